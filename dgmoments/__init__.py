@@ -1,0 +1,1 @@
+"""The Boltzmann equation by moments and discontinuous Galerkin elements, for FEniCSx."""

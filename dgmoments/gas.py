@@ -1,0 +1,184 @@
+"""A monatomic gas: its molecular mass and its law of collision, in SI units."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, get_args
+
+from dgmoments.errors import InputError
+
+BOLTZMANN = 1.380649e-23  # J/K
+HEAT_CAPACITY_RATIO = 5 / 3
+
+Model = Literal["vhs", "hard-sphere", "vss", "maxwell", "collisionless"]
+
+
+class Species(NamedTuple):
+    """A row of the tables in Bird, Molecular Gas Dynamics (1994), at `TABLE_TEMPERATURE`."""
+
+    symbol: str
+    mass: float
+    omega: float
+    vhs_diameter: float
+    vss_diameter: float
+    alpha: float
+
+
+TABLE_TEMPERATURE = 273.0
+SPECIES = {
+    "helium": Species("He", 6.65e-27, 0.66, 2.33e-10, 2.30e-10, 1.26),
+    "neon": Species("Ne", 33.5e-27, 0.66, 2.77e-10, 2.72e-10, 1.31),
+    "argon": Species("Ar", 66.3e-27, 0.81, 4.17e-10, 4.11e-10, 1.40),
+    "krypton": Species("Kr", 139.1e-27, 0.80, 4.76e-10, 4.70e-10, 1.32),
+    "xenon": Species("Xe", 218e-27, 0.85, 5.74e-10, 5.65e-10, 1.44),
+}
+_OMEGA_OF_MODEL = {"hard-sphere": 0.5, "maxwell": 1.0}
+
+
+@dataclass(frozen=True)
+class Gas:
+    """Variable soft spheres, of which VHS, hard spheres and Maxwell molecules are special cases.
+
+    At relative speed g the cross-section is pi d^2 (4 k T_ref / (m g^2))^(omega - 1/2) /
+    Gamma(5/2 - omega), and the deflection chi has the density (1 + cos chi)^(alpha - 1).
+
+    Attributes:
+        mass: Of one molecule, kg.
+        diameter: d, at the reference temperature, m. Zero for a gas without collisions.
+        omega: The viscosity grows as T^omega: 0.5 for hard spheres, 1 for Maxwell molecules.
+        alpha: 1 for isotropic scattering, more for forward scattering.
+        reference_temperature: T_ref, K.
+    """
+
+    mass: float
+    diameter: float
+    omega: float = 0.5
+    alpha: float = 1.0
+    reference_temperature: float = TABLE_TEMPERATURE
+
+    def __post_init__(self) -> None:
+        """Refuse values that describe no gas."""
+        for name in ("mass", "alpha", "reference_temperature"):
+            if not 0 < getattr(self, name) < math.inf:
+                raise InputError(f"The gas's {name} must be positive, not {getattr(self, name)}.")
+        if not 0 <= self.diameter < math.inf:
+            raise InputError(f"The gas's diameter must not be negative, but is {self.diameter}.")
+        if not 0.5 <= self.omega <= 1:
+            raise InputError(f"The gas's omega must lie between 0.5 and 1, not {self.omega}.")
+
+    @classmethod
+    def create(
+        cls,
+        species: str | None = None,
+        model: Model = "vhs",
+        *,
+        mass: float | None = None,
+        diameter: float | None = None,
+        viscosity: float | None = None,
+        reference_temperature: float = TABLE_TEMPERATURE,
+        omega: float | None = None,
+        alpha: float | None = None,
+    ) -> "Gas":
+        """Build a gas from a species and overrides, as the `[gas]` table of a case does.
+
+        `diameter` and `viscosity` (Pa s) hold at `reference_temperature`. Given neither, the gas
+        has the viscosity of the tabulated one at that temperature.
+        """
+        _check_overrides(model, diameter, viscosity, omega, alpha)
+        row = None if species is None else SPECIES[species_name(species)]
+        omega = _OMEGA_OF_MODEL.get(model, omega)
+        if row is not None:
+            soft = model == "vss"
+            table = cls(
+                row.mass,
+                row.vss_diameter if soft else row.vhs_diameter,
+                row.omega,
+                row.alpha if soft else 1.0,
+            )
+            mass = table.mass if mass is None else mass
+            omega = table.omega if omega is None else omega
+            alpha = table.alpha if alpha is None else alpha
+            if diameter is None and viscosity is None:
+                viscosity = replace(table, mass=mass).viscosity(reference_temperature)
+        if model == "collisionless" and mass is not None:
+            return cls(mass, 0.0)
+        if model != "vss":
+            alpha = 1.0
+        size = diameter if viscosity is None else viscosity
+        if mass is None or omega is None or alpha is None or size is None:
+            given = {"mass": mass}
+            if model != "collisionless":
+                given |= {"diameter or viscosity": size, "omega": omega, "alpha": alpha}
+            missing = ", ".join(name for name, value in given.items() if value is None)
+            raise InputError(f"A {model} gas with no species also needs: {missing}.")
+        if viscosity is not None:
+            unit = cls(mass, 1.0, omega, alpha, reference_temperature)
+            size = math.sqrt(unit.viscosity(reference_temperature) / viscosity)
+        return cls(mass, size, omega, alpha, reference_temperature)
+
+    @property
+    def gas_constant(self) -> float:
+        """R = k / m, J/(kg K)."""
+        return BOLTZMANN / self.mass
+
+    @property
+    def collisionless(self) -> bool:
+        """Whether the molecules never meet."""
+        return self.diameter == 0
+
+    def cross_section(self, temperature: float) -> float:
+        """The cross-section, m^2, averaged over the collisions of a gas at `temperature`."""
+        cooling = self.reference_temperature / temperature
+        return float(math.pi * self.diameter**2 * cooling ** (self.omega - 0.5))
+
+    def mean_free_path(self, pressure: float, temperature: float) -> float:
+        """Bird's mean free path, m, at `pressure` (Pa) and `temperature` (K)."""
+        rate = math.sqrt(2) * self.cross_section(temperature) * pressure
+        return BOLTZMANN * temperature / rate if rate else math.inf
+
+    def viscosity(self, temperature: float) -> float:
+        """The true viscosity, Pa s: the first Chapman-Enskog term and the rest of its series."""
+        if self.collisionless:
+            return math.inf
+        omega, alpha = self.omega, self.alpha
+        shape = 5 * (alpha + 1) * (alpha + 2) / (4 * alpha * (5 - 2 * omega) * (7 - 2 * omega))
+        momentum = math.sqrt(math.pi * self.mass * BOLTZMANN * temperature)
+        # The second term, scaled to the known sum for hard spheres, is the rest to 1e-4.
+        rest = 0.016034 * _second_viscosity_term(omega) / _second_viscosity_term(0.5)
+        return shape * momentum / self.cross_section(temperature) * (1 + rest)
+
+
+def species_name(text: str) -> str:
+    """The key in `SPECIES` for a name or a chemical symbol, in any letter case."""
+    for name, row in SPECIES.items():
+        if text.strip().lower() in (name, row.symbol.lower()):
+            return name
+    raise InputError(
+        f"Unknown species {text!r}. Only monatomic gases are modelled: {', '.join(SPECIES)}."
+    )
+
+
+def _check_overrides(
+    model: str,
+    diameter: float | None,
+    viscosity: float | None,
+    omega: float | None,
+    alpha: float | None,
+) -> None:
+    if model not in get_args(Model):
+        raise InputError(f"Unknown model {model!r}. Choose from: {', '.join(get_args(Model))}.")
+    if diameter is not None and viscosity is not None:
+        raise InputError("Give the gas a diameter or a viscosity, not both.")
+    if viscosity is not None and not 0 < viscosity < math.inf:
+        raise InputError(f"The gas's viscosity must be positive, not {viscosity}.")
+    if omega is not None and omega != _OMEGA_OF_MODEL.get(model, omega):
+        raise InputError(f"The {model} model has omega = {_OMEGA_OF_MODEL[model]}. Use vhs.")
+    if alpha not in (None, 1) and model not in ("vss", "collisionless"):
+        raise InputError(f"The {model} model has alpha = 1. Use vss.")
+
+
+def _second_viscosity_term(omega: float) -> float:
+    """The relative size of the second Sonine term, from the ratios of the collision integrals."""
+    first = 4.5 - omega
+    second = first * (first + 1)
+    b11, b12, b22 = 4, 7 - 2 * first, 301 / 12 - 7 * first + second
+    return b12**2 / (b11 * b22 - b12**2)

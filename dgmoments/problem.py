@@ -1,0 +1,95 @@
+"""The statement of a flow problem, and the settings of the method that solves it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+from dgmoments.conditions import Boundary, State
+from dgmoments.errors import InputError
+from dgmoments.gas import Gas
+
+if TYPE_CHECKING:
+    from dgmoments.geometry import Domain
+
+MAX_MOMENT_DEGREE = 30
+
+
+@dataclass(frozen=True)
+class Duct:
+    """A long channel whose cross-section is the mesh: length (m), pressures (Pa), temperature (K).
+
+    The walls have their own temperature at the inlet and `outlet_temperature` at the outlet.
+    """
+
+    length: float
+    inlet_pressure: float
+    outlet_pressure: float
+    outlet_temperature: float | None = None
+
+
+@dataclass(frozen=True)
+class Time:
+    """A transient from 0 to `end` (s), in `steps` equal slabs of polynomial `degree` 0, 1 or 2."""
+
+    end: float
+    steps: int
+    degree: int = 1
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A gas in a domain, with a condition for each group of boundary facets, by name or number."""
+
+    gas: Gas
+    domain: Domain
+    boundaries: Mapping[str, Boundary] | Mapping[int, Boundary]
+    initial: State | None = None
+    duct: Duct | None = None
+    time: Time | None = None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to solve. A setting that is None is chosen from the problem; any other stays fixed.
+
+    Attributes:
+        tolerance: The relative error wanted in the boundary totals.
+        closure_order: N, odd.
+        moment_degree: K, the highest degree of the velocity polynomials.
+        element_degree: p, 0, 1 or 2.
+        background_temperature: Of the Maxwellian M in f = M (1 + g / N)^N, K.
+        collision_operator: Boltzmann's operator, or the entropy-stable C_N.
+        collision_degree: f is cut to this degree inside Boltzmann's operator; N K is exact.
+        adapt: False solves the plain moment system once, with no correction and no estimate.
+    """
+
+    tolerance: float = 0.02
+    closure_order: int | None = None
+    moment_degree: int | None = None
+    element_degree: int | None = None
+    background_temperature: float | None = None
+    collision_operator: Literal["full", "approximate"] = "full"
+    collision_degree: int | None = None
+    adapt: bool = True
+
+    def __post_init__(self) -> None:
+        """Refuse settings outside the method's definition."""
+        order, degree = self.closure_order, self.moment_degree
+        temperature, cut = self.background_temperature, self.collision_degree
+        rules = {
+            "tolerance must lie between 0 and 1": 0 < self.tolerance < 1,
+            "closure_order must be odd and positive": order is None or (order > 0 and order % 2),
+            f"moment_degree must lie between 2 and {MAX_MOMENT_DEGREE}": (
+                degree is None or 2 <= degree <= MAX_MOMENT_DEGREE
+            ),
+            "element_degree must be 0, 1 or 2": self.element_degree in (None, 0, 1, 2),
+            "background_temperature must be positive": temperature is None or temperature > 0,
+            "collision_operator must be 'full' or 'approximate'": (
+                self.collision_operator in ("full", "approximate")
+            ),
+            "collision_degree must not be below moment_degree": cut is None or cut >= (degree or 2),
+        }
+        if broken := [rule for rule, holds in rules.items() if not holds]:
+            raise InputError("; ".join(broken) + ".")

@@ -1,0 +1,17 @@
+"""How a solver tells its caller what it is doing."""
+
+
+class Progress:
+    """Receives the solver's reports on every rank, and ignores them. Subclass it to show them."""
+
+    def stage(self, name: str) -> None:
+        """A new stage of the solution begins."""
+
+    def step(self, number: int, residual: float) -> None:
+        """A step of the current stage has reached this relative residual."""
+
+    def note(self, text: str) -> None:
+        """Something that the user should know, such as the size of the problem."""
+
+    def warn(self, text: str) -> None:
+        """Something that puts the result in doubt."""

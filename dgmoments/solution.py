@@ -1,0 +1,66 @@
+"""What a solver returns: fields and totals in SI units."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from dgmoments.problem import Problem, Settings
+
+if TYPE_CHECKING:
+    from dolfinx.fem import Function
+
+FIELD_UNITS = {
+    "number_density": "1/m^3",
+    "density": "kg/m^3",
+    "velocity": "m/s",
+    "temperature": "K",
+    "pressure": "Pa",
+    "mach": "1",
+    "stress": "Pa",
+    "heat_flux": "W/m^2",
+    "knudsen": "1",
+}
+
+
+@dataclass(frozen=True)
+class BoundaryFlow:
+    """What leaves the gas through one boundary each second, for what was meshed.
+
+    Attributes:
+        mass_flow: kg/s.
+        energy_flow: W.
+        force: N, three components.
+        pressure: Pa, where the solver had to find it.
+    """
+
+    mass_flow: float
+    energy_flow: float
+    force: tuple[float, float, float]
+    pressure: float | None = None
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A converged, physical solution. All but `fields` is the same on every rank.
+
+    Attributes:
+        problem: What was solved.
+        settings: The settings that were used, with every choice filled in.
+        fields: Discontinuous Lagrange functions named and scaled as in `FIELD_UNITS`. Velocity and
+            heat flux have three components; the stress, which is the pressure tensor less the
+            pressure, has three by three.
+        boundaries: The totals of each boundary, under the name that the problem gives it.
+        error_estimate: The largest estimated relative error of the totals, or None.
+        statistics: Sizes and counts, such as cells, unknowns and Newton steps.
+        warnings: What puts the result in doubt.
+    """
+
+    problem: Problem
+    settings: Settings
+    fields: Mapping[str, Function]
+    boundaries: Mapping[str, BoundaryFlow]
+    error_estimate: float | None = None
+    statistics: Mapping[str, float] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
