@@ -1,0 +1,70 @@
+"""What all tests share: one thread each, and a way to run programs under MPI."""
+
+import os
+import shutil
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+
+# Before NumPy loads: test workers and MPI ranks already fill the cores.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+# A process that has initialised MPI exports these, and a child would take them for its own job's.
+JOB_VARIABLES = ("PMI_", "PMIX_", "HYDRA_", "MPI_LOCAL", "OMPI_", "ORTE_", "PRTE_")
+OPEN_MPI_PERMISSIONS = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
+
+
+@pytest.fixture
+def mpirun(tmp_path):
+    """Run a program on some ranks and return its `subprocess.CompletedProcess`, with text output.
+
+    The program is Python source (a str), a Python script (a Path) or a command (a list):
+
+        mpirun(2, "from mpi4py import MPI; assert MPI.COMM_WORLD.size == 2")
+        mpirun(3, Path("demos/nozzle.py").resolve(), "--size", 2)
+        mpirun(2, ["dgmoments", "run", case], check=False).returncode
+
+    It runs in `tmp_path` unless `cwd` is given, with this Python's folder first on the PATH and
+    `env` added to the environment. With `check`, an exit status other than 0 fails the test.
+    """
+    search_path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    launcher = shutil.which("mpirun", path=search_path)
+    assert launcher, "There is no mpirun beside this Python or on the PATH."
+
+    def run(ranks, program, *arguments, check=True, timeout=120, cwd=tmp_path, env=None):
+        # Under `-m mpi4py` an uncaught exception on one rank ends all of them.
+        if isinstance(program, str):
+            program = [sys.executable, "-m", "mpi4py", "-c", textwrap.dedent(program)]
+        elif isinstance(program, Path):
+            program = [sys.executable, "-m", "mpi4py", program]
+        clean = {k: v for k, v in os.environ.items() if not k.startswith(JOB_VARIABLES)}
+        command = [str(word) for word in (launcher, "-n", ranks, *program, *arguments)]
+        with subprocess.Popen(
+            command,
+            cwd=cwd,
+            env=clean | OPEN_MPI_PERMISSIONS | {"PATH": search_path} | (env or {}),
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        ) as process:
+            try:
+                out, err = process.communicate(timeout=timeout)
+            except subprocess.TimeoutExpired:
+                process.terminate()  # Unlike a kill, this lets mpirun end its ranks.
+                out, err = process.communicate()
+                pytest.fail(f"No end after {timeout} s on {ranks} ranks.\n{out}\n{err}")
+        if check and process.returncode:
+            pytest.fail(f"Exit status {process.returncode} on {ranks} ranks.\n{out}\n{err}")
+        return subprocess.CompletedProcess(command, process.returncode, out, err)
+
+    return run
