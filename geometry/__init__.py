@@ -1,0 +1,11 @@
+"""Meshes with named boundaries: from files, from parametric shapes, or a user's own."""
+
+from mpi4py import MPI  # noqa: F401  # The DOLFINx wheel needs MPI loaded first.
+
+from dgmoments.geometry.boundaries import boundary_facets
+from dgmoments.geometry.domain import Domain
+from dgmoments.geometry.points import locate
+from dgmoments.geometry.reading import read_mesh
+from dgmoments.geometry.shapes import disc, gap, nozzle, rectangle
+
+__all__ = ["Domain", "boundary_facets", "disc", "gap", "locate", "nozzle", "read_mesh", "rectangle"]

@@ -1,0 +1,135 @@
+"""From a file's arrays to ones that DOLFINx can safely distribute, or to the reason why not."""
+
+from typing import NamedTuple
+
+import basix
+import numpy as np
+
+from dgmoments.errors import InputError
+from dgmoments.geometry.arrays import MeshArrays
+from dgmoments.geometry.domain import ROUND_OFF
+from dgmoments.geometry.places import count_and_place
+
+
+class FacetTags(NamedTuple):
+    """Tagged facets, named in a way that survives the mesh's distribution.
+
+    Attributes:
+        sides: Sorted. A cell's index times its number of facets, plus the facet's place in it.
+        values: The tag of each side.
+        overlaps: As in `Domain`.
+    """
+
+    sides: np.ndarray
+    values: np.ndarray
+    overlaps: dict[int, tuple[int, ...]]
+
+
+def clean(arrays: MeshArrays) -> tuple[np.ndarray, np.ndarray, FacetTags]:
+    """The points (node, coordinate) that are in use, the distinct cells (cell, node) and tags."""
+    topology = basix.topology(basix.CellType[arrays.cells.shape])
+    dimension, corners = len(topology) - 1, len(topology[0])
+    cells = arrays.cells.nodes
+    for nodes in (cells, *(vertices for vertices, _ in arrays.facets)):
+        if nodes.size and not 0 <= nodes.min() <= nodes.max() < len(arrays.points):
+            raise InputError("An element refers to a node that the file does not have.")
+    # Gmsh's format 2 repeats a cell for each group that holds it.
+    cells = cells[np.sort(np.unique(_identify(cells[:, :corners]), return_index=True)[1])]
+    used = np.unique(cells)
+    points = _drop_spare_coordinates(arrays.points, used, dimension)
+
+    collapsed = (np.diff(np.sort(cells, axis=1), axis=1) == 0).any(axis=1)
+    if found := count_and_place(points[cells[collapsed]].mean(axis=1), "collapsed cell"):
+        raise InputError(f"Every cell needs a volume, but the mesh has {found}.")
+    _check_joined(points, cells[:, :corners])
+    sides = cells[:, topology[-2]].reshape(len(cells) * len(topology[-2]), -1)
+    return points[used], np.searchsorted(used, cells), _tag_sides(arrays, points, sides)
+
+
+def _identify(rows: np.ndarray) -> np.ndarray:
+    """Number the distinct sets among the rows, from 0. Much faster than `np.unique` on an axis."""
+    rows = np.sort(rows, axis=1)
+    order = np.lexsort(rows.T)
+    numbers = np.zeros(len(rows), dtype=np.int64)
+    numbers[order[1:]] = np.diff(rows[order], axis=0).any(axis=1).cumsum()
+    return numbers
+
+
+def _drop_spare_coordinates(points: np.ndarray, used: np.ndarray, dimension: int) -> np.ndarray:
+    """Keep the first `dimension` coordinates, provided that the others are constant."""
+    if not np.isfinite(points[used]).all():
+        raise InputError("Some coordinates are not finite numbers.")
+    spread = np.ptp(points[used], axis=0)
+    constant = spread <= ROUND_OFF * spread.max()
+    if constant[dimension:].all():
+        return points[:, :dimension]
+    varying = "".join(axis for axis, fixed in zip("xyz", constant, strict=True) if not fixed)
+    if len(varying) == dimension:
+        kind, wanted = ("axis", "x") if dimension == 1 else ("plane", "xy")
+        raise InputError(
+            f"The {dimension}D mesh is parallel to the {varying} {kind}. "
+            f"Rotate it to the {wanted} {kind}."
+        )
+    wanted = "along the x axis" if dimension == 1 else "in the xy plane"
+    raise InputError(
+        f"The mesh has only {dimension}D cells, which must lie {wanted} but extend in "
+        f"{', '.join(varying)}. If they are the boundary, the cells inside are missing: gmsh needs "
+        f"a {'Surface' if dimension == 1 else 'Volume'}, and saves it only if it is in a physical "
+        "group."
+    )
+
+
+def _check_joined(points: np.ndarray, cells: np.ndarray) -> None:
+    """Refuse parts that touch but share no nodes. The two faces of a thin baffle may coincide."""
+    vertices = np.unique(cells)
+    # In order along a direction that no mesh is aligned with, twins are neighbours.
+    direction = np.array([1, np.e / 2, np.pi / 4])[: points.shape[1]]
+    vertices = vertices[np.argsort(points[vertices] @ direction)]
+    gaps = np.linalg.norm(np.diff(points[vertices], axis=0), axis=1)
+    twins = np.flatnonzero(gaps <= ROUND_OFF * np.ptp(points[vertices], axis=0).max())
+    if not len(twins):
+        return
+    from scipy.sparse import coo_array, csgraph  # Slow to import, and seldom needed.
+
+    links = np.repeat(cells[:, 0], cells.shape[1]), cells.ravel()
+    graph = coo_array((np.ones(cells.size), links), shape=(len(points), len(points)))
+    _, part = csgraph.connected_components(graph, directed=False)
+    split = twins[part[vertices[twins]] != part[vertices[twins + 1]]]
+    if found := count_and_place(points[vertices[split]], "duplicate node"):
+        raise InputError(
+            f"The mesh is split into unconnected parts by {found}. "
+            "In gmsh, join the parts with Coherence or BooleanFragments."
+        )
+
+
+def _tag_sides(arrays: MeshArrays, points: np.ndarray, sides: np.ndarray) -> FacetTags:
+    """Match the file's tagged facets to the cells' `sides`, which have the axes (side, vertex)."""
+    blocks = [block for block in arrays.facets if block[0].shape[1] == sides.shape[1]]
+    rows = np.concatenate([sides, *(vertices for vertices, _ in blocks)])
+    groups = np.concatenate([np.zeros(0, dtype=np.int64), *(numbers for _, numbers in blocks)])
+    numbers = _identify(rows)
+    facet_of_side, tagged = numbers[: len(sides)], numbers[len(sides) :]
+    cells_at = np.bincount(facet_of_side, minlength=numbers.max() + 1)
+
+    crowded = np.unique(np.sort(sides[cells_at[facet_of_side] > 2], axis=1), axis=0)
+    if found := count_and_place(points[crowded].mean(axis=1), "facet"):
+        raise InputError(f"Cells overlap: more than two of them meet at {found}.")
+    # A group that lies wholly off the mesh does no harm until it is given a condition.
+    attached = cells_at[tagged] > 0
+    for group in np.intersect1d(groups[~attached], groups[attached]):
+        loose = rows[len(sides) :][~attached & (groups == group)]
+        name = next((repr(name) for name, n in arrays.groups.items() if n == group), group)
+        found = count_and_place(points[loose].mean(axis=1), "facet")
+        raise InputError(f"Part of the group {name} is on no cell's boundary: {found}.")
+
+    pairs = np.unique(np.column_stack([tagged, groups])[attached], axis=0)
+    facets, starts, counts = np.unique(pairs[:, 0], return_index=True, return_counts=True)
+    values = pairs[starts, 1]
+    spare = max(int(groups.max(initial=0)), *arrays.groups.values(), 0) + 1
+    shared: dict[tuple[int, ...], int] = {}
+    for index in np.flatnonzero(counts > 1):
+        together = tuple(pairs[starts[index] : starts[index] + counts[index], 1].tolist())
+        values[index] = shared.setdefault(together, spare + len(shared))
+    marked = np.flatnonzero(np.isin(facet_of_side, facets))
+    values = values[np.searchsorted(facets, facet_of_side[marked])].astype(np.int32)
+    return FacetTags(marked, values, {tag: together for together, tag in shared.items()})

@@ -1,0 +1,131 @@
+"""The region that the gas fills, and what the solver requires of its mesh."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
+
+from mpi4py import MPI
+
+import basix
+import numpy as np
+from dolfinx.mesh import Mesh, MeshTags
+
+from dgmoments.errors import InputError
+from dgmoments.geometry.places import count_and_place
+
+CELL_TYPES = ("interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron")
+ROUND_OFF = 1e-9  # Two places are the same within this share of the mesh's size.
+
+
+@dataclass(frozen=True)
+class Domain:
+    """A mesh with numbered groups of facets. Creating one checks it, and is collective.
+
+    Attributes:
+        mesh: In 1D, 2D or 3D, with as many coordinates as dimensions. In parallel it must have
+            been created with `GhostMode.shared_facet`.
+        facet_tags: The group of each boundary facet.
+        groups: The number of each group that has a name.
+        unit: Metres for each unit of the mesh's coordinates.
+        axisymmetric: Whether the mesh is a half-plane y >= 0 that turns about the x axis.
+        overlaps: A facet has one tag. One that lies in several groups has a tag of its own, and
+            this gives the numbers of the groups that such a tag stands for.
+        source: The file that the mesh came from. A .geo file knows the true shape of curved walls.
+        parameters: The numbers that were given to that .geo file.
+    """
+
+    mesh: Mesh
+    facet_tags: MeshTags
+    groups: Mapping[str, int] = field(default_factory=dict)
+    unit: float = 1.0
+    axisymmetric: bool = False
+    _: KW_ONLY
+    overlaps: Mapping[int, tuple[int, ...]] = field(default_factory=dict)
+    source: Path | None = None
+    parameters: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not 0 < self.unit < math.inf:
+            raise InputError(f"The mesh's unit must be a positive length, not {self.unit}.")
+        _check_kind(self.mesh)
+        _check_tags(self.mesh, self.facet_tags)
+        _check_ghosts(self.mesh)
+        _check_volumes(self.mesh)
+        if self.axisymmetric:
+            _check_half_plane(self.mesh)
+
+
+def owned_cell_nodes(mesh: Mesh) -> np.ndarray:
+    """The coordinates of this rank's own cells, with the axes (cell, node, coordinate)."""
+    owned = mesh.topology.index_map(mesh.topology.dim).size_local
+    return mesh.geometry.x[:, : mesh.geometry.dim][mesh.geometry.dofmaps[0][:owned]]
+
+
+def _check_kind(mesh: Mesh) -> None:
+    dimension = mesh.topology.dim
+    kinds = [cell.name for cell in mesh.topology.entity_types[dimension]]
+    if len(kinds) > 1 or kinds[0] not in CELL_TYPES:
+        raise InputError(
+            f"The mesh has cells of type {' and '.join(kinds)}. "
+            f"All must be of one of these types: {', '.join(CELL_TYPES)}."
+        )
+    if mesh.geometry.dim != dimension:
+        raise InputError(
+            f"The mesh has {dimension}D cells but {mesh.geometry.dim} coordinates. "
+            f"Create it with gdim={dimension}."
+        )
+    if mesh.geometry.x.dtype != np.float64:
+        raise InputError(f"The mesh's coordinates must be float64, not {mesh.geometry.x.dtype}.")
+
+
+def _check_tags(mesh: Mesh, tags: MeshTags | None) -> None:
+    facet = mesh.topology.dim - 1
+    if tags is None:
+        raise InputError("The mesh has no facet tags. Put each boundary facet in a group.")
+    if tags.dim != facet:
+        raise InputError(f"The facet tags mark entities of dimension {tags.dim}, not {facet}.")
+    if tags.topology.index_map(facet + 1) is not mesh.topology.index_map(facet + 1):
+        raise InputError("The facet tags belong to another mesh.")
+
+
+def _check_ghosts(mesh: Mesh) -> None:
+    """The flux through a facet between two ranks needs the cells on both sides."""
+    topology = mesh.topology
+    topology.create_connectivity(topology.dim - 1, topology.dim)
+    sides = np.diff(topology.connectivity(topology.dim - 1, topology.dim).offsets)
+    if mesh.comm.allreduce(bool((sides[topology.interprocess_facets()] < 2).any()), MPI.LOR):
+        raise InputError(
+            "In parallel the mesh needs ghost cells. Create it with "
+            "ghost_mode=GhostMode.shared_facet, or with "
+            "partitioner=create_cell_partitioner(GhostMode.shared_facet, 2)."
+        )
+
+
+def _check_volumes(mesh: Mesh) -> None:
+    """Either orientation will do, but the Jacobian must keep its sign within a cell."""
+    element = mesh.ufl_domain().ufl_coordinate_element().basix_element
+    nodes = owned_cell_nodes(mesh)
+    affine = element.dim == mesh.topology.dim + 1
+    points, _ = basix.make_quadrature(element.cell_type, 1 if affine else 2 * element.degree)
+    slopes = element.tabulate(1, points)[1:, :, :, 0]  # (direction, point, node)
+    jacobians = np.einsum("dpn,cnx->cpdx", slopes, nodes - nodes[:, :1])
+    volumes = np.linalg.det(jacobians)
+    # The volume by which a cell changes when its nodes move by their round-off error.
+    lengths = np.linalg.norm(jacobians, axis=3).max(axis=(1, 2))
+    noise = 1e-14 * np.abs(nodes).max(axis=(1, 2)) * lengths ** (mesh.topology.dim - 1)
+    sound = (volumes.min(axis=1) > noise) | (volumes.max(axis=1) < -noise)
+    if found := count_and_place(nodes[~sound].mean(axis=1), "flat or tangled cell", mesh.comm):
+        raise InputError(f"Every cell needs a volume, but the mesh has {found}.")
+
+
+def _check_half_plane(mesh: Mesh) -> None:
+    if mesh.topology.dim != 2:
+        raise InputError(f"An axisymmetric mesh must be 2D, but this one is {mesh.topology.dim}D.")
+    nodes = mesh.geometry.x[: mesh.geometry.index_map().size_local, :2]
+    height = mesh.comm.allreduce(np.abs(nodes[:, 1]).max(initial=0), MPI.MAX)
+    if found := count_and_place(nodes[nodes[:, 1] < -ROUND_OFF * height], "node", mesh.comm):
+        raise InputError(
+            f"An axisymmetric mesh turns about the x axis and must lie in y >= 0. Below it has "
+            f"{found}."
+        )

@@ -1,0 +1,131 @@
+"""Gmsh's .geo scripts and .msh meshes."""
+
+import json
+import math
+import os
+import pickle
+import re
+import subprocess
+import sys
+from collections.abc import Mapping
+from numbers import Real
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+from dolfinx.cpp.io import perm_gmsh
+
+from dgmoments.errors import InputError
+from dgmoments.geometry.arrays import Block, MeshArrays, join_cells
+
+_CELL_TYPES = {"Line": "interval"}
+_SAVE_ALL = "Gmsh saves only what is in a physical group: add one for the gas, or set Mesh.SaveAll."
+
+
+def read_geo(path: Path, parameters: Mapping[str, float]) -> MeshArrays:
+    """Run a .geo script with its constants set to `parameters`, and mesh it."""
+    text = _script_text(path, set())
+    for name, value in parameters.items():
+        if not isinstance(value, Real) or not math.isfinite(value):
+            raise InputError(f"The parameter {name!r} must be a finite number, not {value!r}.")
+        if name not in re.findall(r"\w+", text):
+            raise InputError(f"There is no parameter {name!r}. {_list_constants(text)}")
+    return _to_arrays(_run_gmsh(path, {k: float(v) for k, v in parameters.items()}, {}))
+
+
+def read_msh(path: Path) -> MeshArrays:
+    """Read a .msh file of any version, text or binary."""
+    data = path.read_bytes().removeprefix(b"\xef\xbb\xbf").lstrip()
+    # Gmsh would run any other content as a script.
+    if not data.startswith((b"$MeshFormat", b"$Comments", b"$NOD")):
+        raise InputError("This is not a gmsh mesh: it does not begin with $MeshFormat.")
+    if not re.search(rb"\$End\w+\s*\Z", data[-1000:], re.IGNORECASE):
+        raise InputError("The file is truncated: its last section has no end.")
+    # It would also run a script called NAME.msh.opt, so it gets a copy with no such neighbour.
+    with TemporaryDirectory() as folder:
+        copy = Path(folder, "mesh.msh")
+        copy.write_bytes(data)
+        try:
+            model = _run_gmsh(copy, {}, {})
+        except InputError as error:
+            raise InputError(str(error).replace(str(copy), path.name)) from None
+    if model["blocks"] and all(b["dimension"] < model["dimension"] for b in model["blocks"]):
+        raise InputError(f"The file has a boundary but no {model['dimension']}D cells. {_SAVE_ALL}")
+    return _to_arrays(model)
+
+
+def _script_text(path: Path, seen: set[Path]) -> str:
+    """A script and those that it includes, without their comments and strings."""
+    seen.add(path.resolve())
+    string = r'"(?:\\.|[^"\\])*"'
+    text = path.read_text(errors="replace")
+    text = re.sub(rf"({string})|//[^\n]*|/\*.*?\*/", r"\1 ", text, flags=re.DOTALL)
+    for name in re.findall(r'\b(?:Include|Merge)\b[^;"]*"([^"]+)"', text):
+        other = path.parent / name
+        other = other if other.is_file() else path.parent / name.lstrip("/")
+        if other.is_file() and other.resolve() not in seen and other.suffix.lower() != ".msh":
+            text += _script_text(other, seen)
+    return re.sub(string, "", text)
+
+
+def _list_constants(text: str) -> str:
+    declarations = " ".join(re.findall(r"DefineConstant\s*\[(.*?)\]\s*;", text, re.DOTALL))
+    if names := dict.fromkeys(re.findall(r"(\w+)\s*=(?!=)", declarations)):
+        return f"The file's parameters are: {', '.join(names)}."
+    return "The file declares none with DefineConstant."
+
+
+def _run_gmsh(
+    path: Path, parameters: dict[str, float], options: dict[str, float]
+) -> dict[str, Any]:
+    request = {"path": str(path.absolute()), "parameters": parameters, "options": options}
+    script = Path(__file__).with_name("gmsh_process.py")
+    process = subprocess.run(
+        [sys.executable, "-P", script, json.dumps(request)],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        check=False,
+    )
+    if process.returncode or not process.stdout:
+        last = process.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        if "cannot open shared object" in last or "No module named" in last:
+            raise InputError(
+                f"Gmsh does not start: {last}. It needs the package gmsh, and the system's "
+                "OpenGL and X11 libraries, which `make setup` installs."
+            )
+        if process.returncode == 0:
+            raise InputError("The script ends gmsh before the mesh can be read. Remove its Exit.")
+        raise InputError(f"Gmsh crashed on this file, with status {process.returncode}. {last}")
+    model = pickle.loads(process.stdout)
+    if "error" in model:
+        raise InputError(f"Gmsh cannot use the file: {model['error'].rstrip('.')}.")
+    return model
+
+
+def _to_arrays(model: dict[str, Any]) -> MeshArrays:
+    dimension = model["dimension"]
+    cells = [block for block in model["blocks"] if block["dimension"] == dimension > 0]
+    # As when gmsh saves a mesh, regions outside the groups are left out, unless all of them are.
+    cells = [block for block in cells if block["groups"]] or cells
+    facets = [block for block in model["blocks"] if block["dimension"] == dimension - 1]
+    order = np.argsort(model["node_tags"])
+    tags = model["node_tags"][order]
+
+    def indices(block: dict[str, Any]) -> np.ndarray:
+        return np.searchsorted(tags, block["nodes"])
+
+    def shape(block: dict[str, Any]) -> str:
+        return _CELL_TYPES.get(block["shape"], block["shape"].lower())
+
+    return MeshArrays(
+        model["points"][order],
+        join_cells([Block(shape(block), indices(block)) for block in cells], perm_gmsh),
+        [
+            (indices(block)[:, : block["vertices"]], np.full(len(block["nodes"]), group))
+            for block in facets
+            for group in block["groups"]
+        ],
+        {name: n for (d, n), name in model["names"].items() if name and d == dimension - 1},
+    )

@@ -1,0 +1,28 @@
+"""Where a fault in a mesh lies, in words that do not depend on the number of ranks."""
+
+from collections.abc import Iterable
+
+from mpi4py import MPI
+
+import numpy as np
+
+
+def coordinates(point: Iterable[float]) -> str:
+    """A point as a message shows it."""
+    return "(" + ", ".join(f"{x + 0.0:.6g}" for x in point) + ")"
+
+
+def count_and_place(points: np.ndarray, noun: str, comm: MPI.Comm = MPI.COMM_SELF) -> str:
+    """Text such as "3 cells, one at (0, 1)" for all ranks' points; empty if there are none.
+
+    Args:
+        points: Axes (point, coordinate). No point may be on two ranks.
+        noun: What the points stand for, in the singular.
+        comm: The call is collective on this.
+    """
+    count = comm.allreduce(len(points))
+    if count == 0:
+        return ""
+    lowest = points[np.lexsort(points.T[::-1])[:1]].tolist()
+    place = coordinates(min(comm.allreduce(lowest)))
+    return f"1 {noun} at {place}" if count == 1 else f"{count} {noun}s, one at {place}"

@@ -1,0 +1,109 @@
+"""From a mesh file to a domain: rank 0 reads and checks it, and DOLFINx distributes it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from mpi4py import MPI
+
+import basix.ufl
+import numpy as np
+from dolfinx.mesh import GhostMode, Mesh, MeshTags, create_cell_partitioner, create_mesh, meshtags
+
+from dgmoments.errors import InputError
+from dgmoments.geometry.arrays import DEGREES, MeshArrays
+from dgmoments.geometry.cleaning import FacetTags, clean
+from dgmoments.geometry.domain import Domain
+from dgmoments.geometry.gmsh_files import read_geo, read_msh
+from dgmoments.geometry.xdmf import read_xdmf
+from dgmoments.parallel import collectively
+
+
+def read_mesh(
+    path: str | Path,
+    *,
+    unit: float = 1.0,
+    parameters: Mapping[str, float] | None = None,
+    axisymmetric: bool = False,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+) -> Domain:
+    """Read a .geo, .msh or .xdmf file with its groups of facets. Collective.
+
+    A .geo file is a program and can run shell commands: read only those that you trust.
+
+    Args:
+        path: The file. Only rank 0 opens it.
+        unit: Metres for each unit of the file's coordinates, which are kept as they are.
+        parameters: Values for the constants that a .geo file declares with `DefineConstant`.
+        axisymmetric: Whether the mesh is a half-plane y >= 0 that turns about the x axis.
+        comm: The ranks that share the mesh.
+
+    Raises:
+        InputError: On every rank, with the file's name and the cause.
+    """
+    path, parameters = Path(path), dict(parameters or {})
+    try:
+        shared = None
+        with collectively(comm):
+            if comm.rank == 0:
+                arrays = _read_arrays(path, parameters)
+                points, cells, tags = clean(arrays)
+                shared = arrays.cells.shape, arrays.groups, tags, points[:0], cells[:0]
+        shape, groups, tags, *empty = comm.bcast(shared)
+        if comm.rank > 0:
+            points, cells = empty
+        mesh = _distribute(comm, shape, points, cells)
+        return Domain(
+            mesh,
+            _facet_tags(mesh, tags),
+            groups,
+            unit,
+            axisymmetric,
+            overlaps=tags.overlaps,
+            source=path.absolute(),
+            parameters=parameters,
+        )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _read_arrays(path: Path, parameters: Mapping[str, float]) -> MeshArrays:
+    suffix = path.suffix.lower()
+    if suffix not in (".geo", ".msh", ".xdmf"):
+        raise InputError("A mesh file must end in .geo, .msh or .xdmf.")
+    if parameters and suffix != ".geo":
+        raise InputError(f"Only a .geo file takes parameters, such as {next(iter(parameters))!r}.")
+    try:
+        if not path.is_file():
+            raise InputError("There is no such file.")
+        if path.stat().st_size == 0:
+            raise InputError("The file is empty.")
+        if suffix == ".geo":
+            return read_geo(path, parameters)
+        return read_msh(path) if suffix == ".msh" else read_xdmf(path)
+    except OSError as error:
+        raise InputError(f"The file cannot be read: {error.strerror or error}.") from None
+
+
+def _distribute(comm: MPI.Comm, shape: str, points: np.ndarray, cells: np.ndarray) -> Mesh:
+    element = basix.ufl.element(
+        "Lagrange",
+        shape,
+        DEGREES[shape][cells.shape[1]],
+        basix.LagrangeVariant.equispaced,
+        shape=(points.shape[1],),
+        dtype=np.float64,
+    )
+    partitioner = create_cell_partitioner(GhostMode.shared_facet, 2) if comm.size > 1 else None
+    return create_mesh(comm, cells, element, points, partitioner)
+
+
+def _facet_tags(mesh: Mesh, tags: FacetTags) -> MeshTags:
+    topology, dimension = mesh.topology, mesh.topology.dim
+    topology.create_connectivity(dimension, dimension - 1)
+    per_cell = len(basix.topology(mesh.basix_cell())[dimension - 1])
+    sides = (topology.original_cell_index[:, None] * per_cell + np.arange(per_cell)).ravel()
+    marked = np.isin(sides, tags.sides)
+    facets = topology.connectivity(dimension, dimension - 1).array[marked]
+    facets, first = np.unique(facets, return_index=True)
+    values = tags.values[np.searchsorted(tags.sides, sides[marked][first])]
+    return meshtags(mesh, dimension - 1, facets, values)
