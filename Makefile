@@ -1,0 +1,31 @@
+BIN := .venv/bin
+# Another FEniCSx on these paths would shadow the one in .venv.
+unexport PYTHONPATH PYTHONHOME
+
+.PHONY: help setup demo test check validate benchmark venv
+
+help:
+	@sed -n 's/^\([a-z]*\):.*## /make \1\t/p' Makefile | expand -t 17
+
+demo: venv  ## Solve the nozzle
+	$(BIN)/dgmoments run demos/cases/nozzle.toml
+
+setup: venv  ## Install everything into .venv, and compile the kernels and forms
+	$(BIN)/python -m dgmoments.warmup
+
+test: setup  ## Run the tests, serial and MPI
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+check: venv  ## Run the linter, the formatter's check and the type checker
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+validate: setup  ## Compare with published and DSMC data; slow
+	$(BIN)/python -m pytest tests/validation
+
+benchmark: setup  ## Measure speed and memory, beside SPARTA if the variable SPARTA names it
+	$(BIN)/python -m benchmarks
+
+venv:
+	@sh scripts/setup.sh
