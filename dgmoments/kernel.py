@@ -1,0 +1,23 @@
+"""The one way in which this package calls numba."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+# Sums may be reordered and fused, but NaN and infinity keep their meaning.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    "error_model": "numpy",
+}
+
+
+def kernel(function: Callable) -> Callable:
+    """Compile `function` on first use, and keep the machine code if there is a place for it.
+
+    Numba watches only the kernel's own file for changes, so a kernel calls none from another file.
+    """
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:
+        return numba.njit(**_OPTIONS)(function)

@@ -1,0 +1,75 @@
+"""The inverse of the closure: the multipliers lambda that have given moments."""
+
+import numpy as np
+
+from dgmoments.errors import SolverError
+from dgmoments.velocity.contraction import batches
+from dgmoments.velocity.maxwellian import maxwellian_moments
+from dgmoments.velocity.space import VelocitySpace
+
+_TOLERANCE = 1e-13
+_MOST_STEPS = 200
+
+
+def reconstruct(space: VelocitySpace, moments: np.ndarray) -> np.ndarray:
+    """The multipliers (point, moment) whose f - M has these `moments`.
+
+    Any finite moments have exactly one solution, even those of no positive distribution. It
+    minimises a convex potential, so Newton's method with a line search finds it.
+
+    Raises:
+        SolverError: The moments are not finite, or round-off stopped the search.
+    """
+    if not np.isfinite(moments).all():
+        raise SolverError("The closure cannot be inverted: the moments are not finite.")
+    order = space.closure_order
+    if order == 1:
+        return moments.copy()
+    # The closure is homogeneous in h = 1 + g / N, so every point can be solved at unit size.
+    background = np.eye(1, space.size)
+    sizes = np.linalg.norm(moments + background, axis=1, keepdims=True)
+    scaled = (moments + background) / np.where(sizes > 0, sizes, 1) - background
+    scaled[sizes[:, 0] == 0] = 0
+    multipliers = np.empty_like(scaled)
+    for batch in batches(len(scaled), space.size**2):
+        multipliers[batch] = _minimise(space, scaled[batch])
+    return sizes ** (1 / order) * (multipliers + order * background) - order * background
+
+
+def equilibrium_multipliers(
+    space: VelocitySpace, density: np.ndarray, velocity: np.ndarray, temperature: np.ndarray
+) -> np.ndarray:
+    """The multipliers (point, moment) that share their moments with Maxwellians."""
+    states, position = np.unique(
+        np.column_stack([density, velocity, temperature]), axis=0, return_inverse=True
+    )
+    moments = states[:, :1] * maxwellian_moments(space.basis, states[:, 1:4], states[:, 4])
+    return reconstruct(space, moments - np.eye(1, space.size))[position]
+
+
+def _minimise(space: VelocitySpace, targets: np.ndarray) -> np.ndarray:
+    multipliers = np.zeros_like(targets)
+    active = np.arange(len(targets))
+    for _ in range(_MOST_STEPS):
+        defect = space.moments(multipliers[active]) - targets[active]
+        unsolved = ~(np.abs(defect).max(axis=1) <= _TOLERANCE)
+        active, defect = active[unsolved], defect[unsolved]
+        if not len(active):
+            return multipliers
+        hessian = space.moments.jacobian(multipliers[active])
+        step = -np.linalg.solve(hessian, defect[..., None])[..., 0]
+        # Halve each step until the potential no longer rises steeply at its end.
+        limit = -0.5 * np.sum(step * defect, axis=1) + _TOLERANCE * np.abs(step).max(axis=1)
+        long = np.arange(len(active))
+        while len(long):
+            trial = space.moments(multipliers[active[long]] + step[long]) - targets[active[long]]
+            long = long[np.sum(step[long] * trial, axis=1) > limit[long]]
+            step[long] /= 2
+            limit[long] /= 2
+        multipliers[active] += step
+    if np.abs(defect).max() < 1e4 * _TOLERANCE:  # round-off, in a basis of high degree
+        return multipliers
+    raise SolverError(
+        f"The closure could not be inverted: the moments are still {np.abs(defect).max():.1e} off "
+        f"after {_MOST_STEPS} steps. Try a lower moment_degree, or a background nearer to the gas."
+    )
