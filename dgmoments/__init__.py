@@ -1,1 +1,68 @@
-"""The Boltzmann equation by moments and discontinuous Galerkin elements, for FEniCSx."""
+"""The Boltzmann equation by moments and discontinuous Galerkin elements, for FEniCSx.
+
+State a `Problem` or read one with `load_case`, `solve` it, and `write_results`. Meshes come from
+`dgmoments.geometry`. Each name is imported on first use, so that the command line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dgmoments.case import load_case
+    from dgmoments.conditions import MassFlow, Reservoir, State, Symmetry, Vacuum, Wall
+    from dgmoments.errors import InputError, SolverError
+    from dgmoments.gas import Gas
+    from dgmoments.problem import Duct, Problem, Settings, Time
+    from dgmoments.progress import Progress
+    from dgmoments.results import probe, write_results
+    from dgmoments.solution import Solution
+    from dgmoments.solvers import solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Duct",
+    "Gas",
+    "InputError",
+    "MassFlow",
+    "Problem",
+    "Progress",
+    "Reservoir",
+    "Settings",
+    "Solution",
+    "SolverError",
+    "State",
+    "Symmetry",
+    "Time",
+    "Vacuum",
+    "Wall",
+    "__version__",
+    "load_case",
+    "probe",
+    "solve",
+    "write_results",
+]
+
+_NAMES_IN_MODULE = {
+    "case": ("load_case",),
+    "conditions": ("MassFlow", "Reservoir", "State", "Symmetry", "Vacuum", "Wall"),
+    "errors": ("InputError", "SolverError"),
+    "gas": ("Gas",),
+    "problem": ("Duct", "Problem", "Settings", "Time"),
+    "progress": ("Progress",),
+    "results": ("probe", "write_results"),
+    "solution": ("Solution",),
+    "solvers": ("solve",),
+}
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _NAMES_IN_MODULE.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -1,0 +1,138 @@
+"""A case file as nested dictionaries: its encoding, its TOML, and the overrides of `--set`."""
+
+import codecs
+import copy
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from dgmoments.errors import InputError
+
+MAX_BYTES = 1_000_000
+_MAX_KEY_PARTS = 1000  # The TOML parser's cost grows as the square of this.
+
+type Document = dict[str, Any]
+type Overrides = Iterable[str] | Mapping[str, object]
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # It begins like UTF-16's mark, so it comes first.
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_HINTS = {
+    "[\u2018-\u201e«»]": 'Use straight quotes: ".',
+    r"=\s*[-+]?\d+,\d": "Write a decimal point in place of a decimal comma.",
+    r'"[^"]*\\': "Write a path with forward slashes.",
+    r"""=\s*(?!true|false)[-+.\d]*(?:[eE][-+]?\d+)?\s*(?![eE][-+]?\d)[^\W\d]""": (
+        'A word, or a number with a unit, needs quotes, as in "700 Pa".'
+    ),
+    r"=\s*[-+]?(\.\d|\d+\.(?!\d))": "A decimal point needs a digit on each side.",
+    r"""^\s*\[[^"']*(\w \w|[^ -~])""": 'A name with spaces or accents needs quotes: [a."b c"].',
+}
+_KEY_PART = r"""\s*(?:"([^"]*)"|'([^']*)'|([^.="'\s][^.=]*?))\s*(?=[.=]|$)"""
+
+
+def read_document(path: Path, overrides: Overrides = ()) -> Document:
+    """Read the TOML file at `path`, and add or replace the dotted keys of `overrides`."""
+    document = _parse(_read_text(path), path)
+    if isinstance(overrides, Mapping):
+        for key, value in overrides.items():
+            parts, rest = _split_key(key)
+            if rest:
+                raise InputError(f"Cannot set {key!r}: it is not a dotted key.")
+            _assign(document, parts, copy.deepcopy(value))
+        return document
+    for override in [overrides] if isinstance(overrides, str) else overrides:
+        parts, rest = _split_key(override)
+        if not rest.startswith("="):
+            raise InputError(f"Cannot set {override!r}: write KEY=VALUE, as in gas.species=neon.")
+        _assign(document, parts, _read_value(rest[1:].strip()))
+    return document
+
+
+def dotted_key(parts: Iterable[str | int]) -> str:
+    """A key as the user would write it, with positions in a list counted from 1."""
+    text = ""
+    for part in parts:
+        if isinstance(part, int):
+            text += f" (item {part + 1})"
+        elif re.fullmatch(r"[\w-]+", part):
+            text += f".{part:.80}"
+        else:
+            text += f'."{part:.80}"'
+    return text.removeprefix(".")
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read the case file {path}: {error.strerror}.") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path} is too large for a case file: the limit is 1 MB.")
+    for encoding in _encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeError:
+            continue
+        # DOS tools end a file with Ctrl-Z, and joining files leaves marks in the middle.
+        return re.sub("\r+\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a\0"))
+    raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252.")
+
+
+def _encodings(data: bytes) -> list[str]:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return [encoding]
+    if b"\0" in data[:2]:
+        return ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    return ["utf-8", "cp1252"]
+
+
+def _parse(text: str, path: Path) -> Document:
+    lines = text.split("\n")
+    try:
+        if any(line.count(".") > _MAX_KEY_PARTS and line.lstrip()[0] != "#" for line in lines):
+            raise ValueError(f"a line has more than {_MAX_KEY_PARTS} dots")
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path} is not a case file: its values are nested too deeply.") from None
+    except ValueError as error:
+        message = f"{path} is not valid TOML: {error}."
+        if place := re.search(r"at line (\d+)", message):
+            line = lines[int(place[1]) - 1].strip()[:200]
+            hints = [hint for pattern, hint in _HINTS.items() if re.search(pattern, line)]
+            message = "\n  ".join([message, line, *hints[:1]])
+        raise InputError(message) from None
+
+
+def _split_key(text: str) -> tuple[list[str], str]:
+    """The parts of the dotted key that `text` starts with, and what follows it."""
+    parts, rest = [], "." + text
+    while match := re.match(r"\." + _KEY_PART, rest):
+        parts.append(next(part for part in match.groups() if part is not None))
+        rest = rest[match.end() :]
+    return parts, rest
+
+
+def _read_value(text: str) -> object:
+    try:
+        table = tomllib.loads(f"value = {text}")
+    except (ValueError, RecursionError):
+        return text
+    return table["value"] if len(table) == 1 else text
+
+
+def _assign(document: Document, parts: list[str], value: object) -> None:
+    table = document
+    for depth, part in enumerate(parts[:-1], start=1):
+        table = table.setdefault(part, {})
+        if not isinstance(table, dict):
+            raise InputError(
+                f"Cannot set {dotted_key(parts)}: {dotted_key(parts[:depth])} is not a table."
+            )
+    table[parts[-1]] = value

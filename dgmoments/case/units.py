@@ -1,0 +1,174 @@
+"""Quantities as people type them, such as "7 mbar" or "26.85 °C", read into SI.
+
+Pint converts, but never sees the user's text, because its parser evaluates arithmetic. A quantity
+is one number and a product of units, and nothing else.
+"""
+
+import difflib
+import functools
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+import pint
+
+# Pint's own thousand units take a third of a second to load, and read "700 pa" as picoyears.
+_UNITS = """
+m = [length] = meter = metre = meters = metres
+kg = [mass] = kilogram
+s = [time] = sec = second = seconds
+K = [temperature]; offset: 0 = kelvin = degK = °K
+mol = [substance] = mole
+degC = K; offset: 273.15 = °C = C = celsius
+degF = 5 / 9 * K; offset: 459.67 * 5 / 9 = °F = F = fahrenheit
+km = 1e3 m
+cm = 1e-2 m = centimeter = centimetre = centimeters = centimetres
+mm = 1e-3 m = millimeter = millimetre = millimeters = millimetres
+um = 1e-6 m = μm = micron = microns = micrometer = micrometre = micrometers = micrometres
+nm = 1e-9 m = nanometer = nanometre = nanometers = nanometres
+angstrom = 1e-10 m = Å = ångström
+pm = 1e-12 m
+inch = 0.0254 m = in = inches
+ft = 0.3048 m = foot = feet
+l = 1e-3 m ** 3 = L = liter = litre
+ml = 1e-6 m ** 3 = mL = cc
+g = 1e-3 kg = gram
+mg = 1e-6 kg
+ug = 1e-9 kg = μg
+ng = 1e-12 kg
+amu = 1.66053906892e-27 kg = u = Da = dalton
+mmol = 1e-3 mol
+umol = 1e-6 mol = μmol
+h = 3600 s = hr = hour = hours
+min = 60 s = minute = minutes
+ms = 1e-3 s = millisecond = milliseconds
+us = 1e-6 s = μs = microsecond = microseconds
+ns = 1e-9 s = nanosecond = nanoseconds
+ps = 1e-12 s
+N = kg * m / s ** 2 = newton
+Pa = N / m ** 2 = pascal = pascals
+MPa = 1e6 Pa
+kPa = 1e3 Pa = kilopascal
+hPa = 1e2 Pa = hectopascal
+mPa = 1e-3 Pa
+uPa = 1e-6 Pa = μPa
+bar = 1e5 Pa
+mbar = 1e-3 bar = millibar
+ubar = 1e-6 bar = μbar = microbar
+atm = 101325 Pa = atmosphere
+Torr = atm / 760
+mTorr = 1e-3 Torr = millitorr
+mmHg = 133.322387415 Pa
+psi = 6894.757293168362 Pa = psia
+P = 0.1 Pa * s = poise
+cP = 1e-2 P = centipoise
+uP = 1e-6 P = μP = micropoise
+sccm = atm * ml / min / (8.31446261815324 N * m / mol * 273.15)
+sccs = 60 sccm
+slm = 1e3 sccm = slpm
+""".strip().splitlines()
+
+MAX_LENGTH = 100
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_FACTOR = re.compile(r"\s*([/*.·⋅-]?)\s*(°?[^\W\d_]+)(?:\s*(?:\^|\*\*)\s*([-+]?[1-9])|(-?[1-9]))?")
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+_LOOKALIKES = str.maketrans("−–º˚", "--°°")
+
+
+def read_number(value: object) -> float:
+    """A finite number with no unit, which may stand in quotes."""
+    number, unit = _split(value)
+    if unit:
+        raise ValueError(f"expected a number with no unit, not {value!r}")
+    return number
+
+
+def read_quantity(value: object, kind: str, units: Sequence[str]) -> tuple[float, str]:
+    """Convert `value` to the first of `units` that has its dimension, and return both.
+
+    A bare number is in the first of `units`. `kind` names the quantity in a ValueError.
+    """
+    number, unit = _split(value)
+    if not unit:
+        return number, units[0]
+    given = _registry().Quantity(number, _read_unit(unit))
+    for target in units:
+        try:
+            converted = float(given.to(_read_unit(target)).magnitude)
+        except (pint.PintError, OverflowError):
+            continue
+        if not math.isfinite(converted):
+            raise ValueError(f"{value!r} is too large")
+        return converted, target
+    raise ValueError(f"{value!r} is not {kind}: it cannot be converted to {' or '.join(units)}")
+
+
+def _split(value: object) -> tuple[float, str]:
+    """The number, and the text after it."""
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        raise ValueError(f"expected a number, not {value!r:.60}")
+    text = str(value)
+    if len(text) > MAX_LENGTH:
+        raise ValueError(f"a quantity has at most {MAX_LENGTH} characters, not {len(text)}")
+    # Superscripts go first: normalising would turn 10² into 102.
+    text = re.sub("[⁰¹²³⁴-⁹⁻]+", lambda power: "^" + power[0].translate(_SUPERSCRIPTS), text)
+    text = unicodedata.normalize("NFKC", text.translate(_LOOKALIKES)).strip()
+    if re.search(r",[0-9]", text):
+        raise ValueError(
+            f"{value!r} has a comma: write a decimal point in place of a decimal comma, "
+            "and no thousands separator"
+        )
+    match = _NUMBER.match(text)
+    if not match or not math.isfinite(number := float(match[0])):
+        raise ValueError(f"expected a finite number, not {value!r}")
+    unit = text[match.end() :].strip()
+    if (unit and not (unit[0].isalpha() or unit[0] == "°")) or re.match(r"[xX]\s*[0-9]", unit):
+        raise ValueError(f"cannot read {value!r}: write one number, as in 1.5e3, and then its unit")
+    return number, unit
+
+
+def _read_unit(text: str) -> Any:
+    """A product of powers of units, in which all that follows a slash divides."""
+    text = re.sub(r"/\s*\(([^()/]*)\)$", r"/\1", text)
+    text = re.sub(r"°\s+|\bdeg(?:rees?)?[\s_]+(?=[CFK]\b)", "°", text)
+    powers: dict[str, int] = {}
+    position, sign = 0, 1
+    while position < len(text):
+        match = _FACTOR.match(text, position)
+        if not match:
+            raise ValueError(f"cannot read the unit {text!r}: write it as in 'kg/(m^2 s)'")
+        separator, word, power, bare_power = match.groups()
+        sign = -1 if separator == "/" else sign
+        name = _unit_name(word)
+        powers[name] = powers.get(name, 0) + sign * int(power or bare_power or 1)
+        position = match.end()
+    return _registry().Unit(pint.util.UnitsContainer({k: n for k, n in powers.items() if n}))
+
+
+def _unit_name(word: str) -> str:
+    """The unit that `word` spells, in any letter case that leaves no doubt."""
+    spellings = _spellings()
+    if word in spellings:
+        return spellings[word]
+    alike = sorted({name for each, name in spellings.items() if each.lower() == word.lower()})
+    could_be_mega = word[0] == "M" and word[1:] in spellings
+    if len(alike) == 1 and not could_be_mega:
+        return alike[0]
+    alike = alike or difflib.get_close_matches(word, spellings, n=1)
+    hint = f"; did you mean {' or '.join(map(repr, alike))}?" if alike else ""
+    raise ValueError(f"unknown unit {word!r}{hint}")
+
+
+@functools.cache
+def _spellings() -> dict[str, str]:
+    rows = (line.split(" = ") for line in _UNITS)
+    return {spelling: name for name, _, *others in rows for spelling in (name, *others)}
+
+
+@functools.cache
+def _registry() -> Any:
+    registry: Any = pint.UnitRegistry(None)
+    registry.load_definitions([" = ".join(line.split(" = ")[:2]) for line in _UNITS])
+    return registry

@@ -1,0 +1,112 @@
+"""Check a case file against the schema, and tell all its mistakes at once, each with its key."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from dgmoments.case.document import Document, Overrides, dotted_key, read_document
+from dgmoments.case.schema import BOUNDARY_TABLES, FORMAT, CaseFile, Table
+from dgmoments.case.values import keyword, suggestion
+from dgmoments.errors import InputError
+
+_MAX_SHOWN = 50
+
+type Key = tuple[str | int, ...]
+type Mistake = tuple[Key, str]
+
+
+def read_case_file(path: Path, overrides: Overrides = ()) -> CaseFile:
+    """Read and check all of a case that needs no mesh. This loads neither DOLFINx nor MPI."""
+    document = read_document(path, overrides)
+    version = document.get("format")
+    if isinstance(version, int | float) and version > FORMAT:
+        raise InputError(
+            f"{path} has format {version}, but this dgmoments reads format {FORMAT}. "
+            "Install a newer dgmoments."
+        )
+    mistakes = list(_mistakes_between_tables(document))
+    try:
+        case_file = CaseFile.model_validate(document, context={"folder": path.parent})
+    except ValidationError as failure:
+        raise refusal(path, [*_explain_all(failure.errors()), *mistakes]) from None
+    if mistakes:
+        raise refusal(path, mistakes)
+    return case_file
+
+
+def refusal(path: Path, mistakes: Sequence[Mistake]) -> InputError:
+    """The error that lists the `mistakes` of the case at `path`."""
+    count = len(mistakes)
+    lines = [f"{path} has {'a mistake' if count == 1 else f'{count} mistakes'}:"]
+    lines += [f"{dotted_key(key)}: {text}" for key, text in mistakes[:_MAX_SHOWN]]
+    if count > _MAX_SHOWN:
+        lines.append(f"and {count - _MAX_SHOWN} more")
+    return InputError("\n  ".join(lines))
+
+
+def _mistakes_between_tables(document: Document) -> Iterator[Mistake]:
+    """These rules read the raw document, so that a mistake elsewhere does not hide them."""
+    boundaries = document.get("boundaries")
+    free = [
+        name
+        for name, table in (boundaries.items() if isinstance(boundaries, dict) else ())
+        if isinstance(table, dict) and keyword(table.get("pressure")) == "free"
+    ]
+    for name in free[1:]:
+        yield ("boundaries", name, "pressure"), f"only one may be free, and {free[0]!r} is already"
+    if "initial" not in document:
+        if "time" in document:
+            yield ("initial",), "missing; a transient starts from it"
+        elif free:
+            yield ("initial",), "missing; it gives the amount of gas that a free pressure holds"
+
+
+def _explain_all(errors: list[ErrorDetails]) -> list[Mistake]:
+    """A misspelt key is one mistake, although it also leaves a key missing."""
+    mistakes = [_explain(error) for error in errors]
+    meant = {(key[:-1], text) for key, text in mistakes}
+    return [
+        (key, text)
+        for key, text in mistakes
+        if text != "missing" or (key[:-1], f"unknown key; did you mean {key[-1]!r}?") not in meant
+    ]
+
+
+def _explain(error: ErrorDetails) -> Mistake:
+    location, value, context = error["loc"], error["input"], error.get("ctx", {})
+    # Pydantic puts a boundary's type between its name and its keys.
+    key = location[:2] + location[3:] if location[0] == "boundaries" else location
+    match error["type"]:
+        case "value_error":
+            return key, str(context["error"])
+        case "missing":
+            return key, "missing"
+        case "extra_forbidden":
+            return key, _unknown_key(location)
+        case "union_tag_invalid":
+            hint = suggestion(context["tag"], BOUNDARY_TABLES)
+            return (*key, "type"), f"unknown type {value['type']!r:.60}; {hint}"
+        case "union_tag_not_found" if isinstance(value, dict):
+            return (*key, "type"), f"missing; expected one of: {', '.join(BOUNDARY_TABLES)}"
+        case "union_tag_not_found" | "model_type" | "dict_type":
+            return key, f"expected a table, not {value!r:.60}"
+        case "bool_type" | "bool_parsing":
+            return key, f"expected true or false, not {value!r:.60}"
+    return key, f"{error['msg'].replace('Input should', 'must')}, but is {value!r:.60}"
+
+
+def _unknown_key(location: Key) -> str:
+    name = str(location[-1])
+    table: type[Table] = CaseFile
+    if location[0] == "boundaries":
+        kind = str(location[2])
+        table = BOUNDARY_TABLES[kind]
+        if any(name in other.model_fields for other in BOUNDARY_TABLES.values()):
+            return f"unknown key for the type {kind!r}, which has: {', '.join(table.model_fields)}"
+    elif len(location) > 1:
+        annotation: Any = CaseFile.model_fields[str(location[0])].annotation
+        table = get_args(annotation)[0] if get_args(annotation) else annotation
+    return f"unknown key; {suggestion(name, table.model_fields)}"
