@@ -1,0 +1,131 @@
+"""The folder of results, in which earlier results stay whole until new ones are complete.
+
+New files are written to a hidden draft folder inside it, and then renamed into place. A file of
+another name is removed only if the summary that is being replaced lists it.
+"""
+
+import fcntl
+import json
+import os
+import shutil
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from dgmoments.errors import InputError
+
+SUMMARY = "summary.json"
+_DRAFT = ".dgmoments-draft-"
+_COMPLETE = ".complete"
+
+
+@contextmanager
+def writing_to(directory: Path) -> Iterator[None]:
+    """Turn a failure of the file system, such as a full disk, into a message."""
+    try:
+        yield
+    except OSError as error:
+        cause = error.strerror or error
+        raise InputError(f"Cannot write the results to {directory}: {cause}.") from None
+
+
+def check_writable(directory: Path) -> None:
+    """Raise InputError unless results can be written to `directory`, and leave no trace."""
+    with writing_to(directory):
+        place = directory.absolute()
+        existing = next(each for each in (place, *place.parents) if os.path.lexists(each))
+        if not existing.is_dir():
+            raise OSError(f"{existing} is not a folder")
+        with tempfile.TemporaryDirectory(dir=existing, prefix=".dgmoments-") as trial:
+            for part in place.relative_to(existing).parts:
+                Path(trial, part).mkdir(exist_ok=True)
+            Path(trial, SUMMARY).write_bytes(b"\n")
+
+
+@contextmanager
+def draft(directory: Path) -> Iterator[Path]:
+    """An empty folder, whose files replace the results in `directory` if the block succeeds."""
+    with writing_to(directory), ExitStack() as stack:
+        directory.mkdir(parents=True, exist_ok=True)
+        with _locked(directory, wait=True):
+            _settle_abandoned_drafts(directory)
+            folder = Path(tempfile.mkdtemp(dir=directory, prefix=_DRAFT))
+            stack.callback(shutil.rmtree, folder, ignore_errors=True)
+            stack.enter_context(_locked(folder, wait=False))
+        yield folder
+        for file in folder.iterdir():
+            if (directory / file.name).is_dir():
+                raise OSError(f"{directory / file.name} is a folder")
+            with file.open("rb") as stream:
+                os.fsync(stream.fileno())
+        with _locked(directory, wait=True), _uninterrupted():
+            (folder / _COMPLETE).touch()
+            _move_into_place(folder, directory)
+
+
+def _move_into_place(folder: Path, directory: Path) -> None:
+    """The summary moves last, so that this can be taken up again after a kill."""
+    for file in sorted(folder.iterdir()):
+        if file.name not in (SUMMARY, _COMPLETE):
+            file.replace(directory / file.name)
+    for name in _listed(directory) - _listed(folder):
+        with suppress(OSError):
+            (directory / name).unlink()
+    (folder / SUMMARY).replace(directory / SUMMARY)
+
+
+def _listed(folder: Path) -> set[str]:
+    """The files that the summary in `folder` counts as its own."""
+    try:
+        summary = json.loads((folder / SUMMARY).read_bytes())
+        ours = "dgmoments" in summary["versions"]
+        return {name for name in summary["files"] if ours and Path(name).name == name}
+    except (OSError, ValueError, LookupError, TypeError):
+        return set()
+
+
+def _settle_abandoned_drafts(directory: Path) -> None:
+    """Finish or drop what killed runs left. A run that lives holds the lock of its draft."""
+    for folder in list(directory.glob(_DRAFT + "*")):
+        with suppress(OSError), _locked(folder, wait=False) as abandoned:
+            if abandoned:
+                if (folder / _COMPLETE).exists() and (folder / SUMMARY).exists():
+                    _move_into_place(folder, directory)
+                shutil.rmtree(folder)
+
+
+@contextmanager
+def _locked(folder: Path, *, wait: bool) -> Iterator[bool]:
+    """Whether the lock was taken. Some cluster file systems have none, which is no error."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        taken = False
+        with suppress(OSError):
+            fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+            taken = True
+        yield taken
+    finally:
+        os.close(descriptor)
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold back Ctrl-C and the polite kills until the block is over."""
+    held: list[int] = []
+    main = threading.current_thread() is threading.main_thread()
+    handlers = {
+        number: signal.signal(number, lambda caught, _: held.append(caught))
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+        # A handler that a C library set, as PETSc does, reads as None and could not be put back.
+        if main and signal.getsignal(number) is not None
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for caught in held:
+            signal.raise_signal(caught)

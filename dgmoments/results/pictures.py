@@ -1,0 +1,193 @@
+"""PNG pictures of Mach number and temperature: profiles in 1D, maps in 2D, a cut in 3D."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx.mesh import compute_midpoints
+
+from dgmoments.conditions import Symmetry
+from dgmoments.geometry import boundary_facets
+from dgmoments.problem import Problem
+from dgmoments.results import raster
+from dgmoments.solution import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# The label and the colour map of each field that is drawn.
+_STYLES = {"mach": ("Mach number", "viridis"), "temperature": ("Temperature (K)", "RdYlBu_r")}
+_UNIT_NAMES = {1.0: "m", 1e-2: "cm", 1e-3: "mm", 1e-6: "µm", 1e-9: "nm", 0.0254: "in"}
+_SOLID = "#d9d9d9"
+
+# Sizes in pixels. A map has one sample for each, and a profile several.
+_DPI = 130
+_LARGEST_MAP = np.array([1000, 700])
+_THINNEST_MAP = 160
+_PROFILE, _PROFILE_SAMPLES = (800, 480), 4000
+_LEFT, _RIGHT, _BOTTOM, _TOP = 135, 195, 70, 45
+
+
+@dataclass(frozen=True)
+class View:
+    """The fields of `_STYLES` on a line or a plane.
+
+    Attributes:
+        values: With the axes (field, x) or (field, y, x); NaN outside the gas. Whole on rank 0.
+        grid: The coordinates of the samples along each axis, evenly spaced.
+        labels: Of those axes, with their unit.
+        remarks: What the reader must know about the view.
+    """
+
+    values: raster.Array
+    grid: list[raster.Array]
+    labels: list[str]
+    remarks: list[str]
+
+
+def sample_view(solution: Solution) -> View:
+    """Choose a view of the solution and sample it. Collective."""
+    domain = solution.problem.domain
+    unit = _unit_name(domain.unit)
+    low, high = raster.bounds(domain.mesh)
+    names = list("xr" if domain.axisymmetric else "xyz"[: len(low)])
+    cut, remarks = None, []
+    if len(low) == 3:
+        # Across the thinnest direction shows most; of equal ones, z goes first.
+        normal = int(np.argmin((high - low) * [1.02, 1.01, 1]))
+        middle, depth = (low + high)[normal] / 2, (high - low)[normal]
+        # Off the middle by a hair: along facets, round-off would leave holes.
+        cut = normal, middle + 1e-9 * depth
+        place = round(middle / depth, 6) * depth + 0.0
+        remarks.append(f"at {names.pop(normal)} = {place:.4g} {unit}")
+        low, high = np.delete(low, normal), np.delete(high, normal)
+    mirrored = domain.mesh.topology.dim == 2 and _mirrors_below(solution.problem, low[1], high[1])
+
+    if len(low) == 1:
+        counts = np.array([_PROFILE_SAMPLES])
+    else:
+        halves = np.array([1, 2 if mirrored else 1])
+        size = (high - low) * halves
+        pixels = size * (_LARGEST_MAP / size).min()
+        counts = np.round(np.maximum(pixels, _THINNEST_MAP) / halves).astype(int)
+        remarks += ["not to scale"] * bool(pixels.min() < _THINNEST_MAP)
+    grid = [
+        a + (b - a) * (np.arange(n) + 0.5) / n for a, b, n in zip(low, high, counts, strict=True)
+    ]
+    values = raster.sample([solution.fields[name] for name in _STYLES], grid, cut)
+    if mirrored:
+        values = np.concatenate([values[:, ::-1], values], axis=1)
+        grid[1] = np.concatenate([2 * low[1] - grid[1][::-1], grid[1]])
+        remarks.append(f"mirrored about {names[1]} = {low[1] + 0.0:.4g}")
+    return View(values, grid, [f"{name} ({unit})" for name in names], remarks)
+
+
+def draw(view: View, folder: Path) -> None:
+    """Write one picture for each field. This needs no screen, and leaves pyplot alone."""
+    import matplotlib as mpl
+    from matplotlib.image import imsave
+
+    # The margins are fixed, so the user's own style could push text off the picture.
+    with mpl.rc_context():
+        mpl.rcdefaults()
+        mpl.rcParams["axes.formatter.limits"] = (-4, 5)
+        mpl.rcParams["axes.formatter.useoffset"] = False
+        for (name, (label, colours)), values in zip(_STYLES.items(), view.values, strict=True):
+            if values.ndim == 1:
+                pixels = _profile(view, values, label)
+            else:
+                pixels = _map(view, values, label, colours)
+            imsave(folder / f"{name}.png", pixels, dpi=_DPI, pil_kwargs={"compress_level": 1})
+
+
+def _profile(view: View, values: raster.Array, label: str) -> np.ndarray:
+    figure = _figure(*_PROFILE, right=40)
+    axes = figure.axes[0]
+    axes.plot(view.grid[0], values, color="#21618c")
+    low, high = _range(values)
+    margin = 0.05 * (high - low)
+    axes.set(xlim=_ends(view.grid[0]), ylim=(low - margin, high + margin))
+    axes.set(xlabel=view.labels[0], ylabel=label)
+    axes.grid(color=_SOLID)
+    return _render(figure)
+
+
+def _map(view: View, values: raster.Array, label: str, colours: str) -> np.ndarray:
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import Normalize
+
+    height, width = values.shape
+    figure = _figure(width, height, right=_RIGHT)
+    scale = ScalarMappable(Normalize(*_range(values)), colours)
+    scale.set_cmap(scale.get_cmap().with_extremes(bad=_SOLID))
+    axes = figure.axes[0]
+    axes.set(xlim=_ends(view.grid[0]), ylim=_ends(view.grid[1]))
+    axes.set(xlabel=view.labels[0], ylabel=view.labels[1])
+    axes.set_title(", ".join(view.remarks), loc="left", y=1, color="#555555", fontsize="small")
+    bar = figure.add_axes(_box(figure, _LEFT + width + 22, 22, height))
+    figure.colorbar(scale, cax=bar, label=label)
+    pixels = _render(figure)
+    # The samples are the pixels. Laying them under the frame spares matplotlib's resampling.
+    inside = pixels[_TOP : _TOP + height, _LEFT : _LEFT + width]
+    np.minimum(inside, scale.to_rgba(values[::-1], bytes=True), out=inside)
+    return pixels
+
+
+def _render(figure: Figure) -> np.ndarray:
+    """The picture, with the axes (row from the top, column, RGBA)."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.array(canvas.buffer_rgba())
+
+
+def _figure(width: int, height: int, right: int) -> Figure:
+    """A figure around axes of this size. Fixed margins spare the drawing that a layout takes."""
+    from matplotlib.figure import Figure
+
+    pixels = np.array([_LEFT + width + right, _BOTTOM + height + _TOP])
+    figure = Figure(figsize=tuple((pixels + 1e-6) / _DPI), dpi=_DPI)
+    figure.add_axes(_box(figure, _LEFT, width, height))
+    return figure
+
+
+def _box(figure: Figure, left: int, width: int, height: int) -> tuple[float, float, float, float]:
+    across, up = figure.bbox.size
+    return left / across, _BOTTOM / up, width / across, height / up
+
+
+def _range(values: raster.Array) -> tuple[float, float]:
+    """The range to show, wide enough that round-off does not look like a result."""
+    finite = values[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
+    return low, max(high, low + 1e-6 * abs(low), low + 1e-10)
+
+
+def _ends(centres: raster.Array) -> tuple[float, float]:
+    """The edges of a row of pixels, and a hair more, so that a tick at an edge is drawn."""
+    half = 0.5001 * (centres[1] - centres[0])
+    return centres[0] - half, centres[-1] + half
+
+
+def _unit_name(metres: float) -> str:
+    names = [name for size, name in _UNIT_NAMES.items() if math.isclose(size, metres)]
+    return names[0] if names else f"× {metres:.4g} m"
+
+
+def _mirrors_below(problem: Problem, bottom: float, top: float) -> bool:
+    """Whether the lowest edge of a 2D mesh, and no other, is a line of symmetry."""
+    mesh = problem.domain.mesh
+    mirrors = [str(name) for name, each in problem.boundaries.items() if isinstance(each, Symmetry)]
+    if not mirrors:
+        return False
+    facets = boundary_facets(problem.domain, problem.boundaries)
+    heights = compute_midpoints(mesh, 1, np.concatenate([facets[name] for name in mirrors]))[:, 1]
+    highest = mesh.comm.allreduce(heights.max(initial=bottom), MPI.MAX)
+    return bool(highest - bottom < 1e-9 * (top - bottom))

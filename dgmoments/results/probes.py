@@ -1,0 +1,71 @@
+"""The state of the gas at a point."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dgmoments.errors import SolverError
+from dgmoments.gas import HEAT_CAPACITY_RATIO
+from dgmoments.geometry import locate
+from dgmoments.geometry.places import coordinates
+from dgmoments.solution import Solution
+
+_PROBED = ("density", "temperature", "velocity", "heat_flux")
+
+
+@dataclass(frozen=True)
+class Probe:
+    """The gas at a point: 1/m^3, kg/m^3, Pa, K, m/s, the Mach number, and W/m^2."""
+
+    number_density: float
+    density: float
+    pressure: float
+    temperature: float
+    velocity: tuple[float, float, float]
+    mach: float
+    heat_flux: tuple[float, float, float]
+
+
+def probe(solution: Solution, point: Sequence[float]) -> Probe:
+    """The gas at `point`, in the mesh's unit. Collective, and the same on every rank.
+
+    A point that touches several cells gives their mean. Pressure and Mach number follow from the
+    probed density, temperature and velocity.
+
+    Raises:
+        InputError: If the point lies outside the mesh.
+    """
+    return probe_all(solution, {"probe": point})["probe"]
+
+
+def probe_all(solution: Solution, points: Mapping[str, Sequence[float]]) -> dict[str, Probe]:
+    """`probe` for each named point."""
+    cells = locate(solution.problem.domain, points)
+    return {name: _mean(solution, point, cells[name]) for name, point in points.items()}
+
+
+def _mean(solution: Solution, point: Sequence[float], cells: np.ndarray) -> Probe:
+    gas, comm = solution.problem.gas, solution.problem.domain.mesh.comm
+    x = np.zeros((len(cells), 3))
+    x[:, : len(point)] = point
+    fields = [solution.fields[name] for name in _PROBED]
+    values = [field.eval(x, cells).reshape(-1, field.function_space.value_size) for field in fields]
+    mean = comm.allreduce(np.hstack(values).sum(axis=0)) / comm.allreduce(len(cells))
+    density, temperature, u, v, w, q_x, q_y, q_z = mean.tolist()
+    if not (density > 0 and temperature > 0 and np.isfinite(mean).all()):
+        raise SolverError(
+            f"The gas at {coordinates(np.asarray(point))} is not physical: {density:.3g} kg/m^3 "
+            f"and {temperature:.3g} K. Try a finer mesh there."
+        )
+    sound = math.sqrt(HEAT_CAPACITY_RATIO * gas.gas_constant * temperature)
+    return Probe(
+        number_density=density / gas.mass,
+        density=density,
+        pressure=density * gas.gas_constant * temperature,
+        temperature=temperature,
+        velocity=(u, v, w),
+        mach=math.hypot(u, v, w) / sound,
+        heat_flux=(q_x, q_y, q_z),
+    )

@@ -1,0 +1,161 @@
+"""Sample fields on a grid of pixels. Each rank samples its own cells, and only pixels travel.
+
+Cells are split into small simplices, on which position and value are taken to be linear. In all
+arrays here a `piece` is such a simplex, and its `column`s are its coordinates and then its values.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+from mpi4py import MPI
+
+import basix
+import numpy as np
+from dolfinx.fem import Function
+from dolfinx.mesh import Mesh
+from numpy.typing import NDArray
+
+type Array = NDArray[np.float64]
+
+_CELLS_AT_ONCE = 5_000
+
+
+def bounds(mesh: Mesh) -> tuple[Array, Array]:
+    """The lowest and the highest corner of the box around the whole mesh."""
+    x = mesh.geometry.x[:, : mesh.topology.dim]
+    ends = np.array([(-x).max(axis=0, initial=-np.inf), x.max(axis=0, initial=-np.inf)])
+    mesh.comm.Allreduce(MPI.IN_PLACE, ends, op=MPI.MAX)
+    return -ends[0], ends[1]
+
+
+def sample(
+    fields: Sequence[Function], grid: Sequence[Array], cut: tuple[int, float] | None = None
+) -> Array:
+    """Scalar `fields` at the points of a grid, or NaN outside the mesh. Whole only on rank 0.
+
+    Args:
+        fields: Functions on one mesh.
+        grid: The rising coordinates along each of one or two axes.
+        cut: For a 3D mesh, the axis normal to the grid's plane, and the plane's place along it.
+
+    Returns:
+        An array with the axes (field, x) or (field, y, x).
+    """
+    mesh = fields[0].function_space.mesh
+    image = np.full((len(fields), *(len(axis) for axis in reversed(grid))), -np.inf)
+    for pieces in _pieces(fields):
+        if len(grid) == 1:
+            _paint_segments(image, pieces, grid[0])
+        else:
+            _paint_triangles(image, pieces if cut is None else _slice(pieces, *cut), *grid)
+    root = mesh.comm.rank == 0
+    mesh.comm.Reduce(MPI.IN_PLACE if root else image, image if root else None, op=MPI.MAX)
+    image[image == -np.inf] = np.nan
+    return image
+
+
+def _pieces(fields: Sequence[Function]) -> Iterator[Array]:
+    """This rank's cells as simplices, some at a time, with the axes (piece, corner, column)."""
+    mesh = fields[0].function_space.mesh
+    dim, cmap = mesh.topology.dim, mesh.geometry.cmaps[0]
+    elements = [field.function_space.element.basix_element for field in fields]
+    degree = max(cmap.degree, *(element.embedded_superdegree for element in elements))
+    linear = degree == 1 and len(basix.geometry(mesh.basix_cell())) == dim + 1
+    points, simplices = _split_cell(mesh.basix_cell(), 1 if linear else {1: 16, 2: 4, 3: 2}[dim])
+    shape = basix.create_element(
+        basix.ElementFamily.P, mesh.basix_cell(), cmap.degree, basix.LagrangeVariant(cmap.variant)
+    )
+    owned = mesh.topology.index_map(dim).size_local
+    for start in range(0, owned, _CELLS_AT_ONCE):
+        cells = slice(start, min(start + _CELLS_AT_ONCE, owned))
+        nodes = mesh.geometry.x[mesh.geometry.dofmaps[0][cells], :dim]
+        columns = [shape.tabulate(0, points)[0, :, :, 0] @ nodes]
+        for field, element in zip(fields, elements, strict=True):
+            coefficients = field.x.array[field.function_space.dofmap.list[cells], None]
+            columns.append(element.tabulate(0, points)[0, :, :, 0] @ coefficients)
+        table = np.concatenate(columns, axis=2)
+        yield table[:, simplices].reshape(-1, dim + 1, table.shape[2])
+
+
+def _split_cell(cell: basix.CellType, parts: int) -> tuple[Array, NDArray[np.intp]]:
+    """Points (point, axis) of the reference cell, and simplices (piece, corner) that fill it.
+
+    Each walk along the edges of a small cube to its far corner is a simplex, and every other cell
+    is a cube with some faces collapsed.
+    """
+    dim = basix.geometry(cell).shape[1]
+    steps = np.tri(dim + 1, dim, -1)
+    walks = np.array([steps[:, order] for order in itertools.permutations(range(dim))])
+    cubes = np.array(list(np.ndindex((parts,) * dim)))
+    corners = (cubes[:, None, None] + walks).reshape(-1, dim + 1, dim) / parts
+    if cell in (basix.CellType.triangle, basix.CellType.prism, basix.CellType.tetrahedron):
+        corners[..., 0] *= 1 - corners[..., 1]
+    if cell in (basix.CellType.tetrahedron, basix.CellType.pyramid):
+        corners[..., :2] *= 1 - corners[..., 2:]
+    corners = corners[abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) > 1e-12]
+    points, numbers = np.unique(corners.reshape(-1, dim), axis=0, return_inverse=True)
+    return points, numbers.reshape(-1, dim + 1)
+
+
+def _slice(tetrahedra: Array, axis: int, place: float) -> Array:
+    """The triangles in which a plane cuts the tetrahedra, without the column of its normal."""
+    heights = tetrahedra[..., axis]
+    tetrahedra = tetrahedra[(heights.min(axis=1) < place) & (heights.max(axis=1) >= place)]
+    tetrahedra = _sorted_by(tetrahedra, axis)
+    below = (tetrahedra[..., axis] < place).sum(axis=1)
+    triangles = []
+    for count, starts, ends in [
+        (1, [0, 0, 0], [1, 2, 3]),
+        (2, [0, 0, 1], [2, 3, 3]),
+        (2, [0, 1, 1], [2, 3, 2]),
+        (3, [0, 1, 2], [3, 3, 3]),
+    ]:
+        chosen = tetrahedra[below == count]
+        triangles.append(_between(chosen[:, starts], chosen[:, ends], axis, place))
+    return np.delete(np.concatenate(triangles), axis, axis=2)
+
+
+def _paint_triangles(image: Array, triangles: Array, x: Array, y: Array) -> None:
+    """Paint each triangle as the segments in which the rows of pixels cross it."""
+    triangles = _sorted_by(triangles, 1)
+    for half in (0, 1):
+        piece, row = _covered(y, triangles[:, half, 1], triangles[:, half + 1, 1])
+        corners = triangles[piece]
+        long_side = _between(corners[:, 0], corners[:, 2], 1, y[row])
+        short_side = _between(corners[:, half], corners[:, half + 1], 1, y[row])
+        segments = np.delete(np.stack([long_side, short_side], axis=1), 1, axis=2)
+        _paint_segments(image.reshape(len(image), -1), segments, x, row * len(x))
+
+
+def _paint_segments(
+    image: Array, segments: Array, x: Array, offsets: NDArray[np.intp] | None = None
+) -> None:
+    """Paint segments along x on an image (field, pixel), in rows that start at `offsets`."""
+    segments = _sorted_by(segments, 0)
+    left, span = segments[:, 0].T.copy(), (segments[:, 1] - segments[:, 0]).T.copy()
+    piece, column = _covered(x, left[0], segments[:, 1, 0])
+    share = (x[column] - left[0][piece]) / span[0][piece]
+    pixel = column if offsets is None else column + offsets[piece]
+    for layer, value, change in zip(image, left[1:], span[1:], strict=True):
+        layer[pixel] = value[piece] + share * change[piece]
+
+
+def _covered(axis: Array, low: Array, high: Array) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Every pair of an interval [low, high) and a point of `axis` in it, as two index arrays."""
+    # Neighbours compute a shared edge with different round-off, which must leave no crack.
+    slack = 1e-9 * (axis[-1] - axis[0])
+    first = np.searchsorted(axis, low - slack)
+    counts = np.where(high - low > 1e-3 * slack, np.searchsorted(axis, high + slack) - first, 0)
+    interval = np.repeat(np.arange(len(low)), counts)
+    return interval, np.arange(len(interval)) + np.repeat(first + counts - counts.cumsum(), counts)
+
+
+def _sorted_by(pieces: Array, column: int) -> Array:
+    return np.take_along_axis(pieces, pieces[..., column].argsort(axis=1)[..., None], axis=1)
+
+
+def _between(start: Array, end: Array, column: int, place: Array | float) -> Array:
+    """The point of each line from `start` to `end` at which `column` has the value `place`."""
+    share = (place - start[..., column]) / (end[..., column] - start[..., column])
+    point: Array = start + share.clip(0, 1)[..., None] * (end - start)
+    return point

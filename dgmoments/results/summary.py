@@ -1,0 +1,62 @@
+"""The contents of `summary.json`, in SI."""
+
+import math
+import platform
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import dolfinx
+import numpy as np
+from petsc4py import PETSc
+
+from dgmoments import __version__
+from dgmoments.results.probes import probe_all
+from dgmoments.solution import Solution
+
+FORMAT = 1
+
+
+def summarise(solution: Solution, probes: Mapping[str, Sequence[float]]) -> dict[str, Any]:
+    """All of the summary but its timings and its list of files. Collective."""
+    domain = solution.problem.domain
+    topology = domain.mesh.topology
+    summary = {
+        "format": FORMAT,
+        "converged": True,
+        "error_estimate": solution.error_estimate,
+        "boundaries": {
+            name: {key: value for key, value in asdict(flow).items() if value is not None}
+            for name, flow in solution.boundaries.items()
+        },
+        "probes": {name: asdict(state) for name, state in probe_all(solution, probes).items()},
+        "warnings": solution.warnings,
+        "gas": asdict(solution.problem.gas),
+        "mesh": {
+            "dimension": topology.dim,
+            "axisymmetric": domain.axisymmetric,
+            "unit": domain.unit,
+            "cells": topology.index_map(topology.dim).size_global,
+        },
+        "settings": asdict(solution.settings),
+        "statistics": {"ranks": domain.mesh.comm.size, **solution.statistics},
+        "versions": {
+            "dgmoments": __version__,
+            "dolfinx": dolfinx.__version__,
+            "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
+            "numpy": np.__version__,
+            "python": platform.python_version(),
+        },
+    }
+    return _plain(summary)
+
+
+def _plain(value: Any) -> Any:
+    """`value` in JSON's types, which have no infinity, as a collisionless Knudsen number is."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,57 @@
+import math
+
+import numpy as np
+import pytest
+
+from dgmoments import InputError, Reservoir, Symmetry, Wall, probe
+from dgmoments.geometry import disc, rectangle
+from dgmoments.results.pictures import sample_view
+
+CELLS = ["interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron"]
+
+
+def test_a_probe_derives_pressure_and_mach_number(analytic):
+    state = probe(analytic.solution_on(analytic.box("triangle")), (0.2, 1))
+    gas_constant = analytic.ARGON.gas_constant
+    assert state.temperature == pytest.approx(322)
+    assert state.velocity == state.heat_flux == pytest.approx((322, 644, 966))
+    assert state.number_density * analytic.ARGON.mass == pytest.approx(state.density)
+    assert state.pressure == pytest.approx(322 * gas_constant * 322)
+    assert state.mach == pytest.approx(322 * math.sqrt(14 / (5 / 3 * gas_constant * 322)))
+
+
+def test_a_probe_on_a_jump_gives_the_mean(analytic):
+    steps = {"temperature": lambda x: np.where(x[0] < 0.5, 200, 400)}
+    solution = analytic.solution_on(analytic.box("interval", 2), 0, **steps)
+    assert [probe(solution, [x]).temperature for x in (0, 0.5, 0.6)] == [200, 300, 400]
+    with pytest.raises(InputError, match="outside"):
+        probe(solution, [1.2])
+
+
+@pytest.mark.parametrize("degree", [1, 2])
+@pytest.mark.parametrize("cell", CELLS)
+def test_every_pixel_has_the_value_at_its_place(analytic, cell, degree):
+    view = sample_view(analytic.solution_on(analytic.box(cell, 2), degree))
+    x = [*np.meshgrid(*view.grid), 0, 0][:2]
+    cut = cell.endswith("hedron")  # It runs along facets here.
+    expected = analytic.temperature([*x, 0.5 * cut])
+    assert abs(view.values[1] - expected).max() < 1e-6
+    assert view.remarks == ["at z = 0.5 mm"] * cut
+
+
+def test_a_curved_wall_is_drawn_curved(analytic):
+    view = sample_view(analytic.solution_on(disc(2, size=0.3, curved=True)))
+    radius = np.hypot(*np.meshgrid(*view.grid))
+    assert np.isfinite(view.values[0][radius < 0.995]).all()
+    assert np.isnan(view.values[0][radius > 1.001]).all()
+
+
+def test_a_half_is_mirrored_and_a_sliver_is_stretched(analytic):
+    opening = Reservoir(1, 300)
+    sides = {"bottom": Symmetry(), "top": Wall(300), "left": opening, "right": opening}
+    domain = rectangle(50, 1, size=1, unit=1e-6, axisymmetric=True)
+    view = sample_view(analytic.solution_on(domain, 1, sides))
+    assert view.labels == ["x (µm)", "r (µm)"]
+    assert view.remarks == ["not to scale", "mirrored about r = 0"]
+    x, r = np.meshgrid(*view.grid)
+    assert abs(view.values[1] - analytic.temperature([x, abs(r), 0])).max() < 1e-6
