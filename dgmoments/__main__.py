@@ -1,0 +1,6 @@
+"""`python -m dgmoments` is the `dgmoments` command."""
+
+from dgmoments.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,5 @@
+"""The `dgmoments` command."""
+
+from dgmoments.cli.commands import main
+
+__all__ = ["main"]

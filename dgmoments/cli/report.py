@@ -1,0 +1,93 @@
+"""The summary of a run, as text for a person."""
+
+import math
+import unicodedata
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+_PROBE_COLUMNS = {
+    "pressure": "Pa",
+    "temperature": "K",
+    "density": "kg/m^3",
+    "speed": "m/s",
+    "mach": "",
+}
+
+
+def printable(text: str) -> str:
+    """`text` with its control characters spelt out, so that a name cannot steer the terminal."""
+    return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in text)
+
+
+def describe(summary: Mapping[str, Any], directory: Path) -> str:
+    """The text for a `summary` that was written to `directory`."""
+    blocks = [_outcome(summary), _boundaries(summary)]
+    if summary["probes"]:
+        blocks.append(_probes(summary["probes"]))
+    if summary["warnings"]:
+        blocks.append([f"Warning: {warning}" for warning in summary["warnings"]])
+    files = {"Summary": ".json", "ParaView": ".pvd", "Picture": ".png"}
+    blocks.append(
+        [
+            f"{kind:9} {directory / name}"
+            for kind, suffix in files.items()
+            for name in summary["files"]
+            if name.endswith(suffix)
+        ]
+    )
+    return "\n\n".join("\n".join(map(printable, block)) for block in blocks)
+
+
+def _outcome(summary: Mapping[str, Any]) -> list[str]:
+    estimate, settings = summary["error_estimate"], summary["settings"]
+    error = "" if estimate is None else f" The totals' estimated error is {100 * estimate:.2g}%."
+    degrees = ("closure_order", "moment_degree", "element_degree")
+    return [
+        f"Solved in {sum(summary['timings'].values()):.1f} s.{error}",
+        f"{summary['mesh']['cells']} cells, "
+        + ", ".join(f"{key.replace('_', ' ')} {settings[key]}" for key in degrees)
+        + ".",
+    ]
+
+
+def _boundaries(summary: Mapping[str, Any]) -> list[str]:
+    mesh, boundaries = summary["mesh"], summary["boundaries"]
+    extent, per = {1: (" per square metre", "/m^2"), 2: (" per metre of depth", "/m"), 3: ("", "")}[
+        mesh["dimension"]
+    ]
+    if mesh["axisymmetric"]:
+        extent, per = " over the full revolution", ""
+    axes = [
+        axis
+        for axis in range(3)
+        if axis == 0 or any(flow["force"][axis] for flow in boundaries.values())
+    ]
+    units = {"mass flow": f"kg/s{per}", "energy flow": f"W{per}"}
+    units |= {f"force {'xyz'[axis]}": f"N{per}" for axis in axes}
+    rows = {
+        name: [flow["mass_flow"], flow["energy_flow"], *(flow["force"][axis] for axis in axes)]
+        for name, flow in boundaries.items()
+    }
+    found = [
+        f"The pressure found at {name} is {flow['pressure']:.5g} Pa."
+        for name, flow in boundaries.items()
+        if "pressure" in flow
+    ]
+    return [f"What leaves the gas{extent}:", *_table("boundary", units, rows), *found]
+
+
+def _probes(probes: Mapping[str, Any]) -> list[str]:
+    rows = {}
+    for name, values in probes.items():
+        columns = {**values, "speed": math.hypot(*values["velocity"])}
+        rows[name] = [columns[key] for key in _PROBE_COLUMNS]
+    return _table("probe", _PROBE_COLUMNS, rows)
+
+
+def _table(title: str, units: Mapping[str, str], rows: Mapping[str, Sequence[float]]) -> list[str]:
+    cells = [[title, *units], ["", *units.values()]]
+    cells += [[printable(name), *(f"{x + 0.0:.5g}" for x in row)] for name, row in rows.items()]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    layout = f"  {{:<{widths[0]}}}" + "".join(f"{{:>{width + 3}}}" for width in widths[1:])
+    return [layout.format(*row).rstrip() for row in cells]
