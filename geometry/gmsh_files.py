@@ -20,6 +20,7 @@ from dgmoments.errors import InputError
 from dgmoments.geometry.arrays import Block, MeshArrays, join_cells
 
 _CELL_TYPES = {"Line": "interval"}
+_NOT_SCRIPTS = (".brep", ".iges", ".igs", ".msh", ".step", ".stl", ".stp")
 _SAVE_ALL = "Gmsh saves only what is in a physical group: add one for the gas, or set Mesh.SaveAll."
 
 
@@ -31,7 +32,7 @@ def read_geo(path: Path, parameters: Mapping[str, float]) -> MeshArrays:
             raise InputError(f"The parameter {name!r} must be a finite number, not {value!r}.")
         if name not in re.findall(r"\w+", text):
             raise InputError(f"There is no parameter {name!r}. {_list_constants(text)}")
-    return _to_arrays(_run_gmsh(path, {k: float(v) for k, v in parameters.items()}, {}))
+    return _to_arrays(_run_gmsh(path, {k: float(v) for k, v in parameters.items()}))
 
 
 def read_msh(path: Path) -> MeshArrays:
@@ -40,18 +41,25 @@ def read_msh(path: Path) -> MeshArrays:
     # Gmsh would run any other content as a script.
     if not data.startswith((b"$MeshFormat", b"$Comments", b"$NOD")):
         raise InputError("This is not a gmsh mesh: it does not begin with $MeshFormat.")
-    if not re.search(rb"\$End\w+\s*\Z", data[-1000:], re.IGNORECASE):
-        raise InputError("The file is truncated: its last section has no end.")
+    ends = re.search(rb"\$End\w+\s*\Z", data[-1000:], re.IGNORECASE)
+    if not ends or not re.search(rb"\$EndEl", data, re.IGNORECASE):
+        raise InputError("The file is truncated, or was saved before it was meshed.")
+    format_2 = bool(re.search(rb"\$MeshFormat\s+2", data[:10_000]))
     # It would also run a script called NAME.msh.opt, so it gets a copy with no such neighbour.
     with TemporaryDirectory() as folder:
         copy = Path(folder, "mesh.msh")
         copy.write_bytes(data)
         try:
-            model = _run_gmsh(copy, {}, {})
+            model = _run_gmsh(copy, {}, by_element=format_2)
         except InputError as error:
             raise InputError(str(error).replace(str(copy), path.name)) from None
     if model["blocks"] and all(b["dimension"] < model["dimension"] for b in model["blocks"]):
         raise InputError(f"The file has a boundary but no {model['dimension']}D cells. {_SAVE_ALL}")
+    if format_2 and b"$PhysicalNames" in data and not any(b["groups"] for b in model["blocks"]):
+        raise InputError(
+            "The file names groups, but no element is in one. Gmsh writes format 2 that way under "
+            "Mesh.SaveAll: turn that off, or save in format 4."
+        )
     return _to_arrays(model)
 
 
@@ -61,12 +69,22 @@ def _script_text(path: Path, seen: set[Path]) -> str:
     string = r'"(?:\\.|[^"\\])*"'
     text = path.read_text(errors="replace")
     text = re.sub(rf"({string})|//[^\n]*|/\*.*?\*/", r"\1 ", text, flags=re.DOTALL)
+    _check_last_line(path, re.sub(string, "", text).rpartition("\n")[2])
     for name in re.findall(r'\b(?:Include|Merge)\b[^;"]*"([^"]+)"', text):
         other = path.parent / name
-        other = other if other.is_file() else path.parent / name.lstrip("/")
-        if other.is_file() and other.resolve() not in seen and other.suffix.lower() != ".msh":
+        if (
+            other.is_file()
+            and other.resolve() not in seen
+            and other.suffix.lower() not in _NOT_SCRIPTS
+        ):
             text += _script_text(other, seen)
     return re.sub(string, "", text)
+
+
+def _check_last_line(path: Path, line: str) -> None:
+    """With no line break at the end, gmsh silently runs only the last line's first command."""
+    if re.search(r";\s*[A-Za-z]", re.sub(r"\{.*?\}(?=\s*(;|$))", "", line)):
+        raise InputError(f"End {path.name} with a line break, or gmsh skips part of its last line.")
 
 
 def _list_constants(text: str) -> str:
@@ -76,10 +94,8 @@ def _list_constants(text: str) -> str:
     return "The file declares none with DefineConstant."
 
 
-def _run_gmsh(
-    path: Path, parameters: dict[str, float], options: dict[str, float]
-) -> dict[str, Any]:
-    request = {"path": str(path.absolute()), "parameters": parameters, "options": options}
+def _run_gmsh(path: Path, parameters: dict[str, float], by_element: bool = False) -> dict[str, Any]:
+    request = {"path": str(path.absolute()), "parameters": parameters, "by_element": by_element}
     script = Path(__file__).with_name("gmsh_process.py")
     process = subprocess.run(
         [sys.executable, "-P", script, json.dumps(request)],

@@ -16,11 +16,16 @@ import gmsh
 import numpy as np
 
 
-def load(path: str, parameters: dict[str, float], options: dict[str, float]) -> dict[str, Any]:
-    """The nodes, the elements of each entity and the group names, in gmsh's own numbering."""
+def load(path: str, parameters: dict[str, float], by_element: bool) -> dict[str, Any]:
+    """The nodes, the elements of each entity and the group names, in gmsh's own numbering.
+
+    `by_element` is for format 2, where each element names its group. Gmsh would put the element's
+    whole entity in that group, and converters often write a single entity.
+    """
     gmsh.initialize(readConfigFiles=False)
-    for name, value in {"General.Terminal": 0, **options}.items():
-        gmsh.option.setNumber(name, value)
+    gmsh.option.setNumber("General.Terminal", 0)
+    gmsh.option.setNumber("Mesh.SwitchElementTags", by_element)
+    gmsh.option.setNumber("Mesh.PartitionConvertMsh2", 0)
     for name, value in parameters.items():
         gmsh.parser.setNumber(name, [value])
     gmsh.merge(path)
@@ -37,31 +42,33 @@ def load(path: str, parameters: dict[str, float], options: dict[str, float]) -> 
         gmsh.model.mesh.generate(dimension)
 
     node_tags, points, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
-    groups = gmsh.model.getPhysicalGroups()
+    entities = gmsh.model.getEntities()
     return {
         "dimension": dimension,
         "node_tags": node_tags.astype(np.int64),
         "points": points.reshape(-1, 3),
-        "blocks": [block for entity in gmsh.model.getEntities() for block in _blocks(*entity)],
-        "names": _names(groups),
+        "blocks": [block for d, tag in entities for block in _blocks(d, tag, by_element)],
+        "names": _names(entities if by_element else gmsh.model.getPhysicalGroups()),
     }
 
 
 def _is_meshed(dimension: int) -> bool:
+    if gmsh.model.getNumberOfPartitions():  # The elements have moved to new entities.
+        return True
     entities = gmsh.model.getEntities(dimension)
     return all(len(gmsh.model.mesh.getElementTypes(*entity)) for entity in entities)
 
 
-def _blocks(dimension: int, entity: int) -> list[dict[str, Any]]:
-    # A negative number only says that the group holds the entity reversed.
-    groups = {abs(int(group)) for group in gmsh.model.getPhysicalGroupsForEntity(dimension, entity)}
+def _blocks(dimension: int, entity: int, by_element: bool) -> list[dict[str, Any]]:
+    numbers = [entity] if by_element else gmsh.model.getPhysicalGroupsForEntity(dimension, entity)
+    # A negative number only says that the group holds the entity reversed. Zero is no group.
+    groups = {abs(int(number)) for number in numbers} - {0}
     blocks = []
     for kind, _, nodes in zip(*gmsh.model.mesh.getElements(dimension, entity), strict=True):
         name, _, degree, count, _, vertices = gmsh.model.mesh.getElementProperties(kind)
         blocks.append(
             {
                 "dimension": dimension,
-                "entity": entity,
                 "groups": sorted(groups),
                 "shape": name.split()[0],
                 "degree": degree,

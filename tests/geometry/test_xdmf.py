@@ -1,0 +1,84 @@
+"""XDMF in the layouts of DOLFINx and of meshio."""
+
+import numpy as np
+import pytest
+from dolfinx.io import XDMFFile
+
+from dgmoments.errors import InputError
+from dgmoments.geometry import read_mesh
+
+POINTS = [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]]
+CELLS = [[0, 1, 2], [0, 2, 3]]
+SIDES = [[3, 0], [0, 1], [1, 2], [2, 3]]
+SQUARE = [
+    [[0.3333333, 0.6666667, 0], [0.6666667, 0.3333333, 0]],
+    [[0, 0.5, 0]],
+    [[0.5, 0, 0], [0.5, 1, 0], [1, 0.5, 0]],
+]
+
+
+def write_as_meshio(path, kind, elements, fields, points=POINTS):
+    def item(data):
+        shape, text = (" ".join(map(str, words)) for words in (np.shape(data), np.ravel(data)))
+        return f'<DataItem Dimensions="{shape}" Format="XML">{text}</DataItem>'
+
+    attributes = [
+        f'<Attribute Name="{name}" Center="Cell">{item(values)}</Attribute>'
+        for name, values in fields.items()
+    ]
+    path.write_text(
+        f'<Xdmf Version="3.0"><Domain><Grid Name="Grid">'
+        f'<Geometry GeometryType="XYZ">{item(points)}</Geometry>'
+        f'<Topology TopologyType="{kind}">{item(elements)}</Topology>'
+        f"{''.join(attributes)}</Grid></Domain></Xdmf>"
+    )
+    return path
+
+
+@pytest.fixture
+def plate(geo, tmp_path):
+    domain = read_mesh(geo())
+    with XDMFFile(domain.mesh.comm, tmp_path / "plate.xdmf", "w") as file:
+        file.write_mesh(domain.mesh)
+        file.write_meshtags(domain.facet_tags, domain.mesh.geometry)
+        for name, number in domain.groups.items():
+            file.write_information(name, str(number))
+    return tmp_path / "plate.xdmf", domain
+
+
+def test_names_come_from_information_elements(plate, describe):
+    assert describe(plate[0]) == describe(plate[1])
+
+
+@pytest.mark.parametrize("suffix", [".xdmf", ".h5"])
+def test_truncated_file(plate, suffix):
+    path = plate[0].with_suffix(suffix)
+    path.write_bytes(path.read_bytes()[:500])
+    with pytest.raises(InputError, match=r"plate\.xdmf: .*truncated"):
+        read_mesh(plate[0])
+
+
+def test_missing_data_file(plate):
+    plate[0].with_suffix(".h5").unlink()
+    with pytest.raises(InputError, match=r"plate\.h5 is missing"):
+        read_mesh(plate[0])
+
+
+def test_one_grid_of_mixed_elements(tmp_path, describe):
+    elements = [1, 1, 0, *(n for side in SIDES for n in (2, 2, *side))]
+    elements += [n for cell in CELLS for n in (4, *cell)]
+    fields = {"gmsh:physical": [5, 1, 2, 2, 2, 9, 9], "gmsh:geometrical": [1, 1, 2, 3, 4, 1, 1]}
+    path = write_as_meshio(tmp_path / "square.xdmf", "Mixed", elements, fields)
+    assert describe(path, [1, 2]) == SQUARE
+
+
+def test_facets_in_a_second_file(tmp_path, describe):
+    path = write_as_meshio(tmp_path / "square.xdmf", "Triangle", CELLS, {"region": [9, 9]})
+    with pytest.raises(InputError, match=r"no facet tags.*square_facets\.xdmf"):
+        read_mesh(path)
+    facets, tags = tmp_path / "square_facets.xdmf", {"name_to_read": [1, 2, 2, 2]}
+    write_as_meshio(facets, "Polyline", SIDES, tags)
+    assert describe(path, [1, 2]) == SQUARE
+    write_as_meshio(facets, "Polyline", SIDES, tags, POINTS[::-1])
+    with pytest.raises(InputError, match="other points"):
+        read_mesh(path)
