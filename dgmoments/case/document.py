@@ -23,6 +23,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _HINTS = {
+    "[\u00a0\u2000-\u200b\u202f]": "Replace the non-breaking or invisible space by a plain one.",
     "[\u2018-\u201e«»]": 'Use straight quotes: ".',
     r"=\s*[-+]?\d+,\d": "Write a decimal point in place of a decimal comma.",
     r'"[^"]*\\': "Write a path with forward slashes.",

@@ -106,7 +106,7 @@ def run(
 @app.command()
 def example(
     name: Annotated[str, typer.Argument(metavar="NAME", help=f"{', '.join(examples.names())}.")],
-    directory: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path(),
+    directory: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")] = Path(),
 ) -> None:
     """Copy a bundled case and its geometry, to start from."""
     with processes.failing_together():

@@ -1,5 +1,6 @@
 """What must be settled before the numerical libraries load, and whether they are fit for use."""
 
+import atexit
 import gc
 import os
 import shlex
@@ -24,8 +25,9 @@ def tune_process() -> None:
     """Use one thread, since MPI ranks fill the cores, unless the user set a number of threads."""
     if not any(os.environ.get(name) for name in _THREAD_VARIABLES):
         os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
-    # Imports make a million objects and no garbage; searching them again and again is slow.
+    # Imports make a million objects and no garbage; searching them, also on exit, is slow.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def start_dolfinx(petsc_options: Sequence[str]) -> None:

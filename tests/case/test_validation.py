@@ -114,6 +114,7 @@ def test_all_mistakes_are_told_at_once_with_their_keys():
         (TEXT.replace('"7 Pa"', "0,5"), "(?s)line 17.*decimal comma"),
         (TEXT.replace('"7 Pa"', "7 Pa"), "needs quotes"),
         (TEXT.replace('"7 Pa"', "“7 Pa”"), "straight quotes"),
+        (TEXT.replace('= "7 Pa"', "=\u00a07"), "non-breaking"),
         (TEXT.replace('"7 Pa"', '"free"'), "initial: missing"),
         (TEXT.replace('"7 Pa"', "'free'").replace('"700 Pa"', "'Free'"), "only one may be free"),
         (TEXT + "[time]\nend = '1 ms'\nsteps = 2", "initial: missing"),

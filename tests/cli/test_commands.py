@@ -151,6 +151,7 @@ def test_an_unfit_dolfinx_is_named(monkeypatch, name, value, message):
 def test_one_thread_unless_the_user_chose(monkeypatch, chosen, expected):
     monkeypatch.setattr(os, "environ", chosen.copy())
     monkeypatch.setattr("gc.set_threshold", lambda _: None)
+    monkeypatch.setattr("atexit.register", lambda _: None)
     environment.tune_process()
     assert os.environ.get("OPENBLAS_NUM_THREADS") == expected
 
