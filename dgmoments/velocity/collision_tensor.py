@@ -21,7 +21,9 @@ from dgmoments.velocity.quadrature import hermite_rule
 
 
 @cached_tensor
-def collision_tensor(first: Basis, test: Basis, second: Basis, omega: float, alpha: float) -> np.ndarray:
+def collision_tensor(
+    first: Basis, test: Basis, second: Basis, omega: float, alpha: float
+) -> np.ndarray:
     """Q with the axes (first, test, second). It is symmetric in its first and last axis."""
     bases = (first, test, second)
     families = [
@@ -67,7 +69,7 @@ def _reduced_tensor(families: list[Basis], omega: float, alpha: float) -> np.nda
 
 def _collision_shapes(degree: int, omega: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Pairs (v, v*) and weights for M M* |v - v*|^(2 - 2 omega), with v along the first axis."""
-    from scipy.special import roots_genlaguerre  # noqa: PLC0415 - needless with a warm cache
+    from scipy.special import roots_genlaguerre
 
     rules = (
         roots_genlaguerre(degree // 4 + 1, 1.5 - omega),

@@ -39,7 +39,7 @@ class Collisions:
     products: tuple[Product, ...] = ()
 
     def __call__(self, multipliers: np.ndarray, disturbance: np.ndarray) -> np.ndarray:
-        """s (point, test), from lambda and the moments of f - M that belong to it."""
+        """S (point, test), from lambda and the moments of f - M that belong to it."""
         disturbance = disturbance[:, : self.linear.shape[1]]
         result = disturbance @ self.linear.T
         terms = [(t.tensor, t.first(multipliers), t.second(multipliers)) for t in self.products]
@@ -88,7 +88,9 @@ def approximate_collisions(basis: Basis, order: int, omega: float, alpha: float)
     for low in range(1, order // 2 + 1):
         # The terms g^low g*^high, and their mirror images, for all high >= low.
         partner = tuple(
-            0.0 if high < low else (1 + (high > low)) * math.comb(low + high, low) * closure[low + high]
+            0.0
+            if high < low
+            else (1 + (high > low)) * math.comb(low + high, low) * closure[low + high]
             for high in range(order - low + 1)
         )
         first = Projection(basis, (0.0,) * low + (1.0,), low * basis.degree)

@@ -40,7 +40,7 @@ def sphere_rule(degree: int, forward: float = 0.0) -> tuple[np.ndarray, np.ndarr
 
     The weight function is (1 + cos theta)^forward, with theta measured from the first axis.
     """
-    from scipy.special import roots_jacobi  # noqa: PLC0415 - slow, and needless with a warm cache
+    from scipy.special import roots_jacobi
 
     cosine, weights = roots_jacobi(degree // 2 + 1, 0, forward)
     azimuth = 2 * np.pi * np.arange(degree + 1) / (degree + 1)

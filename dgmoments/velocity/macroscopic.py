@@ -47,14 +47,20 @@ def monomials(basis: Basis) -> dict[str, np.ndarray]:
     return {name: np.where(np.abs(value) < 1e-13, 0, value) for name, value in sums.items()}
 
 
+def conserved_parts(basis: Basis, moments: np.ndarray) -> np.ndarray:
+    """Mass, three momenta and energy (..., 5) of `moments` (..., moment), or of their fluxes."""
+    weights = monomials(basis.with_degree(2))
+    rows = np.vstack([weights["mass"], weights["momentum"], weights["energy"]])
+    return moments[..., : rows.shape[1]] @ rows.T
+
+
 def primitives(basis: Basis, disturbance: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Density, velocity and temperature from the moments (point, moment) of f - M."""
-    weights = monomials(basis.with_degree(2))
-    disturbance = disturbance[:, : len(weights["mass"])]
-    density = 1 + disturbance @ weights["mass"]
+    parts = conserved_parts(basis, disturbance)
+    density = 1 + parts[:, 0]
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        velocity = disturbance @ weights["momentum"].T / density[:, None]
-        energy = (1.5 + disturbance @ weights["energy"]) / density
+        velocity = parts[:, 1:4] / density[:, None]
+        energy = (1.5 + parts[:, 4]) / density
         return density, velocity, (2 * energy - np.sum(velocity**2, axis=1)) / 3
 
 

@@ -58,11 +58,15 @@ class Rotations:
 
     def to_frame(self, vectors: np.ndarray) -> np.ndarray:
         """R x for moments or multipliers x (point, moment)."""
-        return _turn_vectors(self.pattern[0], self.pattern[1], self.pattern[2], self.values, vectors)
+        return _turn_vectors(
+            self.pattern[0], self.pattern[1], self.pattern[2], self.values, vectors
+        )
 
     def from_frame(self, vectors: np.ndarray) -> np.ndarray:
         """The inverse of `to_frame`."""
-        return _turn_vectors(self.pattern[1], self.pattern[0], self.pattern[2], self.values, vectors)
+        return _turn_vectors(
+            self.pattern[1], self.pattern[0], self.pattern[2], self.values, vectors
+        )
 
     def matrices_from_frame(self, matrices: np.ndarray) -> np.ndarray:
         """R^T A R for `matrices` A (point, moment, moment)."""
@@ -89,7 +93,12 @@ def rotation_fit(basis: Basis) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.n
     slot = np.zeros((len(ranks), len(ranks)), dtype=np.int64)
     slot[tuple(entries.T)] = np.arange(len(entries))
     rows, columns = np.nonzero((basis.labels[:, None, :2] == basis.labels[:, :2]).all(axis=-1))
-    return directions, fit, entries, np.array([rows, columns, slot[position[rows], position[columns]]])
+    return (
+        directions,
+        fit,
+        entries,
+        np.array([rows, columns, slot[position[rows], position[columns]]]),
+    )
 
 
 @kernel

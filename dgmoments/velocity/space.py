@@ -90,7 +90,7 @@ class VelocitySpace:
         return self.closure_order / (self.closure_order + 1) * total
 
     def entropy_production(self, multipliers: np.ndarray) -> np.ndarray:
-        """lambda . s(lambda) at each point. It is never positive for C_N."""
+        """Lambda . s(lambda) at each point. It is never positive for C_N."""
         source = self.collisions(multipliers, self.disturbance(multipliers))
         return np.sum(multipliers * source, axis=1)
 

@@ -1,0 +1,1 @@
+"""One discretisation for every dimension, steady or transient: tables, residual and Jacobian."""

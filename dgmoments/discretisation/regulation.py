@@ -1,0 +1,83 @@
+"""Conditions on the whole domain: a given amount of gas, or a given inflow.
+
+Each is met by one number, such as a reservoir's density, that is an explicit linear function of
+the boundary's mass fluxes and of the mass. So it needs no unknown of its own, and adds a matrix of
+rank one to the Jacobian.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dgmoments.conditions import MassFlow
+from dgmoments.discretisation.boundary import BoundaryPoints, is_regulated
+from dgmoments.discretisation.tables import Tables
+
+
+@dataclass(frozen=True)
+class Regulator:
+    """strength = offset + sum(watch * mass flux) + pull * (mean excess of density over M).
+
+    Attributes:
+        opening: The boundary points whose Maxwellian gets the strength as its density.
+        watch: The weight of each boundary point's mass flux, taken with all openings empty.
+        offset: See above.
+        pull: See above.
+        uniform: Whether the strength is instead that of a uniform source of background gas.
+    """
+
+    opening: np.ndarray
+    watch: np.ndarray
+    offset: float
+    pull: float = 0.0
+    uniform: bool = False
+
+    def strength(self, tables: Tables, mass_flux: np.ndarray, excess: np.ndarray | None) -> float:
+        """Its value, given the `excess` of density (cell, point) if it pulls. Collective."""
+        total = self.offset + tables.comm.allreduce(self.watch @ mass_flux)
+        if self.pull and excess is not None:
+            total += self.pull * tables.integral(excess) / tables.volume
+        return total
+
+
+def regulators(
+    tables: Tables,
+    points: BoundaryPoints,
+    unit_inflow: np.ndarray,
+    unit_mass_flow: float,
+    excess: float | None,
+) -> list[Regulator]:
+    """The regulators of a problem. Collective.
+
+    Args:
+        tables: The discretisation.
+        points: The boundary.
+        unit_inflow: The mass flux (point,) of each condition's Maxwellian at unit density.
+        unit_mass_flow: kg/s for each unit of mass flow.
+        excess: The mean density wanted, less one, if the steady equations leave it open.
+    """
+    conditions = list(points.conditions.values())
+    rates = {
+        i: c.rate / unit_mass_flow for i, c in enumerate(conditions) if isinstance(c, MassFlow)
+    }
+    found = []
+    for index in (i for i, condition in enumerate(conditions) if is_regulated(condition)):
+        for time, duration in enumerate(tables.slab.rule[1]):
+            areas = np.where(points.times == time, points.areas / duration, 0)
+            opening = (points.group == index) & (points.times == time)
+            capacity = -tables.comm.allreduce(areas[opening] @ unit_inflow[opening])
+            if index in rates:
+                found.append(
+                    Regulator(opening, opening * areas / capacity, rates[index] / capacity)
+                )
+                continue
+            # A free pressure balances all other flows, and lets in what gas is missing.
+            watch = ~np.isin(points.group, list(rates)) * areas / capacity
+            offset = -sum(rates.values()) / capacity + (excess or 0)
+            found.append(Regulator(opening, watch, offset, pull=0 if excess is None else -1))
+    if excess is not None and not any(regulator.pull for regulator in found):
+        # Nothing leaves a closed domain, so the source vanishes in a steady state.
+        rate = tables.comm.allreduce(points.areas.sum()) / tables.volume
+        nowhere = np.zeros(len(points.sides), dtype=bool)
+        found.append(Regulator(nowhere, 0.0 * nowhere, rate * excess, -rate, uniform=True))
+    return found

@@ -1,0 +1,112 @@
+"""The settings that follow from the physics of a problem, where the user gave none."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dgmoments.conditions import MassFlow, Reservoir, Vacuum, Wall
+from dgmoments.errors import InputError
+from dgmoments.problem import Settings
+from dgmoments.scales import Scales
+from dgmoments.solvers.survey import Survey
+from dgmoments.velocity.basis import Basis, VelocitySymmetry
+from dgmoments.velocity.space import VelocitySpace
+
+WEAK = 0.1  # below this relative disturbance the flow is nearly linear
+# A Maxwellian more than twice as hot as the background has no convergent expansion about it.
+_LEAST_BACKGROUND = 0.6
+_COOLING_STEP = 0.9
+
+
+@dataclass(frozen=True)
+class Method:
+    """A complete choice of the discretisation, apart from the mesh."""
+
+    space: VelocitySpace
+    element_degree: int
+    scales: Scales
+
+
+def choose(survey: Survey, settings: Settings, planar: bool = False) -> Method:
+    """The first method to try. `planar` keeps room for flow along the plates of a 1D mesh."""
+    problem = survey.problem
+    linear = problem.duct is not None or survey.strength < WEAK
+    order = settings.closure_order or (1 if linear else 3)
+    # A line of cells is so cheap that it can afford to resolve the Knudsen layers at once.
+    degree = settings.moment_degree or (8 if survey.dimension == 1 else 4)
+    if settings.moment_degree is None and settings.collision_degree is not None:
+        degree = min(degree, settings.collision_degree)
+    basis = Basis(degree, _symmetry(survey, planar))
+    space = VelocitySpace(
+        problem.gas,
+        basis,
+        order,
+        settings.collision_operator,
+        settings.collision_degree or degree + 2,
+    )
+    if problem.duct is not None:  # to first order in the gradients, every closure is the linear one
+        space = VelocitySpace(problem.gas, basis, 1, "approximate")
+    temperature = settings.background_temperature or background_temperature(survey)
+    if problem.duct is not None:
+        temperature = survey.coldest
+    elif temperature <= survey.hottest / 2 and not problem.gas.collisionless and order == 1:
+        raise InputError(
+            f"With closure_order 1 the background_temperature must be above half of the hottest "
+            f"gas's {survey.hottest:.4g} K."
+        )
+    scales = Scales(problem.gas, temperature, survey.number_density, problem.domain.unit)
+    return Method(space, 1 if settings.element_degree is None else settings.element_degree, scales)
+
+
+def background_temperature(survey: Survey, coldest: float | None = None) -> float:
+    """Midway between the coldest and the hottest gas, where the closure fits both best.
+
+    Unless a coarse solution has shown the `coldest`, the gas is taken to expand isentropically.
+    """
+    hottest, ratio = survey.hottest, min(survey.pressure_ratio, 1e6)
+    conditions = survey.conditions.values()
+    if survey.problem.time is not None:
+        walls = {c.temperature for c in conditions if isinstance(c, Wall) and c.accommodation}
+        closed = not any(isinstance(c, Reservoir | MassFlow | Vacuum) for c in conditions)
+        if closed and len(walls) == 1 and not callable(wall := walls.pop()):
+            if wall >= _LEAST_BACKGROUND * hottest:  # then the entropy cannot rise
+                return float(wall)
+        # Unequal pressures meet in the middle, which heats one side as it cools the other.
+        ratio = math.sqrt(min(ratio, 10))
+        hottest *= ratio**0.4
+    if coldest is None:
+        coldest = survey.coldest / (1 if survey.fixes_mass else ratio**0.4)
+    # Cooling counts in whole steps. So a slow flow keeps the walls' temperature exactly, and the
+    # choice does not depend on how far a coarse solution was iterated.
+    steps = max(0, math.floor(math.log(max(coldest / survey.coldest, 1e-3), _COOLING_STEP)))
+    middle = math.sqrt(survey.coldest * _COOLING_STEP**steps * hottest)
+    return max(middle, _LEAST_BACKGROUND * hottest)
+
+
+def wants_fluid_level(survey: Survey) -> bool:
+    """Whether the flow is slow and dense enough for pressure and diffusion to couple all cells."""
+    if survey.dimension == 1:  # incomplete LU is exact on a line, within each rank
+        return survey.comm.size > 1
+    return (
+        survey.dimension == 2
+        and survey.knudsen < 0.3
+        and survey.mach < 1
+        and survey.pressure_ratio < 2
+    )
+
+
+def sweep_order(centres: np.ndarray, survey: Survey) -> np.ndarray:
+    """The cells in order along the domain's longest extent, which a flow tends to follow."""
+    x = survey.problem.domain.mesh.geometry.x
+    extents = np.ptp(x, axis=0) if len(x) else np.zeros(3)
+    # The slight tilt keeps the rows of a structured mesh in order too.
+    return np.argsort(centres @ (np.eye(3)[extents.argmax()] + [1e-3, 1e-5, 1e-7]), kind="stable")
+
+
+def _symmetry(survey: Survey, planar: bool) -> VelocitySymmetry:
+    if survey.problem.duct is not None:
+        return "odd"
+    if survey.dimension == 3 or survey.speeds[2] > 0:
+        return "none"
+    return "planar" if planar or survey.dimension == 2 or survey.speeds[1] > 0 else "axial"

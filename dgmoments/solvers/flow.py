@@ -1,0 +1,61 @@
+"""A discrete solution in the units of its background, whichever solver found it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dgmoments.discretisation.boundary import BoundaryPoints
+from dgmoments.discretisation.system import MomentSystem
+from dgmoments.discretisation.tables import Tables
+from dgmoments.geometry.places import count_and_place
+from dgmoments.solvers.choices import Method
+from dgmoments.solvers.survey import Survey
+from dgmoments.velocity.macroscopic import conserved_parts, primitives
+
+
+@dataclass(frozen=True)
+class Flow:
+    """The moments inside the domain and the fluxes out of it.
+
+    Attributes:
+        survey: The problem, on the mesh that was used.
+        method: The discretisation.
+        tables: Its tables in space.
+        state: The coefficients (cell, dof, moment) that the solver iterated on.
+        moments: Of f - M up to degree three at least, (cell, point, moment).
+        points: The boundary.
+        flux: Of mass, momentum and energy of f - M out of the boundary, (point, 5).
+        densities: Of the Maxwellian that each boundary point sends in, where it is solved for.
+    """
+
+    survey: Survey
+    method: Method
+    tables: Tables
+    state: np.ndarray
+    moments: np.ndarray
+    points: BoundaryPoints
+    flux: np.ndarray
+    densities: np.ndarray
+
+    def cell_primitives(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Density, velocity and temperature of each cell as a whole."""
+        return primitives(self.method.space.basis, self.tables.means(self.moments))
+
+    def unphysical_cells(self) -> str:
+        """The count and a place of the cells with no positive density or temperature. Collective."""
+        density, _, temperature = self.cell_primitives()
+        centres = self.tables.means(self.tables.points)[:, : self.survey.dimension]
+        return count_and_place(
+            centres[~((density > 0) & (temperature > 0))], "cell", self.tables.comm
+        )
+
+
+def moment_flow(survey: Survey, method: Method, system: MomentSystem, state: np.ndarray) -> Flow:
+    """The flow of a state of the moment system, whose tables are those of one instant."""
+    flux, strengths = system.boundary_flux(state)
+    densities = np.zeros(len(flux))
+    for regulator, strength in zip(system.regulators, strengths, strict=True):
+        densities[regulator.opening] = strength
+    moments = system.by_cell(system.space.disturbance(system.at_points(state)))
+    flux = conserved_parts(system.space.basis, flux)
+    return Flow(survey, method, system.tables, state, moments, system.points, flux, densities)

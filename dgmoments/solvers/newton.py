@@ -1,0 +1,164 @@
+"""PETSc's Newton method, globalised by a pseudo-time step for each cell.
+
+Each Newton step is one linearised implicit Euler step in pseudo-time. A cell's step grows while its
+gas changes gently, and shrinks when the line search has to hold it back. Once the steps are long,
+this is Newton's method on the steady equations.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+
+from dgmoments.discretisation.system import MomentSystem
+from dgmoments.progress import Progress
+from dgmoments.solvers.linear import LinearSolver
+from dgmoments.velocity.macroscopic import primitives
+
+_GROWTH = 4  # of a cell's pseudo-time step, after a full step
+_FAST = 0.05  # a step that cuts the residual by this factor keeps its Jacobian for the next
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Where Newton's method ended.
+
+    Attributes:
+        state: The last state.
+        converged: Whether it meets the tolerance.
+        residual: Its relative residual.
+        steps: The number of Newton steps.
+        linear_iterations: The number of Krylov iterations in all of them.
+    """
+
+    state: np.ndarray
+    converged: bool
+    residual: float
+    steps: int
+    linear_iterations: int
+
+
+class Newton:
+    """Solves one `MomentSystem`, as often as its data change. PETSc's options are honoured."""
+
+    def __init__(self, system: MomentSystem, linear: LinearSolver, progress: Progress) -> None:
+        self._system, self._linear, self._progress = system, linear, progress
+        self._comm = system.tables.comm
+        self._x, self._f = linear.matrix.createVecs()
+        self._crossing_times = system.tables.weights.sum(axis=1) * linear.scale.ravel()
+        self._courant = np.zeros(system.shape[0])
+        self._norms: list[float] = []
+        self._relative = math.inf
+
+    def solve(self, state: np.ndarray, tolerance: float, courant: float, most: int) -> Outcome:
+        """Iterate from `state` for at most `most` steps, the first at this Courant number."""
+        snes = PETSc.SNES().create(self._comm)
+        snes.setKSP(self._linear.ksp)
+        snes.setFunction(self._residual, self._f)
+        snes.setJacobian(self._jacobian, self._linear.matrix)
+        snes.setType("newtonls")
+        snes.getLineSearch().setType("basic")
+        snes.setLineSearchPreCheck(self._limit)
+        snes.setConvergenceTest(self._judge)
+        snes.setMaxKSPFailures(most)  # an unfinished Krylov solve still gives a useful step
+        snes.setTolerances(rtol=tolerance, atol=0, max_it=most)
+        snes.setFromOptions()
+        self._courant[:], self._norms, self._relative = courant, [], math.inf
+        self._x.array[:] = state.ravel()
+        with np.errstate(all="ignore"):  # a step that overflows is rejected
+            snes.solve(None, self._x)
+        outcome = Outcome(
+            self._state(self._x).copy(),
+            snes.getConvergedReason() > 0,
+            self._relative,
+            snes.getIterationNumber(),
+            snes.getLinearSolveIterations(),
+        )
+        snes.destroy()
+        return outcome
+
+    def _state(self, x: PETSc.Vec) -> np.ndarray:
+        return x.array_r.reshape(self._system.shape)
+
+    def _residual(self, _: Any, x: PETSc.Vec, f: PETSc.Vec) -> None:
+        f.array[:] = (self._linear.scale * self._system.residual(self._state(x))).ravel()
+
+    def _jacobian(self, snes: PETSc.SNES, x: PETSc.Vec, *_: Any) -> None:
+        gain = self._norms[-1] / self._norms[-2] if len(self._norms) > 1 else 1.0
+        if gain > _FAST:
+            self._linear.update(self._state(x), 1 / (self._courant * self._crossing_times))
+        # Solve about as well as the step can pay off, and no better than the end requires.
+        enough = 0.3 * snes.getTolerances()[0] / self._relative
+        self._linear.aim(max(np.clip(0.1 * gain, 1e-4, 0.03), min(enough, 0.3)))
+
+    def _judge(self, snes: PETSc.SNES, step: int, norms: tuple[float, float, float]) -> int:
+        reasons = PETSc.SNES.ConvergedReason
+        tolerance, absolute, _, most = snes.getTolerances()
+        norm, state = norms[2], self._state(self._x)
+        self._norms.append(norm)
+        signal = self._system.signal(state)
+        if self._system.inverse_step:
+            signal = max(signal, self._norms[0])
+        noise = self._noise(state)
+        self._relative = norm / max(signal, noise)
+        self._progress.step(step, self._relative)
+        if self._relative <= tolerance:
+            return reasons.CONVERGED_FNORM_RELATIVE
+        stalled = step == 0 or norm > 0.3 * self._norms[-2]
+        if norm <= absolute or (stalled and norm <= noise):
+            return reasons.CONVERGED_FNORM_ABS
+        # A cell that cannot move at all is pinned at the edge of what is physical.
+        pinned = self._comm.allreduce(self._courant.min(initial=1), MPI.MIN) < 1e-6
+        return reasons.DIVERGED_MAX_IT if step >= most or pinned else reasons.ITERATING
+
+    def _noise(self, state: np.ndarray) -> float:
+        """The norm of the residual's round-off error, with some margin."""
+        system = self._system
+        rates = 1 + (system.collision_rate + system.inverse_step) * self._crossing_times
+        errors = 1e-16 + 1e-14 * rates * np.linalg.norm(state, axis=(1, 2))
+        return math.sqrt(self._comm.allreduce(errors @ errors))
+
+    def _limit(self, x: PETSc.Vec, y: PETSc.Vec) -> bool:
+        """Shorten the step -y in each cell until its gas changes gently."""
+        state, step = self._state(x), y.array.reshape(self._system.shape)
+        step[~np.isfinite(step).all(axis=(1, 2))] = 0
+        before = self._means(state)
+        share = np.ones(len(state))
+        cells = np.arange(len(state))
+        while len(cells):
+            after = self._means(state[cells] - share[cells, None, None] * step[cells])
+            cells = cells[~_gentle([field[cells] for field in before], after)]
+            share[cells] /= 2
+            cells = cells[share[cells] > 1e-9]
+        # A step that the line search must cut has shown that pseudo-time is needed after all.
+        held = np.minimum(self._courant, 1e4) * np.maximum(2 * share, 0.1)
+        self._courant = np.where(share == 1, _GROWTH * self._courant, held)
+        step *= share[:, None, None]
+        return True
+
+    def _means(self, state: np.ndarray) -> list[np.ndarray]:
+        """Density, velocity and temperature of each cell as a whole."""
+        space, points = self._system.space, len(self._system.tables.trial)
+        moments = space.moments(self._system.at_points(state))
+        return list(primitives(space.basis, moments.reshape(-1, points, space.size).mean(axis=1)))
+
+
+def _gentle(before: list[np.ndarray], after: list[np.ndarray]) -> np.ndarray:
+    """Whether density stays within a factor of three, and temperature of about two.
+
+    The slack lets a temperature that is tiny beside the kinetic energy pass through zero. The
+    solution of the discrete equations may lie there, and is then judged as a whole.
+    """
+    density, velocity, temperature = before
+    slack = 0.02 * (1 + np.sum(velocity**2, axis=1))
+    change = after[2] - temperature
+    return (
+        (np.abs(np.log(after[0] / density)) < math.log(3))
+        & (change < np.abs(temperature) + slack)
+        & (change > -np.abs(temperature) / 2 - slack)
+        & (np.sum((after[1] - velocity) ** 2, axis=1) < 2 * (np.abs(temperature) + slack))
+    )

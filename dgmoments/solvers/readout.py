@@ -1,0 +1,118 @@
+"""The fields and totals of a flow, in SI units."""
+
+import numpy as np
+from dolfinx import fem
+
+from dgmoments.discretisation.boundary import is_regulated
+from dgmoments.discretisation.tables import Tables
+from dgmoments.gas import HEAT_CAPACITY_RATIO
+from dgmoments.solution import BoundaryFlow
+from dgmoments.solvers.flow import Flow
+from dgmoments.solvers.setup import unit_mass_flow
+from dgmoments.velocity.macroscopic import macroscopic, primitives
+
+_FLOOR = 0.05  # of a cell's mean, under which its density and temperature are not let dip
+_NO_COLLISIONS = 1e30  # the Knudsen number shown for an infinite one
+
+
+def totals(flow: Flow, level: float = -1.0) -> np.ndarray:
+    """Mass, momentum and energy (group, 5) that leave through each boundary. Collective.
+
+    The force is that of the pressure above 1 + `level`, in the units of the background.
+    """
+    flux = flow.flux.copy()
+    flux[:, 1:4] -= level * flow.points.frames[:, 0]
+    if flow.survey.problem.domain.axisymmetric:  # a revolution cancels the other components
+        flux[:, 2:4] = 0
+    return group_sums(flow, flux)
+
+
+def group_sums(flow: Flow, values: np.ndarray) -> np.ndarray:
+    """The integrals (group, item) of `values` (point, item) over each boundary. Collective."""
+    members = flow.points.group == np.arange(len(flow.points.conditions))[:, None]
+    return flow.tables.comm.allreduce((members * flow.points.areas) @ values)
+
+
+def boundary_flows(flow: Flow) -> dict[str, BoundaryFlow]:
+    """The totals of each boundary. Collective."""
+    scales, unit = flow.method.scales, unit_mass_flow(flow.survey, flow.method)
+    pressures = group_sums(flow, (flow.densities * flow.points.temperature)[:, None])[:, 0]
+    flows = {}
+    for (name, condition), row, pressure in zip(
+        flow.points.conditions.items(), totals(flow), pressures, strict=True
+    ):
+        x, y, z = (row[1:4] * unit * scales.speed).tolist()
+        found = None
+        if is_regulated(condition):
+            found = float(pressure / flow.survey.areas[name] * scales.pressure)
+        energy = float(row[4] * unit * scales.speed**2)
+        flows[name] = BoundaryFlow(float(row[0] * unit), energy, (x, y, z), found)
+    return flows
+
+
+def fields(flow: Flow) -> dict[str, fem.Function]:
+    """The fields of `solution.FIELD_UNITS`, projected on the flow's elements. Collective."""
+    tables, scales, basis = flow.tables, flow.method.scales, flow.method.space.basis
+    moments = positive_moments(flow)
+    gas = macroscopic(basis, moments.reshape(-1, moments.shape[2]))
+
+    def projected(values: np.ndarray) -> np.ndarray:
+        return tables.project(values.reshape(*tables.weights.shape, int(np.prod(values.shape[1:]))))
+
+    density, temperature = (_positive(projected(v)) for v in (gas.density, gas.temperature))
+    velocity = projected(gas.velocity)
+    path = scales.gas.mean_free_path(scales.pressure, scales.temperature) / flow.survey.length
+    speed = np.linalg.norm(velocity, axis=2, keepdims=True)
+    values = {
+        "number_density": density * scales.number_density,
+        "density": density * scales.density,
+        "velocity": velocity * scales.speed,
+        "temperature": temperature * scales.temperature,
+        "pressure": density * temperature * scales.pressure,
+        "mach": speed / np.sqrt(HEAT_CAPACITY_RATIO * temperature),
+        "stress": projected(gas.stress) * scales.pressure,
+        "heat_flux": projected(gas.heat_flux) * scales.pressure * scales.speed,
+        "knudsen": np.minimum(
+            path * temperature ** (scales.gas.omega - 0.5) / density, _NO_COLLISIONS
+        ),
+    }
+    shapes = {1: (), 3: (3,), 9: (3, 3)}
+    return {name: function(tables, name, v, shapes[v.shape[2]]) for name, v in values.items()}
+
+
+def function(tables: Tables, name: str, values: np.ndarray, shape: tuple[int, ...]) -> fem.Function:
+    """A DOLFINx function with the coefficients `values` (cell, dof, component). Collective."""
+    space = tables.space
+    if shape:
+        space = fem.functionspace(space.mesh, ("DG", space.ufl_element().degree, shape))
+    result = fem.Function(space, name=name)
+    result.x.array.reshape(-1, values.shape[2])[space.dofmap.list[: len(values)]] = values
+    result.x.scatter_forward()
+    return result
+
+
+def positive_moments(flow: Flow) -> np.ndarray:
+    """The flow's moments, drawn towards each cell's mean where a point dips too far below it.
+
+    A layer that is thinner than a cell makes the polynomials overshoot. The means are conserved.
+    """
+    basis = flow.method.space.basis
+    moments = flow.moments[:, :, : basis.with_degree(3).size].copy()
+    means = flow.tables.means(moments)
+    least_density, _, least_temperature = (_FLOOR * value for value in primitives(basis, means))
+    cells = np.arange(len(moments))
+    for _ in range(40):
+        density, _, temperature = primitives(basis, moments[cells].reshape(-1, moments.shape[2]))
+        shape = (len(cells), moments.shape[1])
+        low = density.reshape(shape) < least_density[cells, None]
+        low |= temperature.reshape(shape) < least_temperature[cells, None]
+        cells = cells[low.any(axis=1)]
+        moments[cells] -= 0.3 * (moments[cells] - means[cells, None])
+    return moments
+
+
+def _positive(values: np.ndarray) -> np.ndarray:
+    """Scale each cell's nodal values (cell, dof, 1) about their mean, to stay above the floor."""
+    mean = np.abs(values.mean(axis=1, keepdims=True))
+    dip = mean - values.min(axis=1, keepdims=True)
+    return mean + (values - mean) * (1 - _FLOOR) * mean / np.maximum(dip, (1 - _FLOOR) * mean)

@@ -1,0 +1,100 @@
+"""From a problem and a method to the discrete system, and to its first state."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from dgmoments.conditions import Reservoir
+from dgmoments.discretisation.boundary import boundary_points
+from dgmoments.discretisation.system import MomentSystem
+from dgmoments.discretisation.tables import Tables
+from dgmoments.problem import Settings
+from dgmoments.progress import Progress
+from dgmoments.solvers.choices import Method, sweep_order, wants_fluid_level
+from dgmoments.solvers.linear import LinearSolver
+from dgmoments.solvers.newton import Newton
+from dgmoments.solvers.survey import Survey, surface_dimension
+from dgmoments.velocity.dissipation import Dissipation
+from dgmoments.velocity.reconstruction import equilibrium_multipliers
+
+
+@dataclass(frozen=True)
+class Run:
+    """What all stages of one solution share.
+
+    Attributes:
+        settings: As the user gave them.
+        progress: Where to report.
+        dissipation: The interface flux, if not the default.
+        source: The user's own term.
+        counts: Adds up Newton steps and Krylov iterations.
+        warnings: What puts the result in doubt.
+    """
+
+    settings: Settings
+    progress: Progress
+    dissipation: Dissipation | None = None
+    source: Callable[..., Any] | None = None
+    counts: Counter = field(default_factory=Counter)
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, text: str) -> None:
+        """Tell the user now, and again with the result."""
+        self.warnings.append(text)
+        self.progress.warn(text)
+
+
+def moment_system(run: Run, survey: Survey, method: Method, tables: Tables) -> MomentSystem:
+    """The moment equations of the problem at time zero. Collective."""
+    system = MomentSystem(tables, method.space, method.scales.collision_rate, run.dissipation)
+    impose_boundaries(system, survey, method)
+    return system
+
+
+def impose_boundaries(
+    system: MomentSystem, survey: Survey, method: Method, interval: tuple[float, float] = (0, 0)
+) -> None:
+    """Give `system` the boundary conditions of the time slab `interval` (s). Collective."""
+    points = boundary_points(
+        system.tables, survey.facets, survey.conditions, method.scales, interval
+    )
+    system.set_boundary(points, unit_mass_flow(survey, method), 0.0 if survey.fixes_mass else None)
+
+
+def unit_mass_flow(survey: Survey, method: Method) -> float:
+    """kg/s, for what was meshed."""
+    scales = method.scales
+    return scales.density * scales.speed * scales.length ** surface_dimension(survey.problem)
+
+
+def linear_solver(survey: Survey, system: MomentSystem) -> LinearSolver:
+    """A solver for the Jacobians of `system`."""
+    order = sweep_order(system.tables.points.mean(axis=1), survey)
+    return LinearSolver(system, order, wants_fluid_level(survey))
+
+
+def newton_solver(run: Run, survey: Survey, system: MomentSystem) -> Newton:
+    """A solver for `system`."""
+    return Newton(system, linear_solver(survey, system), run.progress)
+
+
+def first_state(survey: Survey, method: Method, tables: Tables) -> np.ndarray:
+    """The initial state if there is one, or else a uniform gas between the given states."""
+    x, scales = tables.points.reshape(-1, 3), method.scales
+    if (initial := survey.problem.initial) is not None:
+        maxwellians = scales.maxwellian(
+            initial.pressure, initial.temperature, initial.velocity, x, 0
+        )
+    else:
+        pressure = survey.pressures[1] / min(survey.pressure_ratio, 100) ** 0.5
+        reservoirs = [c for c in survey.conditions.values() if isinstance(c, Reservoir)]
+        streams = [c.velocity for c in reservoirs if not callable(c.velocity)]
+        stream = (
+            streams[0] if streams and all(np.array_equal(s, streams[0]) for s in streams) else ()
+        )
+        maxwellians = scales.maxwellian(pressure, survey.coldest, stream, x, 0)
+    multipliers = equilibrium_multipliers(method.space, *maxwellians)
+    return tables.project(multipliers.reshape(*tables.weights.shape, method.space.size))

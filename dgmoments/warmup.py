@@ -1,0 +1,21 @@
+"""Compile the numba kernels and the common forms ahead of the first run.
+
+Run it as `python -m dgmoments.warmup`. It solves two tiny problems, one in each precision.
+"""
+
+from dgmoments import Gas, Problem, Reservoir, Settings, Wall, solve
+from dgmoments.geometry import gap, rectangle
+
+
+def main() -> None:
+    """Fill the caches."""
+    gas, wall = Gas.create("argon"), Wall(300.0)
+    ends = {"left": Reservoir(10.0, 300.0), "right": Reservoir(5.0, 300.0)}
+    settings = Settings(tolerance=0.5, moment_degree=3)
+    solve(Problem(gas, gap(4, unit=1e-3), ends), settings)
+    channel = rectangle(size=0.5, unit=1e-3)
+    solve(Problem(gas, channel, {**ends, "bottom": wall, "top": wall}), settings)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The weak forms in UFL."""
