@@ -1,0 +1,63 @@
+"""Time the whole `dgmoments run` command."""
+
+import json
+import sys
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from benchmarks.timing import Cost, measure
+
+CASES = Path(__file__).parents[1] / "demos" / "cases"
+PLAIN = {"solver.adapt": False}
+_PROGRAMS = Path(sys.executable).parent
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
+)
+# Open MPI alone refuses more ranks than cores.
+_OVERSUBSCRIBE = {
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    """The cost of a run, and its `summary.json`."""
+
+    cost: Cost
+    summary: dict[str, Any]
+
+
+def run_case(
+    name: str,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    ranks: int = 1,
+    variables: Mapping[str, str] | None = None,
+) -> Run:
+    """Run the demo case `name` once, with one thread a rank, and `changes` passed to `--set`."""
+    command: list[str | Path] = [_PROGRAMS / "dgmoments", "run", CASES / f"{name}.toml"]
+    for key, value in (changes or {}).items():
+        command += ["--set", f"{key}={json.dumps(value)}"]
+    if ranks > 1:
+        launcher = _PROGRAMS / "mpirun"
+        command = [launcher if launcher.exists() else launcher.name, "-n", str(ranks), *command]
+    with tempfile.TemporaryDirectory() as scratch:
+        results = Path(scratch) / "results"
+        environment = {**_ONE_THREAD, **_OVERSUBSCRIBE, **(variables or {})}
+        cost = measure([*command, "--out", results], Path(scratch), environment)
+        return Run(cost, json.loads((results / "summary.json").read_text()))
+
+
+def run_warm(
+    name: str, changes: Mapping[str, Any] | None = None, *, ranks: int = 1, repeats: int = 3
+) -> Run:
+    """The median in wall time of `repeats` runs, or the faster of the middle two.
+
+    The first may fill the caches, so `repeats` is at least two.
+    """
+    runs = [run_case(name, changes, ranks=ranks) for _ in range(repeats)]
+    return sorted(runs, key=lambda run: run.cost.wall)[(repeats - 1) // 2]

@@ -1,0 +1,1 @@
+"""SPARTA's input decks, and what runs them and reads their output."""
