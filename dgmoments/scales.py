@@ -47,14 +47,14 @@ class Scales:
 
     @property
     def collision_rate(self) -> float:
-        """The collisions of a background molecule in unit time: the factor of the collision term."""
+        """The collisions of a background molecule in unit time, which scale the collision term."""
         path = self.gas.mean_free_path(self.pressure, self.temperature)
         return math.sqrt(8 / math.pi) * self.length / path
 
     def maxwellian(
         self, pressure: Scalar, temperature: Scalar, velocity: Vector, x: np.ndarray, time: float
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Density, velocity and temperature in these units, at points `x` (point, 3) and `time` (s)."""
+        """Density, velocity and temperature in these units, at `x` (point, 3) and `time` (s)."""
         warmth = sample_scalar(temperature, x, time) / self.temperature
         density = sample_scalar(pressure, x, time) / self.pressure / warmth
         return density, sample_vector(velocity, x, time) / self.speed, warmth

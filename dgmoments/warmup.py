@@ -4,6 +4,7 @@ Run it as `python -m dgmoments.warmup`. It solves two tiny problems, one in each
 """
 
 from dgmoments import Gas, Problem, Reservoir, Settings, Wall, solve
+from dgmoments.conditions import Boundary
 from dgmoments.geometry import gap, rectangle
 
 
@@ -14,7 +15,8 @@ def main() -> None:
     settings = Settings(tolerance=0.5, moment_degree=3)
     solve(Problem(gas, gap(4, unit=1e-3), ends), settings)
     channel = rectangle(size=0.5, unit=1e-3)
-    solve(Problem(gas, channel, {**ends, "bottom": wall, "top": wall}), settings)
+    boundaries: dict[str, Boundary] = {**ends, "bottom": wall, "top": wall}
+    solve(Problem(gas, channel, boundaries), settings)
 
 
 if __name__ == "__main__":

@@ -31,7 +31,7 @@ class TimeSlab:
         """The times and their weights."""
         count = quadrature_degree(self.degree, self.closure_order) // 2 + 1
         lower = Legendre.basis(count - 1)
-        nodes = np.sort((Legendre.basis(count) - lower).roots())
+        nodes = np.sort((Legendre.basis(count) - lower).roots().real.astype(float))
         nodes[-1] = 1
         return (nodes + 1) / 2, (1 + nodes) / (2 * count**2 * lower(nodes) ** 2)
 

@@ -141,8 +141,8 @@ class MomentSystem:
         couplings = np.zeros((len(traces), self.space.size, self.space.size), dtype)
         for batch in batches(len(self._left), self.space.size**2):
             rotations, left, right = self._rotations[batch], self._left[batch], self._right[batch]
-            states = (rotations.to_frame(traces[sides]) for sides in (left, right))
-            by_left, by_right = self.dissipation.flux_jacobians(self.space, *states, dtype)
+            inner, outer = (rotations.to_frame(traces[sides]) for sides in (left, right))
+            by_left, by_right = self.dissipation.flux_jacobians(self.space, inner, outer, dtype)
             couplings[left] = rotations.matrices_from_frame(by_left)
             couplings[right] = rotations.matrices_from_frame(-by_right)
         inner = self.boundary_rotations.to_frame(traces[self.points.sides])

@@ -114,7 +114,7 @@ class Tables:
         return np.einsum("cq,cq...->c...", shares, values)
 
     def project(self, values: np.ndarray) -> np.ndarray:
-        """The coefficients (cell, dof, item) of the L2 projection of `values` (cell, point, item)."""
+        """The L2 projection (cell, dof, item) of `values` (cell, point, item)."""
         tests = self.source.transpose(0, 2, 1)
         return np.linalg.solve(tests @ self.trial, tests @ values)
 

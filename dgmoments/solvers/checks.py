@@ -76,7 +76,8 @@ def check_boundaries(
         dimension = problem.domain.mesh.topology.dim
         if found := count_and_place(moving[:, :dimension], "facet", tables.comm):
             raise InputError(
-                f"The wall {name!r} may only move along itself, but moves along its normal at {found}."
+                f"The wall {name!r} may only move along itself, "
+                f"but moves along its normal at {found}."
             )
 
 

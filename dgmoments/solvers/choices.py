@@ -69,9 +69,9 @@ def background_temperature(survey: Survey, coldest: float | None = None) -> floa
     if survey.problem.time is not None:
         walls = {c.temperature for c in conditions if isinstance(c, Wall) and c.accommodation}
         closed = not any(isinstance(c, Reservoir | MassFlow | Vacuum) for c in conditions)
-        if closed and len(walls) == 1 and not callable(wall := walls.pop()):
-            if wall >= _LEAST_BACKGROUND * hottest:  # then the entropy cannot rise
-                return float(wall)
+        wall = walls.pop() if closed and len(walls) == 1 else 0.0
+        if not callable(wall) and wall >= _LEAST_BACKGROUND * hottest:
+            return float(wall)  # about this background, the entropy cannot rise
         # Unequal pressures meet in the middle, which heats one side as it cools the other.
         ratio = math.sqrt(min(ratio, 10))
         hottest *= ratio**0.4

@@ -42,7 +42,7 @@ class Flow:
         return primitives(self.method.space.basis, self.tables.means(self.moments))
 
     def unphysical_cells(self) -> str:
-        """The count and a place of the cells with no positive density or temperature. Collective."""
+        """Where the density or the temperature of a cell is not positive, as text. Collective."""
         density, _, temperature = self.cell_primitives()
         centres = self.tables.means(self.tables.points)[:, : self.survey.dimension]
         return count_and_place(

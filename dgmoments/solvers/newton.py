@@ -59,7 +59,7 @@ class Newton:
         snes = PETSc.SNES().create(self._comm)
         snes.setKSP(self._linear.ksp)
         snes.setFunction(self._residual, self._f)
-        snes.setJacobian(self._jacobian, self._linear.matrix)
+        snes.setJacobian(self._jacobian, *self._linear.ksp.getOperators())
         snes.setType("newtonls")
         snes.getLineSearch().setType("basic")
         snes.setLineSearchPreCheck(self._limit)
@@ -91,6 +91,7 @@ class Newton:
         gain = self._norms[-1] / self._norms[-2] if len(self._norms) > 1 else 1.0
         if gain > _FAST:
             self._linear.update(self._state(x), 1 / (self._courant * self._crossing_times))
+            snes.setJacobian(self._jacobian, *self._linear.ksp.getOperators())
         # Solve about as well as the step can pay off, and no better than the end requires.
         enough = 0.3 * snes.getTolerances()[0] / self._relative
         self._linear.aim(max(np.clip(0.1 * gain, 1e-4, 0.03), min(enough, 0.3)))

@@ -52,7 +52,7 @@ def hermite_inflow(
 
 @cache
 def hermite_expansion(basis: Basis) -> tuple[np.ndarray, np.ndarray]:
-    """The basis as sums of He_a(v1) He_b(v2) He_c(v3): degrees (term, 3), weights (term, moment)."""
+    """The basis in terms He_a(v1) He_b(v2) He_c(v3): degrees (term, 3), weights (term, moment)."""
     count = basis.degree + 1
     nodes, weights = hermite_rule(count)
     norms = np.array([float(math.factorial(k)) for k in range(count)])

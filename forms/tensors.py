@@ -1,0 +1,152 @@
+"""The velocity tensors as DOLFINx constants, and the moments that they give in UFL."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from dolfinx.mesh import Mesh
+
+from dgmoments.scales import Scales
+from dgmoments.velocity.closure import Projection
+from dgmoments.velocity.harmonics import solid_harmonics
+from dgmoments.velocity.macroscopic import conserved_parts
+from dgmoments.velocity.maxwellian import hermite_expansion, hermite_inflow, hermite_means
+from dgmoments.velocity.rotation import rotation_fit
+from dgmoments.velocity.space import VelocitySpace
+from dgmoments.velocity.streaming import force_matrices, turning_matrix
+
+
+class Tensors:
+    """The UFL twin of a `VelocitySpace`, on one mesh.
+
+    Its methods take the multipliers lambda as a UFL vector and return integrals of f - M, in the
+    units of the background.
+    """
+
+    def __init__(self, mesh: Mesh, space: VelocitySpace) -> None:
+        self.mesh, self.space = mesh, space
+        self.closure_order = space.closure_order
+        self._constants: dict[tuple, fem.Constant] = {}
+
+    def moments(self, multipliers: Any) -> Any:
+        """The integrals of m (f - M)."""
+        return self._project(self.space.moments, multipliers)
+
+    def conserved(self, moments: Any) -> Any:
+        """Mass, three momenta and energy in a vector of `moments`, or of their fluxes."""
+        rows = conserved_parts(self.space.basis, np.eye(self.space.size)).T
+        return ufl.dot(ufl.as_matrix(rows.tolist()), moments)
+
+    def force(self, direction: int) -> fem.Constant:
+        """The matrix that gives the source of a unit acceleration from the moments of f."""
+        return self._constant(force_matrices(self.space.basis)[direction])
+
+    def flux(self, multipliers: Any) -> Any:
+        """The integrals of m v (f - M), with the axes (moment, direction)."""
+        fluxes = self.space.fluxes[: self.mesh.topology.dim]
+        return ufl.as_matrix([list(self._stream(matrix, multipliers)) for matrix in fluxes]).T
+
+    def normal_flux(self, multipliers: Any) -> Any:
+        """The integrals of v1 m (f - M)."""
+        return self._stream(self.space.fluxes[0], multipliers)
+
+    def turning(self, multipliers: Any) -> Any:
+        """The rate at which the axisymmetric frame turns the moments, times the radius."""
+        return self._stream(turning_matrix(self.space.basis), multipliers)
+
+    def outflow(self, multipliers: Any) -> Any:
+        """The integrals of v1 m (f - M) over v1 > 0."""
+        return self._project(self.space.outflow, multipliers)
+
+    def inflow(self, velocity: Sequence[Any], temperature: Any) -> Any:
+        """The integrals of v1 m over v1 < 0, under a Maxwellian of unit density."""
+        degree = self.space.basis.degree
+        axes = [hermite_inflow(degree, velocity[0], temperature, ufl.exp, lambda x: 1 - ufl.erf(x))]
+        axes += [hermite_means(degree, velocity[axis], temperature) for axis in (1, 2)]
+        degrees, weights = hermite_expansion(self.space.basis)
+        terms = [axes[0][a] * axes[1][b] * axes[2][c] for a, b, c in degrees]
+        return ufl.dot(ufl.as_matrix(weights.T.tolist()), ufl.as_vector(terms))
+
+    def mirrored(self, vector: Any) -> Any:
+        """Moments or multipliers after v1 is reversed."""
+        return ufl.as_vector([sign * vector[i] for i, sign in enumerate(self.space.basis.mirror)])
+
+    def collisions(self, multipliers: Any) -> Any:
+        """The moments of the collision operator, in units of the collision frequency."""
+        operator = self.space.collisions
+        disturbance = self._project(self.space.disturbance, multipliers, operator.linear.shape[1])
+        terms = [
+            (t.tensor, self._project(t.first, multipliers), self._project(t.second, multipliers))
+            for t in operator.products
+        ]
+        if operator.quadratic is not None:
+            terms.append((operator.quadratic, disturbance, disturbance))
+        result = ufl.dot(self._constant(operator.linear), disturbance)
+        for contraction, first, second in terms:
+            result += ufl.dot(ufl.dot(first, self._constant(contraction.tensor)), second)
+        return result
+
+    def rotation(self, frame: Any) -> Any:
+        """The matrix R with m(frame v) = R m(v), for an orthogonal 3 x 3 `frame`."""
+        basis = self.space.basis
+        if self.mesh.topology.dim == 1:
+            signs = [1 if sign > 0 else frame[0, 0] for sign in basis.mirror]
+            return ufl.diag(ufl.as_vector(signs))
+        directions, fit, entries, pattern = rotation_fit(basis)
+        turned = (list(ufl.dot(frame, ufl.as_vector(d))) for d in directions.tolist())
+        samples = [solid_harmonics(basis.harmonics[0], velocity) for velocity in turned]
+        values = [
+            sum(sample[i] * weight for sample, weight in zip(samples, fit[:, j], strict=True))
+            for i, j in entries
+        ]
+        matrix: list[list[Any]] = [[0] * basis.size for _ in range(basis.size)]
+        for row, column, slot in pattern.T:
+            matrix[row][column] = values[slot]
+        return ufl.as_matrix(matrix)
+
+    def _stream(self, matrix: np.ndarray, multipliers: Any) -> Any:
+        disturbance = self._project(self.space.disturbance, multipliers, matrix.shape[1])
+        return ufl.dot(ufl.as_matrix(matrix.tolist()), disturbance)
+
+    def _project(self, projection: Projection, multipliers: Any, count: int | None = None) -> Any:
+        at_nodes, tests = projection.tables
+        if len(projection.polynomial) == 2:
+            result = ufl.dot(
+                multipliers, self._constant(projection.polynomial[1] * at_nodes @ tests)
+            )
+        else:
+            values = []
+            for g in ufl.dot(multipliers, self._constant(at_nodes)):
+                value = 0
+                for coefficient in projection.polynomial[::-1]:
+                    value = value * g + coefficient
+                values.append(value)
+            result = ufl.dot(ufl.as_vector(values), self._constant(tests))
+        return ufl.as_vector([result[i] for i in range(count or projection.size)])
+
+    def _constant(self, array: np.ndarray) -> fem.Constant:
+        """One constant for each tensor, so that FFCx sees what two terms share."""
+        key = (array.shape, array.tobytes())
+        if key not in self._constants:
+            self._constants[key] = fem.Constant(self.mesh, np.array(array, order="C"))
+        return self._constants[key]
+
+
+@dataclass(frozen=True)
+class Unknowns:
+    """What the fast solver gives to a user's source term, which returns a UFL form in them.
+
+    Attributes:
+        moments: The integrals of m f, a vector function in the units of the background.
+        test: The test function w.
+        tensors: The constants of the velocity space in use.
+        scales: The units of the background in use.
+    """
+
+    moments: Any
+    test: Any
+    tensors: Tensors
+    scales: Scales

@@ -1,0 +1,85 @@
+"""Runs the bundled cases, judges each value against its reference, and writes the validation page."""
+
+import csv
+from pathlib import Path
+
+import pytest
+
+from dgmoments import load_case, solve
+
+HERE = Path(__file__).parent
+ROOT = HERE.parents[1]
+PAGE = ROOT / "docs" / "validation.md"
+INTRODUCTION = """# Validation
+
+`make validate` writes this page, and fails when a value is out of tolerance. Settings are the
+defaults unless a row names one. DSMC values are our own SPARTA runs, with the decks in
+`benchmarks/sparta`. Published tables were entered from second-hand transcriptions, not from the
+printed papers.
+"""
+SECTIONS: dict[str, list[str]] = {}
+
+
+@pytest.fixture(scope="session")
+def run():
+    """Solve a case of `demos/cases` or `cases`, with overrides whose dots are written as `__`."""
+
+    def solve_case(name, **overrides):
+        folder = HERE if (HERE / "cases" / f"{name}.toml").exists() else ROOT / "demos"
+        keys = {key.replace("__", "."): value for key, value in overrides.items()}
+        case = load_case(folder / "cases" / f"{name}.toml", keys)
+        return solve(case.problem, case.settings), case.probes
+
+    return solve_case
+
+
+@pytest.fixture(scope="session")
+def dsmc():
+    """The rows of `reference/dsmc_NAME.csv`, as dictionaries."""
+
+    def read(name):
+        lines = (HERE / "reference" / f"dsmc_{name}.csv").read_text().splitlines()
+        return list(csv.DictReader(line for line in lines if not line.startswith("#")))
+
+    return read
+
+
+@pytest.fixture
+def compare(request):
+    """Record a value under the first line of the test's docstring. The test fails at its end."""
+    misses = request.node.misses = []
+    rows = SECTIONS.setdefault(request.function.__doc__.strip(), [])
+
+    def record(label, value, reference, relative=None, absolute=None):
+        if relative is None:
+            error, limit = value - reference, absolute
+            shown = f"{error:+.2g} | {limit:.2g}"
+        else:
+            error, limit = value / reference - 1, relative
+            shown = f"{100 * error:+.2g}% | {100 * limit:.2g}%"
+        rows.append(f"| {label} | {reference:.5g} | {value:.5g} | {shown} |")
+        if not abs(error) <= limit:
+            rows[-1] += " **missed**"
+            misses.append(rows[-1])
+
+    return record
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    result = yield
+    assert not getattr(item, "misses", None), "\n".join(item.misses)
+    return result
+
+
+def pytest_sessionfinish(session):
+    """Only a run of everything rewrites the page."""
+    whole = [Path(argument).resolve() for argument in session.config.args] == [HERE]
+    if not whole or session.config.option.keyword or session.shouldfail or not SECTIONS:
+        return
+    header = "| Quantity | Reference | dgmoments | Difference | Tolerance |\n|---|---|---|---|---|"
+    parts = [INTRODUCTION]
+    for text, rows in SECTIONS.items():
+        title, *notes = (line.strip() for line in text.splitlines())
+        parts.append("\n".join([f"## {title.rstrip('.')}", *notes, "", header, *rows, ""]))
+    PAGE.write_text("\n".join(parts))
