@@ -9,11 +9,11 @@ type Samples = dict[str, np.ndarray]  # for each quantity, its value in each blo
 GAS_CONSTANT = 1.380649e-23 / 66.3e-27  # of argon.species, J/(kg K)
 
 
-def read_grids(folder: Path, name: str) -> np.ndarray:
-    """The dumps `NAME.STEP.grid`, with the axes (column, block, cell)."""
-    paths = sorted(folder.glob(f"{name}.*.grid"), key=lambda path: int(path.suffixes[0][1:]))
+def read_dumps(folder: Path, pattern: str) -> np.ndarray:
+    """The files `NAME.STEP.SUFFIX` that match, with the axes (column, block, cell or segment)."""
+    paths = sorted(folder.glob(pattern), key=lambda path: int(path.suffixes[0][1:]))
     # The first is written when sampling starts, and holds no average.
-    return np.stack([np.loadtxt(path, skiprows=9).T for path in paths[1:]], axis=1)
+    return np.stack([np.loadtxt(path, skiprows=9, ndmin=2).T for path in paths[1:]], axis=1)
 
 
 def read_walls(path: Path) -> np.ndarray:

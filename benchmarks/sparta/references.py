@@ -1,0 +1,77 @@
+"""Repeat the runs behind a reference table: `python -m benchmarks.sparta.references NAME`."""
+
+import argparse
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.sparta.box import read_box
+from benchmarks.sparta.cylinder import read_cylinder
+from benchmarks.sparta.nozzle import read_centreline, read_round_nozzle
+from benchmarks.sparta.output import Samples, standard_error
+from benchmarks.sparta.running import run_deck
+from benchmarks.timing import CommandError
+
+# For each Knudsen number, what differs from the deck's defaults.
+_BOX = {
+    0.05: {},
+    0.5: {"cells": 24, "particles": 20000, "dt": 1e-7, "settle": 1000},
+    5: {"cells": 20, "particles": 20000, "dt": 2e-7, "settle": 1000},
+}
+_CYLINDER = {
+    0.05: {},
+    0.5: {"cells": 8, "density": 5000, "near": "no", "dt": 5e-8, "settle": 1000},
+    5: {"cells": 6, "density": 5000, "near": "no", "dt": 1e-7, "settle": 1000},
+}
+_NOZZLE = {"cells": 0.8, "fnum": 1.3e13, "dt": 2.4e-8, "settle": 8000, "block": 1000, "blocks": 3}
+_POSITIONS = (*np.arange(1, 6, 0.5), *range(6, 16), *range(16, 44, 2))  # mm
+
+
+def quantity_lines(samples: Samples) -> Iterator[str]:
+    """For each quantity its name, value and standard error."""
+    return (f"{name},{_estimate(blocks)}" for name, blocks in samples.items())
+
+
+def knudsen_table(runs: Mapping[float, Samples]) -> Iterator[str]:
+    """The quantities of one run for each Knudsen number."""
+    yield "Kn,quantity,value,standard_error"
+    for knudsen, samples in runs.items():
+        yield from (f"{knudsen},{line}" for line in quantity_lines(samples))
+
+
+def centreline_table(folder: Path) -> list[str]:
+    """The profiles along the axis of the nozzle run in `folder`."""
+    points = {x: read_centreline(folder, x) for x in _POSITIONS}
+    header = ["x", *(f"{name},{name}_error" for name in points[_POSITIONS[0]])]
+    rows = [[f"{x * 1e-3:.3g}", *map(_estimate, each.values())] for x, each in points.items()]
+    return [",".join(row) for row in (header, *rows)]
+
+
+def _estimate(blocks: np.ndarray) -> str:
+    return f"{blocks.mean():.4g},{standard_error(blocks):.2g}"
+
+
+def _table(name: str) -> list[str]:
+    if name == "nozzle_centreline":
+        return run_deck("nozzle", {**_NOZZLE, "centreline": 1}, centreline_table)[1]
+    if name == "round_nozzle":
+        _, samples = run_deck(name, {}, read_round_nozzle)
+        return ["quantity,value,standard_error", *quantity_lines(samples)]
+    series, read = {"box": (_BOX, read_box), "cylinder": (_CYLINDER, read_cylinder)}[name]
+    runs = {kn: run_deck(name, {"knudsen": kn, **each}, read)[1] for kn, each in series.items()}
+    return list(knudsen_table(runs))
+
+
+def main() -> None:
+    """Print the rows of `dsmc_NAME.csv`."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("name", choices=("box", "cylinder", "round_nozzle", "nozzle_centreline"))
+    try:
+        print(*_table(parser.parse_args().name), sep="\n")
+    except CommandError as error:
+        raise SystemExit(str(error)) from None
+
+
+if __name__ == "__main__":
+    main()
