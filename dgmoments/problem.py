@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from dgmoments.conditions import Boundary, State
 from dgmoments.errors import InputError
 from dgmoments.gas import Gas
 
 if TYPE_CHECKING:
+    from dgmoments.forms import Unknowns
     from dgmoments.geometry import Domain
 
 MAX_MOMENT_DEGREE = 30
@@ -40,7 +41,10 @@ class Time:
 
 @dataclass(frozen=True)
 class Problem:
-    """A gas in a domain, with a condition for each group of boundary facets, by name or number."""
+    """A gas in a domain, with a condition for each group of boundary facets, by name or number.
+
+    `source` adds a UFL form of the user's own to the right side of the moment equations.
+    """
 
     gas: Gas
     domain: Domain
@@ -48,6 +52,7 @@ class Problem:
     initial: State | None = None
     duct: Duct | None = None
     time: Time | None = None
+    source: Callable[[Unknowns], Any] | None = None
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,9 @@ class Solution:
         error_estimate: The largest estimated relative error of the totals, or None.
         statistics: Sizes and counts, such as cells, unknowns and Newton steps.
         warnings: What puts the result in doubt.
+        history: Of a transient, at the start and after each step: time (s), and summed over the
+            domain mass (kg), energy (J), entropy (J/K) and entropy_production (W/K).
+        frames: Of a transient, the times (s) and fields of up to a hundred earlier steps.
     """
 
     problem: Problem
@@ -64,3 +67,5 @@ class Solution:
     error_estimate: float | None = None
     statistics: Mapping[str, float] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    history: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    frames: Sequence[tuple[float, Mapping[str, Function]]] = ()

@@ -121,7 +121,7 @@ def at_time(weights: Any, function: Any) -> Any:
 def _halves(
     tensors: Tensors, multipliers: Any, velocity: Sequence[Any], temperature: Any
 ) -> tuple[Any, Any, Any, Any]:
-    """The turn to the facet's frame, and there the outflow and the inflows of a Maxwellian and M."""
+    """The turn to the facet's frame; there the outflow, and the inflows of a Maxwellian and M."""
     frame = _frame(ufl.FacetNormal(tensors.mesh))
     rotation = tensors.rotation(frame)
     turned = ufl.dot(frame, ufl.as_vector([*velocity, 0, 0, 0][:3]))

@@ -13,6 +13,8 @@ import pytest
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
     os.environ[variable] = "1"
 
+from mpi4py import MPI  # noqa: E402, F401  # The DOLFINx wheel needs MPI loaded first.
+
 # A process that has initialised MPI exports these, and a child would take them for its own job's.
 JOB_VARIABLES = ("PMI_", "PMIX_", "HYDRA_", "MPI_LOCAL", "OMPI_", "ORTE_", "PRTE_")
 OPEN_MPI_PERMISSIONS = {

@@ -27,7 +27,7 @@ def describe(summary: Mapping[str, Any], directory: Path) -> str:
         blocks.append(_probes(summary["probes"]))
     if summary["warnings"]:
         blocks.append([f"Warning: {warning}" for warning in summary["warnings"]])
-    files = {"Summary": ".json", "ParaView": ".pvd", "Picture": ".png"}
+    files = {"Summary": ".json", "ParaView": ".pvd", "Table": ".csv", "Picture": ".png"}
     blocks.append(
         [
             f"{kind:9} {directory / name}"

@@ -6,27 +6,32 @@ from pathlib import Path
 from dolfinx import fem
 from dolfinx.io import VTKFile
 
-from dgmoments.solution import FIELD_UNITS, Solution
+from dgmoments.solution import Solution
 
 INDEX = "fields.pvd"
 
 
 def write_fields(solution: Solution, folder: Path) -> None:
     """Write `INDEX` and the files that it names. Collective."""
-    mesh = solution.problem.domain.mesh
-    fields = {name: solution.fields[name] for name in FIELD_UNITS}
+    mesh, time = solution.problem.domain.mesh, solution.problem.time
     # All fields of a file share its points, which must also trace a curved cell.
-    degree = max(field.function_space.ufl_element().degree for field in fields.values())
+    degree = max(field.function_space.ufl_element().degree for field in solution.fields.values())
     degree = max(degree, mesh.geometry.cmaps[0].degree) if degree else 0
-    shapes = {field.ufl_shape for field in fields.values()}
+    shapes = {field.ufl_shape for field in solution.fields.values()}
     spaces = {shape: fem.functionspace(mesh, ("DG", degree, shape)) for shape in sorted(shapes)}
-    copies = [fem.Function(spaces[field.ufl_shape], name=name) for name, field in fields.items()]
-    for copy, field in zip(copies, fields.values(), strict=True):
-        copy.interpolate(field)
-        copy.x.scatter_forward()
-    time = solution.problem.time
+    copies = {
+        name: fem.Function(spaces[field.ufl_shape], name=name)
+        for name, field in solution.fields.items()
+    }
     with VTKFile(mesh.comm, folder / INDEX, "w") as file:
-        file.write_function(copies, 0.0 if time is None else time.end)
+        for moment, fields in [
+            *solution.frames,
+            (0.0 if time is None else time.end, solution.fields),
+        ]:
+            for name, copy in copies.items():
+                copy.interpolate(fields[name])
+                copy.x.scatter_forward()
+            file.write_function(list(copies.values()), moment)
 
 
 def check_fields(folder: Path, ranks: int) -> None:

@@ -48,6 +48,8 @@ def summarise(solution: Solution, probes: Mapping[str, Sequence[float]]) -> dict
             "python": platform.python_version(),
         },
     }
+    if solution.history:
+        summary["last_step"] = {name: values[-1] for name, values in solution.history.items()}
     return _plain(summary)
 
 

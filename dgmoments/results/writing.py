@@ -12,7 +12,10 @@ from mpi4py import MPI
 from dgmoments.parallel import collectively, on_root
 from dgmoments.results import folder, paraview, pictures
 from dgmoments.results.summary import summarise
+from dgmoments.results.tables import write_table
 from dgmoments.solution import Solution
+
+_HISTORY = ("time", "mass", "energy", "entropy")
 
 
 def check_directory(directory: Path, comm: MPI.Comm) -> None:
@@ -53,6 +56,8 @@ def write_results(
         with folder.writing_to(directory):
             paraview.check_fields(draft, comm.size)
             pictures.draw(view, draft)
+            if solution.history:
+                write_table(draft / "history.csv", {key: solution.history[key] for key in _HISTORY})
             summary["timings"] = {**(timings or {}), "output": time.perf_counter() - start}
             summary["files"] = sorted([folder.SUMMARY, *(file.name for file in draft.iterdir())])
             text = json.dumps(summary, indent=2, allow_nan=False)

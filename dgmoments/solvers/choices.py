@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from dgmoments.conditions import MassFlow, Reservoir, Vacuum, Wall
-from dgmoments.errors import InputError
 from dgmoments.problem import Settings
 from dgmoments.scales import Scales
 from dgmoments.solvers.survey import Survey
@@ -28,16 +27,15 @@ class Method:
     scales: Scales
 
 
-def choose(survey: Survey, settings: Settings, planar: bool = False) -> Method:
-    """The first method to try. `planar` keeps room for flow along the plates of a 1D mesh."""
+def choose(survey: Survey, settings: Settings) -> Method:
+    """The first method to try."""
     problem = survey.problem
-    linear = problem.duct is not None or survey.strength < WEAK
-    order = settings.closure_order or (1 if linear else 3)
+    order = settings.closure_order or (1 if survey.strength < WEAK else 3)
     # A line of cells is so cheap that it can afford to resolve the Knudsen layers at once.
     degree = settings.moment_degree or (8 if survey.dimension == 1 else 4)
     if settings.moment_degree is None and settings.collision_degree is not None:
         degree = min(degree, settings.collision_degree)
-    basis = Basis(degree, _symmetry(survey, planar))
+    basis = Basis(degree, _symmetry(survey))
     space = VelocitySpace(
         problem.gas,
         basis,
@@ -50,11 +48,6 @@ def choose(survey: Survey, settings: Settings, planar: bool = False) -> Method:
     temperature = settings.background_temperature or background_temperature(survey)
     if problem.duct is not None:
         temperature = survey.coldest
-    elif temperature <= survey.hottest / 2 and not problem.gas.collisionless and order == 1:
-        raise InputError(
-            f"With closure_order 1 the background_temperature must be above half of the hottest "
-            f"gas's {survey.hottest:.4g} K."
-        )
     scales = Scales(problem.gas, temperature, survey.number_density, problem.domain.unit)
     return Method(space, 1 if settings.element_degree is None else settings.element_degree, scales)
 
@@ -104,9 +97,10 @@ def sweep_order(centres: np.ndarray, survey: Survey) -> np.ndarray:
     return np.argsort(centres @ (np.eye(3)[extents.argmax()] + [1e-3, 1e-5, 1e-7]), kind="stable")
 
 
-def _symmetry(survey: Survey, planar: bool) -> VelocitySymmetry:
+def _symmetry(survey: Survey) -> VelocitySymmetry:
     if survey.problem.duct is not None:
         return "odd"
     if survey.dimension == 3 or survey.speeds[2] > 0:
         return "none"
-    return "planar" if planar or survey.dimension == 2 or survey.speeds[1] > 0 else "axial"
+    forced = survey.problem.source is not None
+    return "planar" if forced or survey.dimension == 2 or survey.speeds[1] > 0 else "axial"

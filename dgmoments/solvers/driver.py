@@ -1,17 +1,24 @@
 """The one entry to all solvers."""
 
+import math
+from contextlib import closing
 from dataclasses import replace
+from typing import Any
 
 from dgmoments.errors import SolverError
 from dgmoments.problem import Problem, Settings
 from dgmoments.progress import Progress
 from dgmoments.solution import Solution
-from dgmoments.solvers.choices import choose
+from dgmoments.solvers.choices import Method, choose
+from dgmoments.solvers.flow import Flow
 from dgmoments.solvers.readout import boundary_flows, fields
 from dgmoments.solvers.setup import Run
 from dgmoments.solvers.steady import solve_steady
-from dgmoments.solvers.survey import survey
+from dgmoments.solvers.survey import Survey, survey
+from dgmoments.solvers.transient import Transient
 from dgmoments.velocity.dissipation import Dissipation
+
+_MOST_FRAMES = 100
 
 
 def solve(
@@ -21,7 +28,18 @@ def solve(
     *,
     dissipation: Dissipation | None = None,
 ) -> Solution:
-    """Solve `problem`. Collective."""
+    """Solve `problem`. Collective.
+
+    Args:
+        problem: What to solve.
+        settings: How. By default all is chosen from the problem.
+        progress: Receives reports. By default there are none.
+        dissipation: The D of the interface flux. By default it is kinetic upwinding.
+
+    Raises:
+        InputError: The problem is not well posed, or too large for the memory.
+        SolverError: No converged, physical solution was found.
+    """
     run = Run(settings or Settings(), progress or Progress(), dissipation)
     ranges = survey(problem)
     method = choose(ranges, run.settings)
@@ -29,10 +47,36 @@ def solve(
     run.progress.note(
         f"{cells} cells, size {ranges.length:.3g} m, Knudsen number {ranges.knudsen:.3g}"
     )
-    flow = solve_steady(run, ranges, method)
+    if problem.time is not None:
+        return _solve_transient(run, ranges, method)
+    return _solution(run, solve_steady(run, ranges, method))
+
+
+def _solve_transient(run: Run, ranges: Survey, method: Method) -> Solution:
+    assert ranges.problem.time is not None
+    steps = ranges.problem.time.steps
+    rows, frames = [], []
+    with closing(Transient(run, ranges, method)) as transient:
+        for instant in transient.steps():
+            _require_physical(instant.flow, f" at t = {instant.time:.4g} s")
+            rows.append(instant.sums)
+            if instant.number % math.ceil(steps / _MOST_FRAMES) == 0 and instant.number < steps:
+                frames.append((instant.time, fields(instant.flow)))
+    history = {name: [row[name] for row in rows] for name in rows[0]}
+    return _solution(run, instant.flow, history=history, frames=frames)
+
+
+def _require_physical(flow: Flow, when: str = "") -> None:
     if found := flow.unphysical_cells():
-        raise SolverError(f"The density or the temperature is negative in {found}.")
-    space = flow.method.space
+        raise SolverError(
+            f"The density or the temperature is not positive{when} in {found}. Refine the mesh "
+            "there, or try a higher moment_degree or element_degree = 0."
+        )
+
+
+def _solution(run: Run, flow: Flow, **parts: Any) -> Solution:
+    _require_physical(flow)
+    space, cells = flow.method.space, flow.tables.cell_map.size_global
     used = replace(
         run.settings,
         closure_order=space.closure_order,
@@ -41,11 +85,18 @@ def solve(
         background_temperature=flow.method.scales.temperature,
         collision_degree=space.collision_degree,
     )
-    statistics = {
-        "cells": cells,
-        "unknowns": cells * flow.tables.dof_count * space.size,
-        **run.counts,
-    }
+    unknowns = cells * flow.tables.dof_count * space.size
     return Solution(
-        problem, used, fields(flow), boundary_flows(flow), None, statistics, run.warnings
+        flow.survey.problem,
+        used,
+        fields(flow),
+        boundary_flows(flow),
+        statistics={
+            "cells": cells,
+            "unknowns": unknowns,
+            "knudsen": flow.survey.knudsen,
+            **run.counts,
+        },
+        warnings=run.warnings,
+        **parts,
     )

@@ -69,6 +69,13 @@ class LinearSolver:
             ksp.getPC().setType("python")
             ksp.getPC().setPythonContext(inverse)
 
+    def close(self) -> None:
+        """Free the Jacobian and its factors. Collective."""
+        self._jacobian = self._preconditioner = None
+        self.ksp.destroy()
+        self.matrix.destroy()
+        PETSc.garbage_cleanup(self._system.tables.comm)
+
     def aim(self, reduction: float) -> None:
         """Ask for this reduction of the residual, unless PETSc's options ask for another."""
         if not PETSc.Options().hasName("ksp_rtol"):

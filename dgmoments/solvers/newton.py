@@ -53,33 +53,42 @@ class Newton:
         self._courant = np.zeros(system.shape[0])
         self._norms: list[float] = []
         self._relative = math.inf
+        # The last step's reduction. It carries a good Jacobian over to the next time slab.
+        self._gain, self._inverse_step = 1.0, 0.0
 
-    def solve(self, state: np.ndarray, tolerance: float, courant: float, most: int) -> Outcome:
-        """Iterate from `state` for at most `most` steps, the first at this Courant number."""
-        snes = PETSc.SNES().create(self._comm)
-        snes.setKSP(self._linear.ksp)
+        self._snes = snes = PETSc.SNES().create(self._comm)
+        snes.setKSP(linear.ksp)
         snes.setFunction(self._residual, self._f)
-        snes.setJacobian(self._jacobian, *self._linear.ksp.getOperators())
+        snes.setJacobian(self._jacobian, linear.matrix)
         snes.setType("newtonls")
         snes.getLineSearch().setType("basic")
         snes.setLineSearchPreCheck(self._limit)
         snes.setConvergenceTest(self._judge)
-        snes.setMaxKSPFailures(most)  # an unfinished Krylov solve still gives a useful step
+        snes.setMaxKSPFailures(10**6)  # an unfinished Krylov solve still gives a useful step
+
+    def close(self) -> None:
+        """Free the Jacobian, which PETSc's callbacks would keep alive. Collective."""
+        self._snes.destroy()
+        self._linear.close()
+
+    def solve(self, state: np.ndarray, tolerance: float, courant: float, most: int) -> Outcome:
+        """Iterate from `state` for at most `most` steps, the first at this Courant number."""
+        snes = self._snes
         snes.setTolerances(rtol=tolerance, atol=0, max_it=most)
         snes.setFromOptions()
         self._courant[:], self._norms, self._relative = courant, [], math.inf
+        if not math.isclose(self._system.inverse_step, self._inverse_step or math.nan):
+            self._gain, self._inverse_step = 1.0, self._system.inverse_step
         self._x.array[:] = state.ravel()
         with np.errstate(all="ignore"):  # a step that overflows is rejected
             snes.solve(None, self._x)
-        outcome = Outcome(
+        return Outcome(
             self._state(self._x).copy(),
             snes.getConvergedReason() > 0,
             self._relative,
             snes.getIterationNumber(),
             snes.getLinearSolveIterations(),
         )
-        snes.destroy()
-        return outcome
 
     def _state(self, x: PETSc.Vec) -> np.ndarray:
         return x.array_r.reshape(self._system.shape)
@@ -88,8 +97,9 @@ class Newton:
         f.array[:] = (self._linear.scale * self._system.residual(self._state(x))).ravel()
 
     def _jacobian(self, snes: PETSc.SNES, x: PETSc.Vec, *_: Any) -> None:
-        gain = self._norms[-1] / self._norms[-2] if len(self._norms) > 1 else 1.0
-        if gain > _FAST:
+        if len(self._norms) > 1:
+            self._gain = self._norms[-1] / self._norms[-2]
+        if (gain := self._gain) > _FAST:
             self._linear.update(self._state(x), 1 / (self._courant * self._crossing_times))
             snes.setJacobian(self._jacobian, *self._linear.ksp.getOperators())
         # Solve about as well as the step can pay off, and no better than the end requires.

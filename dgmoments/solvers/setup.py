@@ -1,16 +1,18 @@
 """From a problem and a method to the discrete system, and to its first state."""
 
+import math
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from dgmoments.conditions import Reservoir
 from dgmoments.discretisation.boundary import boundary_points
+from dgmoments.discretisation.source import UserSource
 from dgmoments.discretisation.system import MomentSystem
 from dgmoments.discretisation.tables import Tables
+from dgmoments.forms import TimeSlab
+from dgmoments.geometry.places import coordinates
 from dgmoments.problem import Settings
 from dgmoments.progress import Progress
 from dgmoments.solvers.choices import Method, sweep_order, wants_fluid_level
@@ -29,7 +31,6 @@ class Run:
         settings: As the user gave them.
         progress: Where to report.
         dissipation: The interface flux, if not the default.
-        source: The user's own term.
         counts: Adds up Newton steps and Krylov iterations.
         warnings: What puts the result in doubt.
     """
@@ -37,7 +38,6 @@ class Run:
     settings: Settings
     progress: Progress
     dissipation: Dissipation | None = None
-    source: Callable[..., Any] | None = None
     counts: Counter = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
 
@@ -47,10 +47,20 @@ class Run:
         self.progress.warn(text)
 
 
-def moment_system(run: Run, survey: Survey, method: Method, tables: Tables) -> MomentSystem:
-    """The moment equations of the problem at time zero. Collective."""
-    system = MomentSystem(tables, method.space, method.scales.collision_rate, run.dissipation)
+def moment_system(
+    run: Run, survey: Survey, method: Method, tables: Tables, slab: TimeSlab | None = None
+) -> MomentSystem:
+    """The moment equations at time zero, of one instant or of a `slab`. Collective."""
+    space, scales = method.space, method.scales
+    system = MomentSystem(
+        tables if slab is None else tables.in_slab(slab),
+        space,
+        scales.collision_rate,
+        run.dissipation,
+    )
     impose_boundaries(system, survey, method)
+    if (source := survey.problem.source) is not None:
+        system.terms = [UserSource(source, tables, system.tables.slab, space, scales)]
     return system
 
 
@@ -81,8 +91,8 @@ def newton_solver(run: Run, survey: Survey, system: MomentSystem) -> Newton:
     return Newton(system, linear_solver(survey, system), run.progress)
 
 
-def first_state(survey: Survey, method: Method, tables: Tables) -> np.ndarray:
-    """The initial state if there is one, or else a uniform gas between the given states."""
+def first_multipliers(survey: Survey, method: Method, tables: Tables) -> np.ndarray:
+    """At the cells' points, the initial state, or else a uniform gas between the given states."""
     x, scales = tables.points.reshape(-1, 3), method.scales
     if (initial := survey.problem.initial) is not None:
         maxwellians = scales.maxwellian(
@@ -96,5 +106,14 @@ def first_state(survey: Survey, method: Method, tables: Tables) -> np.ndarray:
             streams[0] if streams and all(np.array_equal(s, streams[0]) for s in streams) else ()
         )
         maxwellians = scales.maxwellian(pressure, survey.coldest, stream, x, 0)
-    multipliers = equilibrium_multipliers(method.space, *maxwellians)
-    return tables.project(multipliers.reshape(*tables.weights.shape, method.space.size))
+    return equilibrium_multipliers(method.space, *maxwellians)
+
+
+def worst_place(system: MomentSystem, state: np.ndarray) -> str:
+    """The centre of the cell with the largest residual. Collective."""
+    tables = system.tables
+    with np.errstate(all="ignore"):
+        sizes = np.nan_to_num(np.abs(system.residual(state)).max(axis=(1, 2)), nan=math.inf)
+    centres = tables.means(tables.points)[:, : tables.space.mesh.topology.dim]
+    worst = [(sizes[cell], centres[cell].tolist()) for cell in np.argsort(sizes)[-1:]]
+    return coordinates(max(tables.comm.allreduce(worst))[1])

@@ -1,20 +1,23 @@
 """The steady moment equations, solved on a ladder from a cheap discretisation to the wanted one."""
 
 import math
+from contextlib import closing
 from dataclasses import replace
 
 from mpi4py import MPI
 
-import numpy as np
-
-from dgmoments.discretisation.system import MomentSystem
 from dgmoments.discretisation.tables import Tables, tabulate
 from dgmoments.discretisation.transfer import change_degree, change_size
 from dgmoments.errors import SolverError
-from dgmoments.geometry.places import coordinates
 from dgmoments.solvers.choices import WEAK, Method, background_temperature
 from dgmoments.solvers.flow import Flow, moment_flow
-from dgmoments.solvers.setup import Run, first_state, moment_system, newton_solver
+from dgmoments.solvers.setup import (
+    Run,
+    first_multipliers,
+    moment_system,
+    newton_solver,
+    worst_place,
+)
 from dgmoments.solvers.survey import Survey
 from dgmoments.velocity.reconstruction import equilibrium_multipliers
 
@@ -74,13 +77,15 @@ def iterate(
     tables = _tables(survey, degree, start)
     system = moment_system(run, survey, method, tables)
     if start is None:
-        state, courant = first_state(survey, method, tables), 10.0
+        state = tables.project(system.by_cell(first_multipliers(survey, method, tables)))
+        courant = 10.0
     else:
         state = change_size(change_degree(start.state, start.tables, tables), space.size)
         courant = 300.0 if start.method.element_degree == 0 else 1e4
     if survey.strength < WEAK:
         courant = math.inf
-    outcome = newton_solver(run, survey, system).solve(state, tolerance, courant, _MOST_STEPS)
+    with closing(newton_solver(run, survey, system)) as newton:
+        outcome = newton.solve(state, tolerance, courant, _MOST_STEPS)
     run.counts.update(newton_steps=outcome.steps, linear_iterations=outcome.linear_iterations)
     if insist and not outcome.converged:
         raise SolverError(
@@ -89,16 +94,6 @@ def iterate(
             "Refine the mesh there, or try element_degree = 0 or a higher background_temperature."
         )
     return moment_flow(survey, method, system, outcome.state)
-
-
-def worst_place(system: MomentSystem, state: np.ndarray) -> str:
-    """The centre of the cell with the largest residual. Collective."""
-    tables = system.tables
-    with np.errstate(all="ignore"):
-        sizes = np.nan_to_num(np.abs(system.residual(state)).max(axis=(1, 2)), nan=math.inf)
-    centres = tables.means(tables.points)[:, : tables.space.mesh.topology.dim]
-    worst = [(sizes[cell], centres[cell].tolist()) for cell in np.argsort(sizes)[-1:]]
-    return coordinates(max(tables.comm.allreduce(worst))[1])
 
 
 def _tables(survey: Survey, degree: int, start: Flow | None) -> Tables:

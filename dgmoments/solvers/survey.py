@@ -88,7 +88,9 @@ class Survey:
 
     @property
     def strength(self) -> float:
-        """The largest relative disturbance that the data impose."""
+        """The largest relative disturbance that the data impose. A source may impose any."""
+        if self.problem.source is not None:
+            return math.inf
         return max(self.hottest / self.coldest - 1, self.pressure_ratio - 1, self.mach)
 
     @property
