@@ -11,6 +11,7 @@ from benchmarks.sparta.cylinder import read_cylinder
 from benchmarks.sparta.nozzle import read_centreline, read_round_nozzle
 from benchmarks.sparta.output import Samples, standard_error
 from benchmarks.sparta.running import run_deck
+from benchmarks.sparta.settings import MATCHED_NOZZLE
 from benchmarks.timing import CommandError
 
 # For each Knudsen number, what differs from the deck's defaults.
@@ -21,10 +22,9 @@ _BOX = {
 }
 _CYLINDER = {
     0.05: {},
-    0.5: {"cells": 8, "density": 5000, "near": "no", "dt": 5e-8, "settle": 1000},
-    5: {"cells": 6, "density": 5000, "near": "no", "dt": 1e-7, "settle": 1000},
+    0.5: {"cells": 8, "density": 5000, "near": "no", "dt": 5e-8, "settle": 1000, "block": 500},
+    5: {"cells": 6, "density": 5000, "near": "no", "dt": 1e-7, "settle": 1000, "block": 500},
 }
-_NOZZLE = {"cells": 0.8, "fnum": 1.3e13, "dt": 2.4e-8, "settle": 8000, "block": 1000, "blocks": 3}
 _POSITIONS = (*np.arange(1, 6, 0.5), *range(6, 16), *range(16, 44, 2))  # mm
 
 
@@ -54,7 +54,7 @@ def _estimate(blocks: np.ndarray) -> str:
 
 def _table(name: str) -> list[str]:
     if name == "nozzle_centreline":
-        return run_deck("nozzle", {**_NOZZLE, "centreline": 1}, centreline_table)[1]
+        return run_deck("nozzle", {**MATCHED_NOZZLE, "centreline": 1}, centreline_table)[1]
     if name == "round_nozzle":
         _, samples = run_deck(name, {}, read_round_nozzle)
         return ["quantity,value,standard_error", *quantity_lines(samples)]
