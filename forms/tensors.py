@@ -33,7 +33,8 @@ class Tensors:
 
     def moments(self, multipliers: Any) -> Any:
         """The integrals of m (f - M)."""
-        return self._project(self.space.moments, multipliers)
+        # The same projection as in the fluxes and collisions, so that FFCx compiles it once.
+        return self._project(self.space.disturbance, multipliers, self.space.size)
 
     def conserved(self, moments: Any) -> Any:
         """Mass, three momenta and energy in a vector of `moments`, or of their fluxes."""

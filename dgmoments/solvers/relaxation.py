@@ -1,8 +1,9 @@
 """Spatially homogeneous relaxation, d/dt (moments) = s(lambda), by DG time slabs."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from dgmoments.errors import SolverError
+from dgmoments.errors import InputError, SolverError
 from dgmoments.forms.slab import TimeSlab
 from dgmoments.velocity.space import VelocitySpace
 
@@ -11,7 +12,7 @@ _MOST_SPLITS = 12
 
 
 def relax(
-    space: VelocitySpace, multipliers: np.ndarray, times: np.ndarray, degree: int = 2
+    space: VelocitySpace, multipliers: ArrayLike, times: ArrayLike, degree: int = 2
 ) -> np.ndarray:
     """Follow a uniform gas from `multipliers` (moment,) at the first of `times` through the others.
 
@@ -22,9 +23,17 @@ def relax(
         The multipliers (time, moment).
 
     Raises:
+        InputError: The arguments describe no relaxation.
         SolverError: A slab failed, however often it was split.
     """
-    slab, states = TimeSlab(degree, space.closure_order), [np.asarray(multipliers, dtype=float)]
+    start, times = np.asarray(multipliers, dtype=float), np.asarray(times, dtype=float)
+    if start.shape != (space.size,) or not np.isfinite(start).all():
+        raise InputError(f"A relaxation in this basis starts from {space.size} finite multipliers.")
+    if times.ndim != 1 or not len(times) or not np.isfinite(times).all() or any(np.diff(times) < 0):
+        raise InputError("The times must be a list of finite numbers in ascending order.")
+    if degree not in (0, 1, 2):
+        raise InputError(f"The degree must be 0, 1 or 2, not {degree}.")
+    slab, states = TimeSlab(degree, space.closure_order), [start]
     for duration in np.diff(times):
         states.append(_advance(space, slab, states[-1], duration, _MOST_SPLITS))
     return np.array(states)
@@ -45,7 +54,10 @@ def _advance(
         residual = change.T @ disturbance[:, : space.size] - test.T @ source - load
         jacobian = np.einsum("ta,tb,tij->aibj", change, trial, derivative[:, : space.size])
         jacobian -= np.einsum("ta,tb,tij->aibj", test, trial, slope)
-        step = np.linalg.solve(jacobian.reshape(state.size, state.size), residual.ravel())
+        try:
+            step = np.linalg.solve(jacobian.reshape(state.size, state.size), residual.ravel())
+        except np.linalg.LinAlgError:
+            break
         state = state - step.reshape(state.shape)
         size = np.abs(step).max()
         if size <= 1e-9 * np.abs(state).max() + 1e-15:  # the next step would be its square
