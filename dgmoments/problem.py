@@ -68,6 +68,7 @@ class Settings:
         collision_operator: Boltzmann's operator, or the entropy-stable C_N.
         collision_degree: f is cut to this degree inside Boltzmann's operator; N K is exact.
         adapt: False solves the plain moment system once, with no correction and no estimate.
+        memory: The bytes, over all ranks, that error control may grow to.
     """
 
     tolerance: float = 0.02
@@ -78,6 +79,7 @@ class Settings:
     collision_operator: Literal["full", "approximate"] = "full"
     collision_degree: int | None = None
     adapt: bool = True
+    memory: float | None = None
 
     def __post_init__(self) -> None:
         """Refuse settings outside the method's definition."""
@@ -89,6 +91,7 @@ class Settings:
             f"moment_degree must lie between 2 and {MAX_MOMENT_DEGREE}": (
                 degree is None or 2 <= degree <= MAX_MOMENT_DEGREE
             ),
+            "memory must be positive": self.memory is None or self.memory > 0,
             "element_degree must be 0, 1 or 2": self.element_degree in (None, 0, 1, 2),
             "background_temperature must be positive": temperature is None or temperature > 0,
             "collision_operator must be 'full' or 'approximate'": (

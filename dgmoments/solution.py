@@ -42,11 +42,33 @@ class BoundaryFlow:
 
 
 @dataclass(frozen=True)
+class DuctFlow:
+    """The flow through a long duct, for what was meshed: per metre of width for a slot.
+
+    Attributes:
+        mass_flow: From the inlet to the outlet, kg/s.
+        conductance: The throughput at the mean temperature over the pressure drop, m^3/s. It is
+            None without a drop, and so is the flow rate.
+        flow_rate: G, the mass flow in units of area * diameter * drop / (length * sqrt(R T)).
+        knudsen: sqrt(pi R T / 2) * viscosity / (pressure * diameter), at the mean state.
+        hydraulic_diameter: m.
+        area: Of the cross-section, m^2.
+    """
+
+    mass_flow: float
+    conductance: float | None
+    flow_rate: float | None
+    knudsen: float
+    hydraulic_diameter: float
+    area: float
+
+
+@dataclass(frozen=True)
 class Solution:
     """A converged, physical solution. All but `fields` is the same on every rank.
 
     Attributes:
-        problem: What was solved.
+        problem: What was solved, on the mesh that error control arrived at.
         settings: The settings that were used, with every choice filled in.
         fields: Discontinuous Lagrange functions named and scaled as in `FIELD_UNITS`. Velocity and
             heat flux have three components; the stress, which is the pressure tensor less the
@@ -58,6 +80,9 @@ class Solution:
         history: Of a transient, at the start and after each step: time (s), and summed over the
             domain mass (kg), energy (J), entropy (J/K) and entropy_production (W/K).
         frames: Of a transient, the times (s) and fields of up to a hundred earlier steps.
+        duct: The totals of a long duct.
+        error_parts: The estimated errors from the "mesh" and from "velocity" space. The field
+            "error" then shares their sum out among the cells.
     """
 
     problem: Problem
@@ -69,3 +94,5 @@ class Solution:
     warnings: Sequence[str] = ()
     history: Mapping[str, Sequence[float]] = field(default_factory=dict)
     frames: Sequence[tuple[float, Mapping[str, Function]]] = ()
+    duct: DuctFlow | None = None
+    error_parts: Mapping[str, float] = field(default_factory=dict)

@@ -8,25 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from dolfinx import la
 
 from dgmoments.discretisation.tables import Tables
 from dgmoments.kernel import kernel
-
-
-class Halo:
-    """Fetches the values of the ghost cells."""
-
-    def __init__(self, tables: Tables, *shape: int) -> None:
-        """Prepare for arrays with the axes (cell, *shape)."""
-        self._vector = la.vector(tables.cell_map, int(np.prod(shape)))
-        self._values = self._vector.array.reshape(len(tables.opposite), *shape)
-
-    def __call__(self, owned: np.ndarray) -> np.ndarray:
-        """`owned`, followed by the ghosts. It is valid until the next call. Collective."""
-        self._vector.array[: owned.size] = owned.ravel()
-        self._vector.scatter_forward()
-        return self._values
 
 
 @dataclass(frozen=True)
@@ -42,7 +26,6 @@ class Jacobian:
         test: Tests a flux at its sides, (cell, side, dof).
         columns: With `rows`, the terms of rank one, (term, cell, dof, moment).
         rows: See `columns`.
-        halo: For the vectors that it acts on.
     """
 
     tables: Tables
@@ -52,7 +35,6 @@ class Jacobian:
     test: np.ndarray
     columns: np.ndarray
     rows: np.ndarray
-    halo: Halo
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -68,7 +50,7 @@ class Jacobian:
 
     def local_part(self, x: np.ndarray) -> np.ndarray:
         """The product with `x`, less the terms of rank one. Collective."""
-        everywhere = self.halo(x).astype(self.blocks.dtype)
+        everywhere = self.tables.with_ghosts(x.reshape(self.shape)).astype(self.blocks.dtype)
         return _multiply(
             self.blocks, self.couplings, self.trial, self.test, self.tables.opposite, everywhere
         )

@@ -19,18 +19,16 @@ class Regulator:
     """strength = offset + sum(watch * mass flux) + pull * (mean excess of density over M).
 
     Attributes:
-        opening: The boundary points whose Maxwellian gets the strength as its density.
+        opening: The boundary points whose Maxwellian gains the strength in density.
         watch: The weight of each boundary point's mass flux, taken with all openings empty.
         offset: See above.
         pull: See above.
-        uniform: Whether the strength is instead that of a uniform source of background gas.
     """
 
     opening: np.ndarray
     watch: np.ndarray
     offset: float
     pull: float = 0.0
-    uniform: bool = False
 
     def strength(self, tables: Tables, mass_flux: np.ndarray, excess: np.ndarray | None) -> float:
         """Its value, given the `excess` of density (cell, point) if it pulls. Collective."""
@@ -76,8 +74,6 @@ def regulators(
             offset = -sum(rates.values()) / capacity + (excess or 0)
             found.append(Regulator(opening, watch, offset, pull=0 if excess is None else -1))
     if excess is not None and not any(regulator.pull for regulator in found):
-        # Nothing leaves a closed domain, so the source vanishes in a steady state.
-        rate = tables.comm.allreduce(points.areas.sum()) / tables.volume
-        nowhere = np.zeros(len(points.sides), dtype=bool)
-        found.append(Regulator(nowhere, 0.0 * nowhere, rate * excess, -rate, uniform=True))
+        # The walls make up for missing gas. Nothing can leave, so in a steady state they add none.
+        found.append(Regulator(points.diffuse > 0, 0 * points.areas, excess, pull=-1))
     return found

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dgmoments.discretisation.boundary import BoundaryFlux, BoundaryPoints
-from dgmoments.discretisation.jacobian import Halo, Jacobian
+from dgmoments.discretisation.jacobian import Jacobian
 from dgmoments.discretisation.regulation import Regulator, regulators
 from dgmoments.discretisation.tables import Tables
 from dgmoments.velocity.contraction import batches
@@ -54,7 +54,6 @@ class MomentSystem:
         self.inverse_step = 0.0
         self.load = np.zeros(self.shape)
         self.terms: Sequence[CellTerm] = ()
-        self.halo = Halo(tables, *self.shape[1:])
 
         opposite = tables.opposite.ravel()
         owned = np.arange(tables.cell_count * tables.opposite.shape[1])
@@ -106,12 +105,9 @@ class MomentSystem:
         traces = self._traces(state)
         left, right = (self._rotations.to_frame(traces[s]) for s in (self._left, self._right))
         crossing = self._rotations.from_frame(self.dissipation.flux(space, left, right))
-        leaving, strengths = self._boundary_flux(traces, disturbance)
+        leaving, _ = self._boundary_flux(traces, disturbance)
         sides = np.concatenate([self._left, self._right, self.points.sides])
         result += tables.gather(sides, np.concatenate([crossing, -crossing, leaving]))
-        for regulator, strength in zip(self.regulators, strengths, strict=True):
-            if regulator.uniform:
-                result += strength * self._column(regulator)
         for term in self.terms:
             result += term.residual(state)
         return result
@@ -168,11 +164,12 @@ class MomentSystem:
             tables.side_test.astype(dtype),
             np.reshape([self._column(regulator) for regulator in self.regulators], shape),
             np.reshape([self._row(r, state, mass_flux) for r in self.regulators], shape),
-            self.halo,
         )
 
     def _traces(self, state: np.ndarray) -> np.ndarray:
-        return (self.tables.side_trial @ self.halo(state)).reshape(-1, self.space.size)
+        return (self.tables.side_trial @ self.tables.with_ghosts(state)).reshape(
+            -1, self.space.size
+        )
 
     def _boundary_flux(
         self, traces: np.ndarray, moments: np.ndarray | None
@@ -221,8 +218,6 @@ class MomentSystem:
 
     def _column(self, regulator: Regulator) -> np.ndarray:
         """The derivative of the residual by the regulator's strength."""
-        if regulator.uniform:
-            return -self.tables.source.sum(axis=1)[:, :, None] * np.eye(1, self.space.size)
         inflow = regulator.opening[:, None] * self.boundary.unit_inflow
         return self.tables.gather(self.points.sides, self.boundary_rotations.from_frame(inflow))
 

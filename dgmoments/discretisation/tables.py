@@ -9,7 +9,7 @@ from mpi4py import MPI
 import basix
 import numpy as np
 import ufl
-from dolfinx import fem
+from dolfinx import fem, la
 from ufl.algorithms.apply_integral_scaling import compute_integrand_scaling_factor
 
 from dgmoments.discretisation.compilation import compile_expression
@@ -117,6 +117,27 @@ class Tables:
         """The L2 projection (cell, dof, item) of `values` (cell, point, item)."""
         tests = self.source.transpose(0, 2, 1)
         return np.linalg.solve(tests @ self.trial, tests @ values)
+
+    def with_ghosts(self, values: np.ndarray) -> np.ndarray:
+        """`values` (cell, ...), followed by those of the ghost cells. Collective."""
+        if self.comm.size == 1:
+            return values
+        size = int(np.prod(values.shape[1:]))
+        if size not in self._halos:  # setting one up takes longer than using it
+            self._halos[size] = la.vector(self.cell_map, size)
+        vector = self._halos[size]
+        vector.array[: values.size] = values.ravel()
+        vector.scatter_forward()
+        return vector.array.reshape(len(self.opposite), *values.shape[1:]).copy()
+
+    @cached_property
+    def _halos(self) -> dict[int, la.Vector]:
+        return {}
+
+    def at_sides(self, sides: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+        """The values (side, item) at the flat `sides` of `coefficients` (cell, dof, item)."""
+        trial = self.side_trial.reshape(-1, 1, self.dof_count)[sides]
+        return (trial @ coefficients[sides // self.opposite.shape[1]])[:, 0]
 
     def gather(self, sides: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Test outflows (side, moment) at the flat `sides`, which gives (cell, dof, moment)."""

@@ -5,10 +5,19 @@ import numpy as np
 from dgmoments.discretisation.tables import Tables
 
 
-def change_degree(coefficients: np.ndarray, old: Tables, new: Tables) -> np.ndarray:
-    """Interpolate `coefficients` (cell, dof, item) in other elements on the same mesh."""
-    nodes = new.space.element.basix_element.points
-    return old.space.element.basix_element.tabulate(0, nodes)[0, :, :, 0] @ coefficients
+def transfer(
+    coefficients: np.ndarray, old: Tables, new: Tables, parents: np.ndarray | None = None
+) -> np.ndarray:
+    """Carry `coefficients` (cell, dof, item) to other elements, or to cells within the `parents`."""
+    if parents is None:
+        nodes = new.space.element.basix_element.points
+        return old.space.element.basix_element.tabulate(0, nodes)[0, :, :, 0] @ coefficients
+    # A linear fit in the mesh's coordinates serves every type of cell.
+    dimension, centres = old.space.mesh.topology.dim, old.points.mean(axis=1, keepdims=True)
+    values = old.trial @ coefficients
+    slopes = np.linalg.pinv((old.points - centres)[..., :dimension]) @ values
+    offsets = (new.points - centres[parents])[..., :dimension]
+    return new.project(values.mean(axis=1, keepdims=True)[parents] + offsets @ slopes[parents])
 
 
 def change_size(values: np.ndarray, size: int) -> np.ndarray:

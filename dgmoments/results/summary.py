@@ -48,6 +48,10 @@ def summarise(solution: Solution, probes: Mapping[str, Sequence[float]]) -> dict
             "python": platform.python_version(),
         },
     }
+    if solution.error_parts:
+        summary["error_parts"] = solution.error_parts
+    if solution.duct is not None:
+        summary["duct"] = asdict(solution.duct)
     if solution.history:
         summary["last_step"] = {name: values[-1] for name, values in solution.history.items()}
     return _plain(summary)

@@ -1,7 +1,7 @@
 """The settings that follow from the physics of a problem, where the user gave none."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from dgmoments.problem import Settings
 from dgmoments.scales import Scales
 from dgmoments.solvers.survey import Survey
 from dgmoments.velocity.basis import Basis, VelocitySymmetry
+from dgmoments.velocity.macroscopic import monomials
+from dgmoments.velocity.ordinates import Ordinates, ordinates
 from dgmoments.velocity.space import VelocitySpace
 
 WEAK = 0.1  # below this relative disturbance the flow is nearly linear
@@ -20,17 +22,34 @@ _COOLING_STEP = 0.9
 
 @dataclass(frozen=True)
 class Method:
-    """A complete choice of the discretisation, apart from the mesh."""
+    """A complete choice of the discretisation, apart from the mesh.
+
+    Attributes:
+        space: The basis, the closure and the collision operator.
+        element_degree: p.
+        scales: The background.
+        resolution: Of the velocity grid of the rarefied correction. None is the plain method.
+        gradients: In a duct, those of ln p and ln T along it, for each unit of the mesh.
+    """
 
     space: VelocitySpace
     element_degree: int
     scales: Scales
+    resolution: int | None = None
+    gradients: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    def drive(self) -> np.ndarray:
+        """The moments of the source that the gradients cause, -v3 (d ln p + (|v|^2 - 5) d ln T / 2) M."""
+        weights = monomials(self.space.basis)
+        flow, heat = weights["momentum"][2], weights["energy_flux"][2]
+        return -self.gradients[0] * flow - self.gradients[1] * (heat - 2.5 * flow)
 
 
 def choose(survey: Survey, settings: Settings) -> Method:
     """The first method to try."""
     problem = survey.problem
-    order = settings.closure_order or (1 if survey.strength < WEAK else 3)
+    order = settings.closure_order or (3 if _far_from_background(survey) else 1)
     # A line of cells is so cheap that it can afford to resolve the Knudsen layers at once.
     degree = settings.moment_degree or (8 if survey.dimension == 1 else 4)
     if settings.moment_degree is None and settings.collision_degree is not None:
@@ -77,13 +96,52 @@ def background_temperature(survey: Survey, coldest: float | None = None) -> floa
     return max(middle, _LEAST_BACKGROUND * hottest)
 
 
+def starts_corrected(survey: Survey, settings: Settings) -> bool:
+    """Whether plain moments are bound to miss the tolerance, so that trying them wastes time.
+
+    Their error grows about as the Knudsen number, and less steeply at a higher degree.
+    """
+    degree = choose(survey, settings).space.basis.degree
+    return survey.knudsen * (4 / degree) ** 2 > 2 * settings.tolerance or survey.pressures[0] == 0
+
+
+def richer_velocities(method: Method, corrected: bool) -> Method:
+    """The next velocity space: sweeps for plain moments if they may be `corrected`, else more of all."""
+    if method.resolution is None and corrected:
+        return replace(method, resolution=0)
+    method = with_degree(method, method.space.basis.degree + 2)
+    return (
+        method if method.resolution is None else replace(method, resolution=method.resolution + 1)
+    )
+
+
+def with_degree(method: Method, degree: int) -> Method:
+    """`method` with another K. A cut in the collision term keeps its distance."""
+    space = method.space
+    cut = space.collision_degree and space.collision_degree + degree - space.basis.degree
+    return replace(
+        method, space=replace(space, basis=space.basis.with_degree(degree), collision_degree=cut)
+    )
+
+
+def velocity_grid(survey: Survey, method: Method) -> Ordinates:
+    """That of a method with the rarefied correction."""
+    axisymmetric = survey.problem.domain.axisymmetric
+    return ordinates(method.space.basis, survey.dimension, axisymmetric, method.resolution or 0)
+
+
+def accelerator_basis(method: Method) -> Basis:
+    """That of the moment equations which precondition the sweeps."""
+    return method.space.basis.with_degree(min(method.space.basis.degree, 4))
+
+
 def wants_fluid_level(survey: Survey) -> bool:
     """Whether the flow is slow and dense enough for pressure and diffusion to couple all cells."""
     if survey.dimension == 1:  # incomplete LU is exact on a line, within each rank
         return survey.comm.size > 1
     return (
         survey.dimension == 2
-        and survey.knudsen < 0.3
+        and survey.knudsen < 0.05
         and survey.mach < 1
         and survey.pressure_ratio < 2
     )
@@ -104,3 +162,13 @@ def _symmetry(survey: Survey) -> VelocitySymmetry:
         return "none"
     forced = survey.problem.source is not None
     return "planar" if forced or survey.dimension == 2 or survey.speeds[1] > 0 else "axial"
+
+
+def _far_from_background(survey: Survey) -> bool:
+    """Whether the gas strays so far from any one Maxwellian that the linear closure would suffer."""
+    forced = survey.problem.source is not None
+    return (
+        forced
+        or survey.mach > 0.3
+        or max(survey.pressure_ratio, survey.hottest / survey.coldest) > 1.5
+    )

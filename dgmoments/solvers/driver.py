@@ -5,15 +5,18 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from dgmoments.errors import SolverError
 from dgmoments.problem import Problem, Settings
 from dgmoments.progress import Progress
 from dgmoments.solution import Solution
-from dgmoments.solvers.choices import Method, choose
+from dgmoments.solvers.choices import Method, choose, velocity_grid
+from dgmoments.solvers.control import Assessed, solve_controlled
+from dgmoments.solvers.duct import solve_duct
 from dgmoments.solvers.flow import Flow
-from dgmoments.solvers.readout import boundary_flows, fields
+from dgmoments.solvers.readout import boundary_flows, fields, function
 from dgmoments.solvers.setup import Run
-from dgmoments.solvers.steady import solve_steady
 from dgmoments.solvers.survey import Survey, survey
 from dgmoments.solvers.transient import Transient
 from dgmoments.velocity.dissipation import Dissipation
@@ -49,7 +52,10 @@ def solve(
     )
     if problem.time is not None:
         return _solve_transient(run, ranges, method)
-    return _solution(run, solve_steady(run, ranges, method))
+    if problem.duct is not None:
+        assessed, duct = solve_duct(run, ranges, method)
+        return _solution(run, assessed, duct=duct)
+    return _solution(run, solve_controlled(run, ranges, method))
 
 
 def _solve_transient(run: Run, ranges: Survey, method: Method) -> Solution:
@@ -63,7 +69,7 @@ def _solve_transient(run: Run, ranges: Survey, method: Method) -> Solution:
             if instant.number % math.ceil(steps / _MOST_FRAMES) == 0 and instant.number < steps:
                 frames.append((instant.time, fields(instant.flow)))
     history = {name: [row[name] for row in rows] for name in rows[0]}
-    return _solution(run, instant.flow, history=history, frames=frames)
+    return _solution(run, Assessed(instant.flow), history=history, frames=frames)
 
 
 def _require_physical(flow: Flow, when: str = "") -> None:
@@ -74,7 +80,8 @@ def _require_physical(flow: Flow, when: str = "") -> None:
         )
 
 
-def _solution(run: Run, flow: Flow, **parts: Any) -> Solution:
+def _solution(run: Run, assessed: Assessed, **parts: Any) -> Solution:
+    flow = assessed.flow
     _require_physical(flow)
     space, cells = flow.method.space, flow.tables.cell_map.size_global
     used = replace(
@@ -86,10 +93,18 @@ def _solution(run: Run, flow: Flow, **parts: Any) -> Solution:
         collision_degree=space.collision_degree,
     )
     unknowns = cells * flow.tables.dof_count * space.size
+    functions = fields(flow)
+    if (error := assessed.error) is not None and assessed.sources is not None:
+        sources = np.repeat(assessed.sources[:, None, None], flow.tables.dof_count, axis=1)
+        functions["error"] = function(flow.tables, "error", sources, ())
+        parts["error_estimate"] = error.total
+        parts["error_parts"] = {"mesh": error.mesh, "velocity": error.velocity}
+    if flow.method.resolution is not None:
+        run.counts["velocities"] = velocity_grid(flow.survey, flow.method).weights.size
     return Solution(
         flow.survey.problem,
         used,
-        fields(flow),
+        functions,
         boundary_flows(flow),
         statistics={
             "cells": cells,

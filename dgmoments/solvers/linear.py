@@ -109,7 +109,7 @@ class LinearSolver:
     def _shapes(self, state: np.ndarray) -> np.ndarray:
         """For each cell, the changes of lambda that multiply f by the first polynomials."""
         space = self._system.space
-        mean = self._system.halo(state).mean(axis=1)
+        mean = self._system.tables.with_ghosts(state).mean(axis=1)
         kept, order = space.basis.fluid_count, space.closure_order
         if order == 1:
             return np.broadcast_to(np.eye(space.size, kept), (len(mean), space.size, kept))

@@ -17,10 +17,29 @@ from petsc4py import PETSc
 from dgmoments.discretisation.system import MomentSystem
 from dgmoments.progress import Progress
 from dgmoments.solvers.linear import LinearSolver
+from dgmoments.velocity.basis import Basis
 from dgmoments.velocity.macroscopic import primitives
 
 _GROWTH = 4  # of a cell's pseudo-time step, after a full step
+_BLOW_UP = 1e3  # of the residual over the first
 _FAST = 0.05  # a step that cuts the residual by this factor keeps its Jacobian for the next
+
+
+@dataclass(frozen=True)
+class Goal:
+    """When to stop iterating.
+
+    Attributes:
+        tolerance: For the residual, relative to the size of the disturbance.
+        reduction: Of the first residual, which is also enough.
+        most_steps: After which to give up.
+        insist: Whether giving up is an error.
+    """
+
+    tolerance: float
+    reduction: float = 0.0
+    most_steps: int = 60
+    insist: bool = True
 
 
 @dataclass(frozen=True)
@@ -30,6 +49,7 @@ class Outcome:
     Attributes:
         state: The last state.
         converged: Whether it meets the tolerance.
+        diverged: Whether the residual grew out of all bounds.
         residual: Its relative residual.
         steps: The number of Newton steps.
         linear_iterations: The number of Krylov iterations in all of them.
@@ -37,6 +57,7 @@ class Outcome:
 
     state: np.ndarray
     converged: bool
+    diverged: bool
     residual: float
     steps: int
     linear_iterations: int
@@ -52,7 +73,7 @@ class Newton:
         self._crossing_times = system.tables.weights.sum(axis=1) * linear.scale.ravel()
         self._courant = np.zeros(system.shape[0])
         self._norms: list[float] = []
-        self._relative = math.inf
+        self._relative, self._reduction, self._target = math.inf, 0.0, 0.0
         # The last step's reduction. It carries a good Jacobian over to the next time slab.
         self._gain, self._inverse_step = 1.0, 0.0
 
@@ -71,10 +92,11 @@ class Newton:
         self._snes.destroy()
         self._linear.close()
 
-    def solve(self, state: np.ndarray, tolerance: float, courant: float, most: int) -> Outcome:
-        """Iterate from `state` for at most `most` steps, the first at this Courant number."""
+    def solve(self, state: np.ndarray, goal: Goal, courant: float) -> Outcome:
+        """Iterate from `state` towards `goal`, with a first step at this Courant number."""
         snes = self._snes
-        snes.setTolerances(rtol=tolerance, atol=0, max_it=most)
+        snes.setTolerances(rtol=goal.tolerance, atol=0, max_it=goal.most_steps)
+        self._reduction = goal.reduction
         snes.setFromOptions()
         self._courant[:], self._norms, self._relative = courant, [], math.inf
         if not math.isclose(self._system.inverse_step, self._inverse_step or math.nan):
@@ -85,6 +107,7 @@ class Newton:
         return Outcome(
             self._state(self._x).copy(),
             snes.getConvergedReason() > 0,
+            not self._norms or not self._norms[-1] <= _BLOW_UP * self._norms[0],
             self._relative,
             snes.getIterationNumber(),
             snes.getLinearSolveIterations(),
@@ -103,7 +126,7 @@ class Newton:
             self._linear.update(self._state(x), 1 / (self._courant * self._crossing_times))
             snes.setJacobian(self._jacobian, *self._linear.ksp.getOperators())
         # Solve about as well as the step can pay off, and no better than the end requires.
-        enough = 0.3 * snes.getTolerances()[0] / self._relative
+        enough = 0.3 * self._target / self._norms[-1]
         self._linear.aim(max(np.clip(0.1 * gain, 1e-4, 0.03), min(enough, 0.3)))
 
     def _judge(self, snes: PETSc.SNES, step: int, norms: tuple[float, float, float]) -> int:
@@ -117,14 +140,19 @@ class Newton:
         noise = self._noise(state)
         self._relative = norm / max(signal, noise)
         self._progress.step(step, self._relative)
-        if self._relative <= tolerance:
+        self._target = max(tolerance * max(signal, noise), self._reduction * self._norms[0])
+        if norm <= self._target:
             return reasons.CONVERGED_FNORM_RELATIVE
         stalled = step == 0 or norm > 0.3 * self._norms[-2]
         if norm <= absolute or (stalled and norm <= noise):
             return reasons.CONVERGED_FNORM_ABS
         # A cell that cannot move at all is pinned at the edge of what is physical.
         pinned = self._comm.allreduce(self._courant.min(initial=1), MPI.MIN) < 1e-6
-        return reasons.DIVERGED_MAX_IT if step >= most or pinned else reasons.ITERATING
+        return (
+            reasons.DIVERGED_MAX_IT
+            if step >= most or pinned or norm > _BLOW_UP * self._norms[0]
+            else reasons.ITERATING
+        )
 
     def _noise(self, state: np.ndarray) -> float:
         """The norm of the residual's round-off error, with some margin."""
@@ -137,12 +165,12 @@ class Newton:
         """Shorten the step -y in each cell until its gas changes gently."""
         state, step = self._state(x), y.array.reshape(self._system.shape)
         step[~np.isfinite(step).all(axis=(1, 2))] = 0
-        before = self._means(state)
+        before = self._moments(state)
         share = np.ones(len(state))
         cells = np.arange(len(state))
         while len(cells):
-            after = self._means(state[cells] - share[cells, None, None] * step[cells])
-            cells = cells[~_gentle([field[cells] for field in before], after)]
+            after = self._moments(state[cells] - share[cells, None, None] * step[cells])
+            cells = cells[~_gentle(self._system.space.basis, before[cells], after)]
             share[cells] /= 2
             cells = cells[share[cells] > 1e-9]
         # A step that the line search must cut has shown that pseudo-time is needed after all.
@@ -151,25 +179,27 @@ class Newton:
         step *= share[:, None, None]
         return True
 
-    def _means(self, state: np.ndarray) -> list[np.ndarray]:
-        """Density, velocity and temperature of each cell as a whole."""
-        space, points = self._system.space, len(self._system.tables.trial)
-        moments = space.moments(self._system.at_points(state))
-        return list(primitives(space.basis, moments.reshape(-1, points, space.size).mean(axis=1)))
+    def _moments(self, state: np.ndarray) -> np.ndarray:
+        """Those of f - M, (cell, point, moment)."""
+        moments = self._system.space.moments(self._system.at_points(state))
+        return moments.reshape(len(state), len(self._system.tables.trial), state.shape[2])
 
 
-def _gentle(before: list[np.ndarray], after: list[np.ndarray]) -> np.ndarray:
-    """Whether density stays within a factor of three, and temperature of about two.
+def _gentle(basis: Basis, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Whether a cell's density stays within a factor of three, and its temperature of about two.
 
     The slack lets a temperature that is tiny beside the kinetic energy pass through zero. The
     solution of the discrete equations may lie there, and is then judged as a whole.
     """
-    density, velocity, temperature = before
+    density, velocity, temperature = primitives(basis, before.mean(axis=1))
+    new_density, new_velocity, new_temperature = primitives(basis, after.mean(axis=1))
     slack = 0.02 * (1 + np.sum(velocity**2, axis=1))
-    change = after[2] - temperature
+    warming = new_temperature - temperature
+    size = np.linalg.norm(before + np.eye(1, basis.size), axis=(1, 2))
     return (
-        (np.abs(np.log(after[0] / density)) < math.log(3))
-        & (change < np.abs(temperature) + slack)
-        & (change > -np.abs(temperature) / 2 - slack)
-        & (np.sum((after[1] - velocity) ** 2, axis=1) < 2 * (np.abs(temperature) + slack))
+        (np.abs(np.log(new_density / density)) < math.log(3))
+        & (warming < np.abs(temperature) + slack)
+        & (warming > -np.abs(temperature) / 2 - slack)
+        & (np.sum((new_velocity - velocity) ** 2, axis=1) < 2 * (np.abs(temperature) + slack))
+        & (np.linalg.norm(after - before, axis=(1, 2)) < 3 * size)
     )

@@ -7,11 +7,10 @@ from dgmoments.discretisation.boundary import is_regulated
 from dgmoments.discretisation.tables import Tables
 from dgmoments.gas import HEAT_CAPACITY_RATIO
 from dgmoments.solution import BoundaryFlow
-from dgmoments.solvers.flow import Flow
+from dgmoments.solvers.flow import FLOOR, Flow, positive_moments
 from dgmoments.solvers.setup import unit_mass_flow
-from dgmoments.velocity.macroscopic import macroscopic, primitives
+from dgmoments.velocity.macroscopic import macroscopic
 
-_FLOOR = 0.05  # of a cell's mean, under which its density and temperature are not let dip
 _NO_COLLISIONS = 1e30  # the Knudsen number shown for an infinite one
 
 
@@ -33,9 +32,19 @@ def group_sums(flow: Flow, values: np.ndarray) -> np.ndarray:
     return flow.tables.comm.allreduce((members * flow.points.areas) @ values)
 
 
+def duct_rates(flow: Flow) -> np.ndarray:
+    """G_P and G_T from the flow and the heat flow that a gradient of pressure drives. Collective."""
+    mean = flow.tables.integral(flow.moments) / flow.tables.volume
+    gas = macroscopic(flow.method.space.basis, mean[None])
+    drive = -flow.method.gradients[0] * flow.survey.length / flow.method.scales.length
+    return np.array([gas.velocity[0, 2], -gas.heat_flux[0, 2]]) / drive
+
+
 def boundary_flows(flow: Flow) -> dict[str, BoundaryFlow]:
     """The totals of each boundary. Collective."""
     scales, unit = flow.method.scales, unit_mass_flow(flow.survey, flow.method)
+    if (duct := flow.survey.problem.duct) is not None:
+        unit *= duct.length
     pressures = group_sums(flow, (flow.densities * flow.points.temperature)[:, None])[:, 0]
     flows = {}
     for (name, condition), row, pressure in zip(
@@ -91,28 +100,8 @@ def function(tables: Tables, name: str, values: np.ndarray, shape: tuple[int, ..
     return result
 
 
-def positive_moments(flow: Flow) -> np.ndarray:
-    """The flow's moments, drawn towards each cell's mean where a point dips too far below it.
-
-    A layer that is thinner than a cell makes the polynomials overshoot. The means are conserved.
-    """
-    basis = flow.method.space.basis
-    moments = flow.moments[:, :, : basis.with_degree(3).size].copy()
-    means = flow.tables.means(moments)
-    least_density, _, least_temperature = (_FLOOR * value for value in primitives(basis, means))
-    cells = np.arange(len(moments))
-    for _ in range(40):
-        density, _, temperature = primitives(basis, moments[cells].reshape(-1, moments.shape[2]))
-        shape = (len(cells), moments.shape[1])
-        low = density.reshape(shape) < least_density[cells, None]
-        low |= temperature.reshape(shape) < least_temperature[cells, None]
-        cells = cells[low.any(axis=1)]
-        moments[cells] -= 0.3 * (moments[cells] - means[cells, None])
-    return moments
-
-
 def _positive(values: np.ndarray) -> np.ndarray:
     """Scale each cell's nodal values (cell, dof, 1) about their mean, to stay above the floor."""
     mean = np.abs(values.mean(axis=1, keepdims=True))
     dip = mean - values.min(axis=1, keepdims=True)
-    return mean + (values - mean) * (1 - _FLOOR) * mean / np.maximum(dip, (1 - _FLOOR) * mean)
+    return mean + (values - mean) * (1 - FLOOR) * mean / np.maximum(dip, (1 - FLOOR) * mean)

@@ -41,6 +41,13 @@ class Run:
     counts: Counter = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
 
+    def can_correct(self, survey: Survey) -> bool:
+        """Whether sweeps solve the same equation. They know neither C_N nor a user's source."""
+        linear = survey.problem.duct is not None
+        return survey.problem.source is None and (
+            linear or self.settings.collision_operator == "full"
+        )
+
     def warn(self, text: str) -> None:
         """Tell the user now, and again with the result."""
         self.warnings.append(text)
@@ -59,6 +66,7 @@ def moment_system(
         run.dissipation,
     )
     impose_boundaries(system, survey, method)
+    system.load = system.tables.source.sum(axis=1)[:, :, None] * method.drive
     if (source := survey.problem.source) is not None:
         system.terms = [UserSource(source, tables, system.tables.slab, space, scales)]
     return system
@@ -71,7 +79,12 @@ def impose_boundaries(
     points = boundary_points(
         system.tables, survey.facets, survey.conditions, method.scales, interval
     )
-    system.set_boundary(points, unit_mass_flow(survey, method), 0.0 if survey.fixes_mass else None)
+    system.set_boundary(points, *regulation(survey, method))
+
+
+def regulation(survey: Survey, method: Method) -> tuple[float, float | None]:
+    """The last two arguments of `regulators`. A fixed amount of gas is that of the background."""
+    return unit_mass_flow(survey, method), 0.0 if survey.fixes_mass else None
 
 
 def unit_mass_flow(survey: Survey, method: Method) -> float:

@@ -1,4 +1,4 @@
-"""The steady moment equations, solved on a ladder from a cheap discretisation to the wanted one."""
+"""One steady discretisation, reached on a ladder from cheap ones or from an earlier flow."""
 
 import math
 from contextlib import closing
@@ -6,11 +6,15 @@ from dataclasses import replace
 
 from mpi4py import MPI
 
+import numpy as np
+
 from dgmoments.discretisation.tables import Tables, tabulate
-from dgmoments.discretisation.transfer import change_degree, change_size
+from dgmoments.discretisation.transfer import change_size
 from dgmoments.errors import SolverError
-from dgmoments.solvers.choices import WEAK, Method, background_temperature
-from dgmoments.solvers.flow import Flow, moment_flow
+from dgmoments.solvers.choices import WEAK, Method, background_temperature, with_degree
+from dgmoments.solvers.correction import solve_corrected
+from dgmoments.solvers.flow import Flow, Guess, moment_flow
+from dgmoments.solvers.newton import Goal
 from dgmoments.solvers.setup import (
     Run,
     first_multipliers,
@@ -21,31 +25,57 @@ from dgmoments.solvers.setup import (
 from dgmoments.solvers.survey import Survey
 from dgmoments.velocity.reconstruction import equilibrium_multipliers
 
-TOLERANCE = 1e-9
-_RUNG_TOLERANCE = 3e-2
-_MOST_STEPS = 60
+_FINAL = Goal(tolerance=1e-9)
+_TRIAL = Goal(tolerance=1e-7, reduction=2e-2, most_steps=25)
+_RUNG = Goal(tolerance=3e-2, insist=False)
 _LADDER_DEGREE = 4
 
 
-def solve_steady(run: Run, survey: Survey, method: Method, start: Flow | None = None) -> Flow:
-    """The converged flow, from rest or from `start`. Its background may differ from the method's.
+def solve_steady(
+    run: Run, survey: Survey, method: Method, start: Flow | None = None, trial: bool = False
+) -> Flow:
+    """The converged flow, from rest or from a `start` about the same background. Collective.
+
+    From rest, the background may turn out other than the method's. A `trial` is only converged far
+    enough to tell it from its start.
 
     Raises:
         SolverError: Newton's method did not converge.
     """
     if start is None and survey.strength >= WEAK:
-        start = coarse_flow(run, survey, method)
+        start = coarse_flow(run, survey, method, _RUNG)
         method = replace(method, scales=start.method.scales)
         rung = _lowered(method, min(method.element_degree, 1))
         if rung not in (method, start.method):
-            start = iterate(run, survey, rung, start, _RUNG_TOLERANCE, insist=False)
-    return iterate(run, survey, method, start, TOLERANCE)
+            start = _solve_moments(run, survey, rung, _guess(survey, rung, start), _RUNG)
+    if start is None:
+        return _solve_moments(run, survey, method, None, _FINAL)
+    return solve_from(run, survey, method, _guess(survey, method, start), trial)
 
 
-def coarse_flow(run: Run, survey: Survey, method: Method) -> Flow:
-    """A rough flow in piecewise constants, about the background that suits it."""
+def solve_from(run: Run, survey: Survey, method: Method, guess: Guess, trial: bool = False) -> Flow:
+    """The flow of `method`, from a guess on its elements."""
+    solver = _solve_moments if method.resolution is None else solve_corrected
+    return solver(run, survey, method, guess, _TRIAL if trial else _FINAL)
+
+
+def rough_flow(run: Run, survey: Survey, method: Method) -> Flow:
+    """Something for the sweeps to start from, and to take their local Maxwellians from."""
+    if survey.strength >= WEAK and not survey.problem.gas.collisionless:
+        # It enters the sweeps' equations, so it must not depend on the number of ranks.
+        return coarse_flow(run, survey, method, Goal(tolerance=1e-6, most_steps=40, insist=False))
     method = _lowered(method, 0)
-    flow = iterate(run, survey, method, None, _RUNG_TOLERANCE, insist=False)
+    if survey.problem.gas.collisionless and run.settings.background_temperature is None:
+        temperature = background_temperature(survey, survey.coldest)  # only collisions cool a gas
+        method = replace(method, scales=replace(method.scales, temperature=temperature))
+    system = moment_system(run, survey, method, survey.tables)
+    return moment_flow(survey, method, system, np.zeros(system.shape))
+
+
+def coarse_flow(run: Run, survey: Survey, method: Method, goal: Goal) -> Flow:
+    """A flow in piecewise constants, about the background that suits it."""
+    method = _lowered(method, 0)
+    flow = _solve_moments(run, survey, method, None, goal)
     if run.settings.background_temperature is not None:
         return flow
     density, velocity, temperature = flow.cell_primitives()
@@ -63,48 +93,47 @@ def coarse_flow(run: Run, survey: Survey, method: Method) -> Flow:
     )
 
 
-def iterate(
-    run: Run,
-    survey: Survey,
-    method: Method,
-    start: Flow | None,
-    tolerance: float,
-    insist: bool = True,
+def _solve_moments(
+    run: Run, survey: Survey, method: Method, guess: Guess | None, goal: Goal
 ) -> Flow:
-    """Run Newton's method on one discretisation. Unless told to `insist`, any end will do."""
     space, degree = method.space, method.element_degree
     run.progress.stage(f"moments N={space.closure_order} K={space.basis.degree} p={degree}")
-    tables = _tables(survey, degree, start)
+    tables = _tables(survey, degree) if guess is None else guess.tables
     system = moment_system(run, survey, method, tables)
-    if start is None:
+    if guess is None:
         state = tables.project(system.by_cell(first_multipliers(survey, method, tables)))
         courant = 10.0
     else:
-        state = change_size(change_degree(start.state, start.tables, tables), space.size)
-        courant = 300.0 if start.method.element_degree == 0 else 1e4
-    if survey.strength < WEAK:
-        courant = math.inf
+        state = change_size(guess.state, space.size)
+        courant = 300.0 if guess.flow.method.element_degree == 0 else 1e5
     with closing(newton_solver(run, survey, system)) as newton:
-        outcome = newton.solve(state, tolerance, courant, _MOST_STEPS)
-    run.counts.update(newton_steps=outcome.steps, linear_iterations=outcome.linear_iterations)
-    if insist and not outcome.converged:
+        # A bold start is quickest when it works. A timid one follows the flow through pseudo-time.
+        for first in (math.inf if survey.strength < WEAK else courant, 1.0):
+            outcome = newton.solve(state, goal, first)
+            run.counts.update(
+                newton_steps=outcome.steps, linear_iterations=outcome.linear_iterations
+            )
+            if outcome.converged or not outcome.diverged:
+                break
+    if goal.insist and not outcome.converged:
         raise SolverError(
             f"No convergence after {outcome.steps} steps: the relative residual is "
             f"{outcome.residual:.1e}, and largest near {worst_place(system, outcome.state)}. "
             "Refine the mesh there, or try element_degree = 0 or a higher background_temperature."
         )
-    return moment_flow(survey, method, system, outcome.state)
+    return moment_flow(survey, method, system, state if outcome.diverged else outcome.state)
 
 
-def _tables(survey: Survey, degree: int, start: Flow | None) -> Tables:
-    if start is not None and start.method.element_degree == degree:
-        return start.tables
+def _guess(survey: Survey, method: Method, start: Flow) -> Guess:
+    same = start.method.element_degree == method.element_degree
+    return Guess(start, start.tables if same else _tables(survey, method.element_degree))
+
+
+def _tables(survey: Survey, degree: int) -> Tables:
     return tabulate(survey.problem.domain, degree) if degree else survey.tables
 
 
 def _lowered(method: Method, element_degree: int) -> Method:
-    space = method.space
-    if space.basis.degree > _LADDER_DEGREE:
-        basis = space.basis.with_degree(_LADDER_DEGREE)
-        space = replace(space, basis=basis, collision_degree=_LADDER_DEGREE + 2)
-    return Method(space, element_degree, method.scales)
+    if method.space.basis.degree > _LADDER_DEGREE:
+        method = with_degree(method, _LADDER_DEGREE)
+    return replace(method, element_degree=element_degree, resolution=None)

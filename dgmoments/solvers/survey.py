@@ -91,7 +91,20 @@ class Survey:
         """The largest relative disturbance that the data impose. A source may impose any."""
         if self.problem.source is not None:
             return math.inf
+        if self.problem.duct is not None:
+            return 0.0
         return max(self.hottest / self.coldest - 1, self.pressure_ratio - 1, self.mach)
+
+    @property
+    def has_stream(self) -> bool:
+        """Whether a reservoir moves, as around a body in flight."""
+        velocities = [c.velocity for c in self.conditions.values() if isinstance(c, Reservoir)]
+        return any(callable(velocity) or any(velocity) for velocity in velocities)
+
+    @property
+    def boundary_facets(self) -> int:
+        """How many the whole mesh has. Collective."""
+        return self.comm.allreduce(sum(map(len, self.facets.values())))
 
     @property
     def fixes_mass(self) -> bool:

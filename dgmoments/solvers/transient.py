@@ -13,7 +13,7 @@ from dgmoments.gas import BOLTZMANN
 from dgmoments.progress import Progress
 from dgmoments.solvers.choices import Method
 from dgmoments.solvers.flow import Flow, moment_flow
-from dgmoments.solvers.newton import Newton
+from dgmoments.solvers.newton import Goal, Newton
 from dgmoments.solvers.setup import (
     Run,
     first_multipliers,
@@ -26,8 +26,7 @@ from dgmoments.solvers.survey import Survey, surface_dimension
 from dgmoments.velocity.macroscopic import conserved_parts
 
 # What a slab leaves of its residual adds up over the slabs, as a drift of mass and energy.
-_TOLERANCE = 1e-11
-_MOST_STEPS = 25
+_GOAL = Goal(tolerance=1e-11, most_steps=25)
 _MOST_SPLITS = 10
 
 
@@ -121,9 +120,7 @@ class Transient:
         load = system.inverse_step * self.tables.source.transpose(0, 2, 1) @ moments
         system.load = np.kron(slab.start[:, None], load)
         impose_boundaries(system, self._survey, self._method, (start, end))
-        outcome = self._newton.solve(
-            np.tile(state, (slab.size, 1)), _TOLERANCE, math.inf, _MOST_STEPS
-        )
+        outcome = self._newton.solve(np.tile(state, (slab.size, 1)), _GOAL, math.inf)
         self._run.counts.update(
             newton_steps=outcome.steps, linear_iterations=outcome.linear_iterations
         )

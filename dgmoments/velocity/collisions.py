@@ -100,3 +100,34 @@ def approximate_collisions(basis: Basis, order: int, omega: float, alpha: float)
         products.append(Product(first, second, Contraction(tensor)))
     linear = linearised_operator(basis, order * basis.degree, omega, alpha)
     return Collisions(linear, products=tuple(products))
+
+
+@dataclass(frozen=True)
+class CollisionsNear:
+    """C(f_0 + M d . m) - C(f_0), for a given f_0 at each point and a change d of degree K.
+
+    Attributes:
+        linear: The operator linearised about f_0, (point, test, moment).
+        quadratic: Q for two changes.
+    """
+
+    linear: np.ndarray
+    quadratic: Contraction | None
+
+    @classmethod
+    def of(cls, collisions: Collisions, disturbance: np.ndarray) -> "CollisionsNear":
+        """The expansion about the f_0 whose f_0 - M has the moments `disturbance`."""
+        size = len(collisions.linear)
+        linear = np.broadcast_to(collisions.linear[:, :size], (len(disturbance), size, size))
+        if collisions.quadratic is None:
+            return cls(linear, None)
+        tensor = collisions.quadratic.tensor[:, :, :size]
+        return cls(linear + Contraction(tensor)(2 * disturbance), Contraction(tensor[:size]))
+
+    def __call__(self, change: np.ndarray) -> np.ndarray:
+        """The moments (point, test)."""
+        return (self.jacobian(change / 2) @ change[..., None])[..., 0]
+
+    def jacobian(self, change: np.ndarray) -> np.ndarray:
+        """Their derivative (point, test, moment)."""
+        return self.linear if self.quadratic is None else self.linear + self.quadratic(2 * change)

@@ -58,6 +58,8 @@ def primitives(basis: Basis, disturbance: np.ndarray) -> tuple[np.ndarray, np.nd
     """Density, velocity and temperature from the moments (point, moment) of f - M."""
     parts = conserved_parts(basis, disturbance)
     density = 1 + parts[:, 0]
+    if basis.symmetry == "odd":  # a duct's flow is of first order in the disturbance
+        return density, parts[:, 1:4], np.ones(len(parts))
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         velocity = parts[:, 1:4] / density[:, None]
         energy = (1.5 + parts[:, 4]) / density
@@ -71,6 +73,10 @@ def macroscopic(basis: Basis, disturbance: np.ndarray) -> Macroscopic:
     density, velocity, temperature = primitives(basis, disturbance)
     momentum = density[:, None] * velocity
     momentum_flux = np.eye(3) + np.tensordot(disturbance, weights["momentum_flux"], (1, 2))
+    energy_flux = disturbance @ weights["energy_flux"].T
+    if basis.symmetry == "odd":
+        stress = momentum_flux - np.eye(3)
+        return Macroscopic(density, velocity, temperature, stress, energy_flux - 2.5 * velocity)
     pressure_tensor = momentum_flux - momentum[:, :, None] * velocity[:, None]
     energy = np.trace(momentum_flux, axis1=1, axis2=2) / 2
     carried = energy[:, None] * velocity + np.einsum("pij,pj->pi", pressure_tensor, velocity)
@@ -79,5 +85,5 @@ def macroscopic(basis: Basis, disturbance: np.ndarray) -> Macroscopic:
         velocity,
         temperature,
         stress=pressure_tensor - (density * temperature)[:, None, None] * np.eye(3),
-        heat_flux=disturbance @ weights["energy_flux"].T - carried,
+        heat_flux=energy_flux - carried,
     )

@@ -47,7 +47,7 @@ class VelocitySpace:
     @cached_property
     def disturbance(self) -> Projection:
         """The moments of f - M up to the degree that fluxes and collisions need."""
-        return self.projection(max(self.basis.degree + 1, self._collision_degree))
+        return self.projection(max(self.basis.degree + 1, self.collision_cut))
 
     @cached_property
     def outflow(self) -> Projection:
@@ -68,7 +68,7 @@ class VelocitySpace:
             return Collisions(np.zeros((self.size, self.size)))
         if self.collision_operator == "approximate":
             return approximate_collisions(self.basis, self.closure_order, omega, alpha)
-        return boltzmann_collisions(self.basis, self._collision_degree, omega, alpha)
+        return boltzmann_collisions(self.basis, self.collision_cut, omega, alpha)
 
     def projection(self, degree: int) -> Projection:
         """The moments of f - M up to any degree."""
@@ -95,7 +95,8 @@ class VelocitySpace:
         return np.sum(multipliers * source, axis=1)
 
     @property
-    def _collision_degree(self) -> int:
+    def collision_cut(self) -> int:
+        """The highest degree of the moments of f that enter the collision term."""
         exact = self.closure_order * self.basis.degree
         if self.gas.collisionless:
             return self.basis.degree

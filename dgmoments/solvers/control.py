@@ -1,0 +1,214 @@
+"""Error control: solve, estimate, and enrich whichever of mesh and velocity space errs more.
+
+The estimate comes from two trial solutions, one with elements of the next degree and one in a richer
+velocity space. Each starts from the last solution and needs only a few digits.
+"""
+
+from dataclasses import dataclass, replace
+
+from mpi4py import MPI
+
+import numpy as np
+
+from dgmoments.discretisation.tables import tabulate
+from dgmoments.errors import SolverError
+from dgmoments.solvers.choices import Method, richer_velocities, starts_corrected
+from dgmoments.solvers.estimate import Estimate, estimate, mesh_indicators, velocity_indicators
+from dgmoments.solvers.flow import Flow, Guess
+from dgmoments.solvers.memory import gigabytes, memory_available, memory_needed
+from dgmoments.solvers.setup import Run
+from dgmoments.solvers.steady import rough_flow, solve_from, solve_steady
+from dgmoments.solvers.survey import Survey, survey
+
+# The ratios of the error to the change that a trial shows. A trial removes only a part of the error:
+# most of it when sweeps replace plain moments, and as little as half when the degree K goes up.
+_MESH_FACTOR, _SWEEP_FACTOR, _GRID_FACTOR, _DEGREE_FACTOR = 1.5, 1.2, 1.5, 2.0
+_MOST_LEVELS = 16
+_MARKED_SHARE = 0.7
+_BUDGET = 3e9  # bytes a rank that error control may grow to, unless the user allows more
+
+
+@dataclass(frozen=True)
+class Assessed:
+    """A flow, with its estimated error and each cell's part of that, if an estimate was made."""
+
+    flow: Flow
+    error: Estimate | None = None
+    sources: np.ndarray | None = None
+
+
+class _OutOfReachError(Exception):
+    """Error control cannot go on. The message completes a sentence that begins with "because"."""
+
+
+def solve_controlled(
+    run: Run, ranges: Survey, method: Method, start: Flow | None = None
+) -> Assessed:
+    """The steady flow to the run's tolerance, or the best one that could be had, with a warning."""
+    if not run.settings.adapt:
+        return Assessed(solve_steady(run, ranges, method, start))
+    flow = _first_flow(run, ranges, method, start)
+    best, tolerance = Assessed(flow), run.settings.tolerance
+    control = _Control(run, _budget(run, flow))
+    try:
+        for _ in range(_MOST_LEVELS):
+            assessed, finer_mesh, finer_velocity = control.assess(flow)
+            assert assessed.error is not None
+            if _rank(assessed) <= _rank(best):
+                best = assessed
+            if (
+                assessed.error.total * assessed.error.strictness <= tolerance
+                and not flow.unphysical_cells()
+            ):
+                return assessed
+            flow = control.enrich(assessed, finer_mesh, finer_velocity)
+        raise _OutOfReachError(f"{_MOST_LEVELS} levels of refinement did not suffice")
+    except (_OutOfReachError, SolverError) as reason:
+        cause = f"a richer solution failed. {reason}" if isinstance(reason, SolverError) else reason
+        if best.error is None:
+            run.warn(
+                f"THE ERROR IS UNKNOWN: no estimate was made, because {str(cause).rstrip('.')}."
+            )
+        elif (reached := best.error.total * best.error.strictness) > tolerance:
+            run.warn(
+                f"TOLERANCE NOT MET: the estimated error is {reached:.2%}, not {tolerance:.2%}, "
+                f"because {str(cause).rstrip('.')}."
+            )
+    return best
+
+
+def _first_flow(run: Run, ranges: Survey, method: Method, start: Flow | None) -> Flow:
+    """Plain moments where they may suffice, and else the rarefied correction at once."""
+    if start is not None or not run.can_correct(ranges):
+        return solve_steady(run, ranges, method, start)
+    if not starts_corrected(ranges, run.settings):
+        try:
+            return solve_steady(run, ranges, method)
+        except SolverError:
+            run.progress.note("The plain moments did not converge, so the sweeps take over.")
+    rough = rough_flow(run, ranges, method)
+    method = replace(method, scales=rough.method.scales, resolution=0)
+    return solve_steady(run, ranges, method, rough)
+
+
+def _rank(assessed: Assessed) -> tuple[bool, float]:
+    """The lower, the better. Collective."""
+    error = assessed.error
+    return bool(
+        assessed.flow.unphysical_cells()
+    ), np.inf if error is None else error.total * error.strictness
+
+
+def _budget(run: Run, flow: Flow) -> float:
+    comm = flow.tables.comm
+    if run.settings.memory is not None:
+        return run.settings.memory
+    wanted = max(_BUDGET * comm.size, 4 * memory_needed(flow.survey, flow.method))
+    return min(wanted, 0.7 * memory_available(comm))
+
+
+@dataclass(frozen=True)
+class _Control:
+    run: Run
+    budget: float
+
+    def assess(self, flow: Flow) -> tuple[Assessed, Flow, Flow]:
+        """The estimate, and the trial flows with a finer mesh and a finer velocity space."""
+        run, method = self.run, flow.method
+        finer = replace(method, element_degree=method.element_degree + 1)
+        richer = richer_velocities(method, run.can_correct(flow.survey))
+        for trial in (finer, richer):
+            self._afford(flow.survey, trial, "estimating its error")
+        by_mesh, by_velocity = (
+            solve_steady(run, flow.survey, m, flow, trial=True) for m in (finer, richer)
+        )
+        factor = _DEGREE_FACTOR
+        if richer.resolution is not None:
+            factor = _SWEEP_FACTOR if method.resolution is None else _GRID_FACTOR
+        error = estimate(flow, (by_mesh, _MESH_FACTOR), (by_velocity, factor))
+        run.progress.note(
+            f"Estimated error {error.total:.2%} on {flow.tables.cell_map.size_global} cells: "
+            f"{error.mesh:.2%} from the mesh, {error.velocity:.2%} from velocity space"
+        )
+        sources = error.mesh * mesh_indicators(flow) + error.velocity * velocity_indicators(
+            flow, by_velocity
+        )
+        return Assessed(flow, error, sources), by_mesh, by_velocity
+
+    def enrich(self, assessed: Assessed, by_mesh: Flow, by_velocity: Flow) -> Flow:
+        """The next level's flow."""
+        flow, error, settings = assessed.flow, assessed.error, self.run.settings
+        assert error is not None
+        allowed = settings.tolerance / error.strictness
+        unphysical = bool(flow.unphysical_cells())
+        method, start = flow.method, flow
+        wants_velocity = error.velocity > min(error.mesh, 0.6 * allowed)
+        if wants_velocity or (unphysical and method.resolution is None):
+            method, start = self._next_velocities(flow, by_velocity, error, allowed), by_velocity
+        if method != flow.method and error.mesh <= 0.6 * allowed:
+            return solve_steady(self.run, flow.survey, method, start)
+
+        from dgmoments.geometry.refinement import refine, refines_locally
+
+        marked = self._marked(flow, unphysical)
+        share = flow.tables.comm.allreduce(len(marked)) / flow.tables.cell_map.size_global
+        local = refines_locally(flow.survey.problem.domain)
+        # An error that is spread out is that of a smooth solution, which a higher degree cures best.
+        smooth = method.element_degree == 0 or share > 0.15 or not local
+        if (
+            settings.element_degree is None
+            and method.element_degree < 2
+            and smooth
+            and not unphysical
+        ):
+            raised = replace(method, element_degree=method.element_degree + 1)
+            if self._affords(
+                flow.survey, replace(raised, element_degree=raised.element_degree + 1)
+            ):
+                return solve_steady(
+                    self.run, flow.survey, raised, by_mesh if start is flow else start
+                )
+        children = 2**flow.survey.dimension
+        growth = 1 + min(1, 1.5 * share) * (children - 1) if local else children
+        finer = replace(method, element_degree=method.element_degree + 1)
+        self._afford(flow.survey, finer, "a finer mesh", growth)
+        domain, parents = refine(flow.survey.problem.domain, marked)
+        ranges = survey(replace(flow.survey.problem, domain=domain))
+        self.run.counts.update(refinements=1)
+        return solve_from(
+            self.run, ranges, method, Guess(start, tabulate(domain, method.element_degree), parents)
+        )
+
+    def _next_velocities(self, flow: Flow, trial: Flow, error: Estimate, allowed: float) -> Method:
+        method, fixed = trial.method, self.run.settings.moment_degree is not None
+        if fixed:
+            method = replace(method, space=flow.method.space)
+        exhausted = (method.resolution or 0) > (2 if fixed else 5) or method.space.basis.degree > 16
+        if exhausted or method == flow.method:
+            if error.velocity > 0.9 * allowed and error.mesh < error.velocity:
+                raise _OutOfReachError(
+                    "moment_degree is fixed" if fixed else "velocity space is at its richest"
+                )
+            return flow.method
+        return method
+
+    def _marked(self, flow: Flow, unphysical: bool) -> np.ndarray:
+        """The fewest cells that hold most of the mesh's error, and any that are not physical."""
+        shares, comm = mesh_indicators(flow), flow.tables.comm
+        thresholds = comm.allreduce(shares.max(initial=0), MPI.MAX) * 0.8 ** np.arange(1, 60)
+        held = comm.allreduce((shares > thresholds[:, None]) @ shares)
+        marked = shares > thresholds[min(np.searchsorted(held, _MARKED_SHARE), len(held) - 1)]
+        if unphysical:
+            density, _, temperature = flow.cell_primitives()
+            marked |= ~((density > 0) & (temperature > 0))
+        return np.flatnonzero(marked).astype(np.int32)
+
+    def _affords(self, ranges: Survey, method: Method) -> bool:
+        return memory_needed(ranges, method) <= self.budget
+
+    def _afford(self, ranges: Survey, method: Method, purpose: str, growth: float = 1.0) -> None:
+        if (needed := memory_needed(ranges, method, growth)) > self.budget:
+            raise _OutOfReachError(
+                f"{purpose} needs about {gigabytes(needed)}, and {gigabytes(self.budget)} are "
+                "allowed. The key solver.memory allows more"
+            )

@@ -1,0 +1,175 @@
+"""Long ducts: the flow through one cross-section, integrated along the duct.
+
+Where the pressure is p and the temperature T, the mass flow through the area A is
+
+    A D p / sqrt(R T) (-G_P d ln p/dz + G_T d ln T/dz),
+
+with D the hydraulic diameter. G_P and G_T depend on the local Knudsen number alone. One solution
+driven by pressure gives both, since its heat flow is G_T by Onsager's reciprocity.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+
+from dgmoments.errors import SolverError
+from dgmoments.gas import BOLTZMANN
+from dgmoments.problem import Duct
+from dgmoments.solution import DuctFlow
+from dgmoments.solvers.choices import Method
+from dgmoments.solvers.control import Assessed, solve_controlled
+from dgmoments.solvers.flow import Flow
+from dgmoments.solvers.readout import duct_rates
+from dgmoments.solvers.setup import Run
+from dgmoments.solvers.steady import solve_steady
+from dgmoments.solvers.survey import Survey
+
+_LOWEST = 1e-3  # below this share of the highest pressure, G is taken as constant
+
+
+def solve_duct(run: Run, survey: Survey, method: Method) -> tuple[Assessed, DuctFlow]:
+    """The flow through the middle of the duct, under the mean gradients, and the duct's totals."""
+    duct, gas = survey.problem.duct, survey.problem.gas
+    assert duct is not None
+    ends = (survey.coldest, duct.outlet_temperature or survey.coldest)
+    pressures = (duct.inlet_pressure, duct.outlet_pressure)
+    mean, temperature = sum(pressures) / 2, sum(ends) / 2
+    spread = (max(ends) / min(ends)) ** (gas.omega + 0.5)
+    low, high = max(min(pressures), _LOWEST * max(pressures)) / spread, max(pressures) * spread
+    # The equations are linear, and a weak drive keeps them so for the line search too.
+    unit_drive = -1e-3 * method.scales.length / survey.length * min(1, survey.knudsen)
+
+    def at(pressure: float, base: Method) -> Method:
+        density = pressure / (BOLTZMANN * temperature)
+        scales = replace(base.scales, temperature=temperature, number_density=density)
+        return replace(base, scales=scales, gradients=(unit_drive, 0.0))
+
+    # Settle the discretisation at two pressures that stand for the dense and the thin part.
+    settled: list[Assessed] = []
+    for share in (0.21, 0.79) if high > 2 * low and not gas.collisionless else (0.5,):
+        last = settled[-1].flow if settled else None
+        pressure = min(pressures) + share * (max(pressures) - min(pressures))
+        ranges, base = (last.survey, last.method) if last else (survey, method)
+        settled.append(solve_controlled(run, ranges, at(pressure, base), last))
+    flow = settled[-1].flow
+
+    def rates(logarithms: np.ndarray) -> np.ndarray:
+        return np.array(
+            [
+                duct_rates(solve_steady(run, flow.survey, at(math.exp(x), flow.method), flow))
+                for x in logarithms
+            ]
+        )
+
+    span = 0.0 if gas.collisionless else math.log(high / low)
+    curves = _interpolant(rates, math.log(low), span, duct_rates(flow))
+
+    def local_rates(pressure: float, warmth: float) -> np.ndarray:
+        """The same Knudsen number has this pressure at the mean temperature."""
+        equivalent = pressure * (temperature / warmth) ** (gas.omega + 0.5)
+        return curves(math.log(min(max(equivalent, low), high)))
+
+    area = flow.tables.volume * method.scales.length**survey.dimension
+    size = flow.survey.length
+    mass_flow = (
+        area
+        * size
+        / (duct.length * math.sqrt(gas.gas_constant))
+        * _throughput(duct, ends, local_rates)
+    )
+
+    step = method.scales.length / duct.length
+    gradients = (
+        step * (pressures[1] - pressures[0]) / mean,
+        step * (ends[1] - ends[0]) / temperature,
+    )
+    middle = _driven(run, flow, at(mean, flow.method), gradients)
+    drop = pressures[0] - pressures[1]
+    speed = math.sqrt(gas.gas_constant * temperature)
+    result = DuctFlow(
+        mass_flow=mass_flow,
+        conductance=mass_flow * speed**2 / drop if drop else None,
+        flow_rate=mass_flow * speed * duct.length / (area * size * drop) if drop else None,
+        knudsen=math.sqrt(math.pi / 2) * gas.viscosity(temperature) * speed / (mean * size),
+        hydraulic_diameter=size,
+        area=area,
+    )
+    _warn_of_range(run, duct, result, mass_flow / (area * mean) * speed)
+    errors = [each.error for each in settled if each.error is not None]
+    worst = max(errors, key=lambda error: error.total) if len(errors) == len(settled) else None
+    return Assessed(middle, worst, settled[-1].sources), result
+
+
+def _interpolant(
+    rates: Callable[[np.ndarray], np.ndarray], start: float, span: float, middle: np.ndarray
+) -> Callable[[float], np.ndarray]:
+    """G_P and G_T over the logarithm of the pressure, through Chebyshev points."""
+    if span < 0.02:
+        return lambda _: middle
+    count = 2 + math.ceil(span)
+    nodes = start + span * (1 - np.cos(np.pi * (np.arange(count) + 0.5) / count)) / 2
+    flow_rates, creep_rates = rates(nodes).T
+    pressure_driven = Chebyshev.fit(nodes, np.log(flow_rates), count - 1)
+    creep = Chebyshev.fit(nodes, creep_rates, count - 1)
+    return lambda x: np.array([math.exp(pressure_driven(x)), creep(x)])
+
+
+def _throughput(
+    duct: Duct, ends: tuple[float, float], rates: Callable[[float, float], np.ndarray]
+) -> float:
+    """The constant (-G_P dp/ds + G_T p d ln T/ds) / sqrt(T), where s runs from 0 to 1."""
+    from scipy.integrate import quad, solve_ivp
+    from scipy.optimize import brentq
+
+    inlet, outlet = duct.inlet_pressure, duct.outlet_pressure
+    isothermal = quad(lambda p: rates(p, ends[0])[0], outlet, inlet, epsabs=0, epsrel=1e-7)[
+        0
+    ] / math.sqrt(ends[0])
+    if ends[0] == ends[1]:
+        return isothermal
+    rise, scale = ends[1] - ends[0], max(inlet, outlet)
+
+    def miss(throughput: float) -> float:
+        def slope(s: float, change: np.ndarray) -> float:
+            pressure, warmth = inlet + change[0], ends[0] + s * rise
+            flow, creep = rates(pressure, warmth)
+            return (
+                creep * max(pressure, 0) * rise / warmth - throughput * math.sqrt(warmth)
+            ) / flow
+
+        tolerance = 1e-10 * (abs(outlet - inlet) + scale * abs(rise) / ends[0])
+        return inlet + solve_ivp(slope, (0, 1), [0.0], rtol=1e-9, atol=tolerance).y[0, -1] - outlet
+
+    bound = abs(isothermal) + scale * abs(rise) / min(ends) ** 1.5
+    while miss(-bound) * miss(bound) > 0:
+        bound *= 4
+        if not math.isfinite(bound):
+            raise SolverError("No mass flow joins the pressures at the two ends of the duct.")
+    return brentq(miss, -bound, bound, xtol=1e-12 * bound)
+
+
+def _driven(run: Run, flow: Flow, method: Method, gradients: tuple[float, float]) -> Flow:
+    """The flow under these gradients, as a multiple of that under weak ones."""
+    factor = max(map(abs, gradients)) / abs(method.gradients[0])
+    if factor:
+        method = replace(method, gradients=(gradients[0] / factor, gradients[1] / factor))
+    weak = flow if method == flow.method else solve_steady(run, flow.survey, method, flow)
+    return replace(
+        weak, state=factor * weak.state, moments=factor * weak.moments, flux=factor * weak.flux
+    )
+
+
+def _warn_of_range(run: Run, duct: Duct, result: DuctFlow, speed_ratio: float) -> None:
+    if duct.length < 10 * result.hydraulic_diameter:
+        run.warn(
+            "This duct is shorter than ten hydraulic diameters. The losses at its ends are not "
+            "modelled, so the flow is too high: mesh it along its length instead."
+        )
+    elif abs(speed_ratio) > 0.4:
+        run.warn(
+            "The mean Mach number in this duct is above 0.3. Inertia and choking are not modelled, "
+            "so the flow is too high: mesh it along its length instead."
+        )

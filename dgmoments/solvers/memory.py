@@ -1,0 +1,79 @@
+"""How much memory a discretisation needs, and how much there is."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from mpi4py import MPI
+
+import basix
+import psutil
+
+from dgmoments.forms import TimeSlab, quadrature_degree
+from dgmoments.solvers.choices import Method, accelerator_basis, velocity_grid, wants_fluid_level
+from dgmoments.solvers.linear import RESTART
+from dgmoments.solvers.survey import Survey
+
+_LIBRARIES = 0.35e9  # bytes a rank, before anything is solved
+
+
+def memory_needed(survey: Survey, method: Method, growth: float = 1.0) -> float:
+    """An estimate of the peak, in bytes over all ranks, on `growth` times the survey's cells."""
+    space, time, mesh = method.space, survey.problem.time, survey.problem.domain.mesh
+    cell, dimension = mesh.basix_cell(), survey.dimension
+    cells = growth * survey.tables.cell_map.size_global
+    rule = quadrature_degree(method.element_degree, space.closure_order if time else None)
+    dofs = basix.create_element(
+        basix.ElementFamily.P,
+        cell,
+        method.element_degree,
+        basix.LagrangeVariant.equispaced,
+        discontinuous=True,
+    ).dim
+    points = len(basix.make_quadrature(cell, rule)[1])
+    sides = survey.tables.facet_count * (rule // 2 + 1) ** (dimension - 1)
+    if time is not None:
+        slab = TimeSlab(time.degree, space.closure_order)
+        dofs, points, sides = (
+            slab.size * dofs,
+            len(slab.rule[0]) * points,
+            len(slab.rule[0]) * sides,
+        )
+    size = space.size if method.resolution is None else accelerator_basis(method).size
+    jacobian = (8 if dimension == 1 else 4) * size**2 * (2 * dofs**2 + sides)
+    vectors = 8 * space.size * (RESTART * dofs + 8 * (points + sides))
+    per_cell = jacobian + vectors + 8 * dofs * (3 * points * dimension + 4 * sides)
+    if wants_fluid_level(survey):
+        per_cell += 8 * (dofs * space.basis.fluid_count) ** 2 * (25 if dimension == 2 else 8)
+    wide = space.basis.with_degree(space.collision_cut).size
+    products = space.basis.with_degree((space.closure_order - 1) * space.basis.degree).size
+    tensors = 12 * space.size * (wide**2 + products * (wide + space.size))
+    if method.resolution is not None:
+        grid = velocity_grid(survey, method)
+        boundary = (
+            survey.boundary_facets
+            * growth ** (1 - 1 / dimension)
+            * sides
+            / survey.tables.facet_count
+        )
+        per_cell += 8 * 3 * points * space.size**2 + 8 * 10 * grid.weights.size * boundary / cells
+        tensors = 12 * space.size * wide**2 + 8 * 5 * grid.weights.size * space.size
+    return cells * per_cell + survey.comm.size * (_LIBRARIES + tensors)
+
+
+def memory_available(comm: MPI.Comm) -> float:
+    """The bytes that all ranks together could use, counting what they hold now. Collective."""
+    free = psutil.virtual_memory().available
+    with suppress(OSError, ValueError):  # a container or a batch job may have less than its machine
+        limit, used = (
+            int(Path("/sys/fs/cgroup", f"memory.{key}").read_text()) for key in ("max", "current")
+        )
+        free = min(free, max(limit - used, limit // 2))
+    node = comm.Split_type(MPI.COMM_TYPE_SHARED)
+    share = free / node.size + psutil.Process().memory_info().rss
+    node.Free()
+    return comm.size * comm.allreduce(share, MPI.MIN)
+
+
+def gigabytes(size: float) -> str:
+    """A size in bytes, as text."""
+    return f"{size / 1e9:,.1f} GB"

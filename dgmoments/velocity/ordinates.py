@@ -1,0 +1,186 @@
+"""Velocity grids for transport sweeps, on which f may jump between neighbouring directions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from dgmoments.velocity.basis import Basis
+from dgmoments.velocity.quadrature import Rule, gauss_rule, maxwell_rule, speed_rule
+
+
+@dataclass(frozen=True)
+class Ordinates:
+    """Directions of flight in the mesh, times groups of molecules that share |v|.
+
+    Attributes:
+        directions: Unit vectors (direction, 3).
+        direction_weights: Their shares, (direction,).
+        speeds: Of each group along its direction, (group,).
+        group_weights: Their shares of M, (group,).
+        velocities: (direction, group, 3).
+        turning: For an axisymmetric mesh, see `_turning`. Otherwise zero, (direction, 4).
+    """
+
+    directions: np.ndarray
+    direction_weights: np.ndarray
+    speeds: np.ndarray
+    group_weights: np.ndarray
+    velocities: np.ndarray
+    turning: np.ndarray
+
+    @property
+    def weights(self) -> np.ndarray:
+        """The rule for integrals against M, (direction, group)."""
+        return np.outer(self.direction_weights, self.group_weights)
+
+    def polynomials(self, basis: Basis) -> np.ndarray:
+        """The basis on the grid, (direction, group, moment)."""
+        return basis(self.velocities.reshape(-1, 3)).reshape(*self.weights.shape, -1).copy()
+
+    def maxwellian(
+        self, velocity: np.ndarray, temperature: np.ndarray, direction: int | slice = slice(None)
+    ) -> np.ndarray:
+        """Maxwellians of unit density divided by M: (point, direction, group), or (point, group)."""
+        v = self.velocities[direction]
+        terms = np.concatenate(
+            [v, np.sum(v**2, axis=-1, keepdims=True), 1 + 0 * v[..., :1]], axis=-1
+        )
+        constant = -np.sum(velocity**2, axis=1) / (2 * temperature) - 1.5 * np.log(temperature)
+        factors = np.column_stack(
+            [velocity / temperature[:, None], (1 - 1 / temperature) / 2, constant]
+        )
+        return np.exp(np.tensordot(factors, terms, (1, -1)))
+
+    def collision_frequencies(self, omega: float) -> np.ndarray:
+        """How often each group meets the molecules of M, relative to the mean, (group,)."""
+        speed = np.linalg.norm(self.velocities[0], axis=1)[:, None]
+        nodes, weights = leggauss(64)
+        relative = (nodes + 1) / 2 * (speed + 8)
+        spread = -np.exp(-((relative - speed) ** 2) / 2) * np.expm1(-2 * relative * speed)
+        frequencies = (relative ** (3 - 2 * omega) * spread * (speed + 8) / speed) @ weights
+        return frequencies / (frequencies @ self.group_weights)
+
+    def mirror(self, normal: np.ndarray, leaving: np.ndarray) -> np.ndarray:
+        """The matrix (direction, direction) that gives what a mirror sends back.
+
+        It interpolates, exactly for quadratics, and then restores each group's number of molecules.
+        `leaving` marks the directions that fly into the mirror.
+        """
+        images = self.directions - 2 * np.outer(self.directions @ normal, normal)
+        offsets = self.directions - images[:, None]
+        squares = np.sum(offsets**2, axis=2) + np.where(self.direction_weights > 0, 0, 1e3)
+        matrix = 1.0 * (squares < 1e-16)
+        between = ~matrix.any(axis=1)
+        if between.any():
+            spacing = np.sort(squares[between], axis=1)[:, 3:4]
+            root = (squares[between] / spacing + 0.01) ** -2.0
+            d = offsets[between] / np.sqrt(spacing)[..., None]
+            first, second = np.triu_indices(3)
+            terms = np.concatenate([1 + 0 * d[..., :1], d, d[..., first] * d[..., second]], axis=2)
+            matrix[between] = root * np.linalg.pinv(root[..., None] * terms, rcond=1e-9)[:, 0]
+        matrix[leaving] = 0
+        flux = self.direction_weights * (self.directions @ normal)
+        matrix[~leaving] -= (flux * leaving + flux @ matrix) / flux[~leaving].sum()
+        return matrix
+
+
+def ordinates(basis: Basis, dimension: int, axisymmetric: bool, resolution: int) -> Ordinates:
+    """A grid that integrates products of the basis exactly. Each `resolution` is half as fine again."""
+    growth, least = 1.5**resolution, basis.degree + 2
+
+    def count(base: int, bound: int = 0) -> int:
+        return max(round(base * growth), bound)
+
+    if dimension == 1:
+        return _line(basis, count(32, 3 * least))
+    speeds = max(8 + 2 * resolution, least + 1)
+    if dimension == 2 and not axisymmetric:
+        return _circle(basis, 4 * count(6, (least + 1) // 2), speeds)
+    folded = basis.symmetry != "none"
+    return _sphere(
+        count(5, least - 1), 2 * count(4, (least + 1) // 2), speeds, axisymmetric, folded
+    )
+
+
+def _line(basis: Basis, count: int) -> Ordinates:
+    # A Gauss rule in the root of the speed, since molecules that graze the plates matter most.
+    fine, masses = leggauss(8 * count)
+    root = 1.9 * (fine + 1)
+    root, weights = gauss_rule(count, root, masses * root * np.exp(-(root**4) / 2))
+    nodes, across = maxwell_rule(2 * basis.degree + 4, basis.symmetry)
+    plane = nodes[:, 0] == nodes[0, 0]
+    directions = np.array([[1.0, 0, 0], [-1.0, 0, 0]])
+    return _product(
+        (directions, np.ones(2)), (root**2, weights), (nodes[plane] * [0, 1, 1], across[plane])
+    )
+
+
+def _circle(basis: Basis, count: int, speed_count: int) -> Ordinates:
+    angles = 2 * np.pi * (np.arange(count) + 0.5) / count
+    directions = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+    # Taking the factor |v| out of the weight keeps the rule exact for a duct's flight time 1 / |v|.
+    speeds, weights = speed_rule(speed_count, power=0)
+    nodes, across = maxwell_rule(2 * max(basis.degree + 1, 7), basis.symmetry)
+    line = (nodes[:, :2] == nodes[0, :2]).all(axis=1)
+    return _product(
+        (directions, np.ones(count)),
+        (speeds, weights * speeds),
+        (nodes[line] * [0, 0, 1], across[line]),
+    )
+
+
+def _sphere(
+    rings: int, count: int, speed_count: int, axisymmetric: bool, folded: bool
+) -> Ordinates:
+    """Each half of the sphere has `rings` about the first axis, each with `count` points a side."""
+    nodes, weights = leggauss(rings)
+    cosines, weights = np.concatenate([nodes + 1, -nodes - 1]) / 2, np.tile(weights, 2)
+    angles, shares = np.pi * (count - 0.5 - np.arange(count)) / count, np.ones(count)
+    turning = np.zeros((count, 4))
+    if axisymmetric:
+        angles, shares, turning = np.append(np.pi, angles), np.append(0, shares), _turning(angles)
+    if not folded:
+        angles, shares, turning = (
+            np.append(angles, -angles),
+            np.tile(shares, 2),
+            np.tile(turning, (2, 1)),
+        )
+    sines = np.sqrt(1 - cosines**2)[:, None]
+    parts = np.broadcast_arrays(cosines[:, None], sines * np.cos(angles), sines * np.sin(angles))
+    directions = (np.stack(parts, axis=-1).reshape(-1, 3), np.outer(weights, shares).ravel())
+    turning = np.where(np.arange(4) < 2, sines[..., None], 1) * turning
+    along = (np.zeros((1, 3)), np.ones(1))
+    return _product(directions, speed_rule(speed_count, power=2), along, turning.reshape(-1, 4))
+
+
+def _turning(angles: np.ndarray) -> np.ndarray:
+    """How a ring's molecules turn from heading for the axis to heading away, (direction, 4).
+
+    With e the value at the edge between a direction and the last, its equation gains the term
+    |v| / r (loss f - gain e), and the next edge is keep f + carry e. These are the weighted diamond
+    differences of Morel and Montry (1984), which are exact for f linear in the velocity. The first
+    row is a direction of no weight that points at the axis and does not turn.
+    """
+    radial = np.cos(angles)
+    edges = np.cos(np.linspace(np.pi, 0, len(angles) + 1))
+    passing = np.append(0, -np.cumsum(radial))
+    keep = np.diff(edges) / (radial - edges[:-1])
+    rows = [passing[1:] * keep, passing[:-1] + passing[1:] * (keep - 1), keep, 1 - keep]
+    return np.vstack([[1, 0, 1, 0], np.column_stack(rows)])
+
+
+def _product(
+    directions: Rule, speeds: Rule, across: Rule, turning: np.ndarray | None = None
+) -> Ordinates:
+    speed = np.repeat(speeds[0], len(across[1]))
+    weights = np.outer(speeds[1], across[1]).ravel()
+    velocities = directions[0][:, None] * speed[:, None] + np.tile(across[0], (len(speeds[1]), 1))
+    return Ordinates(
+        directions[0],
+        directions[1] / directions[1].sum(),
+        speed,
+        weights / weights.sum(),
+        velocities,
+        np.zeros((len(directions[1]), 4)) if turning is None else turning,
+    )
