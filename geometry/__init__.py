@@ -6,6 +6,18 @@ from dgmoments.geometry.boundaries import boundary_facets
 from dgmoments.geometry.domain import Domain
 from dgmoments.geometry.points import locate
 from dgmoments.geometry.reading import read_mesh
+from dgmoments.geometry.refinement import refine, refines_locally
 from dgmoments.geometry.shapes import disc, gap, nozzle, rectangle
 
-__all__ = ["Domain", "boundary_facets", "disc", "gap", "locate", "nozzle", "read_mesh", "rectangle"]
+__all__ = [
+    "Domain",
+    "boundary_facets",
+    "disc",
+    "gap",
+    "locate",
+    "nozzle",
+    "read_mesh",
+    "rectangle",
+    "refine",
+    "refines_locally",
+]

@@ -1,0 +1,75 @@
+"""The places where a refined mesh may have nodes, numbered alike by all cells and ranks."""
+
+from dataclasses import dataclass
+
+import basix
+import basix.ufl
+import numpy as np
+from dolfinx import fem, la
+from dolfinx.common import IndexMap
+from dolfinx.mesh import Mesh
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """The nodes of the equispaced Lagrange space with twice the degree of a mesh's cells.
+
+    Attributes:
+        mesh: The mesh that is to be refined.
+        element: The space's element. Its points are the sites of one cell.
+        index_map: How the ranks share the nodes.
+        nodes: The local node at each (cell, site), for the cells that this rank owns.
+        points: Where the cells' maps put the local nodes, with the axes (node, coordinate).
+    """
+
+    mesh: Mesh
+    element: basix.finite_element.FiniteElement
+    index_map: IndexMap
+    nodes: np.ndarray
+    points: np.ndarray
+
+    def sites(self, reference: np.ndarray) -> np.ndarray:
+        """The sites at points of the reference cell, whose last axis is the coordinate."""
+        steps = self.element.degree
+        strides = (steps + 1) ** np.arange(reference.shape[-1])
+        codes = np.rint(self.element.points * steps) @ strides
+        order = np.argsort(codes)
+        return order[np.searchsorted(codes[order], np.rint(reference * steps) @ strides)]
+
+    def on_any_rank(self, nodes: np.ndarray) -> np.ndarray:
+        """For each local node, whether it is among some rank's `nodes`. Collective."""
+        chosen = np.zeros((len(self.points), 1))
+        chosen[nodes] = 1
+        return summed(self.index_map, chosen)[:, 0] > 0
+
+
+def create_lattice(mesh: Mesh) -> Lattice:
+    """The lattice of a mesh. Collective."""
+    cell_map = mesh.ufl_domain().ufl_coordinate_element().basix_element
+    element = lagrange(mesh, 2 * cell_map.degree)
+    dofmap = fem.functionspace(mesh, basix.ufl.wrap_element(element)).dofmap
+    index_map, dimension = dofmap.index_map, mesh.topology.dim
+    corners = mesh.geometry.x[:, :dimension][mesh.geometry.dofmaps[0]]
+    shapes = cell_map.tabulate(0, element.points)[0, :, :, 0]
+    # Exact zeros keep the nodes of a facet on the axis from straying off it.
+    shapes[np.abs(shapes) < 1e-13] = 0
+    points = np.zeros((index_map.size_local + index_map.num_ghosts, dimension))
+    points[dofmap.list] = shapes @ corners / shapes.sum(axis=1, keepdims=True)
+    points[index_map.size_local :] = 0  # All ranks take the owner's round-off.
+    owned = mesh.topology.index_map(dimension).size_local
+    return Lattice(mesh, element, index_map, dofmap.list[:owned], summed(index_map, points))
+
+
+def lagrange(mesh: Mesh, degree: int) -> basix.finite_element.FiniteElement:
+    """The equispaced Lagrange element on a mesh's cells."""
+    variant = basix.LagrangeVariant.equispaced
+    return basix.create_element(basix.ElementFamily.P, mesh.basix_cell(), degree, variant)
+
+
+def summed(index_map: IndexMap, values: np.ndarray) -> np.ndarray:
+    """Add up all ranks' `values`, with the axes (owned or ghost index, component). Collective."""
+    vector = la.vector(index_map, values.shape[1])
+    vector.array[:] = values.ravel()
+    vector.scatter_reverse(la.InsertMode.add)
+    vector.scatter_forward()
+    return vector.array.reshape(values.shape).copy()
