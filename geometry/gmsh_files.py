@@ -1,6 +1,5 @@
 """Gmsh's .geo scripts and .msh meshes."""
 
-import json
 import math
 import os
 import pickle
@@ -22,6 +21,7 @@ from dgmoments.geometry.arrays import Block, MeshArrays, join_cells
 _CELL_TYPES = {"Line": "interval"}
 _NOT_SCRIPTS = (".brep", ".iges", ".igs", ".msh", ".step", ".stl", ".stp")
 _SAVE_ALL = "Gmsh saves only what is in a physical group: add one for the gas, or set Mesh.SaveAll."
+_STRAIGHT_SCRIPTS: set[tuple[object, ...]] = set()  # Those read so far that have nothing curved.
 
 
 def read_geo(path: Path, parameters: Mapping[str, float]) -> MeshArrays:
@@ -32,7 +32,35 @@ def read_geo(path: Path, parameters: Mapping[str, float]) -> MeshArrays:
             raise InputError(f"The parameter {name!r} must be a finite number, not {value!r}.")
         if name not in re.findall(r"\w+", text):
             raise InputError(f"There is no parameter {name!r}. {_list_constants(text)}")
-    return _to_arrays(_run_gmsh(path, {k: float(v) for k, v in parameters.items()}))
+    model = _run_gmsh("gmsh_process.py", path, parameters, by_element=False)
+    if not model["curved"]:
+        _STRAIGHT_SCRIPTS.add(_version(path, parameters))
+    return _to_arrays(model)
+
+
+def may_be_curved(path: Path, parameters: Mapping[str, float]) -> bool:
+    """Whether a file is a .geo script, unless reading it has shown all its walls to be straight."""
+    is_script = path.suffix.lower() == ".geo" and path.is_file()
+    return is_script and _version(path, parameters) not in _STRAIGHT_SCRIPTS
+
+
+def project_on_geo(
+    path: Path,
+    parameters: Mapping[str, float],
+    points: np.ndarray,
+    old: np.ndarray,
+    new: np.ndarray,
+) -> np.ndarray:
+    """Move the `new` nodes of boundary facets onto the curve or surface of their `old` ones.
+
+    `points` and the result have the axes (node, coordinate); `old` and `new` have (facet, node).
+    """
+    if not len(new):
+        return points
+    dimension = points.shape[1]
+    request = {"points": np.pad(points, [(0, 0), (0, 3 - dimension)]), "old": old, "new": new}
+    answer = _run_gmsh("gmsh_projection.py", path, parameters, dimension=dimension, **request)
+    return answer["points"][:, :dimension]
 
 
 def read_msh(path: Path) -> MeshArrays:
@@ -50,7 +78,7 @@ def read_msh(path: Path) -> MeshArrays:
         copy = Path(folder, "mesh.msh")
         copy.write_bytes(data)
         try:
-            model = _run_gmsh(copy, {}, by_element=format_2)
+            model = _run_gmsh("gmsh_process.py", copy, {}, by_element=format_2)
         except InputError as error:
             raise InputError(str(error).replace(str(copy), path.name)) from None
     if model["blocks"] and all(b["dimension"] < model["dimension"] for b in model["blocks"]):
@@ -61,6 +89,10 @@ def read_msh(path: Path) -> MeshArrays:
             "Mesh.SaveAll: turn that off, or save in format 4."
         )
     return _to_arrays(model)
+
+
+def _version(path: Path, parameters: Mapping[str, float]) -> tuple[object, ...]:
+    return path.resolve(), path.stat().st_mtime_ns, *sorted(parameters.items())
 
 
 def _script_text(path: Path, seen: set[Path]) -> str:
@@ -94,12 +126,13 @@ def _list_constants(text: str) -> str:
     return "The file declares none with DefineConstant."
 
 
-def _run_gmsh(path: Path, parameters: dict[str, float], by_element: bool = False) -> dict[str, Any]:
-    request = {"path": str(path.absolute()), "parameters": parameters, "by_element": by_element}
-    script = Path(__file__).with_name("gmsh_process.py")
+def _run_gmsh(
+    script: str, path: Path, parameters: Mapping[str, float], **request: Any
+) -> dict[str, Any]:
+    numbers = {name: float(value) for name, value in parameters.items()}
     process = subprocess.run(
-        [sys.executable, "-P", script, json.dumps(request)],
-        stdin=subprocess.DEVNULL,
+        [sys.executable, "-P", Path(__file__).with_name(script)],
+        input=pickle.dumps({"path": str(path.absolute()), "parameters": numbers, **request}),
         capture_output=True,
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
         check=False,

@@ -6,7 +6,6 @@ then touches the caller, whose own gmsh session stays as it was. To start quickl
 imports nothing of the package.
 """
 
-import json
 import os
 import pickle
 import sys
@@ -14,6 +13,8 @@ from typing import Any
 
 import gmsh
 import numpy as np
+
+_STRAIGHT = ("Line", "Plane", "Discrete curve", "Discrete surface")
 
 
 def load(path: str, parameters: dict[str, float], by_element: bool) -> dict[str, Any]:
@@ -49,6 +50,9 @@ def load(path: str, parameters: dict[str, float], by_element: bool) -> dict[str,
         "points": points.reshape(-1, 3),
         "blocks": [block for d, tag in entities for block in _blocks(d, tag, by_element)],
         "names": _names(entities if by_element else gmsh.model.getPhysicalGroups()),
+        "curved": any(
+            gmsh.model.getType(d, tag) not in _STRAIGHT for d, tag in entities if 0 < d < dimension
+        ),
     }
 
 
@@ -94,7 +98,7 @@ if __name__ == "__main__":
     with os.fdopen(os.dup(1), "wb") as answer:
         os.dup2(2, 1)
         try:
-            result = load(**json.loads(sys.argv[1]))
+            result = load(**pickle.load(sys.stdin.buffer))
         except UnicodeDecodeError as error:
             result = {"error": error.object.decode("cp1252", errors="replace")}
         except Exception as error:  # Gmsh raises no narrower type.

@@ -7,10 +7,19 @@ import basix
 import basix.ufl
 import numpy as np
 from dolfinx import graph
-from dolfinx.mesh import GhostMode, Mesh, MeshTags, create_cell_partitioner, create_mesh, meshtags
+from dolfinx.mesh import (
+    GhostMode,
+    Mesh,
+    MeshTags,
+    create_cell_partitioner,
+    create_mesh,
+    exterior_facet_indices,
+    meshtags,
+)
 
 from dgmoments.geometry.domain import Domain
 from dgmoments.geometry.lattice import Lattice, create_lattice, lagrange, summed
+from dgmoments.geometry.snapping import snapped_points
 from dgmoments.geometry.subdivision import divide_boxes, divide_simplices
 
 
@@ -41,7 +50,8 @@ def refine(domain: Domain, marked: np.ndarray) -> tuple[Domain, np.ndarray]:
     element = lagrange(mesh, lattice.element.degree // 2)
     sites = lattice.sites(lagrange(mesh, 1).tabulate(0, element.points)[0, :, :, 0] @ children)
     cells = lattice.nodes[parents[:, None], sites]
-    points = lattice.points
+    exterior = np.isin(_cell_facets(mesh), exterior_facet_indices(mesh.topology))
+    points = snapped_points(domain, lattice, cells, exterior)
 
     fine, order = _create_in_place(lattice, element, cells, points)
     tags = _inherit_tags(domain, lattice, fine, sites[order], parents[order])

@@ -1,0 +1,108 @@
+"""A script that moves points of boundary facets onto the geometry of a .geo file.
+
+Like `gmsh_process.py`, it runs in a process of its own and imports nothing of the package. The
+request and the answer are pickled, on standard input and output.
+"""
+
+import os
+import pickle
+import sys
+
+import gmsh
+import numpy as np
+
+_ON = 1e-6  # A point is on an entity within this share of the entity's size.
+
+
+def project(
+    path: str,
+    parameters: dict[str, float],
+    dimension: int,
+    points: np.ndarray,
+    old: np.ndarray,
+    new: np.ndarray,
+) -> np.ndarray:
+    """The `points` (node, xyz), with the new ones moved onto the entity of their facet's old ones.
+
+    `old` and `new` have the axes (facet, node). A facet whose old nodes lie on no entity stays.
+    """
+    gmsh.initialize(readConfigFiles=False)
+    gmsh.option.setNumber("General.Terminal", 0)
+    for name, value in parameters.items():
+        gmsh.parser.setNumber(name, [value])
+    gmsh.merge(path)
+    # A 1D or 2D mesh has lost the coordinates that are constant.
+    points = points.copy()
+    points[:, dimension:] = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)).mean(0)[
+        dimension:
+    ]
+
+    tags = _entities_of(gmsh.model.getEntities(dimension - 1), points, old)
+    moved = points.copy()
+    for tag in np.unique(tags[tags > 0]):
+        nodes = np.unique(new[tags == tag])
+        moved[nodes] = _closest((dimension - 1, tag), points[nodes])
+    if dimension == 3:
+        nodes, ends = _between_surfaces(tags, old, new)
+        curves = _entities_of(gmsh.model.getEntities(1), points, ends)
+        for tag in np.unique(curves[curves > 0]):
+            moved[nodes[curves == tag]] = _closest((1, tag), points[nodes[curves == tag]])
+    stay = new[tags == 0]
+    moved[stay] = points[stay]
+    # What is straight stays exactly so.
+    still = np.linalg.norm(moved - points, axis=1) < 1e-12 * np.abs(points).max()
+    return np.where(still[:, None], points, moved)
+
+
+def _entities_of(
+    entities: list[tuple[int, int]], points: np.ndarray, rows: np.ndarray
+) -> np.ndarray:
+    """For each row of nodes, the tag of the entity that they all lie on, or else 0.
+
+    Of several, such as an arc and its chord, it is the one nearest to the nodes' centre.
+    """
+    tags, best = np.zeros(len(rows), dtype=int), np.full(len(rows), np.inf)
+    for entity in entities:
+        if gmsh.model.getType(*entity).startswith(("Discrete", "Partition", "Unknown")):
+            continue
+        low, high = np.reshape(gmsh.model.getBoundingBox(*entity), (2, 3))
+        size = np.linalg.norm(high - low)
+        # The box of a curved entity may come from only a few samples of it.
+        on = ((points > low - 0.1 * size) & (points < high + 0.1 * size)).all(axis=1)
+        nodes = np.unique(rows[on[rows].all(axis=1)])
+        on[nodes] = _distances(entity, points[nodes]) < _ON * size
+        found = np.flatnonzero(on[rows].all(axis=1))
+        gaps = _distances(entity, points[rows[found]].mean(axis=1))
+        nearer = gaps < best[found] - _ON * size
+        tags[found[nearer]], best[found[nearer]] = entity[1], gaps[nearer]
+    return tags
+
+
+def _between_surfaces(
+    tags: np.ndarray, old: np.ndarray, new: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The new nodes on edges where two surfaces meet, and the ends (node, end) of those edges."""
+    order = np.argsort(new.ravel())
+    nodes, facets = new.ravel()[order], order // new.shape[1]
+    pairs = np.flatnonzero((np.diff(nodes) == 0) & (np.diff(tags[facets]) != 0))
+    ends = [np.intersect1d(old[facets[i]], old[facets[i + 1]])[[0, -1]] for i in pairs]
+    return nodes[pairs], np.array(ends, dtype=int).reshape(-1, 2)
+
+
+def _closest(entity: tuple[int, int], points: np.ndarray) -> np.ndarray:
+    return np.reshape(gmsh.model.getClosestPoint(*entity, points.ravel())[0], (-1, 3))
+
+
+def _distances(entity: tuple[int, int], points: np.ndarray) -> np.ndarray:
+    return np.linalg.norm(_closest(entity, points) - points, axis=1)
+
+
+if __name__ == "__main__":
+    # Whatever gmsh or a command in the file prints must not mix with the answer.
+    with os.fdopen(os.dup(1), "wb") as answer:
+        os.dup2(2, 1)
+        try:
+            pickle.dump({"points": project(**pickle.load(sys.stdin.buffer))}, answer)
+        except Exception as error:  # Gmsh raises no narrower type.
+            pickle.dump({"error": str(error)}, answer)
+    os._exit(0)  # Tidying gmsh's memory would only keep the caller waiting.

@@ -1,0 +1,87 @@
+"""Moving the new boundary nodes of a refined mesh onto the true, curved walls."""
+
+from mpi4py import MPI
+
+import basix
+import numpy as np
+
+from dgmoments.geometry.domain import Domain
+from dgmoments.geometry.gmsh_files import may_be_curved, project_on_geo
+from dgmoments.geometry.lattice import Lattice, lagrange, summed
+from dgmoments.parallel import collectively, on_root
+
+_LEAST_VOLUME = 0.2  # A cell keeps this share of its Jacobian's determinant, everywhere.
+_LEAST_MOVE = 0.1  # A node that cannot go this share of its way stays.
+
+
+def snapped_points(
+    domain: Domain, lattice: Lattice, cells: np.ndarray, exterior: np.ndarray
+) -> np.ndarray:
+    """The lattice's points (node, coordinate), with new ones on the walls if known. Collective.
+
+    Args:
+        domain: The coarse domain.
+        lattice: Its lattice.
+        cells: The refined cells of this rank, as (cell, node) of the lattice.
+        exterior: Whether each (owned coarse cell, side) is on the boundary.
+    """
+    source, mesh = domain.source, domain.mesh
+    if source is None or mesh.topology.dim == 1:
+        return lattice.points
+    if not on_root(mesh.comm, lambda: may_be_curved(source, domain.parameters)):
+        return lattice.points
+
+    element = lattice.element
+    sides = np.array(element.entity_closure_dofs[mesh.topology.dim - 1])
+    is_old = np.isin(sides, lattice.sites(lagrange(mesh, element.degree // 2).points))
+    old, new = (
+        lattice.nodes[:, sides[which].reshape(len(sides), -1)][exterior]
+        for which in (is_old, ~is_old)
+    )
+    divided = np.isin(new, cells).any(axis=1)
+    old, new = old[divided], new[divided]
+
+    moves = np.zeros((len(lattice.points), mesh.topology.dim + 1))
+    moves[new, :-1], moves[new, -1] = _ways_to_walls(domain, lattice, old, new), 1
+    moves = summed(lattice.index_map, moves)
+    return _move_untangled(lattice, cells, moves[:, :-1] / np.maximum(moves[:, -1:], 1))
+
+
+def _ways_to_walls(
+    domain: Domain, lattice: Lattice, old: np.ndarray, new: np.ndarray
+) -> np.ndarray:
+    """The way (facet, node, coordinate) of each new node. Rank 0 asks gmsh for all ranks."""
+    comm, nodes = domain.mesh.comm, np.hstack([old, new])
+    numbers = lattice.index_map.local_to_global(nodes.ravel()).reshape(nodes.shape)
+    parts, ways = comm.gather((numbers, lattice.points[nodes])), None
+    with collectively(comm):
+        if parts and domain.source:
+            numbers, places = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+            _, first, rows = np.unique(numbers, return_index=True, return_inverse=True)
+            points = places.reshape(-1, places.shape[2])[first]
+            olds, news = np.hsplit(rows.reshape(numbers.shape), [old.shape[1]])
+            moved = project_on_geo(domain.source, domain.parameters, points, olds, news)
+            ways = np.split(
+                (moved - points)[news], np.cumsum([len(part[0]) for part in parts[:-1]], dtype=int)
+            )
+    return comm.scatter(ways)
+
+
+def _move_untangled(lattice: Lattice, cells: np.ndarray, moves: np.ndarray) -> np.ndarray:
+    """Move the points, halving the moves at any cell that they would squash."""
+    element = lagrange(lattice.mesh, lattice.element.degree // 2)
+    inner, _ = basix.make_quadrature(element.cell_type, 2 * element.degree)
+    slopes = element.tabulate(1, np.vstack([lattice.element.points, inner]))[1:, :, :, 0]
+    cells = cells[moves.any(axis=1)[cells].any(axis=1)]
+
+    def volumes(points: np.ndarray) -> np.ndarray:
+        return np.linalg.det(slopes.swapaxes(0, 1) @ points[cells][:, None])
+
+    before, shares = volumes(lattice.points), np.ones(len(moves))
+    while True:
+        points = lattice.points + shares[:, None] * moves
+        squashed = (volumes(points) * before < _LEAST_VOLUME * before**2).any(axis=1)
+        if not lattice.mesh.comm.allreduce(squashed.any(), MPI.LOR):
+            return points
+        shares[lattice.on_any_rank(cells[squashed])] /= 2
+        shares[shares < _LEAST_MOVE] = 0
