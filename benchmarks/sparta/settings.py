@@ -8,5 +8,14 @@ MATCHED_NOZZLE = {
     "block": 1000,
     "blocks": 3,
 }
-CAVITY = {}
-PLATES = {}
+CAVITY = {"cells": 30, "fnum": 1.2944e12, "dt": 1.6e-7, "settle": 200, "block": 1000, "blocks": 18}
+# A short run for the variance alone.
+PLATES = {
+    "knudsen": 0.01,
+    "cells": 100,
+    "particles": 1000,
+    "dt": 1e-8,
+    "settle": 15000,
+    "block": 20000,
+    "blocks": 20,
+}

@@ -2,11 +2,25 @@
 
 from collections.abc import Callable, Iterator
 
+from benchmarks.suite.cavity import cavity, slow_cavity
+from benchmarks.suite.cells import cells
 from benchmarks.suite.cold_start import cold_start
+from benchmarks.suite.error_control import error_control
+from benchmarks.suite.iterations import dense_gas, many_ranks
 from benchmarks.suite.nozzle import nozzle
+from benchmarks.suite.plates import plates
+from benchmarks.suite.two_ranks import two_ranks
 from benchmarks.table import Row
 
 BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
     "nozzle": nozzle,
+    "cavity": cavity,
+    "slow-cavity": slow_cavity,
+    "plates": plates,
     "cold-start": cold_start,
+    "error-control": error_control,
+    "cells": cells,
+    "two-ranks": two_ranks,
+    "many-ranks": many_ranks,
+    "dense-gas": dense_gas,
 }

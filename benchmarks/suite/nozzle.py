@@ -8,10 +8,10 @@ from benchmarks.solver import Run, run_warm
 from benchmarks.sparta.nozzle import read_nozzle
 from benchmarks.sparta.output import means
 from benchmarks.sparta.running import find_binary, run_deck
+from benchmarks.sparta.settings import MATCHED_NOZZLE
 from benchmarks.table import Row
 
 TOLERANCES = {"mass_flow": 0.03, "mach": 0.04, "temperature": 0.07}
-MATCHED = {"cells": 0.8, "fnum": 1.3e13, "dt": 2.4e-8, "settle": 8000, "block": 1000, "blocks": 3}
 MEMORY_LIMIT = 2e9
 
 
@@ -20,7 +20,7 @@ def nozzle() -> Iterator[Row]:
     run = run_warm("nozzle")
     sparta = None
     if find_binary():
-        cost, samples = run_deck("nozzle", MATCHED, read_nozzle)
+        cost, samples = run_deck("nozzle", MATCHED_NOZZLE, read_nozzle)
         sparta = sparta_side(cost, judge(means(samples), targets()))
     yield speedup("Nozzle", our_side(run.cost, judge_nozzle(run)), sparta, at_least=25)
     yield Row(
