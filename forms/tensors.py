@@ -18,6 +18,8 @@ from dgmoments.velocity.rotation import rotation_fit
 from dgmoments.velocity.space import VelocitySpace
 from dgmoments.velocity.streaming import force_matrices, turning_matrix
 
+_ROUND_OFF = 1e-13  # of a tensor's largest entry
+
 
 class Tensors:
     """The UFL twin of a `VelocitySpace`, on one mesh.
@@ -41,9 +43,10 @@ class Tensors:
         rows = conserved_parts(self.space.basis, np.eye(self.space.size)).T
         return ufl.dot(ufl.as_matrix(rows.tolist()), moments)
 
-    def force(self, direction: int) -> fem.Constant:
+    def force(self, direction: int) -> Any:
         """The matrix that gives the source of a unit acceleration from the moments of f."""
-        return self._constant(force_matrices(self.space.basis)[direction])
+        # Nearly all entries are zero, and FFCx drops those only if it sees the numbers.
+        return ufl.as_matrix(force_matrices(self.space.basis)[direction].tolist())
 
     def flux(self, multipliers: Any) -> Any:
         """The integrals of m v (f - M), with the axes (moment, direction)."""
@@ -85,9 +88,13 @@ class Tensors:
         ]
         if operator.quadratic is not None:
             terms.append((operator.quadratic, disturbance, disturbance))
-        result = ufl.dot(self._constant(operator.linear), disturbance)
+        result = self._apply(operator.linear, list(disturbance))
         for contraction, first, second in terms:
-            result += ufl.dot(ufl.dot(first, self._constant(contraction.tensor)), second)
+            tensor = contraction.tensor.transpose(1, 0, 2)
+            if first is second:  # each pair of moments once
+                tensor = np.triu(tensor + tensor.transpose(0, 2, 1) - tensor * np.eye(len(first)))
+            pairs = [a * b for a in first for b in second]
+            result += self._apply(tensor.reshape(len(tensor), -1), pairs)
         return result
 
     def rotation(self, frame: Any) -> Any:
@@ -115,9 +122,8 @@ class Tensors:
     def _project(self, projection: Projection, multipliers: Any, count: int | None = None) -> Any:
         at_nodes, tests = projection.tables
         if len(projection.polynomial) == 2:
-            result = ufl.dot(
-                multipliers, self._constant(projection.polynomial[1] * at_nodes @ tests)
-            )
+            matrix = (projection.polynomial[1] * at_nodes @ tests).T
+            result = self._apply(matrix, list(multipliers))
         else:
             values = []
             for g in ufl.dot(multipliers, self._constant(at_nodes)):
@@ -128,12 +134,30 @@ class Tensors:
             result = ufl.dot(ufl.as_vector(values), self._constant(tests))
         return ufl.as_vector([result[i] for i in range(count or projection.size)])
 
+    def _apply(self, matrix: np.ndarray, vector: Sequence[Any]) -> Any:
+        """`matrix` times `vector`. FFCx would write out the product with every zero too."""
+        rows, columns = np.nonzero(np.abs(matrix) > _ROUND_OFF * np.abs(matrix).max())
+        if not len(rows):
+            return ufl.zero(len(matrix))
+        entries = self._constant(matrix[rows, columns])
+        terms: list[list[Any]] = [[] for _ in matrix]
+        for slot, (row, column) in enumerate(zip(rows.tolist(), columns.tolist(), strict=True)):
+            terms[row].append(entries[slot] * vector[column])
+        return ufl.as_vector([_total(row) for row in terms])
+
     def _constant(self, array: np.ndarray) -> fem.Constant:
         """One constant for each tensor, so that FFCx sees what two terms share."""
         key = (array.shape, array.tobytes())
         if key not in self._constants:
             self._constants[key] = fem.Constant(self.mesh, np.array(array, order="C"))
         return self._constants[key]
+
+
+def _total(terms: Sequence[Any]) -> Any:
+    """The sum as a balanced tree, since UFL's algorithms recurse."""
+    if len(terms) < 2:
+        return terms[0] if terms else 0
+    return _total(terms[::2]) + _total(terms[1::2])
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The rarefied correction: the Boltzmann equation with free flight resolved on a velocity grid.
 
-Polynomials follow collisions well, but not the jumps that walls leave in f. So with f = M (1 + phi),
+Polynomials follow collisions well, but not the jumps that walls leave in f. With f = M (1 + phi),
 
     v . grad(f) = -nu (f - f_K) + (moments of C(f_K), spread over the velocities like nu M m),
 
@@ -28,7 +28,7 @@ from dgmoments.velocity.space import VelocitySpace
 
 @dataclass(frozen=True)
 class KineticState:
-    """What a sweep starts from: b (cell, dof, moment), and the two parts of `Reemission.respond`."""
+    """What a sweep starts from: b (cell, dof, moment), and both parts of `Reemission.respond`."""
 
     polynomial: np.ndarray
     densities: np.ndarray

@@ -29,7 +29,7 @@ class Reemission:
         points: BoundaryPoints,
         regulation: tuple[float, float | None] | None,
     ) -> None:
-        """`regulation` ends the arguments of `regulators`. None is for a duct, which emits nothing."""
+        """`regulation` ends the arguments of `regulators`. A duct emits nothing, and has None."""
         self._tables, self._grid, self._sweeps, self._points = tables, grid, sweeps, points
         self._count = count = len(points.sides)
         normals = tables.normals.reshape(-1, 3)[sweeps.entries]

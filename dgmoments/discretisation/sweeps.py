@@ -1,7 +1,7 @@
 """Upwind transport sweeps: v . grad(phi) + nu phi = source, solved exactly cell after cell.
 
 They use the tables of the moment system. Molecules enter through the boundary and through cuts:
-the facets between ranks, and the few where the cells would otherwise depend on each other in a ring.
+the facets between ranks, and the few where cells would otherwise depend on each other in a ring.
 """
 
 from collections.abc import Callable
@@ -30,7 +30,7 @@ class Sweeps:
         frequency: np.ndarray,
         group_frequencies: np.ndarray,
     ) -> None:
-        """Order the cells for each direction. nu is `frequency` (cell, point) times each group's."""
+        """Order the cells by direction. nu is `frequency` (cell, point) times each group's."""
         self._tables, self._grid, self._group_frequencies = tables, grid, group_frequencies
         cells, sides = tables.cell_count, tables.opposite.shape[1]
         width = sides // tables.facet_count
@@ -139,7 +139,7 @@ def _sweep(
     inflow: np.ndarray,
     index: int,
 ) -> None:
-    """Turn the tested source in `phi` into the solution. The innermost loops run over the groups."""
+    """Turn the tested source in `phi` into the solution. The innermost loops run over groups."""
     direction, (loss, gain, keep, carry), speeds, frequencies = flight
     volume, turning, absorption = cell_tables
     trial, test, normals, facet_normals = side_tables

@@ -90,7 +90,7 @@ class Tables:
     @cached_property
     def volume(self) -> float:
         """The volume of the whole mesh. Collective."""
-        return self.comm.allreduce(self.weights.sum())
+        return self.comm.allreduce(float(self.weights.sum()))
 
     @cached_property
     def side_weights(self) -> np.ndarray:

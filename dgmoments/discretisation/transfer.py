@@ -8,7 +8,7 @@ from dgmoments.discretisation.tables import Tables
 def transfer(
     coefficients: np.ndarray, old: Tables, new: Tables, parents: np.ndarray | None = None
 ) -> np.ndarray:
-    """Carry `coefficients` (cell, dof, item) to other elements, or to cells within the `parents`."""
+    """Carry `coefficients` (cell, dof, item) to other elements, or to cells within `parents`."""
     if parents is None:
         nodes = new.space.element.basix_element.points
         return old.space.element.basix_element.tabulate(0, nodes)[0, :, :, 0] @ coefficients

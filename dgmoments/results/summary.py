@@ -21,7 +21,7 @@ def summarise(solution: Solution, probes: Mapping[str, Sequence[float]]) -> dict
     """All of the summary but its timings and its list of files. Collective."""
     domain = solution.problem.domain
     topology = domain.mesh.topology
-    summary = {
+    summary: dict[str, Any] = {
         "format": FORMAT,
         "converged": True,
         "error_estimate": solution.error_estimate,

@@ -40,7 +40,7 @@ class Method:
 
     @property
     def drive(self) -> np.ndarray:
-        """The moments of the source that the gradients cause, -v3 (d ln p + (|v|^2 - 5) d ln T / 2) M."""
+        """The moments of the gradients' source, -v3 (d ln p + (|v|^2 - 5) d ln T / 2) M."""
         weights = monomials(self.space.basis)
         flow, heat = weights["momentum"][2], weights["energy_flux"][2]
         return -self.gradients[0] * flow - self.gradients[1] * (heat - 2.5 * flow)
@@ -50,8 +50,7 @@ def choose(survey: Survey, settings: Settings) -> Method:
     """The first method to try."""
     problem = survey.problem
     order = settings.closure_order or (3 if _far_from_background(survey) else 1)
-    # A line of cells is so cheap that it can afford to resolve the Knudsen layers at once.
-    degree = settings.moment_degree or (8 if survey.dimension == 1 else 4)
+    degree = settings.moment_degree or _first_degree(survey, order)
     if settings.moment_degree is None and settings.collision_degree is not None:
         degree = min(degree, settings.collision_degree)
     basis = Basis(degree, _symmetry(survey))
@@ -106,7 +105,7 @@ def starts_corrected(survey: Survey, settings: Settings) -> bool:
 
 
 def richer_velocities(method: Method, corrected: bool) -> Method:
-    """The next velocity space: sweeps for plain moments if they may be `corrected`, else more of all."""
+    """The next velocity space: sweeps if plain moments may be `corrected`, else more of all."""
     if method.resolution is None and corrected:
         return replace(method, resolution=0)
     method = with_degree(method, method.space.basis.degree + 2)
@@ -165,10 +164,19 @@ def _symmetry(survey: Survey) -> VelocitySymmetry:
 
 
 def _far_from_background(survey: Survey) -> bool:
-    """Whether the gas strays so far from any one Maxwellian that the linear closure would suffer."""
+    """Whether the gas strays so far from any one Maxwellian that the linear closure suffers."""
     forced = survey.problem.source is not None
     return (
         forced
         or survey.mach > 0.3
         or max(survey.pressure_ratio, survey.hottest / survey.coldest) > 1.5
     )
+
+
+def _first_degree(survey: Survey, closure_order: int) -> int:
+    """A line of cells is so cheap that it can afford to resolve the Knudsen layers at once."""
+    if survey.dimension > 1:
+        return 4
+    # Odd degrees serve heat flow better, and even ones shear. Newton's method gets delicate when
+    # the closure takes a polynomial of high degree to a power.
+    return (8 if closure_order == 1 else 6) + (_symmetry(survey) == "axial")

@@ -1,7 +1,7 @@
 """Error control: solve, estimate, and enrich whichever of mesh and velocity space errs more.
 
-The estimate comes from two trial solutions, one with elements of the next degree and one in a richer
-velocity space. Each starts from the last solution and needs only a few digits.
+The estimate comes from two trial solutions, one with elements of the next degree and one in a
+richer velocity space. Each starts from the last solution and needs only a few digits.
 """
 
 from dataclasses import dataclass, replace
@@ -12,6 +12,7 @@ import numpy as np
 
 from dgmoments.discretisation.tables import tabulate
 from dgmoments.errors import SolverError
+from dgmoments.geometry import refine, refines_locally
 from dgmoments.solvers.choices import Method, richer_velocities, starts_corrected
 from dgmoments.solvers.estimate import Estimate, estimate, mesh_indicators, velocity_indicators
 from dgmoments.solvers.flow import Flow, Guess
@@ -20,7 +21,7 @@ from dgmoments.solvers.setup import Run
 from dgmoments.solvers.steady import rough_flow, solve_from, solve_steady
 from dgmoments.solvers.survey import Survey, survey
 
-# The ratios of the error to the change that a trial shows. A trial removes only a part of the error:
+# The ratios of the error to the change that a trial shows. A trial removes only a part of it:
 # most of it when sweeps replace plain moments, and as little as half when the degree K goes up.
 _MESH_FACTOR, _SWEEP_FACTOR, _GRID_FACTOR, _DEGREE_FACTOR = 1.5, 1.2, 1.5, 2.0
 _MOST_LEVELS = 16
@@ -148,12 +149,10 @@ class _Control:
         if method != flow.method and error.mesh <= 0.6 * allowed:
             return solve_steady(self.run, flow.survey, method, start)
 
-        from dgmoments.geometry.refinement import refine, refines_locally
-
         marked = self._marked(flow, unphysical)
         share = flow.tables.comm.allreduce(len(marked)) / flow.tables.cell_map.size_global
         local = refines_locally(flow.survey.problem.domain)
-        # An error that is spread out is that of a smooth solution, which a higher degree cures best.
+        # A spread-out error is that of a smooth solution, which a higher degree cures best.
         smooth = method.element_degree == 0 or share > 0.15 or not local
         if (
             settings.element_degree is None

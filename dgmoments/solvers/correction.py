@@ -54,8 +54,9 @@ def solve_corrected(run: Run, survey: Survey, method: Method, guess: Guess, goal
         x = _iterate(run, system, accelerate, x, goal)
     state = system.unpack(x)
     flux = conserved_parts(space.basis, system.flux)
-    moments = change_size(state.polynomial, max(space.size, system.moments.shape[2]))
-    moments[:, :, : system.moments.shape[2]] = system.moments
+    swept = system.moments.shape[-1]
+    moments = change_size(state.polynomial, max(space.size, swept))
+    moments[:, :, :swept] = system.moments
     return Flow(
         survey,
         method,

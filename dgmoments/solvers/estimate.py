@@ -64,14 +64,14 @@ def estimate(
     on_walls = sizes[walls].max(axis=0)
     wall_scales = np.array([np.inf, on_walls[1], max(on_walls[2], _VANISHING * on_walls[1])])
     strict = ((mesh + velocity)[walls] / wall_scales[counted]).max()
-    return Estimate(*parts, strictness=max(1.0, float(strict) / parts[2]))
+    return Estimate(parts[0], parts[1], parts[2], max(1.0, float(strict) / parts[2]))
 
 
 def mesh_indicators(flow: Flow) -> np.ndarray:
     """Each cell's share of the mesh's error. Collective.
 
-    It is the entropy that the jumps between cells produce, to first order. Flow rates, drag and heat
-    are all tied to the entropy production, so their errors arise in the same places.
+    It is the entropy that the jumps between cells produce, to first order. Flow rates, drag and
+    heat are all tied to the entropy production, so their errors arise in the same places.
     """
     tables, basis = flow.tables, flow.method.space.basis
     moments = change_size(flow.moments, basis.with_degree(3).size)
@@ -105,10 +105,8 @@ def _duct_scales(flow: Flow, rates: np.ndarray) -> np.ndarray:
     duct = flow.survey.problem.duct
     assert duct is not None
     inlet, outlet = flow.survey.coldest, duct.outlet_temperature or flow.survey.coldest
-    drives = np.array([
-        abs(duct.inlet_pressure - duct.outlet_pressure) / (duct.inlet_pressure + duct.outlet_pressure),
-        abs(inlet - outlet) / (inlet + outlet),
-    ]) + 1e-30  # fmt: skip
+    ends = np.array([[duct.inlet_pressure, inlet], [duct.outlet_pressure, outlet]])
+    drives = np.abs(ends[0] - ends[1]) / ends.sum(axis=0) + 1e-30
     return np.max(drives * np.abs(rates)) / drives
 
 

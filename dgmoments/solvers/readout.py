@@ -33,7 +33,7 @@ def group_sums(flow: Flow, values: np.ndarray) -> np.ndarray:
 
 
 def duct_rates(flow: Flow) -> np.ndarray:
-    """G_P and G_T from the flow and the heat flow that a gradient of pressure drives. Collective."""
+    """G_P and G_T from the flow and the heat flow that a pressure gradient drives. Collective."""
     mean = flow.tables.integral(flow.moments) / flow.tables.volume
     gas = macroscopic(flow.method.space.basis, mean[None])
     drive = -flow.method.gradients[0] * flow.survey.length / flow.method.scales.length

@@ -132,7 +132,9 @@ def survey(problem: Problem) -> Survey:
     tables = tabulate(problem.domain, 0)
     comm, own = tables.comm, slice(tables.cell_count)
     members = {name: np.isin(tables.facets[own], facets[name]) for name in conditions}
-    areas = {k: comm.allreduce(tables.side_weights[own][at].sum()) for k, at in members.items()}
+    areas = {
+        k: comm.allreduce(float(tables.side_weights[own][at].sum())) for k, at in members.items()
+    }
     check_boundaries(problem, tables, conditions, members, areas)
 
     times = np.linspace(0, problem.time.end, _TIME_SAMPLES) if problem.time else [0.0]

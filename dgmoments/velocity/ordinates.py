@@ -41,7 +41,7 @@ class Ordinates:
     def maxwellian(
         self, velocity: np.ndarray, temperature: np.ndarray, direction: int | slice = slice(None)
     ) -> np.ndarray:
-        """Maxwellians of unit density divided by M: (point, direction, group), or (point, group)."""
+        """Maxwellians of unit density over M: (point, direction, group), or (point, group)."""
         v = self.velocities[direction]
         terms = np.concatenate(
             [v, np.sum(v**2, axis=-1, keepdims=True), 1 + 0 * v[..., :1]], axis=-1
@@ -86,7 +86,7 @@ class Ordinates:
 
 
 def ordinates(basis: Basis, dimension: int, axisymmetric: bool, resolution: int) -> Ordinates:
-    """A grid that integrates products of the basis exactly. Each `resolution` is half as fine again."""
+    """A grid that is exact for products of the basis. Each `resolution` is half as fine again."""
     growth, least = 1.5**resolution, basis.degree + 2
 
     def count(base: int, bound: int = 0) -> int:

@@ -1,4 +1,4 @@
-"""Runs the bundled cases, judges each value against its reference, and writes the validation page."""
+"""Runs the bundled cases, judges each value against its reference, and writes the page."""
 
 import csv
 from pathlib import Path
