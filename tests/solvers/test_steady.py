@@ -49,7 +49,8 @@ def table(solution):
 def petsc_options():
     options = PETSc.Options()
     yield options
-    options.clear()
+    for name in options.getAll():  # `clear` leaves the global database as it is
+        options.delValue(name)
 
 
 @pytest.mark.parametrize("element_degree", [0, 1, 2])

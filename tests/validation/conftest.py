@@ -1,11 +1,9 @@
-"""Runs the bundled cases, judges each value against its reference, and writes the page."""
+"""Judges each value against its reference, and writes the page."""
 
 import csv
 from pathlib import Path
 
 import pytest
-
-from dgmoments import load_case, solve
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
@@ -18,19 +16,6 @@ defaults unless a row names one. DSMC values are our own SPARTA runs, with the d
 printed papers.
 """
 SECTIONS: dict[str, list[str]] = {}
-
-
-@pytest.fixture(scope="session")
-def run():
-    """Solve a case of `demos/cases` or `cases`, with overrides whose dots are written as `__`."""
-
-    def solve_case(name, **overrides):
-        folder = HERE if (HERE / "cases" / f"{name}.toml").exists() else ROOT / "demos"
-        keys = {key.replace("__", "."): value for key, value in overrides.items()}
-        case = load_case(folder / "cases" / f"{name}.toml", keys)
-        return solve(case.problem, case.settings), case.probes
-
-    return solve_case
 
 
 @pytest.fixture(scope="session")
@@ -50,8 +35,10 @@ def compare(request):
     misses = request.node.misses = []
     rows = SECTIONS.setdefault(request.function.__doc__.strip(), [])
 
-    def record(label, value, reference, relative=None, absolute=None):
-        if relative is None:
+    def record(label, value, reference, relative=None, absolute=None, at_least=False):
+        if at_least:
+            error, limit, shown = min(value - reference, 0), 0, " | no less"
+        elif relative is None:
             error, limit = value - reference, absolute
             shown = f"{error:+.2g} | {limit:.2g}"
         else:

@@ -1,6 +1,7 @@
 """The supersonic nozzle."""
 
 import pytest
+from flows import run
 
 from dgmoments import probe
 
@@ -23,7 +24,7 @@ def compare_balances(compare, label, solution):
 
 
 @pytest.mark.parametrize("adapt", [True, False])
-def test_nozzle_matches_dsmc(run, dsmc, compare, adapt):
+def test_nozzle_matches_dsmc(dsmc, compare, adapt):
     """The argon nozzle against DSMC.
 
     `demos/cases/nozzle.toml`. The mass flow is in kg/(s m), and temperatures are in K.
@@ -42,7 +43,7 @@ def test_nozzle_matches_dsmc(run, dsmc, compare, adapt):
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
-def test_other_nozzles_converge(run, compare, variant):
+def test_other_nozzles_converge(compare, variant):
     """The nozzle with other gases, pressures, walls and meshes.
 
     Each converges from rest. The balances are relative to the largest flow.

@@ -1,0 +1,46 @@
+"""Published values. All were entered from second-hand transcriptions, not the printed papers."""
+
+# Linearised hard spheres between diffuse plates, over k = sqrt(pi) / 2 Kn.
+# Y. Sone, Molecular Gas Dynamics (2007): the heat flux over p0 v0 (dT / 2) / T0.
+HEAT = {
+    0.09997: 0.3246, 0.1585: 0.4329, 0.2512: 0.5492, 0.3981: 0.6637, 0.5: 0.717, 0.631: 0.7682,
+    0.9997: 0.8577, 1.585: 0.9304, 2: 0.9609, 2.512: 0.9871, 3.981: 1.03, 5: 1.046, 6.31: 1.061,
+    8: 1.073, 9.997: 1.083, 15.85: 1.098, 20: 1.104, 25.12: 1.109, 40: 1.116, 50: 1.118,
+    63.1: 1.12, 99.97: 1.123,
+}  # fmt: skip
+# Sone, Takata and Ohwada, Eur. J. Mech. B 9, 273 (1990): the shear over p0 (U / 2) / v0.
+COUETTE = {
+    0.1: 0.203, 0.15: 0.2768, 0.2: 0.3384, 0.3: 0.4354, 0.4: 0.5088, 0.6: 0.6132, 0.8: 0.6848,
+    1: 0.7374, 1.5: 0.824, 2: 0.8775, 3: 0.941, 4: 0.9779, 6: 1.0197, 8: 1.0429, 10: 1.0578,
+    15: 1.079, 20: 1.0903,
+}  # fmt: skip
+# Ohwada, Sone and Aoki, Phys. Fluids A 1, 2042 (1989): M_P.
+POISEUILLE = {
+    0.1: 1.1930, 0.15: 0.9938, 0.2: 0.8999, 0.3: 0.8152, 0.4: 0.7801, 0.6: 0.7562, 0.8: 0.7533,
+    1: 0.7574, 1.5: 0.7771, 2: 0.7991, 3: 0.8398, 4: 0.8749, 6: 0.9321, 8: 0.9778, 10: 1.0159,
+    15: 1.0908, 20: 1.1479,
+}  # fmt: skip
+
+# Sharipov and Seleznev, J. Phys. Chem. Ref. Data 27, 657 (1998): G_P of a long tube in the S-model,
+# over the rarefaction on the radius.
+LONG_TUBE = {
+    0.001: 1.5008, 0.01: 1.48, 0.02: 1.4636, 0.05: 1.4339, 0.1: 1.4101, 0.2: 1.3911,
+    0.5: 1.4011, 1: 1.4758, 1.4: 1.555, 2: 1.6799, 5: 2.3666, 10: 3.5749, 20: 6.0492,
+    50: 13.495,
+}  # fmt: skip
+
+# Transmission probabilities over the length in radii, gaps or sides. Tube: Matuda, J. Vac. Soc.
+# Japan 58, 311 (2015). Slot: an approximation of Sharipov and Seleznev. Square: Cole, in Livesey's
+# chapter of Foundations of Vacuum Science and Technology.
+TRANSMISSION = {
+    "tube": {2: 0.514230535, 4: 0.356572732, 10: 0.190942432, 20: 0.109320714},
+    "slot": {1: 0.6844, 2: 0.5421, 5: 0.3565, 10: 0.2408},
+    "square": {1: 0.53619, 4: 0.24233},
+}
+
+# Varoutis, Valougeorgis, Sazhin and Sharipov, J. Vac. Sci. Technol. A 26, 228 (2008), by DSMC:
+# W of a tube into vacuum, over its length in radii and the rarefaction.
+SHORT_TUBE = {1: {0.1: 0.68, 1: 0.754, 10: 1.062}, 10: {0.1: 0.19, 1: 0.198, 10: 0.335}}
+
+# The limits without collisions, from the method's paper, arXiv:2608.03640.
+FREE_PLATES, FREE_TUBE = 0.210587, 0.531923
