@@ -12,6 +12,7 @@ from dolfinx.cpp.io import perm_vtk
 
 from dgmoments.errors import InputError
 from dgmoments.geometry.arrays import Block, MeshArrays, join_cells
+from dgmoments.hdf5 import open_hdf5
 
 _SHAPES = {
     "polyvertex": "point",
@@ -86,12 +87,10 @@ def _data(parent: Element, path: Path) -> np.ndarray:
     [item] = parent.findall("DataItem")
     text, form = (item.text or "").strip(), item.get("Format", "XML")
     if form == "HDF":
-        import h5py  # Slow to import.
-
         name, _, dataset = text.rpartition(":/") if ":/" in text else text.rpartition(":")
         if not (path.parent / name).is_file():
             raise InputError(f"Its data file {name} is missing.")
-        with h5py.File(path.parent / name, "r") as file:
+        with open_hdf5(path.parent / name) as file:
             return np.asarray(file[dataset])
     if form != "XML":
         raise InputError(f"Data in the format {form} is not supported. Write it as HDF or XML.")

@@ -193,6 +193,7 @@ class SolverTable(Table):
     ) = None
     collision_degree: values.Integer | None = None
     adapt: bool | None = None
+    memory: values.Memory | None = None
 
     def build(self) -> Settings:
         """The settings."""

@@ -68,6 +68,16 @@ uP = 1e-6 P = μP = micropoise
 sccm = atm * ml / min / (8.31446261815324 N * m / mol * 273.15)
 sccs = 60 sccm
 slm = 1e3 sccm = slpm
+bit = [information] = bits
+B = 8 bit = byte = bytes
+kB = 1e3 B
+MB = 1e6 B = megabyte = megabytes
+GB = 1e9 B = gigabyte = gigabytes
+TB = 1e12 B
+KiB = 1024 B
+MiB = 1024 KiB
+GiB = 1024 MiB
+TiB = 1024 GiB
 """.strip().splitlines()
 
 MAX_LENGTH = 100

@@ -22,7 +22,10 @@ def printable(text: str) -> str:
 
 def describe(summary: Mapping[str, Any], directory: Path) -> str:
     """The text for a `summary` that was written to `directory`."""
-    blocks = [_outcome(summary), _boundaries(summary)]
+    blocks = [_outcome(summary)]
+    if "duct" in summary:
+        blocks.append(_duct(summary["duct"], is_slot=summary["mesh"]["dimension"] == 1))
+    blocks.append(_boundaries(summary))
     if summary["probes"]:
         blocks.append(_probes(summary["probes"]))
     if summary["warnings"]:
@@ -41,13 +44,42 @@ def describe(summary: Mapping[str, Any], directory: Path) -> str:
 
 def _outcome(summary: Mapping[str, Any]) -> list[str]:
     estimate, settings = summary["error_estimate"], summary["settings"]
-    error = "" if estimate is None else f" The totals' estimated error is {100 * estimate:.2g}%."
+    error = ""
+    if estimate is not None:
+        error = f" The totals' estimated error is {_percent(estimate)}"
+        if parts := summary.get("error_parts"):
+            error += (
+                f": {_percent(parts['mesh'])} from the mesh, "
+                f"{_percent(parts['velocity'])} from velocity space"
+            )
+        error += "."
     degrees = ("closure_order", "moment_degree", "element_degree")
     return [
         f"Solved in {sum(summary['timings'].values()):.1f} s.{error}",
         f"{summary['mesh']['cells']} cells, "
         + ", ".join(f"{key.replace('_', ' ')} {settings[key]}" for key in degrees)
         + ".",
+    ]
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.{2 if share < 0.995 else 4}g}%"
+
+
+def _duct(duct: Mapping[str, Any], is_slot: bool) -> list[str]:
+    extent, per = (" per metre of width", "/m") if is_slot else ("", "")
+    # The summary has no infinity, and without a drop of pressure no conductance and no G.
+    rows = {
+        "mass flow": (duct["mass_flow"], f"kg/s{per}"),
+        "conductance": (duct["conductance"], f"m^3/s{per}"),
+        "flow rate G": (duct["flow_rate"], ""),
+        "Knudsen number": (duct["knudsen"] or math.inf, "at the mean pressure"),
+        "hydraulic diameter": (duct["hydraulic_diameter"], "m"),
+    }
+    return [f"From the duct's inlet to its outlet{extent}:"] + [
+        f"  {name:18} {value + 0.0:12.5g} {unit}".rstrip()
+        for name, (value, unit) in rows.items()
+        if value is not None
     ]
 
 
@@ -58,6 +90,9 @@ def _boundaries(summary: Mapping[str, Any]) -> list[str]:
     ]
     if mesh["axisymmetric"]:
         extent, per = " over the full revolution", ""
+    if "duct" in summary:
+        extent, per = (", per metre of width", "/m") if mesh["dimension"] == 1 else ("", "")
+        extent = f" over the duct's length{extent}"
     axes = [
         axis
         for axis in range(3)

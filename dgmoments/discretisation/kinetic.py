@@ -4,22 +4,25 @@ Polynomials follow collisions well, but not the jumps that walls leave in f. Wit
 
     v . grad(f) = -nu (f - f_K) + (moments of C(f_K), spread over the velocities like nu M m),
 
-where nu(x, v) is the collision frequency. f_K is a fixed local Maxwellian, taken from an earlier
-solution, plus M times the polynomial b . m that is nearest to the rest in the norm weighted by nu.
+where nu(x, v) is the collision frequency. f_K is a local Maxwellian, the reference, plus M times
+the polynomial that is nearest to the rest in the norm weighted by nu. b . m is that nearest to phi.
 With that choice the first term has no moments up to degree K. So mass, momentum and energy are
 conserved exactly, and the linearised equation is symmetric. Without collisions it is exact.
 
 A sweep maps b and the inflows to new ones. This module states the fixed point of that map.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from dgmoments.discretisation.boundary import BoundaryPoints
+from dgmoments.discretisation.positivity import local_maxwellians
 from dgmoments.discretisation.reemission import Reemission
 from dgmoments.discretisation.sweeps import Sweeps
 from dgmoments.discretisation.tables import Tables
+from dgmoments.discretisation.transfer import change_size
 from dgmoments.velocity.collisions import CollisionsNear
 from dgmoments.velocity.maxwellian import maxwellian_moments
 from dgmoments.velocity.ordinates import Ordinates
@@ -39,7 +42,8 @@ class KineticSystem:
     """state - sweep(state) = 0, on flat vectors that are scaled to the size of a flux.
 
     Attributes:
-        slopes: The derivative of the collision term by b, (cell * point, test, moment).
+        slopes: The derivative of the collision term by b, (cell * point, test, moment). About M
+            it is the linearised operator (test, moment).
         moments: Of f - M up to degree three after the last residual, (cell, dof, moment).
         flux: The same of the flux out of the boundary, (point, moment).
     """
@@ -50,7 +54,7 @@ class KineticSystem:
         space: VelocitySpace,
         grid: Ordinates,
         collision_rate: float,
-        reference: tuple[np.ndarray, np.ndarray, np.ndarray],
+        moments: np.ndarray | None,
         points: BoundaryPoints,
         regulation: tuple[float, float | None] | None,
         source: np.ndarray | float = 0.0,
@@ -62,20 +66,16 @@ class KineticSystem:
             space: Gives the basis and the collision operator.
             grid: The velocities.
             collision_rate: The factor of the collision term.
-            reference: Density, velocity and temperature of the local Maxwellian at the points.
+            moments: Those of f - M (cell, dof, moment), which give the first reference. With None
+                it is M, which serves a weak flow and makes the collision term the same everywhere.
             points: The boundary.
             regulation: See `Reemission`.
             source: The moments of a uniform source that is a polynomial times M.
         """
         self.tables, self.space, self.points, self._rate = tables, space, points, collision_rate
         self.shape = (tables.cell_count, tables.dof_count, space.size)
-        density, velocity, temperature = reference
-        # The mean frequency is the local one, though its shape in v is that of the background.
-        mixed = (1 + temperature + np.sum(velocity**2, axis=1) / 3) / 2
-        frequency = collision_rate * density * (temperature / mixed) ** (1 - space.gas.omega)
-        self.frequency = frequency.reshape(tables.weights.shape)
-        shape = grid.collision_frequencies(space.gas.omega)
-        self._sweeps = Sweeps(tables, grid, points.sides, self.frequency, shape)
+        self._grid, self._frequencies = grid, grid.collision_frequencies(space.gas.omega)
+        self._sweeps = Sweeps(tables, grid, points.sides, shape := self._frequencies)
         self.reemission = Reemission(tables, grid, self._sweeps, points, regulation)
 
         self._polynomials = grid.polynomials(space.basis)
@@ -90,7 +90,8 @@ class KineticSystem:
         self._low = grid.polynomials(space.basis.with_degree(3))
         self._tests = np.concatenate([fit, grid.weights[..., None] * self._low], axis=2)
         self._lean_tests = self._tests[..., : space.size + 1].copy()
-        self._prepare_reference(grid, reference, shape, source)
+        self._uniform = self._polynomials @ (source + np.zeros(space.size))
+        self.refer(moments)
 
         sizes = tables.weights.sum(axis=1) / tables.side_weights[: tables.cell_count].sum(axis=1)
         self._scales = (
@@ -126,7 +127,7 @@ class KineticSystem:
     def linearise(self, x: np.ndarray) -> None:
         """Set `slopes` for the vector `x`."""
         b = self._at_points(self.unpack(x).polynomial)
-        self.slopes = self._rate * self._collisions.jacobian(b - self._offset - self._equilibrium)
+        self.slopes = self._collisions.jacobian(b - self._offset - self._equilibrium, self._rate)
 
     def product(self, x: np.ndarray) -> np.ndarray:
         """The product of the residual's Jacobian with `x`. Collective."""
@@ -161,55 +162,65 @@ class KineticSystem:
             polynomial, densities, linked.reshape(self._linked_shape) / self._scales[1]
         )
 
-    def _prepare_reference(
-        self,
-        grid: Ordinates,
-        reference: tuple[np.ndarray, ...],
-        shape: np.ndarray,
-        source: np.ndarray | float,
-    ) -> None:
-        """Sweep the part of the source that never changes: the Maxwellian less its polynomial."""
-        space, (density, velocity, temperature) = self.space, reference
-        wide = space.basis.with_degree(space.collision_cut)
-        maxwellian = np.zeros((len(density), wide.size))
-        self._offset = np.zeros((len(density), space.size))
-        uniform = self._polynomials @ (source + np.zeros(space.size))
-        matters = space.basis.symmetry != "odd" and self._rate > 0
+    def refer(self, moments: np.ndarray | None) -> None:
+        """Take the reference and nu from a gas with these `moments` (cell, dof, moment), or from M.
 
-        def disturbance(direction: int) -> np.ndarray:
-            return density[:, None] * grid.maxwellian(velocity, temperature, direction) - 1
+        This sweeps the part of the source that b leaves alone: the reference less its polynomial.
+        Collective.
+        """
+        tables, space, grid = self.tables, self.space, self._grid
+        self.frequency = np.full(tables.weights.shape, self._rate)
+        self._offset = self._equilibrium = np.zeros((tables.weights.size, space.size))
+        self._collisions = CollisionsNear.of(space.collisions)
+        rest = None if moments is None else self._fit_maxwellians(moments)
+        self._sweeps.absorb(self.frequency)
+        if rest is None and not self._uniform.any():
+            self._fixed: tuple[np.ndarray | float, ...] = (0.0, 0.0)
+            return
 
-        nearest = np.zeros_like(self._offset)
-        if matters:
-            maxwellian = density[:, None] * maxwellian_moments(wide, velocity, temperature)
-            maxwellian[:, 0] -= 1
-            both = np.concatenate(
-                [self._tests[..., : space.size], grid.weights[..., None] * self._polynomials],
-                axis=2,
-            )
-            sums = sum(disturbance(direction) @ tests for direction, tests in enumerate(both))
-            nearest, sampled = np.hsplit(sums, 2)
-            # b less this gives the moments of f_K - M, free of the grid's error on the Maxwellian.
-            self._offset = nearest - sampled
-        self._equilibrium = maxwellian[:, : space.size]
-        self._collisions = CollisionsNear.of(space.collisions, maxwellian)
-
-        def fixed(direction: int) -> np.ndarray:
-            values = np.tile(uniform[direction], (len(density), 1))
-            if matters:
-                rest = disturbance(direction) - nearest @ self._polynomials[direction].T
-                values += self.frequency.reshape(-1, 1) * shape * rest
+        def source(direction: int) -> np.ndarray:
+            values = np.tile(self._uniform[direction], (tables.weights.size, 1))
+            if rest is not None:
+                values += self.frequency.reshape(-1, 1) * self._frequencies * rest(direction)
             return self._tested(values)
 
         nothing = np.zeros((len(self._sweeps.entries), *grid.weights.shape))
-        self._fixed = self._sweeps(fixed, nothing, self._tests)
+        self._fixed = self._sweeps(source, nothing, self._tests)
+
+    def _fit_maxwellians(self, moments: np.ndarray) -> Callable[[int], np.ndarray]:
+        """Set all that depends on the reference. The result gives it less its polynomial."""
+        tables, space, grid = self.tables, self.space, self._grid
+        moments = tables.trial @ change_size(moments, self._low.shape[2])
+        density, velocity, temperature = local_maxwellians(tables, space.basis, moments)
+        # The mean frequency is the local one, though its shape in v is that of the background.
+        mixed = (1 + temperature + np.sum(velocity**2, axis=1) / 3) / 2
+        frequency = self._rate * density * (temperature / mixed) ** (1 - space.gas.omega)
+        self.frequency = frequency.reshape(tables.weights.shape)
+
+        wide = space.basis.with_degree(space.collision_cut)
+        maxwellian = density[:, None] * maxwellian_moments(wide, velocity, temperature)
+        maxwellian[:, 0] -= 1
+        self._equilibrium = maxwellian[:, : space.size]
+        self._collisions = CollisionsNear.of(space.collisions, maxwellian)
+
+        on_grid = grid.maxwellians(velocity, temperature)
+        plain = grid.weights[..., None] * self._polynomials
+        both = np.concatenate([self._tests[..., : space.size], plain], axis=2)
+        sums = sum(on_grid(direction) @ tests for direction, tests in enumerate(both))
+        nearest, sampled = np.hsplit(density[:, None] * sums, 2)
+        # b less this gives the moments of f_K - M, free of the grid's error on the Maxwellian.
+        self._offset = nearest - sampled
+        return lambda direction: (
+            density[:, None] * on_grid(direction) - nearest @ self._polynomials[direction].T
+        )
 
     def _scattered(self, state: KineticState) -> np.ndarray:
         """The moments of the sweep's source that change with b, (cell * point, moment)."""
         b = self._at_points(state.polynomial)
-        return (
-            self.frequency.reshape(-1, 1) * (b @ self._gram) + (self.slopes @ b[..., None])[..., 0]
+        collided = (
+            b @ self.slopes.T if self.slopes.ndim == 2 else np.einsum("pij,pj->pi", self.slopes, b)
         )
+        return self.frequency.reshape(-1, 1) * (b @ self._gram) + collided
 
     def _sweep(
         self, source: np.ndarray, inflow: np.ndarray, tests: np.ndarray

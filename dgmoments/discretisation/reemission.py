@@ -37,7 +37,7 @@ class Reemission:
         self._group_flux = grid.speeds * grid.group_weights
         self._leaving = sweeps.leaving[:count]
 
-        self._maxwellians = grid.maxwellian(points.velocity, points.temperature)
+        self._maxwellians = grid.maxwellians(points.velocity, points.temperature)(slice(None))
         unit_inflow = self._mass_flux(self._maxwellians, ~self._leaving)
         self._return = -points.diffuse / unit_inflow * (regulation is not None)
         arriving = self._mass_flux(np.ones((1, *grid.weights.shape)), self._leaving)

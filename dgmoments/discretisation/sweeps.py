@@ -23,14 +23,9 @@ class Sweeps:
     """
 
     def __init__(
-        self,
-        tables: Tables,
-        grid: Ordinates,
-        boundary: np.ndarray,
-        frequency: np.ndarray,
-        group_frequencies: np.ndarray,
+        self, tables: Tables, grid: Ordinates, boundary: np.ndarray, group_frequencies: np.ndarray
     ) -> None:
-        """Order the cells by direction. nu is `frequency` (cell, point) times each group's."""
+        """Order the cells by direction. `absorb` completes the equation."""
         self._tables, self._grid, self._group_frequencies = tables, grid, group_frequencies
         cells, sides = tables.cell_count, tables.opposite.shape[1]
         width = sides // tables.facet_count
@@ -56,7 +51,11 @@ class Sweeps:
         dimension = tables.space.mesh.topology.dim
         self._volume = volume[:, :dimension].copy()
         self._turning = -volume[:, dimension:].copy()
-        self._absorption = np.einsum("cq,cqa,qb->cab", frequency, tables.source, tables.trial)
+
+    def absorb(self, frequency: np.ndarray) -> None:
+        """Let nu be `frequency` (cell, point) times each group's."""
+        tables = self._tables
+        self._absorption = (frequency[:, :, None] * tables.source).transpose(0, 2, 1) @ tables.trial
 
     def __call__(
         self, source: Callable[[int], np.ndarray], inflow: np.ndarray, tests: np.ndarray

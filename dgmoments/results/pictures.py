@@ -1,4 +1,4 @@
-"""PNG pictures of Mach number and temperature: profiles in 1D, maps in 2D, a cut in 3D."""
+"""PNG pictures of the flow: profiles in 1D, maps in 2D, a cut in 3D."""
 
 from __future__ import annotations
 
@@ -21,8 +21,15 @@ from dgmoments.solution import Solution
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# The label and the colour map of each field that is drawn.
-_STYLES = {"mach": ("Mach number", "viridis"), "temperature": ("Temperature (K)", "RdYlBu_r")}
+# The label and the colour map of each picture.
+_STYLES = {
+    "mach": ("Mach number", "viridis"),
+    "temperature": ("Temperature (K)", "RdYlBu_r"),
+    "streamlines": ("Speed (m/s)", "YlOrRd"),
+    "axial_velocity": ("Velocity along the duct (m/s)", "viridis"),
+}
+# A flow is slow if its highest Mach number lies between these. Below them it is round-off.
+_AT_REST, _SLOW = 1e-10, 0.3
 _UNIT_NAMES = {1.0: "m", 1e-2: "cm", 1e-3: "mm", 1e-6: "µm", 1e-9: "nm", 0.0254: "in"}
 _SOLID = "#d9d9d9"
 
@@ -30,25 +37,29 @@ _SOLID = "#d9d9d9"
 _DPI = 130
 _LARGEST_MAP = np.array([1000, 700])
 _THINNEST_MAP = 160
+_PIXELS_FOR_30_LINES = 600
 _PROFILE, _PROFILE_SAMPLES = (800, 480), 4000
 _LEFT, _RIGHT, _BOTTOM, _TOP = 135, 195, 70, 45
 
 
 @dataclass(frozen=True)
 class View:
-    """The fields of `_STYLES` on a line or a plane.
+    """The flow on a line or a plane.
 
     Attributes:
-        values: With the axes (field, x) or (field, y, x); NaN outside the gas. Whole on rank 0.
+        values: Of each picture, by its name in `_STYLES`, with the axes (x,) or (y, x). They are
+            NaN outside the gas, and whole on rank 0.
         grid: The coordinates of the samples along each axis, evenly spaced.
         labels: Of those axes, with their unit.
         remarks: What the reader must know about the view.
+        flow: The velocity in the plane (component, y, x), if streamlines are to be drawn.
     """
 
-    values: raster.Array
+    values: dict[str, raster.Array]
     grid: list[raster.Array]
     labels: list[str]
     remarks: list[str]
+    flow: raster.Array | None = None
 
 
 def sample_view(solution: Solution) -> View:
@@ -80,16 +91,36 @@ def sample_view(solution: Solution) -> View:
     grid = [
         a + (b - a) * (np.arange(n) + 0.5) / n for a, b, n in zip(low, high, counts, strict=True)
     ]
-    values = raster.sample([solution.fields[name] for name in _STYLES], grid, cut)
+    values, flow = _sample_pictures(solution, grid, cut)
     if mirrored:
-        values = np.concatenate([values[:, ::-1], values], axis=1)
+        values = {name: np.concatenate([half[::-1], half]) for name, half in values.items()}
+        if flow is not None:
+            flow = np.concatenate([np.stack([flow[0, ::-1], -flow[1, ::-1]]), flow], axis=1)
         grid[1] = np.concatenate([2 * low[1] - grid[1][::-1], grid[1]])
         remarks.append(f"mirrored about {names[1]} = {low[1] + 0.0:.4g}")
-    return View(values, grid, [f"{name} ({unit})" for name in names], remarks)
+    return View(values, grid, [f"{name} ({unit})" for name in names], remarks, flow)
+
+
+def _sample_pictures(
+    solution: Solution, grid: list[raster.Array], cut: tuple[int, float] | None
+) -> tuple[dict[str, raster.Array], raster.Array | None]:
+    """The `values` and the `flow` of a view. Collective."""
+    fields, comm = solution.fields, solution.problem.domain.mesh.comm
+    if solution.problem.duct is not None:  # A cross-section has one temperature, and flows along z.
+        return {"axial_velocity": raster.sample([fields["velocity"]], grid)[2]}, None
+    fastest = comm.allreduce(fields["mach"].x.array.max(initial=0), MPI.MAX)
+    slow = len(grid) == 2 and _AT_REST < fastest < _SLOW
+    names = ["mach", "temperature"] + ["velocity"] * bool(slow)
+    layers = raster.sample([fields[name] for name in names], grid, cut)
+    values, velocity = {"mach": layers[0], "temperature": layers[1]}, layers[2:]
+    if not slow:
+        return values, None
+    values["streamlines"] = np.linalg.norm(velocity, axis=0)
+    return values, np.delete(velocity, cut[0] if cut else 2, axis=0)
 
 
 def draw(view: View, folder: Path) -> None:
-    """Write one picture for each field. This needs no screen, and leaves pyplot alone."""
+    """Write the view's pictures. This needs no screen, and leaves pyplot alone."""
     import matplotlib as mpl
     from matplotlib.image import imsave
 
@@ -98,11 +129,12 @@ def draw(view: View, folder: Path) -> None:
         mpl.rcdefaults()
         mpl.rcParams["axes.formatter.limits"] = (-4, 5)
         mpl.rcParams["axes.formatter.useoffset"] = False
-        for (name, (label, colours)), values in zip(_STYLES.items(), view.values, strict=True):
+        for name, values in view.values.items():
+            label, colours = _STYLES[name]
             if values.ndim == 1:
                 pixels = _profile(view, values, label)
             else:
-                pixels = _map(view, values, label, colours)
+                pixels = _map(view, values, label, colours, name == "streamlines")
             imsave(folder / f"{name}.png", pixels, dpi=_DPI, pil_kwargs={"compress_level": 1})
 
 
@@ -118,7 +150,7 @@ def _profile(view: View, values: raster.Array, label: str) -> np.ndarray:
     return _render(figure)
 
 
-def _map(view: View, values: raster.Array, label: str, colours: str) -> np.ndarray:
+def _map(view: View, values: raster.Array, label: str, colours: str, lines: bool) -> np.ndarray:
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
 
@@ -127,6 +159,12 @@ def _map(view: View, values: raster.Array, label: str, colours: str) -> np.ndarr
     scale = ScalarMappable(Normalize(*_range(values)), colours)
     scale.set_cmap(scale.get_cmap().with_extremes(bad=_SOLID))
     axes = figure.axes[0]
+    if lines and view.flow is not None:
+        # What is left in the plane of a flow across it is round-off.
+        moving = np.hypot(*view.flow) > 1e-6 * values
+        (x, y), (u, v) = view.grid, np.where(moving, view.flow, np.nan)
+        density = width / _PIXELS_FOR_30_LINES, height / _PIXELS_FOR_30_LINES
+        axes.streamplot(x, y, u, v, density=density, color="#333333", linewidth=0.6)
     axes.set(xlim=_ends(view.grid[0]), ylim=_ends(view.grid[1]))
     axes.set(xlabel=view.labels[0], ylabel=view.labels[1])
     axes.set_title(", ".join(view.remarks), loc="left", y=1, color="#555555", fontsize="small")

@@ -31,7 +31,7 @@ def bounds(mesh: Mesh) -> tuple[Array, Array]:
 def sample(
     fields: Sequence[Function], grid: Sequence[Array], cut: tuple[int, float] | None = None
 ) -> Array:
-    """Scalar `fields` at the points of a grid, or NaN outside the mesh. Whole only on rank 0.
+    """`fields` at the points of a grid, or NaN outside the mesh. Whole only on rank 0.
 
     Args:
         fields: Functions on one mesh.
@@ -39,10 +39,11 @@ def sample(
         cut: For a 3D mesh, the axis normal to the grid's plane, and the plane's place along it.
 
     Returns:
-        An array with the axes (field, x) or (field, y, x).
+        An array with the axes (layer, x) or (layer, y, x): a layer for each component of a field.
     """
     mesh = fields[0].function_space.mesh
-    image = np.full((len(fields), *(len(axis) for axis in reversed(grid))), -np.inf)
+    layers = sum(field.function_space.value_size for field in fields)
+    image = np.full((layers, *(len(axis) for axis in reversed(grid))), -np.inf)
     for pieces in _pieces(fields):
         if len(grid) == 1:
             _paint_segments(image, pieces, grid[0])
@@ -71,7 +72,8 @@ def _pieces(fields: Sequence[Function]) -> Iterator[Array]:
         nodes = mesh.geometry.x[mesh.geometry.dofmaps[0][cells], :dim]
         columns = [shape.tabulate(0, points)[0, :, :, 0] @ nodes]
         for field, element in zip(fields, elements, strict=True):
-            coefficients = field.x.array[field.function_space.dofmap.list[cells], None]
+            space = field.function_space
+            coefficients = field.x.array.reshape(-1, space.value_size)[space.dofmap.list[cells]]
             columns.append(element.tabulate(0, points)[0, :, :, 0] @ coefficients)
         table = np.concatenate(columns, axis=2)
         yield table[:, simplices].reshape(-1, dim + 1, table.shape[2])

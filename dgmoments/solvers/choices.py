@@ -104,14 +104,24 @@ def starts_corrected(survey: Survey, settings: Settings) -> bool:
     return survey.knudsen * (4 / degree) ** 2 > 2 * settings.tolerance or survey.pressures[0] == 0
 
 
-def richer_velocities(method: Method, corrected: bool) -> Method:
-    """The next velocity space: sweeps if plain moments may be `corrected`, else more of all."""
-    if method.resolution is None and corrected:
-        return replace(method, resolution=0)
-    method = with_degree(method, method.space.basis.degree + 2)
-    return (
-        method if method.resolution is None else replace(method, resolution=method.resolution + 1)
-    )
+def corrected(survey: Survey, settings: Settings, method: Method) -> Method:
+    """`method` with the rarefied correction.
+
+    Local Maxwellians then follow a gas that cools, so the background stays with the boundaries.
+    """
+    scales = method.scales
+    if settings.background_temperature is None and survey.problem.duct is None:
+        scales = replace(scales, temperature=background_temperature(survey, survey.coldest))
+    return replace(method, scales=scales, resolution=0)
+
+
+def richer_velocities(method: Method) -> Method:
+    """The next velocity space of the same kind. Without collisions the degree plays no part."""
+    if method.resolution is not None:
+        method = replace(method, resolution=method.resolution + 1)
+        if method.space.gas.collisionless:
+            return method
+    return with_degree(method, method.space.basis.degree + 2)
 
 
 def with_degree(method: Method, degree: int) -> Method:
@@ -138,12 +148,12 @@ def wants_fluid_level(survey: Survey) -> bool:
     """Whether the flow is slow and dense enough for pressure and diffusion to couple all cells."""
     if survey.dimension == 1:  # incomplete LU is exact on a line, within each rank
         return survey.comm.size > 1
-    return (
-        survey.dimension == 2
-        and survey.knudsen < 0.05
-        and survey.mach < 1
-        and survey.pressure_ratio < 2
-    )
+    return survey.dimension == 2 and survey.knudsen < 0.05 and is_slow(survey)
+
+
+def is_slow(survey: Survey) -> bool:
+    """Whether the flow stays subsonic, so that pressure acts in all directions."""
+    return survey.problem.duct is not None or (survey.mach < 1 and survey.pressure_ratio < 2)
 
 
 def sweep_order(centres: np.ndarray, survey: Survey) -> np.ndarray:

@@ -13,7 +13,7 @@ import numpy as np
 from dgmoments.discretisation.tables import tabulate
 from dgmoments.errors import SolverError
 from dgmoments.geometry import refine, refines_locally
-from dgmoments.solvers.choices import Method, richer_velocities, starts_corrected
+from dgmoments.solvers.choices import Method, corrected, richer_velocities, starts_corrected
 from dgmoments.solvers.estimate import Estimate, estimate, mesh_indicators, velocity_indicators
 from dgmoments.solvers.flow import Flow, Guess
 from dgmoments.solvers.memory import gigabytes, memory_available, memory_needed
@@ -87,9 +87,8 @@ def _first_flow(run: Run, ranges: Survey, method: Method, start: Flow | None) ->
             return solve_steady(run, ranges, method)
         except SolverError:
             run.progress.note("The plain moments did not converge, so the sweeps take over.")
-    rough = rough_flow(run, ranges, method)
-    method = replace(method, scales=rough.method.scales, resolution=0)
-    return solve_steady(run, ranges, method, rough)
+    method = corrected(ranges, run.settings, method)
+    return solve_steady(run, ranges, method, rough_flow(run, ranges, method))
 
 
 def _rank(assessed: Assessed) -> tuple[bool, float]:
@@ -117,7 +116,9 @@ class _Control:
         """The estimate, and the trial flows with a finer mesh and a finer velocity space."""
         run, method = self.run, flow.method
         finer = replace(method, element_degree=method.element_degree + 1)
-        richer = richer_velocities(method, run.can_correct(flow.survey))
+        richer = richer_velocities(method)
+        if method.resolution is None and run.can_correct(flow.survey):
+            richer = corrected(flow.survey, run.settings, method)
         for trial in (finer, richer):
             self._afford(flow.survey, trial, "estimating its error")
         by_mesh, by_velocity = (

@@ -17,7 +17,7 @@ from dgmoments.discretisation.kinetic import KineticSystem
 from dgmoments.discretisation.tables import Tables
 from dgmoments.discretisation.transfer import change_size
 from dgmoments.errors import SolverError
-from dgmoments.solvers.choices import Method, accelerator_basis, velocity_grid
+from dgmoments.solvers.choices import WEAK, Method, accelerator_basis, is_slow, velocity_grid
 from dgmoments.solvers.flow import Flow, Guess
 from dgmoments.solvers.linear import RESTART, Shell
 from dgmoments.solvers.newton import Goal
@@ -25,6 +25,8 @@ from dgmoments.solvers.setup import Run, linear_solver, moment_system, regulatio
 from dgmoments.solvers.survey import Survey
 from dgmoments.velocity.macroscopic import conserved_parts
 from dgmoments.velocity.space import VelocitySpace
+
+_SETTLED = 1e-3  # the relative residual below which the reference no longer follows the gas
 
 
 def solve_corrected(run: Run, survey: Survey, method: Method, guess: Guess, goal: Goal) -> Flow:
@@ -38,20 +40,22 @@ def solve_corrected(run: Run, survey: Survey, method: Method, guess: Guess, goal
         f"sweeps K={space.basis.degree} p={method.element_degree}, {grid.weights.size} velocities"
     )
     points = boundary_points(tables, survey.facets, survey.conditions, method.scales)
+    moments = guess.moments(method.scales.temperature)
+    local = survey.strength >= WEAK and not survey.problem.gas.collisionless
     system = KineticSystem(
         tables,
         space,
         grid,
         method.scales.collision_rate,
-        guess.maxwellians(),
+        moments if local else None,
         points,
         None if survey.problem.duct else regulation(survey, method),
         method.drive,
     )
-    x = system.start(change_size(guess.moments(), space.size))
-    system.linearise(x)
-    with closing(MomentAccelerator(run, survey, method, system)) as accelerate:
-        x = _iterate(run, system, accelerate, x, goal)
+    x = system.start(change_size(moments, space.size))
+    follows = local and not goal.reduction  # a trial stays close to its start
+    with closing(MomentAccelerator(run, survey, method, system)) as accelerator:
+        x = _iterate(run, system, accelerator, x, goal, follows)
     state = system.unpack(x)
     flux = conserved_parts(space.basis, system.flux)
     swept = system.moments.shape[-1]
@@ -81,7 +85,9 @@ class _FrozenCollisions:
 
     def blocks(self, state: np.ndarray) -> np.ndarray:
         cells, dofs, size = state.shape
-        slopes = self.slopes[:, :size, :size].reshape(cells, len(self.tables.trial), size * size)
+        shape = (cells, len(self.tables.trial))
+        slopes = np.broadcast_to(self.slopes[..., :size, :size], (math.prod(shape), size, size))
+        slopes = slopes.reshape(*shape, size * size)
         weights = np.einsum("cqa,qb->cabq", self.tables.source, self.tables.trial)
         blocks = (weights.reshape(cells, dofs**2, len(self.tables.trial)) @ -slopes).reshape(
             cells, dofs, dofs, size, size
@@ -97,20 +103,19 @@ class MomentAccelerator:
         basis = accelerator_basis(method)
         space = VelocitySpace(replace(method.space.gas, diameter=0.0), basis, 1)
         plain = replace(run, dissipation=None)
-        moments = moment_system(plain, survey, replace(method, space=space), tables)
-        moments.terms = [_FrozenCollisions(tables, system.slopes)]
-        self._linear = linear_solver(survey, moments)
-        self._linear.update(np.zeros(moments.shape))
-        self._linear.ksp.setTolerances(rtol=0.1, max_it=30)
-        self._x, self._b = self._linear.matrix.createVecs()
-        self._shape = moments.shape
+        self._moments = moment_system(plain, survey, replace(method, space=space), tables)
+        self._linear = linear_solver(survey, self._moments)
+        self._linear.fluid_level |= survey.dimension == 2 and is_slow(survey)
+
+    def update(self) -> None:
+        """Follow the kinetic system's last linearisation. Collective."""
+        self._moments.terms = [_FrozenCollisions(self._system.tables, self._system.slopes)]
+        self._linear.update(np.zeros(self._moments.shape))
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
         """The preconditioned `residual`. Collective."""
-        source = self._system.restrict(residual, self._shape[2])
-        self._b.array[:] = (self._linear.scale * source).ravel()
-        self._linear.ksp.solve(self._b, self._x)
-        return residual + self._system.extend(self._x.array_r.reshape(self._shape))
+        source = self._system.restrict(residual, self._moments.shape[2])
+        return residual + self._system.extend(self._linear.precondition(source))
 
     def close(self) -> None:
         """Free the Jacobian. Collective."""
@@ -120,9 +125,10 @@ class MomentAccelerator:
 def _iterate(
     run: Run,
     system: KineticSystem,
-    accelerate: MomentAccelerator,
+    accelerator: MomentAccelerator,
     x: np.ndarray,
     goal: Goal,
+    follows: bool,
 ) -> np.ndarray:
     comm, reasons = system.tables.comm, PETSc.SNES.ConvergedReason
     size = (len(x), None)
@@ -131,27 +137,35 @@ def _iterate(
     solution, residual = matrix.createVecs()
     solution.array[:] = x
     norms: list[float] = []
-    target = [0.0]
+    target = 0.0
 
     def evaluate(_: Any, x: PETSc.Vec, f: PETSc.Vec) -> None:
+        if follows and norms:
+            system.residual(x.array_r)
+            system.refer(system.moments)
         f.array[:] = system.residual(x.array_r)
 
     def linearise(snes: PETSc.SNES, x: PETSc.Vec, *_: Any) -> None:
-        if len(norms) > 1:
-            system.linearise(x.array_r)
-        gain = norms[-1] / norms[-2] if len(norms) > 1 else 0.1
-        snes.getKSP().setTolerances(rtol=max(min(0.1 * gain, 0.1), 0.5 * target[0] / norms[-1]))
+        system.linearise(x.array_r)
+        gain = norms[-1] / norms[-2] if len(norms) > 1 else 0.5
+        if len(norms) == 1 or (follows and (gain > 0.3 or len(norms) == 2)):
+            accelerator.update()
+        wanted = 0.1 * gain if follows or len(norms) > 1 else 1e-2
+        snes.getKSP().setTolerances(rtol=max(min(wanted, 0.1), 0.5 * target / norms[-1]))
 
     def judge(snes: PETSc.SNES, step: int, sizes: tuple[float, float, float]) -> int:
+        nonlocal follows, target
         norm = sizes[2]
         norms.append(norm)
         noise = 1e-14 * solution.norm() + 1e-16 * math.sqrt(solution.getSize())
         signal = max(system.points.signal(comm, system.space.basis, system.flux), noise)
-        target[0] = max(goal.tolerance * signal, goal.reduction * norms[0], noise)
+        target = max(goal.target(signal, norms[0]), noise)
         run.progress.step(step, norm / signal)
-        if norm <= target[0]:
+        if norm <= target:
             return reasons.CONVERGED_FNORM_RELATIVE
-        hopeless = step >= goal.most_steps or (step >= 4 and norm > 0.7 * norms[-4])
+        if norm < _SETTLED * signal or (step >= 3 and norm > 0.5 * norms[-2]):
+            follows = False
+        hopeless = step >= goal.most_steps or (step >= 6 and norm > 0.7 * norms[-4])
         return reasons.DIVERGED_MAX_IT if hopeless else reasons.ITERATING
 
     snes = PETSc.SNES().create(comm)
@@ -166,7 +180,7 @@ def _iterate(
     ksp.setGMRESRestart(RESTART)
     ksp.setTolerances(max_it=RESTART)
     ksp.getPC().setType("python")
-    ksp.getPC().setPythonContext(Shell(accelerate))
+    ksp.getPC().setPythonContext(Shell(accelerator))
     snes.setFromOptions()
     with ExitStack() as stack, np.errstate(all="ignore"):
         stack.callback(matrix.destroy)

@@ -52,7 +52,7 @@ def estimate(
     sizes = _by_kind(values)
     counted = _counted_kinds(flow, sizes)
     mesh, velocity = (
-        factor * _by_kind(totals(other, level) - values)[:, counted]
+        factor * _by_kind(_totals_like(other, flow, level) - values)[:, counted]
         for other, factor in (finer_mesh, finer_velocity)
     )
     scales = sizes[:, counted].max(axis=0)
@@ -108,6 +108,12 @@ def _duct_scales(flow: Flow, rates: np.ndarray) -> np.ndarray:
     ends = np.array([[duct.inlet_pressure, inlet], [duct.outlet_pressure, outlet]])
     drives = np.abs(ends[0] - ends[1]) / ends.sum(axis=0) + 1e-30
     return np.max(drives * np.abs(rates)) / drives
+
+
+def _totals_like(other: Flow, flow: Flow, level: float) -> np.ndarray:
+    """The totals of `other` in the units of `flow`, whose background is just as dense."""
+    ratio = other.method.scales.temperature / flow.method.scales.temperature
+    return totals(other, (level + (1 - ratio)) / ratio) * ratio ** np.array([0.5, 1, 1, 1, 1.5])
 
 
 def _mean_pressure(flow: Flow) -> float:

@@ -7,14 +7,12 @@ import numpy as np
 from dgmoments.discretisation.boundary import BoundaryPoints
 from dgmoments.discretisation.system import MomentSystem
 from dgmoments.discretisation.tables import Tables
-from dgmoments.discretisation.transfer import transfer
+from dgmoments.discretisation.transfer import change_size, transfer
 from dgmoments.geometry.places import count_and_place
 from dgmoments.solvers.choices import Method
 from dgmoments.solvers.survey import Survey
 from dgmoments.velocity.macroscopic import conserved_parts, primitives
-
-FLOOR = 0.05  # of a cell's mean, under which its density and temperature are not let dip
-_FASTEST, _TEMPERATURES = 5.0, (0.2, 1.9)
+from dgmoments.velocity.maxwellian import about_warmer_background
 
 
 @dataclass(frozen=True)
@@ -78,48 +76,13 @@ class Guess:
         """The earlier state, (cell, dof, moment)."""
         return self._carry(self.flow.state)
 
-    def moments(self) -> np.ndarray:
-        """Those of f - M, (cell, dof, moment)."""
-        return self._carry(self.flow.tables.project(self.flow.moments))
-
-    def maxwellians(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Density, velocity and temperature at the points.
-
-        They need only be near the gas's, but they must be positive and fit on a velocity grid.
-        """
-        flow, moments = self.flow, positive_moments(self.flow)
-        fields = np.column_stack(
-            primitives(flow.method.space.basis, moments.reshape(-1, moments.shape[2]))
-        )
-        fields = flow.tables.project(np.nan_to_num(fields).reshape(*moments.shape[:2], 5))
-        fields = self.tables.trial @ self._carry(fields)
-        density = np.maximum(fields[..., 0], 0.1 * np.abs(fields[..., :1].mean(axis=1)))
-        velocity = np.clip(fields[..., 1:4], -_FASTEST, _FASTEST)
-        return (
-            density.ravel(),
-            velocity.reshape(-1, 3),
-            np.clip(fields[..., 4], *_TEMPERATURES).ravel(),
-        )
+    def moments(self, temperature: float) -> np.ndarray:
+        """Those of f - M (cell, dof, moment), about a background at this `temperature` (K)."""
+        flow, basis = self.flow, self.flow.method.space.basis
+        basis = basis.with_degree(max(basis.degree, 3))
+        moments = flow.tables.project(change_size(flow.moments, basis.size))
+        ratio = temperature / flow.method.scales.temperature
+        return self._carry(about_warmer_background(basis, moments, ratio))
 
     def _carry(self, coefficients: np.ndarray) -> np.ndarray:
         return transfer(coefficients, self.flow.tables, self.tables, self.parents)
-
-
-def positive_moments(flow: Flow) -> np.ndarray:
-    """The flow's moments, drawn towards each cell's mean where a point dips too far below it.
-
-    A layer that is thinner than a cell makes the polynomials overshoot. The means are conserved.
-    """
-    basis = flow.method.space.basis
-    moments = flow.moments[:, :, : basis.with_degree(3).size].copy()
-    means = flow.tables.means(moments)
-    least_density, _, least_temperature = (FLOOR * value for value in primitives(basis, means))
-    cells = np.arange(len(moments))
-    for _ in range(40):
-        density, _, temperature = primitives(basis, moments[cells].reshape(-1, moments.shape[2]))
-        shape = (len(cells), moments.shape[1])
-        low = density.reshape(shape) < least_density[cells, None]
-        low |= temperature.reshape(shape) < least_temperature[cells, None]
-        cells = cells[low.any(axis=1)]
-        moments[cells] -= 0.3 * (moments[cells] - means[cells, None])
-    return moments

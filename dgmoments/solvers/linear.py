@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from dgmoments.discretisation.jacobian import Jacobian
 from dgmoments.discretisation.system import MomentSystem
 from dgmoments.solvers.incomplete_lu import IncompleteLU
 from dgmoments.solvers.preconditioner import FluidLevel, Preconditioner, assemble
@@ -65,7 +64,7 @@ class LinearSolver:
         ksp.setGMRESRestart(RESTART)
         ksp.setTolerances(max_it=3 * RESTART)
         if not self._assembled:
-            inverse = Shell(lambda r: self._preconditioner(r.reshape(system.shape) / self.scale))
+            inverse = Shell(lambda r: self.precondition(r.reshape(system.shape) / self.scale))
             ksp.getPC().setType("python")
             ksp.getPC().setPythonContext(inverse)
 
@@ -84,18 +83,17 @@ class LinearSolver:
     def update(self, state: np.ndarray, damping: np.ndarray | float = 0.0) -> None:
         """Linearise about `state`, with the inverse pseudo-time steps `damping`. Collective."""
         self._jacobian = self._preconditioner = None  # frees their memory first
-        self.use(self._system.jacobian(state, damping, self.dtype), state)
-
-    def use(self, jacobian: Jacobian, state: np.ndarray) -> None:
-        """Precondition `jacobian`, which was taken at `state`. Collective."""
-        self._jacobian = jacobian
+        self._jacobian = jacobian = self._system.jacobian(state, damping, self.dtype)
         leak = self._leak()
         if self._assembled:
             self.ksp.setOperators(self.matrix, assemble(jacobian, leak, self.scale.ravel()))
-            return
         fluid = FluidLevel(jacobian, leak, self._shapes(state)) if self.fluid_level else None
         smoother = IncompleteLU(jacobian, self._order, leak)
         self._preconditioner = Preconditioner(jacobian, smoother, fluid)
+
+    def precondition(self, residual: np.ndarray) -> np.ndarray:
+        """The built-in approximate solution for the unscaled `residual`. Collective."""
+        return self._preconditioner(residual)
 
     def _leak(self) -> np.ndarray:
         """A loss of mass that is slower than diffusion through the domain, if its mass is fixed."""

@@ -6,7 +6,7 @@ this is Newton's method on the steady equations.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mpi4py import MPI
@@ -31,15 +31,21 @@ class Goal:
 
     Attributes:
         tolerance: For the residual, relative to the size of the disturbance.
-        reduction: Of the first residual, which is also enough.
+        reduction: Of the first residual, which is also enough below the `ceiling`.
         most_steps: After which to give up.
         insist: Whether giving up is an error.
+        ceiling: See `reduction`. It is relative, as the tolerance is.
     """
 
     tolerance: float
     reduction: float = 0.0
     most_steps: int = 60
     insist: bool = True
+    ceiling: float = math.inf
+
+    def target(self, signal: float, first: float) -> float:
+        """The residual to reach, from the size of the disturbance and the first residual."""
+        return max(self.tolerance * signal, min(self.reduction * first, self.ceiling * signal))
 
 
 @dataclass(frozen=True)
@@ -73,7 +79,7 @@ class Newton:
         self._crossing_times = system.tables.weights.sum(axis=1) * linear.scale.ravel()
         self._courant = np.zeros(system.shape[0])
         self._norms: list[float] = []
-        self._relative, self._reduction, self._target = math.inf, 0.0, 0.0
+        self._relative, self._goal, self._target = math.inf, Goal(0.0), 0.0
         # The last step's reduction. It carries a good Jacobian over to the next time slab.
         self._gain, self._inverse_step = 1.0, 0.0
 
@@ -96,8 +102,8 @@ class Newton:
         """Iterate from `state` towards `goal`, with a first step at this Courant number."""
         snes = self._snes
         snes.setTolerances(rtol=goal.tolerance, atol=0, max_it=goal.most_steps)
-        self._reduction = goal.reduction
         snes.setFromOptions()
+        self._goal = replace(goal, tolerance=snes.getTolerances()[0])
         self._courant[:], self._norms, self._relative = courant, [], math.inf
         if not math.isclose(self._system.inverse_step, self._inverse_step or math.nan):
             self._gain, self._inverse_step = 1.0, self._system.inverse_step
@@ -131,7 +137,7 @@ class Newton:
 
     def _judge(self, snes: PETSc.SNES, step: int, norms: tuple[float, float, float]) -> int:
         reasons = PETSc.SNES.ConvergedReason
-        tolerance, absolute, _, most = snes.getTolerances()
+        _, absolute, _, most = snes.getTolerances()
         norm, state = norms[2], self._state(self._x)
         self._norms.append(norm)
         signal = self._system.signal(state)
@@ -140,7 +146,7 @@ class Newton:
         noise = self._noise(state)
         self._relative = norm / max(signal, noise)
         self._progress.step(step, self._relative)
-        self._target = max(tolerance * max(signal, noise), self._reduction * self._norms[0])
+        self._target = self._goal.target(max(signal, noise), self._norms[0])
         if norm <= self._target:
             return reasons.CONVERGED_FNORM_RELATIVE
         stalled = step == 0 or norm > 0.3 * self._norms[-2]

@@ -4,10 +4,11 @@ import numpy as np
 from dolfinx import fem
 
 from dgmoments.discretisation.boundary import is_regulated
+from dgmoments.discretisation.positivity import above_floor, positive_moments
 from dgmoments.discretisation.tables import Tables
 from dgmoments.gas import HEAT_CAPACITY_RATIO
 from dgmoments.solution import BoundaryFlow
-from dgmoments.solvers.flow import FLOOR, Flow, positive_moments
+from dgmoments.solvers.flow import Flow
 from dgmoments.solvers.setup import unit_mass_flow
 from dgmoments.velocity.macroscopic import macroscopic
 
@@ -62,7 +63,7 @@ def boundary_flows(flow: Flow) -> dict[str, BoundaryFlow]:
 def fields(flow: Flow) -> dict[str, fem.Function]:
     """The fields of `solution.FIELD_UNITS`, projected on the flow's elements. Collective."""
     tables, scales, basis = flow.tables, flow.method.scales, flow.method.space.basis
-    moments = positive_moments(flow)
+    moments = positive_moments(tables, basis, flow.moments)
     gas = macroscopic(basis, moments.reshape(-1, moments.shape[2]))
 
     def projected(values: np.ndarray) -> np.ndarray:
@@ -103,5 +104,4 @@ def function(tables: Tables, name: str, values: np.ndarray, shape: tuple[int, ..
 def _positive(values: np.ndarray) -> np.ndarray:
     """Scale each cell's nodal values (cell, dof, 1) about their mean, to stay above the floor."""
     mean = np.abs(values.mean(axis=1, keepdims=True))
-    dip = mean - values.min(axis=1, keepdims=True)
-    return mean + (values - mean) * (1 - FLOOR) * mean / np.maximum(dip, (1 - FLOOR) * mean)
+    return mean + (values - mean) * above_floor(mean, values.min(axis=1, keepdims=True))

@@ -26,8 +26,9 @@ from dgmoments.solvers.survey import Survey
 from dgmoments.velocity.reconstruction import equilibrium_multipliers
 
 _FINAL = Goal(tolerance=1e-9)
+_SWEPT = Goal(tolerance=1e-7, most_steps=25)  # each sweep conserves, whatever is left to iterate
 _TRIAL = Goal(tolerance=1e-7, reduction=2e-2, most_steps=25)
-_RUNG = Goal(tolerance=3e-2, insist=False)
+_RUNG = Goal(tolerance=3e-2, most_steps=30, insist=False)
 _LADDER_DEGREE = 4
 
 
@@ -43,7 +44,7 @@ def solve_steady(
         SolverError: Newton's method did not converge.
     """
     if start is None and survey.strength >= WEAK:
-        start = coarse_flow(run, survey, method, _RUNG)
+        start = coarse_flow(run, survey, method)
         method = replace(method, scales=start.method.scales)
         rung = _lowered(method, min(method.element_degree, 1))
         if rung not in (method, start.method):
@@ -55,27 +56,27 @@ def solve_steady(
 
 def solve_from(run: Run, survey: Survey, method: Method, guess: Guess, trial: bool = False) -> Flow:
     """The flow of `method`, from a guess on its elements."""
-    solver = _solve_moments if method.resolution is None else solve_corrected
-    return solver(run, survey, method, guess, _TRIAL if trial else _FINAL)
+    if method.resolution is None:
+        return _solve_moments(run, survey, method, guess, _TRIAL if trial else _FINAL)
+    goal = _FINAL if survey.dimension == 1 else _SWEPT
+    if trial:  # most of its first residual comes from the boundary's values, which start poorly
+        goal = replace(_TRIAL, ceiling=0.03 * run.settings.tolerance)
+    return solve_corrected(run, survey, method, guess, goal)
 
 
 def rough_flow(run: Run, survey: Survey, method: Method) -> Flow:
     """Something for the sweeps to start from, and to take their local Maxwellians from."""
-    if survey.strength >= WEAK and not survey.problem.gas.collisionless:
-        # It enters the sweeps' equations, so it must not depend on the number of ranks.
-        return coarse_flow(run, survey, method, Goal(tolerance=1e-6, most_steps=40, insist=False))
     method = _lowered(method, 0)
-    if survey.problem.gas.collisionless and run.settings.background_temperature is None:
-        temperature = background_temperature(survey, survey.coldest)  # only collisions cool a gas
-        method = replace(method, scales=replace(method.scales, temperature=temperature))
+    if survey.strength >= WEAK and not survey.problem.gas.collisionless:
+        return _solve_moments(run, survey, method, None, _RUNG)
     system = moment_system(run, survey, method, survey.tables)
     return moment_flow(survey, method, system, np.zeros(system.shape))
 
 
-def coarse_flow(run: Run, survey: Survey, method: Method, goal: Goal) -> Flow:
+def coarse_flow(run: Run, survey: Survey, method: Method) -> Flow:
     """A flow in piecewise constants, about the background that suits it."""
     method = _lowered(method, 0)
-    flow = _solve_moments(run, survey, method, None, goal)
+    flow = _solve_moments(run, survey, method, None, _RUNG)
     if run.settings.background_temperature is not None:
         return flow
     density, velocity, temperature = flow.cell_primitives()

@@ -107,7 +107,7 @@ class CollisionsNear:
     """C(f_0 + M d . m) - C(f_0), for a given f_0 at each point and a change d of degree K.
 
     Attributes:
-        linear: The operator linearised about f_0, (point, test, moment).
+        linear: The operator linearised about f_0, (point, test, moment); about M (test, moment).
         quadratic: Q for two changes.
     """
 
@@ -115,19 +115,30 @@ class CollisionsNear:
     quadratic: Contraction | None
 
     @classmethod
-    def of(cls, collisions: Collisions, disturbance: np.ndarray) -> "CollisionsNear":
-        """The expansion about the f_0 whose f_0 - M has the moments `disturbance`."""
+    def of(cls, collisions: Collisions, disturbance: np.ndarray | None = None) -> "CollisionsNear":
+        """The expansion about M, or about the f_0 whose f_0 - M has the moments `disturbance`."""
         size = len(collisions.linear)
-        linear = np.broadcast_to(collisions.linear[:, :size], (len(disturbance), size, size))
+        linear = collisions.linear[:, :size]
         if collisions.quadratic is None:
             return cls(linear, None)
         tensor = collisions.quadratic.tensor[:, :, :size]
-        return cls(linear + Contraction(tensor)(2 * disturbance), Contraction(tensor[:size]))
+        if disturbance is not None:
+            linear = linear + Contraction(tensor)(2 * disturbance)
+        return cls(linear, Contraction(tensor[:size]))
 
     def __call__(self, change: np.ndarray) -> np.ndarray:
         """The moments (point, test)."""
-        return (self.jacobian(change / 2) @ change[..., None])[..., 0]
+        result = (self.linear @ change[..., None])[..., 0]
+        if self.quadratic is not None:
+            for batch in batches(len(change), self.quadratic.tensor[0].size):
+                result[batch] += (self.quadratic(change[batch]) @ change[batch, :, None])[..., 0]
+        return result
 
-    def jacobian(self, change: np.ndarray) -> np.ndarray:
-        """Their derivative (point, test, moment)."""
-        return self.linear if self.quadratic is None else self.linear + self.quadratic(2 * change)
+    def jacobian(self, change: np.ndarray, factor: float) -> np.ndarray:
+        """Their derivative times `factor`. About M the change is taken as too small to matter."""
+        if self.quadratic is None or self.linear.ndim == 2:
+            return factor * self.linear
+        slopes = self.quadratic(2 * change)
+        slopes += self.linear
+        slopes *= factor
+        return slopes

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermevander
 
 from dgmoments.velocity.basis import Basis
-from dgmoments.velocity.quadrature import hermite_rule
+from dgmoments.velocity.quadrature import hermite_rule, maxwell_rule
 
 _erfc = np.vectorize(math.erfc, otypes=[float])
 
@@ -25,6 +25,16 @@ def maxwellian_inflow(basis: Basis, velocity: np.ndarray, temperature: np.ndarra
     normal, *tangential = velocity.T
     axes = [hermite_means(basis.degree, component, temperature) for component in tangential]
     return _combine(basis, [hermite_inflow(basis.degree, normal, temperature), *axes])
+
+
+def about_warmer_background(basis: Basis, disturbance: np.ndarray, ratio: float) -> np.ndarray:
+    """The moments (..., moment) of f - M once the background's temperature grows by `ratio`."""
+    if ratio == 1:
+        return disturbance
+    nodes, weights = maxwell_rule(2 * basis.degree, basis.symmetry)
+    matrix = (weights * basis(nodes).T) @ basis(nodes / math.sqrt(ratio))
+    unit = np.eye(1, basis.size)[0]
+    return (disturbance + unit) @ matrix - unit
 
 
 def hermite_means(degree: int, speed: Any, temperature: Any) -> list[Any]:

@@ -1,5 +1,6 @@
 """Velocity grids for transport sweeps, on which f may jump between neighbouring directions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,19 +39,17 @@ class Ordinates:
         """The basis on the grid, (direction, group, moment)."""
         return basis(self.velocities.reshape(-1, 3)).reshape(*self.weights.shape, -1).copy()
 
-    def maxwellian(
-        self, velocity: np.ndarray, temperature: np.ndarray, direction: int | slice = slice(None)
-    ) -> np.ndarray:
-        """Maxwellians of unit density over M: (point, direction, group), or (point, group)."""
-        v = self.velocities[direction]
-        terms = np.concatenate(
-            [v, np.sum(v**2, axis=-1, keepdims=True), 1 + 0 * v[..., :1]], axis=-1
-        )
+    def maxwellians(
+        self, velocity: np.ndarray, temperature: np.ndarray
+    ) -> Callable[[int | slice], np.ndarray]:
+        """For a direction, the Maxwellians of unit density over M, (point, group)."""
+        v = self.velocities
+        terms = np.concatenate([v, np.sum(v**2, axis=2, keepdims=True), 1 + 0 * v[..., :1]], axis=2)
         constant = -np.sum(velocity**2, axis=1) / (2 * temperature) - 1.5 * np.log(temperature)
         factors = np.column_stack(
             [velocity / temperature[:, None], (1 - 1 / temperature) / 2, constant]
         )
-        return np.exp(np.tensordot(factors, terms, (1, -1)))
+        return lambda direction: np.exp(np.tensordot(factors, terms[direction], (1, -1)))
 
     def collision_frequencies(self, omega: float) -> np.ndarray:
         """How often each group meets the molecules of M, relative to the mean, (group,)."""

@@ -67,6 +67,20 @@ def test_the_solver_table_has_every_setting():
 
 
 @pytest.mark.parametrize(
+    ("memory", "size"), [("8 GB", 8e9), ("500mb", 5e8), ("2 GiB", 2**31), (4e9, 4e9)]
+)
+def test_memory_is_in_bytes(memory, size):
+    settings = read_case_file(NOZZLE, {"solver.memory": memory}).solver.build()
+    assert settings.memory == pytest.approx(size)
+
+
+@pytest.mark.parametrize("memory", ["8 G", "0 GB", -1])
+def test_what_is_no_amount_of_memory_is_refused(memory):
+    with pytest.raises(InputError, match=r"solver\.memory"):
+        read_case_file(NOZZLE, {"solver.memory": memory})
+
+
+@pytest.mark.parametrize(
     ("rate", "expected"),  # Argon weighs 1.7813 kg/m^3 at 0 °C and one atmosphere.
     [("2 mg/s", 2e-6), ("60 sccm", 1.7813e-6), ("1013.25 mbar l/s", 1.7813e-3 / 2)],
 )

@@ -82,3 +82,13 @@ def test_facets_in_a_second_file(tmp_path, describe):
     write_as_meshio(facets, "Polyline", SIDES, tags, POINTS[::-1])
     with pytest.raises(InputError, match="other points"):
         read_mesh(path)
+
+
+@pytest.mark.parametrize("first", ["dolfinx.fem.petsc", "gmsh", "h5py"])
+def test_other_hdf5_libraries_in_the_process_do_no_harm(plate, mpirun, first):
+    program = f"""
+        import mpi4py.MPI, {first}
+        from dgmoments.geometry import read_mesh
+        print(read_mesh({str(plate[0])!r}).mesh.topology.dim)
+    """
+    assert mpirun(1, program).stdout.split() == ["2"]

@@ -45,6 +45,7 @@ def test_only_earlier_results_are_removed(tmp_path):
 
 
 def test_ctrl_c_leaves_the_old_results_or_the_new(tmp_path, monkeypatch):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     write(tmp_path, "old")
     with pytest.raises(KeyboardInterrupt):
         write(tmp_path, "new", then=interrupt)

@@ -1,11 +1,13 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 
-from dgmoments import InputError, Reservoir, Symmetry, Wall, probe
+from dgmoments import Duct, InputError, Reservoir, Symmetry, Wall, probe
 from dgmoments.geometry import disc, rectangle
-from dgmoments.results.pictures import sample_view
+from dgmoments.results.pictures import draw, sample_view
 
 CELLS = ["interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron"]
 
@@ -35,15 +37,15 @@ def test_every_pixel_has_the_value_at_its_place(analytic, cell, degree):
     x = [*np.meshgrid(*view.grid), 0, 0][:2]
     cut = cell.endswith("hedron")  # It runs along facets here.
     expected = analytic.temperature([*x, 0.5 * cut])
-    assert abs(view.values[1] - expected).max() < 1e-6
+    assert abs(view.values["temperature"] - expected).max() < 1e-6
     assert view.remarks == ["at z = 0.5 mm"] * cut
 
 
 def test_a_curved_wall_is_drawn_curved(analytic):
     view = sample_view(analytic.solution_on(disc(2, size=0.3, curved=True)))
     radius = np.hypot(*np.meshgrid(*view.grid))
-    assert np.isfinite(view.values[0][radius < 0.995]).all()
-    assert np.isnan(view.values[0][radius > 1.001]).all()
+    assert np.isfinite(view.values["mach"][radius < 0.995]).all()
+    assert np.isnan(view.values["mach"][radius > 1.001]).all()
 
 
 def test_a_half_is_mirrored_and_a_sliver_is_stretched(analytic):
@@ -54,4 +56,37 @@ def test_a_half_is_mirrored_and_a_sliver_is_stretched(analytic):
     assert view.labels == ["x (µm)", "r (µm)"]
     assert view.remarks == ["not to scale", "mirrored about r = 0"]
     x, r = np.meshgrid(*view.grid)
-    assert abs(view.values[1] - analytic.temperature([x, abs(r), 0])).max() < 1e-6
+    assert abs(view.values["temperature"] - analytic.temperature([x, abs(r), 0])).max() < 1e-6
+
+
+def test_a_duct_shows_its_axial_velocity(analytic):
+    solution = analytic.solution_on(analytic.box("triangle"))
+    view = sample_view(replace(solution, problem=replace(solution.problem, duct=Duct(1, 2, 1))))
+    assert list(view.values) == ["axial_velocity"]
+    expected = 3 * analytic.temperature([*np.meshgrid(*view.grid), 0])
+    assert abs(view.values["axial_velocity"] - expected).max() < 1e-6
+
+
+@pytest.mark.parametrize(("mach", "slow"), [(0, False), (1e-6, True), (0.2, True), (2, False)])
+def test_only_a_slow_flow_has_streamlines(analytic, mach, slow):
+    solution = analytic.solution_on(analytic.box("triangle"), mach=lambda x: mach * x[0])
+    assert list(sample_view(solution).values) == ["mach", "temperature"] + ["streamlines"] * slow
+
+
+@pytest.mark.parametrize("cell", ["triangle", "hexahedron"])
+def test_a_flow_across_the_picture_has_no_lines(analytic, tmp_path, cell):
+    formulas = {"mach": lambda x: 0.01 * x[0], "velocity": lambda x: np.outer([1e-15, 0, 1], x[0])}
+    draw(sample_view(analytic.solution_on(analytic.box(cell), **formulas)), tmp_path)
+    assert imread(tmp_path / "streamlines.png")[60:700, 150:400, :3].max(axis=2).min() > 0.9
+
+
+def test_streamlines_are_mirrored_and_drawn(analytic, tmp_path):
+    sides = {"bottom": Symmetry(), **dict.fromkeys(("top", "left", "right"), Wall(300))}
+    formulas = {"mach": lambda x: 0.01 * x[0], "velocity": lambda x: x * [[1], [-1], [0]]}
+    view = sample_view(analytic.solution_on(rectangle(8, 1, size=1), 1, sides, **formulas))
+    x, y = np.meshgrid(*view.grid)
+    np.testing.assert_allclose(view.flow, [x, -y], atol=1e-9)
+    np.testing.assert_allclose(view.values["streamlines"], np.hypot(x, y), atol=1e-9)
+    draw(view, tmp_path)
+    slow_part = imread(tmp_path / "streamlines.png")[60:280, 200:400, :3]
+    assert 0.01 < (slow_part.max(axis=2) < 0.7).mean() < 0.3
