@@ -10,6 +10,7 @@ import numpy as np
 
 from dgmoments.discretisation.tables import Tables
 from dgmoments.kernel import kernel
+from dgmoments.lanes import WIDTH, load, store
 from dgmoments.velocity.ordinates import Ordinates
 
 
@@ -86,6 +87,7 @@ class Sweeps:
                 (self._opposite, self._slots),
                 inflow,
                 index,
+                (0,) * tables.dof_count,  # a tuple's length is compiled in, so loops unroll
             )
             sums += phi.reshape(-1, shape[2]) @ tests[index]
             traces[:, index] = tables.at_sides(self.exits, tables.with_ghosts(phi))
@@ -137,95 +139,93 @@ def _sweep(
     links: tuple[np.ndarray, np.ndarray],
     inflow: np.ndarray,
     index: int,
+    shape: tuple,
 ) -> None:
-    """Turn the tested source in `phi` into the solution. The innermost loops run over groups."""
+    """Turn the tested source in `phi` into the solution, for `WIDTH` groups at a time."""
     direction, (loss, gain, keep, carry), speeds, frequencies = flight
     volume, turning, absorption = cell_tables
     trial, test, normals, facet_normals = side_tables
     opposite, slots = links
-    _, dofs, groups = phi.shape
-    sides = opposite.shape[1]
+    dofs, groups, sides, turns = len(shape), phi.shape[2], opposite.shape[1], turning.shape[1] > 0
     width = sides // facet_normals.shape[1]
-    streaming, entering = np.empty((dofs, dofs)), np.empty(groups)
-    matrix = np.empty((dofs, dofs, groups))
+    streaming = np.empty((dofs, dofs))
+    matrix = np.empty((dofs, dofs, WIDTH))
     for cell in order:
-        streaming[:] = 0
-        for axis in range(volume.shape[1]):
-            for a in range(dofs):
-                for b in range(dofs):
-                    streaming[a, b] += direction[axis] * volume[cell, axis, a, b]
+        for a in range(dofs):
+            for b in range(dofs):
+                total = loss * turning[cell, 0, a, b] if turns else 0.0
+                for axis in range(volume.shape[1]):
+                    total += direction[axis] * volume[cell, axis, a, b]
+                streaming[a, b] = total
         for side in range(sides):
-            outward, crossing = 0.0, 0.0
+            outward, crossing, facet = 0.0, 0.0, side // width
             for axis in range(3):
-                outward += facet_normals[cell, side // width, axis] * direction[axis]
+                outward += facet_normals[cell, facet, axis] * direction[axis]
                 crossing += normals[cell, side, axis] * direction[axis]
             if outward > 0:
                 for a in range(dofs):
                     for b in range(dofs):
                         streaming[a, b] += crossing * test[cell, side, a] * trial[cell, side, b]
                 continue
-            if slots[cell, side] >= 0:
-                slot = slots[cell, side]
-                for g in range(groups):
-                    entering[g] = inflow[slot, index, g]
-            else:
-                other, other_side = divmod(opposite[cell, side], sides)
-                entering[:] = 0
+            slot = slots[cell, side]
+            other, other_side = divmod(opposite[cell, side], sides)
+            for g in range(0, groups, WIDTH):
+                if slot >= 0:
+                    entering = load(inflow, (slot, index, g))
+                else:
+                    entering = trial[other, other_side, 0] * load(phi, (other, 0, g))
+                    for b in range(1, dofs):
+                        entering = entering + trial[other, other_side, b] * load(phi, (other, b, g))
+                entering = crossing * load(speeds, (g,)) * entering
+                for a in range(dofs):
+                    at = (cell, a, g)
+                    store(phi, at, load(phi, at) - test[cell, side, a] * entering)
+        for g in range(0, groups, WIDTH):
+            speed, frequency = load(speeds, (g,)), load(frequencies, (g,))
+            for a in range(dofs):
+                source = load(phi, (cell, a, g))
                 for b in range(dofs):
-                    weight = trial[other, other_side, b]
-                    for g in range(groups):
-                        entering[g] += weight * phi[other, b, g]
-            for a in range(dofs):
-                weight = crossing * test[cell, side, a]
-                for g in range(groups):
-                    phi[cell, a, g] -= weight * speeds[g] * entering[g]
-        for a in range(dofs):
-            for b in range(dofs):
-                if turning.shape[1]:
-                    streaming[a, b] += loss * turning[cell, 0, a, b]
-                    weight = gain * turning[cell, 0, a, b]
-                    for g in range(groups):
-                        phi[cell, a, g] += weight * speeds[g] * edge[cell, b, g]
-                flown, absorbed = streaming[a, b], absorption[cell, a, b]
-                for g in range(groups):
-                    matrix[a, b, g] = flown * speeds[g] + absorbed * frequencies[g]
-        _eliminate(matrix, phi[cell], entering)
-        if turning.shape[1]:
-            for a in range(dofs):
-                for g in range(groups):
-                    edge[cell, a, g] = keep * phi[cell, a, g] + carry * edge[cell, a, g]
+                    entry = streaming[a, b] * speed + absorption[cell, a, b] * frequency
+                    store(matrix, (a, b, 0), entry)
+                    if turns:
+                        weight = gain * turning[cell, 0, a, b]
+                        source = source + weight * speed * load(edge, (cell, b, g))
+                store(phi, (cell, a, g), source)
+            _eliminate(matrix, phi, cell, g, shape)
+            for a in range(dofs if turns else 0):
+                at = (cell, a, g)
+                store(edge, at, keep * load(phi, at) + carry * load(edge, at))
 
 
 @kernel
-def _eliminate(matrix: np.ndarray, x: np.ndarray, factor: np.ndarray) -> None:
-    """Gauss's elimination with partial pivoting by the first group, for all groups at once."""
-    dofs, groups = x.shape
+def _eliminate(matrix: np.ndarray, phi: np.ndarray, cell: int, g: int, shape: tuple) -> None:
+    """Gauss's elimination in one cell for the groups from `g` on, with pivoting by the first."""
+    dofs = len(shape)
     for k in range(dofs):
         pivot = k
         for a in range(k + 1, dofs):
             if abs(matrix[a, k, 0]) > 4 * abs(matrix[pivot, k, 0]):
                 pivot = a
+        x = load(phi, (cell, pivot, g))
         if pivot != k:
-            for g in range(groups):
-                x[k, g], x[pivot, g] = x[pivot, g], x[k, g]
-                for b in range(k, dofs):
-                    matrix[k, b, g], matrix[pivot, b, g] = matrix[pivot, b, g], matrix[k, b, g]
-        for g in range(groups):
-            matrix[k, k, g] = 1 / matrix[k, k, g]
-        for a in range(k + 1, dofs):
-            for g in range(groups):
-                factor[g] = matrix[a, k, g] * matrix[k, k, g]
-            for b in range(k + 1, dofs):
-                _subtract(matrix[a, b], factor, matrix[k, b])
-            _subtract(x[a], factor, x[k])
-    for k in range(dofs - 1, -1, -1):
+            store(phi, (cell, pivot, g), load(phi, (cell, k, g)))
+            for b in range(k, dofs):
+                entry = load(matrix, (pivot, b, 0))
+                store(matrix, (pivot, b, 0), load(matrix, (k, b, 0)))
+                store(matrix, (k, b, 0), entry)
+        inverse = 1.0 / load(matrix, (k, k, 0))
+        x = inverse * x
+        store(phi, (cell, k, g), x)
         for b in range(k + 1, dofs):
-            _subtract(x[k], matrix[k, b], x[b])
-        for g in range(groups):
-            x[k, g] *= matrix[k, k, g]
-
-
-@kernel
-def _subtract(target: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
-    for g in range(len(target)):
-        target[g] -= first[g] * second[g]
+            store(matrix, (k, b, 0), inverse * load(matrix, (k, b, 0)))
+        for a in range(k + 1, dofs):
+            factor = load(matrix, (a, k, 0))
+            for b in range(k + 1, dofs):
+                entry = load(matrix, (a, b, 0)) - factor * load(matrix, (k, b, 0))
+                store(matrix, (a, b, 0), entry)
+            store(phi, (cell, a, g), load(phi, (cell, a, g)) - factor * x)
+    for k in range(dofs - 2, -1, -1):
+        x = load(phi, (cell, k, g))
+        for b in range(k + 1, dofs):
+            x = x - load(matrix, (k, b, 0)) * load(phi, (cell, b, g))
+        store(phi, (cell, k, g), x)

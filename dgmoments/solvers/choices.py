@@ -139,6 +139,17 @@ def velocity_grid(survey: Survey, method: Method) -> Ordinates:
     return ordinates(method.space.basis, survey.dimension, axisymmetric, method.resolution or 0)
 
 
+def follows_the_gas(survey: Survey) -> bool:
+    """Whether the sweeps' collisions need local Maxwellians, because M is too far from the gas."""
+    return survey.strength >= WEAK and not survey.problem.gas.collisionless
+
+
+def wants_accelerator(survey: Survey, method: Method) -> bool:
+    """Whether a molecule needs so many flights to cross the domain that sweeps alone are slow."""
+    path = survey.problem.gas.mean_free_path(method.scales.pressure, method.scales.temperature)
+    return bool(np.linalg.norm(survey.extents) > 10 * min(path, survey.length))
+
+
 def accelerator_basis(method: Method) -> Basis:
     """That of the moment equations which precondition the sweeps."""
     return method.space.basis.with_degree(min(method.space.basis.degree, 4))
@@ -158,10 +169,9 @@ def is_slow(survey: Survey) -> bool:
 
 def sweep_order(centres: np.ndarray, survey: Survey) -> np.ndarray:
     """The cells in order along the domain's longest extent, which a flow tends to follow."""
-    x = survey.problem.domain.mesh.geometry.x
-    extents = np.ptp(x, axis=0) if len(x) else np.zeros(3)
     # The slight tilt keeps the rows of a structured mesh in order too.
-    return np.argsort(centres @ (np.eye(3)[extents.argmax()] + [1e-3, 1e-5, 1e-7]), kind="stable")
+    direction = np.eye(3)[survey.extents.argmax()] + [1e-3, 1e-5, 1e-7]
+    return np.argsort(centres @ direction, kind="stable")
 
 
 def _symmetry(survey: Survey) -> VelocitySymmetry:

@@ -14,17 +14,23 @@ from dgmoments.discretisation.tables import tabulate
 from dgmoments.errors import SolverError
 from dgmoments.geometry import refine, refines_locally
 from dgmoments.solvers.choices import Method, corrected, richer_velocities, starts_corrected
-from dgmoments.solvers.estimate import Estimate, estimate, mesh_indicators, velocity_indicators
-from dgmoments.solvers.flow import Flow, Guess
+from dgmoments.solvers.estimate import (
+    Estimate,
+    change,
+    estimate,
+    mesh_indicators,
+    velocity_indicators,
+)
+from dgmoments.solvers.flow import Flow, Guess, Iterate
 from dgmoments.solvers.memory import gigabytes, memory_available, memory_needed
 from dgmoments.solvers.setup import Run
 from dgmoments.solvers.steady import rough_flow, solve_from, solve_steady
 from dgmoments.solvers.survey import Survey, survey
 
-# The ratios of the error to the change that a trial shows. A trial removes only a part of it:
-# most of it when sweeps replace plain moments, and as little as half when the degree K goes up.
-_MESH_FACTOR, _SWEEP_FACTOR, _GRID_FACTOR, _DEGREE_FACTOR = 1.5, 1.2, 1.5, 2.0
-_MOST_LEVELS = 16
+# The ratios of the error to the change that a trial shows. A trial removes most of the error,
+# except that plain moments converge slowly in the degree K.
+_FACTOR, _DEGREE_FACTOR = 1.25, 2.0
+_PATIENCE = 4  # levels in a row that may fail to lower the estimate by a tenth
 _MARKED_SHARE = 0.7
 _BUDGET = 3e9  # bytes a rank that error control may grow to, unless the user allows more
 
@@ -38,47 +44,63 @@ class Assessed:
     sources: np.ndarray | None = None
 
 
+@dataclass(frozen=True)
+class _Trial:
+    """A richer flow, and the error that it shows, in the shape of `change`."""
+
+    flow: Flow
+    error: np.ndarray
+
+
 class _OutOfReachError(Exception):
     """Error control cannot go on. The message completes a sentence that begins with "because"."""
 
 
 def solve_controlled(
-    run: Run, ranges: Survey, method: Method, start: Flow | None = None
+    run: Run, ranges: Survey, method: Method, start: Iterate | None = None
 ) -> Assessed:
     """The steady flow to the run's tolerance, or the best one that could be had, with a warning."""
     if not run.settings.adapt:
         return Assessed(solve_steady(run, ranges, method, start))
-    flow = _first_flow(run, ranges, method, start)
+    return improve(run, _first_flow(run, ranges, method, start))
+
+
+def improve(run: Run, flow: Flow) -> Assessed:
+    """Estimate the error of a converged `flow`, and enrich it until that meets the tolerance."""
     best, tolerance = Assessed(flow), run.settings.tolerance
-    control = _Control(run, _budget(run, flow))
+    control, by_mesh, idle = _Control(run, _budget(run, flow)), None, 0
     try:
-        for _ in range(_MOST_LEVELS):
-            assessed, finer_mesh, finer_velocity = control.assess(flow)
-            assert assessed.error is not None
-            if _rank(assessed) <= _rank(best):
-                best = assessed
-            if (
-                assessed.error.total * assessed.error.strictness <= tolerance
-                and not flow.unphysical_cells()
-            ):
+        while idle < _PATIENCE:
+            assessed, by_mesh, by_velocity = control.assess(flow, by_mesh)
+            unphysical, error = _rank(assessed)
+            if error <= tolerance and not unphysical:
                 return assessed
-            flow = control.enrich(assessed, finer_mesh, finer_velocity)
-        raise _OutOfReachError(f"{_MOST_LEVELS} levels of refinement did not suffice")
+            idle = 0 if (unphysical, error / 0.9) < _rank(best) else idle + 1
+            best = min(assessed, best, key=_rank)
+            flow = control.enrich(assessed, by_mesh.flow, by_velocity.flow)
+            if not _same_mesh_error(flow, assessed.flow):
+                by_mesh = None
+        raise _OutOfReachError("further refinement did not lower it")
     except (_OutOfReachError, SolverError) as reason:
         cause = f"a richer solution failed. {reason}" if isinstance(reason, SolverError) else reason
+        because = f"because {str(cause).rstrip('.')}."
         if best.error is None:
-            run.warn(
-                f"THE ERROR IS UNKNOWN: no estimate was made, because {str(cause).rstrip('.')}."
-            )
-        elif (reached := best.error.total * best.error.strictness) > tolerance:
+            run.warn(f"THE ERROR IS UNKNOWN: no estimate was made, {because}")
+        elif (reached := _rank(best)[1]) > tolerance:
             run.warn(
                 f"TOLERANCE NOT MET: the estimated error is {reached:.2%}, not {tolerance:.2%}, "
-                f"because {str(cause).rstrip('.')}."
+                + because
             )
     return best
 
 
-def _first_flow(run: Run, ranges: Survey, method: Method, start: Flow | None) -> Flow:
+def _same_mesh_error(flow: Flow, last: Flow) -> bool:
+    """A richer velocity space of the same kind leaves the mesh's error as it was."""
+    swept = [each.method.resolution is not None for each in (flow, last)]
+    return flow.tables is last.tables and swept[0] == swept[1]
+
+
+def _first_flow(run: Run, ranges: Survey, method: Method, start: Iterate | None) -> Flow:
     """Plain moments where they may suffice, and else the rarefied correction at once."""
     if start is not None or not run.can_correct(ranges):
         return solve_steady(run, ranges, method, start)
@@ -93,10 +115,10 @@ def _first_flow(run: Run, ranges: Survey, method: Method, start: Flow | None) ->
 
 def _rank(assessed: Assessed) -> tuple[bool, float]:
     """The lower, the better. Collective."""
-    error = assessed.error
-    return bool(
-        assessed.flow.unphysical_cells()
-    ), np.inf if error is None else error.total * error.strictness
+    flow, error = assessed.flow, assessed.error
+    if error is None:
+        return True, np.inf
+    return bool(flow.place(flow.unphysical())), error.total * error.strictness
 
 
 def _budget(run: Run, flow: Flow) -> float:
@@ -112,8 +134,8 @@ class _Control:
     run: Run
     budget: float
 
-    def assess(self, flow: Flow) -> tuple[Assessed, Flow, Flow]:
-        """The estimate, and the trial flows with a finer mesh and a finer velocity space."""
+    def assess(self, flow: Flow, by_mesh: _Trial | None) -> tuple[Assessed, _Trial, _Trial]:
+        """The estimate, and the trials with finer elements, unless given, and finer velocities."""
         run, method = self.run, flow.method
         finer = replace(method, element_degree=method.element_degree + 1)
         richer = richer_velocities(method)
@@ -121,20 +143,16 @@ class _Control:
             richer = corrected(flow.survey, run.settings, method)
         for trial in (finer, richer):
             self._afford(flow.survey, trial, "estimating its error")
-        by_mesh, by_velocity = (
-            solve_steady(run, flow.survey, m, flow, trial=True) for m in (finer, richer)
-        )
-        factor = _DEGREE_FACTOR
-        if richer.resolution is not None:
-            factor = _SWEEP_FACTOR if method.resolution is None else _GRID_FACTOR
-        error = estimate(flow, (by_mesh, _MESH_FACTOR), (by_velocity, factor))
+        factor = _DEGREE_FACTOR if richer.resolution is None else _FACTOR
+        by_mesh = by_mesh or self._try(flow, finer, _FACTOR)
+        by_velocity = self._try(flow, richer, factor)
+        error = estimate(flow, by_mesh.error, by_velocity.error)
         run.progress.note(
             f"Estimated error {error.total:.2%} on {flow.tables.cell_map.size_global} cells: "
             f"{error.mesh:.2%} from the mesh, {error.velocity:.2%} from velocity space"
         )
-        sources = error.mesh * mesh_indicators(flow) + error.velocity * velocity_indicators(
-            flow, by_velocity
-        )
+        sources = error.mesh * mesh_indicators(flow)
+        sources += error.velocity * velocity_indicators(flow, by_velocity.flow)
         return Assessed(flow, error, sources), by_mesh, by_velocity
 
     def enrich(self, assessed: Assessed, by_mesh: Flow, by_velocity: Flow) -> Flow:
@@ -142,7 +160,7 @@ class _Control:
         flow, error, settings = assessed.flow, assessed.error, self.run.settings
         assert error is not None
         allowed = settings.tolerance / error.strictness
-        unphysical = bool(flow.unphysical_cells())
+        unphysical = _rank(assessed)[0]
         method, start = flow.method, flow
         wants_velocity = error.velocity > min(error.mesh, 0.6 * allowed)
         if wants_velocity or (unphysical and method.resolution is None):
@@ -150,7 +168,7 @@ class _Control:
         if method != flow.method and error.mesh <= 0.6 * allowed:
             return solve_steady(self.run, flow.survey, method, start)
 
-        marked = self._marked(flow, unphysical)
+        marked = self._marked(flow)
         share = flow.tables.comm.allreduce(len(marked)) / flow.tables.cell_map.size_global
         local = refines_locally(flow.survey.problem.domain)
         # A spread-out error is that of a smooth solution, which a higher degree cures best.
@@ -165,9 +183,8 @@ class _Control:
             if self._affords(
                 flow.survey, replace(raised, element_degree=raised.element_degree + 1)
             ):
-                return solve_steady(
-                    self.run, flow.survey, raised, by_mesh if start is flow else start
-                )
+                start = by_mesh if by_mesh.method == raised else start
+                return solve_steady(self.run, flow.survey, raised, start)
         children = 2**flow.survey.dimension
         growth = 1 + min(1, 1.5 * share) * (children - 1) if local else children
         finer = replace(method, element_degree=method.element_degree + 1)
@@ -178,6 +195,10 @@ class _Control:
         return solve_from(
             self.run, ranges, method, Guess(start, tabulate(domain, method.element_degree), parents)
         )
+
+    def _try(self, flow: Flow, method: Method, factor: float) -> _Trial:
+        trial = solve_steady(self.run, flow.survey, method, flow, trial=True)
+        return _Trial(trial, factor * change(flow, trial))
 
     def _next_velocities(self, flow: Flow, trial: Flow, error: Estimate, allowed: float) -> Method:
         method, fixed = trial.method, self.run.settings.moment_degree is not None
@@ -192,16 +213,13 @@ class _Control:
             return flow.method
         return method
 
-    def _marked(self, flow: Flow, unphysical: bool) -> np.ndarray:
+    def _marked(self, flow: Flow) -> np.ndarray:
         """The fewest cells that hold most of the mesh's error, and any that are not physical."""
         shares, comm = mesh_indicators(flow), flow.tables.comm
         thresholds = comm.allreduce(shares.max(initial=0), MPI.MAX) * 0.8 ** np.arange(1, 60)
         held = comm.allreduce((shares > thresholds[:, None]) @ shares)
         marked = shares > thresholds[min(np.searchsorted(held, _MARKED_SHARE), len(held) - 1)]
-        if unphysical:
-            density, _, temperature = flow.cell_primitives()
-            marked |= ~((density > 0) & (temperature > 0))
-        return np.flatnonzero(marked).astype(np.int32)
+        return np.flatnonzero(marked | flow.unphysical()).astype(np.int32)
 
     def _affords(self, ranges: Survey, method: Method) -> bool:
         return memory_needed(ranges, method) <= self.budget

@@ -1,12 +1,7 @@
-"""Solves the rarefied correction by Newton-Krylov, with the moment system as the preconditioner.
-
-Sweeps alone carry information one mean free path at a time. What a sweep leaves undone is smooth in
-velocity, so the linear moment equations on the same elements remove it in one go.
-"""
+"""Solves the rarefied correction by Newton-Krylov."""
 
 import math
-from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -14,17 +9,21 @@ from petsc4py import PETSc
 
 from dgmoments.discretisation.boundary import boundary_points
 from dgmoments.discretisation.kinetic import KineticSystem
-from dgmoments.discretisation.tables import Tables
 from dgmoments.discretisation.transfer import change_size
 from dgmoments.errors import SolverError
-from dgmoments.solvers.choices import WEAK, Method, accelerator_basis, is_slow, velocity_grid
+from dgmoments.solvers.accelerator import MomentAccelerator
+from dgmoments.solvers.choices import (
+    Method,
+    follows_the_gas,
+    velocity_grid,
+    wants_accelerator,
+)
 from dgmoments.solvers.flow import Flow, Guess
 from dgmoments.solvers.linear import RESTART, Shell
 from dgmoments.solvers.newton import Goal
-from dgmoments.solvers.setup import Run, linear_solver, moment_system, regulation
+from dgmoments.solvers.setup import Run, regulation
 from dgmoments.solvers.survey import Survey
 from dgmoments.velocity.macroscopic import conserved_parts
-from dgmoments.velocity.space import VelocitySpace
 
 _SETTLED = 1e-3  # the relative residual below which the reference no longer follows the gas
 
@@ -41,7 +40,7 @@ def solve_corrected(run: Run, survey: Survey, method: Method, guess: Guess, goal
     )
     points = boundary_points(tables, survey.facets, survey.conditions, method.scales)
     moments = guess.moments(method.scales.temperature)
-    local = survey.strength >= WEAK and not survey.problem.gas.collisionless
+    local = follows_the_gas(survey)
     system = KineticSystem(
         tables,
         space,
@@ -54,78 +53,30 @@ def solve_corrected(run: Run, survey: Survey, method: Method, guess: Guess, goal
     )
     x = system.start(change_size(moments, space.size))
     follows = local and not goal.reduction  # a trial stays close to its start
-    with closing(MomentAccelerator(run, survey, method, system)) as accelerator:
-        x = _iterate(run, system, accelerator, x, goal, follows)
-    state = system.unpack(x)
-    flux = conserved_parts(space.basis, system.flux)
-    swept = system.moments.shape[-1]
-    moments = change_size(state.polynomial, max(space.size, swept))
+    with ExitStack() as stack:
+        accelerator = None
+        if wants_accelerator(survey, method):
+            accelerator = MomentAccelerator(run, survey, method, system)
+            stack.callback(accelerator.close)
+        return _flow(survey, method, system, _iterate(run, system, accelerator, x, goal, follows))
+
+
+def _flow(survey: Survey, method: Method, system: KineticSystem, x: np.ndarray) -> Flow:
+    """The flow of the vector `x`, whose residual the `system` has taken last."""
+    state, swept, tables = system.unpack(x), system.moments.shape[-1], system.tables
+    moments = change_size(state.polynomial, max(method.space.size, swept))
     moments[:, :, :swept] = system.moments
+    flux = conserved_parts(method.space.basis, system.flux)
+    at_points = tables.trial @ moments
     return Flow(
-        survey,
-        method,
-        tables,
-        state.polynomial,
-        tables.trial @ moments,
-        points,
-        flux,
-        state.densities,
+        survey, method, tables, state.polynomial, at_points, system.points, flux, state.densities
     )
-
-
-@dataclass(frozen=True)
-class _FrozenCollisions:
-    """The kinetic system's linearised collision term, as a `CellTerm` of the moment equations."""
-
-    tables: Tables
-    slopes: np.ndarray
-
-    def residual(self, state: np.ndarray) -> np.ndarray:
-        return (self.blocks(state) @ state.reshape(len(state), -1, 1)).reshape(state.shape)
-
-    def blocks(self, state: np.ndarray) -> np.ndarray:
-        cells, dofs, size = state.shape
-        shape = (cells, len(self.tables.trial))
-        slopes = np.broadcast_to(self.slopes[..., :size, :size], (math.prod(shape), size, size))
-        slopes = slopes.reshape(*shape, size * size)
-        weights = np.einsum("cqa,qb->cabq", self.tables.source, self.tables.trial)
-        blocks = (weights.reshape(cells, dofs**2, len(self.tables.trial)) @ -slopes).reshape(
-            cells, dofs, dofs, size, size
-        )
-        return blocks.transpose(0, 1, 3, 2, 4).reshape(cells, dofs * size, dofs * size)
-
-
-class MomentAccelerator:
-    """Adds to a residual of the sweeps the response of the linear moment equations to it."""
-
-    def __init__(self, run: Run, survey: Survey, method: Method, system: KineticSystem) -> None:
-        self._system, tables = system, system.tables
-        basis = accelerator_basis(method)
-        space = VelocitySpace(replace(method.space.gas, diameter=0.0), basis, 1)
-        plain = replace(run, dissipation=None)
-        self._moments = moment_system(plain, survey, replace(method, space=space), tables)
-        self._linear = linear_solver(survey, self._moments)
-        self._linear.fluid_level |= survey.dimension == 2 and is_slow(survey)
-
-    def update(self) -> None:
-        """Follow the kinetic system's last linearisation. Collective."""
-        self._moments.terms = [_FrozenCollisions(self._system.tables, self._system.slopes)]
-        self._linear.update(np.zeros(self._moments.shape))
-
-    def __call__(self, residual: np.ndarray) -> np.ndarray:
-        """The preconditioned `residual`. Collective."""
-        source = self._system.restrict(residual, self._moments.shape[2])
-        return residual + self._system.extend(self._linear.precondition(source))
-
-    def close(self) -> None:
-        """Free the Jacobian. Collective."""
-        self._linear.close()
 
 
 def _iterate(
     run: Run,
     system: KineticSystem,
-    accelerator: MomentAccelerator,
+    accelerator: MomentAccelerator | None,
     x: np.ndarray,
     goal: Goal,
     follows: bool,
@@ -148,7 +99,8 @@ def _iterate(
     def linearise(snes: PETSc.SNES, x: PETSc.Vec, *_: Any) -> None:
         system.linearise(x.array_r)
         gain = norms[-1] / norms[-2] if len(norms) > 1 else 0.5
-        if len(norms) == 1 or (follows and (gain > 0.3 or len(norms) == 2)):
+        stale = len(norms) == 1 or (follows and (gain > 0.3 or len(norms) == 2))
+        if accelerator is not None and stale:
             accelerator.update()
         wanted = 0.1 * gain if follows or len(norms) > 1 else 1e-2
         snes.getKSP().setTolerances(rtol=max(min(wanted, 0.1), 0.5 * target / norms[-1]))
@@ -180,7 +132,7 @@ def _iterate(
     ksp.setGMRESRestart(RESTART)
     ksp.setTolerances(max_it=RESTART)
     ksp.getPC().setType("python")
-    ksp.getPC().setPythonContext(Shell(accelerator))
+    ksp.getPC().setPythonContext(Shell(accelerator or np.copy))
     snes.setFromOptions()
     with ExitStack() as stack, np.errstate(all="ignore"):
         stack.callback(matrix.destroy)

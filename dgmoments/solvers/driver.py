@@ -14,7 +14,7 @@ from dgmoments.solution import Solution
 from dgmoments.solvers.choices import Method, choose, velocity_grid
 from dgmoments.solvers.control import Assessed, solve_controlled
 from dgmoments.solvers.duct import solve_duct
-from dgmoments.solvers.flow import Flow
+from dgmoments.solvers.flow import THIN, Flow
 from dgmoments.solvers.readout import boundary_flows, fields, function
 from dgmoments.solvers.setup import Run
 from dgmoments.solvers.survey import Survey, survey
@@ -73,7 +73,7 @@ def _solve_transient(run: Run, ranges: Survey, method: Method) -> Solution:
 
 
 def _require_physical(flow: Flow, when: str = "") -> None:
-    if found := flow.unphysical_cells():
+    if found := flow.place(flow.unphysical()):
         raise SolverError(
             f"The density or the temperature is not positive{when} in {found}. Refine the mesh "
             "there, or try a higher moment_degree or element_degree = 0."
@@ -83,6 +83,11 @@ def _require_physical(flow: Flow, when: str = "") -> None:
 def _solution(run: Run, assessed: Assessed, **parts: Any) -> Solution:
     flow = assessed.flow
     _require_physical(flow)
+    if found := flow.place(flow.empty()):
+        run.warn(
+            f"The gas is too thin to resolve in {found}: below {THIN:.1%} of the highest density. "
+            "The fields show it as empty. The totals do not depend on it."
+        )
     space, cells = flow.method.space, flow.tables.cell_map.size_global
     used = replace(
         run.settings,

@@ -32,29 +32,31 @@ class Estimate:
     strictness: float = 1.0
 
 
-def estimate(
-    flow: Flow, finer_mesh: tuple[Flow, float], finer_velocity: tuple[Flow, float]
-) -> Estimate:
-    """Compare `flow` with two richer ones, each with the ratio of the error to the change."""
+def change(flow: Flow, other: Flow) -> np.ndarray:
+    """How far the totals of `other` are off: (group, kind), or a duct's two rates. Collective."""
     if flow.survey.problem.duct is not None:
-        duct, wanted = flow.survey.problem.duct, slice(1)
-        if duct.outlet_temperature is not None:
-            wanted = slice(2)
-        rates = duct_rates(flow)
-        mesh, velocity = (
-            factor * np.abs(duct_rates(other) - rates)[wanted] / _duct_scales(flow, rates)[wanted]
-            for other, factor in (finer_mesh, finer_velocity)
-        )
-        return Estimate(float(mesh.max()), float(velocity.max()), float((mesh + velocity).max()))
-
+        return np.abs(duct_rates(other) - duct_rates(flow))
+    ratio = other.method.scales.temperature / flow.method.scales.temperature
     level = _mean_pressure(flow)
-    values = totals(flow, level)
-    sizes = _by_kind(values)
+    # In a closed domain the mean pressure is an outcome. Its shift is no error of the drag.
+    other_level = _mean_pressure(other) if flow.survey.fixes_mass else (level + (1 - ratio)) / ratio
+    # The two backgrounds are just as dense, so only their speeds differ.
+    theirs = totals(other, other_level) * ratio ** np.array([0.5, 1, 1, 1, 1.5])
+    return _by_kind(theirs - totals(flow, level))
+
+
+def estimate(flow: Flow, mesh: np.ndarray, velocity: np.ndarray) -> Estimate:
+    """The relative errors, from the absolute ones in the shape of `change`. Collective."""
+    if (duct := flow.survey.problem.duct) is not None:
+        wanted = slice(1 if duct.outlet_temperature is None else 2)
+        scales = _duct_scales(flow, duct_rates(flow))
+        return Estimate(
+            *(float((part / scales)[wanted].max()) for part in (mesh, velocity, mesh + velocity))
+        )
+
+    sizes = _by_kind(totals(flow, _mean_pressure(flow)))
     counted = _counted_kinds(flow, sizes)
-    mesh, velocity = (
-        factor * _by_kind(_totals_like(other, flow, level) - values)[:, counted]
-        for other, factor in (finer_mesh, finer_velocity)
-    )
+    mesh, velocity = mesh[:, counted], velocity[:, counted]
     scales = sizes[:, counted].max(axis=0)
     parts = [float((part / scales).max(initial=0)) for part in (mesh, velocity, mesh + velocity)]
     walls = np.array([isinstance(c, Wall) for c in flow.points.conditions.values()])
@@ -108,12 +110,6 @@ def _duct_scales(flow: Flow, rates: np.ndarray) -> np.ndarray:
     ends = np.array([[duct.inlet_pressure, inlet], [duct.outlet_pressure, outlet]])
     drives = np.abs(ends[0] - ends[1]) / ends.sum(axis=0) + 1e-30
     return np.max(drives * np.abs(rates)) / drives
-
-
-def _totals_like(other: Flow, flow: Flow, level: float) -> np.ndarray:
-    """The totals of `other` in the units of `flow`, whose background is just as dense."""
-    ratio = other.method.scales.temperature / flow.method.scales.temperature
-    return totals(other, (level + (1 - ratio)) / ratio) * ratio ** np.array([0.5, 1, 1, 1, 1.5])
 
 
 def _mean_pressure(flow: Flow) -> float:

@@ -14,10 +14,14 @@ from dgmoments.solvers.survey import Survey
 from dgmoments.velocity.macroscopic import conserved_parts, primitives
 from dgmoments.velocity.maxwellian import about_warmer_background
 
+# A velocity grid does not resolve gas thinner than this share of the background, as in the shadow
+# of a wall that faces a vacuum. Its directions pass such cells by.
+THIN = 1e-3
+
 
 @dataclass(frozen=True)
-class Flow:
-    """The moments inside the domain and the fluxes out of it.
+class Iterate:
+    """All that a solver needs to go on from.
 
     Attributes:
         survey: The problem, on the mesh that was used.
@@ -25,9 +29,6 @@ class Flow:
         tables: Its tables in space.
         state: The coefficients (cell, dof, moment) that the solver iterated on.
         moments: Of f - M up to degree three at least, (cell, point, moment).
-        points: The boundary.
-        flux: Of mass, momentum and energy of f - M out of the boundary, (point, 5).
-        densities: Of the Maxwellian that each boundary point sends in, where it is solved for.
     """
 
     survey: Survey
@@ -35,6 +36,18 @@ class Flow:
     tables: Tables
     state: np.ndarray
     moments: np.ndarray
+
+
+@dataclass(frozen=True)
+class Flow(Iterate):
+    """The moments inside the domain and the fluxes out of it.
+
+    Attributes:
+        points: The boundary.
+        flux: Of mass, momentum and energy of f - M out of the boundary, (point, 5).
+        densities: Of the Maxwellian that each boundary point sends in, where it is solved for.
+    """
+
     points: BoundaryPoints
     flux: np.ndarray
     densities: np.ndarray
@@ -43,13 +56,23 @@ class Flow:
         """Density, velocity and temperature of each cell as a whole."""
         return primitives(self.method.space.basis, self.tables.means(self.moments))
 
-    def unphysical_cells(self) -> str:
-        """Where the density or the temperature of a cell is not positive, as text. Collective."""
-        density, _, temperature = self.cell_primitives()
+    def unphysical(self) -> np.ndarray:
+        """Whether each cell's density or temperature is not positive, unless it is `empty`."""
+        return self._not_positive() & ~self.empty()
+
+    def empty(self) -> np.ndarray:
+        """Whether each cell's gas is too thin for the sweeps to give it a positive state."""
+        thin = np.abs(self.cell_primitives()[0]) < THIN
+        return self._not_positive() & thin & (self.method.resolution is not None)
+
+    def place(self, cells: np.ndarray) -> str:
+        """How many `cells` are marked and where one is; empty text for none. Collective."""
         centres = self.tables.means(self.tables.points)[:, : self.survey.dimension]
-        return count_and_place(
-            centres[~((density > 0) & (temperature > 0))], "cell", self.tables.comm
-        )
+        return count_and_place(centres[cells], "cell", self.tables.comm)
+
+    def _not_positive(self) -> np.ndarray:
+        density, _, temperature = self.cell_primitives()
+        return ~((density > 1e-12) & (temperature > 0))
 
 
 def moment_flow(survey: Survey, method: Method, system: MomentSystem, state: np.ndarray) -> Flow:
@@ -67,7 +90,7 @@ def moment_flow(survey: Survey, method: Method, system: MomentSystem, state: np.
 class Guess:
     """An earlier `flow` on the `tables` of other elements, or of cells within the `parents`."""
 
-    flow: Flow
+    flow: Iterate
     tables: Tables
     parents: np.ndarray | None = None
 

@@ -8,8 +8,17 @@ from mpi4py import MPI
 import basix
 import psutil
 
+from dgmoments.conditions import Boundary, Symmetry
 from dgmoments.forms import TimeSlab, quadrature_degree
-from dgmoments.solvers.choices import Method, accelerator_basis, velocity_grid, wants_fluid_level
+from dgmoments.solvers.choices import (
+    Method,
+    accelerator_basis,
+    follows_the_gas,
+    is_slow,
+    velocity_grid,
+    wants_accelerator,
+    wants_fluid_level,
+)
 from dgmoments.solvers.linear import RESTART
 from dgmoments.solvers.survey import Survey
 
@@ -38,26 +47,33 @@ def memory_needed(survey: Survey, method: Method, growth: float = 1.0) -> float:
             len(slab.rule[0]) * points,
             len(slab.rule[0]) * sides,
         )
-    size = space.size if method.resolution is None else accelerator_basis(method).size
+    swept, size = method.resolution is not None, space.size
+    if swept:
+        size = accelerator_basis(method).size if wants_accelerator(survey, method) else 0
     jacobian = (8 if dimension == 1 else 4) * size**2 * (2 * dofs**2 + sides)
     vectors = 8 * space.size * (RESTART * dofs + 8 * (points + sides))
     per_cell = jacobian + vectors + 8 * dofs * (3 * points * dimension + 4 * sides)
-    if wants_fluid_level(survey):
+    if size and (wants_fluid_level(survey) or (swept and dimension == 2 and is_slow(survey))):
         per_cell += 8 * (dofs * space.basis.fluid_count) ** 2 * (25 if dimension == 2 else 8)
     wide = space.basis.with_degree(space.collision_cut).size
     products = space.basis.with_degree((space.closure_order - 1) * space.basis.degree).size
     tensors = 12 * space.size * (wide**2 + products * (wide + space.size))
-    if method.resolution is not None:
-        grid = velocity_grid(survey, method)
-        boundary = (
-            survey.boundary_facets
-            * growth ** (1 - 1 / dimension)
-            * sides
-            / survey.tables.facet_count
+    if swept:
+        velocities = velocity_grid(survey, method).weights.size
+        # At a mirror, each Krylov vector holds whole distributions.
+        copies = sum(
+            survey.comm.allreduce(len(survey.facets[name])) * (7 + RESTART * _mirrors(condition))
+            for name, condition in survey.conditions.items()
         )
-        per_cell += 8 * 3 * points * space.size**2 + 8 * 10 * grid.weights.size * boundary / cells
-        tensors = 12 * space.size * wide**2 + 8 * 5 * grid.weights.size * space.size
+        width = growth ** (1 - 1 / dimension) * sides / survey.tables.facet_count
+        per_cell += 8 * velocities * copies * width / cells
+        per_cell += 8 * 3 * points * space.size**2 * follows_the_gas(survey)
+        tensors = 12 * space.size * wide**2 + 8 * 5 * velocities * space.size
     return cells * per_cell + survey.comm.size * (_LIBRARIES + tensors)
+
+
+def _mirrors(condition: Boundary) -> bool:
+    return isinstance(condition, Symmetry) or getattr(condition, "accommodation", 1) < 1
 
 
 def memory_available(comm: MPI.Comm) -> float:

@@ -12,6 +12,7 @@ from dgmoments.solvers.flow import Flow
 from dgmoments.solvers.setup import unit_mass_flow
 from dgmoments.velocity.macroscopic import macroscopic
 
+_EMPTY = 1e-9  # the share of the background that is shown in an empty cell
 _NO_COLLISIONS = 1e30  # the Knudsen number shown for an infinite one
 
 
@@ -63,7 +64,9 @@ def boundary_flows(flow: Flow) -> dict[str, BoundaryFlow]:
 def fields(flow: Flow) -> dict[str, fem.Function]:
     """The fields of `solution.FIELD_UNITS`, projected on the flow's elements. Collective."""
     tables, scales, basis = flow.tables, flow.method.scales, flow.method.space.basis
-    moments = positive_moments(tables, basis, flow.moments)
+    nothing = (_EMPTY - 1) * np.eye(1, flow.moments.shape[2])
+    moments = np.where(flow.empty()[:, None, None], nothing, flow.moments)
+    moments = positive_moments(tables, basis, moments)
     gas = macroscopic(basis, moments.reshape(-1, moments.shape[2]))
 
     def projected(values: np.ndarray) -> np.ndarray:

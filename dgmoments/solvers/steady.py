@@ -11,9 +11,15 @@ import numpy as np
 from dgmoments.discretisation.tables import Tables, tabulate
 from dgmoments.discretisation.transfer import change_size
 from dgmoments.errors import SolverError
-from dgmoments.solvers.choices import WEAK, Method, background_temperature, with_degree
+from dgmoments.solvers.choices import (
+    WEAK,
+    Method,
+    background_temperature,
+    follows_the_gas,
+    with_degree,
+)
 from dgmoments.solvers.correction import solve_corrected
-from dgmoments.solvers.flow import Flow, Guess, moment_flow
+from dgmoments.solvers.flow import Flow, Guess, Iterate, moment_flow
 from dgmoments.solvers.newton import Goal
 from dgmoments.solvers.setup import (
     Run,
@@ -33,7 +39,7 @@ _LADDER_DEGREE = 4
 
 
 def solve_steady(
-    run: Run, survey: Survey, method: Method, start: Flow | None = None, trial: bool = False
+    run: Run, survey: Survey, method: Method, start: Iterate | None = None, trial: bool = False
 ) -> Flow:
     """The converged flow, from rest or from a `start` about the same background. Collective.
 
@@ -67,7 +73,7 @@ def solve_from(run: Run, survey: Survey, method: Method, guess: Guess, trial: bo
 def rough_flow(run: Run, survey: Survey, method: Method) -> Flow:
     """Something for the sweeps to start from, and to take their local Maxwellians from."""
     method = _lowered(method, 0)
-    if survey.strength >= WEAK and not survey.problem.gas.collisionless:
+    if follows_the_gas(survey):
         return _solve_moments(run, survey, method, None, _RUNG)
     system = moment_system(run, survey, method, survey.tables)
     return moment_flow(survey, method, system, np.zeros(system.shape))
@@ -125,7 +131,7 @@ def _solve_moments(
     return moment_flow(survey, method, system, state if outcome.diverged else outcome.state)
 
 
-def _guess(survey: Survey, method: Method, start: Flow) -> Guess:
+def _guess(survey: Survey, method: Method, start: Iterate) -> Guess:
     same = start.method.element_degree == method.element_degree
     return Guess(start, start.tables if same else _tables(survey, method.element_degree))
 

@@ -37,6 +37,7 @@ class Survey:
         number_density: The highest given or estimated; the mean, if the amount of gas is fixed.
         speeds: The largest size of each component of the given velocities.
         mach: The highest Mach number among them.
+        extents: Of the mesh along its three axes, m.
     """
 
     problem: Problem
@@ -50,6 +51,7 @@ class Survey:
     number_density: float
     speeds: np.ndarray
     mach: float
+    extents: np.ndarray
 
     @property
     def comm(self) -> MPI.Comm:
@@ -100,11 +102,6 @@ class Survey:
         """Whether a reservoir moves, as around a body in flight."""
         velocities = [c.velocity for c in self.conditions.values() if isinstance(c, Reservoir)]
         return any(callable(velocity) or any(velocity) for velocity in velocities)
-
-    @property
-    def boundary_facets(self) -> int:
-        """How many the whole mesh has. Collective."""
-        return self.comm.allreduce(sum(map(len, self.facets.values())))
 
     @property
     def fixes_mass(self) -> bool:
@@ -175,6 +172,7 @@ def survey(problem: Problem) -> Survey:
     if (duct := problem.duct) is not None:
         pressures = [duct.inlet_pressure, duct.outlet_pressure]
         density = sum(pressures) / 2 / (BOLTZMANN * coldest)
+    nodes = problem.domain.mesh.geometry.x
     return Survey(
         problem,
         conditions,
@@ -187,6 +185,7 @@ def survey(problem: Problem) -> Survey:
         float(density),
         np.array([highest(np.abs(component)) for component in velocity]),
         math.sqrt(highest(squares / temperature) * 0.6 / gas.gas_constant),
+        np.array([highest(x) + highest(-x) for x in nodes.T]) * problem.domain.unit,
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
+from dgmoments.lanes import WIDTH
 from dgmoments.velocity.basis import Basis
 from dgmoments.velocity.quadrature import Rule, gauss_rule, maxwell_rule, speed_rule
 
@@ -174,7 +175,11 @@ def _product(
 ) -> Ordinates:
     speed = np.repeat(speeds[0], len(across[1]))
     weights = np.outer(speeds[1], across[1]).ravel()
-    velocities = directions[0][:, None] * speed[:, None] + np.tile(across[0], (len(speeds[1]), 1))
+    drift = np.tile(across[0], (len(speeds[1]), 1))
+    # Sweeps take `WIDTH` groups at a time, so copies of the first fill up, and share its weight.
+    groups = np.append(np.arange(len(speed)), np.zeros(-len(speed) % WIDTH, int))
+    speed, weights = speed[groups], (weights / np.bincount(groups))[groups]
+    velocities = directions[0][:, None] * speed[:, None] + drift[groups]
     return Ordinates(
         directions[0],
         directions[1] / directions[1].sum(),

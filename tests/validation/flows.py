@@ -5,6 +5,9 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+import ufl
+from dolfinx import fem
+
 from dgmoments import (
     Duct,
     Gas,
@@ -138,3 +141,23 @@ def cavity(tolerance):
     """The drag on the lid of `cavity.toml`."""
     solution, _ = run("cavity", solver__tolerance=tolerance)
     return Result(solution.boundaries["lid"].force[0], solution.error_estimate)
+
+
+@cache
+def nonlinear(name, knudsen, tolerance):
+    """The solution of `cylinder.toml` or `box.toml`."""
+    key = "initial__pressure" if name == "box" else "boundaries__stream__pressure"
+    return run(name, solver__tolerance=tolerance, **{key: UNIT_KNUDSEN / knudsen})[0]
+
+
+def total(solution, quantity):
+    """One of the totals, as a reference names it: "body.force_x" or "body.energy_flow"."""
+    boundary, kind = quantity.split(".")
+    flow = solution.boundaries[boundary]
+    return flow.force[0] if kind == "force_x" else getattr(flow, kind)
+
+
+def across(solution, field):
+    """The integral of a field's z component over a duct's cross-section, in SI."""
+    form = fem.form(solution.fields[field][2] * ufl.dx)
+    return fem.assemble_scalar(form) * solution.problem.domain.unit**2
