@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from dgmoments.gas import Gas
     from dgmoments.problem import Duct, Problem, Settings, Time
     from dgmoments.progress import Progress
-    from dgmoments.results import probe, write_results
+    from dgmoments.results import load_solution, probe, probe_line, write_results
     from dgmoments.solution import Solution
     from dgmoments.solvers import solve
 
@@ -38,7 +38,9 @@ __all__ = [
     "Wall",
     "__version__",
     "load_case",
+    "load_solution",
     "probe",
+    "probe_line",
     "solve",
     "write_results",
 ]
@@ -50,7 +52,7 @@ _NAMES_IN_MODULE = {
     "gas": ("Gas",),
     "problem": ("Duct", "Problem", "Settings", "Time"),
     "progress": ("Progress",),
-    "results": ("probe", "write_results"),
+    "results": ("load_solution", "probe", "probe_line", "write_results"),
     "solution": ("Solution",),
     "solvers": ("solve",),
 }

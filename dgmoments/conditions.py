@@ -14,6 +14,24 @@ type Vector = Sequence[float] | Function
 
 
 @dataclass(frozen=True)
+class Profile:
+    """A value that runs linearly through `values` at ascending `positions` on the `axis` 0, 1 or 2.
+
+    The positions are in the mesh's unit. Beyond the first and the last, the value stays constant.
+    """
+
+    axis: int
+    positions: Sequence[float]
+    values: Sequence[float]
+
+    def __call__(self, x: Any, _time: float) -> Any:
+        """The values at the points `x`."""
+        from numpy import interp  # A mistake in a case file does not wait for this import.
+
+        return interp(x[self.axis], self.positions, self.values)
+
+
+@dataclass(frozen=True)
 class State:
     """A gas in equilibrium: pressure (Pa), temperature (K) and velocity (m/s)."""
 

@@ -3,10 +3,10 @@
 import os
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 
-def open_hdf5(path: Path, mode: str = "r") -> Any:
+def open_hdf5(path: Path | BinaryIO, mode: str = "r") -> Any:
     """An `h5py.File`. The import waits until now, because it is slow."""
     # Importing dolfinx.fem.petsc makes its HDF5 global, and h5py would bind to that one.
     flags = sys.getdlopenflags()

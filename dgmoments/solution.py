@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from dgmoments.problem import Problem, Settings
 
 if TYPE_CHECKING:
+    import numpy as np
     from dolfinx.fem import Function
 
 FIELD_UNITS = {
@@ -64,6 +65,29 @@ class DuctFlow:
 
 
 @dataclass(frozen=True)
+class Passage:
+    """The flow through a device whose openings have two pressures, for what was meshed.
+
+    Attributes:
+        inlets: The openings at the higher pressure.
+        outlets: Those at the lower one.
+        mass_flow: Out of the outlets, kg/s.
+        throughput: The same as pressure times volume at the inlets' temperature, Pa m^3/s.
+        conductance: The throughput over the difference of the pressures, m^3/s.
+        thrust: The size of the force on the outlets, less that of their own pressure, N.
+        specific_impulse: The thrust over the mass flow and over standard gravity, s.
+    """
+
+    inlets: tuple[str, ...]
+    outlets: tuple[str, ...]
+    mass_flow: float
+    throughput: float
+    conductance: float
+    thrust: float
+    specific_impulse: float
+
+
+@dataclass(frozen=True)
 class Solution:
     """A converged, physical solution. All but `fields` is the same on every rank.
 
@@ -83,6 +107,10 @@ class Solution:
         duct: The totals of a long duct.
         error_parts: The estimated errors from the "mesh" and from "velocity" space. The field
             "error" then shares their sum out among the cells.
+        passage: Conductance and thrust, if the openings have just two pressures.
+        walls: For each wall, columns with a row for each facet: in 2D its `distance` along the
+            wall, and its centre `x`, `y`, `z`, in the mesh's unit; `area` (m^2), `pressure`,
+            `shear_x`, `shear_y`, `shear_z` (Pa), and the `heat_flux` into it (W/m^2).
     """
 
     problem: Problem
@@ -96,3 +124,5 @@ class Solution:
     frames: Sequence[tuple[float, Mapping[str, Function]]] = ()
     duct: DuctFlow | None = None
     error_parts: Mapping[str, float] = field(default_factory=dict)
+    passage: Passage | None = None
+    walls: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)

@@ -4,6 +4,7 @@ from mpi4py import MPI  # noqa: F401  # The DOLFINx wheel needs MPI loaded first
 
 from dgmoments.geometry.boundaries import boundary_facets
 from dgmoments.geometry.domain import Domain
+from dgmoments.geometry.lines import Line
 from dgmoments.geometry.points import locate
 from dgmoments.geometry.reading import read_mesh
 from dgmoments.geometry.refinement import refine, refines_locally
@@ -11,6 +12,7 @@ from dgmoments.geometry.shapes import disc, gap, nozzle, rectangle
 
 __all__ = [
     "Domain",
+    "Line",
     "boundary_facets",
     "disc",
     "gap",

@@ -21,7 +21,9 @@ _REACH = 0.25
 _CURVE_ANGLE = math.radians(55)
 
 
-def locate(domain: Domain, points: Mapping[str, Sequence[float]]) -> dict[str, np.ndarray]:
+def locate(
+    domain: Domain, points: Mapping[str, Sequence[float]], *, skip_outside: bool = False
+) -> dict[str, np.ndarray]:
     """Find the cells that touch each point. Collective, with the same points on every rank.
 
     A point on the boundary is valid. So is one on a curved wall that the facets cut off: it gets
@@ -30,6 +32,7 @@ def locate(domain: Domain, points: Mapping[str, Sequence[float]]) -> dict[str, n
     Args:
         domain: The mesh.
         points: By name, in the mesh's unit and with as many coordinates as the mesh has.
+        skip_outside: Leave out the points that lie outside the mesh, with no error.
 
     Returns:
         By name, the local indices of the cells that this rank owns. Some rank has at least one.
@@ -59,7 +62,9 @@ def locate(domain: Domain, points: Mapping[str, Sequence[float]]) -> dict[str, n
         nearest = near[distances <= least + _TOUCHING * sizes[near]]
         size = mesh.comm.allreduce(sizes[nearest].max(initial=0), MPI.MAX)
         if least > _MISTYPED * size and not (size and _on_curved_wall(mesh, point, least, size)):
-            faults.append(f"The point {name!r} at {coordinates(point)} lies outside the mesh.")
+            if not skip_outside:
+                faults.append(f"The point {name!r} at {coordinates(point)} lies outside the mesh.")
+            continue
         cells[name] = nearest.astype(np.int32)
     if faults:
         raise InputError("\n".join(faults))

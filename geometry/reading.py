@@ -51,10 +51,10 @@ def read_mesh(
         shape, groups, tags, *empty = comm.bcast(shared)
         if comm.rank > 0:
             points, cells = empty
-        mesh = _distribute(comm, shape, points, cells)
+        mesh = distribute(comm, shape, points, cells)
         return Domain(
             mesh,
-            _facet_tags(mesh, tags),
+            tag_facets(mesh, tags),
             groups,
             unit,
             axisymmetric,
@@ -84,7 +84,8 @@ def _read_arrays(path: Path, parameters: Mapping[str, float]) -> MeshArrays:
         raise InputError(f"The file cannot be read: {error.strerror or error}.") from None
 
 
-def _distribute(comm: MPI.Comm, shape: str, points: np.ndarray, cells: np.ndarray) -> Mesh:
+def distribute(comm: MPI.Comm, shape: str, points: np.ndarray, cells: np.ndarray) -> Mesh:
+    """The mesh of all ranks' `points` and `cells`, shared out among them. Collective."""
     element = basix.ufl.element(
         "Lagrange",
         shape,
@@ -97,7 +98,8 @@ def _distribute(comm: MPI.Comm, shape: str, points: np.ndarray, cells: np.ndarra
     return create_mesh(comm, cells, element, points, partitioner)
 
 
-def _facet_tags(mesh: Mesh, tags: FacetTags) -> MeshTags:
+def tag_facets(mesh: Mesh, tags: FacetTags) -> MeshTags:
+    """The `tags`, which count the cells as they were given, on the distributed `mesh`."""
     topology, dimension = mesh.topology, mesh.topology.dim
     topology.create_connectivity(dimension, dimension - 1)
     per_cell = len(basix.topology(mesh.basix_cell())[dimension - 1])

@@ -41,13 +41,13 @@ def read_document(path: Path, overrides: Overrides = ()) -> Document:
     document = _parse(_read_text(path), path)
     if isinstance(overrides, Mapping):
         for key, value in overrides.items():
-            parts, rest = _split_key(key)
+            parts, rest = split_key(key)
             if rest:
                 raise InputError(f"Cannot set {key!r}: it is not a dotted key.")
             _assign(document, parts, copy.deepcopy(value))
         return document
     for override in [overrides] if isinstance(overrides, str) else overrides:
-        parts, rest = _split_key(override)
+        parts, rest = split_key(override)
         if not rest.startswith("="):
             raise InputError(f"Cannot set {override!r}: write KEY=VALUE, as in gas.species=neon.")
         _assign(document, parts, _read_value(rest[1:].strip()))
@@ -111,7 +111,7 @@ def _parse(text: str, path: Path) -> Document:
         raise InputError(message) from None
 
 
-def _split_key(text: str) -> tuple[list[str], str]:
+def split_key(text: str) -> tuple[list[str], str]:
     """The parts of the dotted key that `text` starts with, and what follows it."""
     parts, rest = [], "." + text
     while match := re.match(r"\." + _KEY_PART, rest):

@@ -11,7 +11,7 @@ from dgmoments.case.document import Overrides
 from dgmoments.case.schema import CaseFile, MassFlowTable
 from dgmoments.case.validation import Mistake, read_case_file, refusal
 from dgmoments.case.values import MASS_FLOW_UNITS
-from dgmoments.conditions import State
+from dgmoments.conditions import Profile, State
 from dgmoments.errors import InputError
 from dgmoments.parallel import collectively
 from dgmoments.problem import Duct, Problem, Settings, Time
@@ -19,7 +19,7 @@ from dgmoments.problem import Duct, Problem, Settings, Time
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-    from dgmoments.geometry import Domain
+    from dgmoments.geometry import Domain, Line
 
 
 @dataclass(frozen=True)
@@ -30,11 +30,13 @@ class Case:
         problem: The gas, the mesh and the conditions, in SI.
         settings: The `[solver]` table.
         probes: Named points inside the mesh, in the mesh's unit.
+        lines: Named lines through it.
     """
 
     problem: Problem
     settings: Settings
     probes: Mapping[str, tuple[float, ...]]
+    lines: Mapping[str, Line]
 
 
 def load_case(path: str | Path, overrides: Overrides = (), *, comm: MPI.Comm | None = None) -> Case:
@@ -52,39 +54,49 @@ def load_case(path: str | Path, overrides: Overrides = (), *, comm: MPI.Comm | N
 
     with collectively(MPI.COMM_WORLD if comm is None else comm):
         case_file = read_case_file(Path(path), overrides)
-    return build_case(case_file, Path(path), comm)
+    return build_case(case_file, Path(path), read_domain(case_file, comm))
 
 
-def build_case(case_file: CaseFile, path: Path, comm: MPI.Comm | None = None) -> Case:
-    """The second half of `load_case`, which needs DOLFINx."""
+def read_domain(case_file: CaseFile, comm: MPI.Comm | None = None) -> Domain:
+    """The case's mesh. From here on, DOLFINx is needed."""
     from mpi4py import MPI
 
     from dgmoments.geometry import read_mesh
 
-    mesh, gas = case_file.mesh, case_file.gas.build()
+    mesh = case_file.mesh
+    return read_mesh(
+        mesh.file,
+        unit=mesh.unit,
+        parameters=mesh.parameters,
+        axisymmetric=mesh.axisymmetric,
+        comm=MPI.COMM_WORLD if comm is None else comm,
+    )
+
+
+def build_case(case_file: CaseFile, path: Path, domain: Domain) -> Case:
+    """The case on its `domain`, with each checked against the other."""
+    from dgmoments.geometry import Line
+
+    gas = case_file.gas.build()
+    lines = {name: Line(**table.given()) for name, table in case_file.lines.items()}
     problem = Problem(
         gas,
-        read_mesh(
-            mesh.file,
-            unit=mesh.unit,
-            parameters=mesh.parameters,
-            axisymmetric=mesh.axisymmetric,
-            comm=MPI.COMM_WORLD if comm is None else comm,
-        ),
+        domain,
         {name: table.build(gas) for name, table in case_file.boundaries.items()},
         initial=State(**case_file.initial.given()) if case_file.initial else None,
         duct=Duct(**case_file.duct.given()) if case_file.duct else None,
         time=Time(**case_file.time.given()) if case_file.time else None,
     )
-    if mistakes := _misfits(case_file, problem) + _misfit_rates(case_file, problem.domain):
+    if mistakes := _misfits(case_file, problem, lines) + _misfit_rates(case_file, domain):
         raise refusal(path, mistakes)
     settings = case_file.solver.build() if case_file.solver else Settings()
-    return Case(problem, settings, case_file.probes)
+    return Case(problem, settings, case_file.probes, lines)
 
 
-def _misfits(case_file: CaseFile, problem: Problem) -> list[Mistake]:
-    """Where the boundaries and the probes do not fit the mesh."""
+def _misfits(case_file: CaseFile, problem: Problem, lines: Mapping[str, Line]) -> list[Mistake]:
+    """Where the boundaries, the probes and the lines do not fit the mesh."""
     from dgmoments.geometry import boundary_facets, locate
+    from dgmoments.geometry.lines import locate_line
 
     mistakes: list[Mistake] = []
     try:
@@ -96,6 +108,16 @@ def _misfits(case_file: CaseFile, problem: Problem) -> list[Mistake]:
             locate(problem.domain, {name: point})
         except InputError as error:
             mistakes.append((("probes", name), str(error)))
+    for name, line in lines.items():
+        try:
+            locate_line(problem.domain, line)
+        except InputError as error:
+            mistakes.append((("lines", name), str(error)))
+    for group, condition in problem.boundaries.items():
+        profile = getattr(condition, "temperature", None)
+        if isinstance(profile, Profile) and profile.axis >= problem.domain.mesh.topology.dim:
+            key = ("boundaries", group, "temperature", "along")
+            mistakes.append((key, "the mesh has no such axis"))
     return mistakes
 
 

@@ -1,5 +1,6 @@
 """The tables and keys of a case file, and the objects that they stand for."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -16,7 +17,7 @@ from pydantic import (
 )
 
 from dgmoments.case import values
-from dgmoments.conditions import MassFlow, Reservoir, Symmetry, Vacuum, Wall
+from dgmoments.conditions import MassFlow, Profile, Reservoir, Symmetry, Vacuum, Wall
 from dgmoments.gas import Gas, Model, species_name
 from dgmoments.problem import Settings
 
@@ -82,6 +83,31 @@ class MeshTable(Table):
         raise ValueError(f"there is no file {str(name)!r:.200} in {folder.absolute()}")
 
 
+class ProfileTable(Table):
+    """A temperature that runs linearly through points `[coordinate, temperature]` along an axis."""
+
+    along: Annotated[Literal["x", "y", "z"], values.choice(("x", "y", "z"))]
+    points: Annotated[list[tuple[values.Number, values.Temperature]], Field(min_length=2)]
+
+    def build(self) -> Profile:
+        """The function."""
+        return Profile("xyz".index(self.along), *zip(*self.points, strict=True))
+
+    @field_validator("points")
+    @classmethod
+    def _ascending(cls, points: list[tuple[float, float]]) -> list[tuple[float, float]]:
+        if any(first[0] >= second[0] for first, second in pairwise(points)):
+            raise ValueError("the coordinates must ascend")
+        return points
+
+
+CONSTANT, VARYING = "(constant)", "(varying)"  # tags, which are no part of a key
+_WallTemperature = Annotated[
+    Annotated[values.Temperature, Tag(CONSTANT)] | Annotated[ProfileTable, Tag(VARYING)],
+    Discriminator(lambda value: VARYING if isinstance(value, dict) else CONSTANT),
+]
+
+
 class _BoundaryTable(Table):
     type: str
 
@@ -89,13 +115,16 @@ class _BoundaryTable(Table):
 class WallTable(_BoundaryTable):
     """`[boundaries.NAME]` of type `wall`."""
 
-    temperature: values.Temperature
+    temperature: _WallTemperature
     velocity: values.Velocity | None = None
     accommodation: Annotated[values.Number, Field(ge=0, le=1)] | None = None
 
     def build(self, gas: Gas) -> Wall:
         """The condition."""
-        return Wall(**self.given())
+        given = self.given()
+        if isinstance(self.temperature, ProfileTable):
+            given["temperature"] = self.temperature.build()
+        return Wall(**given)
 
 
 class ReservoirTable(_BoundaryTable):
@@ -176,8 +205,16 @@ class TimeTable(Table):
     """`[time]`."""
 
     end: values.Duration
-    steps: Annotated[values.Integer, Field(ge=1)]
+    steps: Annotated[values.Integer, Field(ge=1, le=10_000_000)]
     degree: Annotated[values.Integer, Field(ge=0, le=2)] | None = None
+
+
+class LineTable(Table):
+    """An entry of `[lines]`."""
+
+    start: values.Point
+    end: values.Point
+    points: Annotated[values.Integer, Field(ge=2, le=10_000)] | None = None
 
 
 class SolverTable(Table):
@@ -224,3 +261,4 @@ class CaseFile(Table):
     time: TimeTable | None = None
     solver: SolverTable | None = None
     probes: dict[str, values.Point] = {}
+    lines: dict[str, LineTable] = {}

@@ -8,7 +8,16 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from dgmoments.case.document import Document, Overrides, dotted_key, read_document
-from dgmoments.case.schema import BOUNDARY_TABLES, FORMAT, CaseFile, Table
+from dgmoments.case.schema import (
+    BOUNDARY_TABLES,
+    CONSTANT,
+    FORMAT,
+    VARYING,
+    CaseFile,
+    LineTable,
+    ProfileTable,
+    Table,
+)
 from dgmoments.case.values import keyword, suggestion
 from dgmoments.errors import InputError
 
@@ -79,6 +88,7 @@ def _explain(error: ErrorDetails) -> Mistake:
     location, value, context = error["loc"], error["input"], error.get("ctx", {})
     # Pydantic puts a boundary's type between its name and its keys.
     key = location[:2] + location[3:] if location[0] == "boundaries" else location
+    key = tuple(part for part in key if part not in (CONSTANT, VARYING))
     match error["type"]:
         case "value_error":
             return key, str(context["error"])
@@ -101,7 +111,11 @@ def _explain(error: ErrorDetails) -> Mistake:
 def _unknown_key(location: Key) -> str:
     name = str(location[-1])
     table: type[Table] = CaseFile
-    if location[0] == "boundaries":
+    if VARYING in location:
+        table = ProfileTable
+    elif location[0] == "lines":
+        table = LineTable
+    elif location[0] == "boundaries":
         kind = str(location[2])
         table = BOUNDARY_TABLES[kind]
         if any(name in other.model_fields for other in BOUNDARY_TABLES.values()):

@@ -8,6 +8,32 @@ import typer
 
 from dgmoments import __version__
 from dgmoments.cli import environment, examples, processes, report
+from dgmoments.cli.display import progress_display
+from dgmoments.errors import InputError, SolverError
+
+CHECKPOINT = "checkpoint.h5"
+
+CasePath = Annotated[Path, typer.Argument(metavar="CASE", help="The case file, in TOML.")]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The folder for the results. [default: results/CASE]"),
+]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Add or replace a key of the case, as in --set 'boundaries.inlet.pressure=350 Pa'."
+        " May be repeated.",
+    ),
+]
+PetscOptions = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="OPTIONS",
+        help="Options for PETSc, added to PETSC_OPTIONS, as in --petsc '-ksp_monitor'.",
+    ),
+]
 
 app = typer.Typer(
     add_completion=False,
@@ -46,27 +72,13 @@ def _root(
 
 @app.command()
 def run(
-    case_path: Annotated[Path, typer.Argument(metavar="CASE", help="The case file, in TOML.")],
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="The folder for the results. [default: results/CASE]"),
-    ] = None,
-    overrides: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--set",
-            metavar="KEY=VALUE",
-            help="Add or replace a key of the case, as in --set 'boundaries.inlet.pressure=350 Pa'."
-            " May be repeated.",
-        ),
-    ] = None,
-    petsc: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="OPTIONS",
-            help="Options for PETSc, added to PETSC_OPTIONS, as in --petsc '-ksp_monitor'.",
-        ),
-    ] = None,
+    case_path: CasePath,
+    out: Out = None,
+    overrides: Overrides = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from the checkpoint that a run left in DIR.")
+    ] = False,
+    petsc: PetscOptions = None,
 ) -> None:
     """Solve a case, and write its summary, fields and pictures.
 
@@ -77,30 +89,96 @@ def run(
     """
     with processes.failing_together():
         start = time.perf_counter()
-        directory = (out or Path("results", case_path.stem)).expanduser()
+        directory = _directory(case_path, out)
 
+        from dgmoments.case.loading import build_case, read_domain
         from dgmoments.case.validation import read_case_file
 
         case_file = read_case_file(case_path, overrides or ())
         environment.start_dolfinx(petsc or ())
 
-        from dgmoments.case.loading import build_case
-        from dgmoments.cli.display import progress_display
         from dgmoments.results.writing import check_directory, write_results
 
         with progress_display() as progress:
             progress.stage("Reading the mesh")
-            case = build_case(case_file, case_path)
+            case = build_case(case_file, case_path, read_domain(case_file))
             check_directory(directory, case.problem.domain.mesh.comm)
 
             from dgmoments.solvers import solve
 
             ready = time.perf_counter()
-            solution = solve(case.problem, case.settings, progress)
+            solution = solve(
+                case.problem,
+                case.settings,
+                progress,
+                checkpoint=directory / CHECKPOINT,
+                resume=resume,
+            )
             timings = {"setup": ready - start, "solve": time.perf_counter() - ready}
             progress.stage("Writing the results")
-            summary = write_results(solution, directory, case.probes, timings=timings)
+            summary = write_results(
+                solution, directory, case.probes, lines=case.lines, timings=timings
+            )
         print(report.describe(summary, directory), flush=True)
+
+
+@app.command()
+def check(case_path: CasePath, overrides: Overrides = None) -> None:
+    """Check a case and its mesh, and say how large the problem is. Nothing is solved or written."""
+    with processes.failing_together():
+        from dgmoments.case.loading import build_case, read_domain
+        from dgmoments.case.validation import read_case_file
+
+        case_file = read_case_file(case_path, overrides or ())
+        environment.start_dolfinx(())
+        case = build_case(case_file, case_path, read_domain(case_file))
+
+        from dgmoments.solvers.preflight import overview
+
+        print(report.describe_check(case_path, overview(case.problem, case.settings)), flush=True)
+
+
+@app.command()
+def scan(
+    case_path: CasePath,
+    vary: Annotated[
+        str,
+        typer.Option(
+            metavar="KEY=V1,V2,...",
+            help="The key and its values, as in --vary 'boundaries.inlet.pressure=350 Pa,7 mbar'.",
+        ),
+    ],
+    out: Out = None,
+    overrides: Overrides = None,
+    petsc: PetscOptions = None,
+) -> None:
+    """Solve a case for each value of a key, and write scan.csv and a plot.
+
+    Each point starts from the one before, and has a folder of results in DIR. A point that fails
+    loses no other, and makes the exit status 1, or 2 if its input was bad.
+    """
+    with processes.failing_together():
+        from dgmoments.cli.scanning import read_variants, run_scan
+
+        directory = _directory(case_path, out)
+        key, variants = read_variants(case_path, overrides or (), vary)
+        environment.start_dolfinx(petsc or ())
+        with progress_display() as progress:
+            points, failures = run_scan(case_path, key, variants, directory, progress)
+        if len(failures) < len(points):
+            print(report.describe_scan(key, points, directory), flush=True)
+        if failures:
+            bad_input = any(isinstance(failure, InputError) for failure in failures)
+            text = f"{len(failures)} of {len(points)} points failed. The first: {failures[0]}"
+            raise InputError(text) if bad_input else SolverError(text)
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of a case file, for editors."""
+    from dgmoments.case.json_schema import json_schema
+
+    print(json_schema())
 
 
 @app.command()
@@ -112,3 +190,7 @@ def example(
     with processes.failing_together():
         if processes.is_first():
             print(examples.copy(name, directory.expanduser()), flush=True)
+
+
+def _directory(case_path: Path, out: Path | None) -> Path:
+    return (out or Path("results", case_path.stem)).expanduser()

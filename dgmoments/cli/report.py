@@ -26,6 +26,8 @@ def describe(summary: Mapping[str, Any], directory: Path) -> str:
     if "duct" in summary:
         blocks.append(_duct(summary["duct"], is_slot=summary["mesh"]["dimension"] == 1))
     blocks.append(_boundaries(summary))
+    if "passage" in summary:
+        blocks.append(_passage(summary))
     if summary["probes"]:
         blocks.append(_probes(summary["probes"]))
     if summary["warnings"]:
@@ -40,6 +42,38 @@ def describe(summary: Mapping[str, Any], directory: Path) -> str:
         ]
     )
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks)
+
+
+def describe_check(path: Path, overview: Mapping[str, Any]) -> str:
+    """The text for a case that has passed its checks."""
+    memory = f"about {overview['memory'] / 1e9:.1f} GB"
+    if overview["memory_to_estimate"]:
+        memory += f", and {overview['memory_to_estimate'] / 1e9:.1f} GB to estimate the error"
+    lines = [
+        f"{path} is valid.",
+        f"  Cells           {overview['cells']}",
+        f"  Size            {' by '.join(f'{each:.4g}' for each in overview['extents'])} m",
+        f"  Knudsen number  {overview['knudsen']:.3g}, on {overview['length']:.3g} m",
+        f"  Memory          {memory}",
+        *(f"Warning: {warning}" for warning in overview["warnings"]),
+    ]
+    return "\n".join(map(printable, lines))
+
+
+def describe_scan(key: str, points: Sequence[Any], directory: Path) -> str:
+    """The text for the `points` of a scan."""
+    width = max(len(each) for each in (key, *(point.text for point in points)))
+    lines = [f"{key:{width}}  outcome"]
+    for point in points:
+        outcome = "solved" if point.summary else "failed"
+        if (estimate := point.summary.get("error_estimate")) is not None:
+            outcome += f", error {_percent(estimate)}"
+        if device := point.summary.get("passage") or point.summary.get("duct"):
+            outcome += f", mass flow {device['mass_flow']:.5g}"
+        outcome += ", with warnings" * bool(point.summary.get("warnings"))
+        lines.append(f"{point.text:{width}}  {outcome}")
+    lines += ["", f"Table     {directory / 'scan.csv'}", f"Picture   {directory / 'scan.png'}"]
+    return "\n".join(map(printable, lines))
 
 
 def _outcome(summary: Mapping[str, Any]) -> list[str]:
@@ -83,13 +117,26 @@ def _duct(duct: Mapping[str, Any], is_slot: bool) -> list[str]:
     ]
 
 
+def _extent(mesh: Mapping[str, Any]) -> tuple[str, str]:
+    """What the totals cover, in words and as the end of a unit."""
+    if mesh["axisymmetric"]:
+        return " over the full revolution", ""
+    extents = {1: (" per square metre", "/m^2"), 2: (" per metre of depth", "/m"), 3: ("", "")}
+    return extents[mesh["dimension"]]
+
+
+def _passage(summary: Mapping[str, Any]) -> list[str]:
+    passage, (extent, per) = summary["passage"], _extent(summary["mesh"])
+    units = {"conductance": f"m^3/s{per}", "thrust": f"N{per}", "specific_impulse": "s"}
+    return [f"From {', '.join(passage['inlets'])} to {', '.join(passage['outlets'])}{extent}:"] + [
+        f"  {name.replace('_', ' '):18} {passage[name]:12.5g} {unit}"
+        for name, unit in units.items()
+    ]
+
+
 def _boundaries(summary: Mapping[str, Any]) -> list[str]:
     mesh, boundaries = summary["mesh"], summary["boundaries"]
-    extent, per = {1: (" per square metre", "/m^2"), 2: (" per metre of depth", "/m"), 3: ("", "")}[
-        mesh["dimension"]
-    ]
-    if mesh["axisymmetric"]:
-        extent, per = " over the full revolution", ""
+    extent, per = _extent(mesh)
     if "duct" in summary:
         extent, per = (", per metre of width", "/m") if mesh["dimension"] == 1 else ("", "")
         extent = f" over the duct's length{extent}"

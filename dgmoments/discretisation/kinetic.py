@@ -127,6 +127,7 @@ class KineticSystem:
     def linearise(self, x: np.ndarray) -> None:
         """Set `slopes` for the vector `x`."""
         b = self._at_points(self.unpack(x).polynomial)
+        self.slopes = np.empty(0)  # frees the old ones first
         self.slopes = self._collisions.jacobian(b - self._offset - self._equilibrium, self._rate)
 
     def product(self, x: np.ndarray) -> np.ndarray:
@@ -217,9 +218,10 @@ class KineticSystem:
     def _scattered(self, state: KineticState) -> np.ndarray:
         """The moments of the sweep's source that change with b, (cell * point, moment)."""
         b = self._at_points(state.polynomial)
-        collided = (
-            b @ self.slopes.T if self.slopes.ndim == 2 else np.einsum("pij,pj->pi", self.slopes, b)
-        )
+        if self.slopes.ndim == 2:
+            collided = b @ self.slopes.T
+        else:
+            collided = (self.slopes @ b.astype(self.slopes.dtype)[..., None])[..., 0]
         return self.frequency.reshape(-1, 1) * (b @ self._gram) + collided
 
     def _sweep(

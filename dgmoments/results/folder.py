@@ -66,6 +66,18 @@ def draft(directory: Path) -> Iterator[Path]:
             _move_into_place(folder, directory)
 
 
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A path to write to, whose file replaces `path` whole if the block succeeds."""
+    hidden = path.with_name(f".draft-{path.name}")
+    with writing_to(path.parent):
+        try:
+            yield hidden
+            hidden.replace(path)
+        finally:
+            hidden.unlink(missing_ok=True)
+
+
 def _move_into_place(folder: Path, directory: Path) -> None:
     """The summary moves last, so that this can be taken up again after a kill."""
     for file in sorted(folder.iterdir()):

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -34,7 +37,7 @@ _UNIT_NAMES = {1.0: "m", 1e-2: "cm", 1e-3: "mm", 1e-6: "µm", 1e-9: "nm", 0.0254
 _SOLID = "#d9d9d9"
 
 # Sizes in pixels. A map has one sample for each, and a profile several.
-_DPI = 130
+DPI = 130
 _LARGEST_MAP = np.array([1000, 700])
 _THINNEST_MAP = 160
 _PIXELS_FOR_30_LINES = 600
@@ -65,7 +68,7 @@ class View:
 def sample_view(solution: Solution) -> View:
     """Choose a view of the solution and sample it. Collective."""
     domain = solution.problem.domain
-    unit = _unit_name(domain.unit)
+    unit = unit_name(domain.unit)
     low, high = raster.bounds(domain.mesh)
     names = list("xr" if domain.axisymmetric else "xyz"[: len(low)])
     cut, remarks = None, []
@@ -119,23 +122,32 @@ def _sample_pictures(
     return values, np.delete(velocity, cut[0] if cut else 2, axis=0)
 
 
-def draw(view: View, folder: Path) -> None:
-    """Write the view's pictures. This needs no screen, and leaves pyplot alone."""
+@contextmanager
+def plain_style() -> Iterator[None]:
+    """Matplotlib's own style: the margins are fixed, so a user's could push text off a picture."""
     import matplotlib as mpl
-    from matplotlib.image import imsave
 
-    # The margins are fixed, so the user's own style could push text off the picture.
-    with mpl.rc_context():
+    with mpl.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
         mpl.rcdefaults()
         mpl.rcParams["axes.formatter.limits"] = (-4, 5)
         mpl.rcParams["axes.formatter.useoffset"] = False
+        mpl.rcParams["text.parse_math"] = False
+        yield
+
+
+def draw(view: View, folder: Path) -> None:
+    """Write the view's pictures. This needs no screen, and leaves pyplot alone."""
+    from matplotlib.image import imsave
+
+    with plain_style():
         for name, values in view.values.items():
             label, colours = _STYLES[name]
             if values.ndim == 1:
                 pixels = _profile(view, values, label)
             else:
                 pixels = _map(view, values, label, colours, name == "streamlines")
-            imsave(folder / f"{name}.png", pixels, dpi=_DPI, pil_kwargs={"compress_level": 1})
+            imsave(folder / f"{name}.png", pixels, dpi=DPI, pil_kwargs={"compress_level": 1})
 
 
 def _profile(view: View, values: raster.Array, label: str) -> np.ndarray:
@@ -191,7 +203,7 @@ def _figure(width: int, height: int, right: int) -> Figure:
     from matplotlib.figure import Figure
 
     pixels = np.array([_LEFT + width + right, _BOTTOM + height + _TOP])
-    figure = Figure(figsize=tuple((pixels + 1e-6) / _DPI), dpi=_DPI)
+    figure = Figure(figsize=tuple((pixels + 1e-6) / DPI), dpi=DPI)
     figure.add_axes(_box(figure, _LEFT, width, height))
     return figure
 
@@ -214,7 +226,8 @@ def _ends(centres: raster.Array) -> tuple[float, float]:
     return centres[0] - half, centres[-1] + half
 
 
-def _unit_name(metres: float) -> str:
+def unit_name(metres: float) -> str:
+    """The mesh's unit, for the label of an axis."""
     names = [name for size, name in _UNIT_NAMES.items() if math.isclose(size, metres)]
     return names[0] if names else f"× {metres:.4g} m"
 

@@ -43,10 +43,13 @@ def probe(solution: Solution, point: Sequence[float]) -> Probe:
 def probe_all(solution: Solution, points: Mapping[str, Sequence[float]]) -> dict[str, Probe]:
     """`probe` for each named point."""
     cells = locate(solution.problem.domain, points)
-    return {name: _mean(solution, point, cells[name]) for name, point in points.items()}
+    return {name: mean_in_cells(solution, point, cells[name]) for name, point in points.items()}
 
 
-def _mean(solution: Solution, point: Sequence[float], cells: np.ndarray) -> Probe:
+def mean_in_cells(
+    solution: Solution, point: Sequence[float] | np.ndarray, cells: np.ndarray
+) -> Probe:
+    """The mean at `point` over all ranks' `cells`. Collective."""
     gas, comm = solution.problem.gas, solution.problem.domain.mesh.comm
     x = np.zeros((len(cells), 3))
     x[:, : len(point)] = point

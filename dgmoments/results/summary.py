@@ -52,6 +52,8 @@ def summarise(solution: Solution, probes: Mapping[str, Sequence[float]]) -> dict
         summary["error_parts"] = solution.error_parts
     if solution.duct is not None:
         summary["duct"] = asdict(solution.duct)
+    if solution.passage is not None:
+        summary["passage"] = asdict(solution.passage)
     if solution.history:
         summary["last_step"] = {name: values[-1] for name, values in solution.history.items()}
     return _plain(summary)

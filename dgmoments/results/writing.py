@@ -9,8 +9,11 @@ from typing import Any
 
 from mpi4py import MPI
 
+from dgmoments.geometry import Line
 from dgmoments.parallel import collectively, on_root
 from dgmoments.results import folder, paraview, pictures
+from dgmoments.results.profiles import probe_line, write_profiles
+from dgmoments.results.stored import store_solution
 from dgmoments.results.summary import summarise
 from dgmoments.results.tables import write_table
 from dgmoments.solution import Solution
@@ -28,9 +31,10 @@ def write_results(
     directory: str | Path,
     probes: Mapping[str, Sequence[float]] | None = None,
     *,
+    lines: Mapping[str, Line] | None = None,
     timings: Mapping[str, float] | None = None,
 ) -> dict[str, Any]:
-    """Write `summary.json`, the fields for ParaView and the pictures. Collective.
+    """Write `summary.json`, the fields, the tables and the pictures. Collective.
 
     Earlier results in the folder stay whole until the new ones are complete, and files of other
     names are left alone.
@@ -39,6 +43,7 @@ def write_results(
         solution: What `solve` returned.
         directory: The folder, which is made if need be. All ranks must see it.
         probes: Named points, in the mesh's unit.
+        lines: Named lines, along which to tabulate and plot the gas.
         timings: Seconds spent on earlier stages, by name, to record beside that of the output.
 
     Returns:
@@ -51,11 +56,13 @@ def write_results(
     directory, comm = Path(directory), solution.problem.domain.mesh.comm
     summary = summarise(solution, probes or {})
     view = pictures.sample_view(solution)
+    sampled = {name: probe_line(solution, line) for name, line in (lines or {}).items()}
 
     def finish() -> dict[str, Any]:
         with folder.writing_to(directory):
             paraview.check_fields(draft, comm.size)
             pictures.draw(view, draft)
+            write_profiles(solution, sampled, draft)
             if solution.history:
                 write_table(draft / "history.csv", {key: solution.history[key] for key in _HISTORY})
             summary["timings"] = {**(timings or {}), "output": time.perf_counter() - start}
@@ -70,4 +77,6 @@ def write_results(
         # Rank 0 must not look at the files before all ranks have closed theirs.
         with collectively(comm), folder.writing_to(directory):
             paraview.write_fields(solution, draft)
+        with folder.writing_to(directory):
+            store_solution(solution, draft)
         return on_root(comm, finish)

@@ -32,7 +32,7 @@ from dgmoments.solvers.survey import Survey, survey
 _FACTOR, _DEGREE_FACTOR = 1.25, 2.0
 _PATIENCE = 4  # levels in a row that may fail to lower the estimate by a tenth
 _MARKED_SHARE = 0.7
-_BUDGET = 3e9  # bytes a rank that error control may grow to, unless the user allows more
+_BUDGET = 4e9  # bytes a rank that error control may grow to, unless the user allows more
 
 
 @dataclass(frozen=True)
@@ -94,6 +94,14 @@ def improve(run: Run, flow: Flow) -> Assessed:
     return best
 
 
+def trial_methods(run: Run, ranges: Survey, method: Method) -> tuple[Method, Method]:
+    """`method` with finer elements, and with a richer velocity space."""
+    finer = replace(method, element_degree=method.element_degree + 1)
+    if method.resolution is None and run.can_correct(ranges):
+        return finer, corrected(ranges, run.settings, method)
+    return finer, richer_velocities(method)
+
+
 def _same_mesh_error(flow: Flow, last: Flow) -> bool:
     """A richer velocity space of the same kind leaves the mesh's error as it was."""
     swept = [each.method.resolution is not None for each in (flow, last)]
@@ -137,10 +145,7 @@ class _Control:
     def assess(self, flow: Flow, by_mesh: _Trial | None) -> tuple[Assessed, _Trial, _Trial]:
         """The estimate, and the trials with finer elements, unless given, and finer velocities."""
         run, method = self.run, flow.method
-        finer = replace(method, element_degree=method.element_degree + 1)
-        richer = richer_velocities(method)
-        if method.resolution is None and run.can_correct(flow.survey):
-            richer = corrected(flow.survey, run.settings, method)
+        finer, richer = trial_methods(run, flow.survey, method)
         for trial in (finer, richer):
             self._afford(flow.survey, trial, "estimating its error")
         factor = _DEGREE_FACTOR if richer.resolution is None else _FACTOR

@@ -1,7 +1,9 @@
 """Solves the rarefied correction by Newton-Krylov."""
 
 import math
+from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -58,7 +60,8 @@ def solve_corrected(run: Run, survey: Survey, method: Method, guess: Guess, goal
         if wants_accelerator(survey, method):
             accelerator = MomentAccelerator(run, survey, method, system)
             stack.callback(accelerator.close)
-        return _flow(survey, method, system, _iterate(run, system, accelerator, x, goal, follows))
+        flow_of = partial(_flow, survey, method, system)
+        return flow_of(_iterate(run, system, accelerator, x, goal, follows, flow_of))
 
 
 def _flow(survey: Survey, method: Method, system: KineticSystem, x: np.ndarray) -> Flow:
@@ -80,6 +83,7 @@ def _iterate(
     x: np.ndarray,
     goal: Goal,
     follows: bool,
+    flow_of: Callable[[np.ndarray], Flow],
 ) -> np.ndarray:
     comm, reasons = system.tables.comm, PETSc.SNES.ConvergedReason
     size = (len(x), None)
@@ -113,6 +117,8 @@ def _iterate(
         signal = max(system.points.signal(comm, system.space.basis, system.flux), noise)
         target = max(goal.target(signal, norms[0]), noise)
         run.progress.step(step, norm / signal)
+        if step and not goal.reduction and norm < signal:
+            run.keep(lambda: flow_of(solution.array_r))
         if norm <= target:
             return reasons.CONVERGED_FNORM_RELATIVE
         if norm < _SETTLED * signal or (step >= 3 and norm > 0.5 * norms[-2]):

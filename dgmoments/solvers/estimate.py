@@ -45,6 +45,12 @@ def change(flow: Flow, other: Flow) -> np.ndarray:
     return _by_kind(theirs - totals(flow, level))
 
 
+def distance(flow: Flow, other: Flow) -> float:
+    """How far the totals of two flows differ, each in its own background's units. Collective."""
+    difference = _by_kind(np.subtract(*(totals(f, _mean_pressure(f)) for f in (flow, other))))
+    return estimate(flow, difference, 0 * difference).total
+
+
 def estimate(flow: Flow, mesh: np.ndarray, velocity: np.ndarray) -> Estimate:
     """The relative errors, from the absolute ones in the shape of `change`. Collective."""
     if (duct := flow.survey.problem.duct) is not None:

@@ -67,7 +67,7 @@ def memory_needed(survey: Survey, method: Method, growth: float = 1.0) -> float:
         )
         width = growth ** (1 - 1 / dimension) * sides / survey.tables.facet_count
         per_cell += 8 * velocities * copies * width / cells
-        per_cell += 8 * 3 * points * space.size**2 * follows_the_gas(survey)
+        per_cell += 4 * 3 * points * space.size**2 * follows_the_gas(survey)
         tensors = 12 * space.size * wide**2 + 8 * 5 * velocities * space.size
     return cells * per_cell + survey.comm.size * (_LIBRARIES + tensors)
 

@@ -6,6 +6,7 @@ this is Newton's method on the steady equations.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +16,6 @@ import numpy as np
 from petsc4py import PETSc
 
 from dgmoments.discretisation.system import MomentSystem
-from dgmoments.progress import Progress
 from dgmoments.solvers.linear import LinearSolver
 from dgmoments.velocity.basis import Basis
 from dgmoments.velocity.macroscopic import primitives
@@ -72,8 +72,14 @@ class Outcome:
 class Newton:
     """Solves one `MomentSystem`, as often as its data change. PETSc's options are honoured."""
 
-    def __init__(self, system: MomentSystem, linear: LinearSolver, progress: Progress) -> None:
-        self._system, self._linear, self._progress = system, linear, progress
+    def __init__(
+        self,
+        system: MomentSystem,
+        linear: LinearSolver,
+        watch: Callable[[int, float, np.ndarray], None] = lambda *_: None,
+    ) -> None:
+        """`watch` gets each step's number, relative residual and state."""
+        self._system, self._linear, self._watch = system, linear, watch
         self._comm = system.tables.comm
         self._x, self._f = linear.matrix.createVecs()
         self._crossing_times = system.tables.weights.sum(axis=1) * linear.scale.ravel()
@@ -145,7 +151,7 @@ class Newton:
             signal = max(signal, self._norms[0])
         noise = self._noise(state)
         self._relative = norm / max(signal, noise)
-        self._progress.step(step, self._relative)
+        self._watch(step, self._relative, state)
         self._target = self._goal.target(max(signal, noise), self._norms[0])
         if norm <= self._target:
             return reasons.CONVERGED_FNORM_RELATIVE

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,9 +16,10 @@ from dgmoments.forms import TimeSlab
 from dgmoments.geometry.places import coordinates
 from dgmoments.problem import Settings
 from dgmoments.progress import Progress
+from dgmoments.solvers.checkpoint import Checkpoint
 from dgmoments.solvers.choices import Method, sweep_order, wants_fluid_level
+from dgmoments.solvers.flow import Iterate
 from dgmoments.solvers.linear import LinearSolver
-from dgmoments.solvers.newton import Newton
 from dgmoments.solvers.survey import Survey, surface_dimension
 from dgmoments.velocity.dissipation import Dissipation
 from dgmoments.velocity.reconstruction import equilibrium_multipliers
@@ -31,6 +33,7 @@ class Run:
         settings: As the user gave them.
         progress: Where to report.
         dissipation: The interface flux, if not the default.
+        checkpoint: Where to keep the latest state, if anywhere.
         counts: Adds up Newton steps and Krylov iterations.
         warnings: What puts the result in doubt.
     """
@@ -38,6 +41,7 @@ class Run:
     settings: Settings
     progress: Progress
     dissipation: Dissipation | None = None
+    checkpoint: Checkpoint | None = None
     counts: Counter = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
 
@@ -47,6 +51,11 @@ class Run:
         return survey.problem.source is None and (
             linear or self.settings.collision_operator == "full"
         )
+
+    def keep(self, iterate: Callable[[], Iterate]) -> None:
+        """Offer the state of an iteration to the checkpoint. Collective."""
+        if self.checkpoint is not None:
+            self.checkpoint.offer(iterate)
 
     def warn(self, text: str) -> None:
         """Tell the user now, and again with the result."""
@@ -97,11 +106,6 @@ def linear_solver(survey: Survey, system: MomentSystem) -> LinearSolver:
     """A solver for the Jacobians of `system`."""
     order = sweep_order(system.tables.points.mean(axis=1), survey)
     return LinearSolver(system, order, wants_fluid_level(survey))
-
-
-def newton_solver(run: Run, survey: Survey, system: MomentSystem) -> Newton:
-    """A solver for `system`."""
-    return Newton(system, linear_solver(survey, system), run.progress)
 
 
 def first_multipliers(survey: Survey, method: Method, tables: Tables) -> np.ndarray:

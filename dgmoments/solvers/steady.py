@@ -20,12 +20,12 @@ from dgmoments.solvers.choices import (
 )
 from dgmoments.solvers.correction import solve_corrected
 from dgmoments.solvers.flow import Flow, Guess, Iterate, moment_flow
-from dgmoments.solvers.newton import Goal
+from dgmoments.solvers.newton import Goal, Newton
 from dgmoments.solvers.setup import (
     Run,
     first_multipliers,
+    linear_solver,
     moment_system,
-    newton_solver,
     worst_place,
 )
 from dgmoments.solvers.survey import Survey
@@ -113,7 +113,13 @@ def _solve_moments(
     else:
         state = change_size(guess.state, space.size)
         courant = 300.0 if guess.flow.method.element_degree == 0 else 1e5
-    with closing(newton_solver(run, survey, system)) as newton:
+
+    def watch(step: int, residual: float, latest: np.ndarray) -> None:
+        run.progress.step(step, residual)
+        if step and goal is _FINAL and residual < 1:
+            run.keep(lambda: moment_flow(survey, method, system, latest))
+
+    with closing(Newton(system, linear_solver(survey, system), watch)) as newton:
         # A bold start is quickest when it works. A timid one follows the flow through pseudo-time.
         for first in (math.inf if survey.strength < WEAK else courant, 1.0):
             outcome = newton.solve(state, goal, first)

@@ -10,7 +10,6 @@ from dgmoments.discretisation.tables import tabulate
 from dgmoments.errors import SolverError
 from dgmoments.forms import TimeSlab, quadrature_degree
 from dgmoments.gas import BOLTZMANN
-from dgmoments.progress import Progress
 from dgmoments.solvers.choices import Method
 from dgmoments.solvers.flow import Flow, moment_flow
 from dgmoments.solvers.newton import Goal, Newton
@@ -52,7 +51,7 @@ class Transient:
         self._slab = TimeSlab(self._time.degree, order)
         self._system = moment_system(run, survey, method, self.tables, self._slab)
         self._instant = moment_system(run, survey, method, self.tables)
-        self._newton = Newton(self._system, linear_solver(survey, self._system), Progress())
+        self._newton = Newton(self._system, linear_solver(survey, self._system))
         self._residual = 0.0
 
     def close(self) -> None:

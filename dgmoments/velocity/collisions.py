@@ -108,6 +108,7 @@ class CollisionsNear:
 
     Attributes:
         linear: The operator linearised about f_0, (point, test, moment); about M (test, moment).
+            The first fills the memory, so it is kept in single precision, as its `jacobian` is.
         quadratic: Q for two changes.
     """
 
@@ -123,22 +124,26 @@ class CollisionsNear:
             return cls(linear, None)
         tensor = collisions.quadratic.tensor[:, :, :size]
         if disturbance is not None:
-            linear = linear + Contraction(tensor)(2 * disturbance)
+            about_maxwellians = Contraction(tensor)(2 * disturbance.astype(np.float32))
+            linear = np.add(about_maxwellians, linear, out=about_maxwellians)
         return cls(linear, Contraction(tensor[:size]))
 
     def __call__(self, change: np.ndarray) -> np.ndarray:
         """The moments (point, test)."""
-        result = (self.linear @ change[..., None])[..., 0]
-        if self.quadratic is not None:
-            for batch in batches(len(change), self.quadratic.tensor[0].size):
-                result[batch] += (self.quadratic(change[batch]) @ change[batch, :, None])[..., 0]
+        if self.quadratic is None:
+            return change @ self.linear.T
+        result = np.empty_like(change)
+        for batch in batches(len(change), self.quadratic.tensor[0].size):
+            operator = self.quadratic(change[batch])
+            operator += self.linear if self.linear.ndim == 2 else self.linear[batch]
+            result[batch] = (operator @ change[batch, :, None])[..., 0]
         return result
 
     def jacobian(self, change: np.ndarray, factor: float) -> np.ndarray:
         """Their derivative times `factor`. About M the change is taken as too small to matter."""
         if self.quadratic is None or self.linear.ndim == 2:
             return factor * self.linear
-        slopes = self.quadratic(2 * change)
+        slopes = self.quadratic(2 * change.astype(np.float32))
         slopes += self.linear
         slopes *= factor
         return slopes

@@ -20,7 +20,7 @@ import os, sys, types
 from dgmoments import InputError, SolverError
 from dgmoments.cli import main, processes
 
-def solve(problem, settings, progress):
+def solve(problem, settings, progress, **_):
     from analytic import solution_on
     from petsc4py import PETSc
     comm = problem.domain.mesh.comm

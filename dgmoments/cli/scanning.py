@@ -1,0 +1,107 @@
+"""One run for each value of a key. A point that fails loses no other."""
+
+from __future__ import annotations
+
+import re
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dgmoments.case.document import split_key
+from dgmoments.case.schema import CaseFile
+from dgmoments.case.validation import read_case_file
+from dgmoments.errors import InputError, SolverError
+from dgmoments.progress import Progress
+
+if TYPE_CHECKING:
+    from dgmoments.results.scan import Point
+
+type Variant = tuple[str, CaseFile | InputError]
+
+_TOKENS = re.compile(r""""[^"]*"|'[^']*'|.""", re.DOTALL)
+
+
+def read_variants(path: Path, overrides: Sequence[str], vary: str) -> tuple[str, list[Variant]]:
+    """The key of `KEY=V1,V2,...`, and each value with its case or with what is wrong with that."""
+    listed = split_key(vary)[1]
+    key = vary[: vary.rfind(listed) if listed else None].rstrip(" =")
+    variants: list[Variant] = []
+    for text in _split_values(listed):
+        try:
+            variants.append((text, read_case_file(path, [*overrides, f"{key}={text}"])))
+        except InputError as error:
+            variants.append((text, error))
+    if not variants:
+        raise InputError("--vary needs KEY=V1,V2,..., as in --vary 'gas.species=neon,argon'.")
+    if all(isinstance(case, InputError) for _, case in variants):
+        raise InputError(str(variants[0][1]))
+    return key, variants
+
+
+def run_scan(
+    path: Path, key: str, variants: Sequence[Variant], directory: Path, progress: Progress
+) -> tuple[list[Point], list[Exception]]:
+    """Solve each variant, and bring the table up to date after each. Collective."""
+    from mpi4py import MPI
+
+    from dgmoments.case.loading import build_case, read_domain
+    from dgmoments.parallel import on_root
+    from dgmoments.results.scan import Point, draw_scan, write_scan_table
+    from dgmoments.results.writing import check_directory, write_results
+    from dgmoments.solvers.series import Series
+
+    comm, series, mesh, domain = MPI.COMM_WORLD, Series(), None, None
+    check_directory(directory, comm)
+    points: list[Point] = []
+    failures: list[Exception] = []
+    for number, (text, case_file) in enumerate(variants, 1):
+        progress.note(f"Point {number} of {len(variants)}: {key} = {text}")
+        folder, value = f"{number:0{len(str(len(variants)))}}", _number(case_file, key)
+        try:
+            if isinstance(case_file, InputError):
+                raise case_file
+            start = time.perf_counter()
+            if domain is None or case_file.mesh != mesh:
+                domain, mesh = read_domain(case_file, comm), case_file.mesh
+            case = build_case(case_file, path, domain)
+            solution = series.solve(case.problem, case.settings, progress)
+            timings = {"solve": time.perf_counter() - start}
+            summary = write_results(
+                solution, directory / folder, case.probes, lines=case.lines, timings=timings
+            )
+            points.append(Point(text, value, folder, summary))
+        except (InputError, SolverError) as error:
+            progress.warn(f"This point failed. {error}")
+            points.append(Point(text, value, folder, failure=str(error)))
+            failures.append(error)
+        if any(point.summary for point in points):  # else an earlier scan's table stays
+            on_root(comm, lambda: write_scan_table(directory, key, points))
+    if solved := [point for point in points if point.summary]:
+        on_root(comm, lambda: draw_scan(directory, key, solved))
+    return points, failures
+
+
+def _split_values(listed: str) -> list[str]:
+    """Split at the commas that are outside quotes and brackets."""
+    values, depth = [""], 0
+    for token in _TOKENS.findall(listed):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if token == "," and not depth:
+            values.append("")
+        else:
+            values[-1] += token
+    return [value.strip() for value in values if value.strip()]
+
+
+def _number(case_file: CaseFile | InputError, key: str) -> float | None:
+    """The value of `key` in SI, if it is one number."""
+    value: Any = case_file
+    for part in split_key(f"{key}=0")[0]:
+        value = value.get(part) if isinstance(value, dict) else getattr(value, part, None)
+    if isinstance(
+        value, tuple
+    ):  # a flow rate has its unit, and a velocity often just one component
+        numbers = [each for each in value if isinstance(each, float) and each] or [0.0]
+        value = numbers[0] if len(numbers) == 1 else None
+    return value if type(value) in (int, float) else None

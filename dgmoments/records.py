@@ -1,0 +1,62 @@
+"""Problems and results as JSON values, for the stored formats. Nothing read is ever run.
+
+The names of the classes in `_KINDS` and of their fields are part of those formats.
+"""
+
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+
+from dgmoments.conditions import MassFlow, Profile, Reservoir, State, Symmetry, Vacuum, Wall
+from dgmoments.errors import InputError
+from dgmoments.gas import Gas
+from dgmoments.problem import Duct, Problem, Settings, Time
+from dgmoments.solution import BoundaryFlow, DuctFlow, Passage
+
+_KINDS = {
+    kind.__name__: kind
+    for kind in (
+        *(MassFlow, Profile, Reservoir, State, Symmetry, Vacuum, Wall),
+        *(Gas, Duct, Settings, Time, BoundaryFlow, DuctFlow, Passage),
+    )
+}
+
+
+def to_record(value: Any) -> Any:
+    """`value` in JSON's types. A problem leaves out its domain, and a function its body."""
+    if isinstance(value, np.ndarray):
+        return {"kind": "array", "values": value.tolist()}
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, Problem) or type(value) in _KINDS.values():
+        assert is_dataclass(value)
+        names = [field.name for field in fields(value) if field.name != "domain"]
+        return {"kind": type(value).__name__} | {k: to_record(getattr(value, k)) for k in names}
+    if isinstance(value, Mapping):
+        return {"kind": "mapping", "items": {str(k): to_record(v) for k, v in value.items()}}
+    if isinstance(value, list | tuple):
+        return [to_record(each) for each in value]
+    return {"kind": "function"} if callable(value) else value
+
+
+def from_record(record: Any) -> Any:
+    """The inverse of `to_record`. A problem becomes the dictionary of its other parts."""
+    if isinstance(record, list):
+        return tuple(map(from_record, record))
+    if not isinstance(record, dict):
+        return record
+    match kind := record["kind"]:
+        case "array":
+            return np.array(record["values"])
+        case "mapping":
+            return {name: from_record(each) for name, each in record["items"].items()}
+        case "function":
+            return _lost_function
+    parts = {name: from_record(each) for name, each in record.items() if name != "kind"}
+    return parts if kind == "Problem" else _KINDS[kind](**parts)
+
+
+def _lost_function(*_: object) -> NoReturn:
+    raise InputError("This problem had a Python function, which a stored solution does not hold.")

@@ -1,0 +1,45 @@
+"""Plots of several quantities over one axis, with a curve for each name."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dgmoments.results.pictures import DPI, plain_style
+
+type Curves = Mapping[str, tuple[Sequence[Any] | np.ndarray, Sequence[float] | np.ndarray]]
+
+_WIDTH, _PANEL, _LEFT, _RIGHT, _BOTTOM, _TOP = 8.0, 1.9, 1.15, 1.6, 0.55, 0.15  # inches
+_LONGEST_NAME = 16
+
+
+def plot_curves(
+    path: Path, label: str, panels: Mapping[str, Curves], style: str = "-", log: bool = False
+) -> None:
+    """Write a PNG with a panel for each quantity's label, over the axis called `label`."""
+    from matplotlib.figure import Figure
+
+    height = _BOTTOM + _TOP + _PANEL * len(panels)
+    margins = {"left": _LEFT / _WIDTH, "right": 1 - _RIGHT / _WIDTH, "hspace": 0.15}
+    margins |= {"bottom": _BOTTOM / height, "top": 1 - _TOP / height}
+    with plain_style():
+        figure = Figure(figsize=(_WIDTH, height), dpi=DPI)
+        column = figure.subplots(len(panels), sharex=True, squeeze=False, gridspec_kw=margins)[:, 0]
+        for axes, (quantity, curves) in zip(column, panels.items(), strict=True):
+            lines = [axes.plot(x, y, style, markersize=4)[0] for x, y in curves.values()]
+            axes.set_ylabel(quantity)
+            axes.grid(color="#d9d9d9")
+            if log:
+                axes.set_xscale("log")
+                axes.xaxis.set_major_formatter("{x:g}")
+            if any(curves):
+                names = [_shortened(name) for name in curves]
+                axes.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        column[-1].set_xlabel(label)
+        figure.savefig(path, pil_kwargs={"compress_level": 1})
+
+
+def _shortened(name: str) -> str:
+    name = "".join(letter if letter.isprintable() else " " for letter in name)
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"

@@ -1,0 +1,75 @@
+"""Tables and plots along the walls, and along lines that the user names."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from dgmoments.geometry.lines import Line, locate_line
+from dgmoments.results.curves import plot_curves
+from dgmoments.results.pictures import unit_name
+from dgmoments.results.probes import mean_in_cells
+from dgmoments.results.tables import flatten, write_table
+from dgmoments.solution import Solution
+
+type Profiles = Mapping[str, Mapping[str, np.ndarray]]
+
+_WALL_PANELS = {"pressure": "Pressure (Pa)", "shear": "Shear (Pa)", "heat_flux": "Heat flux (W/m²)"}
+_LINE_PANELS = {
+    "pressure": "Pressure (Pa)",
+    "temperature": "Temperature (K)",
+    "velocity": "Speed (m/s)",
+    "heat_flux": "Heat flux (W/m²)",
+}
+
+
+def probe_line(solution: Solution, line: Line) -> dict[str, np.ndarray]:
+    """The gas at those points of `line` that lie in it. Collective, and the same on every rank.
+
+    Returns:
+        The columns `distance`, `x`, `y` and `z` in the mesh's unit, and then those of a probe in
+        SI. A vector has three, such as `velocity_x`.
+
+    Raises:
+        InputError: The line misses the mesh.
+    """
+    rows = []
+    for point, cells in locate_line(solution.problem.domain, line):
+        place = dict(zip("xyz", (*point, 0.0, 0.0), strict=False))
+        state = flatten(asdict(mean_in_cells(solution, point, cells)))
+        rows.append({"distance": np.linalg.norm(point - line.start), **place, **state})
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def write_profiles(solution: Solution, lines: Profiles, folder: Path) -> None:
+    """Write those of the solution's walls, and the probed `lines`."""
+    domain = solution.problem.domain
+    for kind, profiles, panels in (
+        ("wall", solution.walls, _WALL_PANELS),
+        ("line", lines, _LINE_PANELS),
+    ):
+        if not profiles:
+            continue
+        tables = list(profiles.values())
+        names = [name for name, table in profiles.items() for _ in table["x"]]
+        joined = {key: np.concatenate([table[key] for table in tables]) for key in tables[0]}
+        write_table(folder / f"{kind}s.csv", {kind: names, **joined})
+        if kind == "wall" and domain.mesh.topology.dim == 1:
+            continue
+        # The walls of a 3D mesh are no curves, so their facets are dots over the longest axis.
+        axis = "distance" if "distance" in joined else max("xyz", key=lambda a: np.ptp(joined[a]))
+        curves = {
+            label: {name: (table[axis], _size(table, key)) for name, table in profiles.items()}
+            for key, label in panels.items()
+        }
+        label = f"Distance along the {kind}" if axis == "distance" else axis
+        label += f" ({unit_name(domain.unit)})"
+        plot_curves(folder / f"{kind}s.png", label, curves, "-" if axis == "distance" else ".")
+
+
+def _size(table: Mapping[str, np.ndarray], key: str) -> np.ndarray:
+    """A column, or the length of the vector whose components are columns."""
+    if key in table:
+        return table[key]
+    return np.linalg.norm([table[f"{key}_{axis}"] for axis in "xyz"], axis=0)

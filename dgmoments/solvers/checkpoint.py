@@ -1,0 +1,155 @@
+"""Checkpoints: what a run that was killed needs to go on, on any number of ranks."""
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dgmoments.discretisation.tables import tabulate
+from dgmoments.errors import InputError
+from dgmoments.geometry.storage import read_cells, read_header, write_cells
+from dgmoments.parallel import on_root
+from dgmoments.problem import Settings
+from dgmoments.progress import Progress
+from dgmoments.records import to_record
+from dgmoments.scales import Scales
+from dgmoments.solvers.choices import Method
+from dgmoments.solvers.flow import Iterate
+from dgmoments.solvers.survey import Survey, survey
+from dgmoments.velocity.basis import Basis
+from dgmoments.velocity.space import VelocitySpace
+
+FORMAT = 1
+_SHORTEST_PAUSE = 1.0  # s
+_PAUSE_FACTOR = 50  # times the duration of the last write, so that writing takes 2% of a run
+
+
+@dataclass(frozen=True)
+class Past:
+    """What a transient has produced so far.
+
+    Attributes:
+        rows: The domain's sums at the start and after each step.
+        frames: The moments (cell, dof, moment) at the steps that are kept for ParaView.
+    """
+
+    rows: list[dict[str, float]] = field(default_factory=list)
+    frames: list[np.ndarray] = field(default_factory=list)
+
+
+class Checkpoint:
+    """The file in which one case's run keeps its latest state."""
+
+    def __init__(self, path: Path, ranges: Survey, settings: Settings, progress: Progress) -> None:
+        """`ranges` is the survey of the problem as it was given. Collective."""
+        self._path, self._survey, self._progress = path, ranges, progress
+        self._case = _identity(ranges, settings)
+        self._due = time.monotonic() + _SHORTEST_PAUSE
+
+    def offer(self, iterate: Callable[[], Iterate], past: Past | None = None) -> None:
+        """Write the `iterate` if the last one is old enough. Collective."""
+        if self._survey.comm.bcast(time.monotonic() > self._due):
+            start = time.monotonic()
+            self.write(iterate(), past)
+            end = time.monotonic()
+            self._due = max(self._due, end + max(_SHORTEST_PAUSE, _PAUSE_FACTOR * (end - start)))
+
+    def write(self, iterate: Iterate, past: Past | None = None) -> None:
+        """Replace the file whole. A failure leaves the old one, and the run goes on. Collective."""
+        past = past or Past()
+        header = {
+            "kind": "checkpoint",
+            "format": FORMAT,
+            "case": self._case,
+            "method": _method_record(iterate.method),
+            "history": past.rows,
+        }
+        arrays = {"state": iterate.state, "moments": iterate.tables.project(iterate.moments)}
+        arrays |= {f"frame{number}": frame for number, frame in enumerate(past.frames)}
+        try:
+            on_root(self._survey.comm, lambda: self._path.parent.mkdir(parents=True, exist_ok=True))
+            write_cells(self._path, iterate.survey.problem.domain, header, arrays)
+        except OSError as error:
+            self._due = math.inf
+            self._progress.warn(f"Cannot write the checkpoint {self._path}: {error}.")
+
+    def read(self) -> tuple[Iterate, Past] | None:
+        """What the file holds, or None if there is none yet. Collective.
+
+        Raises:
+            InputError: The file is damaged, or belongs to another case.
+        """
+        comm, problem = self._survey.comm, self._survey.problem
+        if not on_root(comm, self._path.exists):
+            self._progress.note(f"There is no checkpoint {self._path}, so the run starts afresh.")
+            return None
+        header = read_header(self._path, "checkpoint", FORMAT, comm)
+        if others := [k for k, v in header["case"].items() if not _same(v, self._case[k])]:
+            raise InputError(
+                f"The checkpoint {self._path} belongs to another case, which differs in: "
+                f"{', '.join(others)}. Run without --resume to start afresh."
+            )
+        domain, arrays = read_cells(self._path, header, comm)
+        domain = replace(domain, source=problem.domain.source, parameters=problem.domain.parameters)
+        ranges = survey(replace(problem, domain=domain))
+        method = _method(header["method"], ranges)
+        tables = tabulate(domain, method.element_degree)
+        state, moments = arrays.pop("state"), tables.trial @ arrays.pop("moments")
+        frames = [arrays[f"frame{number}"] for number in range(len(arrays))]
+        self._progress.note(f"Resuming from {self._path}")
+        return Iterate(ranges, method, tables, state, moments), Past(header["history"], frames)
+
+
+def _identity(ranges: Survey, settings: Settings) -> dict[str, Any]:
+    """All that decides the answer. The mesh and Python functions count by what they add up to."""
+    tables, domain = ranges.tables, ranges.problem.domain
+    own, x = slice(tables.cell_count), tables.points[:, 0] * domain.unit
+    shape = [float(tables.comm.allreduce(np.sum(x**2, axis=0))[axis]) for axis in range(3)]
+    for facets in ranges.facets.values():
+        places = tables.side_points[own][np.isin(tables.facets[own], facets)]
+        shape.append(tables.comm.allreduce(float(np.sum((places + math.pi) ** 2 @ [1, 2, 3]))))
+    return {
+        **to_record(ranges.problem),
+        "solver": to_record(replace(settings, memory=None)),
+        "mesh": [tables.cell_map.size_global, domain.axisymmetric, shape[:3], sorted(shape[3:])],
+        "extremes": [ranges.coldest, ranges.hottest, *ranges.pressures, ranges.mach],
+    }
+
+
+def _same(stored: Any, given: Any) -> bool:
+    if isinstance(stored, dict) and isinstance(given, dict):
+        return all(key in given and _same(value, given[key]) for key, value in stored.items())
+    if isinstance(stored, list) and isinstance(given, Sequence):
+        return len(stored) == len(given) and all(map(_same, stored, given))
+    if isinstance(stored, float | int) and isinstance(given, float | int):
+        return math.isclose(stored, given, rel_tol=1e-11)
+    return bool(stored == given)
+
+
+def _method_record(method: Method) -> dict[str, Any]:
+    space = method.space
+    return {
+        "moment_degree": space.basis.degree,
+        "symmetry": space.basis.symmetry,
+        "closure_order": space.closure_order,
+        "collision_operator": space.collision_operator,
+        "collision_degree": space.collision_degree,
+        "element_degree": method.element_degree,
+        "temperature": method.scales.temperature,
+        "number_density": method.scales.number_density,
+        "resolution": method.resolution,
+    }
+
+
+def _method(record: Mapping[str, Any], ranges: Survey) -> Method:
+    gas, unit = ranges.problem.gas, ranges.problem.domain.unit
+    basis = Basis(record["moment_degree"], record["symmetry"])
+    rest = (record[key] for key in ("closure_order", "collision_operator", "collision_degree"))
+    scales = Scales(gas, record["temperature"], record["number_density"], unit)
+    return Method(
+        VelocitySpace(gas, basis, *rest), record["element_degree"], scales, record["resolution"]
+    )

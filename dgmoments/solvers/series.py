@@ -1,0 +1,104 @@
+"""Problems that differ a little, each solved from the last."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from dgmoments.errors import SolverError
+from dgmoments.problem import Problem, Settings
+from dgmoments.progress import Progress
+from dgmoments.solution import Solution
+from dgmoments.solvers.choices import starts_corrected
+from dgmoments.solvers.conclusion import conclude
+from dgmoments.solvers.control import Assessed, improve, solve_controlled
+from dgmoments.solvers.driver import solve
+from dgmoments.solvers.estimate import distance
+from dgmoments.solvers.flow import Flow
+from dgmoments.solvers.preflight import Plan, plan
+from dgmoments.solvers.setup import Run
+from dgmoments.solvers.steady import solve_steady
+from dgmoments.solvers.survey import survey
+
+# An error estimate serves, with this margin, for flows whose scaled totals and Knudsen number are
+# this near to those of the flow that it was made for.
+_MARGIN, _NEAR_TOTALS, _NEAR_KNUDSEN = 1.25, 0.1, 2.0
+
+
+class Series:
+    """Solves steady problems on one mesh, each on the discretisation that the last one reached."""
+
+    def __init__(self) -> None:
+        """Start with no neighbour."""
+        self._last: tuple[Plan, Settings, Flow] | None = None
+        self._estimated: Assessed | None = None
+
+    def solve(self, problem: Problem, settings: Settings, progress: Progress) -> Solution:
+        """As `dgmoments.solve`. A problem unlike the last one starts from rest. Collective."""
+        if problem.time is not None or problem.duct is not None:
+            return solve(problem, settings, progress)
+        run = Run(settings, progress)
+        planned = plan(run, problem)
+        if (flow := self._from_neighbour(run, planned)) is None:
+            assessed = self._estimated = solve_controlled(run, planned.survey, planned.method)
+        elif not settings.adapt:
+            assessed = Assessed(flow)
+        elif (carried := self._carried(flow, settings.tolerance)) is not None:
+            assessed, run.counts["estimate_carried"] = carried, 1
+        else:
+            assessed = self._estimated = improve(run, flow)
+        solution = conclude(run, assessed)
+        self._last = planned, settings, assessed.flow
+        return solution
+
+    def _from_neighbour(self, run: Run, planned: Plan) -> Flow | None:
+        if self._last is None:
+            return None
+        before, settings, start = self._last
+        if settings != run.settings or _kind(before, settings) != _kind(planned, settings):
+            return None
+        # In the units of its own background, the new flow is near the last.
+        old, scales = start.method, planned.method.scales
+        warming = scales.temperature / before.method.scales.temperature
+        method = replace(
+            old,
+            space=replace(old.space, gas=scales.gas),
+            scales=replace(scales, temperature=warming * old.scales.temperature),
+        )
+        ranges = survey(replace(planned.survey.problem, domain=start.survey.problem.domain))
+        try:
+            flow = solve_steady(run, ranges, method, replace(start, method=method))
+        except SolverError:
+            flow = None
+        if flow is None or flow.place(flow.unphysical()):
+            run.progress.note("The neighbour was no good start, so this one starts from rest.")
+            return None
+        return flow
+
+    def _carried(self, flow: Flow, tolerance: float) -> Assessed | None:
+        """The last estimate, if it still holds and meets the tolerance."""
+        known = self._estimated
+        if known is None or (error := known.error) is None or known.flow.tables is not flow.tables:
+            return None
+        knudsen = sorted(each.survey.knudsen for each in (flow, known.flow))
+        if (
+            _MARGIN * error.total * error.strictness > tolerance
+            or knudsen[1] > _NEAR_KNUDSEN * knudsen[0]
+            or distance(flow, known.flow) > _NEAR_TOTALS
+        ):
+            return None
+        parts = {name: _MARGIN * getattr(error, name) for name in ("mesh", "velocity", "total")}
+        return Assessed(flow, replace(error, **parts), _MARGIN * np.asarray(known.sources))
+
+
+def _kind(planned: Plan, settings: Settings) -> tuple:
+    """What two problems must share, for one to start from the other."""
+    ranges, space = planned.survey, planned.method.space
+    return (
+        id(ranges.problem.domain),
+        [(name, type(condition)) for name, condition in ranges.conditions.items()],
+        space.basis,
+        space.closure_order,
+        math.isinf(ranges.knudsen),
+        starts_corrected(ranges, settings),
+    )

@@ -1,0 +1,154 @@
+"""One HDF5 file with a domain, arrays over its cells and a header. Any number of ranks reads it."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from dgmoments.errors import InputError
+from dgmoments.geometry.cleaning import FacetTags
+from dgmoments.geometry.domain import Domain
+from dgmoments.geometry.reading import distribute, tag_facets
+from dgmoments.hdf5 import open_hdf5
+from dgmoments.parallel import collectively, on_root
+
+type Header = dict[str, Any]
+
+_UNTAGGED = np.iinfo(np.int32).min
+_ROWS_AT_ONCE = 4096
+
+
+def write_cells(
+    path: Path, domain: Domain, header: Header, arrays: Mapping[str, np.ndarray]
+) -> None:
+    """Replace `path` whole, or raise OSError. `arrays` cover this rank's own cells. Collective."""
+    comm = domain.mesh.comm
+    mesh = {
+        "shape": domain.mesh.topology.cell_name(),
+        "groups": {name: int(number) for name, number in domain.groups.items()},
+        "unit": domain.unit,
+        "axisymmetric": domain.axisymmetric,
+        "overlaps": [[int(k), list(map(int, groups))] for k, groups in domain.overlaps.items()],
+    }
+    parts = {**_mesh_arrays(domain), **{f"data/{name}": array for name, array in arrays.items()}}
+    counts = {name: comm.allgather(len(array)) for name, array in parts.items()}
+    draft, failure = path.with_name(f".{path.name}.draft"), None
+
+    def gathered() -> Iterator[tuple[str, int, np.ndarray]]:
+        """Rank 0 holds one rank's part of one array at a time."""
+        for name, array in parts.items():
+            for rank in range(comm.size):
+                comm.barrier()
+                if comm.rank == 0:
+                    yield name, rank, comm.recv(source=rank) if rank else array
+                elif comm.rank == rank:
+                    comm.send(array, dest=0)
+
+    blocks = gathered()
+    if comm.rank == 0:
+        try:
+            # Through Python's file, since HDF5's own driver may crash on a full disk.
+            with draft.open("w+b") as stream:
+                with open_hdf5(stream, "w") as file:
+                    file["header"] = json.dumps({**header, "mesh": mesh})
+                    for name, rank, block in blocks:
+                        shape, start = block.shape[1:], sum(counts[name][:rank])
+                        dataset = file.require_dataset(
+                            name, (sum(counts[name]), *shape), block.dtype
+                        )
+                        dataset[start : start + len(block)] = block
+                stream.flush()
+                os.fsync(stream.fileno())
+            draft.replace(path)
+        except (OSError, RuntimeError) as error:
+            failure = OSError(getattr(error, "strerror", None) or str(error))
+        finally:
+            draft.unlink(missing_ok=True)
+    for _ in blocks:  # the other ranks send, also if rank 0 has given up
+        pass
+    if failure := comm.bcast(failure):
+        raise failure
+
+
+def read_header(path: Path, kind: str, newest: int, comm: MPI.Comm) -> Header:
+    """The header, which must name this `kind` and a format up to the `newest`. Collective."""
+
+    def read() -> Header:
+        with _reading(path) as file:
+            header = json.loads(file["header"][()])
+            if header["kind"] != kind:
+                raise InputError(f"{path} holds a {header['kind']}, not a {kind}.")
+            if header["format"] > newest:
+                raise InputError(
+                    f"{path} has format {header['format']}, but this dgmoments reads format "
+                    f"{newest}. Install a newer dgmoments."
+                )
+            return header
+
+    return on_root(comm, read)
+
+
+def read_cells(path: Path, header: Header, comm: MPI.Comm) -> tuple[Domain, dict[str, np.ndarray]]:
+    """The domain, and the arrays over this rank's own cells. Collective."""
+    with collectively(comm), _reading(path) as file:
+        points, cells = (_share(file[f"mesh/{name}"], comm) for name in ("points", "cells"))
+        tags = file["mesh/tags"][()].ravel()
+    about, sides = header["mesh"], np.flatnonzero(tags != _UNTAGGED)
+    overlaps = {tag: tuple(groups) for tag, groups in about["overlaps"]}
+    mesh = distribute(comm, about["shape"], points, cells)
+    facet_tags = tag_facets(mesh, FacetTags(sides, tags[sides], overlaps))
+    domain = Domain(
+        mesh, facet_tags, about["groups"], about["unit"], about["axisymmetric"], overlaps=overlaps
+    )
+    owned = mesh.topology.index_map(mesh.topology.dim).size_local
+    rows = mesh.topology.original_cell_index[:owned]
+    with collectively(comm), _reading(path) as file:
+        arrays = {name: _rows(dataset, rows) for name, dataset in file["data"].items()}
+    return domain, arrays
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[Any]:
+    try:
+        with ExitStack() as stack:
+            yield stack.enter_context(open_hdf5(stack.enter_context(path.open("rb"))))
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"There is no file {path}.") from None
+    except (OSError, LookupError, RuntimeError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged, or is no file of dgmoments: {error}.") from None
+
+
+def _mesh_arrays(domain: Domain) -> dict[str, np.ndarray]:
+    geometry, topology = domain.mesh.geometry, domain.mesh.topology
+    dimension, nodes = topology.dim, geometry.index_map()
+    cells = geometry.dofmaps[0][: topology.index_map(dimension).size_local]
+    topology.create_connectivity(dimension, dimension - 1)
+    facets = topology.connectivity(dimension, dimension - 1).array
+    tags = np.full(facets.max(initial=0) + 1, _UNTAGGED, np.int32)
+    tags[domain.facet_tags.indices] = domain.facet_tags.values
+    return {
+        "mesh/points": geometry.x[: nodes.size_local, :dimension],
+        "mesh/cells": nodes.local_to_global(cells.ravel()).reshape(cells.shape),
+        "mesh/tags": tags[facets].reshape(-1, domain.mesh.ufl_cell().num_facets)[: len(cells)],
+    }
+
+
+def _share(dataset: Any, comm: MPI.Comm) -> np.ndarray:
+    start, end = (len(dataset) * rank // comm.size for rank in (comm.rank, comm.rank + 1))
+    return dataset[start:end]
+
+
+def _rows(dataset: Any, rows: np.ndarray) -> np.ndarray:
+    result = np.empty((len(rows), *dataset.shape[1:]), dataset.dtype)
+    for block in np.unique(rows // _ROWS_AT_ONCE):
+        start, wanted = block * _ROWS_AT_ONCE, rows // _ROWS_AT_ONCE == block
+        result[wanted] = dataset[start : start + _ROWS_AT_ONCE][rows[wanted] - start]
+    return result
