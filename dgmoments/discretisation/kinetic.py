@@ -118,8 +118,9 @@ class KineticSystem:
         sums += self._fixed[0]
         traces += self._fixed[1]
         self.moments = sums[:, :, self.space.size :]
-        flux = self.reemission.flux(traces, self._low, True) + self.reemission.flux(
-            inflow, self._low, False
+        flux = self.reemission.flux(traces, self._low, True)
+        flux += self.reemission.flux(
+            self.reemission.with_mirrored(inflow, traces), self._low, False
         )
         self.flux = flux[: len(self.points.sides)] * (self.points.areas > 0)[:, None]
         return x - self._image(sums, traces, whole=True)

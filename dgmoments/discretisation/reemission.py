@@ -4,7 +4,7 @@ import numpy as np
 
 from dgmoments.discretisation.boundary import BoundaryPoints
 from dgmoments.discretisation.regulation import regulators
-from dgmoments.discretisation.sweeps import Sweeps
+from dgmoments.discretisation.sweeps import Mirror, Sweeps
 from dgmoments.discretisation.tables import Tables
 from dgmoments.velocity.ordinates import Ordinates
 
@@ -13,7 +13,7 @@ class Reemission:
     """Maps phi = f / M - 1 at the sweeps' exits to phi at their entries, in two steps.
 
     The step between holds what has to be iterated on: the density of each boundary point's
-    Maxwellian, and whole distributions only at mirrors and cuts.
+    Maxwellian, and whole distributions only at cuts and at the mirrors that a sweep cannot handle.
 
     Attributes:
         linked: The entries that take a whole distribution.
@@ -52,13 +52,22 @@ class Reemission:
             self.regulators = regulators(tables, points, unit_inflow, *regulation)
 
         mirrors = np.flatnonzero((points.specular > 0) & (points.areas > 0))
-        self.linked = np.concatenate([mirrors, np.arange(count, len(normals))])
-        keys = np.column_stack([normals[mirrors].round(9), self._leaving[mirrors]])
+        keys = np.column_stack([normals[mirrors].round(9) + 0.0, self._leaving[mirrors]])
         _, first, kind = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        self._mirrors = [
-            (np.flatnonzero(kind == number), grid.mirror(normals[point], self._leaving[point]))
-            for number, point in enumerate(mirrors[first])
-        ]
+        linked, planes, self._mirrors, start = [], [], [], 0
+        for number, point in enumerate(mirrors[first]):
+            entries, normal = mirrors[kind == number], normals[point]
+            matrix = grid.mirror(normal, self._leaving[point])
+            if _acts_at_once(grid, matrix, normal, planes):
+                sweeps.mirrors.append(
+                    Mirror(entries, points.specular[entries], matrix.argmax(axis=1))
+                )
+                planes.append(normal)
+            else:
+                self._mirrors.append((slice(start, start + len(entries)), matrix))
+                linked.append(entries)
+                start += len(entries)
+        self.linked = np.concatenate([*linked, np.arange(count, len(normals))])
 
     def respond(
         self, traces: np.ndarray, excess: np.ndarray, whole: bool
@@ -77,7 +86,9 @@ class Reemission:
         linked[self._sweeps.leaving[self.linked]] = 0
         densities = self._return * self._mass_flux(traces[: self._count], self._leaving)
         if self.regulators:
-            inflow = self.inflow(densities, linked, whole)[: self._count]
+            inflow = self.with_mirrored(self.inflow(densities, linked, whole), traces)[
+                : self._count
+            ]
             net = self._mass_flux(traces[: self._count], self._leaving)
             net += self._mass_flux(inflow, ~self._leaving)
             for regulator in self.regulators:
@@ -94,6 +105,13 @@ class Reemission:
         inflow[self.linked] += linked
         return inflow
 
+    def with_mirrored(self, inflow: np.ndarray, traces: np.ndarray) -> np.ndarray:
+        """Complete `inflow` in place by what the sweeps' own mirrors make of the `traces`."""
+        for mirror in self._sweeps.mirrors:
+            sent = traces[mirror.entries][:, mirror.images]
+            inflow[mirror.entries] += mirror.shares[:, None, None] * sent
+        return inflow
+
     def flux(self, phi: np.ndarray, polynomials: np.ndarray, leaving: bool) -> np.ndarray:
         """The outward flux (entry, moment) of the molecules that leave, or of those that enter."""
         factors = (self._crossing * (self._sweeps.leaving == leaving))[:, :, None]
@@ -101,3 +119,13 @@ class Reemission:
 
     def _mass_flux(self, phi: np.ndarray, directions: np.ndarray) -> np.ndarray:
         return np.sum(self._crossing[: self._count] * directions * (phi @ self._group_flux), axis=1)
+
+
+def _acts_at_once(
+    grid: Ordinates, matrix: np.ndarray, normal: np.ndarray, planes: list[np.ndarray]
+) -> bool:
+    """Whether some order of the directions lets a sweep handle this mirror and those `planes`."""
+    maps_the_grid = np.allclose(matrix, matrix.round(), rtol=0, atol=1e-11)
+    square = all(abs(normal @ other) < 1e-9 for other in planes)
+    # About an axis, the directions of each ring already have their order.
+    return maps_the_grid and square and not (grid.turning.any() and abs(normal[1]) > 1e-9)

@@ -5,6 +5,8 @@ the facets between ranks, and the few where cells would otherwise depend on each
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -14,6 +16,15 @@ from dgmoments.lanes import WIDTH, load, store
 from dgmoments.velocity.ordinates import Ordinates
 
 
+@dataclass(frozen=True)
+class Mirror:
+    """Entries that lie in one plane, and send back the `shares` of each direction's `images`."""
+
+    entries: np.ndarray
+    shares: np.ndarray
+    images: np.ndarray
+
+
 class Sweeps:
     """The inverse of free flight with absorption, on one velocity grid.
 
@@ -21,6 +32,7 @@ class Sweeps:
         entries: The flat sides through which molecules enter: the boundary's, then the cuts'.
         exits: The sides at which what leaves is read: the boundary's, then those opposite the cuts.
         leaving: Whether a direction leaves the cell through an entry, (entry, direction).
+        mirrors: Those that act within a sweep. They must be at right angles to each other.
     """
 
     def __init__(
@@ -45,6 +57,7 @@ class Sweeps:
         self.entries = np.concatenate([boundary, cuts])
         self.exits = np.concatenate([boundary, tables.opposite.ravel()[cuts]])
         self.leaving = by_facet.reshape(-1, 3)[self.entries // width] @ grid.directions.T > 0
+        self.mirrors: list[Mirror] = []
         self._slots = np.full(self._opposite.shape, -1)
         self._slots.ravel()[self.entries] = np.arange(len(self.entries))
 
@@ -65,7 +78,7 @@ class Sweeps:
 
         Args:
             source: Gives a direction's tested source, (cell * dof, group).
-            inflow: phi at the entries, (entry, direction, group).
+            inflow: phi at the entries, (entry, direction, group), but for what `mirrors` send.
             tests: The weights (direction, group, item) of the sums over velocity that are wanted.
 
         Returns:
@@ -75,7 +88,14 @@ class Sweeps:
         shape = (tables.cell_count, tables.dof_count, len(grid.speeds))
         sums = np.zeros((shape[0] * shape[1], tests.shape[2]))
         traces, edge = np.empty_like(inflow), np.zeros(shape)
-        for index, direction in enumerate(grid.directions):
+        # A direction comes after those that a mirror turns into it.
+        reflected = np.array([~self.leaving[mirror.entries[0]] for mirror in self.mirrors])
+        reflected = reflected.reshape(len(self.mirrors), len(grid.directions))
+        for index in np.argsort(reflected.sum(axis=0), kind="stable").tolist():
+            direction, entering = grid.directions[index], inflow[:, index].copy()
+            for mirror in compress(self.mirrors, reflected[:, index]):
+                at = mirror.entries
+                entering[at] += mirror.shares[:, None] * traces[at, mirror.images[index]]
             phi = source(index).reshape(shape)
             _sweep(
                 phi,
@@ -85,8 +105,7 @@ class Sweeps:
                 (self._volume, self._turning, self._absorption),
                 (tables.side_trial, tables.side_test, tables.normals, self._facet_normals),
                 (self._opposite, self._slots),
-                inflow,
-                index,
+                entering,
                 (0,) * tables.dof_count,  # a tuple's length is compiled in, so loops unroll
             )
             sums += phi.reshape(-1, shape[2]) @ tests[index]
@@ -138,7 +157,6 @@ def _sweep(
     side_tables: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     links: tuple[np.ndarray, np.ndarray],
     inflow: np.ndarray,
-    index: int,
     shape: tuple,
 ) -> None:
     """Turn the tested source in `phi` into the solution, for `WIDTH` groups at a time."""
@@ -171,7 +189,7 @@ def _sweep(
             other, other_side = divmod(opposite[cell, side], sides)
             for g in range(0, groups, WIDTH):
                 if slot >= 0:
-                    entering = load(inflow, (slot, index, g))
+                    entering = load(inflow, (slot, g))
                 else:
                     entering = trial[other, other_side, 0] * load(phi, (other, 0, g))
                     for b in range(1, dofs):

@@ -135,8 +135,11 @@ def with_degree(method: Method, degree: int) -> Method:
 
 def velocity_grid(survey: Survey, method: Method) -> Ordinates:
     """That of a method with the rarefied correction."""
-    axisymmetric = survey.problem.domain.axisymmetric
-    return ordinates(method.space.basis, survey.dimension, axisymmetric, method.resolution or 0)
+    problem, resolution = survey.problem, method.resolution or 0
+    uniform = problem.gas.collisionless and survey.hottest < (1 + WEAK) * survey.coldest
+    return ordinates(
+        method.space.basis, survey.dimension, problem.domain.axisymmetric, resolution, uniform
+    )
 
 
 def follows_the_gas(survey: Survey) -> bool:

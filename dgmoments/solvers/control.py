@@ -112,13 +112,18 @@ def _first_flow(run: Run, ranges: Survey, method: Method, start: Iterate | None)
     """Plain moments where they may suffice, and else the rarefied correction at once."""
     if start is not None or not run.can_correct(ranges):
         return solve_steady(run, ranges, method, start)
+    failure = None
     if not starts_corrected(ranges, run.settings):
         try:
             return solve_steady(run, ranges, method)
-        except SolverError:
+        except SolverError as error:
+            failure = error
             run.progress.note("The plain moments did not converge, so the sweeps take over.")
     method = corrected(ranges, run.settings, method)
-    return solve_steady(run, ranges, method, rough_flow(run, ranges, method))
+    try:
+        return solve_steady(run, ranges, method, rough_flow(run, ranges, method))
+    except SolverError as error:
+        raise failure or error from None
 
 
 def _rank(assessed: Assessed) -> tuple[bool, float]:
@@ -146,10 +151,11 @@ class _Control:
         """The estimate, and the trials with finer elements, unless given, and finer velocities."""
         run, method = self.run, flow.method
         finer, richer = trial_methods(run, flow.survey, method)
-        for trial in (finer, richer):
-            self._afford(flow.survey, trial, "estimating its error")
+        self._afford(flow.survey, richer, "estimating its error")
+        if by_mesh is None and (self._affords(flow.survey, finer) or not method.element_degree):
+            by_mesh = self._try(flow, finer, _FACTOR)
+        by_mesh = by_mesh or self._try_coarser(flow)
         factor = _DEGREE_FACTOR if richer.resolution is None else _FACTOR
-        by_mesh = by_mesh or self._try(flow, finer, _FACTOR)
         by_velocity = self._try(flow, richer, factor)
         error = estimate(flow, by_mesh.error, by_velocity.error)
         run.progress.note(
@@ -185,15 +191,13 @@ class _Control:
             and not unphysical
         ):
             raised = replace(method, element_degree=method.element_degree + 1)
-            if self._affords(
-                flow.survey, replace(raised, element_degree=raised.element_degree + 1)
-            ):
+            if self._affords(flow.survey, trial_methods(self.run, flow.survey, raised)[1]):
                 start = by_mesh if by_mesh.method == raised else start
                 return solve_steady(self.run, flow.survey, raised, start)
         children = 2**flow.survey.dimension
         growth = 1 + min(1, 1.5 * share) * (children - 1) if local else children
-        finer = replace(method, element_degree=method.element_degree + 1)
-        self._afford(flow.survey, finer, "a finer mesh", growth)
+        richer = trial_methods(self.run, flow.survey, method)[1]
+        self._afford(flow.survey, richer, "a finer mesh", growth)
         domain, parents = refine(flow.survey.problem.domain, marked)
         ranges = survey(replace(flow.survey.problem, domain=domain))
         self.run.counts.update(refinements=1)
@@ -204,6 +208,15 @@ class _Control:
     def _try(self, flow: Flow, method: Method, factor: float) -> _Trial:
         trial = solve_steady(self.run, flow.survey, method, flow, trial=True)
         return _Trial(trial, factor * change(flow, trial))
+
+    def _try_coarser(self, flow: Flow) -> _Trial:
+        """A rougher estimate from elements of one degree less, for which there is always room."""
+        self.run.progress.note("Finer elements do not fit in memory, so coarser ones are compared.")
+        degree = flow.method.element_degree
+        trial = self._try(flow, replace(flow.method, element_degree=degree - 1), 1.0)
+        # Linear elements err by about the square of what constant ones do.
+        share = estimate(flow, trial.error, 0 * trial.error).total if degree == 1 else 1.0
+        return replace(trial, error=np.clip(share, 0.1, 0.5) * trial.error)
 
     def _next_velocities(self, flow: Flow, trial: Flow, error: Estimate, allowed: float) -> Method:
         method, fixed = trial.method, self.run.settings.moment_degree is not None

@@ -23,7 +23,7 @@ from dgmoments.solvers.choices import (
 from dgmoments.solvers.flow import Flow, Guess
 from dgmoments.solvers.linear import RESTART, Shell
 from dgmoments.solvers.newton import Goal
-from dgmoments.solvers.setup import Run, regulation
+from dgmoments.solvers.setup import Run, regulation, worst_place
 from dgmoments.solvers.survey import Survey
 from dgmoments.velocity.macroscopic import conserved_parts
 
@@ -146,5 +146,9 @@ def _iterate(
         snes.solve(None, solution)
         run.counts.update(sweeps=snes.getLinearSolveIterations() + snes.getIterationNumber() + 2)
         if snes.getConvergedReason() <= 0:
-            raise SolverError("The rarefied correction did not converge.")
+            place = worst_place(system.tables, system.unpack(residual.array_r).polynomial)
+            raise SolverError(
+                f"The sweeps did not converge, and the residual is largest near {place}. Refine "
+                "the mesh there, or try a higher moment_degree or background_temperature."
+            )
     return solution.array_r.copy()

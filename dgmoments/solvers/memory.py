@@ -6,9 +6,10 @@ from pathlib import Path
 from mpi4py import MPI
 
 import basix
+import numpy as np
 import psutil
 
-from dgmoments.conditions import Boundary, Symmetry
+from dgmoments.conditions import Symmetry
 from dgmoments.forms import TimeSlab, quadrature_degree
 from dgmoments.solvers.choices import (
     Method,
@@ -60,10 +61,12 @@ def memory_needed(survey: Survey, method: Method, growth: float = 1.0) -> float:
     tensors = 12 * space.size * (wide**2 + products * (wide + space.size))
     if swept:
         velocities = velocity_grid(survey, method).weights.size
-        # At a mirror, each Krylov vector holds whole distributions.
-        copies = sum(
-            survey.comm.allreduce(len(survey.facets[name])) * (7 + RESTART * _mirrors(condition))
-            for name, condition in survey.conditions.items()
+        # At a slanted mirror, each Krylov vector holds whole distributions.
+        copies = survey.comm.allreduce(
+            sum(
+                7 * len(survey.facets[name]) + RESTART * _slanted_mirrors(survey, name)
+                for name in survey.conditions
+            )
         )
         width = growth ** (1 - 1 / dimension) * sides / survey.tables.facet_count
         per_cell += 8 * velocities * copies * width / cells
@@ -72,8 +75,13 @@ def memory_needed(survey: Survey, method: Method, growth: float = 1.0) -> float:
     return cells * per_cell + survey.comm.size * (_LIBRARIES + tensors)
 
 
-def _mirrors(condition: Boundary) -> bool:
-    return isinstance(condition, Symmetry) or getattr(condition, "accommodation", 1) < 1
+def _slanted_mirrors(survey: Survey, name: str) -> int:
+    """How many of this rank's facets of a boundary mirror molecules, and face along no axis."""
+    condition, tables = survey.conditions[name], survey.tables
+    if not isinstance(condition, Symmetry) and getattr(condition, "accommodation", 1) == 1:
+        return 0
+    normals = tables.normals[np.isin(tables.facets, survey.facets[name])]
+    return int(np.sum(np.abs(normals).max(axis=1) < 1 - 1e-9))
 
 
 def memory_available(comm: MPI.Comm) -> float:

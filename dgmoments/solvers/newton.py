@@ -54,6 +54,7 @@ class Outcome:
 
     Attributes:
         state: The last state.
+        defect: The residual of each of its equations.
         converged: Whether it meets the tolerance.
         diverged: Whether the residual grew out of all bounds.
         residual: Its relative residual.
@@ -62,6 +63,7 @@ class Outcome:
     """
 
     state: np.ndarray
+    defect: np.ndarray
     converged: bool
     diverged: bool
     residual: float
@@ -118,6 +120,7 @@ class Newton:
             snes.solve(None, self._x)
         return Outcome(
             self._state(self._x).copy(),
+            self._state(self._f).copy(),
             snes.getConvergedReason() > 0,
             not self._norms or not self._norms[-1] <= _BLOW_UP * self._norms[0],
             self._relative,

@@ -15,7 +15,8 @@ from dgmoments.solvers.survey import Survey, survey
 
 # Where the method stops working, as docs/limits.md measures it.
 _HIGHEST_MACH, _HIGHEST_TEMPERATURE_RATIO, _HIGHEST_PRESSURE_RATIO = 3.0, 4.0, 1000.0
-_LOWEST_KNUDSEN = 2e-5
+_LOWEST_KNUDSEN, _HIGHEST_REYNOLDS = 2e-5, 1000.0
+_REYNOLDS_FACTOR = 1.6  # Re = 1.6 Ma / Kn, to within a fifth for any gas
 
 
 @dataclass(frozen=True)
@@ -84,9 +85,10 @@ def _outside_range(ranges: Survey) -> list[str]:
             f"{ranges.knudsen:.2g}. Check mesh.unit: a mesh drawn in millimetres needs 'mm'. "
             f"The validated range ends near {_LOWEST_KNUDSEN:g}."
         )
-    if ranges.problem.gas.collisionless and not ranges.mach:
-        return texts
-    ratios = {"Mach number": (ranges.mach, _HIGHEST_MACH)}
+    ratios = {
+        "Mach number": (ranges.mach, _HIGHEST_MACH),
+        "Reynolds number": (_REYNOLDS_FACTOR * ranges.mach / ranges.knudsen, _HIGHEST_REYNOLDS),
+    }
     if ranges.mach < 1:  # else the hottest gas is the stream's, brought to rest
         ratios["temperature ratio"] = ranges.hottest / ranges.coldest, _HIGHEST_TEMPERATURE_RATIO
     if ranges.problem.duct is None and math.isfinite(ranges.pressure_ratio):

@@ -126,11 +126,9 @@ def first_multipliers(survey: Survey, method: Method, tables: Tables) -> np.ndar
     return equilibrium_multipliers(method.space, *maxwellians)
 
 
-def worst_place(system: MomentSystem, state: np.ndarray) -> str:
-    """The centre of the cell with the largest residual. Collective."""
-    tables = system.tables
-    with np.errstate(all="ignore"):
-        sizes = np.nan_to_num(np.abs(system.residual(state)).max(axis=(1, 2)), nan=math.inf)
+def worst_place(tables: Tables, residual: np.ndarray) -> str:
+    """The centre of the cell with the largest `residual` (cell, dof, moment). Collective."""
+    sizes = np.nan_to_num(np.abs(residual).max(axis=(1, 2)), nan=math.inf)
     centres = tables.means(tables.points)[:, : tables.space.mesh.topology.dim]
     worst = [(sizes[cell], centres[cell].tolist()) for cell in np.argsort(sizes)[-1:]]
     return coordinates(max(tables.comm.allreduce(worst))[1])

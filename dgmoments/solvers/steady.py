@@ -131,7 +131,7 @@ def _solve_moments(
     if goal.insist and not outcome.converged:
         raise SolverError(
             f"No convergence after {outcome.steps} steps: the relative residual is "
-            f"{outcome.residual:.1e}, and largest near {worst_place(system, outcome.state)}. "
+            f"{outcome.residual:.1e}, and largest near {worst_place(tables, outcome.defect)}. "
             "Refine the mesh there, or try element_degree = 0 or a higher background_temperature."
         )
     return moment_flow(survey, method, system, state if outcome.diverged else outcome.state)

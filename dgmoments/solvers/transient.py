@@ -128,9 +128,10 @@ class Transient:
             in_time = outcome.state.reshape(len(state), slab.size, *state.shape[1:])
             return np.tensordot(slab.trial[-1], in_time, (0, 1))
         if not splits:
+            place = worst_place(self.tables, outcome.defect)
             raise SolverError(
                 f"No convergence at t = {start:.4g} s, even in a slab of {end - start:.2g} s. The "
-                f"residual is largest near {worst_place(system, outcome.state)}. Refine the mesh "
+                f"residual is largest near {place}. Refine the mesh "
                 "there, or try element_degree = 0 or a higher background_temperature."
             )
         self._run.counts.update(split_slabs=1)

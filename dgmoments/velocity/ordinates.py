@@ -85,22 +85,27 @@ class Ordinates:
         return matrix
 
 
-def ordinates(basis: Basis, dimension: int, axisymmetric: bool, resolution: int) -> Ordinates:
-    """A grid that is exact for products of the basis. Each `resolution` is half as fine again."""
-    growth, least = 1.5**resolution, basis.degree + 2
+def ordinates(
+    basis: Basis, dimension: int, axisymmetric: bool, resolution: int, one_maxwellian: bool = False
+) -> Ordinates:
+    """A grid that is exact for products of the basis. Each `resolution` is half as fine again.
 
-    def count(base: int, bound: int = 0) -> int:
-        return max(round(base * growth), bound)
+    With `one_maxwellian`, f has the same speeds as M in all directions, so these are not refined.
+    """
+    least = basis.degree + 2
+
+    def count(base: int, bound: int, growth: float = 1.5) -> int:
+        return max(round(base * growth**resolution), bound)
 
     if dimension == 1:
         return _line(basis, count(32, 3 * least))
-    speeds = max(8 + 2 * resolution, least + 1)
+    speeds = max(8 + (0 if one_maxwellian else 2 * resolution), least + 1)
     if dimension == 2 and not axisymmetric:
         return _circle(basis, 4 * count(6, (least + 1) // 2), speeds)
-    folded = basis.symmetry != "none"
-    return _sphere(
-        count(5, least - 1), 2 * count(4, (least + 1) // 2), speeds, axisymmetric, folded
-    )
+    # About an axis, the angle to it matters most: it decides how far a molecule flies down a tube.
+    polar, around = (1.7, 1.25) if axisymmetric else (1.5, 1.5)
+    rings, half = count(5, least - 1, polar), count(4, (least + 1) // 2, around)
+    return _sphere(rings, 2 * half, speeds, axisymmetric, folded=basis.symmetry != "none")
 
 
 def _line(basis: Basis, count: int) -> Ordinates:
