@@ -10,7 +10,7 @@ type Maxwellians = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 FLOOR = 0.05  # of a cell's mean, under which its density and pressure are not let dip
 # Beyond these, in the background's units, a Maxwellian does not fit on a velocity grid.
-_FASTEST, _TEMPERATURES = 5.0, (0.2, 1.9)
+_FASTEST, _TEMPERATURES = 5.0, (0.1, 1.9)
 
 
 def positive_moments(tables: Tables, basis: Basis, moments: np.ndarray) -> np.ndarray:

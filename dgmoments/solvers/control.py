@@ -4,6 +4,7 @@ The estimate comes from two trial solutions, one with elements of the next degre
 richer velocity space. Each starts from the last solution and needs only a few digits.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from mpi4py import MPI
@@ -134,6 +135,10 @@ def _rank(assessed: Assessed) -> tuple[bool, float]:
     return bool(flow.place(flow.unphysical())), error.total * error.strictness
 
 
+def _negative(flow: Flow) -> np.ndarray:
+    return flow.unphysical() & (flow.cell_primitives()[0] <= 0)
+
+
 def _budget(run: Run, flow: Flow) -> float:
     comm = flow.tables.comm
     if run.settings.memory is not None:
@@ -152,9 +157,7 @@ class _Control:
         run, method = self.run, flow.method
         finer, richer = trial_methods(run, flow.survey, method)
         self._afford(flow.survey, richer, "estimating its error")
-        if by_mesh is None and (self._affords(flow.survey, finer) or not method.element_degree):
-            by_mesh = self._try(flow, finer, _FACTOR)
-        by_mesh = by_mesh or self._try_coarser(flow)
+        by_mesh = by_mesh or self._try_elements(flow, finer)
         factor = _DEGREE_FACTOR if richer.resolution is None else _FACTOR
         by_velocity = self._try(flow, richer, factor)
         error = estimate(flow, by_mesh.error, by_velocity.error)
@@ -174,7 +177,9 @@ class _Control:
         unphysical = _rank(assessed)[0]
         method, start = flow.method, flow
         wants_velocity = error.velocity > min(error.mesh, 0.6 * allowed)
-        if wants_velocity or (unphysical and method.resolution is None):
+        # Where a jet is cold, the polynomials' tails can outweigh its heat. No mesh cures that.
+        too_cold = unphysical and (method.resolution is None or not flow.place(_negative(flow)))
+        if wants_velocity or too_cold:
             method, start = self._next_velocities(flow, by_velocity, error, allowed), by_velocity
         if method != flow.method and error.mesh <= 0.6 * allowed:
             return solve_steady(self.run, flow.survey, method, start)
@@ -209,9 +214,14 @@ class _Control:
         trial = solve_steady(self.run, flow.survey, method, flow, trial=True)
         return _Trial(trial, factor * change(flow, trial))
 
-    def _try_coarser(self, flow: Flow) -> _Trial:
-        """A rougher estimate from elements of one degree less, for which there is always room."""
-        self.run.progress.note("Finer elements do not fit in memory, so coarser ones are compared.")
+    def _try_elements(self, flow: Flow, finer: Method) -> _Trial:
+        """The trial with `finer` elements. If that cannot be had, a rougher one with coarser."""
+        if not flow.method.element_degree:
+            return self._try(flow, finer, _FACTOR)
+        if self._affords(flow.survey, finer):
+            with suppress(SolverError):
+                return self._try(flow, finer, _FACTOR)
+        self.run.progress.note("Finer elements are out of reach, so coarser ones are compared.")
         degree = flow.method.element_degree
         trial = self._try(flow, replace(flow.method, element_degree=degree - 1), 1.0)
         # Linear elements err by about the square of what constant ones do.

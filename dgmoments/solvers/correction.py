@@ -27,6 +27,7 @@ from dgmoments.solvers.setup import Run, regulation, worst_place
 from dgmoments.solvers.survey import Survey
 from dgmoments.velocity.macroscopic import conserved_parts
 
+_ROUND_OFF = 1e3  # times the least noise of a residual, at which a very dense gas may stall
 _SETTLED = 1e-3  # the relative residual below which the reference no longer follows the gas
 
 
@@ -117,13 +118,16 @@ def _iterate(
         signal = max(system.points.signal(comm, system.space.basis, system.flux), noise)
         target = max(goal.target(signal, norms[0]), noise)
         run.progress.step(step, norm / signal)
-        if step and not goal.reduction and norm < signal:
+        if step and goal.insist and not goal.reduction and norm < signal:
             run.keep(lambda: flow_of(solution.array_r))
-        if norm <= target:
+        stalled = step >= 2 and norm > 0.5 * norms[-2]
+        if norm <= target or (stalled and norm < _ROUND_OFF * noise):
             return reasons.CONVERGED_FNORM_RELATIVE
-        if norm < _SETTLED * signal or (step >= 3 and norm > 0.5 * norms[-2]):
+        if norm < _SETTLED * signal or (step >= 3 and stalled):
             follows = False
-        hopeless = step >= goal.most_steps or (step >= 6 and norm > 0.7 * norms[-4])
+        # A trial starts near its solution, so it has less time to find its way.
+        waited = step >= (4 if goal.reduction else 6)
+        hopeless = step >= goal.most_steps or (waited and norm > 0.7 * norms[-4])
         return reasons.DIVERGED_MAX_IT if hopeless else reasons.ITERATING
 
     snes = PETSc.SNES().create(comm)
@@ -145,7 +149,7 @@ def _iterate(
         stack.callback(snes.destroy)
         snes.solve(None, solution)
         run.counts.update(sweeps=snes.getLinearSolveIterations() + snes.getIterationNumber() + 2)
-        if snes.getConvergedReason() <= 0:
+        if snes.getConvergedReason() <= 0 and (goal.insist or not norms or norms[-1] > norms[0]):
             place = worst_place(system.tables, system.unpack(residual.array_r).polynomial)
             raise SolverError(
                 f"The sweeps did not converge, and the residual is largest near {place}. Refine "

@@ -69,12 +69,12 @@ def plan(run: Run, problem: Problem) -> Plan:
             f"This problem needs about {gigabytes(needed)} of memory, and {gigabytes(available)} "
             "are free. Use fewer cells, a lower moment_degree or element_degree, or more machines."
         )
-    for text in _outside_range(ranges):
+    for text in _outside_range(ranges, controlled and run.can_correct(ranges)):
         run.warn(text)
     return Plan(ranges, method, first)
 
 
-def _outside_range(ranges: Survey) -> list[str]:
+def _outside_range(ranges: Survey, can_sweep: bool) -> list[str]:
     texts = []
     unit = ranges.problem.domain.unit
     if ranges.knudsen < _LOWEST_KNUDSEN or (
@@ -91,8 +91,11 @@ def _outside_range(ranges: Survey) -> list[str]:
     }
     if ranges.mach < 1:  # else the hottest gas is the stream's, brought to rest
         ratios["temperature ratio"] = ranges.hottest / ranges.coldest, _HIGHEST_TEMPERATURE_RATIO
-    if ranges.problem.duct is None and math.isfinite(ranges.pressure_ratio):
-        ratios["pressure ratio"] = ranges.pressure_ratio, _HIGHEST_PRESSURE_RATIO
+    if ranges.problem.duct is None and not (can_sweep and math.isinf(ranges.pressure_ratio)):
+        ratios["pressure ratio"] = (
+            ranges.pressure_ratio,
+            _HIGHEST_PRESSURE_RATIO / (10 if ranges.problem.time else 1),
+        )
     texts += [
         f"The {name}, {value:.3g}, is outside the validated range, which ends at {limit:g}. "
         "The run may not converge, or may need much refinement."

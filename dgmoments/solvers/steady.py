@@ -16,6 +16,8 @@ from dgmoments.solvers.choices import (
     Method,
     background_temperature,
     follows_the_gas,
+    is_slow,
+    wants_accelerator,
     with_degree,
 )
 from dgmoments.solvers.correction import solve_corrected
@@ -72,11 +74,18 @@ def solve_from(run: Run, survey: Survey, method: Method, guess: Guess, trial: bo
 
 def rough_flow(run: Run, survey: Survey, method: Method) -> Flow:
     """Something for the sweeps to start from, and to take their local Maxwellians from."""
-    method = _lowered(method, 0)
-    if follows_the_gas(survey):
-        return _solve_moments(run, survey, method, None, _RUNG)
-    system = moment_system(run, survey, method, survey.tables)
-    return moment_flow(survey, method, system, np.zeros(system.shape))
+    plain = _lowered(method, 0)
+    if not follows_the_gas(survey):
+        system = moment_system(run, survey, plain, survey.tables)
+        return moment_flow(survey, plain, system, np.zeros(system.shape))
+    flow = _solve_moments(run, survey, plain, None, _RUNG)
+    if is_slow(survey) or not wants_accelerator(survey, method):
+        return flow
+    # A dense jet is far from its plain moments, and constant elements are the most forgiving.
+    rung = replace(plain, resolution=method.resolution)
+    return solve_corrected(
+        run, survey, rung, _guess(survey, rung, flow), replace(_RUNG, tolerance=1e-2)
+    )
 
 
 def coarse_flow(run: Run, survey: Survey, method: Method) -> Flow:

@@ -10,6 +10,8 @@ VARIANTS = {
     "xenon": {"gas__species": "xenon"},
     "70 Pa": {"boundaries__inlet__pressure": 70},
     "2000 Pa": {"boundaries__inlet__pressure": 2000},
+    "0.07 Pa outside": {"boundaries__outlet__pressure": 0.07},
+    "vacuum outside": {"boundaries__outlet": {"type": "vacuum"}},
     "450 K wall": {"boundaries__wall__temperature": 450},
     "size 0.5": {"mesh__parameters__size": 0.5},
     "size 2": {"mesh__parameters__size": 2},
