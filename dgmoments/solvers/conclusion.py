@@ -21,7 +21,8 @@ def require_physical(flow: Flow, when: str = "") -> None:
     if found := flow.place(flow.unphysical()):
         raise SolverError(
             f"The density or the temperature is not positive{when} in {found}. Refine the mesh "
-            "there, or try a higher moment_degree or element_degree = 0."
+            "there, or try a higher moment_degree or element_degree = 0. If that place is far out "
+            "in a cold jet, end the mesh before it."
         )
 
 

@@ -16,6 +16,7 @@ from dgmoments.solvers.survey import Survey, survey
 # Where the method stops working, as docs/limits.md measures it.
 _HIGHEST_MACH, _HIGHEST_TEMPERATURE_RATIO, _HIGHEST_PRESSURE_RATIO = 3.0, 4.0, 1000.0
 _LOWEST_KNUDSEN, _HIGHEST_REYNOLDS = 2e-5, 1000.0
+_LOWEST_JET_KNUDSEN = 1e-4
 _REYNOLDS_FACTOR = 1.6  # Re = 1.6 Ma / Kn, to within a fifth for any gas
 
 
@@ -84,6 +85,12 @@ def _outside_range(ranges: Survey, can_sweep: bool) -> list[str]:
             f"The mesh is {ranges.extents.max():.3g} m long, so the Knudsen number is only "
             f"{ranges.knudsen:.2g}. Check mesh.unit: a mesh drawn in millimetres needs 'mm'. "
             f"The validated range ends near {_LOWEST_KNUDSEN:g}."
+        )
+    jet = ranges.pressure_ratio > _HIGHEST_PRESSURE_RATIO and ranges.problem.duct is None
+    if jet and can_sweep and ranges.knudsen < _LOWEST_JET_KNUDSEN:
+        texts.append(
+            "So dense a jet into a vacuum may cool below a tenth of its source's temperature, which "
+            "is outside the validated range. If the run fails, end the mesh nearer to the exit."
         )
     ratios = {
         "Mach number": (ranges.mach, _HIGHEST_MACH),
