@@ -6,15 +6,22 @@ then touches the caller, whose own gmsh session stays as it was. To start quickl
 imports nothing of the package.
 """
 
+import math
 import os
 import pickle
+import signal
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import gmsh
 import numpy as np
 
 _STRAIGHT = ("Line", "Plane", "Discrete curve", "Discrete surface")
+_MOST_CELLS = 2_000_000
+_TELLING_CELLS = 5_000  # A trial mesh with fewer says little about a finer one.
+_QUICK_SECONDS, _TRIAL_SECONDS = 1, 20
 
 
 def load(path: str, parameters: dict[str, float], by_element: bool) -> dict[str, Any]:
@@ -40,7 +47,7 @@ def load(path: str, parameters: dict[str, float], by_element: bool) -> dict[str,
     # A script may have made, and then refined or recombined, its own mesh.
     if path.lower().endswith(".geo") and dimension > 0 and not _is_meshed(dimension):
         gmsh.option.setNumber("Mesh.SecondOrderIncomplete", 0)
-        gmsh.model.mesh.generate(dimension)
+        _generate(dimension)
 
     node_tags, points, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
     entities = gmsh.model.getEntities()
@@ -54,6 +61,60 @@ def load(path: str, parameters: dict[str, float], by_element: bool) -> dict[str,
             gmsh.model.getType(d, tag) not in _STRAIGHT for d, tag in entities if 0 < d < dimension
         ),
     }
+
+
+def _generate(dimension: int) -> None:
+    """Mesh the model. If that takes long, a copy of the process finds out how large it will get.
+
+    Its trials neither change the real mesh nor, when gmsh crashes or hangs on cells too large for
+    the shape, prevent it.
+    """
+    source, sink = os.pipe()
+    if (scout := os.fork()) == 0:
+        try:
+            time.sleep(_QUICK_SECONDS)
+            signal.alarm(_TRIAL_SECONDS)
+            os.write(sink, str(_extrapolate_cells(dimension)).encode())
+        finally:
+            os._exit(0)
+    os.close(sink)
+    meshing = ThreadPoolExecutor().submit(gmsh.model.mesh.generate, dimension)
+    meshing.add_done_callback(lambda _: os.kill(scout, signal.SIGKILL))
+    with os.fdopen(source) as answer:
+        if (cells := float(answer.read() or 0)) > _MOST_CELLS:
+            raise ValueError(
+                f"it would have about {cells:.0e} cells, and the limit for a script is "
+                f"{_MOST_CELLS:,}. Make the cells larger, or mesh it in gmsh and name the .msh file"
+            )
+    meshing.result()
+
+
+def _extrapolate_cells(dimension: int) -> float:
+    """Mesh with cells far too large, and shrink them until their number shows its trend."""
+    factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
+    if factor >= 1:  # A smaller one would add nodes to transfinite curves that the real mesh lacks.
+        gmsh.option.setNumber("Mesh.FlexibleTransfinite", 1)
+    for option in ("ElementOrder", "Smoothing"):
+        gmsh.option.setNumber(f"Mesh.{option}", 1)
+    coarsening, step, before = 8**6, 8, 1.0
+    while coarsening >= 4:
+        cells = _count_cells(dimension, factor * coarsening)
+        growth = cells / before
+        if cells > _TELLING_CELLS and step == 2 and growth > 1:
+            return cells * coarsening ** min(math.log2(growth), dimension)
+        step = 2 if growth > 2 or cells > _TELLING_CELLS else 8
+        coarsening, before = coarsening // step, cells or math.inf
+    return 0
+
+
+def _count_cells(dimension: int, size_factor: float) -> int:
+    gmsh.model.mesh.clear()
+    gmsh.option.setNumber("Mesh.MeshSizeFactor", size_factor)
+    try:
+        gmsh.model.mesh.generate(dimension)
+    except Exception:  # Gmsh raises no narrower type.
+        return 0
+    return sum(map(len, gmsh.model.mesh.getElements(dimension)[1]))
 
 
 def _is_meshed(dimension: int) -> bool:

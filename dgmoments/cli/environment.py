@@ -8,23 +8,19 @@ import sys
 from collections.abc import Sequence
 
 from dgmoments.errors import InputError
+from dgmoments.threads import one_thread_from_now
 
 SUPPORTED_DOLFINX = "0.11"
-_THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "BLIS_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
 _INSTALL = "pip install 'dgmoments[dolfinx]'"
-_INSTALL_APART = f"Install one that fits in a new virtual environment:\n  {_INSTALL}"
+_INSTALL_APART = (
+    "Install one that fits in a new virtual environment, from the source of dgmoments:\n"
+    "  pip install '.[dolfinx]'"
+)
 
 
 def tune_process() -> None:
-    """Use one thread, since MPI ranks fill the cores, unless the user set a number of threads."""
-    if not any(os.environ.get(name) for name in _THREAD_VARIABLES):
-        os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    """Limit the threads, and spare the garbage collector."""
+    one_thread_from_now()
     # Imports make a million objects and no garbage; searching them, also on exit, is slow.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

@@ -68,10 +68,17 @@ def _verdict(error: BaseException) -> tuple[int, str]:
             return NOT_SOLVED, f"Error: {text}"
         case MemoryError():
             return NOT_SOLVED, f"Error: Out of memory. Try a coarser mesh. {text}"
-        case KeyboardInterrupt():
-            return INTERRUPTED, "Interrupted."
+    if _interrupted(error):
+        return INTERRUPTED, "Interrupted."
     details = "".join(traceback.format_exception(error))
     return DEFECT, f"{details}This is a defect in dgmoments. Please report it with your case file."
+
+
+def _interrupted(error: BaseException | None) -> bool:
+    """Numba and PETSc wrap a Ctrl-C that reaches them in errors of their own."""
+    return error is not None and (
+        isinstance(error, KeyboardInterrupt) or _interrupted(error.__cause__ or error.__context__)
+    )
 
 
 def _agree_or_abort(channel: Any, status: int, message: str) -> int:

@@ -54,7 +54,8 @@ class Reemission:
         mirrors = np.flatnonzero((points.specular > 0) & (points.areas > 0))
         keys = np.column_stack([normals[mirrors].round(9) + 0.0, self._leaving[mirrors]])
         _, first, kind = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        linked, planes, self._mirrors, start = [], [], [], 0
+        planes: list[np.ndarray] = []
+        linked, self._mirrors, start = [], [], 0
         for number, point in enumerate(mirrors[first]):
             entries, normal = mirrors[kind == number], normals[point]
             matrix = grid.mirror(normal, self._leaving[point])

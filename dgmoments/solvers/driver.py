@@ -20,11 +20,13 @@ from dgmoments.solvers.readout import fields
 from dgmoments.solvers.setup import Run
 from dgmoments.solvers.survey import Survey
 from dgmoments.solvers.transient import Transient
+from dgmoments.threads import one_thread
 from dgmoments.velocity.dissipation import Dissipation
 
 _MOST_FRAMES = 100
 
 
+@one_thread()
 def solve(
     problem: Problem,
     settings: Settings | None = None,

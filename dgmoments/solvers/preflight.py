@@ -89,8 +89,8 @@ def _outside_range(ranges: Survey, can_sweep: bool) -> list[str]:
     jet = ranges.pressure_ratio > _HIGHEST_PRESSURE_RATIO and ranges.problem.duct is None
     if jet and can_sweep and ranges.knudsen < _LOWEST_JET_KNUDSEN:
         texts.append(
-            "So dense a jet into a vacuum may cool below a tenth of its source's temperature, which "
-            "is outside the validated range. If the run fails, end the mesh nearer to the exit."
+            "So dense a jet into a vacuum may cool below a tenth of its source's temperature, "
+            "which is outside the validated range. If the run fails, end the mesh nearer the exit."
         )
     ratios = {
         "Mach number": (ranges.mach, _HIGHEST_MACH),

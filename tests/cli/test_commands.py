@@ -76,6 +76,13 @@ def test_a_run_reports_and_a_failed_one_keeps_its_results(command, tmp_path):
     assert summary.read_text() == before
 
 
+def test_an_interrupt_inside_a_library_is_no_defect(command):
+    wrapped = with_double("raise SystemError from KeyboardInterrupt()")
+    done = command("run", PLATES, program=wrapped)
+    assert done.returncode == 130
+    assert "Traceback" not in done.stderr
+
+
 def test_a_terminal_gets_a_live_line(command):
     screen, terminal = pty.openpty()
     interrupted = with_double("progress.stage('Next'); raise KeyboardInterrupt")

@@ -202,3 +202,20 @@ def test_gmsh_leaves_no_trace(geo, describe, tmp_path, monkeypatch, capfd):
 def test_importing_loads_no_file_library():
     code = "import sys, dgmoments.geometry; print({'gmsh', 'h5py'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize(
+    ("shape", "cells"),
+    [
+        ("Rectangle(1) = {0, 0, 0, 1, 1}; Mesh.MeshSizeMax = 1.2e-4;", r"[12]e\+08"),
+        ("Box(1) = {0, 0, 0, 1, 1, 1}; Mesh.MeshSizeMax = 3e-3;", r"\de\+0[78]"),
+        (
+            "Point(1) = {0, 0, 0}; Extrude{1, 0, 0}{Point{1};} Transfinite Curve{1} = 1e8;",
+            r"1e\+08",
+        ),
+    ],
+    ids=["2D", "3D", "transfinite"],
+)
+def test_a_script_with_too_many_cells_is_refused_unmeshed(geo, shape, cells):
+    with pytest.raises(InputError, match=f"about {cells} cells.*limit.*2,000,000"):
+        read_mesh(geo(shape=f'SetFactory("OpenCASCADE"); {shape}', groups=""))

@@ -1,0 +1,29 @@
+"""A script under mpirun does not start a thread for each core on each rank."""
+
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from dgmoments import Gas, Problem, Progress, Reservoir, Settings, solve, threads
+from dgmoments.geometry import gap
+
+
+def most_threads():
+    return max(pool["num_threads"] for pool in threadpool_info())
+
+
+@pytest.mark.parametrize(("chosen", "expected"), [("", 1), ("2", 2)])
+def test_a_solve_uses_one_thread_unless_the_user_chose(monkeypatch, chosen, expected):
+    for name in threads._VARIABLES:
+        monkeypatch.setenv(name, chosen)
+    seen = set()
+
+    class Watcher(Progress):
+        def stage(self, name):
+            seen.add(most_threads())
+
+    ends = {"left": Reservoir(10.0, 300.0), "right": Reservoir(9.0, 300.0)}
+    problem = Problem(Gas.create("argon"), gap(4, unit=1e-3), ends)
+    with threadpool_limits(2):
+        solve(problem, Settings(adapt=False, moment_degree=3), Watcher())
+        assert most_threads() == 2
+    assert seen == {expected}
