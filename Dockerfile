@@ -1,0 +1,31 @@
+# docker build -t dgmoments .
+# docker run --rm --user "$(id -u):$(id -g)" -v "$PWD:/data" dgmoments dgmoments run case.toml
+FROM debian:trixie-slim
+
+# The caches lie outside any home, so that every user id finds them.
+ENV PATH=/opt/dgmoments/.venv/bin:$PATH \
+    LANG=C.UTF-8 \
+    DGMOMENTS_CACHE=/var/cache/dgmoments \
+    NUMBA_CACHE_DIR=/var/cache/dgmoments/numba \
+    MPLCONFIGDIR=/var/cache/dgmoments/matplotlib \
+    XDG_CACHE_HOME=/var/cache/dgmoments/other
+
+RUN apt-get update \
+    && apt-get install -y --no-install-recommends ca-certificates make python3 \
+    && rm -rf /var/lib/apt/lists/* \
+    && useradd --create-home --uid 1000 user \
+    && install -d -o user -g user /data
+
+COPY . /opt/dgmoments
+
+# Solving each demo once leaves its tensors, kernels and forms in the caches.
+RUN cd /opt/dgmoments \
+    && chmod -R a+rX . \
+    && PIP_NO_CACHE_DIR=1 make setup \
+    && for case in demos/cases/*.toml; do dgmoments run "$case" --out /tmp/results || exit; done \
+    && rm -rf /tmp/results /var/lib/apt/lists/* \
+    && chmod -R a+rwX /var/cache/dgmoments
+
+USER user
+WORKDIR /data
+CMD ["dgmoments", "--help"]
