@@ -1,9 +1,9 @@
-"""Time the whole `dgmoments run` command."""
+"""Time whole `dgmoments` commands."""
 
 import json
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -39,17 +39,16 @@ def run_case(
     variables: Mapping[str, str] | None = None,
 ) -> Run:
     """Run the demo case `name` once, with one thread a rank, and `changes` passed to `--set`."""
-    command: list[str | Path] = [_PROGRAMS / "dgmoments", "run", CASES / f"{name}.toml"]
-    for key, value in (changes or {}).items():
-        command += ["--set", f"{key}={json.dumps(value)}"]
-    if ranks > 1:
-        launcher = _PROGRAMS / "mpirun"
-        command = [launcher if launcher.exists() else launcher.name, "-n", str(ranks), *command]
+    options = [f"--set={key}={json.dumps(value)}" for key, value in (changes or {}).items()]
     with tempfile.TemporaryDirectory() as scratch:
-        results = Path(scratch) / "results"
-        environment = {**_ONE_THREAD, **_OVERSUBSCRIBE, **(variables or {})}
-        cost = measure([*command, "--out", results], Path(scratch), environment)
-        return Run(cost, json.loads((results / "summary.json").read_text()))
+        cost = _measure("run", name, options, Path(scratch), ranks, variables)
+        return Run(cost, json.loads(Path(scratch, "results", name, "summary.json").read_text()))
+
+
+def run_scan(name: str, key: str, values: Iterable[float]) -> Cost:
+    """Scan the demo case `name` over the `values` of `key`."""
+    with tempfile.TemporaryDirectory() as scratch:
+        return _measure("scan", name, [f"--vary={key}={','.join(map(str, values))}"], Path(scratch))
 
 
 def run_warm(
@@ -61,3 +60,18 @@ def run_warm(
     """
     runs = [run_case(name, changes, ranks=ranks) for _ in range(repeats)]
     return sorted(runs, key=lambda run: run.cost.wall)[(repeats - 1) // 2]
+
+
+def _measure(
+    verb: str,
+    name: str,
+    options: list[str],
+    folder: Path,
+    ranks: int = 1,
+    variables: Mapping[str, str] | None = None,
+) -> Cost:
+    command: list[str | Path] = [_PROGRAMS / "dgmoments", verb, CASES / f"{name}.toml", *options]
+    if ranks > 1:
+        launcher = _PROGRAMS / "mpirun"
+        command = [launcher if launcher.exists() else launcher.name, "-n", str(ranks), *command]
+    return measure(command, folder, {**_ONE_THREAD, **_OVERSUBSCRIBE, **(variables or {})})

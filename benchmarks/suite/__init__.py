@@ -7,8 +7,11 @@ from benchmarks.suite.cells import cells
 from benchmarks.suite.cold_start import cold_start
 from benchmarks.suite.error_control import error_control
 from benchmarks.suite.iterations import dense_gas, many_ranks
+from benchmarks.suite.kernels import kernels
 from benchmarks.suite.nozzle import nozzle
 from benchmarks.suite.plates import plates
+from benchmarks.suite.scan import scan
+from benchmarks.suite.solid import solid
 from benchmarks.suite.two_ranks import two_ranks
 from benchmarks.table import Row
 
@@ -19,8 +22,11 @@ BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
     "plates": plates,
     "cold-start": cold_start,
     "error-control": error_control,
+    "scan": scan,
     "cells": cells,
     "two-ranks": two_ranks,
     "many-ranks": many_ranks,
     "dense-gas": dense_gas,
+    "solid": solid,
+    "kernels": kernels,
 }
