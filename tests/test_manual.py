@@ -1,28 +1,47 @@
 """The manual and the demos against the code: snippets run, and the names that they cite exist."""
 
 import ast
+import csv
 import importlib
 import pkgutil
 import re
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from dgmoments import Problem, Reservoir, Settings, Wall, solve
+from dgmoments import Gas, Problem, Reservoir, Settings, Wall, solve
+from dgmoments.case.schema import GasTable
+from dgmoments.cli import examples
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in sorted((ROOT / "docs").glob("*.md"))}
 SCRIPTS = {script.name: script for script in sorted((ROOT / "demos").glob("*.py"))}
 
 
-def snippets(page):
-    """Its Python blocks, each after enough blank lines to keep the page's line numbers."""
+def snippets(page, language="python"):
+    """Its blocks in `language`, each after enough blank lines to keep the page's line numbers."""
     text = page.read_text()
     return [
         "\n" * text.count("\n", 0, block.start(1)) + block[1]
-        for block in re.finditer(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+        for block in re.finditer(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
     ]
+
+
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text(), flags=re.MULTILINE | re.DOTALL)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.fixture
+def shell(mpirun):
+    """Run shell commands in `tmp_path`, outside this process's MPI job, and return their output."""
+    return lambda commands: mpirun(1, ["sh", "-ec", commands], timeout=300).stdout
 
 
 @pytest.fixture
@@ -37,6 +56,64 @@ def run_page(tmp_path, monkeypatch):
         return names
 
     return run
+
+
+def test_the_tutorial_word_for_word(run_page, shell, tmp_path):
+    text = PAGES["tutorial.md"].read_text()
+    for name, content in re.findall(r"Save this as `(.*?)`:\n\n```\w+\n(.*?)```", text, re.DOTALL):
+        (tmp_path / name).write_text(content)
+    checked, solved, _ = map(shell, snippets(PAGES["tutorial.md"], "sh"))
+    solution = run_page("tutorial.md")["solution"]
+
+    assert re.search(r"the size is (.*? m):", text)[1] in checked
+    assert "conductance" in solved
+    stated = float(re.search(r"about ([\d.]+) m\^3/s", text)[1])
+    assert solution.passage.conductance == pytest.approx(stated, rel=0.02)
+    assert solution.error_estimate < 0.02
+    assert not solution.warnings
+    for name in re.findall(r"`([\w/]+\.(?:png|pvd|csv))`", text):
+        assert any(tmp_path.rglob(name)), name
+    rows = csv.DictReader((tmp_path / "results/pressures/scan.csv").read_text().splitlines())
+    low, middle, high = (float(row["passage.conductance"]) for row in rows)
+    assert low < middle < high
+
+
+def test_results_from_python(run_page, tmp_path):
+    examples.copy("knudsen_pump", tmp_path)
+    page = run_page("results.md")
+    assert page["stored"].boundaries == page["solution"].boundaries
+    assert page["summary"]["boundaries"]["right"]["mass_flow"] > 0
+    assert len(page["across"]["y"]) == 11
+    assert (page["across"]["velocity_x"] > 0).all()
+    text = PAGES["results.md"].read_text()
+    names = [*page["summary"], *page["stored"].walls["wall"], *page["stored"].fields]
+    assert [name for name in names if not re.search(rf"`{name}[`.]", text)] == []
+
+
+def test_the_gas_of_a_dsmc_run():
+    (table,) = snippets(PAGES["from_dsmc.md"], "toml")
+    gas = GasTable(**tomllib.loads(table)["gas"]).build()
+    assert gas.viscosity(300) == pytest.approx(Gas.create("argon", "vss").viscosity(300), rel=1e-3)
+
+
+def test_the_published_schema_is_current(shell):
+    assert shell("dgmoments schema") == (ROOT / "docs/case.schema.json").read_text()
+
+
+def test_every_example_is_listed():
+    text = PAGES["cases.md"].read_text()
+    assert [name for name in examples.names() if f"`{name}`" not in text] == []
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES.values()], ids=lambda page: page.name)
+def test_relative_links_resolve(page):
+    def resolves(link):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        return target.exists() and (not anchor or anchor in anchors(target))
+
+    links = re.findall(r"""(?:\]\(|src=")([^)"\s]+)""", prose(page))
+    assert [link for link in links if ":" not in link and not resolves(link)] == []
 
 
 def test_use_from_fenicsx(run_page):
@@ -58,7 +135,7 @@ def test_use_from_fenicsx(run_page):
     assert (page["rates"] < 0).all()
 
 
-@pytest.mark.parametrize("page", ["theory.md", "fenicsx.md"])
+@pytest.mark.parametrize("page", ["theory.md", "fenicsx.md", "architecture.md"])
 def test_every_dotted_name_can_be_imported(page):
     def exists(name):
         try:

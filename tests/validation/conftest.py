@@ -15,7 +15,8 @@ defaults unless a row names one. DSMC values are our own SPARTA runs, with the d
 `benchmarks/sparta`. Published tables were entered from second-hand transcriptions, not from the
 printed papers.
 """
-SECTIONS: dict[str, list[str]] = {}
+COLUMNS = ("Quantity", "Reference", "dgmoments", "Difference", "Tolerance")
+TABLES = []  # (place of the test, docstring, columns, rows), from all of xdist's workers
 
 
 @pytest.fixture(scope="session")
@@ -30,10 +31,23 @@ def dsmc():
 
 
 @pytest.fixture
-def compare(request):
-    """Record a value under the first line of the test's docstring. The test fails at its end."""
+def table(request):
+    """Start a table under the first line of the test's docstring, and return its list of rows."""
+
+    def start(columns):
+        rows, text = [], request.function.__doc__.strip()
+        place = request.session.items.index(request.node)
+        request.node.user_properties.append(("table", (place, text, columns, rows)))
+        return rows
+
+    return start
+
+
+@pytest.fixture
+def compare(request, table):
+    """Record a value beside its reference. A miss fails the test at its end."""
     misses = request.node.misses = []
-    rows = SECTIONS.setdefault(request.function.__doc__.strip(), [])
+    rows = table(COLUMNS)
 
     def record(label, value, reference, relative=None, absolute=None, at_least=False):
         if at_least:
@@ -59,14 +73,24 @@ def pytest_runtest_call(item):
     return result
 
 
+def pytest_runtest_logreport(report):
+    if report.when == "call":
+        TABLES.extend(value for name, value in report.user_properties if name == "table")
+
+
 def pytest_sessionfinish(session):
     """Only a run of everything rewrites the page."""
-    whole = [Path(argument).resolve() for argument in session.config.args] == [HERE]
-    if not whole or session.config.option.keyword or session.shouldfail or not SECTIONS:
+    config = session.config
+    whole = [Path(argument).resolve() for argument in config.args] == [HERE]
+    if not whole or config.option.keyword or hasattr(config, "workerinput") or not TABLES:
         return
-    header = "| Quantity | Reference | dgmoments | Difference | Tolerance |\n|---|---|---|---|---|"
+    sections = {}
+    for _, text, columns, rows in sorted(TABLES, key=lambda table: table[0]):
+        header = [f"| {' | '.join(columns)} |", "|---" * len(columns) + "|"]
+        sections.setdefault(text, {}).setdefault(tuple(columns), header).extend(rows)
     parts = [INTRODUCTION]
-    for text, rows in SECTIONS.items():
+    for text, tables in sections.items():
         title, *notes = (line.strip() for line in text.splitlines())
-        parts.append("\n".join([f"## {title.rstrip('.')}", *notes, "", header, *rows, ""]))
+        lines = [line for rows in tables.values() for line in ("", *rows)]
+        parts.append("\n".join([f"## {title.rstrip('.')}", *notes, *lines, ""]))
     PAGE.write_text("\n".join(parts))

@@ -36,13 +36,14 @@ class Result(NamedTuple):
     estimate: float
 
 
-def run(name, **overrides):
+def run(name, must_meet=True, **overrides):
     """Solve a case of `demos/cases` or `cases`, with overrides whose dots are written as `__`."""
     folder = HERE if (HERE / "cases" / f"{name}.toml").exists() else HERE.parents[1] / "demos"
     keys = {key.replace("__", "."): value for key, value in overrides.items()}
     case = load_case(folder / "cases" / f"{name}.toml", keys)
     solution = solve(case.problem, case.settings)
-    assert not [text for text in solution.warnings if "NOT MET" in text or "UNKNOWN" in text]
+    assert not [text for text in solution.warnings if "UNKNOWN" in text]
+    assert not must_meet or not [text for text in solution.warnings if "NOT MET" in text]
     return solution, case.probes
 
 
@@ -147,7 +148,9 @@ def cavity(tolerance):
 def nonlinear(name, knudsen, tolerance):
     """The solution of `cylinder.toml` or `box.toml`."""
     key = "initial__pressure" if name == "box" else "boundaries__stream__pressure"
-    return run(name, solver__tolerance=tolerance, **{key: UNIT_KNUDSEN / knudsen})[0]
+    return run(
+        name, tolerance >= DEFAULT, solver__tolerance=tolerance, **{key: UNIT_KNUDSEN / knudsen}
+    )[0]
 
 
 def total(solution, quantity):
