@@ -13,12 +13,11 @@ from dolfinx.mesh import (
     MeshTags,
     create_cell_partitioner,
     create_mesh,
-    exterior_facet_indices,
     meshtags,
 )
 
 from dgmoments.geometry.domain import Domain
-from dgmoments.geometry.lattice import Lattice, create_lattice, lagrange, summed
+from dgmoments.geometry.lattice import Lattice, cell_facets, create_lattice, lagrange, summed
 from dgmoments.geometry.snapping import snapped_points
 from dgmoments.geometry.subdivision import divide_boxes, divide_simplices
 
@@ -50,8 +49,7 @@ def refine(domain: Domain, marked: np.ndarray) -> tuple[Domain, np.ndarray]:
     element = lagrange(mesh, lattice.element.degree // 2)
     sites = lattice.sites(lagrange(mesh, 1).tabulate(0, element.points)[0, :, :, 0] @ children)
     cells = lattice.nodes[parents[:, None], sites]
-    exterior = np.isin(_cell_facets(mesh), exterior_facet_indices(mesh.topology))
-    points = snapped_points(domain, lattice, cells, exterior)
+    points = snapped_points(domain, lattice, cells)
 
     fine, order = _create_in_place(lattice, element, cells, points)
     tags = _inherit_tags(domain, lattice, fine, sites[order], parents[order])
@@ -92,9 +90,9 @@ def _inherit_tags(
 ) -> MeshTags:
     """Tag the facets that lie in tagged ones. `sites` has the axes (owned cell of `fine`, node)."""
     old, facet = domain.facet_tags, fine.topology.dim - 1
-    tags = _shared_tags(domain.mesh, old.indices, old.values)[_cell_facets(domain.mesh)[parents]]
+    tags = _shared_tags(domain.mesh, old.indices, old.values)[cell_facets(domain.mesh)[parents]]
     vertices = sites[:, basix.topology(fine.basix_cell())[facet]]
-    facets, inherited = _cell_facets(fine), np.full(tags.shape, np.nan)
+    facets, inherited = cell_facets(fine), np.full(tags.shape, np.nan)
     for side, closure in enumerate(lattice.element.entity_closure_dofs[facet]):
         within = np.isin(vertices, closure).all(axis=2)
         inherited = np.where(within, tags[:, side, None], inherited)
@@ -102,15 +100,6 @@ def _inherit_tags(
     values = _shared_tags(fine, facets[tagged], inherited[tagged])
     indices = np.flatnonzero(~np.isnan(values)).astype(np.int32)
     return meshtags(fine, facet, indices, values[indices].astype(old.values.dtype))
-
-
-def _cell_facets(mesh: Mesh) -> np.ndarray:
-    """The facet at each (owned cell, side)."""
-    topology, dimension = mesh.topology, mesh.topology.dim
-    topology.create_connectivity(dimension, dimension - 1)
-    sides = len(basix.topology(mesh.basix_cell())[dimension - 1])
-    facets = topology.connectivity(dimension, dimension - 1).array.reshape(-1, sides)
-    return facets[: topology.index_map(dimension).size_local]
 
 
 def _shared_tags(mesh: Mesh, facets: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Moving the new boundary nodes of a refined mesh onto the true, curved walls."""
+"""The true, curved walls: how far a mesh is off them, and moving new nodes onto them."""
 
 from mpi4py import MPI
 
@@ -7,44 +7,65 @@ import numpy as np
 
 from dgmoments.geometry.domain import Domain
 from dgmoments.geometry.gmsh_files import may_be_curved, project_on_geo
-from dgmoments.geometry.lattice import Lattice, lagrange, summed
+from dgmoments.geometry.lattice import Lattice, create_lattice, exterior_sides, lagrange, summed
 from dgmoments.parallel import collectively, on_root
 
 _LEAST_VOLUME = 0.2  # A cell keeps this share of its Jacobian's determinant, everywhere.
 _LEAST_MOVE = 0.1  # A node that cannot go this share of its way stays.
 
 
-def snapped_points(
-    domain: Domain, lattice: Lattice, cells: np.ndarray, exterior: np.ndarray
-) -> np.ndarray:
+def wall_offsets(domain: Domain, length: float) -> np.ndarray:
+    """How far each (owned cell, side) is off its true wall, if that is known. Collective.
+
+    It is the facet's mean distance, over the wall's radius of curvature or over `length`, whichever
+    is less.
+    """
+    exterior = exterior_sides(domain.mesh)
+    offsets = np.zeros(exterior.shape)
+    if _is_curved(domain):
+        lattice = create_lattice(domain.mesh)
+        old, new = _boundary_nodes(lattice, exterior)
+        gaps = np.linalg.norm(_ways_to_walls(domain, lattice, old, new), axis=2).max(axis=1)
+        corners = lattice.points[old]
+        chords = np.linalg.norm(corners[:, None] - corners[:, :, None], axis=3).max(axis=(1, 2))
+        offsets[exterior] = 2 / 3 * gaps * np.maximum(8 * gaps / chords**2, 1 / length)
+    return offsets
+
+
+def snapped_points(domain: Domain, lattice: Lattice, cells: np.ndarray) -> np.ndarray:
     """The lattice's points (node, coordinate), with new ones on the walls if known. Collective.
 
     Args:
         domain: The coarse domain.
         lattice: Its lattice.
         cells: The refined cells of this rank, as (cell, node) of the lattice.
-        exterior: Whether each (owned coarse cell, side) is on the boundary.
     """
-    source, mesh = domain.source, domain.mesh
-    if source is None or mesh.topology.dim == 1:
+    if not _is_curved(domain):
         return lattice.points
-    if not on_root(mesh.comm, lambda: may_be_curved(source, domain.parameters)):
-        return lattice.points
-
-    element = lattice.element
-    sides = np.array(element.entity_closure_dofs[mesh.topology.dim - 1])
-    is_old = np.isin(sides, lattice.sites(lagrange(mesh, element.degree // 2).points))
-    old, new = (
-        lattice.nodes[:, sides[which].reshape(len(sides), -1)][exterior]
-        for which in (is_old, ~is_old)
-    )
+    old, new = _boundary_nodes(lattice, exterior_sides(domain.mesh))
     divided = np.isin(new, cells).any(axis=1)
     old, new = old[divided], new[divided]
 
-    moves = np.zeros((len(lattice.points), mesh.topology.dim + 1))
+    moves = np.zeros((len(lattice.points), domain.mesh.topology.dim + 1))
     moves[new, :-1], moves[new, -1] = _ways_to_walls(domain, lattice, old, new), 1
     moves = summed(lattice.index_map, moves)
     return _move_untangled(lattice, cells, moves[:, :-1] / np.maximum(moves[:, -1:], 1))
+
+
+def _is_curved(domain: Domain) -> bool:
+    source, mesh = domain.source, domain.mesh
+    if source is None or mesh.topology.dim == 1:
+        return False
+    return on_root(mesh.comm, lambda: may_be_curved(source, domain.parameters))
+
+
+def _boundary_nodes(lattice: Lattice, exterior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each exterior side, the lattice's nodes that the mesh has, and those that it lacks."""
+    element, mesh = lattice.element, lattice.mesh
+    sides = np.array(element.entity_closure_dofs[mesh.topology.dim - 1])
+    is_old = np.isin(sides, lattice.sites(lagrange(mesh, element.degree // 2).points))
+    old, new = (sides[which].reshape(len(sides), -1) for which in (is_old, ~is_old))
+    return lattice.nodes[:, old][exterior], lattice.nodes[:, new][exterior]
 
 
 def _ways_to_walls(

@@ -20,6 +20,7 @@ from dgmoments.solvers.estimate import (
     change,
     estimate,
     mesh_indicators,
+    shape_errors,
     velocity_indicators,
 )
 from dgmoments.solvers.flow import Flow, Guess, Iterate
@@ -38,11 +39,19 @@ _BUDGET = 4e9  # bytes a rank that error control may grow to, unless the user al
 
 @dataclass(frozen=True)
 class Assessed:
-    """A flow, with its estimated error and each cell's part of that, if an estimate was made."""
+    """A flow, and what is known of its error.
+
+    Attributes:
+        flow: The solution.
+        error: The estimate, if one was made.
+        sources: Each cell's part of it.
+        misshapen: Each cell's part of the error of the walls' shape, if that is most of the mesh's.
+    """
 
     flow: Flow
     error: Estimate | None = None
     sources: np.ndarray | None = None
+    misshapen: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -160,14 +169,16 @@ class _Control:
         by_mesh = by_mesh or self._try_elements(flow, finer)
         factor = _DEGREE_FACTOR if richer.resolution is None else _FACTOR
         by_velocity = self._try(flow, richer, factor)
-        error = estimate(flow, by_mesh.error, by_velocity.error)
+        inside, shape = estimate(flow, by_mesh.error, by_velocity.error), shape_errors(flow)
+        error = inside.with_shape(flow.tables.comm.allreduce(float(shape.sum())))
         run.progress.note(
             f"Estimated error {error.total:.2%} on {flow.tables.cell_map.size_global} cells: "
             f"{error.mesh:.2%} from the mesh, {error.velocity:.2%} from velocity space"
         )
-        sources = error.mesh * mesh_indicators(flow)
+        sources = inside.mesh * mesh_indicators(flow) + shape / error.strictness
         sources += error.velocity * velocity_indicators(flow, by_velocity.flow)
-        return Assessed(flow, error, sources), by_mesh, by_velocity
+        misshapen = shape if error.mesh > 2 * inside.mesh else None
+        return Assessed(flow, error, sources, misshapen), by_mesh, by_velocity
 
     def enrich(self, assessed: Assessed, by_mesh: Flow, by_velocity: Flow) -> Flow:
         """The next level's flow."""
@@ -184,7 +195,7 @@ class _Control:
         if method != flow.method and error.mesh <= 0.6 * allowed:
             return solve_steady(self.run, flow.survey, method, start)
 
-        marked = self._marked(flow)
+        marked = self._marked(assessed)
         share = flow.tables.comm.allreduce(len(marked)) / flow.tables.cell_map.size_global
         local = refines_locally(flow.survey.problem.domain)
         # A spread-out error is that of a smooth solution, which a higher degree cures best.
@@ -194,6 +205,7 @@ class _Control:
             and method.element_degree < 2
             and smooth
             and not unphysical
+            and assessed.misshapen is None
         ):
             raised = replace(method, element_degree=method.element_degree + 1)
             if self._affords(flow.survey, trial_methods(self.run, flow.survey, raised)[1]):
@@ -241,9 +253,10 @@ class _Control:
             return flow.method
         return method
 
-    def _marked(self, flow: Flow) -> np.ndarray:
+    def _marked(self, assessed: Assessed) -> np.ndarray:
         """The fewest cells that hold most of the mesh's error, and any that are not physical."""
-        shares, comm = mesh_indicators(flow), flow.tables.comm
+        flow, shape, comm = assessed.flow, assessed.misshapen, assessed.flow.tables.comm
+        shares = mesh_indicators(flow) if shape is None else shape / comm.allreduce(shape.sum())
         thresholds = comm.allreduce(shares.max(initial=0), MPI.MAX) * 0.8 ** np.arange(1, 60)
         held = comm.allreduce((shares > thresholds[:, None]) @ shares)
         marked = shares > thresholds[min(np.searchsorted(held, _MARKED_SHARE), len(held) - 1)]

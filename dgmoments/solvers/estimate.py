@@ -1,17 +1,19 @@
 """The error of the totals, from their change under a richer discretisation, and where it arises."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dgmoments.conditions import Symmetry, Wall
 from dgmoments.discretisation.transfer import change_size
+from dgmoments.geometry.snapping import wall_offsets
 from dgmoments.solvers.flow import Flow
 from dgmoments.solvers.readout import duct_rates, group_sums, totals
 from dgmoments.velocity.macroscopic import primitives
 
 # A kind of total that is this small beside the one that drives the flow is said to vanish.
 _VANISHING = 0.05
+_RADIUS_POWER = 3  # A round duct's flow grows about as this power of its radius.
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,11 @@ class Estimate:
     velocity: float
     total: float
     strictness: float = 1.0
+
+    def with_shape(self, error: float) -> "Estimate":
+        """With the `error` of the walls' shape, which is on the walls' own scale."""
+        share = error / self.strictness
+        return replace(self, mesh=self.mesh + share, total=self.total + share)
 
 
 def change(flow: Flow, other: Flow) -> np.ndarray:
@@ -73,6 +80,18 @@ def estimate(flow: Flow, mesh: np.ndarray, velocity: np.ndarray) -> Estimate:
     wall_scales = np.array([np.inf, on_walls[1], max(on_walls[2], _VANISHING * on_walls[1])])
     strict = ((mesh + velocity)[walls] / wall_scales[counted]).max()
     return Estimate(parts[0], parts[1], parts[2], max(1.0, float(strict) / parts[2]))
+
+
+def shape_errors(flow: Flow) -> np.ndarray:
+    """Each cell's part of the error from facets that cut across curved walls. Collective.
+
+    No trial shows it, since all have the same facets.
+    """
+    tables, domain = flow.survey.tables, flow.survey.problem.domain
+    offsets = wall_offsets(domain, flow.survey.length / domain.unit / 2)
+    areas = tables.side_weights[: tables.cell_count] * (offsets > 0)
+    curved = tables.comm.allreduce(areas.sum()) or 1.0
+    return _RADIUS_POWER * np.sum(areas * offsets, axis=1) / curved
 
 
 def mesh_indicators(flow: Flow) -> np.ndarray:

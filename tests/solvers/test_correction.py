@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from dgmoments import (
+    Duct,
     Gas,
     InputError,
     MassFlow,
@@ -20,7 +21,7 @@ from dgmoments import (
     Wall,
     solve,
 )
-from dgmoments.geometry import gap, rectangle
+from dgmoments.geometry import disc, gap, rectangle
 from dgmoments.solvers import control
 from dgmoments.solvers.preflight import overview
 
@@ -96,6 +97,16 @@ def test_ranks_agree_on_a_refined_swept_flow(mpirun):
     one, three = (json.loads(mpirun(ranks, program).stdout) for ranks in (1, 3))
     assert one[0] > 8
     assert three == pytest.approx(one, rel=1e-4)
+
+
+@pytest.mark.parametrize(("size", "tolerance"), [(0.2, 0.05), (0.2, 0.005), (0.1, 0.02)])
+def test_the_estimate_covers_facets_across_a_curved_wall(size, tolerance):
+    duct = Duct(1.0, 2.0, 1.0)
+    problem = Problem(FREE, disc(size=size, unit=1e-3), {"wall": Wall(300.0)}, duct=duct)
+    solution = solve(problem, Settings(tolerance))
+    knudsen = math.pi / 12 * 1e-9 * math.sqrt(8 * FREE.gas_constant * 300 / math.pi)
+    error = abs(solution.duct.conductance / knudsen - 1)
+    assert error / 2 < solution.error_estimate < min(tolerance, 5 * error)
 
 
 def _plates(cells, pressure=50.0):
