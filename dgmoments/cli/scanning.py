@@ -24,8 +24,8 @@ _TOKENS = re.compile(r""""[^"]*"|'[^']*'|.""", re.DOTALL)
 
 def read_variants(path: Path, overrides: Sequence[str], vary: str) -> tuple[str, list[Variant]]:
     """The key of `KEY=V1,V2,...`, and each value with its case or with what is wrong with that."""
-    listed = split_key(vary)[1]
-    key = vary[: vary.rfind(listed) if listed else None].rstrip(" =")
+    rest = split_key(vary)[1]
+    key, listed = vary.removesuffix(rest).strip(), rest[1:] if rest.startswith("=") else ""
     variants: list[Variant] = []
     for text in _split_values(listed):
         try:
@@ -99,9 +99,8 @@ def _number(case_file: CaseFile | InputError, key: str) -> float | None:
     value: Any = case_file
     for part in split_key(f"{key}=0")[0]:
         value = value.get(part) if isinstance(value, dict) else getattr(value, part, None)
-    if isinstance(
-        value, tuple
-    ):  # a flow rate has its unit, and a velocity often just one component
+    # A flow rate has its unit, and a velocity often just one component.
+    if isinstance(value, tuple):
         numbers = [each for each in value if isinstance(each, float) and each] or [0.0]
         value = numbers[0] if len(numbers) == 1 else None
     return value if type(value) in (int, float) else None

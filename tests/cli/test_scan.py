@@ -43,16 +43,13 @@ def test_values_split_only_at_commas_outside_brackets_and_quotes():
         ("initial.pressure", (500, 530), True),
         ("initial.pressure", (500, 1500), False),
         ("boundaries.left.temperature", (375, 400), False),
-        ("gas.species", ("argon", "neon"), False),
+        ("gas.species", ("argon", "neon"), True),  # the case fixes the diameter: a similar flow
     ],
 )
 def test_a_neighbour_changes_the_work_but_not_the_answer(key, values, carried):
     first, second = (load_case(PLATES, {"initial.pressure": 500, key: v}).problem for v in values)
-    second, series, settings = (
-        replace(second, domain=first.domain),
-        Series(),
-        load_case(PLATES).settings,
-    )
+    second = replace(second, domain=first.domain)
+    series, settings = Series(), load_case(PLATES).settings
     series.solve(first, settings, Progress())
     warm, cold = series.solve(second, settings, Progress()), solve(second, settings)
     heats = [each.boundaries["right"].energy_flow for each in (warm, cold)]
