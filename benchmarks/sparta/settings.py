@@ -8,6 +8,14 @@ MATCHED_NOZZLE = {
     "block": 1000,
     "blocks": 3,
 }
+TUNED_NOZZLE = {
+    **MATCHED_NOZZLE,
+    "draft": 3500,
+    "settle": 1000,
+    "block": 500,
+    "blocks": 2,
+    "sort": 20,
+}
 CAVITY = {"cells": 30, "fnum": 1.2944e12, "dt": 1.6e-7, "settle": 200, "block": 1000, "blocks": 18}
 # A short run for the variance alone.
 PLATES = {

@@ -8,7 +8,7 @@ from benchmarks.solver import Run, run_warm
 from benchmarks.sparta.nozzle import read_nozzle
 from benchmarks.sparta.output import means
 from benchmarks.sparta.running import find_binary, run_deck
-from benchmarks.sparta.settings import MATCHED_NOZZLE
+from benchmarks.sparta.settings import MATCHED_NOZZLE, TUNED_NOZZLE
 from benchmarks.table import Row
 
 TOLERANCES = {"mass_flow": 0.03, "mach": 0.04, "temperature": 0.07}
@@ -18,11 +18,13 @@ MEMORY_LIMIT = 2e9
 def nozzle() -> Iterator[Row]:
     """The nozzle with warm caches, beside SPARTA."""
     run = run_warm("nozzle")
-    sparta = None
-    if find_binary():
-        cost, samples = run_deck("nozzle", MATCHED_NOZZLE, read_nozzle)
-        sparta = sparta_side(cost, judge(means(samples), targets()))
-    yield speedup("Nozzle", our_side(run.cost, judge_nozzle(run)), sparta, at_least=25)
+    ours = our_side(run.cost, judge_nozzle(run))
+    for label, settings, target in (("matched", MATCHED_NOZZLE, 10), ("tuned", TUNED_NOZZLE, 25)):
+        sparta = None
+        if find_binary():
+            cost, samples = run_deck("nozzle", settings, read_nozzle)
+            sparta = sparta_side(cost, judge(means(samples), targets()))
+        yield speedup(f"Nozzle, against SPARTA's {label} run", ours, sparta, at_least=target)
     yield Row(
         "Nozzle: share of the memory allowed",
         f"{run.cost.memory / 1e6:.0f} MB",
