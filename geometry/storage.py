@@ -1,7 +1,6 @@
 """One HDF5 file with a domain, arrays over its cells and a header. Any number of ranks reads it."""
 
 import json
-import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -15,7 +14,7 @@ from dgmoments.errors import InputError
 from dgmoments.geometry.cleaning import FacetTags
 from dgmoments.geometry.domain import Domain
 from dgmoments.geometry.reading import distribute, tag_facets
-from dgmoments.hdf5 import open_hdf5
+from dgmoments.hdf5 import create_hdf5, open_hdf5
 from dgmoments.parallel import collectively, on_root
 
 type Header = dict[str, Any]
@@ -53,18 +52,12 @@ def write_cells(
     blocks = gathered()
     if comm.rank == 0:
         try:
-            # Through Python's file, since HDF5's own driver may crash on a full disk.
-            with draft.open("w+b") as stream:
-                with open_hdf5(stream, "w") as file:
-                    file["header"] = json.dumps({**header, "mesh": mesh})
-                    for name, rank, block in blocks:
-                        shape, start = block.shape[1:], sum(counts[name][:rank])
-                        dataset = file.require_dataset(
-                            name, (sum(counts[name]), *shape), block.dtype
-                        )
-                        dataset[start : start + len(block)] = block
-                stream.flush()
-                os.fsync(stream.fileno())
+            with create_hdf5(draft) as file:
+                file["header"] = json.dumps({**header, "mesh": mesh})
+                for name, rank, block in blocks:
+                    shape, start = block.shape[1:], sum(counts[name][:rank])
+                    dataset = file.require_dataset(name, (sum(counts[name]), *shape), block.dtype)
+                    dataset[start : start + len(block)] = block
             draft.replace(path)
         except (OSError, RuntimeError) as error:
             failure = OSError(getattr(error, "strerror", None) or str(error))

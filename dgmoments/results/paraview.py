@@ -1,6 +1,7 @@
 """The fields for ParaView, as VTK XML files. Each rank writes its own cells."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from dolfinx import fem
@@ -23,15 +24,19 @@ def write_fields(solution: Solution, folder: Path) -> None:
         name: fem.Function(spaces[field.ufl_shape], name=name)
         for name, field in solution.fields.items()
     }
-    with VTKFile(mesh.comm, folder / INDEX, "w") as file:
-        for moment, fields in [
-            *solution.frames,
-            (0.0 if time is None else time.end, solution.fields),
-        ]:
+    frames = [*solution.frames, (0.0 if time is None else time.end, solution.fields)]
+    file = VTKFile(mesh.comm, folder / INDEX, "w")
+    try:
+        for moment, fields in frames:
             for name, copy in copies.items():
                 copy.interpolate(fields[name])
                 copy.x.scatter_forward()
             file.write_function(list(copies.values()), moment)
+    finally:
+        # `check_fields` reports it. An exception would keep the writer alive, and its destructor
+        # would then make the folder again after its removal.
+        with suppress(RuntimeError):
+            file.close()
 
 
 def check_fields(folder: Path, ranks: int) -> None:

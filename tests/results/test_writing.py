@@ -9,6 +9,7 @@ from matplotlib.image import imread
 
 from dgmoments import InputError, Wall, write_results
 from dgmoments.results.paraview import write_fields
+from dgmoments.results.stored import FILE
 from dgmoments.solution import FIELD_UNITS
 
 NAME = "=[b]<$a&/é\\"
@@ -66,18 +67,20 @@ def test_paraview_gets_every_field_at_its_place(analytic, tmp_path, cell, degree
         np.testing.assert_allclose(values, expected)
 
 
-def test_a_full_disk_leaves_earlier_results_whole(analytic, tmp_path):
-    write_results(analytic.solution_on(analytic.box("interval")), tmp_path)
-    before = contents(tmp_path)
+def test_a_disk_that_fills_at_any_point_leaves_earlier_results_whole(analytic, tmp_path):
     large = analytic.solution_on(analytic.box("interval", 2000))
+    write_results(large, tmp_path)
+    before = contents(tmp_path)
+    stored, largest = (tmp_path / FILE).stat().st_size, max(map(len, before.values()))
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, limits[1]))
-    try:
-        with pytest.raises(InputError, match="disk may be full"):
-            write_results(large, tmp_path)
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-    assert contents(tmp_path) == before
+    for size in (*np.linspace(100, stored - 1, 12), largest - 100):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (int(size), limits[1]))
+        try:
+            with pytest.raises(InputError, match=r"disk may be full|File too large"):
+                write_results(large, tmp_path)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        assert contents(tmp_path) == before
 
 
 def test_three_ranks_write_what_one_does_and_leave_nothing_behind(analytic, mpirun, tmp_path):
