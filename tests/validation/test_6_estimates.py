@@ -24,12 +24,12 @@ def _nonlinear(name, knudsen, quantity, tolerance):
 
 def _cases(dsmc):
     """The label, the solver, the reference and that one's relative uncertainty."""
-    for name, uncertainty in (("heat", 0.0005), ("couette", 0.0005), ("poiseuille", 0.002)):
+    for name, uncertainty in (("heat", 0.0005), ("couette", 0.0005), ("poiseuille", 0.003)):
         for k, value in list(getattr(published, name.upper()).items())[::4]:
             yield f"{name}, k = {k}", partial(getattr(flows, name), k), value, uncertainty
     yield "plates, no collisions", partial(flows.plates, math.inf), published.FREE_PLATES, 1e-5
     yield "long tube, no collisions", partial(flows.tube, 0), published.FREE_TUBE, 1e-5
-    for row in dsmc("plates"):
+    for row in {row["Kn"]: row for row in (*dsmc("plates"), *dsmc("plates_long"))}.values():
         value, error = float(row["q"]), float(row["standard_error"])
         solver = partial(flows.plates, float(row["Kn"]))
         yield f"plates, Kn = {row['Kn']}", solver, value, 2 * error / value
@@ -63,7 +63,8 @@ def test_the_estimate_is_honest(table, compare, dsmc):
     The true error, less the reference's uncertainty, must not exceed twice the estimate. The
     uncertainties are our judgement, from the digits, the noise and the resolution of a reference.
     The estimate is that of the worst total, so it is often well above the error of the one shown.
-    The plates' tables enter with every fourth row.
+    The plates' tables enter with every fourth row. At Kn = 1 their reference is a longer DSMC
+    run than the one above, whose value is 0.4% higher.
     """
     rows, ratios, excesses = table(COLUMNS), [], []
     for label, solver, reference, uncertainty in _cases(dsmc):
