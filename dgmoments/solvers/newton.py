@@ -88,6 +88,7 @@ class Newton:
         self._courant = np.zeros(system.shape[0])
         self._norms: list[float] = []
         self._relative, self._goal, self._target = math.inf, Goal(0.0), 0.0
+        self._first_total = 0.0
         # The last step's reduction. It carries a good Jacobian over to the next time slab.
         self._gain, self._inverse_step = 1.0, 0.0
 
@@ -156,7 +157,7 @@ class Newton:
         self._relative = norm / max(signal, noise)
         self._watch(step, self._relative, state)
         self._target = self._goal.target(max(signal, noise), self._norms[0])
-        if norm <= self._target:
+        if norm <= self._target or self._totals_settled(step):
             return reasons.CONVERGED_FNORM_RELATIVE
         stalled = step == 0 or norm > 0.3 * self._norms[-2]
         if norm <= absolute or (stalled and norm <= noise):
@@ -168,6 +169,19 @@ class Newton:
             if step >= most or pinned or norm > _BLOW_UP * self._norms[0]
             else reasons.ITERATING
         )
+
+    def _totals_settled(self, step: int) -> bool:
+        """Whether the sum of the cells' residuals has fallen by the goal's `reduction`.
+
+        That sum sets the error of the boundaries' totals. The norm may stay up long after it, for a
+        few cells at a sharp lip.
+        """
+        if not self._goal.reduction:
+            return False
+        total = self._comm.allreduce(np.linalg.norm(self._state(self._f), axis=(1, 2)).sum())
+        if step == 0:
+            self._first_total = total
+        return total < self._goal.reduction * self._first_total
 
     def _noise(self, state: np.ndarray) -> float:
         """The norm of the residual's round-off error, with some margin."""

@@ -1,0 +1,35 @@
+"""When Newton's method stops."""
+
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from dgmoments import Gas, Problem, Reservoir, Settings, Wall
+from dgmoments.geometry import gap
+from dgmoments.progress import Progress
+from dgmoments.solvers.newton import Goal, Newton
+from dgmoments.solvers.preflight import plan
+from dgmoments.solvers.setup import Run, linear_solver, moment_system
+
+
+@pytest.mark.parametrize(("restless", "converged"), [(1, True), (400, False)])
+def test_a_few_restless_cells_do_not_hold_up_a_trial(restless, converged):
+    ends = {"left": Reservoir(10.0, 300.0), "right": Wall(300.0)}
+    problem = Problem(Gas.create("argon"), gap(400, grading=1, unit=1e-3), ends)
+    run = Run(Settings(adapt=False, closure_order=1, moment_degree=3), Progress())
+    planned = plan(run, problem)
+    system = moment_system(run, planned.survey, planned.method, planned.survey.tables)
+    random = np.random.default_rng(1)
+    start, exact = 1e-4 * random.normal(size=system.shape), system.residual
+    level = 0.1 * np.linalg.norm(exact(start)) / np.sqrt(start[:restless].size)
+
+    def noisy(state):
+        residual = exact(state)
+        residual[:restless] += level * random.normal(size=residual[:restless].shape)
+        return residual
+
+    system.residual = noisy
+    with closing(Newton(system, linear_solver(planned.survey, system))) as newton:
+        outcome = newton.solve(start, Goal(1e-9, reduction=0.02, most_steps=4), np.inf)
+    assert outcome.converged == converged
