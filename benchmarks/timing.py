@@ -22,7 +22,8 @@ class Cost:
     Attributes:
         wall: Seconds from its start to its exit.
         cpu: Seconds of processor time, with that of its children.
-        memory: Peak resident bytes of its largest process.
+        memory: Peak resident bytes of its largest process. Linux counts at least those of the
+            process that started it.
     """
 
     wall: float
