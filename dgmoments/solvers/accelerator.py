@@ -48,7 +48,7 @@ class MomentAccelerator:
         space = VelocitySpace(replace(method.space.gas, diameter=0.0), basis, 1)
         plain = replace(run, dissipation=None)
         self._moments = moment_system(plain, survey, replace(method, space=space), tables)
-        self._linear = linear_solver(survey, self._moments)
+        self._linear = linear_solver(survey, method, self._moments)
         self._linear.fluid_level |= survey.dimension == 2 and is_slow(survey)
         # Without collisions, the polynomials that do not move would make the equations singular.
         relaxing = np.diag(np.arange(method.space.size) >= basis.invariant_count)

@@ -18,6 +18,7 @@ WEAK = 0.1  # below this relative disturbance the flow is nearly linear
 # A Maxwellian more than twice as hot as the background has no convergent expansion about it.
 _LEAST_BACKGROUND = 0.6
 _COOLING_STEP = 0.9
+_DENSE = 0.025  # the Knudsen number below which the fluid level saves more time than it takes
 
 
 @dataclass(frozen=True)
@@ -149,8 +150,7 @@ def follows_the_gas(survey: Survey) -> bool:
 
 def wants_accelerator(survey: Survey, method: Method) -> bool:
     """Whether a molecule needs so many flights to cross the domain that sweeps alone are slow."""
-    path = survey.problem.gas.mean_free_path(method.scales.pressure, method.scales.temperature)
-    return bool(np.linalg.norm(survey.extents) > 10 * min(path, survey.length))
+    return bool(np.linalg.norm(survey.extents) > 10 * min(_free_path(method), survey.length))
 
 
 def accelerator_basis(method: Method) -> Basis:
@@ -158,11 +158,12 @@ def accelerator_basis(method: Method) -> Basis:
     return method.space.basis.with_degree(min(method.space.basis.degree, 4))
 
 
-def wants_fluid_level(survey: Survey) -> bool:
+def wants_fluid_level(survey: Survey, method: Method) -> bool:
     """Whether the flow is slow and dense enough for pressure and diffusion to couple all cells."""
     if survey.dimension == 1:  # incomplete LU is exact on a line, within each rank
         return survey.comm.size > 1
-    return survey.dimension == 2 and survey.knudsen < 0.05 and is_slow(survey)
+    dense = _free_path(method) < _DENSE * survey.length
+    return survey.dimension == 2 and dense and is_slow(survey)
 
 
 def is_slow(survey: Survey) -> bool:
@@ -175,6 +176,12 @@ def sweep_order(centres: np.ndarray, survey: Survey) -> np.ndarray:
     # The slight tilt keeps the rows of a structured mesh in order too.
     direction = np.eye(3)[survey.extents.argmax()] + [1e-3, 1e-5, 1e-7]
     return np.argsort(centres @ direction, kind="stable")
+
+
+def _free_path(method: Method) -> float:
+    """That of the background, which changes along a duct."""
+    scales = method.scales
+    return scales.gas.mean_free_path(scales.pressure, scales.temperature)
 
 
 def _symmetry(survey: Survey) -> VelocitySymmetry:

@@ -51,7 +51,7 @@ class LinearSolver:
         # A line of cells is cheap in any case, and the worst conditioned.
         double = self._assembled or tables.space.mesh.topology.dim == 1
         self.dtype = np.float64 if double else np.float32
-        self.fluid_level = fluid_level
+        self.fluid_level = self._offers_fluid_level = fluid_level
         self._jacobian: Any = None
         self._preconditioner: Any = None
 
@@ -74,6 +74,19 @@ class LinearSolver:
         self.ksp.destroy()
         self.matrix.destroy()
         PETSc.garbage_cleanup(self._system.tables.comm)
+
+    def change_tack(self) -> bool:
+        """After a solve that ran out of iterations, do without the fluid level, or with it again.
+
+        On cells far below a mean free path, that level can amplify what incomplete LU leaves.
+
+        Returns:
+            Whether the preconditioner now needs an `update`.
+        """
+        stalled = self.ksp.getConvergedReason() == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT
+        if change := stalled and self._offers_fluid_level:
+            self.fluid_level = not self.fluid_level
+        return change
 
     def aim(self, reduction: float) -> None:
         """Ask for this reduction of the residual, unless PETSc's options ask for another."""

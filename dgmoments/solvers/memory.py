@@ -54,7 +54,8 @@ def memory_needed(survey: Survey, method: Method, growth: float = 1.0) -> float:
     jacobian = (8 if dimension == 1 else 4) * size**2 * (2 * dofs**2 + sides)
     vectors = 8 * space.size * (RESTART * dofs + 8 * (points + sides))
     per_cell = jacobian + vectors + 8 * dofs * (3 * points * dimension + 4 * sides)
-    if size and (wants_fluid_level(survey) or (swept and dimension == 2 and is_slow(survey))):
+    accelerated = swept and dimension == 2 and is_slow(survey)
+    if size and (accelerated or wants_fluid_level(survey, method)):
         per_cell += 8 * (dofs * space.basis.fluid_count) ** 2 * (25 if dimension == 2 else 8)
     wide = space.basis.with_degree(space.collision_cut).size
     products = space.basis.with_degree((space.closure_order - 1) * space.basis.degree).size

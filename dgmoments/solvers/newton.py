@@ -138,7 +138,8 @@ class Newton:
     def _jacobian(self, snes: PETSc.SNES, x: PETSc.Vec, *_: Any) -> None:
         if len(self._norms) > 1:
             self._gain = self._norms[-1] / self._norms[-2]
-        if (gain := self._gain) > _FAST:
+        gain = self._gain
+        if self._linear.change_tack() or gain > _FAST:
             self._linear.update(self._state(x), 1 / (self._courant * self._crossing_times))
             snes.setJacobian(self._jacobian, *self._linear.ksp.getOperators())
         # Solve about as well as the step can pay off, and no better than the end requires.

@@ -102,15 +102,17 @@ def unit_mass_flow(survey: Survey, method: Method) -> float:
     return scales.density * scales.speed * scales.length ** surface_dimension(survey.problem)
 
 
-def linear_solver(survey: Survey, system: MomentSystem) -> LinearSolver:
+def linear_solver(survey: Survey, method: Method, system: MomentSystem) -> LinearSolver:
     """A solver for the Jacobians of `system`."""
     order = sweep_order(system.tables.points.mean(axis=1), survey)
-    return LinearSolver(system, order, wants_fluid_level(survey))
+    return LinearSolver(system, order, wants_fluid_level(survey, method))
 
 
 def first_multipliers(survey: Survey, method: Method, tables: Tables) -> np.ndarray:
     """At the cells' points, the initial state, or else a uniform gas between the given states."""
     x, scales = tables.points.reshape(-1, 3), method.scales
+    if survey.problem.duct is not None:  # its unknown is the disturbance of the gas at rest
+        return np.zeros((len(x), method.space.size))
     if (initial := survey.problem.initial) is not None:
         maxwellians = scales.maxwellian(
             initial.pressure, initial.temperature, initial.velocity, x, 0

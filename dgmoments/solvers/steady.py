@@ -128,7 +128,7 @@ def _solve_moments(
         if step and goal is _FINAL and residual < 1:
             run.keep(lambda: moment_flow(survey, method, system, latest))
 
-    with closing(Newton(system, linear_solver(survey, system), watch)) as newton:
+    with closing(Newton(system, linear_solver(survey, method, system), watch)) as newton:
         # A bold start is quickest when it works. A timid one follows the flow through pseudo-time.
         for first in (math.inf if survey.strength < WEAK else courant, 1.0):
             outcome = newton.solve(state, goal, first)

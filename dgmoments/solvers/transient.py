@@ -51,7 +51,7 @@ class Transient:
         self._slab = TimeSlab(self._time.degree, order)
         self._system = moment_system(run, survey, method, self.tables, self._slab)
         self._instant = moment_system(run, survey, method, self.tables)
-        self._newton = Newton(self._system, linear_solver(survey, self._system))
+        self._newton = Newton(self._system, linear_solver(survey, method, self._system))
         self._residual = 0.0
 
     def close(self) -> None:

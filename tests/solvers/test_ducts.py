@@ -22,11 +22,21 @@ from dgmoments import (
     solve,
 )
 from dgmoments.geometry import gap, rectangle
+from dgmoments.progress import Progress
 
 CAPILLARY = Path(__file__).parents[2] / "demos" / "cases" / "capillary.toml"
 ARGON, PLAIN = Gas.create("argon"), Settings(adapt=False)
 WALL, SIDE, LENGTH = Wall(300.0), 1e-3, 1.0
 DUCT = Duct(LENGTH, 50.5, 50.0)
+
+
+class Stages(Progress):
+    def __init__(self):
+        super().__init__()
+        self.steps = []
+
+    def step(self, step, residual):
+        self.steps.append(step)
 
 
 def slot(inlet, outlet):
@@ -62,6 +72,15 @@ def test_a_duct_into_vacuum_is_the_sum_of_its_stretches():
     )
     assert min(dense, thin) > 0
     assert whole == pytest.approx(dense + thin, rel=0.005)
+
+
+@pytest.mark.parametrize("ends", [(3e3, 2e3), (3e3, 30.0), (0.0, 3e3), (1.0, 0.1)])
+def test_each_pressure_along_a_duct_takes_a_few_iterations(ends):
+    problem = replace(channel(), duct=Duct(LENGTH, *ends))
+    stages = Stages()
+    solution = solve(problem, replace(PLAIN, element_degree=2), progress=stages)
+    assert max(stages.steps) <= 6
+    assert solution.statistics["linear_iterations"] <= 100 * stages.steps.count(0)
 
 
 def test_a_reversed_duct_flows_backwards():
