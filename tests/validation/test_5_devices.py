@@ -1,6 +1,7 @@
 """Axisymmetric and 3D shapes, vacuum, flow controllers and real walls."""
 
 import math
+from dataclasses import replace
 
 import flows
 import numpy as np
@@ -70,14 +71,16 @@ def test_transpiration(compare):
     """Thermal transpiration in a tube, at a tolerance of 0.001.
 
     Onsager's reciprocity: the volume flow for each unit of dT / T is the heat flow for each unit
-    of dp. Both are here those of the cross-sections' fields, in m³/s. Without collisions, no gas
+    of dp. Both are here those of the cross-sections' fields, in m³/s. The tolerance covers mass
+    flow alone, so the run for the heat flow is given the other's K. Without collisions, no gas
     flows when p2 / p1 = √(T2 / T1).
     """
     tube, wall, fine = disc(size=0.2, unit=H), {"wall": Wall(T0)}, Settings(0.001)
     for knudsen in (0.05, 0.5, 5):
         p = SPHERES.mean_free_path(1.0, T0) / (knudsen * H)
-        ducts = Duct(1.0, p, p, T0 * 1.001), Duct(1.0, p * 0.9995, p * 1.0005)
-        warmed, pushed = (solve(Problem(SPHERES, tube, wall, duct=duct), fine) for duct in ducts)
+        warmed = solve(Problem(SPHERES, tube, wall, duct=Duct(1.0, p, p, T0 * 1.001)), fine)
+        alike = replace(fine, moment_degree=warmed.settings.moment_degree)
+        pushed = solve(Problem(SPHERES, tube, wall, duct=Duct(1.0, p * 0.9995, p * 1.0005)), alike)
         volume = flows.across(warmed, "velocity") * 1.0005e3
         heat = flows.across(pushed, "heat_flux") * 1e3 / p
         compare(f"volume flow against heat flow, Kn = {knudsen}", volume, heat, 0.005)
