@@ -1,4 +1,4 @@
-"""The Jacobian and its preconditioner as PETSc objects, under a flexible GMRES."""
+"""The Jacobian and its preconditioner as PETSc objects, under GMRES."""
 
 from collections.abc import Callable
 from typing import Any
@@ -60,7 +60,9 @@ class LinearSolver:
         self.matrix = PETSc.Mat().createPython((size, size), product, comm=tables.comm)
         self.matrix.setUp()
         ksp.setOperators(self.matrix)
-        ksp.setType("fgmres")
+        # The preconditioner is fixed during a solve. A flexible GMRES would keep twice the vectors.
+        ksp.setType("gmres")
+        ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
         ksp.setGMRESRestart(RESTART)
         ksp.setTolerances(max_it=3 * RESTART)
         if not self._assembled:
