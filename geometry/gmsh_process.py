@@ -21,7 +21,8 @@ import numpy as np
 _STRAIGHT = ("Line", "Plane", "Discrete curve", "Discrete surface")
 _MOST_CELLS = 2_000_000
 _TELLING_CELLS = 5_000  # A trial mesh with fewer says little about a finer one.
-_QUICK_SECONDS, _TRIAL_SECONDS = 1, 20
+_QUICK_SECONDS = 1
+_TRIAL_SECONDS = 300  # Of processor time, so that a busy machine does not cut the trials short.
 
 
 def load(path: str, parameters: dict[str, float], by_element: bool) -> dict[str, Any]:
@@ -73,7 +74,7 @@ def _generate(dimension: int) -> None:
     if (scout := os.fork()) == 0:
         try:
             time.sleep(_QUICK_SECONDS)
-            signal.alarm(_TRIAL_SECONDS)
+            signal.setitimer(signal.ITIMER_PROF, _TRIAL_SECONDS)
             os.write(sink, str(_extrapolate_cells(dimension)).encode())
         finally:
             os._exit(0)
@@ -99,8 +100,10 @@ def _extrapolate_cells(dimension: int) -> float:
     coarsening, step, before = 8**6, 8, 1.0
     while coarsening >= 4:
         cells = _count_cells(dimension, factor * coarsening)
+        if cells > _TELLING_CELLS and step != 2:  # A step back is far cheaper than a step on.
+            before = _count_cells(dimension, 2 * factor * coarsening) or math.inf
         growth = cells / before
-        if cells > _TELLING_CELLS and step == 2 and growth > 1:
+        if cells > _TELLING_CELLS and growth > 1:
             return cells * coarsening ** min(math.log2(growth), dimension)
         step = 2 if growth > 2 or cells > _TELLING_CELLS else 8
         coarsening, before = coarsening // step, cells or math.inf

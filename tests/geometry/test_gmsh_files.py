@@ -3,9 +3,11 @@
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+from dgmoments import geometry
 from dgmoments.errors import InputError
 from dgmoments.geometry import read_mesh
 
@@ -219,3 +221,23 @@ def test_importing_loads_no_file_library():
 def test_a_script_with_too_many_cells_is_refused_unmeshed(geo, shape, cells):
     with pytest.raises(InputError, match=f"about {cells} cells.*limit.*2,000,000"):
         read_mesh(geo(shape=f'SetFactory("OpenCASCADE"); {shape}', groups=""))
+
+
+def test_trials_that_wait_for_a_processor_still_refuse_the_script(geo):
+    path = geo(
+        shape='SetFactory("OpenCASCADE"); Disk(1) = {0, 0, 0, 1}; Mesh.MeshSizeMax = 2e-4;',
+        groups="",
+    )
+    code = f"""
+import os, runpy, time
+script = runpy.run_path({str(Path(geometry.__file__).with_name("gmsh_process.py"))!r})
+names = script["load"].__globals__
+names["_TRIAL_SECONDS"] = 1
+names["_extrapolate_cells"] = lambda dimension: time.sleep(2) or 1e8
+try:
+    script["load"]({str(path)!r}, {{}}, False)
+except ValueError as error:
+    print(error, flush=True)
+os._exit(0)
+"""
+    assert "limit" in subprocess.check_output([sys.executable, "-c", code], text=True, timeout=60)
