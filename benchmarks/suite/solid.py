@@ -6,7 +6,7 @@ from benchmarks.solver import PLAIN, run_case
 from benchmarks.table import Row
 
 MEMORY_LIMIT = 8e9
-_SIZE = 0.073  # of the elbow's cells, for 20,000 of them
+_SIZE = 0.0714  # of the elbow's cells, for just over 20,000 of them
 
 
 def solid() -> Iterator[Row]:
