@@ -1,12 +1,12 @@
 """Repeat the runs behind a reference table: `python -m benchmarks.sparta.references NAME`."""
 
 import argparse
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.sparta import gases
+from benchmarks.sparta import gases, plume
 from benchmarks.sparta.bend import read_bend, surface
 from benchmarks.sparta.box import read_box
 from benchmarks.sparta.cylinder import read_cylinder
@@ -39,6 +39,7 @@ _GASES = {
     "gases": gases.flow_table,
     "nitrogen_nozzle": gases.nozzle_table,
 }
+_FREE_PLUME = {"plate": 0, "fnum": 1e10, "draft": 1500, "settle": 1800, "block": 300}
 _POSITIONS = (*np.arange(1, 6, 0.5), *range(6, 16), *range(16, 44, 2))  # mm
 
 
@@ -73,14 +74,25 @@ def _gap_samples(settings: Mapping[str, float]) -> Samples:
     }
 
 
+def _plume_samples() -> Samples:
+    _, sectors = run_deck("plume", _FREE_PLUME, plume.read_sectors, plume.sphere())
+    _, plate = run_deck("plume", {}, plume.read_plate, plume.plate())
+    return sectors | plate
+
+
+_SINGLE_CASES: dict[str, Callable[[], Samples]] = {
+    "round_nozzle": lambda: run_deck("round_nozzle", {}, read_round_nozzle)[1],
+    "plume": _plume_samples,
+}
+
+
 def _table(name: str) -> list[str]:
     if name in _GASES:
         return list(_GASES[name]())
     if name == "nozzle_centreline":
         return run_deck("nozzle", {**MATCHED_NOZZLE, "centreline": 1}, centreline_table)[1]
-    if name == "round_nozzle":
-        _, samples = run_deck(name, {}, read_round_nozzle)
-        return ["quantity,value,standard_error", *quantity_lines(samples)]
+    if name in _SINGLE_CASES:
+        return ["quantity,value,standard_error", *quantity_lines(_SINGLE_CASES[name]())]
     if name == "bend":
         _, samples = run_deck(name, {"blocks": 13}, read_bend, {"bend.surf": surface()})
         return list(knudsen_table({1: samples}))
@@ -95,7 +107,7 @@ def _table(name: str) -> list[str]:
 def main() -> None:
     """Print the rows of `dsmc_NAME.csv`."""
     parser = argparse.ArgumentParser(description=__doc__)
-    names = ("bend", "box", "cylinder", "gap", "round_nozzle", "nozzle_centreline", *_GASES)
+    names = ("bend", "box", "cylinder", "gap", *_SINGLE_CASES, "nozzle_centreline", *_GASES)
     parser.add_argument("name", choices=names)
     try:
         print(*_table(parser.parse_args().name), sep="\n")
