@@ -11,6 +11,7 @@ from benchmarks.sparta.bend import read_bend, surface
 from benchmarks.sparta.box import read_box
 from benchmarks.sparta.cylinder import read_cylinder
 from benchmarks.sparta.gap import read_gap
+from benchmarks.sparta.hot_nozzle import read_hot_nozzle
 from benchmarks.sparta.nozzle import read_centreline, read_round_nozzle
 from benchmarks.sparta.output import Samples, standard_error
 from benchmarks.sparta.running import run_deck
@@ -82,6 +83,7 @@ def _plume_samples() -> Samples:
 
 _SINGLE_CASES: dict[str, Callable[[], Samples]] = {
     "round_nozzle": lambda: run_deck("round_nozzle", {}, read_round_nozzle)[1],
+    "hot_nozzle": lambda: run_deck("hot_nozzle", {}, read_hot_nozzle)[1],
     "plume": _plume_samples,
 }
 
