@@ -1,5 +1,6 @@
 """Time whole `dgmoments` commands."""
 
+import csv
 import json
 import sys
 import tempfile
@@ -25,10 +26,11 @@ _OVERSUBSCRIBE = {
 
 @dataclass(frozen=True)
 class Run:
-    """The cost of a run, and its `summary.json`."""
+    """The cost of a run, its `summary.json`, and the rows of its `walls.csv`, if it wrote one."""
 
     cost: Cost
     summary: dict[str, Any]
+    walls: list[dict[str, str]]
 
 
 def run_case(
@@ -53,8 +55,10 @@ def run_file(
     options = [f"--set={key}={toml(value)}" for key, value in (changes or {}).items()]
     with tempfile.TemporaryDirectory() as scratch:
         cost = _measure("run", case, options, Path(scratch), ranks, variables)
-        summary = Path(scratch, "results", case.stem, "summary.json")
-        return Run(cost, json.loads(summary.read_text()))
+        results = Path(scratch, "results", case.stem)
+        summary, walls = results / "summary.json", results / "walls.csv"
+        rows = walls.read_text().splitlines() if walls.exists() else []
+        return Run(cost, json.loads(summary.read_text()), list(csv.DictReader(rows)))
 
 
 def toml(value: Any) -> str:

@@ -19,6 +19,30 @@ TUNED_NOZZLE = {
 CAVITY = {"cells": 30, "fnum": 1.2944e12, "dt": 1.6e-7, "settle": 200, "block": 1000, "blocks": 18}
 BEND = {"particles": 3000, "cells": 2, "settle": 400, "block": 200, "blocks": 6}
 SHORT_TUBE = {"particles": 100, "cells": 8, "settle": 400, "block": 400, "blocks": 2}
+# For each Knudsen number.
+HYPERSONIC: dict[float, dict[str, float | str]] = {
+    0.25: {"particles": 300, "cells": 4, "dt": 1e-5, "settle": 150, "block": 150, "blocks": 2},
+    0.05: {
+        "particles": 3000,
+        "cells": 12,
+        "near": "yes",
+        "dt": 2e-6,
+        "settle": 500,
+        "block": 250,
+        "blocks": 2,
+    },
+}
+PLUME = {
+    "fnum": 5e11,
+    "cells": 8,
+    "dt": 2e-6,
+    "draft": 50,
+    "thin": 4,
+    "settle": 25,
+    "block": 25,
+    "blocks": 6,
+    "sort": 0,
+}
 # A short run for the variance alone.
 PLATES = {
     "knudsen": 0.01,

@@ -6,6 +6,7 @@ from benchmarks.suite.cavity import cavity, slow_cavity
 from benchmarks.suite.cells import cells
 from benchmarks.suite.cold_start import cold_start
 from benchmarks.suite.error_control import error_control
+from benchmarks.suite.fast_flows import hypersonic, plume
 from benchmarks.suite.gases import gases, nitrogen_nozzle
 from benchmarks.suite.iterations import dense_gas, many_ranks
 from benchmarks.suite.kernels import kernels
@@ -30,6 +31,8 @@ BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
     "cavity": cavity,
     "slow-cavity": slow_cavity,
     "plates": plates,
+    "hypersonic": hypersonic,
+    "plume": plume,
     "nitrogen-nozzle": nitrogen_nozzle,
     "gases": gases,
     "molecular-parts": molecular_parts,
