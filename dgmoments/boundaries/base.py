@@ -80,6 +80,12 @@ class Kernel(ABC):
             The velocities (molecule, node, 3), and their weights (node,), which sum to one.
         """
 
+    def means(self, c: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The means (molecule, 3) of the velocity with which each leaves, and of its squares."""
+        rules = (self.scatter(part, 6) for part in np.array_split(c, len(c) // 500 + 1))
+        sums = np.concatenate([shares @ np.dstack([v, v**2]) for v, shares in rules])
+        return sums[:, :3], sums[:, 3:]
+
 
 @dataclass(frozen=True)
 class Law:

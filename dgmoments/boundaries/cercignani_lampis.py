@@ -35,3 +35,15 @@ class CercignaniLampis(Kernel):
         along = (1 - sigma) * c[:, None, 1:] + math.sqrt(sigma * (2 - sigma)) * xi[2:].T
         shares = (weights / weights.sum())[picks].prod(axis=0)
         return np.concatenate([normal[..., None], along], axis=2), shares
+
+    def means(self, c: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """In closed form. The normal speed has Rice's distribution."""
+        from scipy.special import i0e, i1e  # SciPy is slow to load
+
+        alpha, sigma = max(self.normal_accommodation, 1e-12), self.tangential_accommodation
+        mean = (1 - sigma) * c
+        squares = mean**2 + sigma * (2 - sigma)
+        x = (1 - alpha) * c[:, 0] ** 2 / (4 * alpha)
+        mean[:, 0] = -math.sqrt(alpha * math.pi / 2) * ((1 + 2 * x) * i0e(x) + 2 * x * i1e(x))
+        squares[:, 0] = alpha * (4 * x + 2)
+        return mean, squares

@@ -102,6 +102,13 @@ class BoundaryPoints:
         }
         return replace(self, species=tuple(map(add, self.species, other.species)), **joined)
 
+    def gathered(self, comm: MPI.Comm) -> "BoundaryPoints":
+        """Those of one rank after another. Collective."""
+        joined: dict[str, Any] = {
+            k: np.concatenate(comm.allgather(getattr(self, k))) for k in _ARRAYS
+        }
+        return replace(self, species=tuple(each.gathered(comm) for each in self.species), **joined)
+
     def answered(self, answers: Mapping[int, np.ndarray]) -> "BoundaryPoints":
         """These points with the Maxwellians that their responsive groups have sent in."""
         sent = np.column_stack([self.density, self.velocity, self.temperature])

@@ -17,7 +17,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from dgmoments.boundaries import AtBoundary, Maxwellians
+from dgmoments.boundaries import AtBoundary, Boundary, Maxwellians
 from dgmoments.discretisation.boundary import BoundaryPoints
 from dgmoments.gas import CONSERVED
 from dgmoments.velocity.basis import Basis
@@ -79,7 +79,7 @@ class Response:
         self._points, self._basis, self._halves = points, basis, halves
         self._populations, self._group = populations, group
         self._condition = list(points.conditions.values())[group]
-        self._unknowns = [each for name in self._condition.unknowns for each in _COLUMNS[name]]
+        self._unknowns = unknown_columns(self._condition)
         self._inflows = len(even(basis)) * (group in points.kernels)
         self.varying = sorted({DENSITY, *self._unknowns})
         velocity = np.einsum("pde,pe->pd", points.frames, points.velocity)
@@ -105,7 +105,7 @@ class Response:
             parameters = self._fixed.parameters.copy()
             jacobian = self._by_unknowns(arriving)[:, -count:]
             miss = self._evaluate(self._fixed, arriving)[:, -count:]
-            step = np.nan_to_num(_solve(jacobian, miss[..., None])[..., 0])
+            step = newton_step(jacobian, miss)
             if np.abs(step).max(initial=0) < 1e-14:
                 break
             parameters[:, self._unknowns] -= step
@@ -200,6 +200,16 @@ class Response:
 def maxwellians(parameters: np.ndarray) -> Maxwellians:
     """The Maxwellians in the first columns of an answer."""
     return Maxwellians(parameters[:, DENSITY], parameters[:, VELOCITY], parameters[:, TEMPERATURE])
+
+
+def unknown_columns(condition: Boundary) -> list[int]:
+    """Those of the Maxwellian's parameters that its balance fixes."""
+    return [each for name in condition.unknowns for each in _COLUMNS[name]]
+
+
+def newton_step(jacobian: np.ndarray, miss: np.ndarray) -> np.ndarray:
+    """What to take off each point's unknowns."""
+    return np.nan_to_num(_solve(jacobian, miss[..., None])[..., 0])
 
 
 def differences(

@@ -7,6 +7,7 @@ from typing import Any
 from zlib import crc32
 
 import numba
+from numba.core.dispatcher import Dispatcher
 
 # Sums may be reordered and fused, but NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {
@@ -21,8 +22,8 @@ _SHARED_SOURCE = [
 def kernel(function: Callable, **options: Any) -> Callable:
     """Compile `function` on first use, and keep the machine code if there is a place for it.
 
-    Numba watches only the kernel's own file for changes, so a kernel calls none from another file.
-    Here it is made to watch this file and `lanes.py` too.
+    Numba watches only the kernel's own file for changes. Here it is made to watch this file and
+    `lanes.py` too, and those from which the kernel's file imports other kernels.
     """
     try:
         compiled = numba.njit(cache=True, **_OPTIONS, **options)(function)
@@ -30,8 +31,16 @@ def kernel(function: Callable, **options: Any) -> Callable:
         return numba.njit(**_OPTIONS, **options)(function)
     with suppress(AttributeError):  # There is no cache under NUMBA_DISABLE_JIT.
         index = compiled._cache._cache_file
-        index._source_stamp = index._source_stamp, _SHARED_SOURCE
+        index._source_stamp = index._source_stamp, _SHARED_SOURCE, _imported_stamps(function)
     return compiled
+
+
+def _imported_stamps(function: Callable) -> list[Any]:
+    return [
+        each._cache._cache_file._source_stamp
+        for each in function.__globals__.values()
+        if isinstance(each, Dispatcher) and each.py_func.__module__ != function.__module__
+    ]
 
 
 def inner_kernel(function: Callable) -> Callable:

@@ -154,7 +154,7 @@ def _same(stored: Any, given: Any) -> bool:
 
 
 def _method_record(method: Method) -> dict[str, Any]:
-    space = method.space
+    space, velocities = method.space, method.velocities
     return {
         "moment_degree": space.basis.degree,
         "symmetry": space.basis.symmetry,
@@ -167,7 +167,8 @@ def _method_record(method: Method) -> dict[str, Any]:
         "fractions": [each.fraction for each in space.gas.components],
         "resolution": method.velocities.resolution,
         "flights": isinstance(method.velocities, FreeFlights),
-        "fitted": isinstance(method.velocities, FittedOrdinates),
+        "fitted": isinstance(velocities, FittedOrdinates)
+        and {"fan": min(velocities.fan, math.pi), "modelled": velocities.modelled},
     }
 
 
@@ -182,5 +183,6 @@ def _method(record: Mapping[str, Any], survey: Survey) -> Method:
     velocities = velocities_of(record["resolution"], record.get("flights", False))
     method = Method(VelocitySpace(gas, basis, *rest), record["element_degree"], scales, velocities)
     if record.get("fitted"):
-        return replace(method, velocities=FittedOrdinates.of(survey, method, record["resolution"]))
+        fitted = FittedOrdinates.of(survey, method, record["resolution"])
+        return replace(method, velocities=replace(fitted, **record["fitted"]))
     return method

@@ -50,7 +50,6 @@ class Flow(Iterate):
         residual: What the iteration left, relative to the disturbance.
         scatter: The relative error to expect from the choice of free flights.
         neglected: That from leaving out collisions.
-        modelled: That from relaxing the gas in place of Boltzmann's collisions.
     """
 
     points: BoundaryPoints
@@ -61,7 +60,11 @@ class Flow(Iterate):
     residual: float = 0.0
     scatter: float = 0.0
     neglected: float = 0.0
-    modelled: float = 0.0
+
+    @property
+    def modelled(self) -> float:
+        """The relative error from relaxing the gas in place of Boltzmann's collisions."""
+        return self.method.velocities.modelled
 
     @property
     def left_over(self) -> float:

@@ -16,6 +16,7 @@ GROWTH = 1.3  # of the number of nodes along each coordinate, from one resolutio
 _MOVING, _AT_REST = 1.1, 0.6
 _REACH = 4  # thermal speeds from a peak, beyond which the spacing grows with the distance
 _WIDEST_ANGLE = 0.3
+_FAN = 1.1  # the angle from its axis within which a plume has most of its gas
 _AROUND = 6  # directions in half a turn about the stream
 
 
@@ -31,7 +32,7 @@ class FittedGrid:
     """Directions times speeds. Velocities across a 1D or plane mesh are integrated out.
 
     Attributes:
-        dimension: Of the mesh.
+        dimension: The number of components in which the gas can move.
         hidden: The number of those components.
         directions: Unit vectors (direction, 3).
         direction_weights: The angle that each stands for.
@@ -75,74 +76,110 @@ class FittedGrid:
 
 
 def fitted_grid(
-    peaks: Sequence[Peak], top: float, dimension: int, axisymmetric: bool, resolution: int
+    peaks: Sequence[Peak],
+    top: float,
+    dimension: int,
+    axisymmetric: bool,
+    resolution: int,
+    fan: float = math.inf,
 ) -> FittedGrid:
-    """The grid up to the speed `top`. In space, its axis is the direction of the fastest peak."""
+    """The grid up to the speed `top`. In space, its axis is the direction of the fastest peak.
+
+    Args:
+        peaks: What it must resolve.
+        top: The highest speed.
+        dimension: The number of components in which the gas can move.
+        axisymmetric: Whether the mesh turns about the x axis.
+        resolution: Each makes it finer.
+        fan: The largest angle between the directions into which a plume spreads from that axis.
+    """
     velocities = np.array([peak.velocity for peak in peaks])
     speeds, widths = np.linalg.norm(velocities, axis=1), np.sqrt([p.temperature for p in peaks])
-    fineness = GROWTH**resolution * (3 if dimension == 1 else 1)  # a line of cells is cheap
+    fineness = GROWTH**resolution
 
     def spacing(distances: np.ndarray, factors: np.ndarray | float) -> np.ndarray:
         return factors * np.hypot(widths, distances / _REACH) / fineness
 
+    def angular(angles: np.ndarray, places: np.ndarray, arms: np.ndarray) -> np.ndarray:
+        """The spacing on circles on which the peaks have these angles and radii."""
+        apart = np.abs(angles[:, None] - places)
+        return (spacing(apart * arms, _MOVING) / np.maximum(arms, 1e-300)).min(axis=1)
+
     factors = np.where(speeds > 2 * widths, _MOVING, _AT_REST)
     speed_rule = _mapped(top, lambda s: spacing(s[:, None] - speeds, factors).min(axis=1))
-    headings = velocities / np.maximum(speeds, 1e-300)[:, None]
-    axis = np.eye(3)[0] if axisymmetric or dimension == 1 else headings[speeds.argmax()]
-
-    def angular(angles: np.ndarray) -> np.ndarray:
-        apart = np.abs(angles[:, None] - np.arccos(np.clip(headings @ axis, -1, 1)))
-        narrow = (spacing(apart * speeds, _MOVING) / np.maximum(speeds, 1e-300)).min(axis=1)
-        return np.minimum(narrow, _WIDEST_ANGLE / fineness)
-
+    frame = np.eye(3)
     if dimension == 1:
-        return FittedGrid(
-            1, 2, np.array([axis, -axis]), np.ones(2), np.zeros(2), *speed_rule, np.zeros((2, 4))
-        )
-    polar, steps = _mapped(math.pi, angular)
-    second = np.cross((0, 0, 1), axis) if abs(axis[2]) < 0.9 else np.cross(axis, (1, 0, 0))
-    second /= np.linalg.norm(second)
-    frame = np.array([axis, second, np.cross(axis, second)])
+        directions = np.array([frame[0], -frame[0]])
+        return FittedGrid(1, 2, directions, np.ones(2), np.zeros(2), *speed_rule, np.zeros((2, 4)))
+    if speeds.any() and not axisymmetric:
+        axis = velocities[speeds.argmax()] / speeds.max()
+        second = np.cross((0, 0, 1), axis) if abs(axis[2]) < 0.9 else np.cross(axis, (1, 0, 0))
+        second /= np.linalg.norm(second)
+        frame = np.array([axis, second, np.cross(axis, second)])
+    along, out, around = frame @ velocities.T
+    arms = np.hypot(out, around)
+
+    def from_the_axis(angles: np.ndarray) -> np.ndarray:
+        widest = np.minimum(fan * np.hypot(1, angles**4 / _FAN**4), _WIDEST_ANGLE) / fineness
+        return np.minimum(angular(angles, np.arctan2(arms, along), speeds), widest)
+
+    polar, steps = _mapped(math.pi, from_the_axis)
     if dimension == 2 and not axisymmetric:
         polar, steps = np.append(polar, -polar), np.tile(steps, 2)
         directions = np.column_stack([np.cos(polar), np.sin(polar)]) @ frame[:2]
         return FittedGrid(2, 1, directions, steps, steps, *speed_rule, np.zeros((len(steps), 4)))
-    return _sphere(
-        (polar, steps), 2 * round(_AROUND * fineness / 2), frame, speed_rule, axisymmetric
-    )
+
+    def about_the_axis(angles: np.ndarray) -> np.ndarray:
+        narrow = angular(angles, np.abs(np.arctan2(around, out)), arms)
+        if not axisymmetric:  # a jet spreads all around
+            narrow[:] = narrow.min()
+        return np.minimum(narrow, np.pi / _AROUND / fineness)
+
+    ring = _mapped(math.pi, about_the_axis, even=True)
+    return _sphere((polar, steps), ring, frame, speed_rule, axisymmetric, dimension)
 
 
 def _sphere(
-    rings: Rule, count: int, frame: np.ndarray, speed_rule: Rule, axisymmetric: bool
+    rings: Rule, ring: Rule, frame: np.ndarray, speed_rule: Rule, axisymmetric: bool, dimension: int
 ) -> FittedGrid:
-    """With `count` directions in half of each ring. About an axis the other half mirrors that."""
-    angles, turning = np.pi * (count - 0.5 - np.arange(count)) / count, np.zeros((2 * count, 4))
+    """`ring` is half of each. The other half mirrors it, and is left out if the gas cannot turn."""
+    angles, shares = ring[0][::-1], ring[1][::-1]
+    # As many molecules must head for the axis as away from it, or a uniform gas would not stay so.
+    radial = np.cos(angles)
+    shares = shares * (1 - radial * (shares @ radial) / (shares @ radial**2))
+    shares *= np.pi / shares.sum()
+    turning = np.zeros((len(angles), 4))
     if axisymmetric:
-        turning, angles = ring_redistribution(angles), np.append(np.pi, angles)
-        shares = np.append(0, np.full(count, 2 * np.pi / count))
-    else:
-        angles, shares = np.append(angles, -angles), np.full(2 * count, np.pi / count)
+        turning = ring_redistribution(angles, shares)
+        angles, shares = np.append(np.pi, angles), np.append(0, shares)
+    count, gaps = len(angles), shares
+    if dimension == 3:
+        angles, turning = np.append(angles, -angles), np.vstack([turning, turning])
+        shares = gaps = np.tile(shares, 2)
     polar, steps = rings
     sines = np.sin(polar)[:, None]
     parts = np.broadcast_arrays(
         np.cos(polar)[:, None], sines * np.cos(angles), sines * np.sin(angles)
     )
     return FittedGrid(
-        3 - axisymmetric,
+        dimension,
         0,
         np.stack(parts, axis=-1).reshape(-1, 3) @ frame,
-        (sines * steps[:, None] * shares).ravel(),
-        np.repeat(np.maximum(steps, sines[:, 0] * np.pi / count), len(angles)),
+        (sines * steps[:, None] * shares).ravel() * (4 - dimension),
+        np.maximum(steps[:, None], sines * np.where(gaps > 0, gaps, gaps.max())).ravel(),
         *speed_rule,
         (np.where(np.arange(4) < 2, sines[..., None], 1) * turning).reshape(-1, 4),
-        len(angles) if axisymmetric else 1,
+        count if axisymmetric else 1,
     )
 
 
-def _mapped(end: float, spacing: Callable[[np.ndarray], np.ndarray]) -> Rule:
-    """The midpoint rule from 0 to `end`, in the coordinate in which the `spacing` is even."""
+def _mapped(end: float, spacing: Callable[[np.ndarray], np.ndarray], even: bool = False) -> Rule:
+    """The midpoint rule from 0 to `end`, in the coordinate in which the `spacing` is one.
+
+    An `even` number of nodes has none in the middle, where molecules would graze a mirror.
+    """
     fine = np.linspace(0, end, 4001)
     counts = np.append(0, np.cumsum(np.diff(fine) / spacing((fine[1:] + fine[:-1]) / 2)))
-    count = math.ceil(counts[-1])
+    count = 2 * math.ceil(counts[-1] / 2 - 0.25) if even else math.ceil(counts[-1])
     nodes = np.interp((np.arange(count) + 0.5) * counts[-1] / count, counts, fine)
     return nodes, spacing(nodes) * counts[-1] / count

@@ -5,6 +5,10 @@
 w grows with the molecule's own speed as the rate of Boltzmann's loss term does. The moments that
 define G are weighted by w too, and a makes those of the invariants ψ equal to f's on the grid. So
 mass, momentum and energy are conserved. ν gives the gas its viscosity, and b its conductivity.
+
+In a mixture each species has such a term. Its G takes on the momentum and the energy that the
+others give it, as in the model of Andries, Aoki and Perthame, J. Stat. Phys. 106, 993 (2002).
+A species' temperature is then kept as R T, in the common unit of speed.
 """
 
 from typing import NamedTuple
@@ -13,12 +17,13 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from dgmoments.gas import Gas
-from dgmoments.gas.scales import Scales
 
 # The moments that are kept at each node: the number, the momentum and the energy of translation
-# with its flux, and the internal energy with its flux. Plain moments go on to the momentum's flux.
+# with its flux, and the internal energy with its flux. A sweep also gives the momentum's flux,
+# and the number without any weight.
 NUMBER, MOMENTUM, ENERGY, ENERGY_FLUX = 0, slice(1, 4), 4, slice(5, 8)
-INTERNAL, INTERNAL_FLUX, KEPT, MOMENTUM_FLUX, ALL = 8, slice(9, 12), 12, slice(12, 21), 21
+INTERNAL, INTERNAL_FLUX, KEPT, MOMENTUM_FLUX = 8, slice(9, 12), 12, slice(12, 21)
+PLAIN_NUMBER, ALL = 21, 22
 
 
 class LocalRelaxation(NamedTuple):
@@ -28,8 +33,7 @@ class LocalRelaxation(NamedTuple):
         blend: w = blend·(1, x^(1/4), x^(1/2)), for x = (c² / T + 6) / 9. That is x^(1 - ω) to a
             few percent, and far quicker. With the 6, a fast molecule loses its energy as quickly as
             by Boltzmann's operator, where each collision takes half of it.
-        rate: ν at unit density and temperature.
-        exponent: Of the temperature in ν.
+        rate: ν over the rate at which a stress decays.
         mean: Of w in equilibrium.
         warmth: The temperature that the weighted moments then show, over the true one.
         heat: b over q / (n T²), with the weighted heat flux q and number n.
@@ -40,7 +44,6 @@ class LocalRelaxation(NamedTuple):
 
     blend: tuple[float, float, float]
     rate: float
-    exponent: float
     mean: float
     warmth: float
     heat: float
@@ -49,9 +52,12 @@ class LocalRelaxation(NamedTuple):
     exchange: float
 
 
-def local_relaxation(gas: Gas, scales: Scales, hidden: int) -> LocalRelaxation:
-    """By Chapman and Enskog's expansion. w takes the mean square of the `hidden` components."""
-    power = 4 * (1 - gas.omega) * (not gas.collisionless)
+def local_relaxation(gas: Gas, hidden: int, weighted: bool = True) -> LocalRelaxation:
+    """By Chapman and Enskog's expansion. w takes the mean square of the `hidden` components.
+
+    Unless it is `weighted`, w is one, which gives Shakhov's model.
+    """
+    power = 4 * (1 - gas.omega) * (weighted and not gas.collisionless)
     blend = max(1 - power, 0), 1 - abs(1 - power), max(power - 1, 0)
     nodes, weights = hermegauss(16)
     c = np.stack(np.meshgrid(nodes, nodes, nodes, indexing="ij"))
@@ -73,11 +79,9 @@ def local_relaxation(gas: Gas, scales: Scales, hidden: int) -> LocalRelaxation:
 
     heat = c[0] * (energy - mean(w * c[0] ** 2 * energy) / mean(w * c[0] ** 2))
     eucken = gas.internal_eucken_factor or gas.stress_rate / gas.diffusion_rate
-    frequency = scales.pressure / gas.viscosity(scales.temperature) * scales.time
     return LocalRelaxation(
         (float(blend[0]), float(blend[1]), float(blend[2])),
-        frequency * viscosity,
-        1 - gas.omega,
+        viscosity,
         mean(w),
         mean(w * energy) / mean(w) / 1.5,
         retained(c[0] * (energy - 2.5), heat, 15 / 4 * viscosity),

@@ -189,19 +189,22 @@ def _sphere(
     )
 
 
-def ring_redistribution(angles: np.ndarray) -> np.ndarray:
+def ring_redistribution(angles: np.ndarray, steps: np.ndarray | None = None) -> np.ndarray:
     """How a ring's molecules turn from heading for the axis to heading away, (direction, 4).
 
     With e the value at the edge between a direction and the last, its equation gains the term
     |v| / r (loss f - gain e), and the next edge is keep f + carry e. These are the weighted diamond
     differences of Morel and Montry (1984), which are exact for f linear in the velocity. The first
-    row is a direction of no weight that points at the axis and does not turn.
+    row is a direction of no weight that points at the axis and does not turn. The `angles` fall
+    from π to 0, and stand for equal `steps` unless those are given.
     """
+    steps = np.full(len(angles), np.pi / len(angles)) if steps is None else steps
     radial = np.cos(angles)
-    edges = np.cos(np.linspace(np.pi, 0, len(angles) + 1))
-    passing = np.append(0, -np.cumsum(radial))
+    edges = -np.cos(np.append(0, np.cumsum(steps)))
+    passing = np.append(0, -np.cumsum(steps * radial))
     keep = np.diff(edges) / (radial - edges[:-1])
-    rows = [passing[1:] * keep, passing[:-1] + passing[1:] * (keep - 1), keep, 1 - keep]
+    loss, gain = passing[1:] * keep, passing[:-1] + passing[1:] * (keep - 1)
+    rows = [loss / steps, gain / steps, keep, 1 - keep]
     return np.vstack([[1, 0, 1, 0], np.column_stack(rows)])
 
 

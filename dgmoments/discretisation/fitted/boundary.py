@@ -1,169 +1,225 @@
-"""What the boundary sends into the gas on a fitted grid, and what passes through it."""
+"""The boundary of the whole gas on a fitted grid: its balances, and its integral constraints.
 
-import math
+It sees the molecules that arrive through a few numbers at each point: the mass flux of each
+species, and then, if any boundary has a balance, the flux and the content of `AtBoundary` less
+what its own Maxwellians add to them.
+"""
 
-from mpi4py import MPI
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.special import erfc
 
+from dgmoments.boundaries import AtBoundary
 from dgmoments.discretisation.boundary import BoundaryPoints
-from dgmoments.discretisation.fitted.marching import Inflow
+from dgmoments.discretisation.constraints import ConstraintData, constraints
+from dgmoments.discretisation.fitted.reemission import Reemission
+from dgmoments.discretisation.fitted.shapes import one_way
+from dgmoments.discretisation.response import (
+    DENSITY,
+    TEMPERATURE,
+    VELOCITY,
+    differences,
+    maxwellians,
+    newton_step,
+    unknown_columns,
+)
+from dgmoments.discretisation.tables import Tables
+from dgmoments.gas import CONSERVED, MASS, MOMENTUM
+from dgmoments.geometry.periodic import nearest
 from dgmoments.velocity.fitted import FittedGrid
+from dgmoments.velocity.populations import Populations
 
-_IMAGES = 3  # the directions among which a mirror shares a molecule
 
+class Gases(NamedTuple):
+    """Maxwellians: the density (place, species) in own units, the velocity and the temperature."""
 
-def one_way_flux(
-    density: np.ndarray,
-    velocity: np.ndarray,
-    temperature: np.ndarray,
-    normals: np.ndarray,
-    capacity: float,
-) -> np.ndarray:
-    """The mass, momentum and energy (..., 5) that Maxwellians carry along the `normals`."""
-    along = np.vecdot(velocity, normals)
-    ratio = along / np.sqrt(2 * temperature)
-    share = density * erfc(-ratio) / 2
-    mass = share * along + density * np.sqrt(temperature / (2 * math.pi)) * np.exp(-(ratio**2))
-    momentum = mass[..., None] * velocity + (share * temperature)[..., None] * normals
-    energy = mass * (np.vecdot(velocity, velocity) / 2 + (2 + capacity) * temperature)
-    energy += share * along * temperature / 2
-    return np.concatenate([mass[..., None], momentum, energy[..., None]], axis=-1)
+    densities: np.ndarray
+    velocity: np.ndarray
+    temperature: np.ndarray
 
 
 class FittedBoundary:
-    """The boundary points of all ranks.
+    """The boundary points of all ranks, with the periodic ends.
 
     Attributes:
-        normals: (point, 3).
-        areas: What each stands for.
-        specular: The share that it mirrors.
-        diffuse: The share that it sends back as its Maxwellian.
-        given: The mass flux of that which it sends besides.
-        unit_flux: The mass, momentum and energy (point, 5) that enter with a unit mass flux of it.
-        traces: f at each, as the last sweep left it, (point, direction, population, speed).
+        points: Those points.
+        mine: This rank's.
+        is_end: Whether each lies on a periodic end.
+        species: What they send in of each.
+        width: The numbers by which a point sees the molecules that arrive.
+        parameters: The whole gas's Maxwellians (point, 5) in the facets' frames, as last answered.
+        strengths: The densities (point, species) that the constraints last added.
     """
 
     def __init__(
-        self, comm: MPI.Comm, points: BoundaryPoints, grid: FittedGrid, capacity: float
+        self,
+        tables: Tables,
+        own: BoundaryPoints,
+        shifts: Sequence[np.ndarray],
+        grid: FittedGrid,
+        populations: Populations,
+        data: ConstraintData,
     ) -> None:
-        """`capacity` is a molecule's internal energy over k T. Collective."""
-
-        def gathered(values: np.ndarray) -> np.ndarray:
-            return np.concatenate(comm.allgather(values))
-
-        self._comm, self._grid, self._capacity = comm, grid, capacity
-        self.normals, self.areas = gathered(points.frames[:, 0]), gathered(points.areas)
-        self.specular, self.diffuse = gathered(points.specular), gathered(points.diffuse)
-        self._rates = self.normals @ grid.directions.T * grid.direction_weights
-        solid = np.array([each.solid for each in points.conditions.values()])[points.group]
-        sent = np.column_stack([points.frames[:, 0], points.velocity, points.temperature, solid])
-        shapes = [self._maxwellian(row[:3], row[3:6], *row[6:]) for row in sent]
-        shape = len(grid.directions), 1 + (grid.hidden > 0) + (capacity > 0), len(grid.speeds)
-        self._shapes = gathered(np.array(shapes, np.float32).reshape(-1, *shape))
-        flux = -self._carried(np.minimum(self._rates, 0), self._shapes)
-        self._sending = np.maximum(flux[:, 0], 1e-30)
-        self.unit_flux = flux / self._sending[:, None]
-        self.given = gathered(points.density) * self._sending + gathered(points.emission)
-        self.traces = np.zeros_like(self._shapes)
-        self._mirrors = np.flatnonzero((self.specular > 0) & (self.areas > 0))
-        self._rows = np.full(len(self.areas), -1)
-        self._rows[self._mirrors] = np.arange(len(self._mirrors))
-        self._mirrored = np.zeros((len(self._mirrors), *shape), np.float32)
-        self._images = self._image_matrix()
-
-    def inflow(self, arriving: np.ndarray) -> Inflow:
-        """What enters where the mass flux `arriving` strikes each point."""
-        amounts = (self.given + self.diffuse * arriving) / self._sending
-        return Inflow(amounts, self._shapes, self._rows, self._mirrored)
+        """From this rank's `own` points, and the `shifts` of the periods. Collective."""
+        comm, count = tables.comm, populations.species_count
+        self._tables, self._populations, self._grid = tables, populations, grid
+        self.points = points = own.gathered(comm)
+        first = sum(comm.allgather(len(own.sides))[: comm.rank])
+        self.mine = np.arange(first, first + len(own.sides))
+        conditions = list(points.conditions.values())
+        self.is_end = np.array([c.continued_by is not None for c in conditions])[points.group]
+        self._speeds = populations.speeds[:count]
+        self._capacities = np.array(
+            [c.gas.internal_degrees / 2 for c in populations.gas.components]
+        )
+        each = zip(points.by_species, self._speeds, self._capacities, strict=True)
+        twins = self._twins(shifts)
+        self.species = [Reemission(comm, p, twins, grid, speed, c) for p, speed, c in each]
+        self._specular, self._diffuse, self._densities = (
+            np.column_stack([getattr(p, name) for p in points.by_species])
+            for name in ("specular", "diffuse", "density")
+        )
+        self._emission = np.column_stack([each.emission for each in self.species])
+        self._balanced = [group for group, each in enumerate(conditions) if each.unknowns]
+        self._responsive = np.flatnonzero(~points.plain)
+        self._constrained = np.array([c.is_constrained for c in conditions])[points.group]
+        self.width = count + 2 * CONSERVED * bool(self._balanced)
+        velocity = np.einsum("pde,pe->pd", points.frames, points.velocity)
+        self._given = np.column_stack([points.density, velocity, points.temperature])
+        self.parameters, self.strengths = self._given.copy(), 0 * self._densities
+        holds = any(each.holds_amount for each in conditions)
+        self._constraints = [
+            (s, constraint)
+            for s, (p, sent) in enumerate(zip(own.by_species, self.species, strict=True))
+            for flow, excess in [data.of(s)]
+            for constraint in constraints(
+                tables, p, -sent.sending[self.mine], flow, excess if holds else None
+            )
+        ]
 
     def stages(self) -> list[np.ndarray]:
         """The directions in groups, with those that fly into plane mirrors before their images."""
-        grid, normals = self._grid, self.normals[self._mirrors]
+        grid, mirrors = self._grid, self._specular.any(axis=1) & (self.points.areas > 0)
+        normals = self.points.frames[mirrors, 0]
         planes = np.sign(np.round(normals * (np.abs(normals) > 0.999), 3).sum(axis=0))
         planes[1:] *= grid.ring == 1
         away = (grid.directions * planes < 0).sum(axis=1)
         return [np.flatnonzero(away == count) for count in np.unique(away)]
 
-    def reflect(self, mine: np.ndarray) -> None:
-        """Bring what the mirrors send up to date, from this rank's directions. Collective."""
-        if len(self._mirrors):
-            traces = self.traces[self._mirrors] * mine[:, None, None]
-            images = self._images @ traces.reshape(self._images.shape[1], -1)
-            self._comm.Allreduce(np.ascontiguousarray(images, np.float32), self._mirrored)
+    def impose(self, arriving: np.ndarray, amounts: np.ndarray) -> None:
+        """Set what enters in the next sweep, where the species have these mean densities."""
+        self.parameters = self._answer(arriving)
+        sent, mass = self._gases(self.parameters), arriving[:, : len(self.species)]
+        if len(self._responsive):
+            for each in self.species:
+                each.reshape(self._responsive, sent.velocity, sent.temperature)
+        self.strengths[:] = 0
+        for s, constraint in self._constraints:
+            lost = (1 - self._specular - self._diffuse)[:, s] * ~self.is_end
+            flux = lost * mass[:, s] - self._emission[:, s]
+            flux -= sent.densities[:, s] * self.species[s].sending
+            excess = np.full(self._tables.weights.shape, amounts[s] - 1)
+            opening = np.concatenate(self._tables.comm.allgather(constraint.opening))
+            self.strengths[opening, s] = constraint.strength(self._tables, flux[self.mine], excess)
+        for s, each in enumerate(self.species):
+            each.send(sent.densities[:, s] + self.strengths[:, s], mass[:, s])
+        self._sent = self._entering(sent, mass)
 
     def arriving(self) -> np.ndarray:
-        """The mass flux that strikes each point. Collective."""
-        flying = (self._grid.speed_weights * self._grid.speeds).astype(np.float32)
-        return self._comm.allreduce(
-            np.vecdot(self.traces[:, :, 0] @ flying, np.maximum(self._rates, 0))
-        )
+        """The numbers (point, `width`) of the last sweep. Collective."""
+        numbers = np.zeros((len(self.is_end), self.width))
+        numbers[:, : len(self.species)] = np.transpose([each.arriving() for each in self.species])
+        if self._balanced:
+            at = np.flatnonzero(np.isin(self.points.group, self._balanced))
+            both = np.array([[each.flux(at), each.content(at)] for each in self.species])
+            rest = both.transpose(2, 0, 1, 3) - self._sent[at]
+            numbers[at, len(self.species) :] = self._whole(rest).reshape(len(at), 2 * CONSERVED)
+        return numbers
 
-    def flux(self, arriving: np.ndarray) -> np.ndarray:
-        """The net outflow (point, 5) of the last sweep, which took this `arriving`. Collective."""
-        flux = self._comm.allreduce(self._carried(np.maximum(self._rates, 0), self.traces))
-        flux[self._mirrors] += self._carried(
-            np.minimum(self._rates[self._mirrors], 0), self._mirrored
-        )
-        return flux - (self.given + self.diffuse * arriving)[:, None] * self.unit_flux
+    def flux(self) -> np.ndarray:
+        """The last sweep's net outflow (point, species, 5) at this rank's points. Collective."""
+        every = np.arange(len(self.is_end))
+        return np.stack([each.flux(every)[self.mine] for each in self.species], axis=1)
 
-    def _carried(self, rates: np.ndarray, f: np.ndarray) -> np.ndarray:
-        grid = self._grid
-        powers = grid.speed_weights[:, None] * grid.speeds[:, None] ** [1, 2, 3]
-        sums = rates[..., None, None] * (f @ powers.astype(np.float32))
-        flux = np.zeros((len(f), 5))
-        flux[:, 0] = sums[:, :, 0, 0].sum(axis=1)
-        flux[:, 1 : 1 + grid.dimension] = sums[:, :, 0, 1] @ grid.directions[:, : grid.dimension]
-        flux[:, 4] = sums[:, :, 0, 2].sum(axis=1) / 2 + sums[:, :, 1:, 0].sum(axis=(1, 2))
-        return flux
+    def halves(self, gases: Gases, normals: np.ndarray) -> np.ndarray:
+        """`one_way` for each species, (place, species, 2, 5)."""
+        warmth, velocity = np.outer(gases.temperature, self._speeds**2), gases.velocity[:, None]
+        return one_way(gases.densities, velocity, warmth, normals[..., None, :], self._capacities)
 
-    def _maxwellian(
-        self, normal: np.ndarray, velocity: np.ndarray, temperature: float, solid: float
-    ) -> np.ndarray:
-        """At unit density, with a factor that undoes the grid's error.
+    def struck_by(self, gases: Gases) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers of `arriving` for these gases, and their flux (point, species, 5).
 
-        An opening's gas has the exact moments, so that it stays as it is. A wall's has the exact
-        fluxes.
+        That flux has the mirror image taken off. A wall with a kernel counts as its Maxwell wall.
         """
-        grid, root = self._grid, math.sqrt(temperature)
-        z = (grid.velocities - velocity) / root
-        energy = np.vecdot(z, z) / 2
-        m = np.exp(-energy) / (2 * math.pi * temperature) ** ((3 - grid.hidden) / 2)
-        terms = np.dstack([np.ones_like(m), z[..., : grid.dimension], energy])
-        wanted, weights = np.zeros(grid.dimension + 2), grid.weights * m
-        wanted[0], wanted[-1] = 1, (3 - grid.hidden) / 2
-        if solid:
-            weights = weights * np.maximum(-grid.velocities @ normal, 0) / root
-            wanted[1:-1], wanted[-1] = (
-                -normal[: grid.dimension] * math.sqrt(math.pi / 2),
-                wanted[-1] + 0.5,
-            )
-            wanted /= math.sqrt(2 * math.pi)
-        flat = terms.reshape(-1, len(wanted))
-        m = m * (terms @ np.linalg.lstsq(flat.T * weights.ravel() @ flat, wanted)[0])
-        energies = [each * temperature for each in (grid.hidden / 2, self._capacity) if each]
-        return m[:, None] * np.array([1, *energies])[:, None]
+        normals = self.points.frames[:, 0]
+        halves = self.halves(gases, normals)
+        images, n = halves.copy(), normals[:, None, None]
+        images[..., MOMENTUM] -= 2 * np.vecdot(halves[..., MOMENTUM], n)[..., None] * n
+        both = halves + self._specular[..., None, None] * [[-1], [1]] * images
+        whole = self._whole(both).reshape(len(both), -1)
+        whole *= np.isin(self.points.group, self._balanced)[:, None]
+        return np.hstack([halves[:, :, 0, MASS], whole])[:, : self.width], both[:, :, 0]
 
-    def _image_matrix(self) -> sparse.csr_array:
-        """Each speed's flux goes to the directions nearest to its image, and is thus kept."""
-        grid, count = self._grid, len(self._grid.directions)
-        blocks = []
-        for point in self._mirrors:
-            normal, rates = self.normals[point], self._rates[point]
-            leaving, entering = np.flatnonzero(rates > 0), np.flatnonzero(rates < 0)
-            images = grid.directions[leaving]
-            images = images - 2 * np.outer(images @ normal, normal)
-            squares = np.maximum(2 - 2 * images @ grid.directions[entering].T, 0) + 1e-12
-            nearest = np.argsort(squares, axis=1)[:, :_IMAGES]
-            shares = 1 / np.take_along_axis(squares, nearest, axis=1)
-            shares *= rates[leaving, None] / (-rates[entering[nearest]] * shares).sum(
-                axis=1, keepdims=True
-            )
-            block = np.zeros((count, count), np.float32)
-            block[entering[nearest], leaving[:, None]] = self.specular[point] * shares
-            if grid.ring > 1:  # A ring's first direction has no weight, and follows the second.
-                block[:: grid.ring] = block[1 :: grid.ring]
-            blocks.append(sparse.csr_array(block))
-        return sparse.block_diag(blocks or [sparse.csr_array((0, 0))], "csr")
+    def returned(self, arriving: np.ndarray) -> np.ndarray:
+        """The outward flux (point, species, 5) of the Maxwellians that answer those numbers.
+
+        An opening with a given inflow is taken to return at each point what arrives there.
+        """
+        mass = arriving[:, : len(self.species)]
+        return self._entering(self._gases(self._answer(arriving)), mass, self._constrained)[:, :, 0]
+
+    def _entering(
+        self, sent: Gases, mass: np.ndarray, returning: np.ndarray | bool = False
+    ) -> np.ndarray:
+        """The outward flux and the content (point, species, 2, 5) of what the points send."""
+        unit = self.halves(sent._replace(densities=1 + 0 * mass), -self.points.frames[:, 0])
+        flux = self._emission + (self._diffuse + np.reshape(returning, (-1, 1))) * mass
+        densities = sent.densities + flux / np.maximum(unit[:, :, 0, MASS], 1e-30)
+        return densities[..., None, None] * [[-1], [1]] * unit
+
+    def _gases(self, parameters: np.ndarray) -> Gases:
+        growth = parameters[:, [DENSITY]] / np.maximum(self._given[:, [DENSITY]], 1e-300)
+        velocity = np.einsum("pde,pd->pe", self.points.frames, parameters[:, VELOCITY])
+        return Gases(self._densities * growth, velocity, parameters[:, TEMPERATURE])
+
+    def _answer(self, arriving: np.ndarray) -> np.ndarray:
+        """The `parameters` that meet the balances, by Newton's method from the last ones."""
+        parameters, count = self.parameters.copy(), len(self.species)
+        for group in self._balanced:
+            condition, at = list(self.points.conditions.values())[group], self.points.group == group
+            given, columns = maxwellians(self._given[at]), unknown_columns(condition)
+
+            def miss(own: np.ndarray) -> np.ndarray:
+                parameters[at] = own  # noqa: B023
+                both = self._whole(self._entering(self._gases(parameters), arriving[:, :count]))
+                both += arriving[:, count:].reshape(both.shape)
+                both[..., MOMENTUM] = both[..., MOMENTUM] @ self.points.frames.mT
+                both[:, 1, MASS] = np.maximum(both[:, 1, MASS], 1e-30)
+                here = AtBoundary(*both[at].swapaxes(0, 1), maxwellians(own), given, gas)  # noqa: B023
+                return condition.balance(here)  # noqa: B023
+
+            own, gas = parameters[at], self._populations.gas
+            for _ in range(30):
+                step = newton_step(differences(miss, own, columns), miss(own))
+                before, own = own, own.copy()
+                own[:, columns] -= np.clip(step, -1, 1)
+                warmth = before[:, TEMPERATURE]
+                own[:, TEMPERATURE] = np.clip(own[:, TEMPERATURE], np.maximum(warmth / 2, 1e-4), 50)
+                if np.abs(own - before).max(initial=0) < 1e-7:
+                    break
+            parameters[at] = own
+        return parameters
+
+    def _whole(self, values: np.ndarray) -> np.ndarray:
+        """The sums over the species, the second axis of `values`, in the common unit."""
+        return np.tensordot(self._populations.masses, values, (0, 1))
+
+    def _twins(self, shifts: Sequence[np.ndarray]) -> np.ndarray:
+        x, ends, twins = self.points.x, np.flatnonzero(self.is_end), np.full(len(self.is_end), -1)
+        if len(ends):
+            places = x[ends] + np.vstack([shifts, np.negative(shifts)])[:, None]
+            found = ends[nearest(x[ends], places.reshape(-1, 3))].reshape(places.shape[:2])
+            best = np.linalg.norm(x[found] - places, axis=2).argmin(axis=0)
+            twins[ends] = found[best, np.arange(len(ends))]
+        return twins

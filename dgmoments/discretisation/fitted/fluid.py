@@ -10,89 +10,83 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from dgmoments.discretisation.fitted.boundary import one_way_flux
+from dgmoments.discretisation.fitted.boundary import Gases
 from dgmoments.discretisation.fitted.gains import with_slopes
-from dgmoments.discretisation.fitted.system import FittedSystem
-from dgmoments.velocity.local_relaxation import ENERGY, INTERNAL, equilibrium, primitives
+from dgmoments.discretisation.fitted.system import FittedState, FittedSystem
+from dgmoments.velocity.local_relaxation import ENERGY, INTERNAL, equilibrium
 
 _DIFFUSION = 3  # times T / ν: viscosity and conduction, with a margin
-_THINNEST = 1e-6
+_THINNEST, _TRACE = 1e-6, 1e-2  # of the background, and of the other species
 _STALE = 0.5  # the change in a cell's logarithm of density or temperature
 _MOST_CHANGE = 0.25  # of a cell's logarithms of density and temperature, in one correction
 
 
 class FluidCorrection:
-    """Its unknowns are the changes of ln ρ, of u over √T, and of ln T at each node."""
+    """Its unknowns are each node's changes of every species' ln ρ, of u over √T, and of ln T."""
 
-    def __init__(self, system: FittedSystem, constant: bool, steps: float) -> None:
+    def __init__(
+        self, system: FittedSystem, arriving: np.ndarray, constant: bool, steps: float
+    ) -> None:
         """About the state of the last sweep.
 
         Args:
             system: Whose sweeps it serves.
+            arriving: What the boundary saw in that sweep.
             constant: Whether it takes constant elements, whichever the sweeps have.
             steps: It goes so far in time that sound crosses this many cells.
         """
-        cells, model, dimension = system.cells, system.model, system.grid.dimension
-        self._system, self._rows = system, np.array([*range(1 + dimension), 4])
-        self._gas = density, velocity, temperature = self._gas_of(system.means)
+        cells, boundary, self._system = system.cells, system.boundary, system
+        self._count, dimension = len(system.models), cells.volume.shape[1]
+        self._size = self._count + system.grid.dimension + 1
+        self._gas = gas = self._gas_of()
+        density, sound = gas.densities @ system.populations.masses, np.sqrt(gas.temperature)
         count, dofs = system.volumes.shape
-        self._embedding = embedding = np.ones((dofs, 1)) if constant else np.eye(dofs)
-
-        def reduced(matrices: np.ndarray) -> np.ndarray:
-            return embedding.T @ matrices @ embedding
-
-        def blocks(space: np.ndarray, gas: np.ndarray) -> np.ndarray:
-            return np.einsum("...ab,...ij->...aibj", space, gas)
+        self._embedding = np.ones((dofs, 1)) if constant else np.eye(dofs)
+        self._tests = cells.point_tests * ~boundary.is_end[:, None]
 
         every = np.arange(count)
         areas = np.linalg.norm(cells.normals, axis=2)
         normals = cells.normals / np.maximum(areas, 1e-300)[..., None]
-        volumes = system.volumes.sum(axis=1)
-        surfaces = areas.sum(axis=1) + np.bincount(cells.point_cells, system.boundary.areas, count)
-        widths = 2 * dimension * volumes / surfaces
+        surfaces = areas.sum(axis=1) + np.bincount(cells.point_cells, self._tests.sum(1), count)
+        widths = 2 * dimension * system.volumes.sum(axis=1) / surfaces
         amounts = self._slopes(every, self._conserved)
-        diffusion = (
-            _DIFFUSION * temperature / np.maximum(system.rates, 1e-3 * temperature**0.5 / widths)
-        )
-        diagonal = blocks(
-            reduced(cells.mass) * (temperature**0.5 / widths / steps)[:, None, None], amounts
-        )
+        paths = system.gas[..., 4] / np.maximum(system.rates, 1e-3 * sound / widths)
+        diffusion = _DIFFUSION * paths.max(axis=0)
+        diagonal = self._blocks(cells.mass * (sound / widths / steps)[:, None, None], amounts)
         for axis, e in enumerate(np.eye(3)[:dimension]):
-            flux = self._slopes(every, lambda *gas, e=e: self._half(*gas, e) - self._half(*gas, -e))
-            diagonal += blocks(reduced(cells.volume[:, axis]), flux)
+            flux = self._slopes(every, lambda gas, e=e: self._half(gas, e) - self._half(gas, -e))  # type: ignore[misc]
+            diagonal += self._blocks(cells.volume[:, axis], flux)
             if not constant:
                 gradient = cells.volume[:, axis]
                 stiffness = gradient @ np.linalg.solve(cells.mass, gradient.mT)
-                diagonal += blocks(stiffness * diffusion[:, None, None], amounts)
+                diagonal += self._blocks(stiffness * diffusion[:, None, None], amounts)
         self._slopes_kept = system.slopes
         damping = cells.mass @ (np.eye(dofs) - system.shares[:, None])
-        damping *= (system.rates * model.mean * (1 - system.slopes))[:, None, None]
-        diagonal += blocks(reduced(damping), amounts)
-        if system.grid.ring > 1:  # The pressure pushes away from the axis.
-            pressure = np.zeros_like(amounts)
-            pressure[:, 2, [0, -1]] = (density * temperature)[:, None]
-            diagonal -= blocks(reduced(cells.turning), pressure)
+        lost = system.rates * [[model.mean] for model in system.models] * (1 - system.slopes)
+        diagonal += self._blocks(damping * lost.max(axis=0)[:, None, None], amounts)
+        if system.grid.ring > 1:
+            diagonal -= self._blocks(cells.turning, self._slopes(every, self._turning))
 
         own, facets = np.nonzero(areas > 0)
         others, n = cells.neighbours[own, facets], normals[own, facets]
         penalty = np.minimum(*((diffusion * density / widths)[each] for each in (own, others)))
         inner, outer = (
-            reduced(np.einsum("fx,fxab->fab", n[:, :dimension], table[own, facets]))
+            np.einsum("fx,fxab->fab", n[:, :dimension], table[own, facets])
             for table in (cells.own, cells.other)
         )
         leaving, entering = (
-            self._slopes(each, lambda *gas, way=way: self._half(*gas, way))
+            self._slopes(each, lambda gas, way=way: self._half(gas, way))  # type: ignore[misc]
             + (penalty / density[each])[:, None, None] * amounts[each]
             for each, way in ((own, n), (others, -n))
         )
-        np.add.at(diagonal, own, blocks(inner, leaving))
-        np.add.at(diagonal, cells.point_cells, self._boundary(reduced, blocks))
+        np.add.at(diagonal, own, self._blocks(inner, leaving))
+        np.add.at(diagonal, cells.point_cells, self._boundary(arriving))
 
-        size = embedding.shape[1] * len(self._rows)
-        data = np.concatenate([diagonal, -blocks(outer, entering)]).reshape(-1, size, size)
+        size = self._embedding.shape[1] * self._size
+        data = np.concatenate([diagonal, -self._blocks(outer, entering)]).reshape(-1, size, size)
         rows, columns = np.append(every, own), np.append(every, others)
         self._scales = 1 / (
-            surfaces * density * (temperature + np.vecdot(velocity, velocity)) ** 0.5
+            surfaces * density * np.hypot(sound, np.linalg.norm(gas.velocity, axis=1))
         )
         order = np.lexsort((columns, rows))
         starts = np.searchsorted(rows[order], np.arange(count + 1))
@@ -100,82 +94,108 @@ class FluidCorrection:
         matrix = sparse.bsr_array((data, columns[order], starts), shape=(count * size,) * 2).tocsc()
         self._solve = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01).solve
 
-    def __call__(
-        self, moments: np.ndarray, change: np.ndarray, arriving: np.ndarray, gained: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """A sweep's `moments` and `arriving`, corrected for what it changed them by."""
-        system, boundary, cells = self._system, self._system.boundary, self._system.cells
+    def __call__(self, old: FittedState, new: FittedState) -> FittedState:
+        """The `new` state, corrected for what the sweep changed."""
+        system, cells, change = self._system, self._system.cells, new.moments - old.moments
         conserved = change[..., :5].copy()
         conserved[..., ENERGY] += change[..., INTERNAL]
-        means = np.einsum("ca,cak->ck", system.shares, conserved)
-        conserved = with_slopes(conserved, means, self._slopes_kept)
-        right = system.rates[:, None, None] * (cells.mass @ conserved)
-        returned = (boundary.diffuse * gained)[:, None] * boundary.unit_flux
-        np.add.at(right, cells.point_cells, cells.point_tests[..., None] * returned[:, None])
-        right = self._embedding.T @ right[..., self._rows] * self._scales[:, None, None]
+        means = np.einsum("ca,scak->sck", system.shares, conserved)
+        conserved = np.array(list(map(with_slopes, conserved, means, self._slopes_kept)))
+        collided = system.rates[..., None, None] * (cells.mass @ conserved)
+        right = self._equations(np.moveaxis(collided, 0, 2))
+        returned = np.vecdot(self._returning, (new.arriving - old.arriving)[:, None])
+        np.subtract.at(right, cells.point_cells, self._tests[..., None] * returned[:, None])
+        right = self._embedding.T @ right * self._scales[:, None, None]
         step = self._embedding @ self._solve(right.ravel()).reshape(right.shape)
         step /= np.maximum(np.abs(step).max(axis=(1, 2), keepdims=True) / _MOST_CHANGE, 1)
 
-        gas = [np.repeat(each[:, None], step.shape[1], axis=1) for each in self._gas]
-        moments = (
-            moments
-            + equilibrium(system.model, *self._moved(gas, step))
-            - equilibrium(system.model, *gas)
-        )
+        gas = Gases(*(np.repeat(each[:, None], step.shape[1], axis=1) for each in self._gas))
+        moments = new.moments + self._moments(self._moved(gas, step)) - self._moments(gas)
         at_points = np.einsum("pa,pai->pi", cells.point_trials, step[cells.point_cells])
-        return moments, arriving + np.vecdot(self._striking, at_points)
+        arriving = new.arriving + np.vecdot(self._striking, at_points[:, None])
+        return FittedState(moments, arriving, new.amounts)
 
     def is_stale(self) -> bool:
         """Whether the gas of the last sweep has moved far from that of the equations."""
-        now, then = self._gas_of(self._system.means), self._gas
-        changes = np.abs(np.log([now[0] / then[0], now[2] / then[2]])).max(axis=0)
-        return bool((changes[np.maximum(now[0], then[0]) > 1e3 * _THINNEST] > _STALE).any())
+        now, then = self._gas_of(), self._gas
+        ratios = np.column_stack(
+            [now.densities / then.densities, now.temperature / then.temperature]
+        )
+        dense = np.maximum(now.densities, then.densities).max(axis=1) > 1e3 * _THINNEST
+        return bool((np.abs(np.log(ratios[dense])) > _STALE).any())
 
-    def _gas_of(self, means: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Density, velocity and temperature, within what the grid can hold."""
-        grid, model = self._system.grid, self._system.model
-        number, velocity, shown = primitives(means)
-        velocity = np.clip(velocity, -grid.speeds[-1], grid.speeds[-1])
-        floor = (0.3 * grid.spacing(velocity)) ** 2
-        temperature = np.clip(shown / model.warmth, floor, grid.speeds[-1] ** 2)
-        return np.maximum(number / model.mean, _THINNEST), velocity, temperature
+    def _gas_of(self) -> Gases:
+        """That of the last sweep, with one velocity and one temperature for all species."""
+        gas, populations = self._system.gas, self._system.populations
+        densities = np.maximum(gas[..., 0], np.maximum(_TRACE * gas[..., 0].max(axis=0), _THINNEST))
+        masses = populations.masses[:, None] * densities
+        velocity = np.einsum("sc,scx->cx", masses / masses.sum(axis=0), gas[..., 1:4])
+        temperature = np.sum(masses * gas[..., 4], axis=0) / (populations.moles @ densities)
+        return Gases(densities.T, velocity, temperature)
 
-    def _boundary(self, reduced: Callable, blocks: Callable) -> np.ndarray:
+    def _boundary(self, arriving: np.ndarray) -> np.ndarray:
         """What leaves through each point, less what the point sends back of that."""
-        cells, boundary, rows = self._system.cells, self._system.boundary, self._rows
-        leaving = self._slopes(cells.point_cells, lambda *gas: self._half(*gas, boundary.normals))
-        self._striking, n = leaving[:, 0], np.pad(boundary.normals, [(0, 0), (1, 1)])[:, rows]
-        back = boundary.specular[:, None, None] * (
-            np.eye(len(rows)) - 2 * n[..., None] * n[:, None]
+        cells, boundary = self._system.cells, self._system.boundary
+        self._striking = self._slopes(cells.point_cells, lambda gas: boundary.struck_by(gas)[0])
+        leaving = self._slopes(
+            cells.point_cells, lambda gas: self._equations(boundary.struck_by(gas)[1])
         )
-        back[:, :, 0] += boundary.diffuse[:, None] * boundary.unit_flux[:, rows]
-        space = reduced(cells.point_tests[..., None] * cells.point_trials[:, None])
-        return blocks(space, leaving - back @ leaving)
+        steps, before = 1e-4 * np.abs(arriving).max(axis=1) + 1e-12, boundary.returned(arriving)
+        changes = [
+            self._equations(boundary.returned(arriving + np.outer(steps, e)) - before)
+            for e in np.eye(boundary.width)
+        ]
+        self._returning = np.stack(changes, axis=2) / steps[:, None, None]
+        space = self._tests[..., None] * cells.point_trials[:, None]
+        return self._blocks(space, leaving + self._returning @ self._striking)
 
-    def _slopes(self, cells: np.ndarray, function: Callable[..., np.ndarray]) -> np.ndarray:
-        """The derivatives (cell, equation, unknown) of a function of their gas."""
-        gas = [each[cells] for each in self._gas]
-        steps = 1e-6 * np.eye(len(self._rows))
-        columns = [function(*self._moved(gas, step)) - function(*gas) for step in steps]
-        return np.stack(columns, axis=2)[:, self._rows] / 1e-6
+    def _blocks(self, space: np.ndarray, gas: np.ndarray) -> np.ndarray:
+        space = self._embedding.T @ space @ self._embedding
+        return space[..., :, None, :, None] * gas[..., None, :, None, :]
 
-    def _half(self, *gas_and_normals: np.ndarray) -> np.ndarray:
-        density, velocity, temperature, normals = gas_and_normals
-        return one_way_flux(density, velocity, temperature, normals, self._system.model.capacity)
+    def _slopes(self, cells: np.ndarray, function: Callable[[Gases], np.ndarray]) -> np.ndarray:
+        """The derivatives (cell, value, unknown) of a function of their gas."""
+        gas = Gases(*(each[cells] for each in self._gas))
+        columns = [function(self._moved(gas, step)) for step in 1e-6 * np.eye(self._size)]
+        return (np.stack(columns, axis=2) - function(gas)[..., None]) / 1e-6
 
-    def _conserved(
-        self, density: np.ndarray, velocity: np.ndarray, temperature: np.ndarray
-    ) -> np.ndarray:
-        energy = (
-            np.vecdot(velocity, velocity) / 2 + (1.5 + self._system.model.capacity) * temperature
+    def _equations(self, values: np.ndarray) -> np.ndarray:
+        """Of `values` (..., species, 5), each species' mass, and the gas's momentum and energy."""
+        whole = self._system.populations.masses @ values
+        moving = whole[..., 1 : self._size - self._count]
+        return np.concatenate([values[..., 0], moving, whole[..., 4:]], axis=-1)
+
+    def _half(self, gas: Gases, normals: np.ndarray) -> np.ndarray:
+        return self._equations(self._system.boundary.halves(gas, normals)[:, :, 0])
+
+    def _conserved(self, gas: Gases) -> np.ndarray:
+        moments = self._moments(gas, plain=True)
+        moments[..., ENERGY] += moments[..., INTERNAL]
+        return self._equations(moments[..., :5].swapaxes(0, 1))
+
+    def _turning(self, gas: Gases) -> np.ndarray:
+        """About an axis, pressure and swirl push outwards, and the swirl keeps its moment."""
+        populations, (_, out, around) = self._system.populations, gas.velocity.T
+        density, forces = gas.densities @ populations.masses, np.zeros((len(out), self._size))
+        pressure = gas.densities @ populations.moles * gas.temperature
+        forces[:, self._count + 1] = pressure + density * around**2
+        forces[:, self._count + 2 : -1] = -(density * out * around)[:, None]
+        return forces
+
+    def _moments(self, gas: Gases, plain: bool = False) -> np.ndarray:
+        models, speeds = self._system.models, self._system.populations.speeds
+        if plain:
+            models = [model._replace(mean=1.0, warmth=1.0) for model in models]
+        return np.array(
+            [
+                equilibrium(model, gas.densities[..., s], gas.velocity, speed**2 * gas.temperature)
+                for s, (model, speed) in enumerate(zip(models, speeds, strict=False))
+            ]
         )
-        return density[:, None] * np.column_stack([np.ones(len(density)), velocity, energy])
 
-    @staticmethod
-    def _moved(
-        gas: list[np.ndarray], step: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        density, velocity, temperature = gas
-        velocity = velocity.copy()
-        velocity[..., : step.shape[-1] - 2] += step[..., 1:-1] * np.sqrt(temperature)[..., None]
-        return density * (1 + step[..., 0]), velocity, temperature * (1 + step[..., -1])
+    def _moved(self, gas: Gases, step: np.ndarray) -> Gases:
+        velocity, count = gas.velocity.copy(), self._count
+        moving = step[..., count:-1] * np.sqrt(gas.temperature)[..., None]
+        velocity[..., : moving.shape[-1]] += moving
+        temperature = gas.temperature * (1 + step[..., -1])
+        return Gases(gas.densities * (1 + step[..., :count]), velocity, temperature)

@@ -1,10 +1,12 @@
 """The gain term at each node, from the weighted moments there."""
 
+from collections.abc import Sequence
+
 from mpi4py import MPI
 
 import numpy as np
 
-from dgmoments.discretisation.fitted.marching import Gains, Grid, gain_sums
+from dgmoments.discretisation.fitted.collisions import Gains, Grid, gain_sums
 from dgmoments.velocity.fitted import FittedGrid
 from dgmoments.velocity.local_relaxation import (
     ENERGY,
@@ -14,6 +16,7 @@ from dgmoments.velocity.local_relaxation import (
     LocalRelaxation,
     primitives,
 )
+from dgmoments.velocity.pair_rates import PairRates
 
 _LEAST = 0.1  # A node's density and pressure keep this share of its cell's.
 _NARROWEST = 0.5  # A Maxwellian is at least this wide, in the grid's spacing.
@@ -40,23 +43,68 @@ def with_slopes(moments: np.ndarray, means: np.ndarray, slopes: np.ndarray) -> n
     return means[:, None] + slopes[:, None, None] * (moments - means[:, None])
 
 
+def held_gas(grid: FittedGrid, model: LocalRelaxation, means: np.ndarray) -> np.ndarray:
+    """The gas of the cells' `means`, within what the grid can hold.
+
+    Returns:
+        For each cell the density, the velocity, R T, the least R T there, and the share of its
+        collisions that the gas keeps. One that is too cold or too fast for the grid has none.
+    """
+    number, drift, shown = primitives(means)
+    drift = np.clip(drift, -grid.speeds[-1], grid.speeds[-1])
+    floor = (_NARROWEST * grid.spacing(drift)) ** 2
+    fit = np.clip(4 * shown / floor, 0, 1) * (np.linalg.norm(drift, axis=1) < grid.speeds[-3])
+    warmth = np.clip(shown / model.warmth, floor, grid.speeds[-1] ** 2)
+    return np.column_stack([number / model.mean, drift, warmth, floor, fit * (number > 1e-12)])
+
+
 def gains_of(
+    comm: MPI.Comm,
+    grid: FittedGrid,
+    arrays: Sequence[Grid],
+    models: Sequence[LocalRelaxation],
+    pairs: PairRates,
+    moments: np.ndarray,
+    gas: np.ndarray,
+) -> list[Gains]:
+    """Each species', from the whole mesh's limited `moments` and `held_gas`. Collective."""
+    density, drift, warmth, floor, fit = (
+        gas[..., 0],
+        gas[..., 1:4],
+        *gas[..., 4:].transpose(2, 0, 1),
+    )
+    fit = fit * pairs.stress.any()
+    rates, forces = pairs(density, drift, warmth)
+    rates *= fit * [[model.rate] for model in models]
+    number, velocity, shown = primitives(moments)
+    pushes, heating = np.zeros_like(velocity), np.zeros_like(number)
+    if len(models) > 1:
+        mean, excess = np.transpose([(each.mean, each.warmth) for each in models])[..., None, None]
+        # Each node has its share of the cell's forces, and never takes more than twice its own.
+        rarity = np.maximum(density[..., None] * mean, 1e-30) / np.maximum(number, 1e-30)
+        forces = (forces * fit * fit[:, None])[..., None] * 2 / (rarity + rarity[:, None])
+        momentum, energy = pairs.exchange(forces, velocity, shown / excess)
+        colliding = (pairs.masses * pairs.moles)[:, None, None] * rates[..., None] * number
+        colliding[colliding <= 0] = np.inf
+        pushes = momentum / colliding[..., None]
+        heating = energy / colliding - np.vecdot(pushes, velocity + pushes / 2)
+    frames = np.dstack([drift, warmth, rates])
+    each = zip(arrays, models, frames, floor, moments, pushes, heating, strict=True)
+    return [_gains(comm, grid, *own) for own in each]
+
+
+def _gains(
     comm: MPI.Comm,
     grid: FittedGrid,
     arrays: Grid,
     model: LocalRelaxation,
+    frames: np.ndarray,
+    floor: np.ndarray,
     moments: np.ndarray,
-    means: np.ndarray,
+    pushes: np.ndarray,
+    heating: np.ndarray,
 ) -> Gains:
-    """From the limited moments and means of the whole mesh. Collective."""
-    density, drift, warmth = primitives(means)
-    drift = np.clip(drift, -grid.speeds[-1], grid.speeds[-1])
-    floor = (_NARROWEST * grid.spacing(drift)) ** 2
-    # Gas that the grid cannot hold, being too cold or too fast for it, does not collide.
-    fit = np.clip(4 * warmth / floor, 0, 1) * (np.linalg.norm(drift, axis=1) < grid.speeds[-3])
-    warmth = np.clip(warmth / model.warmth, floor, grid.speeds[-1] ** 2)
-    rates = model.rate * np.maximum(density, 0) / model.mean * warmth**model.exponent * fit
-    frames = np.column_stack([drift, warmth, np.where(density > 1e-12, rates, 0)])
+    """The other species add `pushes` to G's velocity, and `heating` to its thermal energy."""
     active = frames[:, 4] > 0
     peaks, factors = np.ones((*moments.shape[:2], 4)), np.zeros((*moments.shape[:2], 12))
     if not active.any():
@@ -66,16 +114,16 @@ def gains_of(
     number, velocity, shown = primitives(own)
     # Jeans' law moves energy between translation and the inner degrees.
     moved = model.exchange * (own[..., INTERNAL] / number - model.capacity * shown / model.warmth)
-    energy = 1.5 * shown + moved
+    energy = 1.5 * shown + moved + heating[active]
     temperature = np.maximum(energy / 1.5 / model.warmth, floor[active, None])
     root = np.sqrt(temperature)[..., None]
     heat = own[..., ENERGY_FLUX] - velocity * (own[..., ENERGY] + number * shown)[..., None]
     heat *= model.heat / (number * temperature)[..., None] / root
     heat /= np.sqrt(1 + np.vecdot(heat, heat) / _STRONGEST**2)[..., None]
-    peaks[active] = np.concatenate([velocity, temperature[..., None]], axis=2)
+    peaks[active] = np.concatenate([velocity + pushes[active], temperature[..., None]], axis=2)
     factors[active, :, 5:8] = heat
 
-    first, last = (len(means) * rank // comm.size for rank in (comm.rank, comm.rank + 1))
+    first, last = (len(frames) * rank // comm.size for rank in (comm.rank, comm.rank + 1))
     sums = gain_sums(arrays, Gains(frames, peaks, factors), first, last)
     sums = np.concatenate(comm.allgather(sums))[active]
     size = number / sums[..., 0, 0]

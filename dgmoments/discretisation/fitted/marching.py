@@ -1,41 +1,13 @@
-"""The kernels: the gain term at each node, and upwind sweeps with it."""
+"""The kernels of an upwind sweep."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from dgmoments.discretisation.fitted.cells import Cells
+from dgmoments.discretisation.fitted.collisions import Gains, Grid, add, collide
+from dgmoments.discretisation.fitted.ordering import outflow
 from dgmoments.runtime.kernel import inner_kernel, kernel
-
-
-class Grid(NamedTuple):
-    """What the kernels need of a `FittedGrid` and of a `LocalRelaxation`."""
-
-    hidden: int
-    directions: np.ndarray
-    direction_weights: np.ndarray
-    speeds: np.ndarray
-    speed_weights: np.ndarray
-    redistribution: np.ndarray
-    blend: tuple[float, float, float]
-    molecular: bool
-
-
-class Gains(NamedTuple):
-    """The collision term.
-
-    Attributes:
-        frames: For each cell the velocity and the temperature in w, and ν, (cell, 5).
-        peaks: The velocity and the temperature of each node's Maxwellian M, (cell, dof, 4).
-        factors: With z = c / √T and y = (z² - the number of its components) / 2, G is M times these
-            factors (cell, dof, 12) of 1, z, y, z (y - 1). The last four are those of 1 and z in the
-            internal energy of a molecule, whose part in z is that of M alone.
-    """
-
-    frames: np.ndarray
-    peaks: np.ndarray
-    factors: np.ndarray
 
 
 class Inflow(NamedTuple):
@@ -52,85 +24,6 @@ class Inflow(NamedTuple):
     shapes: np.ndarray
     rows: np.ndarray
     mirrored: np.ndarray
-
-
-@kernel
-def gain_sums(grid: Grid, gains: Gains, first: int, last: int) -> np.ndarray:
-    """For those cells, the integrals (cell, dof, 5, 6) of w M t t', by the grid.
-
-    t runs through 1, z and y, and t' through those and the term of the heat flux.
-    """
-    count = len(grid.directions) * len(grid.speeds)
-    v, weights, w = np.empty((3, count)), np.empty(count), np.empty(count)
-    for i in range(count):
-        d, s = divmod(i, len(grid.speeds))
-        weights[i] = grid.direction_weights[d] * grid.speed_weights[s]
-        for axis in range(3):
-            v[axis, i] = grid.speeds[s] * grid.directions[d, axis]
-    sums, half = np.zeros((last - first, gains.peaks.shape[1], 5, 6)), (3 - grid.hidden) / 2
-    t, m, vx, vy, vz = np.ones((6, count)), np.empty(count), v[0], v[1], v[2]
-    zx, zy, zz, y, heat = t[1], t[2], t[3], t[4], t[5]
-    for cell in range(first, last):
-        ux, uy, uz, temperature, rate = gains.frames[cell]
-        if rate == 0:
-            continue
-        for i in range(count):
-            square = (vx[i] - ux) ** 2 + (vy[i] - uy) ** 2 + (vz[i] - uz) ** 2
-            w[i] = weights[i] * _weight(grid.blend, square / temperature + grid.hidden)
-        for dof in range(sums.shape[1]):
-            ux, uy, uz, temperature = gains.peaks[cell, dof]
-            bx, by, bz = gains.factors[cell, dof, 5:8]
-            scale = 1 / math.sqrt(temperature)
-            for i in range(count):
-                a, b, c = (vx[i] - ux) * scale, (vy[i] - uy) * scale, (vz[i] - uz) * scale
-                energy = (a * a + b * b + c * c) / 2
-                zx[i], zy[i], zz[i], y[i] = a, b, c, energy - half
-                heat[i] = (bx * a + by * b + bz * c) * (energy - half - 1)
-                m[i] = w[i] * _decay(energy)
-            for row in range(5):
-                own, s0, s1, s2, s3, s4, s5 = t[row], 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-                for i in range(count):
-                    part = m[i] * own[i]
-                    s0, s1, s2 = s0 + part, s1 + part * zx[i], s2 + part * zy[i]
-                    s3, s4, s5 = s3 + part * zz[i], s4 + part * y[i], s5 + part * heat[i]
-                sums[cell - first, dof, row] = s0, s1, s2, s3, s4, s5
-    return sums
-
-
-@kernel
-def upwind_order(cells: Cells, direction: np.ndarray) -> tuple[np.ndarray, int]:
-    """The cells, each after those that feed it, and the first place where a loop prevents that."""
-    count, facets = cells.neighbours.shape
-    waiting, order = np.zeros(count, np.int64), np.empty(count, np.int32)
-    flows = np.zeros((count, facets))
-    for cell in range(count):
-        for facet in range(facets):
-            flows[cell, facet] = _flow(cells, cell, facet, direction)
-            waiting[cell] += flows[cell, facet] < 0
-    filled, broken = 0, count
-    for cell in range(count):
-        if not waiting[cell]:
-            order[filled], filled = cell, filled + 1
-    for place in range(count):
-        if place == filled:  # Take the cell with the least share of its inflow still missing.
-            best, least = -1, np.inf
-            for cell in range(count):
-                missing, whole = 0.0, 1e-300
-                for facet in range(facets * (waiting[cell] > 0)):
-                    whole += max(-flows[cell, facet], 0)
-                    missing += max(-flows[cell, facet], 0) * (
-                        waiting[cells.neighbours[cell, facet]] > 0
-                    )
-                if waiting[cell] > 0 and missing / whole < least:
-                    best, least = cell, missing / whole
-            order[filled], waiting[best], filled, broken = best, 0, filled + 1, min(broken, place)
-        for facet in range(facets):
-            other = cells.neighbours[order[place], facet]
-            if flows[order[place], facet] > 0 and waiting[other] > 0:
-                waiting[other] -= 1
-                if not waiting[other]:
-                    order[filled], filled = other, filled + 1
-    return order, broken
 
 
 @kernel
@@ -167,11 +60,11 @@ def sweep(
             f[:] = 0
         for start in (0, breaks[d], breaks[d]):
             for cell in orders[d, start:]:
-                _collide(cells, grid, gains, d, cell, w[cell], gain, right)
+                collide(cells, grid, gains, d, cell, w[cell], gain, right)
                 _stream(cells, grid, inflow, d, cell, f, edges, flight, right)
                 supply[:] = 0
                 for a in range(dofs):
-                    _add(supply, 1.0, right[a])
+                    add(supply, 1.0, right[a])
                 mass, rate = cells.mass[cell], gains.frames[cell, 4]
                 _solve(mass, flight, grid.speeds, rate, w[cell], matrix, right, f[cell])
                 if dofs > 1:
@@ -190,64 +83,6 @@ def sweep(
                     for a in range(dofs):
                         value += cells.point_trials[point, a] * f[cell, a, p, s]
                     traces[point, d, p, s] = value
-
-
-@inner_kernel
-def _collide(
-    cells: Cells,
-    grid: Grid,
-    gains: Gains,
-    d: int,
-    cell: int,
-    w: np.ndarray,
-    gain: np.ndarray,
-    right: np.ndarray,
-) -> None:
-    """Fill in w, and start the right side with the gain term."""
-    dofs, populations, count = gain.shape
-    speeds, half, frames = grid.speeds, (3 - grid.hidden) / 2, gains.frames
-    ex, ey, ez = grid.directions[d, 0], grid.directions[d, 1], grid.directions[d, 2]
-    ux, uy, uz, rate = frames[cell, 0], frames[cell, 1], frames[cell, 2], frames[cell, 4]
-    along, square, cold = (
-        ex * ux + ey * uy + ez * uz,
-        ux * ux + uy * uy + uz * uz,
-        1 / frames[cell, 3],
-    )
-    for s in range(count):
-        w[s] = _weight(
-            grid.blend, (speeds[s] * (speeds[s] - 2 * along) + square) * cold + grid.hidden
-        )
-    right[:] = 0
-    if rate == 0:
-        return
-    for b in range(dofs):
-        peak, k = gains.peaks[cell, b], gains.factors[cell, b]
-        scale, transverse = 1 / math.sqrt(peak[3]), grid.hidden / 2 * peak[3]
-        ux, uy, uz = peak[0] * scale, peak[1] * scale, peak[2] * scale
-        along, square = ex * ux + ey * uy + ez * uz, ux * ux + uy * uy + uz * uz
-        # Each term in z is a line in the speed.
-        a1, a0 = k[1] * ex + k[2] * ey + k[3] * ez, k[0] - k[1] * ux - k[2] * uy - k[3] * uz
-        b1, b0 = k[5] * ex + k[6] * ey + k[7] * ez, -k[5] * ux - k[6] * uy - k[7] * uz
-        c1, c0 = k[9] * ex + k[10] * ey + k[11] * ez, -k[9] * ux - k[10] * uy - k[11] * uz
-        warming, internal = k[4], k[8]
-        number, second, last = (
-            gain[b, 0],
-            gain[b, min(1, populations - 1)],
-            gain[b, populations - 1],
-        )
-        for s in range(count):
-            z = speeds[s] * scale
-            energy = (z * (z - 2 * along) + square) / 2
-            m, heat = rate * w[s] * _decay(energy), b0 + b1 * z
-            value = m * (a0 + a1 * z + warming * (energy - half) + heat * (energy - half - 1))
-            # A population that is absent is overwritten by the one before it.
-            last[s] = internal * value + m * (c0 + c1 * z)
-            if grid.hidden:
-                second[s] = transverse * (value + m * (warming + heat))
-            number[s] = value
-        for a in range(dofs):
-            if cells.mass[cell, a, b] != 0:
-                _add(right[a], cells.mass[cell, a, b], gain[b])
 
 
 @inner_kernel
@@ -273,7 +108,7 @@ def _stream(
             if gain != 0:
                 _add_flying(right[a], gain * cells.turning[cell, a, b], speeds, edges[cell, b])
     for facet in range(cells.neighbours.shape[1]):
-        flow, other = _flow(cells, cell, facet, e), cells.neighbours[cell, facet]
+        flow, other = outflow(cells, cell, facet, e), cells.neighbours[cell, facet]
         table = cells.own if flow > 0 else cells.other
         for a in range(dofs * (flow != 0)):
             for b in range(dofs):
@@ -381,14 +216,16 @@ def _add_moments(grid: Grid, d: int, w: np.ndarray, f: np.ndarray, moments: np.n
     hidden, molecular = 1.0 * (grid.hidden > 0), 1.0 * grid.molecular
     for a in range(len(f)):
         number, second, last = f[a, 0], f[a, min(1, f.shape[1] - 1)], f[a, f.shape[1] - 1]
-        n0, n1, n2, e0, e1, i0, i1 = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+        n0, n1, n2, e0, e1, i0, i1, plain = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
         for s in range(len(speeds)):
             weight, speed = w[s] * grid.speed_weights[s], speeds[s]
             part, internal = weight * number[s], weight * last[s]
             energy = part * speed**2 / 2 + hidden * weight * second[s]
             n0, n1, n2 = n0 + part, n1 + part * speed, n2 + part * speed**2
             e0, e1, i0, i1 = e0 + energy, e1 + energy * speed, i0 + internal, i1 + internal * speed
+            plain += grid.speed_weights[s] * number[s]
         moments[a, 0] += share * n0
+        moments[a, 21] += share * plain
         moments[a, 4] += share * e0
         moments[a, 8] += share * molecular * i0
         for axis in range(3):
@@ -397,41 +234,6 @@ def _add_moments(grid: Grid, d: int, w: np.ndarray, f: np.ndarray, moments: np.n
             moments[a, 9 + axis] += share * e[axis] * molecular * i1
             for other in range(3):
                 moments[a, 12 + 3 * axis + other] += share * e[axis] * e[other] * n2
-
-
-@inner_kernel
-def _flow(cells: Cells, cell: int, facet: int, e: np.ndarray) -> float:
-    """The outflow through a facet between cells at unit speed, or zero if that is round-off."""
-    x, y, z = (
-        cells.normals[cell, facet, 0],
-        cells.normals[cell, facet, 1],
-        cells.normals[cell, facet, 2],
-    )
-    flow = e[0] * x + e[1] * y + e[2] * z
-    return flow if flow**2 > 1e-20 * (x * x + y * y + z * z) else 0.0
-
-
-@inner_kernel
-def _weight(blend: tuple[float, float, float], square: float) -> float:
-    root = math.sqrt((square + 6) / 9)
-    return blend[0] + blend[1] * math.sqrt(root) + blend[2] * root
-
-
-@inner_kernel
-def _decay(energy: float) -> float:
-    """exp(-energy) to nine digits where it matters, in a form that LLVM can vectorise."""
-    x = -min(energy, 60.0) / 64
-    value = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x / 720)))))
-    value = (value * value) ** 2
-    value = (value * value) ** 2
-    return (value * value) ** 2
-
-
-@inner_kernel
-def _add(target: np.ndarray, factor: float, values: np.ndarray) -> None:
-    for p in range(target.shape[0]):
-        for s in range(target.shape[1]):
-            target[p, s] += factor * values[p, s]
 
 
 @inner_kernel

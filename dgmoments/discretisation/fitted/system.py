@@ -1,13 +1,21 @@
 """The map from the moments of one sweep to those of the next, whose fixed point is the flow."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
 from dgmoments.discretisation.boundary import BoundaryPoints
-from dgmoments.discretisation.fitted.boundary import FittedBoundary
+from dgmoments.discretisation.constraints import ConstraintData
+from dgmoments.discretisation.fitted.boundary import FittedBoundary, Gases
 from dgmoments.discretisation.fitted.cells import whole_mesh
-from dgmoments.discretisation.fitted.gains import gains_of, safe_slopes, with_slopes
-from dgmoments.discretisation.fitted.marching import Grid, sweep, upwind_order
+from dgmoments.discretisation.fitted.collisions import Gains, Grid
+from dgmoments.discretisation.fitted.gains import gains_of, held_gas, safe_slopes, with_slopes
+from dgmoments.discretisation.fitted.marching import sweep
+from dgmoments.discretisation.fitted.ordering import upwind_order
 from dgmoments.discretisation.tables import Tables
+from dgmoments.gas.scales import Scales
 from dgmoments.velocity.fitted import FittedGrid
 from dgmoments.velocity.local_relaxation import (
     ALL,
@@ -18,82 +26,126 @@ from dgmoments.velocity.local_relaxation import (
     MOMENTUM,
     MOMENTUM_FLUX,
     NUMBER,
-    LocalRelaxation,
+    PLAIN_NUMBER,
+    local_relaxation,
+    primitives,
 )
+from dgmoments.velocity.pair_rates import PairRates
+from dgmoments.velocity.populations import Populations
 
 _MARGIN = 0.85
+
+
+class FittedState(NamedTuple):
+    """What a sweep starts from. Densities are in each species' own unit.
+
+    Attributes:
+        moments: The weighted ones that give the gain term, (species, cell, dof, moment).
+        arriving: What `FittedBoundary` sees of the molecules that arrive.
+        amounts: The mean density of each species.
+    """
+
+    moments: np.ndarray
+    arriving: np.ndarray
+    amounts: np.ndarray
 
 
 class FittedSystem:
     """Its arrays cover the whole mesh, and are the same on every rank.
 
     Attributes:
-        cells: The matrices.
+        cells: The matrices. Cells a period apart are neighbours.
+        models: Each species' constants.
         boundary: The points and what they send.
         volumes: What each node stands for, (cell, dof).
         shares: The same over the cell's volume.
-        slopes: The share of its slopes that each cell's gain term keeps. Sweeps only lower it.
-        means: The moments of each cell that the last sweep started from.
-        rates: Its ν in each cell.
+        slopes: The share of its slopes that each gain term (species, cell) keeps. Sweeps only
+            lower it.
+        gas: The `held_gas` of each species that the last sweep started from.
+        rates: Its ν, (species, cell).
     """
 
     def __init__(
-        self, tables: Tables, points: BoundaryPoints, grid: FittedGrid, model: LocalRelaxation
+        self,
+        tables: Tables,
+        points: BoundaryPoints,
+        shifts: Sequence[np.ndarray],
+        grid: FittedGrid,
+        scales: Scales,
+        data: ConstraintData,
+        weighted: bool,
     ) -> None:
-        """Collective."""
-        self.comm, self.grid, self.model = tables.comm, grid, model
-        self.cells = whole_mesh(tables, points, grid.ring > 1)
-        self.boundary = FittedBoundary(self.comm, points, grid, model.capacity)
+        """`points` has the periodic ends, whose periods are the `shifts`. Collective."""
+        self.comm, self.grid, self.populations = tables.comm, grid, Populations(scales.gas)
+        self.models = [
+            local_relaxation(c.gas, grid.hidden, weighted) for c in scales.gas.components
+        ]
+        self._pairs = PairRates.of(scales)
+        self.cells = self._swept = whole_mesh(tables, points, grid.ring > 1)
+        if tables.periodic is not None:  # A sweep takes what enters an end from the sweep before.
+            cut = replace(tables, opposite=np.where(tables.periodic, -1, tables.opposite))
+            self._swept = whole_mesh(cut, points, grid.ring > 1)
+        self.boundary = FittedBoundary(tables, points, shifts, grid, self.populations, data)
         self.volumes = self.cells.mass.sum(axis=2)
         self.shares = self.volumes / self.volumes.sum(axis=1, keepdims=True)
-        self.slopes = np.ones(len(self.volumes))
-        self._arrays = Grid(
-            grid.hidden,
-            grid.directions,
-            grid.direction_weights,
-            grid.speeds,
-            grid.speed_weights,
-            grid.redistribution,
-            model.blend,
-            model.capacity > 0,
-        )
+        self.slopes = np.ones((len(self.models), len(self.volumes)))
+        rule = grid.directions, grid.direction_weights, grid.speeds, grid.speed_weights
+        self._arrays = [
+            Grid(grid.hidden, *rule, grid.redistribution, model.blend, model.capacity > 0)
+            for model in self.models
+        ]
         self._stages = [
             stage[np.arange(len(stage)) // grid.ring % self.comm.size == self.comm.rank]
             for stage in self.boundary.stages()
         ]
         count = len(grid.directions)
         self._mine = np.isin(np.arange(count), np.concatenate(self._stages))
-        self._orders, self._breaks = (
-            np.zeros((count, len(self.volumes)), np.int32),
-            np.zeros(count, np.int64),
-        )
+        self._orders = np.zeros((count, len(self.volumes)), np.int32)
+        self._breaks = np.zeros(count, np.int64)
         for d in np.flatnonzero(self._mine):
-            self._orders[d], self._breaks[d] = upwind_order(self.cells, grid.directions[d])
+            self._orders[d], self._breaks[d] = upwind_order(self._swept, grid.directions[d])
 
-    def sweep(self, moments: np.ndarray, arriving: np.ndarray, plain: bool = False) -> np.ndarray:
-        """The new moments (cell, dof, moment), weighted or `plain`. Collective.
+    def state_of(self, moments: np.ndarray) -> FittedState:
+        """With these `moments`, where Maxwellians like their gas strike the boundary."""
+        weights = np.array([[model.mean, model.warmth] for model in self.models]).T[..., None]
+        number, velocity, shown = primitives(moments[:, self.cells.point_cells].mean(axis=2))
+        densities, masses = np.maximum(number / weights[0], 1e-30), self.populations.masses
+        pressure = masses @ (densities * np.maximum(shown, 1e-6) / weights[1])
+        gases = Gases(densities.T, velocity[0], pressure / (self.populations.moles @ densities))
+        return FittedState(moments, self.boundary.struck_by(gases)[0], np.ones(len(moments)))
 
-        Args:
-            moments: The weighted ones that give the gain term.
-            arriving: The mass flux that the boundary's points send back their share of.
-            plain: Whether to leave out the weight, and return the flux of momentum too.
-        """
-        self.means = np.einsum("ca,cak->ck", self.shares, moments)
+    def sweep(self, state: FittedState, plain: bool = False) -> FittedState:
+        """The next state. `plain` moments have no weight, and the flux of momentum. Collective."""
+        means = np.einsum("ca,scak->sck", self.shares, state.moments)
         # A limiter that could relax again would keep switching, and the iteration would not end.
-        safe = safe_slopes(moments, self.means)
+        safe = np.array(list(map(safe_slopes, state.moments, means)))
         self.slopes = np.where(safe < self.slopes, _MARGIN * safe, self.slopes)
-        moments = with_slopes(moments, self.means, self.slopes)
-        gains = gains_of(self.comm, self.grid, self._arrays, self.model, moments, self.means)
-        self.rates = gains.frames[:, 4]
-        inflow, new = self.boundary.inflow(arriving), np.zeros((*self.volumes.shape, ALL))
-        for number, stage in enumerate(self._stages):
-            if number or len(self._stages) == 1:
-                self.boundary.reflect(self._mine)
-            orders, traces = (self._orders, self._breaks), self.boundary.traces
-            sweep(self.cells, self._arrays, gains, inflow, stage, *orders, not plain, new, traces)
+        moments = np.array(list(map(with_slopes, state.moments, means, self.slopes)))
+        self.gas = np.array(
+            [held_gas(self.grid, *own) for own in zip(self.models, means, strict=True)]
+        )
+        gains = gains_of(
+            self.comm, self.grid, self._arrays, self.models, self._pairs, moments, self.gas
+        )
+        self.rates = np.array([each.frames[:, 4] for each in gains])
+        self.boundary.impose(state.arriving, state.amounts)
+        new = np.array([self._sweep_species(s, each, plain) for s, each in enumerate(gains)])
+        amounts = np.tensordot(new[..., PLAIN_NUMBER], self.volumes) / self.volumes.sum()
+        return FittedState(new if plain else new[..., :KEPT], self.boundary.arriving(), amounts)
+
+    def _sweep_species(self, s: int, gains: Gains, plain: bool) -> np.ndarray:
+        boundary, cells, arrays = self.boundary.species[s], self._swept, self._arrays[s]
+        orders, passes = (self._orders, self._breaks), 1 if cells is self.cells else 2
+        for _ in range(passes):
+            new = np.zeros((*self.volumes.shape, ALL))
+            for number, stage in enumerate(self._stages):
+                if number or len(self._stages) == 1 or passes > 1:
+                    boundary.reflect(self._mine)
+                inflow, traces = boundary.inflow, boundary.traces
+                sweep(cells, arrays, gains, inflow, stage, *orders, not plain, new, traces)
         new = self.comm.allreduce(new)
         fluxes = new[..., MOMENTUM_FLUX].reshape(*self.volumes.shape, 3, 3)
-        if self.grid.ring > 1:  # The grid holds only the half of the molecules that turn one way.
+        if self.grid.dimension < 3:  # About an axis, the grid holds only those that turn one way.
             new[..., [part.stop - 1 for part in (MOMENTUM, ENERGY_FLUX, INTERNAL_FLUX)]] = 0
             fluxes[..., 2, :2] = fluxes[..., :2, 2] = 0
         if plain:
@@ -105,4 +157,4 @@ class FittedSystem:
         work = np.vecdot(fluxes, u[..., None, :]) - new[..., MOMENTUM] * np.vecdot(u, u)[..., None]
         work -= u * (carried - number * np.vecdot(u, u)[..., None] + thermal / 3)
         new[..., ENERGY_FLUX] -= work
-        return new[..., :KEPT]
+        return new

@@ -25,6 +25,7 @@ from dgmoments.solvers.planning.choices import with_ordinates
 from dgmoments.solvers.run import Run
 from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.steady import solve_steady
+from dgmoments.solvers.systems.fitted import FittedOrdinates
 from dgmoments.solvers.systems.interface import Method
 from dgmoments.solvers.systems.moments import Moments
 from dgmoments.solvers.systems.ordinates import DiscreteOrdinates
@@ -158,6 +159,21 @@ def try_elements(run: Run, flow: Flow, affordable: bool) -> Trial:
             return _try(run, flow, finer, _FACTOR)
     run.progress.note("Finer elements are out of reach, so coarser ones are compared.")
     return _against_coarser(flow, _coarser(run, flow))
+
+
+def with_model_error(run: Run, flow: Flow) -> Flow:
+    """A flow on a fitted grid, with the change that another model of collisions makes. Collective.
+
+    Both models have the gas's viscosity and conductivity, and differ in what those leave open.
+    """
+    method, velocities = flow.method, flow.method.velocities
+    assert isinstance(velocities, FittedOrdinates)
+    if flow.survey.gas.collisionless:
+        return flow
+    other = replace(method, velocities=replace(velocities, weighted=False))
+    change = _try(run, flow, other, 1.0).errors.totals
+    error = Measure.of(flow).estimate(change, 0 * change).strict
+    return replace(flow, method=replace(method, velocities=replace(velocities, modelled=error)))
 
 
 def is_costly(survey: Survey, method: Method) -> bool:

@@ -21,6 +21,7 @@ from dgmoments.solvers.adaptivity.assessment import (
     trial_methods,
     try_elements,
     try_velocities,
+    with_model_error,
 )
 from dgmoments.solvers.adaptivity.estimate import mesh_indicators
 from dgmoments.solvers.adaptivity.levels import report_level
@@ -39,7 +40,7 @@ from dgmoments.solvers.run import Run
 from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.statement.surveying import take_survey
 from dgmoments.solvers.steady import constant_flow, rough_flow, solve_from, solve_steady
-from dgmoments.solvers.systems.fitted import is_jet, starts_fitted, suits_fitted
+from dgmoments.solvers.systems.fitted import FittedOrdinates, starts_fitted, suits_fitted
 from dgmoments.solvers.systems.interface import Method
 
 # The levels in a row that may fail to lower the estimate by a tenth. A probe gets fewer once its
@@ -91,11 +92,7 @@ def improve(run: Run, flow: Flow, began: float) -> Assessed:
                 return assessed
             idle = 0 if (unphysical, excess / 0.9) < control.rank(best) else idle + 1
             best = min(assessed, best, key=control.rank)
-            if (
-                assessed.error
-                and not unphysical
-                and assessed.error.strict < 1.3 * flow.modelled > run.settings.tolerance
-            ):
+            if not unphysical and _is_mostly_the_models(run, assessed):
                 raise _OutOfReachError("most of it is that of the collision model for fast flows")
             if idle >= (_PATIENCE if unphysical else control.patience(assessed)):
                 raise _OutOfReachError("further refinement did not lower it")
@@ -119,6 +116,16 @@ def improve(run: Run, flow: Flow, began: float) -> Assessed:
     finally:
         run.clock.deadline = math.inf
     return best
+
+
+def _is_mostly_the_models(run: Run, assessed: Assessed) -> bool:
+    """Whether only the model of collisions, which no level changes, keeps the totals off."""
+    modelled, half = assessed.flow.modelled, run.settings.tolerance / 2
+    totals, probes = assessed.excess(run.settings)
+    left = totals * run.settings.tolerance - modelled
+    return left < half < modelled and (
+        probes <= 1 or 2 * modelled > run.settings.tolerance_at_probes
+    )
 
 
 def _warn_of_miss(run: Run, best: Assessed, reason: str) -> None:
@@ -172,9 +179,9 @@ def first_flow(run: Run, survey: Survey, method: Method, start: Iterate | None =
     try:
         return solve_steady(run, survey, method, rough_flow(run, survey, method))
     except SolverError as error:
-        if is_jet(survey) and suits_fitted(survey):
+        if suits_fitted(survey):
             run.progress.note(
-                "The jet is too cold for one background, so a fitted grid takes over."
+                "The gas strays too far from one background: a fitted grid takes over."
             )
             return _fitted_flow(run, survey, method)
         if failure is None:
@@ -184,7 +191,10 @@ def first_flow(run: Run, survey: Survey, method: Method, start: Iterate | None =
 
 def _fitted_flow(run: Run, survey: Survey, method: Method) -> Flow:
     method = with_fitted(survey, run.settings, method)
-    return solve_steady(run, survey, method, constant_flow(run, survey, method))
+    start = constant_flow(run, survey, method)
+    assert isinstance(method.velocities, FittedOrdinates)
+    method = replace(method, velocities=method.velocities.for_throat(start))
+    return with_model_error(run, solve_steady(run, survey, method, start))
 
 
 def _may_neglect(run: Run, flow: Flow) -> bool:
@@ -337,7 +347,10 @@ class _Control:
             shape = assessed.misshapen
             marked |= _holding_most(comm, mesh_indicators(flow) if shape is None else shape)
         probes, errors = Probes.of(flow), assessed.deviations[0].cells.max(axis=1) * ~flow.empty()
-        if flow.modelled and assessed.excess(self.run.settings)[0] > 1:
+        if (
+            isinstance(flow.method.velocities, FittedOrdinates)
+            and assessed.excess(self.run.settings)[0] > 1
+        ):
             # A shock has the largest jumps, but a wall's heat is decided in the dense layer on it.
             widths = flow.tables.weights.sum(axis=1) ** (
                 1 - 1 / (flow.survey.surface_dimension + 1)

@@ -4,20 +4,27 @@ import math
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
+from mpi4py import MPI
+
 import numpy as np
 
 from dgmoments.discretisation.boundary import BoundaryPoints
 from dgmoments.solvers.algebra.newton import Goal
-from dgmoments.solvers.flow import Guess
+from dgmoments.solvers.flow import Flow, Guess
+from dgmoments.solvers.outputs.readout import group_sums
 from dgmoments.solvers.run import Run
 from dgmoments.solvers.statement.survey import Survey
-from dgmoments.solvers.systems.fitted_sweeps import MOST_FLUID_UNKNOWNS, SteadyFitted
 from dgmoments.solvers.systems.interface import CellSizes, Method, SteadySystem, Velocities
 from dgmoments.velocity import local_relaxation as kept
 from dgmoments.velocity.fitted import FittedGrid, Peak, fitted_grid
 
 _DENSE_JET, _COOLING_JET = 1e-4, 0.01  # Knudsen numbers of the source
-_FAST = 2.95  # the Mach number of a stream, above which one background no longer serves
+_FAST, _HOT = 2.95, 10  # the Mach number and the ratio of temperatures that one background serves
+_WIDEST_FAN = 0.15  # the angle of a source below which its plume shows the rays of other grids
+_NARROWEST_FAN = {2: 0.04, 3: 0.15}  # the least angle between directions that is affordable
+_MOST_FLUID_UNKNOWNS = {1: math.inf, 2: 250_000, 3: 25_000}  # for a direct solve
+_COMPONENTS = {"axial": 1, "planar": 2, "none": 3}  # in which a gas of each symmetry can move
+_CHOKED = 0.6  # about the mass flux in a throat, over the source's density and √(R T)
 _JET = 1000  # the ratio of pressures beyond which a gas gets very cold
 # Its temperature over the source's, and its angle to the jet's axis.
 _JET_STATES = ((0.03, 0.0), (0.05, 0.3), (0.05, 0.6), (0.1, 1.0), (0.3, 0.0))
@@ -29,23 +36,49 @@ class FittedOrdinates(Velocities):
 
     Attributes:
         peaks: Those Maxwellians.
+        fan: The largest angle between the directions of a plume.
+        weighted: Whether fast molecules collide more often. A trial without that shows how much
+            the result owes to the model of collisions.
+        modelled: The relative error that is therefore to be expected of the model.
     """
 
     resolution: int
     peaks: tuple[Peak, ...]
+    fan: float = math.inf
+    weighted: bool = True
+    modelled: float = 0.0
     thinnest: ClassVar[float] = 1e-2
 
     @classmethod
     def of(cls, survey: Survey, method: Method, resolution: int = 0) -> "FittedOrdinates":
         """With the peaks of the problem's boundary. Collective."""
         points, _ = survey.boundary(survey.tables, method.scales)
-        sending = (points.density > 0) | (points.diffuse > 0) | (points.emission > 0)
+        sends = [t.is_source or t.diffuse > 0 or t.responds for t in survey.traits.values()]
+        sending = np.array(sends)[points.group]
         rows = np.column_stack([points.velocity, points.temperature])[sending]
         rows = np.unique(np.concatenate(survey.comm.allgather(np.unique(rows, axis=0))), axis=0)
         peaks = [Peak((x, y, z), t) for x, y, z, t in rows.tolist()]
         if is_jet(survey):
             peaks += _jet_peaks(survey, points)
-        return cls(resolution, tuple(peaks))
+        speeds = method.space.populations.speeds
+        own = [Peak(u, speed**2 * t) for speed in {speeds.min(), speeds.max()} for u, t in peaks]
+        area = sum(t.area for t in survey.traits.values() if t.is_opening and t.is_source)
+        return cls(resolution, tuple(own), _fan(survey, area))
+
+    def for_throat(self, flow: Flow) -> "FittedOrdinates":
+        """With the fan of a source that would give just the mass flow of `flow`. Collective."""
+        survey, points = flow.survey, flow.points
+        inflow = np.maximum(-group_sums(flow, flow.flux[:, :1]), 0).sum()
+        flux = survey.comm.allreduce(
+            np.max(points.density * points.temperature**0.5, initial=0), MPI.MAX
+        )
+        area = (
+            inflow
+            / (_CHOKED * flux or math.inf)
+            * flow.method.scales.length**survey.surface_dimension
+        )
+        fan = _fan(survey, area)
+        return replace(self, fan=fan) if fan < min(0.8 * self.fan, _WIDEST_FAN) else self
 
     def grid(self, survey: Survey, method: Method) -> FittedGrid:
         """The velocities reach into the tail of a stream that a shock has heated."""
@@ -58,19 +91,25 @@ class FittedOrdinates(Velocities):
             for peak in self.peaks
             for speed in [math.hypot(*peak.velocity)]
         )
-        turns = survey.problem.domain.axisymmetric
-        return fitted_grid(self.peaks, top, survey.dimension, turns, self.resolution)
+        turns, components = survey.problem.domain.axisymmetric, _COMPONENTS[survey.symmetry]
+        fan = max(self.fan, _NARROWEST_FAN.get(survey.dimension, 0))
+        finer = (4 if components < 3 else 1) * (survey.dimension == 1)  # a line of cells is cheap
+        return fitted_grid(self.peaks, top, components, turns, self.resolution + finer, fan)
 
     def name(self, survey: Survey, method: Method) -> str:
         """With p and the size of the grid."""
         count = self.grid(survey, method).weights.size
-        return f"fitted sweeps p={method.element_degree}, {count} velocities"
+        model = "" if self.weighted else ", another model of collisions"
+        return f"fitted sweeps p={method.element_degree}, {count} velocities{model}"
 
     def system(
         self, run: Run, survey: Survey, method: Method, guess: Guess | None, goal: Goal
     ) -> SteadySystem:
         """With no guess, the gas starts as the stream."""
-        return SteadyFitted(survey, method, self.grid(survey, method), guess)
+        from dgmoments.solvers.systems.fitted_sweeps import SteadyFitted  # SciPy is slow to load
+
+        grid, most = self.grid(survey, method), _MOST_FLUID_UNKNOWNS[survey.dimension]
+        return SteadyFitted(survey, method, grid, guess, self.weighted, most)
 
     def goal(self, survey: Survey, trial_for: float | None) -> Goal:
         """The residual is about the relative error that is left in the cells."""
@@ -93,16 +132,23 @@ class FittedOrdinates(Velocities):
             self.grid(survey, method),
             survey.dimension,
         )
+        species = method.space.populations.species_count
         cells, facets = growth * survey.tables.cell_map.size_global, survey.tables.facet_count
         own = (
             8
             * cell.dofs
-            * (cell.dofs * (2 * facets + 2) * dimension + 60 * kept.KEPT + 6 * len(grid.speeds))
+            * (
+                cell.dofs * (2 * facets + 2) * dimension
+                + 60 * kept.KEPT * species
+                + 6 * len(grid.speeds)
+            )
         )
-        fluid = min(cells * cell.dofs * (dimension + 2), MOST_FLUID_UNKNOWNS[dimension])
+        fluid = min(
+            cells * cell.dofs * (species + grid.dimension + 1), _MOST_FLUID_UNKNOWNS[dimension]
+        )
         points = sum(map(len, survey.facets.values())) * cell.sides / facets
         points = survey.comm.allreduce(points) * growth ** (1 - 1 / dimension)
-        populations = 1 + (grid.hidden > 0) + (survey.gas.internal_degrees > 0)
+        populations = method.space.populations.count + species * (grid.hidden > 0)
         per_rank = (
             cells * own
             + 1500 * dimension**2 * fluid
@@ -117,42 +163,61 @@ class FittedOrdinates(Velocities):
 
 def _jet_peaks(survey: Survey, points: BoundaryPoints) -> list[Peak]:
     """The gas of the densest opening as it expands and fans out, along the way that it enters."""
+    feeds = np.array([each.is_source for each in survey.traits.values()])[points.group]
+    total = points.temperature + np.vecdot(points.velocity, points.velocity) / (
+        2 * survey.gas.enthalpy
+    )
     rows = np.column_stack(
-        [points.density, points.temperature, -points.frames[:, 0] * points.areas[:, None]]
+        [points.density + feeds, total, -points.frames[:, 0] * points.areas[:, None]]
     )
     rows = np.concatenate(survey.comm.allgather(rows))
     source = rows[rows[:, 0] == rows[:, 0].max()]
+    enthalpy = survey.gas.enthalpy
     way = source[:, 2:].sum(axis=0) * [1, not survey.problem.domain.axisymmetric, 1]
     way = way / np.linalg.norm(way) if np.linalg.norm(way) else np.eye(3)[0]
     across = np.cross((0, 0, 1) if abs(way[2]) < 0.9 else (1, 0, 0), way)
     across /= np.linalg.norm(across)
     peaks = []
     for cooled, angle in _JET_STATES:
-        speed = math.sqrt(2 * survey.gas.enthalpy * (1 - cooled) * source[0, 1])
+        speed = math.sqrt(2 * enthalpy * (1 - cooled) * source[0, 1])
         x, y, z = speed * (math.cos(angle) * way + math.sin(angle) * across)
         peaks.append(Peak((x, y, z), cooled * source[0, 1]))
     return peaks
 
 
 def suits_fitted(survey: Survey) -> bool:
-    """Whether one species flows steadily, and its boundaries send only given Maxwellians."""
-    every = survey.traits.values()
-    plain = not any(t.responds or t.is_periodic or t.condition.is_constrained for t in every)
-    in_mesh = not survey.speeds[survey.dimension :].any()
-    steady = survey.problem.time is None and survey.problem.source is None and not survey.linear
-    fed = any(t.is_opening for t in every)
-    return plain and fed and in_mesh and steady and len(survey.gas.components) == 1
+    """Whether the flow is steady and strong, and has no source of the user's."""
+    problem = survey.problem
+    mild = survey.linear or (survey.keeps_its_speeds and not is_plume(survey))
+    return problem.time is None and problem.source is None and not mild
 
 
 def is_jet(survey: Survey) -> bool:
-    """Whether a gas at rest expands so far and so freely that it gets very cold."""
-    free = not (survey.has_stream or survey.is_throttled or survey.gas.collisionless)
-    return free and survey.pressure_ratio > _JET and survey.dimension > 1
+    """Whether a gas expands so far and so freely that it gets very cold."""
+    free = not (survey.is_throttled or survey.gas.collisionless)
+    ratio = survey.pressure_ratio > _JET and not survey.has_stream
+    return free and survey.dimension > 1 and (ratio or is_plume(survey))
+
+
+def is_plume(survey: Survey) -> bool:
+    """Whether a small source sends its gas far into a vacuum."""
+    area = sum(t.area for t in survey.traits.values() if t.is_opening and t.is_source)
+    return _fan(survey, area) < _WIDEST_FAN
 
 
 def starts_fitted(survey: Survey) -> bool:
-    """Whether the gas is bound to stray too far from any one background."""
-    fast = survey.has_stream and survey.mach > _FAST
+    """Whether the gas is bound to stray too far from any one background, or to show rays."""
+    fast = survey.mach > _FAST or survey.hottest > _HOT * survey.coldest
     extreme = survey.knudsen < _DENSE_JET or survey.hottest > 2 * survey.coldest
     cold = is_jet(survey) and extreme and survey.knudsen < _COOLING_JET
-    return (fast or cold) and suits_fitted(survey)
+    # Free flights show no rays, and cost less in three dimensions.
+    rays = is_plume(survey) and not (survey.dimension == 3 and survey.gas.collisionless)
+    return (fast or cold or rays) and suits_fitted(survey)
+
+
+def _fan(survey: Survey, area: float) -> float:
+    """The angle under which the vacuum around it sees a source of this `area`, m²."""
+    around = sum(t.area for t in survey.traits.values() if t.is_opening and not t.is_source)
+    if not area or not around or survey.dimension == 1:
+        return math.inf
+    return 3 * (area / around) ** (1 / survey.surface_dimension)

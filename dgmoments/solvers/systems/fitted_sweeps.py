@@ -6,26 +6,28 @@ from typing import override
 
 import numpy as np
 
+from dgmoments.discretisation.fitted.fluid import FluidCorrection
+from dgmoments.discretisation.fitted.system import FittedState, FittedSystem
 from dgmoments.gas import MASS, MOMENTUM
-from dgmoments.geometry.periodic import nearest
 from dgmoments.solvers.algebra.anderson import Anderson
 from dgmoments.solvers.algebra.linear import Shell, applied_once
 from dgmoments.solvers.algebra.newton import History, Outcome
 from dgmoments.solvers.flow import Flow, Guess
 from dgmoments.solvers.statement.survey import Survey
+from dgmoments.solvers.systems.fitted_moments import (
+    SPEED_POWERS,
+    about_the_background,
+    kept_moments,
+    nearest_gas,
+)
 from dgmoments.solvers.systems.interface import Method, SteadySystem
 from dgmoments.velocity import local_relaxation as kept
 from dgmoments.velocity.fitted import FittedGrid
-from dgmoments.velocity.macroscopic import monomials
 
 _SWEEPS = 8  # in each step
 _NEAR = 0.1  # the residual below which the iterates are mixed
 _FORGIVEN = 3  # the steps after which the limiter forgets what the first swings asked of it
 _STALLED = 5e-4  # a residual that is accepted if it no longer falls
-MOST_FLUID_UNKNOWNS = {1: math.inf, 2: 250_000, 3: 25_000}  # for a direct solve
-# The model's error in the totals, which no trial shows: the mean of its differences from DSMC for
-# cylinders and spheres. It falls in proportion to the collisions above a Knudsen number of 1.
-_MODEL_ERROR = 0.012
 
 
 class SteadyFitted(SteadySystem):
@@ -34,23 +36,40 @@ class SteadyFitted(SteadySystem):
     prefix = "fitted_"
 
     def __init__(
-        self, survey: Survey, method: Method, grid: FittedGrid, guess: Guess | None
+        self,
+        survey: Survey,
+        method: Method,
+        grid: FittedGrid,
+        guess: Guess | None,
+        weighted: bool,
+        most_fluid: float,
     ) -> None:
-        from dgmoments.discretisation.fitted.system import FittedSystem  # SciPy is slow to load
-
-        self._survey, self._method, comm = survey, method, survey.comm
+        """`weighted` picks the model. The fluid may have `most_fluid` unknowns."""
+        self._survey, self._method, self._most_fluid = survey, method, most_fluid
+        comm, scales = survey.comm, method.scales
         self.tables = survey.tabulate(method.element_degree) if guess is None else guess.tables
-        self._points, _ = survey.boundary(self.tables, method.scales)
-        model = kept.local_relaxation(survey.gas, method.scales, grid.hidden)
-        self._system = system = FittedSystem(self.tables, self._points, grid, model)
-        moments = np.concatenate(comm.allgather(self._first_moments(guess)))
+        self._points, self._ends = survey.boundary(self.tables, scales)
+        points, shifts = self._points + self._ends, [each.shift for each in survey.periods]
+        data = survey.constraint_data(scales)
+        self._system = system = FittedSystem(
+            self.tables, points, shifts, grid, scales, data, weighted
+        )
+        if guess is None:
+            own = nearest_gas(
+                survey, self.tables, system.boundary.points, method.space, system.models
+            )
+        else:
+            own = kept_moments(method.space, system.models, guess.moments(scales.temperature))
+        moments = np.concatenate(comm.allgather(own), axis=1)
+        # Where no opening makes up for a species that is lacking, each sweep is scaled to do so.
+        holds = any(each.holds_amount for each in survey.conditions.values())
+        self._amounts = np.array([np.nan if holds or n is None else 1 + n for n in data.excess])
         self._sweeps, self._steps = 0, 5.0 if guess is None else 20.0
         # What the walls and the mirrors send follows from a sweep or two in the given gas.
-        arriving = np.zeros(len(system.boundary.areas))
-        for _ in range(8):
-            system.sweep(moments, arriving)
-            arriving = system.boundary.arriving()
-        self._start = np.append(moments, arriving)
+        state = system.state_of(moments)
+        for _ in range(_SWEEPS if guess is None else 4):
+            state = system.sweep(state)._replace(moments=moments)
+        self._state, self._start = state, _flat(state)
         self._own = np.array_split(np.arange(len(self._start)), comm.size)[comm.rank]
         self._prepare()
         self.matrix, self.ksp = applied_once(comm, len(self._own), Shell(self._step))
@@ -73,7 +92,7 @@ class SteadyFitted(SteadySystem):
             worse = norms[-1] > max(norms[-2], _NEAR / 10)
             self._steps = max(self._steps / 3, 1) if worse else min(2 * self._steps, 1e4)
             if history.step <= _FORGIVEN:
-                self._system.slopes = np.ones(len(self._system.slopes))
+                self._system.slopes = np.ones_like(self._system.slopes)
                 self._map(self._x)
             self._prepare()
             self._image = self._map(self._x)
@@ -94,32 +113,32 @@ class SteadyFitted(SteadySystem):
 
     @override
     def flow(self, x: np.ndarray) -> Flow:
-        system, space, tables, points = self._system, self._method.space, self.tables, self._points
-        moments, arriving = self._parts(np.concatenate(tables.comm.allgather(np.array(x))))
-        plain = system.sweep(moments, arriving, plain=True)[slice(*tables.cell_map.local_range)]
-        first = sum(tables.comm.allgather(len(points.sides))[: tables.comm.rank])
-        mine = slice(first, first + len(points.sides))
-        flux = system.boundary.flux(arriving)[mine]
+        system, space, tables = self._system, self._method.space, self.tables
+        boundary, populations, count = system.boundary, space.populations, len(self._points.sides)
+        swept = system.sweep(self._gathered(x), plain=True)
+        plain = swept.moments[:, slice(*tables.cell_map.local_range)]
+        state = about_the_background(space, system.grid.hidden, plain)
+        points, by_species = self._points + self._ends, boundary.flux()
+        flux = populations.masses @ by_species
         flux[:, MOMENTUM] -= points.frames[:, 0]
-        state = self._about_the_background(plain)
+        sent = boundary.parameters[boundary.mine]
+        answers = {group: sent[points.group == group] for group in points.responsive}
         return Flow(
             self._survey,
             self._method,
             tables,
             state[..., : space.size],
             tables.trial @ state,
-            points,
+            points.answered(answers),
             flux,
-            flux[:, [MASS]],
-            np.zeros((len(flux), 1)),
-            system.boundary.arriving()[mine],
-            modelled=_MODEL_ERROR / max(self._survey.knudsen, 1),
+            by_species[..., MASS] * populations.masses,
+            boundary.strengths[boundary.mine],
+            swept.arriving[boundary.mine[:count], : len(plain)] @ populations.moles,
         )
 
     @override
     def by_cell(self, x: np.ndarray) -> np.ndarray:
-        moments, _ = self._parts(np.concatenate(self.tables.comm.allgather(np.array(x))))
-        return moments[slice(*self.tables.cell_map.local_range)]
+        return np.dstack(list(self._gathered(x).moments))[slice(*self.tables.cell_map.local_range)]
 
     @override
     def counts(self, outcome: Outcome) -> dict[str, int]:
@@ -143,89 +162,47 @@ class SteadyFitted(SteadySystem):
         return (self._x - x)[self._own]
 
     def _map(self, x: np.ndarray) -> np.ndarray:
-        moments, arriving = self._parts(x)
-        new, struck = self._system.sweep(moments, arriving), self._system.boundary.arriving()
+        self._state = old = self._parts(x)
+        new = self._system.sweep(old)
         self._sweeps += 1
         if self._fluid is not None and self._fluid.is_stale():
             self._prepare()
         if self._fluid is not None:
-            new, struck = self._fluid(new, new - moments, struck, struck - arriving)
-        return np.append(new, struck)
+            new = self._fluid(old, new)
+        factors = np.nan_to_num(self._amounts / new.amounts, nan=1.0)
+        new.moments[:] *= factors[:, None, None, None]
+        new.arriving[:, : len(factors)] *= factors
+        new.arriving[:, len(factors) :] *= factors @ self._system.populations.masses
+        return _flat(new)
 
     def _prepare(self) -> None:
         """Renew the acceleration and the scales, about the gas of the last sweep."""
-        from dgmoments.discretisation.fitted.fluid import FluidCorrection
-
-        system, dimension = self._system, self._survey.dimension
-        number = np.abs(system.means[:, kept.NUMBER]) + 0.05
-        speed = np.sqrt(np.abs(system.means[:, kept.ENERGY]) / number + 0.01)
-        powers = np.array([0, 1, 1, 1, 2, 3, 3, 3, 2, 3, 3, 3])
-        scales = np.repeat(
-            number[:, None] * speed[:, None] ** powers, self.tables.dof_count, axis=0
+        system, state = self._system, self._state
+        gas, dofs = system.gas, self.tables.dof_count
+        number = np.abs(gas[..., 0]) + 0.05
+        energy = np.vecdot(gas[..., 1:4], gas[..., 1:4]) / 2 + 1.5 * gas[..., 4]
+        speed = np.sqrt(np.abs(gas[..., 0]) * energy / number + 0.01)
+        moments = number[..., None] * speed[..., None] ** SPEED_POWERS[: kept.KEPT]
+        arriving = np.empty_like(state.arriving)
+        arriving[:] = (number * (1 + speed**2)).max(axis=0)[system.cells.point_cells, None]
+        arriving[:, : len(gas)] = (number * speed).T[system.cells.point_cells]
+        self._scales = _flat(
+            FittedState(np.repeat(moments[:, :, None], dofs, axis=2), arriving, np.ones(len(gas)))
         )
-        self._scales = np.append(scales, (number * speed)[system.cells.point_cells])
-        self._mixing, self._fluid = Anderson(self._scales), None
-        unknowns, most = len(number) * (dimension + 2), MOST_FLUID_UNKNOWNS[dimension]
-        if system.rates.any() and unknowns <= most:
-            self._fluid = FluidCorrection(
-                system, unknowns * self.tables.dof_count > most, self._steps
-            )
+        self._mixing = Anderson(self._scales)
+        self._fluid: FluidCorrection | None = None
+        unknowns = gas.shape[1] * (len(gas) + system.grid.dimension + 1)
+        if system.rates.any() and unknowns <= self._most_fluid:
+            constant = unknowns * dofs > self._most_fluid
+            self._fluid = FluidCorrection(system, state.arriving, constant, self._steps)
 
-    def _parts(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        size = self._system.volumes.size * kept.KEPT
-        return x[:size].reshape(*self._system.volumes.shape, kept.KEPT), x[size:]
+    def _gathered(self, x: np.ndarray) -> FittedState:
+        return self._parts(np.concatenate(self.tables.comm.allgather(np.array(x))))
 
-    def _first_moments(self, guess: Guess | None) -> np.ndarray:
-        """Those of the earlier flow, or of the gas at the nearest opening."""
-        tables, model, space = self.tables, self._system.model, self._method.space
-        if guess is None:
-            points = self._points[self._points.specular + self._points.diffuse == 0]
-            rows = np.column_stack(
-                [points.x, np.maximum(points.density, 1e-4), points.velocity, points.temperature]
-            )
-            rows = np.concatenate(tables.comm.allgather(rows))
-            gas = rows[nearest(rows[:, :3], tables.means(tables.points)), None, 3:]
-            gas = np.repeat(gas, tables.dof_count, axis=1)
-            return kept.equilibrium(model, gas[..., 0], gas[..., 1:4], gas[..., 4])
-        parts = space.populations.split(guess.moments(self._method.scales.temperature))
-        weights, size = monomials(space.basis.with_degree(3)), space.basis.with_degree(3).size
-        parts = parts[..., :size] + np.eye(1, size)
-        rows = np.vstack([weights[name] for name in ("mass", "momentum", "energy", "energy_flux")])
-        plain = np.concatenate([parts[0] @ rows.T, model.capacity * parts[-1] @ rows[:4].T], axis=2)
-        number, velocity, temperature = kept.primitives(plain)
-        stress = np.tensordot(parts[0], weights["momentum_flux"], (2, 2))
-        stress -= plain[..., kept.MOMENTUM, None] * velocity[..., None, :]
-        work = (
-            np.vecdot(stress, velocity[..., None, :]) - (number * temperature)[..., None] * velocity
-        )
-        plain[..., kept.ENERGY_FLUX] -= np.where(number[..., None] > 1e-6, work, 0)
-        # The weight shows the gas a little warmer.
-        excess = (model.warmth - 1) * number * np.where(number > 0, np.maximum(temperature, 0), 0)
-        plain[..., kept.ENERGY] += 1.5 * excess
-        plain[..., kept.ENERGY_FLUX] += 2.5 * excess[..., None] * velocity
-        return model.mean * plain
+    def _parts(self, x: np.ndarray) -> FittedState:
+        parts = np.split(x, np.cumsum([each.size for each in self._state[:2]]))
+        return FittedState(*(a.reshape(b.shape) for a, b in zip(parts, self._state, strict=True)))
 
-    def _about_the_background(self, plain: np.ndarray) -> np.ndarray:
-        """The moments of f - M up to degree three or K, as far as the `plain` ones give them."""
-        space, hidden = self._method.space, self._system.grid.hidden
-        basis = space.basis.with_degree(max(space.basis.degree, 3))
-        stress = plain[..., kept.MOMENTUM_FLUX].reshape(*plain.shape[:2], 3, 3).copy()
-        rest = 2 * plain[..., kept.ENERGY] - np.trace(stress, axis1=2, axis2=3)
-        for axis in range(3 - hidden, 3):
-            stress[..., axis, axis] = rest / hidden
-        weights = monomials(basis)
-        rows = [
-            weights["mass"],
-            weights["momentum"],
-            weights["momentum_flux"].reshape(9, -1),
-            weights["energy_flux"],
-        ]
-        values = [plain[..., :4], stress.reshape(*plain.shape[:2], 9), plain[..., kept.ENERGY_FLUX]]
-        parts = [np.concatenate(values, axis=2) @ np.linalg.pinv(np.vstack(rows)).T]
-        if capacity := self._system.model.capacity:
-            parts.append(
-                plain[..., kept.INTERNAL : kept.KEPT]
-                / capacity
-                @ np.linalg.pinv(np.vstack(rows[:2])).T
-            )
-        return space.populations.join([part - np.eye(1, basis.size) for part in parts])
+
+def _flat(state: FittedState) -> np.ndarray:
+    return np.concatenate([each.ravel() for each in state])

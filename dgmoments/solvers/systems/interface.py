@@ -111,11 +111,13 @@ class Velocities(ABC):
         resolution: Of its grid of velocities, if it has one. Checkpoints store it.
         thinnest: The share of the background's density below which it does not resolve the gas.
         hides_change: Whether a trial's residual bounds the change that the trial can show.
+        modelled: The relative error from a model in place of Boltzmann's collisions.
     """
 
     resolution: int | None
     thinnest: ClassVar[float] = 0.0
     hides_change: ClassVar[bool] = False
+    modelled: float = 0.0
 
     @abstractmethod
     def name(self, survey: Survey, method: Method) -> str:

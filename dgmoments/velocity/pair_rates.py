@@ -1,0 +1,82 @@
+"""How quickly the species of a gas lose their stresses, and share momentum and energy.
+
+These are the first terms of Chapman and Enskog's expansion, at each pair's own relative speed.
+Arrays have the species as their first axes. Densities are in each species' own unit.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dgmoments.gas.scales import Scales
+from dgmoments.velocity.populations import Populations
+
+
+@dataclass(frozen=True)
+class PairRates:
+    """In the background's units.
+
+    Attributes:
+        masses: Of each species' molecule.
+        moles: Its share of the background's molecules.
+        stress: For each pair, the rate S at which a stress decays at unit density and temperature.
+        drift: The same, K, for a drift of one through the other.
+        exponents: Of the temperature in both.
+    """
+
+    masses: np.ndarray
+    moles: np.ndarray
+    stress: np.ndarray
+    drift: np.ndarray
+    exponents: np.ndarray
+
+    @classmethod
+    def of(cls, scales: Scales) -> "PairRates":
+        """Those of the background's gas."""
+        gas, populations = scales.gas, Populations(scales.gas)
+        count, n, temperature = len(gas.components), scales.number_density, scales.temperature
+        rows = [
+            (
+                scales.time * scales.pressure / pair.viscosity(temperature),
+                scales.time * pair.collision_frequency(n, temperature) * pair.diffusion_rate,
+                1 - pair.omega,
+            )
+            for pair in (gas.pair(*both) for both in np.ndindex(count, count))
+        ]
+        masses = populations.speeds[:count] ** -2.0
+        return cls(masses, populations.moles, *np.transpose(rows).reshape(3, count, count))
+
+    @property
+    def shares(self) -> np.ndarray:
+        """The second molecule's share of each pair's mass, (species, species)."""
+        return self.masses / (self.masses + self.masses[:, None])
+
+    def __call__(
+        self, density: np.ndarray, velocity: np.ndarray, warmth: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For gases (species, cell) with R T = `warmth`, the rates at which their stresses decay.
+
+        With them come the forces (species, species, cell) between them at a unit drift.
+        """
+        b, n = self.shares[..., None], self.moles[:, None] * np.maximum(density, 1e-30)
+        slip = np.sum((velocity - velocity[:, None]) ** 2, axis=3)
+        reduced = self.masses[:, None, None] * b
+        factor = (reduced * (warmth + warmth[:, None] + slip / 3)) ** self.exponents[..., None]
+        stress, drift = self.stress[..., None] * factor, self.drift[..., None] * factor
+        # With a = 1 - b, the stress over the pressure of species s, τ_s, changes at the rate
+        # -Σ_r 2 n_r b ((2 a K + b S) τ_s - a (2 K - S) τ_r), while a shear drives all alike.
+        matrix = (-2 * n * b * (1 - b) * (2 * drift - stress)).transpose(2, 0, 1)
+        own = np.sum(2 * n * b * (2 * (1 - b) * drift + b * stress), axis=1) + 1e-300
+        matrix += own.T[..., None] * np.eye(len(n))
+        times = np.linalg.solve(matrix, np.ones(len(n))).T
+        return 1 / times, 2 * reduced * drift * n * n[:, None]
+
+    def exchange(
+        self, forces: np.ndarray, velocity: np.ndarray, warmth: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The momentum and the energy that each gas (species, cell, dof) gains from the others."""
+        b, masses = self.shares[..., None, None], self.masses[:, None, None]
+        slip, temperature = velocity - velocity[:, None], masses * warmth
+        centre = velocity[:, None] + b[..., None] * slip
+        energy = 3 * b / masses * (temperature - temperature[:, None]) + np.vecdot(centre, slip)
+        return np.sum(forces[..., None] * slip, axis=1), np.sum(forces * energy, axis=1)
