@@ -191,10 +191,10 @@ def first_flow(run: Run, survey: Survey, method: Method, start: Iterate | None =
 
 def _fitted_flow(run: Run, survey: Survey, method: Method) -> Flow:
     method = with_fitted(survey, run.settings, method)
-    start = constant_flow(run, survey, method)
-    assert isinstance(method.velocities, FittedOrdinates)
-    method = replace(method, velocities=method.velocities.for_throat(start))
-    return with_model_error(run, solve_steady(run, survey, method, start))
+    start = with_model_error(run, constant_flow(run, survey, method))
+    assert isinstance(start.method.velocities, FittedOrdinates)
+    method = replace(method, velocities=start.method.velocities.for_throat(start))
+    return solve_steady(run, survey, method, start)
 
 
 def _may_neglect(run: Run, flow: Flow) -> bool:
