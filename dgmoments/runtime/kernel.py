@@ -49,3 +49,8 @@ def inner_kernel(function: Callable) -> Callable:
     That counting would take most of the time of a short function that is called in a loop.
     """
     return kernel(function, _nrt=False)
+
+
+def inlined_kernel(function: Callable) -> Callable:
+    """An `inner_kernel` that becomes part of its caller, so that passing arrays costs nothing."""
+    return kernel(function, _nrt=False, forceinline=True)

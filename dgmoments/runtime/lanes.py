@@ -71,6 +71,42 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.void(array, index), build
 
 
+@intrinsic
+def root(_: Any, lanes: Any) -> Any:
+    """The square root of each."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(lanes.vector, [lanes.vector])
+        name = f"llvm.sqrt.v{lanes.width}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+    return lanes(lanes), build
+
+
+@intrinsic
+def if_positive(_: Any, lanes: Any, then: Any, otherwise: Any) -> Any:
+    """`then` in the `lanes` that are above zero, and else `otherwise`. Each may be one number."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        above = builder.fcmp_ordered(">", values[0], ir.Constant(lanes.vector, None))
+        return builder.select(above, *(_spread(builder, each, lanes) for each in values[1:]))
+
+    return lanes(lanes, *(e if e == lanes else types.float64 for e in (then, otherwise))), build
+
+
+@intrinsic
+def total(_: Any, lanes: Any) -> Any:
+    """Their sum."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), lanes.vector])
+        name = f"llvm.vector.reduce.fadd.v{lanes.width}f64"
+        function = cgutils.get_or_insert_function(builder.module, kind, name)
+        return builder.call(function, [ir.DoubleType()(-0.0), values[0]], fastmath=["reassoc"])
+
+    return types.float64(lanes), build
+
+
 def _address(context: Any, builder: Any, signature: Any, values: Any, lanes: Lanes) -> Any:
     kind, positions = signature.args[:2]
     index = [

@@ -11,6 +11,7 @@ import numpy as np
 from dgmoments.velocity.ordinates import ring_redistribution
 from dgmoments.velocity.quadrature import Rule
 
+SPEEDS_AT_ONCE = 8  # that a sweep takes. A grid has a multiple of it.
 GROWTH = 1.3  # of the number of nodes along each coordinate, from one resolution to the next
 # Spacings in a peak's thermal speed, sqrt(R T). Walls see only half of a peak at rest.
 _MOVING, _AT_REST = 1.1, 0.6
@@ -106,7 +107,13 @@ def fitted_grid(
         return (spacing(apart * arms, _MOVING) / np.maximum(arms, 1e-300)).min(axis=1)
 
     factors = np.where(speeds > 2 * widths, _MOVING, _AT_REST)
-    speed_rule = _mapped(top, lambda s: spacing(s[:, None] - speeds, factors).min(axis=1))
+
+    def between_speeds(s: np.ndarray) -> np.ndarray:
+        return spacing(s[:, None] - speeds, factors).min(axis=1)
+
+    coarsest = len(_mapped(top, lambda s: fineness * between_speeds(s), SPEEDS_AT_ONCE)[0])
+    least = coarsest + SPEEDS_AT_ONCE * resolution  # Rounding must not leave two alike.
+    speed_rule = _mapped(top, between_speeds, SPEEDS_AT_ONCE, least)
     frame = np.eye(3)
     if dimension == 1:
         directions = np.array([frame[0], -frame[0]])
@@ -135,7 +142,7 @@ def fitted_grid(
             narrow[:] = narrow.min()
         return np.minimum(narrow, np.pi / _AROUND / fineness)
 
-    ring = _mapped(math.pi, about_the_axis, even=True)
+    ring = _mapped(math.pi, about_the_axis, 2)  # none in the middle grazes a mirror
     return _sphere((polar, steps), ring, frame, speed_rule, axisymmetric, dimension)
 
 
@@ -173,13 +180,15 @@ def _sphere(
     )
 
 
-def _mapped(end: float, spacing: Callable[[np.ndarray], np.ndarray], even: bool = False) -> Rule:
+def _mapped(
+    end: float, spacing: Callable[[np.ndarray], np.ndarray], multiple: int = 1, least: int = 1
+) -> Rule:
     """The midpoint rule from 0 to `end`, in the coordinate in which the `spacing` is one.
 
-    An `even` number of nodes has none in the middle, where molecules would graze a mirror.
+    The number of its nodes is a `multiple` of that, and no less than the `least`.
     """
     fine = np.linspace(0, end, 4001)
     counts = np.append(0, np.cumsum(np.diff(fine) / spacing((fine[1:] + fine[:-1]) / 2)))
-    count = 2 * math.ceil(counts[-1] / 2 - 0.25) if even else math.ceil(counts[-1])
+    count = max(multiple * math.ceil(counts[-1] / multiple - 0.25 * (multiple > 1)), least)
     nodes = np.interp((np.arange(count) + 0.5) * counts[-1] / count, counts, fine)
     return nodes, spacing(nodes) * counts[-1] / count

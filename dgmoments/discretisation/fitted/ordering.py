@@ -3,7 +3,7 @@
 import numpy as np
 
 from dgmoments.discretisation.fitted.cells import Cells
-from dgmoments.runtime.kernel import inner_kernel, kernel
+from dgmoments.runtime.kernel import inlined_kernel, kernel
 
 
 @kernel
@@ -42,7 +42,7 @@ def upwind_order(cells: Cells, direction: np.ndarray) -> tuple[np.ndarray, int]:
     return order, broken
 
 
-@inner_kernel
+@inlined_kernel
 def outflow(cells: Cells, cell: int, facet: int, e: np.ndarray) -> float:
     """The outflow through a facet between cells at unit speed, or zero if that is round-off."""
     x, y, z = (

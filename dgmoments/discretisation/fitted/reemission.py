@@ -57,7 +57,7 @@ class Reemission:
         specular = np.where(twins < 0, points.specular + points.diffuse - self._returned, 1)
         self.emission, self.sending = speed * points.emission, np.ones(len(twins))
         shape = len(grid.directions), 1 + (grid.hidden > 0) + (capacity > 0), len(grid.speeds)
-        self.traces = np.zeros((len(twins), *shape), np.float32)
+        self.traces = np.zeros((len(twins), *shape))
         self._mirrors = np.flatnonzero((specular > 1e-12) & (points.areas > 0))
         rows = np.full(len(twins), -1)
         rows[self._mirrors] = np.arange(len(self._mirrors))
@@ -66,7 +66,7 @@ class Reemission:
         )
         self._sources = np.where(twins < 0, np.arange(len(twins)), twins)[self._mirrors]
         blocks = [
-            sparse.eye_array(shape[0], dtype=np.float32)
+            sparse.eye_array(shape[0])
             if twins[point] >= 0
             else self._image_matrix(point, specular[point])
             for point in self._mirrors
@@ -107,11 +107,11 @@ class Reemission:
         if len(self._mirrors):
             traces = self.traces[self._sources] * mine[:, None, None]
             images = self._images @ traces.reshape(self._images.shape[1], -1)
-            self._comm.Allreduce(np.ascontiguousarray(images, np.float32), self.inflow.mirrored)
+            self._comm.Allreduce(np.ascontiguousarray(images), self.inflow.mirrored)
 
     def arriving(self) -> np.ndarray:
         """The mass flux that strikes each point. Collective."""
-        flying = (self._grid.speed_weights * self._grid.speeds).astype(np.float32)
+        flying = self._grid.speed_weights * self._grid.speeds
         return self._comm.allreduce(
             np.vecdot(self.traces[:, :, 0] @ flying, np.maximum(self._rates, 0))
         )
@@ -137,7 +137,7 @@ class Reemission:
     def _carried(self, weights: np.ndarray, f: np.ndarray, flying: bool = True) -> np.ndarray:
         grid = self._grid
         powers = grid.speed_weights[:, None] * grid.speeds[:, None] ** (np.arange(3) + flying)
-        sums = weights[..., None, None] * (f @ powers.astype(np.float32))
+        sums = weights[..., None, None] * (f @ powers)
         energies = sums[:, :, 1 : None if flying else 1 + (grid.hidden > 0), 0]
         flux = np.zeros((len(f), 5))
         flux[:, 0] = sums[:, :, 0, 0].sum(axis=1)
@@ -157,7 +157,7 @@ class Reemission:
         shares *= rates[leaving, None] / (-rates[entering[nearest]] * shares).sum(
             axis=1, keepdims=True
         )
-        block = np.zeros((len(rates), len(rates)), np.float32)
+        block = np.zeros((len(rates), len(rates)))
         block[entering[nearest], leaving[:, None]] = share * shares
         if grid.ring > 1:  # A ring's first direction has no weight, and follows the second.
             block[:: grid.ring] = block[1 :: grid.ring]

@@ -51,7 +51,7 @@ def opening_shapes(
 ) -> np.ndarray:
     """Maxwellians of unit density with the exact moments, so that a uniform gas stays as it is."""
     states, rows = np.unique(np.column_stack([velocity, warmth]), axis=0, return_inverse=True)
-    shapes = np.empty((len(states), *grid.weights.shape), np.float32)
+    shapes = np.empty((len(states), *grid.weights.shape))
     for at in _chunks(grid, len(states)):
         width = np.maximum(states[at, 3] ** 0.5, _NARROWEST * grid.spacing(states[at, :3]))
         z = (grid.velocities - states[at, None, None, :3]) / width[:, None, None, None]
@@ -86,7 +86,7 @@ def scattered_moments(
     flying = grid.weights * np.tensordot(normals, grid.velocities, (1, 2))
     flux = flying * traces[:, :, 0]
     at = np.nonzero((flying > 0) & (flux > 1e-9 * flux.max(axis=(1, 2), keepdims=True, initial=0)))
-    point, own = at[0], traces[at[0], at[1], :, at[2]].astype(float)
+    point, own = at[0], traces[at[0], at[1], :, at[2]]
     root = np.sqrt(warmth[point])[:, None]
     c = grid.velocities[at[1:]] - velocity[point]
     normal = np.vecdot(c, normals[point])
@@ -118,7 +118,7 @@ def wall_shapes(
     The `moments` (point, 7) are their means, in the wall's frame, of the normal speed, the velocity
     along the wall, the squares of those two, and the internal energy.
     """
-    shapes = np.empty((len(normals), *grid.weights.shape), np.float32)
+    shapes = np.empty((len(normals), *grid.weights.shape))
     speed, sliding, visible = moments[:, 0], moments[:, 1:4], 2 - grid.hidden
     across = np.maximum(moments[:, 4] - speed**2, 1e-12)
     along = np.maximum(moments[:, 5] - np.vecdot(sliding, sliding), 0) / 2
@@ -157,7 +157,7 @@ def _with_energies(
     """With the populations of the hidden components' energy, and of the `internal` one."""
     energies = [np.ones(len(shapes)), *[grid.hidden / 2 * warmth] * (grid.hidden > 0)]
     energies += [] if internal is None else [internal]
-    return shapes[:, :, None] * np.transpose(energies).astype(np.float32)[:, None, :, None]
+    return shapes[:, :, None] * np.transpose(energies)[:, None, :, None]
 
 
 def _chunks(grid: FittedGrid, count: int) -> list[slice]:

@@ -12,7 +12,7 @@ from dgmoments.discretisation.fitted.boundary import FittedBoundary, Gases
 from dgmoments.discretisation.fitted.cells import whole_mesh
 from dgmoments.discretisation.fitted.collisions import Gains, Grid
 from dgmoments.discretisation.fitted.gains import gains_of, held_gas, safe_slopes, with_slopes
-from dgmoments.discretisation.fitted.marching import sweep
+from dgmoments.discretisation.fitted.marching import Past, sweep
 from dgmoments.discretisation.fitted.ordering import upwind_order
 from dgmoments.discretisation.tables import Tables
 from dgmoments.gas.scales import Scales
@@ -98,6 +98,8 @@ class FittedSystem:
             stage[np.arange(len(stage)) // grid.ring % self.comm.size == self.comm.rank]
             for stage in self.boundary.stages()
         ]
+        nothing = np.empty((0,) * 5)
+        self.past = Past(np.ones(1), np.zeros((1, 1)), np.zeros(1), nothing, nothing)
         count = len(grid.directions)
         self._mine = np.isin(np.arange(count), np.concatenate(self._stages))
         self._orders = np.zeros((count, len(self.volumes)), np.int32)
@@ -142,7 +144,9 @@ class FittedSystem:
                 if number or len(self._stages) == 1 or passes > 1:
                     boundary.reflect(self._mine)
                 inflow, traces = boundary.inflow, boundary.traces
-                sweep(cells, arrays, gains, inflow, stage, *orders, not plain, new, traces)
+                sweep(
+                    cells, arrays, gains, inflow, self.past, stage, *orders, not plain, new, traces
+                )
         new = self.comm.allreduce(new)
         fluxes = new[..., MOMENTUM_FLUX].reshape(*self.volumes.shape, 3, 3)
         if self.grid.dimension < 3:  # About an axis, the grid holds only those that turn one way.
