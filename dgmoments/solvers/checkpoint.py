@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ from dgmoments.solvers.systems.fitted import FittedOrdinates
 from dgmoments.solvers.systems.flights import FreeFlights
 from dgmoments.solvers.systems.interface import Method
 from dgmoments.velocity.basis import Basis
+from dgmoments.velocity.fitted import Peak
 from dgmoments.velocity.space import VelocitySpace
 
 FORMAT = 2
@@ -167,8 +168,7 @@ def _method_record(method: Method) -> dict[str, Any]:
         "fractions": [each.fraction for each in space.gas.components],
         "resolution": method.velocities.resolution,
         "flights": isinstance(method.velocities, FreeFlights),
-        "fitted": isinstance(velocities, FittedOrdinates)
-        and {"fan": min(velocities.fan, math.pi), "modelled": velocities.modelled},
+        "fitted": asdict(velocities) if isinstance(velocities, FittedOrdinates) else None,
     }
 
 
@@ -181,8 +181,7 @@ def _method(record: Mapping[str, Any], survey: Survey) -> Method:
     rest = (record[key] for key in ("closure_order", "collision_operator", "collision_degree"))
     scales = Scales(gas, record["temperature"], record["number_density"], unit)
     velocities = velocities_of(record["resolution"], record.get("flights", False))
-    method = Method(VelocitySpace(gas, basis, *rest), record["element_degree"], scales, velocities)
-    if record.get("fitted"):
-        fitted = FittedOrdinates.of(survey, method, record["resolution"])
-        return replace(method, velocities=replace(fitted, **record["fitted"]))
-    return method
+    if fitted := record.get("fitted"):
+        peaks = tuple(Peak((x, y, z), t) for (x, y, z), t in fitted["peaks"])
+        velocities = FittedOrdinates(**fitted | {"peaks": peaks})
+    return Method(VelocitySpace(gas, basis, *rest), record["element_degree"], scales, velocities)

@@ -144,7 +144,10 @@ class FittedBoundary:
 
     def halves(self, gases: Gases, normals: np.ndarray) -> np.ndarray:
         """`one_way` for each species, (place, species, 2, 5)."""
-        warmth, velocity = np.outer(gases.temperature, self._speeds**2), gases.velocity[:, None]
+        warmth, velocity = (
+            gases.temperature[..., None] * self._speeds**2,
+            gases.velocity[..., None, :],
+        )
         return one_way(gases.densities, velocity, warmth, normals[..., None, :], self._capacities)
 
     def struck_by(self, gases: Gases) -> tuple[np.ndarray, np.ndarray]:

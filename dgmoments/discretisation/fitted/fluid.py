@@ -1,7 +1,7 @@
 """Synthetic acceleration: what a fluid would make of the imbalance that a sweep leaves.
 
 A sweep carries a change only one mean free path. The fluid's equations, linearised about each
-cell's gas, carry it all the way. They have the sweeps' elements, and upwind each Maxwellian.
+node's gas, carry it all the way. They have the sweeps' elements, and upwind each Maxwellian.
 """
 
 from collections.abc import Callable
@@ -11,9 +11,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from dgmoments.discretisation.fitted.boundary import Gases
-from dgmoments.discretisation.fitted.gains import with_slopes
+from dgmoments.discretisation.fitted.gains import held_gas, with_slopes
 from dgmoments.discretisation.fitted.system import FittedState, FittedSystem
-from dgmoments.velocity.local_relaxation import ENERGY, INTERNAL, equilibrium
+from dgmoments.velocity.local_relaxation import ENERGY, INTERNAL, KEPT, equilibrium
 
 _DIFFUSION = 3  # times T / ν: viscosity and conduction, with a margin
 _THINNEST, _TRACE = 1e-6, 1e-2  # of the background, and of the other species
@@ -38,7 +38,8 @@ class FluidCorrection:
         cells, boundary, self._system = system.cells, system.boundary, system
         self._count, dimension = len(system.models), cells.volume.shape[1]
         self._size = self._count + system.grid.dimension + 1
-        self._gas = gas = self._gas_of()
+        self._gas = self._gas_of()
+        gas = Gases(*(each.mean(axis=1) for each in self._gas))
         density, sound = gas.densities @ system.populations.masses, np.sqrt(gas.temperature)
         count, dofs = system.volumes.shape
         self._embedding = np.ones((dofs, 1)) if constant else np.eye(dofs)
@@ -75,8 +76,8 @@ class FluidCorrection:
             for table in (cells.own, cells.other)
         )
         leaving, entering = (
-            self._slopes(each, lambda gas, way=way: self._half(gas, way))  # type: ignore[misc]
-            + (penalty / density[each])[:, None, None] * amounts[each]
+            self._slopes(each, lambda gas, way=way: self._half(gas, way[:, None]))  # type: ignore[misc]
+            + (penalty / density[each])[:, None, None, None] * amounts[each]
             for each, way in ((own, n), (others, -n))
         )
         np.add.at(diagonal, own, self._blocks(inner, leaving))
@@ -109,36 +110,45 @@ class FluidCorrection:
         step = self._embedding @ self._solve(right.ravel()).reshape(right.shape)
         step /= np.maximum(np.abs(step).max(axis=(1, 2), keepdims=True) / _MOST_CHANGE, 1)
 
-        gas = Gases(*(np.repeat(each[:, None], step.shape[1], axis=1) for each in self._gas))
+        gas = self._gas
         moments = new.moments + self._moments(self._moved(gas, step)) - self._moments(gas)
-        at_points = np.einsum("pa,pai->pi", cells.point_trials, step[cells.point_cells])
-        arriving = new.arriving + np.vecdot(self._striking, at_points[:, None])
+        arriving = new.arriving + np.einsum(
+            "pa,paij,paj->pi", cells.point_trials, self._striking, step[cells.point_cells]
+        )
         return FittedState(moments, arriving, new.amounts)
 
     def is_stale(self) -> bool:
         """Whether the gas of the last sweep has moved far from that of the equations."""
         now, then = self._gas_of(), self._gas
-        ratios = np.column_stack(
-            [now.densities / then.densities, now.temperature / then.temperature]
-        )
-        dense = np.maximum(now.densities, then.densities).max(axis=1) > 1e3 * _THINNEST
+        ratios = np.dstack([now.densities / then.densities, now.temperature / then.temperature])
+        dense = np.maximum(now.densities, then.densities).max(axis=2) > 1e3 * _THINNEST
         return bool((np.abs(np.log(ratios[dense])) > _STALE).any())
 
     def _gas_of(self) -> Gases:
-        """That of the last sweep, with one velocity and one temperature for all species."""
-        gas, populations = self._system.gas, self._system.populations
+        """That of the last sweep's nodes, with one velocity and temperature for all species."""
+        system, populations = self._system, self._system.populations
+        pairs = zip(system.models, system.limited.reshape(self._count, -1, KEPT), strict=True)
+        gas = np.array([held_gas(system.grid, *each) for each in pairs])
         densities = np.maximum(gas[..., 0], np.maximum(_TRACE * gas[..., 0].max(axis=0), _THINNEST))
         masses = populations.masses[:, None] * densities
         velocity = np.einsum("sc,scx->cx", masses / masses.sum(axis=0), gas[..., 1:4])
         temperature = np.sum(masses * gas[..., 4], axis=0) / (populations.moles @ densities)
-        return Gases(densities.T, velocity, temperature)
+        nodes = densities.T, velocity, temperature
+        return Gases(*(each.reshape(*system.volumes.shape, *each.shape[1:]) for each in nodes))
 
     def _boundary(self, arriving: np.ndarray) -> np.ndarray:
         """What leaves through each point, less what the point sends back of that."""
         cells, boundary = self._system.cells, self._system.boundary
-        self._striking = self._slopes(cells.point_cells, lambda gas: boundary.struck_by(gas)[0])
-        leaving = self._slopes(
-            cells.point_cells, lambda gas: self._equations(boundary.struck_by(gas)[1])
+
+        def struck(gas: Gases) -> np.ndarray:
+            by_node = (
+                boundary.struck_by(Gases(*own))
+                for own in zip(*(e.swapaxes(0, 1) for e in gas), strict=True)
+            )
+            return np.stack([np.hstack([a, self._equations(b)]) for a, b in by_node], axis=1)
+
+        self._striking, leaving = np.split(
+            self._slopes(cells.point_cells, struck), [boundary.width], axis=2
         )
         steps, before = 1e-4 * np.abs(arriving).max(axis=1) + 1e-12, boundary.returned(arriving)
         changes = [
@@ -147,17 +157,19 @@ class FluidCorrection:
         ]
         self._returning = np.stack(changes, axis=2) / steps[:, None, None]
         space = self._tests[..., None] * cells.point_trials[:, None]
-        return self._blocks(space, leaving + self._returning @ self._striking)
+        return self._blocks(space, leaving + self._returning[:, None] @ self._striking)
 
     def _blocks(self, space: np.ndarray, gas: np.ndarray) -> np.ndarray:
-        space = self._embedding.T @ space @ self._embedding
-        return space[..., :, None, :, None] * gas[..., None, :, None, :]
+        """From the matrices (place, dof, dof), and the derivatives at each of the second dofs."""
+        rows = self._embedding.T @ space
+        blocks = rows[:, :, None, :, None] * gas.swapaxes(1, 2)[:, None]
+        return blocks if self._embedding.shape[1] > 1 else blocks.sum(axis=3, keepdims=True)
 
     def _slopes(self, cells: np.ndarray, function: Callable[[Gases], np.ndarray]) -> np.ndarray:
-        """The derivatives (cell, value, unknown) of a function of their gas."""
+        """The derivatives (cell, dof, value, unknown) of a function of their gas."""
         gas = Gases(*(each[cells] for each in self._gas))
         columns = [function(self._moved(gas, step)) for step in 1e-6 * np.eye(self._size)]
-        return (np.stack(columns, axis=2) - function(gas)[..., None]) / 1e-6
+        return (np.stack(columns, axis=3) - function(gas)[..., None]) / 1e-6
 
     def _equations(self, values: np.ndarray) -> np.ndarray:
         """Of `values` (..., species, 5), each species' mass, and the gas's momentum and energy."""
@@ -166,20 +178,24 @@ class FluidCorrection:
         return np.concatenate([values[..., 0], moving, whole[..., 4:]], axis=-1)
 
     def _half(self, gas: Gases, normals: np.ndarray) -> np.ndarray:
-        return self._equations(self._system.boundary.halves(gas, normals)[:, :, 0])
+        return self._equations(self._system.boundary.halves(gas, normals)[..., 0, :])
 
     def _conserved(self, gas: Gases) -> np.ndarray:
         moments = self._moments(gas, plain=True)
         moments[..., ENERGY] += moments[..., INTERNAL]
-        return self._equations(moments[..., :5].swapaxes(0, 1))
+        return self._equations(np.moveaxis(moments[..., :5], 0, 2))
 
     def _turning(self, gas: Gases) -> np.ndarray:
         """About an axis, pressure and swirl push outwards, and the swirl keeps its moment."""
-        populations, (_, out, around) = self._system.populations, gas.velocity.T
-        density, forces = gas.densities @ populations.masses, np.zeros((len(out), self._size))
+        populations, out, around = (
+            self._system.populations,
+            gas.velocity[..., 1],
+            gas.velocity[..., 2],
+        )
+        density, forces = gas.densities @ populations.masses, np.zeros((*out.shape, self._size))
         pressure = gas.densities @ populations.moles * gas.temperature
-        forces[:, self._count + 1] = pressure + density * around**2
-        forces[:, self._count + 2 : -1] = -(density * out * around)[:, None]
+        forces[..., self._count + 1] = pressure + density * around**2
+        forces[..., self._count + 2 : -1] = -(density * out * around)[..., None]
         return forces
 
     def _moments(self, gas: Gases, plain: bool = False) -> np.ndarray:

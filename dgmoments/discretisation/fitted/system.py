@@ -63,6 +63,7 @@ class FittedSystem:
             lower it.
         gas: The `held_gas` of each species that the last sweep started from.
         rates: Its ν, (species, cell).
+        limited: The moments that gave its gain term.
     """
 
     def __init__(
@@ -122,7 +123,7 @@ class FittedSystem:
         # A limiter that could relax again would keep switching, and the iteration would not end.
         safe = np.array(list(map(safe_slopes, state.moments, means)))
         self.slopes = np.where(safe < self.slopes, _MARGIN * safe, self.slopes)
-        moments = np.array(list(map(with_slopes, state.moments, means, self.slopes)))
+        self.limited = moments = np.array(list(map(with_slopes, state.moments, means, self.slopes)))
         self.gas = np.array(
             [held_gas(self.grid, *own) for own in zip(self.models, means, strict=True)]
         )

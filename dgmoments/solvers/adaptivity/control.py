@@ -193,7 +193,7 @@ def _fitted_flow(run: Run, survey: Survey, method: Method) -> Flow:
     method = with_fitted(survey, run.settings, method)
     start = with_model_error(run, constant_flow(run, survey, method))
     assert isinstance(start.method.velocities, FittedOrdinates)
-    method = replace(method, velocities=start.method.velocities.for_throat(start))
+    method = replace(method, velocities=start.method.velocities.fitted_to(start))
     return solve_steady(run, survey, method, start)
 
 

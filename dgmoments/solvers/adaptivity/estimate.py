@@ -56,6 +56,9 @@ def shape_errors(flow: Flow) -> np.ndarray:
     offsets = wall_offsets(domain, flow.survey.length / domain.unit / 2)
     areas = tables.side_weights[: tables.cell_count] * (offsets > 0)
     areas *= tables.opposite[: tables.cell_count] < 0  # a group inside the gas may be no plate
+    for name, traits in flow.survey.traits.items():
+        if traits.is_opening and not traits.is_source:  # A vacuum's shape does not matter.
+            areas *= ~np.isin(tables.facets[: tables.cell_count], flow.survey.facets[name])
     curved = tables.comm.allreduce(areas.sum()) or 1.0
     return _RADIUS_POWER * np.sum(areas * offsets, axis=1) / curved
 

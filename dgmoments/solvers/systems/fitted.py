@@ -4,16 +4,18 @@ import math
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from mpi4py import MPI
-
-import numpy as np
-
-from dgmoments.discretisation.boundary import BoundaryPoints
 from dgmoments.solvers.algebra.newton import Goal
 from dgmoments.solvers.flow import Flow, Guess
-from dgmoments.solvers.outputs.readout import group_sums
 from dgmoments.solvers.run import Run
 from dgmoments.solvers.statement.survey import Survey
+from dgmoments.solvers.systems.fitted_peaks import (
+    boundary_peaks,
+    fan_of,
+    flow_peaks,
+    for_each_species,
+    jet_peaks,
+    throat_area,
+)
 from dgmoments.solvers.systems.interface import CellSizes, Method, SteadySystem, Velocities
 from dgmoments.velocity import local_relaxation as kept
 from dgmoments.velocity.fitted import FittedGrid, Peak, fitted_grid
@@ -24,10 +26,7 @@ _WIDEST_FAN = 0.15  # the angle of a source below which its plume shows the rays
 _NARROWEST_FAN = {2: 0.04, 3: 0.15}  # the least angle between directions that is affordable
 _MOST_FLUID_UNKNOWNS = {1: math.inf, 2: 250_000, 3: 25_000}  # for a direct solve
 _COMPONENTS = {"axial": 1, "planar": 2, "none": 3}  # in which a gas of each symmetry can move
-_CHOKED = 0.6  # about the mass flux in a throat, over the source's density and √(R T)
 _JET = 1000  # the ratio of pressures beyond which a gas gets very cold
-# Its temperature over the source's, and its angle to the jet's axis.
-_JET_STATES = ((0.03, 0.0), (0.05, 0.3), (0.05, 0.6), (0.1, 1.0), (0.3, 0.0))
 
 
 @dataclass(frozen=True)
@@ -44,41 +43,28 @@ class FittedOrdinates(Velocities):
 
     resolution: int
     peaks: tuple[Peak, ...]
-    fan: float = math.inf
+    fan: float = math.pi
     weighted: bool = True
     modelled: float = 0.0
     thinnest: ClassVar[float] = 1e-2
 
     @classmethod
-    def of(cls, survey: Survey, method: Method, resolution: int = 0) -> "FittedOrdinates":
-        """With the peaks of the problem's boundary. Collective."""
+    def of(cls, survey: Survey, method: Method) -> "FittedOrdinates":
+        """With the peaks of the problem's boundary, and those expected of a jet. Collective."""
         points, _ = survey.boundary(survey.tables, method.scales)
-        sends = [t.is_source or t.diffuse > 0 or t.responds for t in survey.traits.values()]
-        sending = np.array(sends)[points.group]
-        rows = np.column_stack([points.velocity, points.temperature])[sending]
-        rows = np.unique(np.concatenate(survey.comm.allgather(np.unique(rows, axis=0))), axis=0)
-        peaks = [Peak((x, y, z), t) for x, y, z, t in rows.tolist()]
-        if is_jet(survey):
-            peaks += _jet_peaks(survey, points)
-        speeds = method.space.populations.speeds
-        own = [Peak(u, speed**2 * t) for speed in {speeds.min(), speeds.max()} for u, t in peaks]
-        area = sum(t.area for t in survey.traits.values() if t.is_opening and t.is_source)
-        return cls(resolution, tuple(own), _fan(survey, area))
+        peaks = boundary_peaks(survey, points) + (
+            jet_peaks(survey, points) if is_jet(survey) else []
+        )
+        return cls(0, for_each_species(method.space, peaks), fan_of(survey))
 
-    def for_throat(self, flow: Flow) -> "FittedOrdinates":
-        """With the fan of a source that would give just the mass flow of `flow`. Collective."""
-        survey, points = flow.survey, flow.points
-        inflow = np.maximum(-group_sums(flow, flow.flux[:, :1]), 0).sum()
-        flux = survey.comm.allreduce(
-            np.max(points.density * points.temperature**0.5, initial=0), MPI.MAX
-        )
-        area = (
-            inflow
-            / (_CHOKED * flux or math.inf)
-            * flow.method.scales.length**survey.surface_dimension
-        )
-        fan = _fan(survey, area)
-        return replace(self, fan=fan) if fan < min(0.8 * self.fan, _WIDEST_FAN) else self
+    def fitted_to(self, flow: Flow) -> "FittedOrdinates":
+        """For a jet, with the peaks and the throat that a rough `flow` shows. Collective."""
+        survey = flow.survey
+        if not is_jet(survey):
+            return self
+        peaks = boundary_peaks(survey, flow.points) + flow_peaks(flow)
+        fan = min(self.fan, fan_of(survey, throat_area(flow)))
+        return replace(self, peaks=for_each_species(flow.method.space, peaks), fan=fan)
 
     def grid(self, survey: Survey, method: Method) -> FittedGrid:
         """The velocities reach into the tail of a stream that a shock has heated."""
@@ -161,30 +147,6 @@ class FittedOrdinates(Velocities):
         return {"fitted_velocities": self.grid(survey, method).weights.size}
 
 
-def _jet_peaks(survey: Survey, points: BoundaryPoints) -> list[Peak]:
-    """The gas of the densest opening as it expands and fans out, along the way that it enters."""
-    feeds = np.array([each.is_source for each in survey.traits.values()])[points.group]
-    total = points.temperature + np.vecdot(points.velocity, points.velocity) / (
-        2 * survey.gas.enthalpy
-    )
-    rows = np.column_stack(
-        [points.density + feeds, total, -points.frames[:, 0] * points.areas[:, None]]
-    )
-    rows = np.concatenate(survey.comm.allgather(rows))
-    source = rows[rows[:, 0] == rows[:, 0].max()]
-    enthalpy = survey.gas.enthalpy
-    way = source[:, 2:].sum(axis=0) * [1, not survey.problem.domain.axisymmetric, 1]
-    way = way / np.linalg.norm(way) if np.linalg.norm(way) else np.eye(3)[0]
-    across = np.cross((0, 0, 1) if abs(way[2]) < 0.9 else (1, 0, 0), way)
-    across /= np.linalg.norm(across)
-    peaks = []
-    for cooled, angle in _JET_STATES:
-        speed = math.sqrt(2 * enthalpy * (1 - cooled) * source[0, 1])
-        x, y, z = speed * (math.cos(angle) * way + math.sin(angle) * across)
-        peaks.append(Peak((x, y, z), cooled * source[0, 1]))
-    return peaks
-
-
 def suits_fitted(survey: Survey) -> bool:
     """Whether the flow is steady and strong, and has no source of the user's."""
     problem = survey.problem
@@ -201,8 +163,7 @@ def is_jet(survey: Survey) -> bool:
 
 def is_plume(survey: Survey) -> bool:
     """Whether a small source sends its gas far into a vacuum."""
-    area = sum(t.area for t in survey.traits.values() if t.is_opening and t.is_source)
-    return _fan(survey, area) < _WIDEST_FAN
+    return fan_of(survey) < _WIDEST_FAN
 
 
 def starts_fitted(survey: Survey) -> bool:
@@ -213,11 +174,3 @@ def starts_fitted(survey: Survey) -> bool:
     # Free flights show no rays, and cost less in three dimensions.
     rays = is_plume(survey) and not (survey.dimension == 3 and survey.gas.collisionless)
     return (fast or cold or rays) and suits_fitted(survey)
-
-
-def _fan(survey: Survey, area: float) -> float:
-    """The angle under which the vacuum around it sees a source of this `area`, m²."""
-    around = sum(t.area for t in survey.traits.values() if t.is_opening and not t.is_source)
-    if not area or not around or survey.dimension == 1:
-        return math.inf
-    return 3 * (area / around) ** (1 / survey.surface_dimension)
