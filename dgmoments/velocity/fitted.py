@@ -57,7 +57,8 @@ class FittedGrid:
     @cached_property
     def speed_weights(self) -> np.ndarray:
         """With the directions', they integrate over the components that are not hidden."""
-        return self.steps * self.speeds ** (2 - self.hidden)
+        steps = _from_zero(self.steps) if self.hidden == 1 else self.steps
+        return steps * self.speeds ** (2 - self.hidden)
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -172,12 +173,18 @@ def _sphere(
         dimension,
         0,
         np.stack(parts, axis=-1).reshape(-1, 3) @ frame,
-        (sines * steps[:, None] * shares).ravel() * (4 - dimension),
+        (sines * _from_zero(_from_zero(steps)[::-1])[::-1, None] * shares).ravel()
+        * (4 - dimension),
         np.maximum(steps[:, None], sines * np.where(gaps > 0, gaps, gaps.max())).ravel(),
         *speed_rule,
         (np.where(np.arange(4) < 2, sines[..., None], 1) * turning).reshape(-1, 4),
         count if axisymmetric else 1,
     )
+
+
+def _from_zero(steps: np.ndarray) -> np.ndarray:
+    """Euler and Maclaurin's correction, for an integrand that rises from zero in proportion."""
+    return np.append(11 / 12 * steps[0], steps[1:])
 
 
 def _mapped(

@@ -15,6 +15,7 @@ from dgmoments.discretisation.fitted.gains import held_gas, with_slopes
 from dgmoments.discretisation.fitted.system import FittedState, FittedSystem
 from dgmoments.velocity.local_relaxation import ENERGY, INTERNAL, KEPT, equilibrium
 
+_MENDING = 0.5  # that damping, in crossings of the cell, for each unit of contrast
 _DIFFUSION = 3  # times T / ν: viscosity and conduction, with a margin
 _THINNEST, _TRACE = 1e-6, 1e-2  # of the background, and of the other species
 _STALE = 0.5  # the change in a cell's logarithm of density or temperature
@@ -64,7 +65,10 @@ class FluidCorrection:
         self._slopes_kept = system.slopes
         damping = cells.mass @ (np.eye(dofs) - system.shares[:, None])
         lost = system.rates * [[model.mean] for model in system.models] * (1 - system.slopes)
-        diagonal += self._blocks(damping * lost.max(axis=0)[:, None, None], amounts)
+        # Between nodes of unlike gas, keeping f positive damps the slopes too.
+        crossing = (sound + np.linalg.norm(gas.velocity, axis=1)) / widths
+        lost = lost.max(axis=0) + _MENDING * np.minimum(self._contrast(), 2) * crossing
+        diagonal += self._blocks(damping * lost[:, None, None], amounts)
         if system.grid.ring > 1:
             diagonal -= self._blocks(cells.turning, self._slopes(every, self._turning))
 
@@ -135,6 +139,14 @@ class FluidCorrection:
         temperature = np.sum(masses * gas[..., 4], axis=0) / (populations.moles @ densities)
         nodes = densities.T, velocity, temperature
         return Gases(*(each.reshape(*system.volumes.shape, *each.shape[1:]) for each in nodes))
+
+    def _contrast(self) -> np.ndarray:
+        """How far the Maxwellians of each cell's nodes lie apart, in their own widths."""
+        densities, velocity, temperature = self._gas
+        drift = np.linalg.norm(np.ptp(velocity, axis=1), axis=1) / temperature.min(axis=1) ** 0.5
+        return (
+            drift + np.ptp(np.log(temperature), axis=1) + np.ptp(np.log(densities), axis=1).max(1)
+        )
 
     def _boundary(self, arriving: np.ndarray) -> np.ndarray:
         """What leaves through each point, less what the point sends back of that."""

@@ -284,7 +284,7 @@ class _Control:
         smooth = method.element_degree == 0 or share > 0.15 or not local or flow.survey.is_slender
         if (
             settings.element_degree is None
-            and method.element_degree < 2
+            and method.element_degree < method.velocities.highest_degree(flow.survey)
             and smooth
             and not unphysical
             and assessed.misshapen is None

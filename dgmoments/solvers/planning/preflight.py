@@ -22,14 +22,16 @@ from dgmoments.solvers.planning.memory import gigabytes, memory_available, memor
 from dgmoments.solvers.run import Run
 from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.statement.surveying import take_survey
-from dgmoments.solvers.systems.fitted import starts_fitted
+from dgmoments.solvers.systems.fitted import is_plume, starts_fitted
 from dgmoments.solvers.systems.interface import Method
 
 # Where the method stops working, as docs/limits.md measures it.
 _HIGHEST_MACH, _HIGHEST_TEMPERATURE_RATIO, _HIGHEST_PRESSURE_RATIO = 3.0, 4.0, 1000.0
 _LOWEST_KNUDSEN, _HIGHEST_REYNOLDS = 2e-5, 1000.0
 _HIGHEST_FITTED_MACH, _HIGHEST_FITTED_REYNOLDS = 25.0, 4000.0
-_LOWEST_JET_KNUDSEN = 1e-4
+_LOWEST_FITTED_KNUDSEN = 5e-6
+_MOST_MACH, _MOST_TEMPERATURE_RATIO = 50.0, 1000.0  # beyond which a run is refused
+_VIBRATING, _DISSOCIATING = 1000.0, 2500.0  # K, about those of air
 _REYNOLDS_FACTOR = 1.6  # Re = 1.6 Ma / Kn, to within a fifth for any gas
 
 
@@ -77,6 +79,16 @@ def plan(run: Run, problem: Problem) -> Plan:
         InputError: The problem is not well posed, or too large for the memory.
     """
     survey = take_survey(problem)
+    if survey.mach > _MOST_MACH:
+        raise InputError(
+            f"The Mach number is {survey.mach:.3g}, and the solver's limit is {_MOST_MACH:g}. "
+            "Check the units of the velocities and the temperatures."
+        )
+    if survey.hottest > _MOST_TEMPERATURE_RATIO * survey.coldest:
+        raise InputError(
+            f"The gas has temperatures from {survey.coldest:.3g} to {survey.hottest:.3g} K, and "
+            f"the solver's limit is a ratio of {_MOST_TEMPERATURE_RATIO:g}. Check their units."
+        )
     first = method = choose(survey, run.settings)
     controlled = run.settings.adapt and problem.time is None
     if controlled and run.allows_ordinates(survey) and starts_fitted(survey):
@@ -105,7 +117,7 @@ def plan(run: Run, problem: Problem) -> Plan:
 
 
 def _outside_data(survey: Survey) -> Iterator[str]:
-    """A warning for each species whose data do not cover the given temperatures."""
+    """Warnings for each species whose data or model do not cover the given temperatures."""
     outlet = survey.problem.duct.outlet_temperature if survey.problem.duct else None
     given = survey.coldest, survey.hottest, outlet or survey.coldest
     for each in survey.problem.gas.components:
@@ -116,25 +128,25 @@ def _outside_data(survey: Survey) -> Iterator[str]:
                 f"{min(given) if min(given) < low else max(given):.4g} K. There its viscosity, "
                 "conductivity or heat capacity may be more than 10% off."
             )
+        if each.gas.internal_degrees and max(given) > _VIBRATING:
+            splits = " or dissociate" * (max(given) > _DISSOCIATING)
+            yield (
+                f"This case heats {each.name or 'the gas'} to {max(given):.4g} K, where molecules "
+                f"vibrate{splits}. The model leaves that out, so temperatures and heat fluxes come "
+                "out too high. Forces change much less."
+            )
 
 
 def _outside_range(survey: Survey, can_sweep: bool, fitted: bool) -> dict[str, str]:
     """A warning for each quantity that is."""
     texts = {}
     unit = survey.problem.domain.unit
-    if survey.knudsen < _LOWEST_KNUDSEN or (
-        unit == 1 and survey.length > 0.5 > survey.knudsen * 500
-    ):
+    lowest = _LOWEST_FITTED_KNUDSEN if fitted else _LOWEST_KNUDSEN
+    if survey.knudsen < lowest or (unit == 1 and survey.length > 0.5 > survey.knudsen * 500):
         texts["Knudsen number"] = (
             f"The mesh is {survey.extents.max():.3g} m long, so the Knudsen number is only "
             f"{survey.knudsen:.2g}. Check mesh.unit: a mesh drawn in millimetres needs 'mm'. "
-            f"The validated range ends near {_LOWEST_KNUDSEN:g}."
-        )
-    jet = survey.pressure_ratio > _HIGHEST_PRESSURE_RATIO and not survey.linear
-    if jet and can_sweep and not fitted and survey.knudsen < _LOWEST_JET_KNUDSEN:
-        texts["density of the jet"] = (
-            "So dense a jet into a vacuum may cool below a tenth of its source's temperature, "
-            "which is outside the validated range. If the run fails, end the mesh nearer the exit."
+            f"The validated range ends near {lowest:g}."
         )
     ratios = {
         "Mach number": (survey.mach, _HIGHEST_FITTED_MACH if fitted else _HIGHEST_MACH),
@@ -143,6 +155,8 @@ def _outside_range(survey: Survey, can_sweep: bool, fitted: bool) -> dict[str, s
             _HIGHEST_FITTED_REYNOLDS if fitted else _HIGHEST_REYNOLDS,
         ),
     }
+    if is_plume(survey):  # its gas is dense only over the source's width
+        del ratios["Reynolds number"]
     if survey.mach < 1 and not fitted:  # else the hottest gas is the stream's, brought to rest
         ratios["temperature ratio"] = survey.hottest / survey.coldest, _HIGHEST_TEMPERATURE_RATIO
     if not survey.linear and not fitted and not (can_sweep and math.isinf(survey.pressure_ratio)):

@@ -99,7 +99,13 @@ class FittedOrdinates(Velocities):
 
     def goal(self, survey: Survey, trial_for: float | None) -> Goal:
         """The residual is about the relative error that is left in the cells."""
-        return Goal(1e-5 if trial_for is None else 0.005 * trial_for)
+        if trial_for is None:
+            return Goal(2e-5)
+        return Goal(0.005 * trial_for, reduction=0.02, most_steps=15, ceiling=0.1 * trial_for)
+
+    def highest_degree(self, survey: Survey) -> int:
+        """Quadratic elements swing in a boundary layer that is thousands of paths thick."""
+        return 1 if survey.knudsen < _DENSE_JET else 2
 
     def richer(self, method: Method) -> Method:
         """A finer grid."""

@@ -16,7 +16,7 @@ from dgmoments.velocity.space import VelocitySpace
 # A jet's temperature over its source's, and its angle to the axis.
 _JET_STATES = (0.05, 0.0), (0.1, 0.6), (0.3, 0.0)
 _COLDEST = 0.03  # of the hottest gas: colder peaks would cost too many velocities
-_ROUGH = 0.7  # Constant elements show a jet too warm by about this factor.
+_ROUGH = 0.15  # the least share of the temperature in constant elements that a jet keeps
 _STRAY = 0.1  # the share of the flow whose states a grid may miss
 _CHOKED = 0.6  # about the mass flux in a throat, over the source's density and √(R T)
 
@@ -56,13 +56,21 @@ def flow_peaks(flow: Flow) -> list[Peak]:
     density, velocity, temperature = flow.cell_primitives()
     surfaces = tables.side_weights[: tables.cell_count].sum(axis=1)
     passing = density * np.linalg.norm(velocity, axis=1) * surfaces
-    rows = np.column_stack([velocity, temperature, passing])[(density > 0) & (temperature > 0)]
+    rows = np.column_stack([velocity, temperature, passing, density])
+    rows = rows[(density > 0) & (temperature > 0)]
     rows = np.concatenate(survey.comm.allgather(rows))
     rows = rows[np.argsort(rows[:, 4])]
-    rows = rows[np.cumsum(rows[:, 4]) > _STRAY * rows[:, 4].sum(), :4]
+    rows = rows[np.cumsum(rows[:, 4]) > _STRAY * rows[:, 4].sum()]
     hottest = survey.hottest / flow.method.scales.temperature
-    rows[:, 3] = np.maximum(_ROUGH * rows[:, 3], _COLDEST * hottest)
-    return _distinct(rows)
+    # Constant elements leave a jet far too warm, but give it about the right density.
+    squares, gas = np.vecdot(rows[:, :3], rows[:, :3]), survey.gas
+    expanded = hottest * (rows[:, 5] / rows[:, 5].max(initial=0)) ** (1 / gas.energy)
+    cold = np.where(
+        squares > rows[:, 3], np.clip(expanded, _ROUGH * rows[:, 3], rows[:, 3]), rows[:, 3]
+    )
+    cold = np.maximum(cold, _COLDEST * hottest)
+    faster = np.sqrt(1 + 2 * gas.enthalpy * np.maximum(rows[:, 3] - cold, 0) / (squares + 1e-30))
+    return _distinct(np.column_stack([faster[:, None] * rows[:, :3], cold]))
 
 
 def for_each_species(space: VelocitySpace, peaks: list[Peak]) -> tuple[Peak, ...]:

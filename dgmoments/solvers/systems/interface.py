@@ -145,6 +145,10 @@ class Velocities(ABC):
     def memory(self, survey: Survey, method: Method, growth: float) -> tuple[float, float]:
         """The bytes for each cell and for each rank, on `growth` times the cells. Collective."""
 
+    def highest_degree(self, survey: Survey) -> int:
+        """That of the elements which error control may go on to."""
+        return 2
+
     def statistics(self, survey: Survey, method: Method) -> dict[str, int]:
         """What the summary says of it."""
         return {}
