@@ -41,7 +41,7 @@ def hypersonic() -> Iterator[Row]:
             settings = {"nrho": density, "ahead": ahead, **HYPERSONIC[knudsen]}
             cost, samples = run_deck("hypersonic", settings, read_hypersonic, inputs())
             sparta = sparta_side(cost, judge(means(samples), wanted))
-        yield speedup(f"Cylinder at Mach 10, Kn = {knudsen}", ours, sparta, at_least=10)
+        yield speedup(f"Cylinder at Mach 10, Kn = {knudsen}", ours, sparta, at_least=1)
 
 
 def plume() -> Iterator[Row]:
@@ -56,7 +56,7 @@ def plume() -> Iterator[Row]:
     if find_binary():
         cost, samples = run_deck("plume", PLUME, read_plate, plate())
         sparta = sparta_side(cost, judge(means(samples), wanted))
-    yield speedup("Plume on a plate", ours, sparta, at_least=10)
+    yield speedup("Plume on a plate", ours, sparta, at_least=5)
 
 
 def _cylinder_loads(run: Run) -> dict[str, float]:

@@ -46,6 +46,12 @@ class Quantity:
         """The title with the unit."""
         return self.title + f" ({self.unit.name})" * bool(self.unit.name)
 
+    def spans_decades(self, values: np.ndarray) -> bool:
+        """Whether it is a pressure that a linear scale would show in one colour, as in a plume."""
+        finite = values[np.isfinite(values)][::17]
+        pressure = self.title == "Pressure" and finite.size > 0
+        return pressure and bool(np.nanmax(values) > 30 * np.quantile(finite, 0.9) > 0)
+
     def limits(self, values: np.ndarray) -> tuple[float, float]:
         """The range to show of `values` in SI, in the unit. A heat flux has zero in its middle."""
         # A pressure has no natural size below which it would be round-off.

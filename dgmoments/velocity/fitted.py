@@ -18,7 +18,8 @@ _MOVING, _AT_REST = 1.1, 0.6
 _REACH = 4  # thermal speeds from a peak, beyond which the spacing grows with the distance
 _WIDEST_ANGLE = 0.3
 _FAN = 1.1  # the angle from its axis within which a plume has most of its gas
-_AROUND = 6  # directions in half a turn about the stream
+_TURNING = 0.7  # of the spacing around an axis
+_AROUND, _SWIRLING = 6, 12  # directions in half a turn about the stream
 
 
 class Peak(NamedTuple):
@@ -133,15 +134,17 @@ def fitted_grid(
 
     polar, steps = _mapped(math.pi, from_the_axis)
     if dimension == 2 and not axisymmetric:
-        polar, steps = np.append(polar, -polar), np.tile(steps, 2)
+        polar, steps = np.append(polar, -polar), np.tile(_isotropic(polar, steps), 2)
         directions = np.column_stack([np.cos(polar), np.sin(polar)]) @ frame[:2]
         return FittedGrid(2, 1, directions, steps, steps, *speed_rule, np.zeros((len(steps), 4)))
 
     def about_the_axis(angles: np.ndarray) -> np.ndarray:
         narrow = angular(angles, np.abs(np.arctan2(around, out)), arms)
-        if not axisymmetric:  # a jet spreads all around
-            narrow[:] = narrow.min()
-        return np.minimum(narrow, np.pi / _AROUND / fineness)
+        # A molecule turns about the axis by differences, which err far more than sums do.
+        # In three dimensions none turns, but a jet spreads all around.
+        narrow = _TURNING * narrow if axisymmetric else np.full_like(narrow, narrow.min())
+        count = _SWIRLING if axisymmetric and dimension == 3 else _AROUND
+        return np.minimum(narrow, np.pi / count / fineness)
 
     ring = _mapped(math.pi, about_the_axis, 2)  # none in the middle grazes a mirror
     return _sphere((polar, steps), ring, frame, speed_rule, axisymmetric, dimension)
@@ -152,10 +155,7 @@ def _sphere(
 ) -> FittedGrid:
     """`ring` is half of each. The other half mirrors it, and is left out if the gas cannot turn."""
     angles, shares = ring[0][::-1], ring[1][::-1]
-    # As many molecules must head for the axis as away from it, or a uniform gas would not stay so.
-    radial = np.cos(angles)
-    shares = shares * (1 - radial * (shares @ radial) / (shares @ radial**2))
-    shares *= np.pi / shares.sum()
+    shares = _isotropic(angles, shares)
     turning = np.zeros((len(angles), 4))
     if axisymmetric:
         turning = ring_redistribution(angles, shares)
@@ -166,6 +166,7 @@ def _sphere(
         shares = gaps = np.tile(shares, 2)
     polar, steps = rings
     sines = np.sin(polar)[:, None]
+    belts = _isotropic(polar, sines[:, 0] * _from_zero(_from_zero(steps)[::-1])[::-1], sphere=True)
     parts = np.broadcast_arrays(
         np.cos(polar)[:, None], sines * np.cos(angles), sines * np.sin(angles)
     )
@@ -173,13 +174,22 @@ def _sphere(
         dimension,
         0,
         np.stack(parts, axis=-1).reshape(-1, 3) @ frame,
-        (sines * _from_zero(_from_zero(steps)[::-1])[::-1, None] * shares).ravel()
-        * (4 - dimension),
+        np.outer(belts, shares).ravel() * (4 - dimension),
         np.maximum(steps[:, None], sines * np.where(gaps > 0, gaps, gaps.max())).ravel(),
         *speed_rule,
         (np.where(np.arange(4) < 2, sines[..., None], 1) * turning).reshape(-1, 4),
         count if axisymmetric else 1,
     )
+
+
+def _isotropic(angles: np.ndarray, weights: np.ndarray, sphere: bool = False) -> np.ndarray:
+    """The `weights` on half a circle or a sphere, made exact for low powers of the cosine.
+
+    Otherwise a gas at rest would carry some mass or heat, which a large vessel adds up.
+    """
+    powers = np.cos(angles) ** np.arange(4)[:, None]
+    exact = [2, 0, 2 / 3, 0] if sphere else [np.pi, 0, np.pi / 2, 0]
+    return weights * (np.linalg.solve(powers * weights @ powers.T, exact) @ powers)
 
 
 def _from_zero(steps: np.ndarray) -> np.ndarray:

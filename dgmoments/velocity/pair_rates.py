@@ -53,23 +53,34 @@ class PairRates:
 
     def __call__(
         self, density: np.ndarray, velocity: np.ndarray, warmth: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For gases (species, cell) with R T = `warmth`, the rates at which their stresses decay.
 
-        With them come the forces (species, species, cell) between them at a unit drift.
+        Those of their heat fluxes follow, and then the forces (species, species, cell) between them
+        at a unit drift.
         """
         b, n = self.shares[..., None], self.moles[:, None] * np.maximum(density, 1e-30)
         slip = np.sum((velocity - velocity[:, None]) ** 2, axis=3)
         reduced = self.masses[:, None, None] * b
         factor = (reduced * (warmth + warmth[:, None] + slip / 3)) ** self.exponents[..., None]
         stress, drift = self.stress[..., None] * factor, self.drift[..., None] * factor
-        # With a = 1 - b, the stress over the pressure of species s, τ_s, changes at the rate
-        # -Σ_r 2 n_r b ((2 a K + b S) τ_s - a (2 K - S) τ_r), while a shear drives all alike.
-        matrix = (-2 * n * b * (1 - b) * (2 * drift - stress)).transpose(2, 0, 1)
-        own = np.sum(2 * n * b * (2 * (1 - b) * drift + b * stress), axis=1) + 1e-300
-        matrix += own.T[..., None] * np.eye(len(n))
-        times = np.linalg.solve(matrix, np.ones(len(n))).T
-        return 1 / times, 2 * reduced * drift * n * n[:, None]
+        a, omega = 1 - b, 1 - self.exponents[..., None]
+
+        def rates(own: np.ndarray, other: np.ndarray) -> np.ndarray:
+            """1 / τ, where Σ_r 2 n_r b (own τ_s - other τ_r) = 1 for each species s."""
+            diagonal = np.sum(2 * n * b * own, axis=1).T[..., None] + 1e-300
+            matrix = diagonal * np.eye(len(n)) - (2 * n * b * other).transpose(2, 0, 1)
+            return 1 / np.linalg.solve(matrix, np.ones(len(n))).T
+
+        beta = 2.5 - 0.4 * (3.5 - omega) * (0.5 + omega)
+        return (
+            rates(2 * a * drift + b * stress, a * (2 * drift - stress)),
+            rates(
+                (3 * a**2 + beta * b**2) * drift + 4 / 3 * a * b * stress,
+                a**2 * ((3 + beta) * drift - 4 / 3 * stress),
+            ),
+            2 * reduced * drift * n * n[:, None],
+        )
 
     def exchange(
         self, forces: np.ndarray, velocity: np.ndarray, warmth: np.ndarray

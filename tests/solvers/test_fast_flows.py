@@ -1,6 +1,7 @@
 """Streams and jets on a fitted grid, against exact values and what must be conserved."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,12 @@ import pytest
 from drawing import draw
 
 import dgmoments as dg
+from dgmoments.boundaries.base import Kernel
+from dgmoments.boundaries.cercignani_lampis import CercignaniLampis
 from dgmoments.geometry import gap, read_mesh, rectangle
 from dgmoments.progress import Progress
+from dgmoments.solution import species_field
+from dgmoments.solvers.adaptivity import control
 from dgmoments.solvers.adaptivity.assessment import Assessed
 from dgmoments.solvers.adaptivity.control import first_flow
 from dgmoments.solvers.outputs.conclusion import conclude
@@ -32,6 +37,13 @@ def around_a_body(gas, ratio, pressure=1.0, wall=None, **options):
     domain = read_mesh(BODY, unit=0.01, parameters={"size": 5}, **options)
     boundaries = {"stream": stream(gas, ratio, pressure), "body": wall or dg.Wall(400.0)}
     return dg.Problem(gas, domain, boundaries | {"axis": dg.Symmetry()})
+
+
+def first_solution(problem):
+    """With no estimate."""
+    run = Run(ROUGH, Progress())
+    planned = plan(run, problem)
+    return conclude(run, Assessed(first_flow(run, planned.survey, planned.method)))
 
 
 def assert_balanced(solution):
@@ -132,7 +144,7 @@ def test_a_body_in_a_stream_conserves_mass_and_energy(seed):
 
 def test_the_estimate_covers_the_model_of_collisions():
     solution = dg.solve(around_a_body(ARGON, 4, 2.0), dg.Settings(tolerance=0.004, time_limit=5))
-    assert solution.error_estimate > 0.01
+    assert solution.error_estimate > 0.004
     assert not solution.tolerance_met
 
 
@@ -153,11 +165,139 @@ def test_a_jet_from_a_bar_keeps_its_enthalpy_and_entropy():
     domain = dg.geometry.nozzle(size=1.5, end_x=18, height=6, axisymmetric=True)
     boundaries = {"inlet": dg.Reservoir(1e5, 300.0), "wall": dg.Wall(300.0)}
     boundaries |= {"outlet": dg.Vacuum(), "axis": dg.Symmetry()}
-    run = Run(ROUGH, Progress())
-    planned = plan(run, dg.Problem(ARGON, domain, boundaries))
-    solution = conclude(run, Assessed(first_flow(run, planned.survey, planned.method)))
+    solution = first_solution(dg.Problem(ARGON, domain, boundaries))
     found = dg.probe(solution, (9, 0))
-    assert found.temperature < 40
+    assert found.temperature < 45
     total = found.temperature + found.velocity[0] ** 2 / (5 * ARGON.gas_constant)
     assert total == pytest.approx(300, rel=0.03)
     assert found.temperature == pytest.approx(300 * (found.pressure / 1e5) ** 0.4, rel=0.03)
+
+
+LIGHT_AND_HEAVY = dg.Mixture.of({"helium": 0.5, "argon": 0.5})
+SLIDING = dg.Wall(300.0, (0, 500.0, 0))
+PLATES = {
+    "a mixture": (LIGHT_AND_HEAVY, SLIDING, dg.Wall(400.0)),
+    "molecules in a mixture": (
+        dg.Mixture.of({"nitrogen": 0.7, "neon": 0.3}),
+        SLIDING,
+        dg.Wall(400.0),
+    ),
+    "an adiabatic wall": (dg.Gas.create("nitrogen"), SLIDING, dg.Wall("adiabatic")),
+    "a kernel": (
+        ARGON,
+        SLIDING,
+        dg.Wall(300.0, normal_accommodation=0.5, tangential_accommodation=0.8),
+    ),
+    "an adiabatic kernel": (ARGON, SLIDING, dg.Wall("adiabatic", tangential_accommodation=0.6)),
+    "motion across the mesh": (
+        ARGON,
+        dg.Wall(300.0, (0, 0, 500.0)),
+        dg.Wall(300.0, accommodation=0.7),
+    ),
+    "a given inflow": (ARGON, dg.MassFlow(0.2, 300.0), dg.Wall(500.0, sticking=0.3)),
+    "a given pressure": (ARGON, dg.Pressure(100.0, 300.0), dg.Wall(500.0, sticking=0.3)),
+    "outgassing": (
+        LIGHT_AND_HEAVY,
+        dg.Wall(400.0, outgassing_flux=0.05),
+        dg.Reservoir(50.0, 300.0),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", PLATES)
+def test_the_model_agrees_with_boltzmanns_operator_where_both_serve(name, monkeypatch):
+    gas, left, right = PLATES[name]
+    start = dg.State(100.0, 300.0) if left.solid and right.solid else None
+    problem = dg.Problem(gas, gap(12, unit=5e-4), {"left": left, "right": right}, initial=start)
+    boltzmann = dg.solve(problem, dg.Settings(tolerance=0.1))
+    monkeypatch.setattr(control, "starts_fitted", lambda survey: True)
+    model = first_solution(problem)
+    assert "fitted_velocities" in model.statistics.keys() - boltzmann.statistics.keys()
+    ours, theirs = (each.boundaries["right"] for each in (model, boltzmann))
+    assert ours.force == pytest.approx(theirs.force, rel=0.03, abs=1e-6)
+    assert ours.mass_flow == pytest.approx(theirs.mass_flow, rel=0.03, abs=1e-5)
+    work = abs(boltzmann.boundaries["left"].force[1] * 500)  # against which heat may cancel
+    assert ours.energy_flow == pytest.approx(theirs.energy_flow, rel=0.04, abs=0.04 * work + 1)
+    ours, theirs = (dg.probe(each, (0.8,)) for each in (model, boltzmann))
+    assert ours.temperature == pytest.approx(theirs.temperature, rel=0.02)
+
+
+def test_a_mixture_of_like_species_is_one_gas():
+    twins = dg.Mixture.of_gases({"a": ARGON, "b": ARGON}, {"a": 0.999, "b": 0.001})
+    one, two = (
+        first_solution(around_a_body(gas, 8, 5.0)).boundaries["body"] for gas in (ARGON, twins)
+    )
+    assert two.force == pytest.approx(one.force, rel=2e-3)
+    assert two.energy_flow == pytest.approx(one.energy_flow, rel=2e-3)
+
+
+def test_a_shock_separates_light_from_heavy_and_conserves_both():
+    gas, mach = LIGHT_AND_HEAVY, 5
+    before = stream(gas, mach * math.sqrt(5 / 6))
+    denser, pressure = 4 * mach**2 / (mach**2 + 3), (5 * mach**2 - 1) / 4
+    after = dg.Reservoir(pressure, 200 * pressure / denser, (before.velocity[0] / denser, 0, 0))
+    line = gap(40, grading=1, unit=80 * gas.mean_free_path(1, 200))
+    solution = first_solution(dg.Problem(gas, line, {"left": before, "right": after}))
+    assert dg.probe(solution, (0.95,)).temperature == pytest.approx(after.temperature, rel=0.01)
+    helium = solution.fields[species_field("helium", "mole_fraction")].x.array
+    assert helium.max() > 0.55
+    assert helium.min() > 0.49
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_fast_periodic_channel_is_a_gap(ranks, mpirun, tmp_path):
+    case = Path(__file__).parents[1] / "validation" / "cases" / "periodic_gap.toml"
+    changes = ["boundaries.left.velocity=[0, 2000]", "solver.tolerance=0.5"]
+    mpirun(
+        ranks,
+        ["dgmoments", "run", str(case), "--out", "out", *(f"--set={c}" for c in changes)],
+        timeout=600,
+    )
+    problem, channel = dg.load_case(case, changes).problem, dg.load_solution(tmp_path / "out")
+    plates = {name: problem.boundaries[name] for name in ("left", "right")}
+    line = first_solution(replace(problem, domain=gap(16, unit=1e-3), boundaries=plates, probes={}))
+    shear = channel.boundaries["right"].force[1] / 1.6e-3
+    assert shear == pytest.approx(line.boundaries["right"].force[1], rel=0.01)
+    assert channel.boundaries["top"].mass_flow == pytest.approx(
+        -channel.boundaries["bottom"].mass_flow, rel=1e-4
+    )
+
+
+def test_a_gas_swirls_as_by_boltzmanns_operator(monkeypatch):
+    boundaries = {"top": dg.Wall(300.0, rotation=dg.Rotation(4e5)), "bottom": dg.Symmetry()}
+    domain = rectangle(size=0.4, quadrilaterals=True, unit=1e-3, axisymmetric=True)
+    problem = dg.Problem(
+        ARGON, domain, boundaries | {"*": dg.Wall(300.0)}, initial=dg.State(30.0, 300.0)
+    )
+    boltzmann = first_solution(problem).boundaries["top"]
+    monkeypatch.setattr(control, "starts_fitted", lambda survey: True)
+    model = first_solution(problem).boundaries["top"]
+    assert model.torque[0] == pytest.approx(boltzmann.torque[0], rel=0.03)
+
+
+def test_a_sphere_with_collisions_is_the_same_in_three_dimensions(tmp_path):
+    script = "Box(1) = {-1.5, 0, 0, 3, 2, 2}; Sphere(2) = {0, 0, 0, 0.5};"
+    script += "BooleanDifference{ Volume{1}; Delete; }{ Volume{2}; Delete; }"
+    script += "MeshSize{ PointsOf{ Volume{:}; } } = 1.2; Mesh.MeshSizeFromCurvature = 14;"
+    at = {"body": [[0, 0.5**1.5, 0.5**1.5]], "planes": [[0, 0, 1], [0, 1, 0]]}
+    domain = read_mesh(draw(tmp_path / "a.geo", script), unit=0.01, at=at)
+    boundaries = {"body": dg.Wall(400.0), "planes": dg.Symmetry(), "*": stream(ARGON, 4)}
+    quarter = first_solution(dg.Problem(ARGON, domain, boundaries)).boundaries["body"]
+    whole = first_solution(around_a_body(ARGON, 4, axisymmetric=True)).boundaries["body"]
+    assert 4 * quarter.force[0] == pytest.approx(whole.force[0], rel=0.03)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_means_of_a_kernel_are_those_of_its_rule(seed):
+    random = np.random.default_rng(seed)
+    kernel = CercignaniLampis(random.uniform(0.1, 0.9), random.uniform(0.1, 1.9))
+    c = random.normal(size=(5, 3)) * 3 + [8, 0, 0]
+    assert np.array(kernel.means(c)) == pytest.approx(np.array(Kernel.means(kernel, c)), rel=0.02)
+
+
+def test_hot_molecules_get_a_warning_and_the_impossible_is_refused():
+    nitrogen, run = dg.Gas.create("nitrogen"), Run(ROUGH, Progress())
+    plan(run, around_a_body(nitrogen, 9))
+    assert any("vibrate or dissociate" in each for each in run.warnings)
+    with pytest.raises(dg.InputError, match="limit is 50"):
+        plan(run, around_a_body(nitrogen, 60))

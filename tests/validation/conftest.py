@@ -18,6 +18,7 @@ printed papers. The first table has the row of each comparison that comes neares
 """
 COLUMNS = ("Quantity", "Reference", "dgmoments", "Difference", "Tolerance")
 OVERVIEW = ("Comparison", "Rows", "Difference", "Tolerance")
+SLOWEST = ("test_9_fast_flows", "test_9_jets")
 PLACE = pytest.StashKey[int]()
 TABLES = []  # (place of the test, docstring, columns, rows, margins), from all of xdist's workers
 
@@ -72,10 +73,12 @@ def compare(request, table):
 
 
 def pytest_collection_modifyitems(items):
-    """The slowest file goes first, so that both workers end together. The page keeps its order."""
+    """The slowest files go first, so that both workers end together. The page keeps its order."""
     for place, item in enumerate(items):
         item.stash[PLACE] = place
-    items.sort(key=lambda item: item.path.name != "test_6_estimates.py")
+    items.sort(
+        key=lambda item: (item.path.stem not in SLOWEST, item.path.stem != "test_6_estimates")
+    )
 
 
 @pytest.hookimpl(wrapper=True)

@@ -164,3 +164,10 @@ def across(solution, field):
     """The integral of a field's z component over a duct's cross-section, in SI."""
     form = fem.form(solution.fields[field][2] * ufl.dx)
     return fem.assemble_scalar(form) * solution.problem.domain.unit**2
+
+
+def solved_to_its_model(problem):
+    """At default settings. Only the model of collisions may keep it from the tolerance."""
+    solution = solve(problem)
+    assert solution.tolerance_met or any("collision model" in each for each in solution.warnings)
+    return solution

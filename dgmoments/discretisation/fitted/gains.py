@@ -74,7 +74,9 @@ def gains_of(
         *gas[..., 4:].transpose(2, 0, 1),
     )
     fit = fit * pairs.stress.any()
-    rates, forces = pairs(density, drift, warmth)
+    rates, cooling, forces = pairs(density, drift, warmth)
+    # G keeps a third of a pure gas's heat flux, whose Prandtl number is 2/3.
+    retained = np.clip(3 * (1 - cooling / rates), -2, 2) if pairs.stress.any() else 0 * rates
     rates *= fit * [[model.rate] for model in models]
     number, velocity, shown = primitives(moments)
     pushes, heating = np.zeros_like(velocity), np.zeros_like(number)
@@ -89,7 +91,7 @@ def gains_of(
         pushes = momentum / colliding[..., None]
         heating = energy / colliding - np.vecdot(pushes, velocity + pushes / 2)
     frames = np.dstack([drift, warmth, rates])
-    each = zip(arrays, models, frames, floor, moments, pushes, heating, strict=True)
+    each = zip(arrays, models, frames, floor, moments, pushes, heating, retained, strict=True)
     return [_gains(comm, grid, *own) for own in each]
 
 
@@ -103,8 +105,12 @@ def _gains(
     moments: np.ndarray,
     pushes: np.ndarray,
     heating: np.ndarray,
+    retained: np.ndarray,
 ) -> Gains:
-    """The other species add `pushes` to G's velocity, and `heating` to its thermal energy."""
+    """The other species add `pushes` to G's velocity, and `heating` to its thermal energy.
+
+    They also change the heat flux that it keeps, by the factor `retained`.
+    """
     active = frames[:, 4] > 0
     peaks, factors = np.ones((*moments.shape[:2], 4)), np.zeros((*moments.shape[:2], 12))
     if not active.any():
@@ -118,7 +124,7 @@ def _gains(
     temperature = np.maximum(energy / 1.5 / model.warmth, floor[active, None])
     root = np.sqrt(temperature)[..., None]
     heat = own[..., ENERGY_FLUX] - velocity * (own[..., ENERGY] + number * shown)[..., None]
-    heat *= model.heat / (number * temperature)[..., None] / root
+    heat *= model.heat * (retained[active, None] / (number * temperature))[..., None] / root
     heat /= np.sqrt(1 + np.vecdot(heat, heat) / _STRONGEST**2)[..., None]
     peaks[active] = np.concatenate([velocity + pushes[active], temperature[..., None]], axis=2)
     factors[active, :, 5:8] = heat

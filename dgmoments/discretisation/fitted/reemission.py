@@ -9,7 +9,7 @@ from dgmoments.discretisation.boundary import BoundaryPoints
 from dgmoments.discretisation.fitted.marching import Inflow
 from dgmoments.discretisation.fitted.shapes import (
     diffuse_moments,
-    opening_shapes,
+    maxwellian_shapes,
     scattered_moments,
     wall_shapes,
 )
@@ -77,8 +77,11 @@ class Reemission:
     def reshape(self, at: np.ndarray, velocity: np.ndarray, temperature: np.ndarray) -> None:
         """Give the points `at` their shapes. A kernel's follows the last sweep. Collective."""
         grid, shapes, warmth = self._grid, self.inflow.shapes, self._speed**2 * temperature
-        gaps, walls = at[~self._solid[at]], at[self._solid[at]]
-        shapes[gaps] = opening_shapes(grid, velocity[gaps], warmth[gaps], self._capacity)
+        # A slow wall sends the very Maxwellian of the gas beside it, which thus stays at rest.
+        slow = np.vecdot(velocity[at], velocity[at]) < warmth[at]
+        matched = self._solid[at] & (~slow | np.isin(self._points.group[at], list(self._kernels)))
+        gaps, walls = at[~matched], at[matched]
+        shapes[gaps] = maxwellian_shapes(grid, velocity[gaps], warmth[gaps], self._capacity)
         moments = diffuse_moments(warmth[walls], self._capacity)
         for group, kernel in self._kernels.items():
             rows = np.flatnonzero(self._points.group[walls] == group)
@@ -92,15 +95,15 @@ class Reemission:
         shapes[walls] = wall_shapes(
             grid, self._normals[walls], velocity[walls], moments, self._capacity > 0
         )
+        shapes[walls] *= np.sqrt(warmth[walls] / 2 / np.pi)[:, None, None, None]  # at unit density
         flux = -self._carried(np.minimum(self._rates[at], 0), shapes[at])
         self.sending[at] = np.maximum(flux[:, 0], 1e-30)
 
     def send(self, density: np.ndarray, arriving: np.ndarray) -> None:
         """Let in a gas of this `density`, and the points' share of the mass flux `arriving`."""
-        # A wall's shape has a unit flux, and an opening's a unit density.
-        unit = np.where(self._solid, self._speed * np.sqrt(self._points.temperature / 2 / np.pi), 1)
-        self.inflow.amounts[:] = unit * density
-        self.inflow.amounts[:] += (self.emission + self._returned * arriving) / self.sending
+        self.inflow.amounts[:] = (
+            density + (self.emission + self._returned * arriving) / self.sending
+        )
 
     def reflect(self, mine: np.ndarray) -> None:
         """Bring what the mirrors send up to date, from this rank's directions. Collective."""

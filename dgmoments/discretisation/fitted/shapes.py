@@ -46,7 +46,7 @@ def one_way(
     return result
 
 
-def opening_shapes(
+def maxwellian_shapes(
     grid: FittedGrid, velocity: np.ndarray, warmth: np.ndarray, capacity: float
 ) -> np.ndarray:
     """Maxwellians of unit density with the exact moments, so that a uniform gas stays as it is."""

@@ -25,6 +25,7 @@ from dgmoments.results.scanlines import Array
 from dgmoments.results.views import View
 
 _SOLID = (217, 217, 217)
+_MOST_RATIO = 1e6  # on a logarithmic scale
 _PROFILE = 800, 480  # pixels
 _LEFT, _RIGHT, _BOTTOM, _TOP = 135, 195, 70, 45
 
@@ -78,7 +79,11 @@ class _Maps:
         (height, width), limits, pixels = values.shape, shown.limits(values), self.frame.copy()
         # The samples are the pixels. Laying them under the frame spares matplotlib's resampling.
         inside = pixels[_TOP : _TOP + height, _LEFT : _LEFT + width, :3]
-        colours = coloured(shown.unit.of(values[::-1]), limits, shown.colours, _SOLID)
+        levels, ends, scale = shown.unit.of(values[::-1]), limits, "linear"
+        if shown.spans_decades(values):
+            limits, scale = (max(limits[0], limits[1] / _MOST_RATIO), limits[1]), "log"
+            levels, ends = np.log(np.maximum(levels, limits[0])), tuple(np.log(limits))
+        colours = coloured(levels, ends, shown.colours, _SOLID)
         np.minimum(inside, colours, out=inside)
         for earlier in self.axes.collections:
             earlier.remove()
@@ -86,7 +91,7 @@ class _Maps:
             # What is left in the plane of a flow across it is round-off.
             moving = np.hypot(*flow) > 1e-6 * values
             draw_streamlines(self.axes, self.grid, np.where(moving, flow, np.nan))
-        self.bar.show(pixels, limits, shown.colours, shown.label)
+        self.bar.show(pixels, limits, shown.colours, shown.label, scale)
         return render(self.figure, pixels)
 
 

@@ -79,11 +79,18 @@ class ColourBar:
         self.axes.locator_params("y", nbins=min(6, height // 45))
 
     def show(
-        self, pixels: np.ndarray, limits: tuple[float, float], colours: str, label: str
+        self,
+        pixels: np.ndarray,
+        limits: tuple[float, float],
+        colours: str,
+        label: str,
+        scale: str = "linear",
     ) -> None:
         """Set the scale, and paint the bar on the `pixels` that will lie under the figure."""
         bar = pixels[self.place]
         bar[:] = coloured(np.linspace(1, 0, len(bar)), (0, 1), colours)[:, None]
+        if scale != self.axes.get_yscale():
+            self.axes.set(ylim=(1, 10), yscale=scale)
         self.axes.set(ylim=limits, ylabel=label)
 
 
