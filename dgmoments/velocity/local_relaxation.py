@@ -103,14 +103,25 @@ def primitives(moments: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     )
 
 
+def with_heat_fluxes(moments: np.ndarray, fastest: float) -> np.ndarray:
+    """The kept part of a sweep's `moments`, with the fluxes of energy as the gas itself sees them.
+
+    In a fast, cold gas the heat flux is a small difference, which changes of the rest must spare.
+    """
+    kept, u = moments[..., :KEPT].copy(), np.clip(primitives(moments)[1], -fastest, fastest)
+    stress = moments[..., MOMENTUM_FLUX].reshape(*u.shape, 3)
+    carried = moments[..., NUMBER] * np.vecdot(u, u) - moments[..., ENERGY]
+    kept[..., ENERGY_FLUX] += u * carried[..., None] - np.vecdot(stress, u[..., None, :])
+    kept[..., INTERNAL_FLUX] -= u * moments[..., INTERNAL, None]
+    return kept
+
+
 def equilibrium(
     model: LocalRelaxation, density: np.ndarray, velocity: np.ndarray, temperature: np.ndarray
 ) -> np.ndarray:
     """The weighted moments (..., kept) of Maxwellians."""
-    moments, shown = np.ones((*density.shape, KEPT)), model.warmth * temperature
-    moments[..., MOMENTUM] = velocity
+    moments, shown = np.zeros((*density.shape, KEPT)), model.warmth * temperature
+    moments[..., NUMBER], moments[..., MOMENTUM] = 1, velocity
     moments[..., ENERGY] = np.vecdot(velocity, velocity) / 2 + 1.5 * shown
-    moments[..., ENERGY_FLUX] = velocity * (moments[..., ENERGY] + shown)[..., None]
     moments[..., INTERNAL] = model.capacity * temperature
-    moments[..., INTERNAL_FLUX] = velocity * moments[..., INTERNAL, None]
     return moments * model.mean * density[..., None]

@@ -263,16 +263,16 @@ def test_a_fast_periodic_channel_is_a_gap(ranks, mpirun, tmp_path):
     )
 
 
-def test_a_gas_swirls_as_by_boltzmanns_operator(monkeypatch):
-    boundaries = {"top": dg.Wall(300.0, rotation=dg.Rotation(4e5)), "bottom": dg.Symmetry()}
-    domain = rectangle(size=0.4, quadrilaterals=True, unit=1e-3, axisymmetric=True)
-    problem = dg.Problem(
-        ARGON, domain, boundaries | {"*": dg.Wall(300.0)}, initial=dg.State(30.0, 300.0)
-    )
-    boltzmann = first_solution(problem).boundaries["top"]
-    monkeypatch.setattr(control, "starts_fitted", lambda survey: True)
-    model = first_solution(problem).boundaries["top"]
-    assert model.torque[0] == pytest.approx(boltzmann.torque[0], rel=0.03)
+def test_a_stream_without_collisions_brakes_a_spinning_sphere():
+    ratio, rate, radius = 3, 4e4, 0.005
+    wall = dg.Wall(400.0, rotation=dg.Rotation(rate))
+    problem = around_a_body(FREE, ratio, wall=wall, axisymmetric=True)
+    cosines, weights = np.polynomial.legendre.leggauss(20)
+    s = ratio * cosines
+    flux = np.exp(-s * s) + math.sqrt(math.pi) * s * (1 + np.vectorize(math.erf)(s))
+    flux /= math.sqrt(2 * math.pi * FREE.gas_constant * 200)
+    exact = -2 * math.pi * radius**4 * rate * weights @ (flux * (1 - cosines**2))
+    assert first_solution(problem).boundaries["body"].torque[0] == pytest.approx(exact, rel=0.03)
 
 
 def test_a_sphere_with_collisions_is_the_same_in_three_dimensions(tmp_path):

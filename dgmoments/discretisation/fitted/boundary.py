@@ -199,7 +199,7 @@ class FittedBoundary:
                 both += arriving[:, count:].reshape(both.shape)
                 both[..., MOMENTUM] = both[..., MOMENTUM] @ self.points.frames.mT
                 both[:, 1, MASS] = np.maximum(both[:, 1, MASS], 1e-30)
-                here = AtBoundary(*both[at].swapaxes(0, 1), maxwellians(own), given, gas)  # noqa: B023
+                here = AtBoundary(both[at, 0], both[at, 1], maxwellians(own), given, gas)  # noqa: B023
                 return condition.balance(here)  # noqa: B023
 
             own, gas = parameters[at], self._populations.gas

@@ -7,8 +7,9 @@ import numpy as np
 
 from dgmoments.runtime.kernel import inlined_kernel, kernel
 from dgmoments.runtime.lanes import if_positive, load, root, store, total
-from dgmoments.velocity.fitted import SPEEDS_AT_ONCE as STEP
+from dgmoments.velocity.fitted import SPEEDS_AT_ONCE
 
+STEP = SPEEDS_AT_ONCE
 LANES = (0,) * STEP
 
 

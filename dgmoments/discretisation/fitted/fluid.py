@@ -67,7 +67,10 @@ class FluidCorrection:
         lost = system.rates * [[model.mean] for model in system.models] * (1 - system.slopes)
         # Between nodes of unlike gas, keeping f positive damps the slopes too.
         crossing = (sound + np.linalg.norm(gas.velocity, axis=1)) / widths
-        lost = lost.max(axis=0) + _MENDING * np.minimum(self._contrast(), 2) * crossing
+        lost = (
+            lost.max(axis=0)
+            + _MENDING * min((20 / steps) ** 0.5, 1) * np.minimum(self._contrast(), 2) * crossing
+        )
         diagonal += self._blocks(damping * lost[:, None, None], amounts)
         if system.grid.ring > 1:
             diagonal -= self._blocks(cells.turning, self._slopes(every, self._turning))

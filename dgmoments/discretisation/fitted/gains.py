@@ -9,7 +9,6 @@ import numpy as np
 from dgmoments.discretisation.fitted.collisions import Gains, Grid, gain_sums
 from dgmoments.velocity.fitted import FittedGrid
 from dgmoments.velocity.local_relaxation import (
-    ENERGY,
     ENERGY_FLUX,
     INTERNAL,
     INTERNAL_FLUX,
@@ -123,8 +122,12 @@ def _gains(
     energy = 1.5 * shown + moved + heating[active]
     temperature = np.maximum(energy / 1.5 / model.warmth, floor[active, None])
     root = np.sqrt(temperature)[..., None]
-    heat = own[..., ENERGY_FLUX] - velocity * (own[..., ENERGY] + number * shown)[..., None]
-    heat *= model.heat * (retained[active, None] / (number * temperature))[..., None] / root
+    heat = (
+        own[..., ENERGY_FLUX]
+        * model.heat
+        * (retained[active, None] / (number * temperature))[..., None]
+        / root
+    )
     heat /= np.sqrt(1 + np.vecdot(heat, heat) / _STRONGEST**2)[..., None]
     peaks[active] = np.concatenate([velocity + pushes[active], temperature[..., None]], axis=2)
     factors[active, :, 5:8] = heat
@@ -144,8 +147,7 @@ def _gains(
     solved = np.zeros((*number.shape, 12))
     solved[..., rows] = np.linalg.solve(matrix, (wanted - sums[..., 5])[..., rows, None])[..., 0]
     solved[..., 5:8] = heat
-    carried = own[..., INTERNAL_FLUX] - velocity * own[..., INTERNAL, None]
-    solved[..., 9:] = model.internal_heat * carried / number[..., None] / root
+    solved[..., 9:] = model.internal_heat * own[..., INTERNAL_FLUX] / number[..., None] / root
     internal = own[..., INTERNAL] / number - moved - np.vecdot(solved[..., 9:], sums[..., 0, 1:4])
     solved *= size[..., None]
     solved[..., 8] = internal

@@ -69,7 +69,7 @@ class Reemission:
             sparse.eye_array(shape[0])
             if twins[point] >= 0
             else self._image_matrix(point, specular[point])
-            for point in self._mirrors
+            for point in self._mirrors.tolist()
         ]
         self._images = sparse.block_diag(blocks or [sparse.csr_array((0, 0))], "csr")
         self.reshape(np.arange(len(twins)), speed * points.velocity, points.temperature)

@@ -19,16 +19,14 @@ from dgmoments.gas.scales import Scales
 from dgmoments.velocity.fitted import FittedGrid
 from dgmoments.velocity.local_relaxation import (
     ALL,
-    ENERGY,
     ENERGY_FLUX,
     INTERNAL_FLUX,
-    KEPT,
     MOMENTUM,
     MOMENTUM_FLUX,
-    NUMBER,
     PLAIN_NUMBER,
     local_relaxation,
     primitives,
+    with_heat_fluxes,
 )
 from dgmoments.velocity.pair_rates import PairRates
 from dgmoments.velocity.populations import Populations
@@ -134,7 +132,8 @@ class FittedSystem:
         self.boundary.impose(state.arriving, state.amounts)
         new = np.array([self._sweep_species(s, each, plain) for s, each in enumerate(gains)])
         amounts = np.tensordot(new[..., PLAIN_NUMBER], self.volumes) / self.volumes.sum()
-        return FittedState(new if plain else new[..., :KEPT], self.boundary.arriving(), amounts)
+        new = new if plain else with_heat_fluxes(new, self.grid.speeds[-1])
+        return FittedState(new, self.boundary.arriving(), amounts)
 
     def _sweep_species(self, s: int, gains: Gains, plain: bool) -> np.ndarray:
         boundary, cells, arrays = self.boundary.species[s], self._swept, self._arrays[s]
@@ -153,13 +152,4 @@ class FittedSystem:
         if self.grid.dimension < 3:  # About an axis, the grid holds only those that turn one way.
             new[..., [part.stop - 1 for part in (MOMENTUM, ENERGY_FLUX, INTERNAL_FLUX)]] = 0
             fluxes[..., 2, :2] = fluxes[..., :2, 2] = 0
-        if plain:
-            return new
-        # Taking the work of the stress out of the energy's flux saves keeping the stress.
-        u, number = gains.peaks[..., :3], new[..., [NUMBER]]
-        carried = np.vecdot(new[..., MOMENTUM], u)[..., None]
-        thermal = 2 * new[..., [ENERGY]] - 2 * carried + number * np.vecdot(u, u)[..., None]
-        work = np.vecdot(fluxes, u[..., None, :]) - new[..., MOMENTUM] * np.vecdot(u, u)[..., None]
-        work -= u * (carried - number * np.vecdot(u, u)[..., None] + thermal / 3)
-        new[..., ENERGY_FLUX] -= work
         return new

@@ -100,7 +100,7 @@ class FittedOrdinates(Velocities):
     def goal(self, survey: Survey, trial_for: float | None) -> Goal:
         """The residual is about the relative error that is left in the cells."""
         if trial_for is None:
-            return Goal(2e-5)
+            return Goal(1e-5)
         return Goal(0.005 * trial_for, reduction=0.02, most_steps=15, ceiling=0.1 * trial_for)
 
     def highest_degree(self, survey: Survey) -> int:

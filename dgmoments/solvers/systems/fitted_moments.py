@@ -14,7 +14,7 @@ from dgmoments.velocity.space import VelocitySpace
 
 # The power of the unit of speed in each moment that a sweep gives.
 SPEED_POWERS = np.array([0, 1, 1, 1, 2, 3, 3, 3, 2, 3, 3, 3, *[2] * 9, 0])
-_THINNEST = 1e-4
+_THINNEST, _FASTEST = 1e-4, 20.0
 
 
 def nearest_gas(
@@ -59,17 +59,12 @@ def kept_moments(
     rows = np.vstack([weights[name] for name in ("mass", "momentum", "energy", "energy_flux")])
     for s, model in enumerate(models):
         internal = model.capacity * parts[populations.species == s][-1] @ rows[:4].T
-        plain = np.concatenate([parts[s] @ rows.T, internal], axis=2)
-        number, velocity, temperature = kept.primitives(plain)
-        stress = np.tensordot(parts[s], weights["momentum_flux"], (2, 2))
-        stress -= plain[..., kept.MOMENTUM, None] * velocity[..., None, :]
-        pressure = (number * temperature)[..., None]
-        work = np.vecdot(stress, velocity[..., None, :]) - pressure * velocity
-        plain[..., kept.ENERGY_FLUX] -= np.where(number[..., None] > 1e-6, work, 0)
+        stress = parts[s] @ weights["momentum_flux"].reshape(9, -1).T
+        plain = kept.with_heat_fluxes(np.dstack([parts[s] @ rows.T, internal, stress]), _FASTEST)
+        number, _, temperature = kept.primitives(plain)
         # The weight shows the gas a little warmer.
         excess = (model.warmth - 1) * number * np.where(number > 0, np.maximum(temperature, 0), 0)
         plain[..., kept.ENERGY] += 1.5 * excess
-        plain[..., kept.ENERGY_FLUX] += 2.5 * excess[..., None] * velocity
         result.append(model.mean * plain * populations.speeds[s] ** SPEED_POWERS[: kept.KEPT])
     return np.array(result)
 

@@ -26,6 +26,7 @@ from dgmoments.velocity.fitted import FittedGrid
 
 _SWEEPS = 8  # in each step
 _NEAR = 0.1  # the residual below which the iterates are mixed
+_LONGEST = 1000  # the cells that sound may cross in the fluid's step of time
 _FORGIVEN = 3  # the steps after which the limiter forgets what the first swings asked of it
 _STALLED = 5e-4  # a residual that is accepted if it no longer falls
 
@@ -88,9 +89,10 @@ class SteadyFitted(SteadySystem):
     def linearise(self, x: np.ndarray, history: History) -> None:
         norms = history.norms
         self._near = norms[-1] < _NEAR
-        if history.step and (norms[-1] > _NEAR / 10 or norms[-1] > 0.7 * norms[-2]):
+        slow = history.step and norms[-1] > 0.7 * norms[-2] and self._steps < _LONGEST
+        if history.step and (norms[-1] > _NEAR / 10 or slow):
             worse = norms[-1] > max(norms[-2], _NEAR / 10)
-            self._steps = max(self._steps / 3, 1) if worse else min(2 * self._steps, 1e4)
+            self._steps = max(self._steps / 3, 1) if worse else min(2 * self._steps, _LONGEST)
             if history.step <= _FORGIVEN:
                 self._system.slopes = np.ones_like(self._system.slopes)
                 self._map(self._x)
