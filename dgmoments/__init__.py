@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from dgmoments.case import load_case
     from dgmoments.errors import InputError, SolverError
     from dgmoments.gas import Gas, Mixture
-    from dgmoments.gas.state import State
+    from dgmoments.gas.state import History, State
     from dgmoments.problem import Duct, Problem, Settings, Time
     from dgmoments.progress import Progress
     from dgmoments.results import load_solution, probe, probe_line, write_results
@@ -34,6 +34,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Duct",
     "Gas",
+    "History",
     "InputError",
     "MassFlow",
     "Mixture",
@@ -74,7 +75,7 @@ _NAMES_IN_MODULE = {
         "Vacuum",
         "Wall",
     ),
-    "gas.state": ("State",),
+    "gas.state": ("History", "State"),
     "errors": ("InputError", "SolverError"),
     "gas": ("Gas", "Mixture"),
     "problem": ("Duct", "Problem", "Settings", "Time"),

@@ -34,10 +34,17 @@ class Duct:
 
 @dataclass(frozen=True)
 class Time:
-    """A transient from 0 to `end` (s), in `steps` equal slabs of polynomial `degree` 0, 1 or 2."""
+    """A transient from 0 to `end` (s).
+
+    Attributes:
+        end: s.
+        steps: The number of equal intervals at whose ends results are reported. Without it they
+            are reported after each step that error control takes.
+        degree: Of the polynomials in a time slab: 0, 1 or 2.
+    """
 
     end: float
-    steps: int
+    steps: int | None = None
     degree: int = 1
 
 

@@ -15,14 +15,14 @@ from dgmoments.boundaries.base import KINDS
 from dgmoments.errors import InputError
 from dgmoments.gas import Gas, Mixture
 from dgmoments.gas.model import Component
-from dgmoments.gas.state import Profile, State
+from dgmoments.gas.state import History, Profile, State
 from dgmoments.problem import Duct, Problem, Settings, Time
 from dgmoments.solution import BoundaryFlow, DuctFlow, Passage, SpeciesFlow, SpeciesPassage
 
 _KINDS = {
     kind.__name__: kind
     for kind in (
-        *(Profile, Rotation, State),
+        *(History, Profile, Rotation, State),
         *(Mixture, Component, SpeciesFlow, SpeciesPassage),
         *(Gas, Duct, Settings, Time, BoundaryFlow, DuctFlow, Passage),
     )

@@ -2,19 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from dgmoments.errors import InputError
 from dgmoments.gas import Gas
-from dgmoments.gas.composition import BySpecies, Composition, by_name, mole_fractions, strangers
-from dgmoments.gas.state import Scalar, Vector, sample_scalar, sample_vector
+from dgmoments.gas.composition import Composition, by_name, mole_fractions, strangers
+from dgmoments.gas.state import History, Scalar, Vector, at_time, sample_scalar, sample_vector
 from dgmoments.keys import values
 from dgmoments.keys.tables import Table
 
 type Unknown = Literal["density", "velocity", "temperature"]
+type Varying = float | History | Mapping[str, float | History]  # by species and in time
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,11 @@ class Patch:
     axisymmetric: bool
     species: int = 0
 
-    def own(self, value: BySpecies, default: float) -> float:
-        """A number for all species, or this one's entry in a table by name."""
-        if not isinstance(value, Mapping):
-            return value
-        return by_name(value).get(self.gas.components[self.species].name, default)
+    def own(self, value: Varying, default: float) -> float:
+        """A number for all species, or this one's entry in a table by name, at this time."""
+        if isinstance(value, Mapping):
+            value = by_name(value).get(self.gas.components[self.species].name, default)
+        return at_time(value, self.time)
 
     def scalar(self, value: Scalar) -> np.ndarray:
         """A number or a function at the points, (point,)."""
@@ -194,9 +195,11 @@ class Boundary(ABC):
     Attributes:
         solid: Whether it is a wall. Then it has a torque and a profile, may only move along itself,
             and may lie inside the gas as a plate of no thickness.
+        constants: Its fields that take no `History`, such as a vector.
     """
 
     solid: ClassVar[bool] = False
+    constants: ClassVar[tuple[str, ...]] = ("velocity",)
 
     def __init_subclass__(cls, type: str = "", table: Any = None) -> None:  # noqa: A002
         KINDS[cls.__name__] = cls
@@ -226,8 +229,24 @@ class Boundary(ABC):
 
     @property
     def inflow(self) -> float | None:
-        """The net inflow, kg/s, for which one pressure behind the whole boundary is solved."""
+        """The net inflow, kg/s, for which one pressure behind the whole boundary is solved.
+
+        If it varies in time, this is its largest value.
+        """
         return None
+
+    def inflow_at(self, time: float) -> float | None:
+        """That inflow at a `time`, s."""
+        return self.inflow
+
+    def histories(self) -> Iterator[tuple[str, History]]:
+        """Its values that are given at points in time, each with its dotted key."""
+        for key in [each.name for each in fields(self)] if is_dataclass(self) else ():
+            value = getattr(self, key)
+            by_species = value.items() if isinstance(value, Mapping) else ()
+            for name, each in [(key, value), *((f"{key}.{k}", v) for k, v in by_species)]:
+                if isinstance(each, History):
+                    yield name, each
 
     @property
     def holds_amount(self) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -20,13 +21,16 @@ from dgmoments.gas import ENERGY, MASS, MOMENTUM, Gas
 from dgmoments.gas.composition import Composition
 from dgmoments.gas.state import Scalar
 from dgmoments.keys import values
+from dgmoments.keys.tables import PressureHistoryTable, TemperatureInTime, or_varying
+
+_Pressure: Any = or_varying(values.Pressure, PressureHistoryTable)
 
 
 class PressureTable(BoundaryTable):
     """`[boundaries.NAME]` of type `pressure`."""
 
-    pressure: values.Pressure
-    temperature: values.Temperature
+    pressure: _Pressure
+    temperature: TemperatureInTime
     composition: values.Composition | None = None
 
     def build(self, gas: Gas) -> "Pressure":

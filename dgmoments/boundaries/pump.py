@@ -39,6 +39,7 @@ class Pump(Boundary, type="pump", table=PumpTable):
     speed: BySpecies
     temperature: float
     solid: ClassVar[bool] = True
+    constants: ClassVar[tuple[str, ...]] = ("speed", "temperature")
 
     def law(self, patch: Patch) -> Law:
         """What does not stick comes back diffusely."""

@@ -2,20 +2,23 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from dgmoments.boundaries.base import Boundary, BoundaryTable, Fault, Law, Patch, species_faults
 from dgmoments.gas import Gas
 from dgmoments.gas.composition import Composition
 from dgmoments.gas.state import Scalar, Vector
 from dgmoments.keys import values
+from dgmoments.keys.tables import ReservoirHistoryTable, TemperatureInTime, or_varying
+
+_Pressure: Any = or_varying(values.PressureOrFree, ReservoirHistoryTable)
 
 
 class ReservoirTable(BoundaryTable):
     """`[boundaries.NAME]` of type `reservoir`."""
 
-    pressure: values.PressureOrFree
-    temperature: values.Temperature
+    pressure: _Pressure
+    temperature: TemperatureInTime
     velocity: values.Velocity | None = None
     composition: values.Composition | None = None
 

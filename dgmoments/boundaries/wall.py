@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from statistics import fmean
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
@@ -16,26 +17,28 @@ from dgmoments.boundaries.base import (
     Law,
     Patch,
     Unknown,
+    Varying,
     species_faults,
 )
 from dgmoments.boundaries.cercignani_lampis import CercignaniLampis
 from dgmoments.boundaries.rotation import Rotation, RotationTable
 from dgmoments.gas import ENERGY, MASS, MOMENTUM, Gas
 from dgmoments.gas.composition import BySpecies, Composition, mass_fractions, mean_mass
-from dgmoments.gas.state import Scalar, Vector
+from dgmoments.gas.state import Scalar, Vector, levels
 from dgmoments.keys import values
-from dgmoments.keys.tables import ProfileTable
+from dgmoments.keys.tables import HistoryTable, OutgassingHistoryTable, ProfileTable, or_varying
 
 # A wall's velocity may miss the direction of a coarse, straight facet by this share.
 _NORMAL_SHARE = 0.02
 _Shares: Any = values.by_species(Annotated[values.Number, Field(ge=0, le=1)])
 _Tangential: Any = values.by_species(Annotated[values.Number, Field(ge=0, le=2)])
-_Rates: Any = values.by_species(values.RateOrFlux)
+_Rates: Any = values.by_species(or_varying(values.RateOrFlux, OutgassingHistoryTable))
 
 
 def _kind_of_temperature(value: object) -> str:
     if isinstance(value, dict):
-        return "(varying)"
+        in_time = str(values.keyword(value.get("along"))).startswith("t")
+        return "(history)" if in_time else "(varying)"
     return "(solved)" if values.keyword(value) == "adiabatic" else "(constant)"
 
 
@@ -45,6 +48,7 @@ class WallTable(BoundaryTable):
     temperature: Annotated[
         Annotated[values.Temperature, Tag("(constant)")]
         | Annotated[ProfileTable, Tag("(varying)")]
+        | Annotated[HistoryTable, Tag("(history)")]
         | Annotated[Literal["adiabatic"], BeforeValidator(values.keyword), Tag("(solved)")],
         Discriminator(_kind_of_temperature),
     ]
@@ -58,16 +62,14 @@ class WallTable(BoundaryTable):
     composition: values.Composition | None = None
 
     def build(self, gas: Gas) -> "Wall":
-        """The condition. A throughput counts at the wall's temperature, or a profile's mean."""
-        given, mean = self.given(), self.temperature
-        if isinstance(mean, ProfileTable):
-            given["temperature"] = mean.build()
-            mean = float(np.mean(given["temperature"].values))
+        """The condition. A throughput counts at the wall's temperature, or its points' mean."""
+        given = self.given()
         if self.rotation is not None:
             given["rotation"] = Rotation(**self.rotation.given())
         rates = given.pop("outgassing", None)
-        if rates is None or isinstance(mean, str):
+        if rates is None or self.temperature == "adiabatic":
             return Wall(**given)
+        mean = fmean(levels(given["temperature"]))
         masses = {each.name: each.gas.mass for each in gas.components}
         for name, rate in rates.items() if isinstance(rates, dict) else [(None, rates)]:
             key = "outgassing_flux" if rate.per_area else "outgassing"
@@ -79,14 +81,12 @@ class WallTable(BoundaryTable):
 
     def misfits(self, dimension: int, axisymmetric: bool) -> Iterator[tuple[tuple[str, ...], str]]:
         """A profile along an axis that the mesh lacks, and a rate per depth that it lacks."""
-        profile = self.temperature
-        if isinstance(profile, ProfileTable) and profile.build().axis >= dimension:
-            yield ("temperature", "along"), "the mesh has no such axis"
+        yield from self.missing_axes(dimension)
         for rate in self._rates():
             if not rate.per_area and (text := rate.misfit(dimension, axisymmetric)):
                 yield ("outgassing",), text
 
-    def _rates(self) -> list[values.FlowRate]:
+    def _rates(self) -> list[values.FlowRate | OutgassingHistoryTable]:
         rates = self.outgassing
         return [*rates.values()] if isinstance(rates, dict) else [rates] if rates else []
 
@@ -119,7 +119,7 @@ class Wall(Boundary, type="wall", table=WallTable):
     """A solid wall. On facets inside the mesh it is a plate with gas on both sides.
 
     The accommodations, the sticking and the outgassing may each be a mapping by species. One
-    that it leaves out has the default.
+    that it leaves out has the default. The temperature and the outgassing may be a `History`.
 
     Attributes:
         temperature: K, or "adiabatic" for that at which no heat passes each point.
@@ -142,10 +142,11 @@ class Wall(Boundary, type="wall", table=WallTable):
     tangential_accommodation: BySpecies = 1.0
     rotation: Rotation | None = None
     sticking: BySpecies = 0.0
-    outgassing: BySpecies = 0.0
-    outgassing_flux: BySpecies = 0.0
+    outgassing: Varying = 0.0
+    outgassing_flux: Varying = 0.0
     composition: Composition | None = None
     solid: ClassVar[bool] = True
+    constants: ClassVar[tuple[str, ...]] = ("velocity", *_Surface._fields)
 
     def law(self, patch: Patch) -> Law:
         """What does not stick is scattered by Maxwell's law, or by Cercignani and Lampis'."""
@@ -227,7 +228,9 @@ class Wall(Boundary, type="wall", table=WallTable):
         } if total else None
 
     def _faults_of_species(self, patch: Patch) -> Iterator[Fault]:
-        own, rates = self._of_species(patch), [patch.own(getattr(self, k), 0.0) for k in _RATES]
+        times = [patch.time, *(time for _, each in self.histories() for time in each.times)]
+        own, instants = self._of_species(patch), [replace(patch, time=time) for time in times]
+        rates = [each.own(getattr(self, key), 0.0) for each in instants for key in _RATES]
         for key, value in own._asdict().items():
             if not 0 <= value <= (most := 2 if key == "tangential_accommodation" else 1):
                 yield Fault(key, f"must lie between 0 and {most}")

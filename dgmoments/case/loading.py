@@ -121,4 +121,6 @@ def _misfits(case_file: CaseFile, problem: Problem, lines: Mapping[str, Line]) -
     mesh = problem.domain.mesh.topology.dim, problem.domain.axisymmetric
     for name, table in case_file.boundaries.items():
         mistakes += [(("boundaries", name, *key), text) for key, text in table.misfits(*mesh)]
+    if (initial := case_file.initial) is not None:
+        mistakes += [(("initial", *key), text) for key, text in initial.missing_axes(mesh[0])]
     return mistakes

@@ -21,10 +21,12 @@ from dgmoments.boundaries.base import TABLES, BoundaryTable
 from dgmoments.case.document import Source
 from dgmoments.gas import Gas, Mixture, Model, species_name
 from dgmoments.keys import values
-from dgmoments.keys.tables import Table
+from dgmoments.keys.tables import PressureProfileTable, ProfileTable, Table, or_varying
 from dgmoments.problem import Settings
 
 FORMAT = 1
+_PressureInSpace: Any = or_varying(values.Pressure, PressureProfileTable)
+_TemperatureInSpace: Any = or_varying(values.Temperature, ProfileTable)
 
 
 class GasTable(Table):
@@ -95,8 +97,8 @@ def _boundary_type(table: object) -> str | None:
 class InitialTable(Table):
     """`[initial]`."""
 
-    pressure: values.Pressure
-    temperature: values.Temperature
+    pressure: _PressureInSpace
+    temperature: _TemperatureInSpace
     velocity: values.Velocity | None = None
     composition: values.Composition | None = None
 
@@ -114,7 +116,7 @@ class TimeTable(Table):
     """`[time]`."""
 
     end: values.Duration
-    steps: Annotated[values.Integer, Field(ge=1, le=10_000_000)]
+    steps: Annotated[values.Integer, Field(ge=1, le=10_000_000)] | None = None
     degree: Annotated[values.Integer, Field(ge=0, le=2)] | None = None
 
 

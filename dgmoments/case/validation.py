@@ -12,6 +12,7 @@ from dgmoments.case.document import Document, Overrides, Source, dotted_key, rea
 from dgmoments.case.schema import FORMAT, CaseFile, case_model
 from dgmoments.errors import InputError
 from dgmoments.gas.composition import strangers
+from dgmoments.gas.state import times_fault
 from dgmoments.keys.tables import Table
 from dgmoments.keys.values import keyword, suggestion
 
@@ -35,7 +36,7 @@ def read_case_file(path: Path, overrides: Overrides = ()) -> CaseFile:
         case_file = case_model().model_validate(document, context={"folder": path.parent})
     except ValidationError as failure:
         raise refusal(path, [*_explain_all(failure.errors()), *mistakes]) from None
-    if mistakes := [*mistakes, *_foreign_species(case_file)]:
+    if mistakes := [*mistakes, *_foreign_species(case_file), *_unfit_histories(case_file)]:
         raise refusal(path, mistakes)
     case_file._source = Source(path.name, document)
     return case_file
@@ -49,6 +50,15 @@ def _foreign_species(case_file: CaseFile) -> Iterator[Mistake]:
         yield from (
             ((*place, key), text) for key, value in table if (text := strangers(gas, value))
         )
+
+
+def _unfit_histories(case_file: CaseFile) -> Iterator[Mistake]:
+    """The values in time whose points are out of order, or do not cover the run."""
+    end = case_file.time.end if case_file.time else None
+    for name, table in case_file.boundaries.items():
+        for key, times in table.histories():
+            if text := times_fault(times, end):
+                yield ("boundaries", name, *key), text
 
 
 def refusal(path: Path, mistakes: Sequence[Mistake]) -> InputError:
@@ -103,7 +113,8 @@ def _explain(error: ErrorDetails) -> Mistake:
     # Pydantic puts a boundary's type between its name and its keys.
     key = location[:2] + location[3:] if location[0] == "boundaries" else location
     # The tag of a value's form, such as "(constant)", is no part of a key either.
-    key = key[:3] + tuple(part for part in key[3:] if not str(part).startswith("("))
+    named = 2 if key[0] == "initial" else 3
+    key = key[:named] + tuple(part for part in key[named:] if not str(part).startswith("("))
     match error["type"]:
         case "value_error":
             return key, str(context["error"])

@@ -38,6 +38,8 @@ class BoundaryPoints:
         kernels: By group, the kernel of each condition that has one. Its nearest Maxwell wall is in
             `specular` and `diffuse`, and a `Response` adds the rest. Another species may have none.
         inflows: By group, the net inflow that is given, kg/s over the background's mass fraction.
+            It is that at the first time of the slab's rule.
+        inflow_changes: By group, what each time of that rule adds to it.
         species: For a mixture, the same points for each species, in its own units. These then have
             the Maxwellians of the whole gas, and the first species' other values.
         sides: The flat side numbers.
@@ -57,6 +59,7 @@ class BoundaryPoints:
     conditions: Mapping[str, Boundary]
     kernels: Mapping[int, Kernel | None]
     inflows: Mapping[int, float]
+    inflow_changes: Mapping[int, np.ndarray]
     species: tuple["BoundaryPoints", ...]
     sides: np.ndarray
     group: np.ndarray
@@ -129,7 +132,7 @@ class BoundaryPoints:
         return comm.allreduce(np.abs(flows).max(initial=0), MPI.MAX)
 
 
-_ARRAYS = [field.name for field in fields(BoundaryPoints)[4:]]
+_ARRAYS = [field.name for field in fields(BoundaryPoints)[5:]]
 
 
 def owned_sides(tables: Tables, facets: np.ndarray) -> np.ndarray:
@@ -199,7 +202,8 @@ def _species_points(
     interval: tuple[float, float],
     s: int,
 ) -> BoundaryPoints:
-    populations, inflows = Populations(scales.gas), {}
+    populations = Populations(scales.gas)
+    inflows: dict[int, list[float]] = {}
     speed, mass_share = scales.speed * populations.speeds[s], populations.masses[s]
     members = [owned_sides(tables, facets[name]) for name in conditions]
     sides = np.concatenate(members)
@@ -218,8 +222,8 @@ def _species_points(
             )
             by_mass = mass_fractions(gas, law.composition)[s]
             by_moles = mole_fractions(gas, law.composition)[s] / populations.moles[s]
-            if condition.inflow is not None:
-                inflows[index] = condition.inflow * by_mass / mass_share
+            if (inflow := condition.inflow_at(float(time))) is not None:
+                inflows.setdefault(index, []).append(inflow * by_mass / mass_share)
             mirrored = 0.0 if law.kernel is None else mirrored_share(law.kernel)
             specular[at] = law.specular + mirrored * law.diffuse
             diffuse[at] = (1 - mirrored) * law.diffuse
@@ -237,7 +241,8 @@ def _species_points(
     return BoundaryPoints(
         conditions,
         kernels,
-        inflows,
+        {index: rates[0] for index, rates in inflows.items()},
+        {index: np.subtract(rates, rates[0]) for index, rates in inflows.items()},
         (),
         sides,
         group,

@@ -73,10 +73,13 @@ def constraints(
         excess: The mean density wanted, less one, if the steady equations leave it open.
     """
     conditions = list(points.conditions.values())
-    rates = {group: rate / unit_mass_flow for group, rate in points.inflows.items()}
     found = []
     for index in (i for i, condition in enumerate(conditions) if condition.is_constrained):
         for time, duration in enumerate(tables.slab.rule[1]):
+            rates = {
+                group: (rate + points.inflow_changes[group][time]) / unit_mass_flow
+                for group, rate in points.inflows.items()
+            }
             areas = np.where(points.times == time, points.areas / duration, 0)
             opening = (points.group == index) & (points.times == time)
             capacity = -tables.comm.allreduce(areas[opening] @ unit_inflow[opening])

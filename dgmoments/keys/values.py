@@ -136,12 +136,21 @@ def _of_species(table: dict[str, Any]) -> dict[str, Any]:
     return by_name(table)
 
 
+def is_varying(value: object) -> bool:
+    """Whether it is the table of a profile or a history."""
+    return isinstance(value, dict) and bool({"along", "points"} & value.keys())
+
+
 def by_species(kind: Any) -> Any:
     """A value of this `kind`, or a table of them by species."""
+
+    def form(value: object) -> str:
+        return "(for each)" if isinstance(value, dict) and not is_varying(value) else "(for all)"
+
     return Annotated[
         Annotated[kind, Tag("(for all)")]
         | Annotated[dict[str, kind], AfterValidator(_of_species), Tag("(for each)")],
-        Discriminator(lambda value: "(for each)" if isinstance(value, dict) else "(for all)"),
+        Discriminator(form),
     ]
 
 
@@ -152,6 +161,7 @@ Composition = Annotated[
     AfterValidator(checked_fractions),
 ]
 Integer = Annotated[int, BeforeValidator(_integer)]
+Instant = Annotated[float, BeforeValidator(lambda v: read_quantity(v, "a time", ["s"])[0])]
 Duration = Annotated[float, _quantity("a time", "s")]
 Length = Annotated[float, _quantity("a length", "m")]
 Mass = Annotated[float, BeforeValidator(_mass)]

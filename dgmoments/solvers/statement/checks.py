@@ -8,10 +8,11 @@ import numpy as np
 from dgmoments.boundaries import Boundary
 from dgmoments.errors import InputError
 from dgmoments.gas.composition import mole_fractions
+from dgmoments.gas.state import SAME_TIME
 from dgmoments.geometry import Domain
 from dgmoments.geometry.boundaries import same_name
 from dgmoments.geometry.periodic import Period, find_period
-from dgmoments.problem import Problem
+from dgmoments.problem import Problem, Time
 from dgmoments.solvers.statement.traits import Traits
 
 
@@ -22,6 +23,31 @@ def check_kinds(conditions: Mapping[str, object]) -> None:
             raise InputError(
                 f"The boundary {name!r} has no known kind of condition: {condition!r}."
             )
+
+
+def check_time(time: Time | None, conditions: Mapping[str, Boundary]) -> None:
+    """Check a transient's `time`, and that each history covers it."""
+    if time is not None:
+        counted = time.steps is None or time.steps >= 1
+        if not (0 < time.end < math.inf and counted and time.degree in (0, 1, 2)):
+            raise InputError("A transient needs end > 0, steps >= 1 and a degree of 0, 1 or 2.")
+    for name, condition in conditions.items():
+        for key, history in condition.histories():
+            if key.partition(".")[0] in condition.constants:
+                raise InputError(f"boundaries.{name}.{key} cannot be a History.")
+            if text := history.fault(None if time is None else time.end):
+                raise InputError(f"boundaries.{name}.{key} {text}.")
+
+
+def corners_of(time: Time | None, conditions: Mapping[str, Boundary]) -> tuple[float, ...]:
+    """The histories' times within the run, rising. Those that differ by round-off count once."""
+    last = 0.0 if time is None else time.end * (1 - SAME_TIME)
+    histories = [history for each in conditions.values() for _, history in each.histories()]
+    found = [0.0]
+    for corner in sorted(corner for history in histories for corner in history.times):
+        if found[-1] * (1 + SAME_TIME) < corner < last:
+            found.append(corner)
+    return tuple(found[1:])
 
 
 def partners(conditions: Mapping[str, Boundary]) -> list[tuple[str, str]]:
@@ -83,9 +109,7 @@ def check_problem(problem: Problem, traits: Mapping[str, Traits]) -> None:
     every = traits.values()
     if sum(each.condition.holds_amount for each in every) > 1:
         raise InputError("Only one reservoir may have a free pressure.")
-    if (time := problem.time) is not None:
-        if not (0 < time.end < math.inf and time.steps >= 1 and time.degree in (0, 1, 2)):
-            raise InputError("A transient needs end > 0, steps >= 1 and a degree of 0, 1 or 2.")
+    if problem.time is not None:
         if problem.initial is None:
             raise InputError("A transient needs [initial], with a pressure and a temperature.")
         return

@@ -19,11 +19,7 @@ def rises(gas: Gas, traits: Mapping[str, Traits], temperature: float) -> list[np
     def split(rate: float, where: Traits) -> np.ndarray:
         return abs(rate) * where.fractions * masses / (where.fractions @ masses)
 
-    rates = [
-        (split(t.condition.inflow, t), np.array(t.area))
-        for t in every
-        if t.condition.inflow is not None
-    ]
+    rates = [(split(t.inflow, t), np.array(t.area)) for t in every if t.inflow is not None]
     sinks = sum((each.losses * each.area for each in every if each.is_sink), 0 * masses)
     if sinks.any() and any(each.condition.solid and each.passes_mass for each in every):
         given = [*(rate for rate, _ in rates), *(split(each.supply, each) for each in every)]

@@ -21,6 +21,7 @@ from dgmoments.gas.state import State
 from dgmoments.geometry.domain import owned_cell_nodes
 from dgmoments.geometry.periodic import Period
 from dgmoments.problem import Problem
+from dgmoments.solvers.statement.checks import corners_of
 from dgmoments.solvers.statement.traits import Traits
 from dgmoments.velocity.basis import VelocitySymmetry
 
@@ -79,6 +80,11 @@ class Survey:
     def conditions(self) -> dict[str, Boundary]:
         """The boundary conditions, keyed by text."""
         return {name: traits.condition for name, traits in self.traits.items()}
+
+    @cached_property
+    def corners(self) -> tuple[float, ...]:
+        """The times (s) within the run at which a boundary's history has a point, rising."""
+        return corners_of(self.problem.time, self.conditions)
 
     @property
     def comm(self) -> MPI.Comm:

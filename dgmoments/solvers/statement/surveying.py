@@ -1,7 +1,7 @@
 """From a problem to its survey: check it against its mesh, and measure it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from mpi4py import MPI
@@ -44,9 +44,10 @@ def take_survey(problem: Problem) -> Survey:
     facets = local_facets(problem.domain, problem.boundaries)
     conditions = {str(key): each for key, each in problem.boundaries.items() if str(key) in facets}
     checks.check_kinds(conditions)
+    checks.check_time(problem.time, conditions)
     periods = checks.periods_of(problem.domain, conditions, facets)
     tables = connected(tabulate(problem.domain, 0), facets, periods)
-    traits = _traits(problem, tables, facets)
+    traits = _traits(problem, tables, facets, checks.corners_of(problem.time, conditions))
     if problem.duct is not None:
         check_duct(problem, problem.duct, traits)
     else:
@@ -122,7 +123,7 @@ def take_survey(problem: Problem) -> Survey:
 
 
 def _traits(
-    problem: Problem, tables: Tables, facets: Mapping[str, np.ndarray]
+    problem: Problem, tables: Tables, facets: Mapping[str, np.ndarray], corners: Sequence[float]
 ) -> dict[str, Traits]:
     conditions = {str(key): condition for key, condition in problem.boundaries.items()}
     sides = {name: owned_sides(tables, each) for name, each in facets.items()}
@@ -131,6 +132,7 @@ def _traits(
     }
     total, traits = sum(patch.area for patch in patches.values()), {}
     times = np.linspace(0, problem.time.end, _TIME_SAMPLES).tolist() if problem.time else [0.0]
+    times = sorted({*times, *corners})
     for name, patch in patches.items():
         on_axis = patch.area <= 1e-12 * total
         if not (on_axis and conditions[name].solid):

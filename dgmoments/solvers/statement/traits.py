@@ -30,6 +30,7 @@ class Traits:
         diffuse: The largest share that it re-emits.
         lost: The largest share that does not come back.
         supply: The most that it gives off, kg/s.
+        inflow: The largest given net inflow during the run, kg/s, if it has one.
         responds: Whether it has unknowns or a kernel.
         losses: `lost` for each species.
         fractions: The mole fractions of what it brings.
@@ -44,6 +45,7 @@ class Traits:
     diffuse: float
     lost: float
     supply: float
+    inflow: float | None
     responds: bool
     losses: np.ndarray
     fractions: np.ndarray
@@ -76,7 +78,7 @@ class Traits:
         """Whether it may bring gas."""
         condition = self.condition
         return bool(
-            self.supply or condition.inflow or condition.holds_amount or self.highest[PRESSURE] > 0
+            self.supply or self.inflow or condition.holds_amount or self.highest[PRESSURE] > 0
         )
 
     @property
@@ -126,7 +128,10 @@ def traits_of(
             for time in times
             for s in range(count)
         ]
-        fractions = np.array(mole_fractions(patch.gas, laws[0].composition))
+        # A wall states no composition at the times when it gives off nothing.
+        stated = [law.composition for law in laws[::count] if law.composition is not None]
+        fractions = np.mean([mole_fractions(patch.gas, each) for each in stated or [None]], axis=0)
+        inflows = [rate for time in times if (rate := condition.inflow_at(time)) is not None]
         samples = np.concatenate(
             [_samples(f"boundary {name!r}", law, len(patch.x)) for law in laws]
         )
@@ -152,6 +157,7 @@ def traits_of(
         largest([ones * law.diffuse for law in laws]),
         float(losses.max()),
         max(comm.allreduce(float(np.sum(weights * law.emission))) for law in laws) * patch.area,
+        max(inflows, key=abs, default=None),
         bool(condition.unknowns) or any(law.kernel is not None for law in laws),
         losses,
         fractions,
