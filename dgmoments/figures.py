@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 # Of each total. In 1D and planar 2D, those of `EXTENSIVE` are per area or per depth.
 UNITS = {
+    "mass": "kg",
+    "energy": "J",
     "mass_flow": "kg/s",
     "energy_flow": "W",
     "force": "N",
@@ -17,7 +19,10 @@ UNITS = {
     "thrust": "N",
     "specific_impulse": "s",
 }
-EXTENSIVE = ("mass_flow", "energy_flow", "force", "torque", "throughput", "conductance", "thrust")
+EXTENSIVE = (
+    *("mass", "energy", "mass_flow", "energy_flow", "force", "torque"),
+    *("throughput", "conductance", "thrust"),
+)
 _UNJUDGED_DIGITS, _MOST_DIGITS = 3, 6
 
 

@@ -241,7 +241,8 @@ class Boundary(ABC):
 
     def histories(self) -> Iterator[tuple[str, History]]:
         """Its values that are given at points in time, each with its dotted key."""
-        for key in [each.name for each in fields(self)] if is_dataclass(self) else ():
+        keys: list[str] = [each.name for each in fields(self)] if is_dataclass(self) else []
+        for key in keys:
             value = getattr(self, key)
             by_species = value.items() if isinstance(value, Mapping) else ()
             for name, each in [(key, value), *((f"{key}.{k}", v) for k, v in by_species)]:

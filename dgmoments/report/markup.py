@@ -11,7 +11,7 @@ from typing import Any
 from dgmoments.results.totals import Table
 
 _VOID = ("img", "input", "link", "meta")
-_SCRIPTS = ("scene.js", "raster.js", "viewer.js")
+_SCRIPTS = ("scene.js", "raster.js", "viewer.js", "player.js")
 
 
 class Markup(str):

@@ -79,14 +79,14 @@ def _page(directory: Path) -> str:
 
 
 def _run(directory: Path, summary: Mapping[str, Any], level: int, view: bool = True) -> Markup:
-    solution = read_solution(directory, summary) if view else None
+    solution, frames = read_solution(directory, summary) if view else (None, ())
     with reading(directory / SUMMARY):
         totals, case = sections.totals(summary, level), sections.case(summary, solution, level)
     if solution is None:
         hint = f"For this point's view and pictures, make a report of its folder, {directory.name}."
         return joined([totals, tag("p", hint, class_="note"), case])
     with reading(directory):
-        return joined([totals, sections.fields(solution, summary, directory, level), case])
+        return joined([totals, sections.fields(solution, frames, summary, directory, level), case])
 
 
 def _points(directory: Path, key: str, points: Sequence[Point]) -> Iterator[Markup]:

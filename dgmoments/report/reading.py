@@ -78,16 +78,16 @@ def read_summary(directory: Path) -> dict[str, Any]:
         return found
 
 
-def read_solution(directory: Path, of: Mapping[str, Any]) -> Solution:
-    """The one that belongs to the summary `of` this `directory`, on this rank alone."""
+def read_solution(directory: Path, of: Mapping[str, Any]) -> tuple[Solution, stored.Frames]:
+    """The one that belongs to the summary `of` this `directory` and its frames, on this rank."""
     with reading(directory / stored.FILE):
-        solution = stored.load_solution(directory, comm=MPI.COMM_SELF)
+        solution, frames = stored.load_with_frames(directory, MPI.COMM_SELF)
     flows = {name: [flow.mass_flow, flow.energy_flow] for name, flow in solution.boundaries.items()}
     if flows != {name: [k["mass_flow"], k["energy_flow"]] for name, k in of["boundaries"].items()}:
         raise InputError(
             f"The {SUMMARY} and the {stored.FILE} in {directory} are of different runs."
         )
-    return solution
+    return solution, frames
 
 
 def read_scan(directory: Path) -> tuple[str, list[Point]]:

@@ -2,14 +2,14 @@
 
 const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 
-/** The Float32Array in deflated base64, or null for none. */
-async function unpack(text) {
+/** The typed array in deflated base64, or null for none. */
+async function unpack(text, Kind = Float32Array) {
   if (!text) return null;
   const letters = atob(text);
   const bytes = new Uint8Array(letters.length);
   for (let i = 0; i < bytes.length; i++) bytes[i] = letters.charCodeAt(i);
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  return new Float32Array(await new Response(stream).arrayBuffer());
+  return new Kind(await new Response(stream).arrayBuffer());
 }
 
 async function readScene(text) {

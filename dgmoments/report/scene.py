@@ -57,7 +57,7 @@ def scene(body: Body, part: Part | None, summary: Mapping[str, Any]) -> dict[str
     for name, values in surface.walls.items():
         if "duct" not in summary and np.isfinite(values).any():
             each = quantity(name, summary, on_wall=True)
-            packed = _packed(each.unit.of(np.append(values, np.nan)[skin.piece]))
+            packed = deflated(each.unit.of(np.append(values, np.nan)[skin.piece]))
             on_walls.append(_legend(each, values) | {"walls": packed})
     quantities = []
     for name in ["axial_velocity"] if "duct" in summary else body.columns:
@@ -65,7 +65,7 @@ def scene(body: Body, part: Part | None, summary: Mapping[str, Any]) -> dict[str
         quantities.append(_legend(each, _field(body, body.samples, name)))
         for key, pieces in (("corners", skin.triangles), ("cells", cells)):
             if pieces is not None:
-                quantities[-1][key] = _packed(each.unit.of(_field(body, pieces, name)))
+                quantities[-1][key] = deflated(each.unit.of(_field(body, pieces, name)))
 
     faces = [{"name": f.name, "mirror": f.mirror, "solid": f.solid} for f in body.faces]
     return {
@@ -76,10 +76,10 @@ def scene(body: Body, part: Part | None, summary: Mapping[str, Any]) -> dict[str
         "origin": origin.tolist(),
         "frames": {"gas": gas_frame.tolist(), "walls": wall_frame.tolist()},
         "faces": [*faces, {"name": "", "mirror": True, "solid": False}],
-        "face": _packed(np.append(surface.face, len(faces))[skin.piece]),
-        "triangles": _packed(corners - origin),
-        "shift": None if shift is None else _packed(shift),
-        "cells": None if cells is None else _packed(cells[..., :3] - origin),
+        "face": deflated(np.append(surface.face, len(faces))[skin.piece]),
+        "triangles": deflated(corners - origin),
+        "shift": None if shift is None else deflated(shift),
+        "cells": None if cells is None else deflated(cells[..., :3] - origin),
         "quantities": quantities + on_walls,
         **({"plane": None, "marks": []} if part is None else _landmarks(part, origin)),
     }
@@ -116,9 +116,9 @@ def _legend(shown: Quantity, values: Array) -> dict[str, Any]:
     }
 
 
-def _packed(values: np.ndarray) -> str:
-    """Single precision, deflated, as base64."""
-    return base64.b64encode(zlib.compress(values.astype("<f4").tobytes(), 3)).decode()
+def deflated(values: np.ndarray, kind: str = "<f4") -> str:
+    """Numbers of this `kind`, deflated, as base64."""
+    return base64.b64encode(zlib.compress(values.astype(kind).tobytes(), 3)).decode()
 
 
 def _flat_skin(body: Body, axisymmetric: bool) -> _Skin:

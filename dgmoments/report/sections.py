@@ -6,16 +6,18 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from dgmoments.figures import percent, unit
+from dgmoments.figures import percent
+from dgmoments.report.animation import animation
 from dgmoments.report.markup import Markup, data, joined, picture, table, tag
 from dgmoments.report.reading import SHARED_ESTIMATE
 from dgmoments.report.scene import MOST_TETRAHEDRA, scene
 from dgmoments.report.statement import as_text, tables_of
 from dgmoments.results import pictures
-from dgmoments.results.drawing.curves import plot_curves
+from dgmoments.results.history import draw_history
 from dgmoments.results.profiles import draw_profiles
 from dgmoments.results.quantities import quantity
 from dgmoments.results.scan import PLOT, Point, draw_scan
+from dgmoments.results.stored import Frames
 from dgmoments.results.totals import Table, headline, outcome, tables
 from dgmoments.results.views import sample_view
 from dgmoments.solution import Solution
@@ -24,15 +26,14 @@ type Summary = Mapping[str, Any]
 
 # These come first, in this order.
 _CAPTIONS = {
+    "history": "The gas, and what leaves it, in time",
     "part": "The pressure and the heat flux on the walls",
     "along": "The pressure along the flow",
-    "history": "The sums over the gas, in time",
     "pressure": "Pressure",
     "streamlines": "Speed and streamlines",
     "lines": "Along the case's lines",
     "walls": "Along the walls",
 }
-_HISTORY = {"mass": "kg", "energy": "J", "entropy": "J/K"}
 
 
 def totals(summary: Summary, level: int) -> Markup:
@@ -44,7 +45,10 @@ def totals(summary: Summary, level: int) -> Markup:
     parts: list[str] = [tag("div", *cards, class_="cards"), tag("p", " ".join(outcome(summary)))]
     if "last_step" in summary:
         parts.append(
-            tag("p", f"All is shown at the last time, {summary['last_step']['time']:.4g} s.")
+            tag(
+                "p",
+                f"Totals and fields are of the last time, {summary['last_step']['time']:.4g} s.",
+            )
         )
     if summary["warnings"]:
         items = tag("ul", *(tag("li", each) for each in summary["warnings"]))
@@ -58,8 +62,10 @@ def totals(summary: Summary, level: int) -> Markup:
     return joined(parts)
 
 
-def fields(solution: Solution, summary: Summary, directory: Path, level: int) -> Markup:
-    """The 3D view and the pictures. They are drawn anew, so the results of any release get all."""
+def fields(
+    solution: Solution, frames: Frames, summary: Summary, directory: Path, level: int
+) -> Markup:
+    """The 3D view, any animation and the pictures. They are drawn anew, for any release."""
     body = pictures.shown_body(solution)
     assert body is not None
     part = pictures.Part.of(body) if summary["mesh"]["dimension"] == 3 else None
@@ -68,7 +74,7 @@ def fields(solution: Solution, summary: Summary, directory: Path, level: int) ->
         if part is None and "duct" not in summary:
             draw_profiles("wall", solution.walls, summary, folder)
         if solution.history:
-            _draw_history(solution.history, summary, folder / "history.png")
+            draw_history(solution.history, summary, folder / "history.png")
         images = {path.stem: path.read_bytes() for path in sorted(folder.iterdir())}
     if "lines.png" in summary.get("files", ()):  # The solution does not hold the lines.
         with suppress(OSError):
@@ -86,9 +92,15 @@ def fields(solution: Solution, summary: Summary, directory: Path, level: int) ->
     if part is not None and shown["cells"] is None:
         hint += f" A mesh of over {MOST_TETRAHEDRA:,} tetrahedra cannot be cut here."
     view = tag("div", data(shown), tag("p", "The view needs JavaScript."), class_="viewer")
+    player = []
+    if frames:
+        film = data(animation(solution, frames, part, summary))
+        lacking = tag("p", "The animation needs JavaScript.")
+        player = [tag(f"h{level}", "Animation"), tag("div", film, lacking, class_="player")]
     return joined(
         [
             *(tag(f"h{level}", "View"), view, tag("p", hint, class_="note")),
+            *player,
             *(tag(f"h{level}", "Pictures"), tag("div", *figures, class_="pictures")),
         ]
     )
@@ -135,14 +147,3 @@ def scan(key: str, points: Sequence[Point]) -> Markup:
     )
     overview = table(Table("", header[: 1 + bool(columns)], rows))
     return joined([tag("h2", f"Scan of {key}"), overview, warnings if remarks else "", curves])
-
-
-def _draw_history(history: Mapping[str, Sequence[float]], summary: Summary, path: Path) -> None:
-    mesh = summary["mesh"]
-    panels = {
-        f"{name.capitalize()} ({unit('force', mesh['dimension'], mesh['axisymmetric'], units)})": {
-            "": (history["time"], history[name])
-        }
-        for name, units in _HISTORY.items()
-    }
-    plot_curves(path, "Time (s)", panels)

@@ -3,9 +3,11 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from statistics import fmean
 from typing import Any
 
 from dgmoments.figures import UNITS, Unit
+from dgmoments.gas.state import History, levels
 from dgmoments.keys.units import read_quantity, unit_factors
 from dgmoments.solution import Solution
 
@@ -13,7 +15,15 @@ MOLAR_GAS_CONSTANT = 8.31446261815324  # J/(mol K)
 _ROOM_TEMPERATURE = 293.15  # K
 _QUANTITIES = ("pressure", "temperature", "mass_flow", "throughput", "conductance")
 _NAMES = ("file", "facets", "partner")  # keys whose texts are no quantities
-_SIGNS = {"degC": "°C", "degF": "°F", "ubar": "µbar", "uPa": "µPa", "ug": "µg", "umol": "µmol"}
+_SIGNS = {
+    "degC": "°C",
+    "degF": "°F",
+    "ubar": "µbar",
+    "uPa": "µPa",
+    "ug": "µg",
+    "umol": "µmol",
+    "us": "µs",
+}
 
 
 def case_units(document: Mapping[str, Any], temperature: float) -> dict[str, Unit]:
@@ -37,6 +47,13 @@ def case_units(document: Mapping[str, Any], temperature: float) -> dict[str, Uni
     return {k: units[k] for k in _QUANTITIES if k in units and units[k].name != UNITS[k]}
 
 
+def time_unit(summary: Mapping[str, Any]) -> Unit:
+    """That in which the case of a `summary` gives the end of its transient, or else seconds."""
+    end = summary.get("case", {}).get("tables", {}).get("time", {}).get("end")
+    name = _spelt(unit_factors(end)) or "s"
+    return Unit(name, read_quantity(f"1 {name}", "a time", ["s"])[0])
+
+
 def throughput_temperature(solution: Solution) -> float:
     """The temperature at which a flow of molecules is stated as pressure times volume, K.
 
@@ -49,7 +66,8 @@ def throughput_temperature(solution: Solution) -> float:
         getattr(conditions.get(name), "temperature", None)
         for name in (passage.inlets if passage else names)
     ]
-    inlet = next((float(t) for t in given if isinstance(t, int | float)), _ROOM_TEMPERATURE)
+    means = (fmean(levels(t)) for t in given if isinstance(t, int | float | History))
+    inlet = next(means, _ROOM_TEMPERATURE)
     return (inlet + (problem.duct.outlet_temperature or inlet)) / 2 if problem.duct else inlet
 
 

@@ -17,6 +17,7 @@ from dgmoments import __version__
 from dgmoments.case.document import Source
 from dgmoments.gas import Gas, Mixture
 from dgmoments.results.case_units import case_units, throughput_temperature
+from dgmoments.results.history import summarise_history
 from dgmoments.results.probes import probe_all, probe_errors
 from dgmoments.solution import Solution
 
@@ -67,7 +68,8 @@ def summarise(
     if solution.passage is not None:
         summary["passage"] = _present(solution.passage)
     if solution.history:
-        summary["last_step"] = {name: values[-1] for name, values in solution.history.items()}
+        summary["last_step"] = {k: each[-1] for k, each in solution.history.items() if "." not in k}
+        summary["history"] = summarise_history(solution)
     if source is not None:
         temperature = throughput_temperature(solution)
         units = case_units(source.document, temperature)

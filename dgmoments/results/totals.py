@@ -13,6 +13,13 @@ from dgmoments.figures import UNITS, Unit, case_unit, flatten, percent, unit, wi
 type Summary = Mapping[str, Any]
 
 _BOLTZMANN = 1.380649e-23  # J/K
+_SOURCES = {"mesh": "the mesh", "velocity": "velocity space", "time": "the time steps"}
+_PROBE_HISTORY = {
+    "pressure": "Pa",
+    "temperature": "K",
+    "number_density": "1/m^3",
+    "velocity": "m/s",
+}
 _PROBE_COLUMNS = {
     "pressure": "Pa",
     "temperature": "K",
@@ -46,13 +53,18 @@ def outcome(summary: Summary) -> list[str]:
     estimate, settings = summary["error_estimate"], summary["settings"]
     error = " No estimate of the error was made."
     if estimate is not None:
-        error = f" The totals' estimated error is {percent(estimate)}"
-        if parts := summary.get("error_parts"):
-            error += (
-                f": {percent(parts['mesh'])} from the mesh, "
-                f"{percent(parts['velocity'])} from velocity space"
-            )
-        error += "."
+        owner, parts = (
+            "history's" if "history" in summary else "totals'",
+            summary.get("error_parts"),
+        )
+        sources = ", ".join(
+            f"{percent(parts[key])} from {source}"
+            for key, source in _SOURCES.items()
+            if parts and parts.get(key) is not None
+        )
+        error = (
+            f" The {owner} estimated error is {percent(estimate)}{': ' * bool(sources)}{sources}."
+        )
     flights = summary.get("statistics", {}).get("flights")
     fitted = summary.get("statistics", {}).get("fitted_velocities")
     degrees = ("closure_order", "moment_degree", "element_degree")[2 if flights or fitted else 0 :]
@@ -78,6 +90,18 @@ def tables(summary: Summary) -> Iterator[Table]:
         yield _probes(summary)
     if "species" in summary.get("gas", ()):
         yield from _species(summary)
+    if "history" in summary:
+        yield from (each for each in (_history(summary), _probe_history(summary)) if each.rows)
+
+
+def split_name(key: str) -> tuple[str, str, str]:
+    """The group, the user's name and the quantity of a history's key such as "probes.a.pressure".
+
+    A sum over the gas has only the last, and a species' value has no group.
+    """
+    owner, _, quantity = key.rpartition(".")
+    group, _, name = owner.partition(".")
+    return "" if ".species." in name else group, name, quantity
 
 
 def headline(summary: Summary) -> list[list[str]]:
@@ -239,7 +263,39 @@ def _boundaries(summary: Summary) -> Table:
     ]
     units = {key.replace("_", " "): _unit(summary, key) for key in keys}
     rows = [[name, *(figure(name, key) for key in keys)] for name in totals]
-    return Table(f"What leaves the gas{_extent(summary)}", _header("boundary", units), rows, notes)
+    caption = f"What leaves the gas{_extent(summary)}" + ", at the end" * ("history" in summary)
+    return Table(caption, _header("boundary", units), rows, notes)
+
+
+def _history(summary: Summary) -> Table:
+    """Each total at its peak, and its largest error at any time."""
+    history, rows = summary["history"], []
+    for key, peak in history["peaks"].items():
+        (group, name, quantity), error = split_name(key), summary["errors"].get(f"history.{key}")
+        is_total = key == quantity or (group == "boundaries" and key not in history["negligible"])
+        if is_total and error is not None and peak:
+            label = f"{name or 'gas'}: {quantity.replace('_', ' ')}"
+            given = shown_unit(summary, quantity)
+            rows.append([label, given.figure(peak, error), given.name, percent(error / abs(peak))])
+    caption = "The peaks of the history, each with the largest error at any time"
+    return Table(caption, [["total", "peak", "unit", "error"]], rows)
+
+
+def _probe_history(summary: Summary) -> Table:
+    """The largest errors of each probe at any time. The velocity's is its components' norm."""
+    found: dict[str, dict[str, list[float]]] = {}
+    for key in summary["history"]["peaks"]:
+        (group, name, quantity), error = split_name(key), summary["errors"].get(f"history.{key}")
+        if group == "probes" and error is not None:
+            kind = "velocity" if quantity.startswith("velocity") else quantity
+            found.setdefault(name, {}).setdefault(kind, []).append(error)
+    units = {key: case_unit(summary, key, si) for key, si in _PROBE_HISTORY.items()}
+    rows = [
+        [name, *(f"{math.hypot(*own[k]) / u.si:.2g}" if k in own else "" for k, u in units.items())]
+        for name, own in found.items()
+    ]
+    titles = {key.replace("_", " "): each.name for key, each in units.items()}
+    return Table("The probes' largest errors at any time", _header("probe", titles), rows)
 
 
 def _passing(summary: Summary) -> list[str]:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from mpi4py import MPI
 
 import numpy as np
+from dolfinx.fem import Function
 from dolfinx.mesh import compute_midpoints
 
 from dgmoments.boundaries import Symmetry
@@ -54,14 +55,23 @@ class View:
     marks: Sequence[tuple[str, Array]] = ()
 
 
-def sample_view(solution: Solution) -> View:
-    """The whole of a 1D or 2D solution. Collective."""
+def sample_view(
+    solution: Solution, others: Mapping[str, Function] | None = None, coarseness: int = 1
+) -> View:
+    """The whole of a 1D or 2D solution, or the scalar fields `others` on its mesh. Collective.
+
+    A sample stands for `coarseness` of the usual ones along each axis.
+    """
     domain, fields = solution.problem.domain, solution.fields
     low, high = raster.bounds(domain.mesh)
     names = list("xr" if domain.axisymmetric else "xy"[: len(low)])
     mirrored = len(low) == 2 and _mirrors_below(solution.problem, low[1], high[1])
-    grid, remarks = _grid(low, high, mirrored)
-    if solution.problem.duct is not None:  # A cross-section has one temperature, and flows along z.
+    grid, remarks = _grid(low, high, mirrored, coarseness)
+    if others is not None:
+        values, flow = _named(list(others), raster.sample(list(others.values()), grid))
+    elif (
+        solution.problem.duct is not None
+    ):  # A cross-section has one temperature. It flows along z.
         values, flow = {"axial_velocity": raster.sample([fields["velocity"]], grid)[2]}, None
     else:
         fastest = domain.mesh.comm.allreduce(fields["mach"].x.array.max(initial=0), MPI.MAX)
@@ -80,12 +90,13 @@ def sample_view(solution: Solution) -> View:
     return View(values, grid, labels, remarks, flow, plates)
 
 
-def sample_cut(body: Body, cut: Cut, unit: str) -> View:
+def sample_cut(body: Body, cut: Cut, unit: str, coarseness: int = 1) -> View:
     """A `cut` through a body whose last field is the velocity."""
-    slow = _AT_REST < body.samples[..., body.columns["mach"]].max() < _SLOW
+    mach = body.columns.get("mach")
+    slow = mach is not None and _AT_REST < body.samples[..., mach].max() < _SLOW
     triangles = cut.triangles[..., : None if slow else -3]
     places = triangles[..., :2].reshape(-1, 2)
-    grid, remarks = _grid(places.min(axis=0), places.max(axis=0), mirrored=False)
+    grid, remarks = _grid(places.min(axis=0), places.max(axis=0), False, coarseness)
     layers = np.full((triangles.shape[2] - 2, len(grid[1]), len(grid[0])), np.nan)
     paint_triangles(layers, triangles, *grid)
     values, flow = _named(list(body.columns)[:-1], layers)
@@ -95,7 +106,9 @@ def sample_cut(body: Body, cut: Cut, unit: str) -> View:
     )
 
 
-def _grid(low: Array, high: Array, mirrored: bool) -> tuple[list[Array], list[str]]:
+def _grid(
+    low: Array, high: Array, mirrored: bool, coarseness: int
+) -> tuple[list[Array], list[str]]:
     """The `grid` and the `remarks` of a view of this box, or of its upper half if `mirrored`."""
     counts, remarks = np.array([_PROFILE_SAMPLES]), []
     if len(low) == 2:
@@ -104,7 +117,7 @@ def _grid(low: Array, high: Array, mirrored: bool) -> tuple[list[Array], list[st
         pixels = size * (_LARGEST_MAP / size).min()
         counts = np.round(np.maximum(pixels, _THINNEST_MAP) / halves).astype(int)
         remarks = ["not to scale"] * bool(pixels.min() < _THINNEST_MAP)
-    ends = zip(low, high, counts, strict=True)
+    ends = zip(low, high, counts // coarseness, strict=True)
     return [a + (b - a) * (np.arange(n) + 0.5) / n for a, b, n in ends], remarks
 
 

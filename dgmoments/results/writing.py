@@ -12,15 +12,12 @@ from mpi4py import MPI
 
 from dgmoments.case.document import Source
 from dgmoments.geometry import Line
-from dgmoments.results import folder, paraview, pictures
+from dgmoments.results import folder, history, paraview, pictures
 from dgmoments.results.profiles import probe_line, write_profiles
 from dgmoments.results.stored import store_solution
 from dgmoments.results.summary import summarise
-from dgmoments.results.tables import write_table
 from dgmoments.runtime.parallel import collectively, on_root
 from dgmoments.solution import Solution
-
-_HISTORY = ("time", "mass", "energy", "entropy")
 
 
 def check_directory(directory: Path, comm: MPI.Comm) -> None:
@@ -67,13 +64,15 @@ def write_results(
             paraview.check_fields(draft, comm.size)
             assert subject is not None
             try:
+                if solution.history:
+                    history.draw_history(solution.history, summary, draft / history.PLOT)
                 pictures.draw(subject, summary, draft)
             except (ArithmeticError, LookupError, RuntimeError, ValueError) as error:
                 # A shape that defeats the pictures must not cost the solution.
                 warnings.warn(f"Some pictures could not be drawn: {error!r}.", stacklevel=1)
             write_profiles(solution, sampled, summary, draft)
             if solution.history:
-                write_table(draft / "history.csv", {key: solution.history[key] for key in _HISTORY})
+                history.write_history(solution.history, draft)
             summary["timings"] = {**(timings or {}), "output": time.perf_counter() - start}
             summary["files"] = sorted([folder.SUMMARY, *(file.name for file in draft.iterdir())])
             text = json.dumps(summary, indent=2, allow_nan=False)

@@ -7,7 +7,7 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx import fem, mesh
 
-from dgmoments import Gas, Problem, Reservoir, Settings, Solution, Wall
+from dgmoments import Gas, Problem, Reservoir, Settings, Solution, Time, Wall
 from dgmoments.geometry import Domain, read_mesh
 from dgmoments.solution import FIELD_UNITS, BoundaryFlow
 
@@ -53,6 +53,44 @@ def solution_on(domain, degree=1, boundaries=None, **formulas):
         fields,
         {name: BoundaryFlow(np.float64(1e-4), -2.0, (0.5, 0.25, 0.0)) for name in boundaries},
         statistics={"unknowns": np.int64(12), "knudsen": np.inf},
+    )
+
+
+def pump_down(solution, frames=40):
+    """The `solution` as the end of a made-up transient, whose pressure falls by six decades."""
+    time = np.append(0, np.geomspace(1e-6, 20, 120))
+    fall, opening = np.exp(-time) + 1e-6 * (1 + time) ** -0.5, 1 - np.exp(-time / 2e-5)
+    noise = 1e-25 * np.cos(np.arange(len(time)))
+    history = {"time": time, "mass": 1e-6 * fall, "energy": 0.1 * fall, "entropy": 0 * time}
+    history |= {
+        "entropy_production": 0 * time,
+        "boundaries.pump.mass_flow": 1e-6 * fall * opening,
+        "boundaries.pump.energy_flow": 0.1 * fall * opening,
+        "boundaries.pump.force_x": 0.05 * fall,
+        "boundaries.pump.force_y": noise,
+        "boundaries.wall.mass_flow": -1e-12 * (1 + time) ** -0.5,
+        "boundaries.wall.energy_flow": noise,
+        "boundaries.wall.force_x": -0.05 * fall,
+        "probes.gauge.pressure": 100 * fall,
+        "probes.gauge.temperature": 300 + 0 * time,
+        "probes.gauge.velocity_x": 30 * opening,
+        "probes.no. 2.pressure": 100 * fall * (1 - 0.7 * opening),
+    }
+    judged = [key for key in history if not key.startswith(("time", "entropy"))]
+
+    def at(row):
+        pressure = fem.Function(solution.fields["pressure"].function_space)
+        pressure.x.array[:] = solution.fields["pressure"].x.array * fall[row] / fall[-1]
+        return time[row], {**solution.fields, "pressure": pressure}
+
+    return replace(
+        solution,
+        problem=replace(solution.problem, time=Time(20)),
+        history={key: values.tolist() for key, values in history.items()},
+        frames=[at(row) for row in np.linspace(0, 119, frames).astype(int)],
+        error_estimate=0.01,
+        error_parts={"mesh": 0.005, "velocity": 0.002, "time": 0.003},
+        errors={f"history.{key}": 0.01 * np.abs(history[key]).max() for key in judged},
     )
 
 

@@ -52,7 +52,7 @@ class Browser:
         self.complaints(), self.requests()
         self.call("/url", {"url": path.as_uri()})
         deadline = time.monotonic() + 60
-        while self.run("return document.querySelector('.viewer > script') !== null"):
+        while self.run("return document.querySelector(':is(.viewer, .player) > script') !== null"):
             assert time.monotonic() < deadline, self.complaints()
             time.sleep(0.05)
         self.settle()

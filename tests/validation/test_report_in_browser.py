@@ -138,3 +138,20 @@ def test_a_body_within_the_gas_is_seen_from_inside(browser, show, tmp_path):
     text = browser.point(5, 5)
     assert re.fullmatch(r"Wall pressure 2\.00 Pa .* on ball", text)
     assert reading(text)[1][2] > 0.8  # its near side
+
+
+@pytest.mark.parametrize("cell", ["interval", "triangle", "tetrahedron"])
+def test_the_animation_follows_its_slider(browser, show, cell):
+    show(analytic.pump_down(analytic.solution_on(analytic.box(cell, 2))))
+    script = """const root = document.querySelector(".player");
+        const slider = root.querySelector("input");
+        slider.value = arguments[0];
+        slider.dispatchEvent(new Event("input"));
+        const copy = new OffscreenCanvas(1, 470).getContext("2d");
+        copy.drawImage(root.querySelector("canvas"), -400, -50);
+        const column = copy.getImageData(0, 0, 1, 470).data;
+        return [root.querySelector(".clock").textContent, column.join()]"""
+    first, last = browser.run(script, 0), browser.run(script, 29)
+    assert (first[0], last[0]) == ("t = 0 s", "t = 20 s")
+    assert first[1] != last[1]
+    assert browser.text(".player button") == "Play"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from dgmoments.results.drawing.style import (
     add_axes,
     blank_figure,
     coloured,
+    label_decades,
     plain_style,
     render,
     save,
@@ -24,7 +25,11 @@ from dgmoments.results.quantities import Quantity, quantity
 from dgmoments.results.scanlines import Array
 from dgmoments.results.views import View
 
-_SOLID = (217, 217, 217)
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+SOLID = (217, 217, 217)
 _MOST_RATIO = 1e6  # on a logarithmic scale
 _PROFILE = 800, 480  # pixels
 _LEFT, _RIGHT, _BOTTOM, _TOP = 135, 195, 70, 45
@@ -43,23 +48,49 @@ def draw_view(view: View, folder: Path, summary: Mapping[str, Any]) -> None:
             save(pixels, folder / f"{name}.png")
 
 
-def _profile(view: View, values: Array, shown: Quantity) -> np.ndarray:
+def backdrop(
+    view: View, shown: Quantity, limits: tuple[float, float], log: bool, zoom: int
+) -> tuple[np.ndarray, tuple[int, ...]]:
+    """A picture without its values, and their box in pixels: left, top, width and height.
+
+    The box of a map is transparent, and has `zoom` pixels for each sample along an axis.
+    """
+    with plain_style():
+        if len(view.grid) == 1:
+            figure, axes = _profile_axes(view, shown)
+            axes.set(yscale="log" if log else "linear", ylim=limits)
+            if log:
+                label_decades(axes.yaxis)
+            return render(figure), (_LEFT, _TOP, *_PROFILE)
+        maps, (width, height) = _Maps(view, zoom), (zoom * len(axis) for axis in view.grid)
+        inside = maps.frame[_TOP : _TOP + height, _LEFT : _LEFT + width]
+        inside[..., 3], inside[..., :3] = 255 - inside[..., 0], 0
+        maps.bar.show(maps.frame, limits, shown.colours, shown.label, "log" if log else "linear")
+        return render(maps.figure, maps.frame), (_LEFT, _TOP, width, height)
+
+
+def _profile_axes(view: View, shown: Quantity) -> tuple[Figure, Axes]:
     figure = blank_figure(_LEFT + _PROFILE[0] + 40, _BOTTOM + _PROFILE[1] + _TOP)
     axes = add_axes(figure, _LEFT, _BOTTOM, *_PROFILE)
+    axes.set(xlim=_ends(view.grid[0]), xlabel=view.labels[0], ylabel=shown.label)
+    axes.grid(color="#d9d9d9")
+    return figure, axes
+
+
+def _profile(view: View, values: Array, shown: Quantity) -> np.ndarray:
+    figure, axes = _profile_axes(view, shown)
     axes.plot(view.grid[0], shown.unit.of(values), color="#21618c")
     low, high = shown.limits(values)
     margin = 0.05 * (high - low)
-    axes.set(xlim=_ends(view.grid[0]), ylim=(low - margin, high + margin))
-    axes.set(xlabel=view.labels[0], ylabel=shown.label)
-    axes.grid(color="#d9d9d9")
+    axes.set(ylim=(low - margin, high + margin))
     return render(figure)
 
 
 class _Maps:
     """The maps of one view. They share their axes, which cost more than all else."""
 
-    def __init__(self, view: View) -> None:
-        self.grid, (width, height) = view.grid, map(len, view.grid)
+    def __init__(self, view: View, zoom: int = 1) -> None:
+        self.grid, (width, height) = view.grid, (zoom * len(axis) for axis in view.grid)
         # Fixed margins spare the drawing that a layout takes.
         self.figure = blank_figure(_LEFT + width + _RIGHT, _BOTTOM + height + _TOP)
         self.axes = axes = add_axes(self.figure, _LEFT, _BOTTOM, width, height)
@@ -83,7 +114,7 @@ class _Maps:
         if shown.spans_decades(values):
             limits, scale = (max(limits[0], limits[1] / _MOST_RATIO), limits[1]), "log"
             levels, ends = np.log(np.maximum(levels, limits[0])), tuple(np.log(limits))
-        colours = coloured(levels, ends, shown.colours, _SOLID)
+        colours = coloured(levels, ends, shown.colours, SOLID)
         np.minimum(inside, colours, out=inside)
         for earlier in self.axes.collections:
             earlier.remove()

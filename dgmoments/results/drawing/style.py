@@ -7,15 +7,17 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 DPI = 130
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _UNIT_NAMES = {1.0: "m", 1e-2: "cm", 1e-3: "mm", 1e-6: "µm", 1e-9: "nm", 0.0254: "in"}
 
 
@@ -91,7 +93,15 @@ class ColourBar:
         bar[:] = coloured(np.linspace(1, 0, len(bar)), (0, 1), colours)[:, None]
         if scale != self.axes.get_yscale():
             self.axes.set(ylim=(1, 10), yscale=scale)
+            if scale == "log":
+                label_decades(self.axes.yaxis)
         self.axes.set(ylim=limits, ylabel=label)
+
+
+def label_decades(axis: Axis) -> None:
+    """Label a logarithmic axis in plain text, since the style parses no mathematics."""
+    axis.set_major_formatter(lambda x, _: "10" + str(round(math.log10(x))).translate(_SUPERSCRIPTS))
+    axis.set_minor_formatter("")
 
 
 def shown_range(values: np.ndarray, least: float) -> tuple[float, float]:
@@ -114,11 +124,11 @@ def blank_figure(width: int, height: int) -> Figure:
     return Figure(figsize=((width + 1e-6) / DPI, (height + 1e-6) / DPI), dpi=DPI)
 
 
-def save(pixels: np.ndarray, path: Path) -> None:
+def save(pixels: np.ndarray, path: Path | BinaryIO, compression: int = 1) -> None:
     """Write a picture (row from the top, column, RGBA) as PNG."""
     from matplotlib.image import imsave
 
-    imsave(path, pixels, format="png", dpi=DPI, pil_kwargs={"compress_level": 1})
+    imsave(path, pixels, format="png", dpi=DPI, pil_kwargs={"compress_level": compression})
 
 
 def shortened(name: str, letters: int = 16) -> str:

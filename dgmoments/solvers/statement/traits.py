@@ -130,7 +130,8 @@ def traits_of(
         ]
         # A wall states no composition at the times when it gives off nothing.
         stated = [law.composition for law in laws[::count] if law.composition is not None]
-        fractions = np.mean([mole_fractions(patch.gas, each) for each in stated or [None]], axis=0)
+        brought = [mole_fractions(patch.gas, each) for each in stated]
+        fractions = np.mean(brought or [mole_fractions(patch.gas, None)], axis=0)
         inflows = [rate for time in times if (rate := condition.inflow_at(time)) is not None]
         samples = np.concatenate(
             [_samples(f"boundary {name!r}", law, len(patch.x)) for law in laws]
