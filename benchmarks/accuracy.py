@@ -32,11 +32,15 @@ class Verdict:
         return f"`{self.quantity}` at {self.share:.0%} of its tolerance"
 
 
+def read_rows(name: str) -> list[dict[str, str]]:
+    """The rows of `dsmc_NAME.csv`."""
+    lines = (REFERENCES / f"dsmc_{name}.csv").read_text().splitlines()
+    return list(csv.DictReader(line for line in lines if not line.startswith("#")))
+
+
 def read_reference(name: str) -> dict[str, float]:
     """The values in `dsmc_NAME.csv`, by quantity."""
-    lines = (REFERENCES / f"dsmc_{name}.csv").read_text().splitlines()
-    rows = csv.DictReader(line for line in lines if not line.startswith("#"))
-    return {row["quantity"]: float(row["value"]) for row in rows}
+    return {row["quantity"]: float(row["value"]) for row in read_rows(name)}
 
 
 def judge(values: Mapping[str, float], targets: Mapping[str, Target]) -> Verdict:

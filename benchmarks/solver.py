@@ -26,11 +26,12 @@ _OVERSUBSCRIBE = {
 
 @dataclass(frozen=True)
 class Run:
-    """The cost of a run, its `summary.json`, and the rows of its `walls.csv`, if it wrote one."""
+    """The cost of a run, its `summary.json`, and the rows of any `walls.csv` and `history.csv`."""
 
     cost: Cost
     summary: dict[str, Any]
     walls: list[dict[str, str]]
+    history: list[dict[str, str]]
 
 
 def run_case(
@@ -56,9 +57,8 @@ def run_file(
     with tempfile.TemporaryDirectory() as scratch:
         cost = _measure("run", case, options, Path(scratch), ranks, variables)
         results = Path(scratch, "results", case.stem)
-        summary, walls = results / "summary.json", results / "walls.csv"
-        rows = walls.read_text().splitlines() if walls.exists() else []
-        return Run(cost, json.loads(summary.read_text()), list(csv.DictReader(rows)))
+        summary = json.loads((results / "summary.json").read_text())
+        return Run(cost, summary, _rows(results / "walls.csv"), _rows(results / "history.csv"))
 
 
 def toml(value: Any) -> str:
@@ -90,6 +90,10 @@ def run_warm(
     """
     runs = [run_case(name, changes, ranks=ranks) for _ in range(repeats)]
     return sorted(runs, key=lambda run: run.cost.wall)[(repeats - 1) // 2]
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
 
 
 def _measure(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.sparta import gases, plume
+from benchmarks.sparta import gases, plume, shock_tube, starting_tube
 from benchmarks.sparta.bend import read_bend, surface
 from benchmarks.sparta.box import read_box
 from benchmarks.sparta.cylinder import read_cylinder
@@ -35,10 +35,12 @@ _GAP = {
     10: {"cells": 10, "dt": 5e-7, "settle": 4000, "block": 1000},
 }
 _GAP_DRIVES = {"shear": {"speed": 100}, "heat": {"hot": 450}}  # each quantity has its own run
-_GASES = {
+_TABLES = {
     "relaxation": gases.relaxation_table,
     "gases": gases.flow_table,
     "nitrogen_nozzle": gases.nozzle_table,
+    "shock_tube": shock_tube.table,
+    "starting_tube": starting_tube.table,
 }
 _FREE_PLUME = {"plate": 0, "fnum": 1e10, "draft": 1500, "settle": 1800, "block": 300}
 _POSITIONS = (*np.arange(1, 6, 0.5), *range(6, 16), *range(16, 44, 2))  # mm
@@ -89,8 +91,8 @@ _SINGLE_CASES: dict[str, Callable[[], Samples]] = {
 
 
 def _table(name: str) -> list[str]:
-    if name in _GASES:
-        return list(_GASES[name]())
+    if name in _TABLES:
+        return list(_TABLES[name]())
     if name == "nozzle_centreline":
         return run_deck("nozzle", {**MATCHED_NOZZLE, "centreline": 1}, centreline_table)[1]
     if name in _SINGLE_CASES:
@@ -109,7 +111,7 @@ def _table(name: str) -> list[str]:
 def main() -> None:
     """Print the rows of `dsmc_NAME.csv`."""
     parser = argparse.ArgumentParser(description=__doc__)
-    names = ("bend", "box", "cylinder", "gap", *_SINGLE_CASES, "nozzle_centreline", *_GASES)
+    names = ("bend", "box", "cylinder", "gap", *_SINGLE_CASES, "nozzle_centreline", *_TABLES)
     parser.add_argument("name", choices=names)
     try:
         print(*_table(parser.parse_args().name), sep="\n")

@@ -43,6 +43,7 @@ PLUME = {
     "blocks": 6,
     "sort": 0,
 }
+STARTING_TUBE = {"particles": 6000, "cells": 4, "steps": 2, "reach": 1}
 # A short run for the variance alone.
 PLATES = {
     "knudsen": 0.01,
