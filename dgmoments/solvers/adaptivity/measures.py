@@ -18,6 +18,7 @@ from dgmoments.velocity.macroscopic import conserved_parts, macroscopic, primiti
 # A kind of total that is this small beside the one that drives the flow is said to vanish.
 _VANISHING = 0.05
 _ABSENT = 1e-4  # the share of its background below which a species is no more than error
+_HYPERSONIC = 5  # the Mach number from which the error in a wall's highest heat flux counts too
 _TORQUE = slice(5, 8)
 _SHOWN = ("mass_flow", "energy_flow", "force_x", "force_y", "force_z", "pressure", "temperature")
 
@@ -71,6 +72,11 @@ class BoundaryTotals(Measure):
         ours = _totals(flow, level)
         change = theirs - ours
         change[:, MOMENTUM] -= _excused(flow, change[:, MOMENTUM], _by_kind(ours, 0)[:, 1].max())
+        if flow.survey.has_stream and flow.survey.mach > _HYPERSONIC:
+            peaks = _peak_heating(flow)
+            shares = np.abs(_peak_heating(other) * ratio**1.5 - peaks) / np.maximum(peaks, 1e-300)
+            local = np.minimum(shares, 1) * np.abs(ours[:, ENERGY])
+            change[:, ENERGY] = np.maximum(np.abs(change[:, ENERGY]), local)
         return _by_kind(change, built_up)
 
     def distance(self, other: Flow) -> float:
@@ -187,6 +193,20 @@ def _totals(flow: Flow, level: float) -> np.ndarray:
         lever = max(flow.tables.comm.allgather(arms.max(initial=0))) / (np.linalg.norm(spin) or 1)
         twists = torques(flow, np.tile(pivot, (len(conditions), 1)), level) / (lever or np.inf)
     return np.hstack([totals(flow, level), twists, group_sums(flow, _species_flux(flow))])
+
+
+def _peak_heating(flow: Flow) -> np.ndarray:
+    """The largest flux of energy into a facet of each boundary that is a wall. Collective."""
+    points, tables = flow.points, flow.tables
+    width = tables.opposite.shape[1] // tables.facet_count
+    areas, heat = (
+        each.reshape(-1, width).sum(axis=1)
+        for each in (points.areas, points.areas * flow.flux[:, ENERGY])
+    )
+    peaks = np.zeros(len(points.conditions))
+    np.maximum.at(peaks, points.group[::width], heat / np.maximum(areas, 1e-300))
+    solid = [each.solid for each in points.conditions.values()]
+    return np.max(tables.comm.allgather(peaks), axis=0) * solid
 
 
 def _species_flux(flow: Flow) -> np.ndarray:

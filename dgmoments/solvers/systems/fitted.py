@@ -101,7 +101,8 @@ class FittedOrdinates(Velocities):
         """The residual is about the relative error that is left in the cells."""
         if trial_for is None:
             return Goal(1e-5)
-        return Goal(0.005 * trial_for, reduction=0.02, most_steps=15, ceiling=0.1 * trial_for)
+        # By another model a free shock may drift on and on, which changes no total.
+        return Goal(0.005 * trial_for, 0.02, 15, insist=self.weighted, ceiling=0.1 * trial_for)
 
     def highest_degree(self, survey: Survey) -> int:
         """Quadratic elements swing in a boundary layer that is thousands of paths thick."""
