@@ -6,6 +6,8 @@ what its own Maxwellians add to them.
 """
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,7 @@ from dgmoments.discretisation.fitted.reemission import Reemission
 from dgmoments.discretisation.fitted.shapes import one_way
 from dgmoments.discretisation.response import (
     DENSITY,
+    PARAMETERS,
     TEMPERATURE,
     VELOCITY,
     differences,
@@ -40,11 +43,11 @@ class Gases(NamedTuple):
 
 
 class FittedBoundary:
-    """The boundary points of all ranks, with the periodic ends.
+    """The boundary points of all ranks, with the periodic ends, at one time after another.
 
     Attributes:
         points: Those points.
-        mine: This rank's.
+        mine: This rank's, at the last time.
         is_end: Whether each lies on a periodic end.
         species: What they send in of each.
         width: The numbers by which a point sees the molecules that arrive.
@@ -55,47 +58,58 @@ class FittedBoundary:
     def __init__(
         self,
         tables: Tables,
-        own: BoundaryPoints,
+        own: Sequence[BoundaryPoints],
         shifts: Sequence[np.ndarray],
         grid: FittedGrid,
         populations: Populations,
         data: ConstraintData,
     ) -> None:
-        """From this rank's `own` points, and the `shifts` of the periods. Collective."""
+        """From this rank's `own` points at each time, and the `shifts` of the periods. Collective."""
         comm, count = tables.comm, populations.species_count
-        self._tables, self._populations, self._grid = tables, populations, grid
-        self.points = points = own.gathered(comm)
-        first = sum(comm.allgather(len(own.sides))[: comm.rank])
-        self.mine = np.arange(first, first + len(own.sides))
+        self._tables, self._populations, self._grid, self._data = tables, populations, grid, data
+        self.points = points = reduce(add, (each.gathered(comm) for each in own))
+        sizes = comm.allgather(len(own[0].sides))
+        self._each_time = np.arange(len(points.sides)).reshape(len(own), sum(sizes))
+        self.mine = self._each_time[-1, sum(sizes[: comm.rank]) : sum(sizes[: comm.rank + 1])]
         conditions = list(points.conditions.values())
         self.is_end = np.array([c.continued_by is not None for c in conditions])[points.group]
         self._speeds = populations.speeds[:count]
-        self._capacities = np.array(
-            [c.gas.internal_degrees / 2 for c in populations.gas.components]
-        )
+        self._capacities = np.array([c.gas.internal_degrees / 2 for c in populations.gas.components])
         each = zip(points.by_species, self._speeds, self._capacities, strict=True)
         twins = self._twins(shifts)
         self.species = [Reemission(comm, p, twins, grid, speed, c) for p, speed, c in each]
+        self._balanced = [group for group, each in enumerate(conditions) if each.unknowns]
+        self._responsive = np.flatnonzero(~points.plain)
+        self._constrained = np.array([c.is_constrained for c in conditions])[points.group]
+        self.width = count + 2 * CONSERVED * bool(self._balanced)
+        self.parameters = np.zeros((len(twins), PARAMETERS))
+        self._unknown = np.zeros(self.parameters.shape, bool)
+        self.renew(own)
+        for group in self._balanced:
+            self._unknown[np.ix_(points.group == group, unknown_columns(conditions[group]))] = True
+
+    def renew(self, own: Sequence[BoundaryPoints]) -> None:
+        """Take the values of the same points at other times. Collective."""
+        self.points = points = reduce(add, (each.gathered(self._tables.comm) for each in own))
+        for species, theirs in zip(self.species, points.by_species, strict=True):
+            species.renew(theirs)
         self._specular, self._diffuse, self._densities = (
             np.column_stack([getattr(p, name) for p in points.by_species])
             for name in ("specular", "diffuse", "density")
         )
         self._emission = np.column_stack([each.emission for each in self.species])
-        self._balanced = [group for group, each in enumerate(conditions) if each.unknowns]
-        self._responsive = np.flatnonzero(~points.plain)
-        self._constrained = np.array([c.is_constrained for c in conditions])[points.group]
-        self.width = count + 2 * CONSERVED * bool(self._balanced)
         velocity = np.einsum("pde,pe->pd", points.frames, points.velocity)
         self._given = np.column_stack([points.density, velocity, points.temperature])
-        self.parameters, self.strengths = self._given.copy(), 0 * self._densities
-        holds = any(each.holds_amount for each in conditions)
+        self.parameters = np.where(self._unknown, self.parameters, self._given)
+        self.strengths = 0 * self._densities
+        holds = any(each.holds_amount for each in points.conditions.values())
         self._constraints = [
-            (s, constraint)
-            for s, (p, sent) in enumerate(zip(own.by_species, self.species, strict=True))
-            for flow, excess in [data.of(s)]
-            for constraint in constraints(
-                tables, p, -sent.sending[self.mine], flow, excess if holds else None
-            )
+            (s, at, mine, constraint)
+            for at, then in zip(self._each_time, own, strict=True)
+            for mine in [self.mine - self._each_time[-1, 0] + at[0] if len(at) else at]
+            for s, (p, sent) in enumerate(zip(then.by_species, self.species, strict=True))
+            for flow, excess in [self._data.of(s)]
+            for constraint in constraints(self._tables, p, -sent.sending[mine], flow, excess if holds else None)
         ]
 
     def stages(self) -> list[np.ndarray]:
@@ -115,13 +129,13 @@ class FittedBoundary:
             for each in self.species:
                 each.reshape(self._responsive, sent.velocity, sent.temperature)
         self.strengths[:] = 0
-        for s, constraint in self._constraints:
+        for s, at, mine, constraint in self._constraints:
             lost = (1 - self._specular - self._diffuse)[:, s] * ~self.is_end
             flux = lost * mass[:, s] - self._emission[:, s]
             flux -= sent.densities[:, s] * self.species[s].sending
             excess = np.full(self._tables.weights.shape, amounts[s] - 1)
             opening = np.concatenate(self._tables.comm.allgather(constraint.opening))
-            self.strengths[opening, s] = constraint.strength(self._tables, flux[self.mine], excess)
+            self.strengths[at[opening], s] = constraint.strength(self._tables, flux[mine], excess)
         for s, each in enumerate(self.species):
             each.send(sent.densities[:, s] + self.strengths[:, s], mass[:, s])
         self._sent = self._entering(sent, mass)
@@ -139,8 +153,9 @@ class FittedBoundary:
 
     def flux(self) -> np.ndarray:
         """The last sweep's net outflow (point, species, 5) at this rank's points. Collective."""
-        every = np.arange(len(self.is_end))
-        return np.stack([each.flux(every)[self.mine] for each in self.species], axis=1)
+        last = self._each_time[-1]
+        flux = np.stack([each.flux(last) for each in self.species], axis=1)
+        return flux[np.searchsorted(last, self.mine)]
 
     def halves(self, gases: Gases, normals: np.ndarray) -> np.ndarray:
         """`one_way` for each species, (place, species, 2, 5)."""
@@ -219,8 +234,8 @@ class FittedBoundary:
         return np.tensordot(self._populations.masses, values, (0, 1))
 
     def _twins(self, shifts: Sequence[np.ndarray]) -> np.ndarray:
-        x, ends, twins = self.points.x, np.flatnonzero(self.is_end), np.full(len(self.is_end), -1)
-        if len(ends):
+        x, twins = self.points.x, np.full(len(self.is_end), -1)
+        for ends in (at[self.is_end[at]] for at in self._each_time if self.is_end.any()):
             places = x[ends] + np.vstack([shifts, np.negative(shifts)])[:, None]
             found = ends[nearest(x[ends], places.reshape(-1, 3))].reshape(places.shape[:2])
             best = np.linalg.norm(x[found] - places, axis=2).argmin(axis=0)

@@ -14,6 +14,7 @@ class Cells(NamedTuple):
     Attributes:
         mass: (cell, ...). That of linear elements is lumped, which keeps f from changing sign where
             it dies away within a cell.
+        inertia: The same for the time term, never lumped, since waves would then lag.
         volume: Of each component of the direction, (cell, axis, ...).
         turning: The mass matrix over the radius if the mesh is axisymmetric, else zero.
         own: Of the outflow through each facet, (cell, facet, axis, ...).
@@ -29,6 +30,7 @@ class Cells(NamedTuple):
     """
 
     mass: np.ndarray
+    inertia: np.ndarray
     volume: np.ndarray
     turning: np.ndarray
     own: np.ndarray
@@ -42,6 +44,17 @@ class Cells(NamedTuple):
     point_tests: np.ndarray
     point_trials: np.ndarray
 
+    def repeated(self, times: int) -> "Cells":
+        """So many copies of the mesh, which do not touch. They cannot be swept."""
+        if times == 1:
+            return self
+        cells = Cells(*(np.concatenate([each] * times) for each in self))
+        firsts = len(self.mass) * np.arange(times)
+        return cells._replace(
+            neighbours=cells.neighbours + np.repeat(firsts, len(self.mass))[:, None],
+            point_cells=cells.point_cells + np.repeat(firsts, len(self.point_cells)),
+        )
+
 
 def whole_mesh(tables: Tables, points: BoundaryPoints, axisymmetric: bool) -> Cells:
     """With the cells and the boundary points of one rank after another. Collective."""
@@ -52,7 +65,7 @@ def whole_mesh(tables: Tables, points: BoundaryPoints, axisymmetric: bool) -> Ce
     def gathered(values: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray(np.concatenate(tables.comm.allgather(values)))
 
-    mass = tables.source.mT @ tables.trial
+    mass = inertia = tables.source.mT @ tables.trial
     if tables.space.ufl_element().degree == 1:
         mass = mass.sum(axis=2)[..., None] * np.eye(dofs)
     turning = (
@@ -75,6 +88,7 @@ def whole_mesh(tables: Tables, points: BoundaryPoints, axisymmetric: bool) -> Ce
     by_cell = np.argsort(cells, kind="stable")
     return Cells(
         gathered(mass),
+        gathered(inertia),
         gathered(volume),
         gathered(turning),
         gathered(own),

@@ -94,6 +94,22 @@ def gain_sums(grid: Grid, gains: Gains, first: int, last: int) -> np.ndarray:
     return sums
 
 
+@kernel
+def collision_term(grid: Grid, gains: Gains, first: int, d: int, f: np.ndarray) -> np.ndarray:
+    """That of `f` (cell, dof, population, speed) in one direction, by the gains from the `first`."""
+    term, w = np.zeros_like(f), np.empty((len(gains.frames), f.shape[3]))
+    for cell in range(len(f)):
+        if gains.frames[first + cell, 4] != 0:
+            fill_weights(grid, gains.frames, d, first + cell, w)
+            for dof in range(f.shape[1]):
+                fill_gain(grid, gains, d, first + cell, dof, w, term[cell, dof])
+                for p in range(f.shape[2]):
+                    for s in range(f.shape[3]):
+                        loss = gains.frames[first + cell, 4] * w[first + cell, s]
+                        term[cell, dof, p, s] -= loss * f[cell, dof, p, s]
+    return term
+
+
 @inlined_kernel
 def fill_weights(grid: Grid, frames: np.ndarray, d: int, cell: int, w: np.ndarray) -> None:
     """Set `w` (cell, speed) in one cell, for the direction `d`."""

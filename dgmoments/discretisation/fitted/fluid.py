@@ -17,7 +17,7 @@ from dgmoments.velocity.local_relaxation import ENERGY, INTERNAL, KEPT, equilibr
 
 _MENDING = 0.5  # that damping, in crossings of the cell, for each unit of contrast
 _DIFFUSION = 3  # times T / ν: viscosity and conduction, with a margin
-_THINNEST, _TRACE = 1e-6, 1e-2  # of the background, and of the other species
+_THINNEST, _TRACE = 1e-6, 1e-2  # of the densest gas, and of the other species
 _STALE = 0.5  # the change in a cell's logarithm of density or temperature
 _MOST_CHANGE = 0.25  # of a cell's logarithms of density and temperature, in one correction
 
@@ -26,7 +26,7 @@ class FluidCorrection:
     """Its unknowns are each node's changes of every species' ln ρ, of u over √T, and of ln T."""
 
     def __init__(
-        self, system: FittedSystem, arriving: np.ndarray, constant: bool, steps: float
+        self, system: FittedSystem, arriving: np.ndarray, constant: bool, steps: float, length: float
     ) -> None:
         """About the state of the last sweep.
 
@@ -35,6 +35,7 @@ class FluidCorrection:
             arriving: What the boundary saw in that sweep.
             constant: Whether it takes constant elements, whichever the sweeps have.
             steps: It goes so far in time that sound crosses this many cells.
+            length: That of a molecule's longest flights.
         """
         cells, boundary, self._system = system.cells, system.boundary, system
         self._count, dimension = len(system.models), cells.volume.shape[1]
@@ -52,7 +53,7 @@ class FluidCorrection:
         surfaces = areas.sum(axis=1) + np.bincount(cells.point_cells, self._tests.sum(1), count)
         widths = 2 * dimension * system.volumes.sum(axis=1) / surfaces
         amounts = self._slopes(every, self._conserved)
-        paths = system.gas[..., 4] / np.maximum(system.rates, 1e-3 * sound / widths)
+        paths = system.gas[..., 4] / np.maximum(system.rates, sound / np.minimum(1e3 * widths, length / _DIFFUSION))
         diffusion = _DIFFUSION * paths.max(axis=0)
         diagonal = self._blocks(cells.mass * (sound / widths / steps)[:, None, None], amounts)
         for axis, e in enumerate(np.eye(3)[:dimension]):
@@ -69,7 +70,7 @@ class FluidCorrection:
         crossing = (sound + np.linalg.norm(gas.velocity, axis=1)) / widths
         lost = (
             lost.max(axis=0)
-            + _MENDING * min((20 / steps) ** 0.5, 1) * np.minimum(self._contrast(), 2) * crossing
+            + _MENDING * np.clip((20 / steps) ** 0.5, 0.14, 1) * np.minimum(self._contrast(), 2) * crossing
         )
         diagonal += self._blocks(damping * lost[:, None, None], amounts)
         if system.grid.ring > 1:
@@ -90,9 +91,16 @@ class FluidCorrection:
         np.add.at(diagonal, own, self._blocks(inner, leaving))
         np.add.at(diagonal, cells.point_cells, self._boundary(arriving))
 
-        size = self._embedding.shape[1] * self._size
-        data = np.concatenate([diagonal, -self._blocks(outer, entering)]).reshape(-1, size, size)
-        rows, columns = np.append(every, own), np.append(every, others)
+        size, change = self._embedding.shape[1] * self._size, system.pasts[0].change
+        times, blocks = every.reshape(len(change), -1), [(own, others, -self._blocks(outer, entering))]
+        for (now, then), factor in np.ndenumerate(change):
+            inertia = self._blocks(factor * system.mesh.inertia, amounts[times[then]])
+            if now == then:
+                diagonal[times[now]] += inertia
+            else:
+                blocks.append((times[now], times[then], inertia))
+        rows, columns, data = map(np.concatenate, zip((every, every, diagonal), *blocks, strict=True))
+        data = data.reshape(-1, size, size)
         self._scales = 1 / (
             surfaces * density * np.hypot(sound, np.linalg.norm(gas.velocity, axis=1))
         )
@@ -128,7 +136,7 @@ class FluidCorrection:
         """Whether the gas of the last sweep has moved far from that of the equations."""
         now, then = self._gas_of(), self._gas
         ratios = np.dstack([now.densities / then.densities, now.temperature / then.temperature])
-        dense = np.maximum(now.densities, then.densities).max(axis=2) > 1e3 * _THINNEST
+        dense = np.maximum(now.densities, then.densities).max(axis=2) > 1e3 * _THINNEST * now.densities.max()
         return bool((np.abs(np.log(ratios[dense])) > _STALE).any())
 
     def _gas_of(self) -> Gases:
@@ -136,7 +144,8 @@ class FluidCorrection:
         system, populations = self._system, self._system.populations
         pairs = zip(system.models, system.limited.reshape(self._count, -1, KEPT), strict=True)
         gas = np.array([held_gas(system.grid, *each) for each in pairs])
-        densities = np.maximum(gas[..., 0], np.maximum(_TRACE * gas[..., 0].max(axis=0), _THINNEST))
+        most = gas[..., 0].max(axis=0)
+        densities = np.maximum(gas[..., 0], np.maximum(_TRACE * most, _THINNEST * most.max()))
         masses = populations.masses[:, None] * densities
         velocity = np.einsum("sc,scx->cx", masses / masses.sum(axis=0), gas[..., 1:4])
         temperature = np.sum(masses * gas[..., 4], axis=0) / (populations.moles @ densities)
@@ -165,7 +174,7 @@ class FluidCorrection:
         self._striking, leaving = np.split(
             self._slopes(cells.point_cells, struck), [boundary.width], axis=2
         )
-        steps, before = 1e-4 * np.abs(arriving).max(axis=1) + 1e-12, boundary.returned(arriving)
+        steps, before = 1e-4 * np.abs(arriving).max(axis=1) + 1e-12 * np.abs(arriving).max(initial=1e-200), boundary.returned(arriving)
         changes = [
             self._equations(boundary.returned(arriving + np.outer(steps, e)) - before)
             for e in np.eye(boundary.width)

@@ -40,7 +40,7 @@ class Inflow(NamedTuple):
 
 
 class Past(NamedTuple):
-    """The time term, which is (change @ f - entering * before) times the mass matrix.
+    """The time term, which is (change @ f - entering * before) times the cell's inertia.
 
     Attributes:
         weights: The share of the slab that each of its times stands for.
@@ -129,7 +129,7 @@ def _march(
         _start(cells, grid, gains, past, d, cell, work)
         _stream(cells, grid, inflow, d, cell, work)
         for s in range(0, len(grid.speeds), STEP):
-            _assemble(cells.mass, grid.speeds, gains.frames, past, cell, s, work)
+            _assemble(cells, grid.speeds, gains.frames, past, cell, s, work)
             _eliminate(work.matrix, work.right, s)
             _keep_positive(len(cells.mass), cell, s, work)
 
@@ -140,7 +140,7 @@ def _start(
 ) -> None:
     """Fill in w, and start the right side with the gain term and the gas of the past."""
     mass, right, gain = cells.mass, work.right, work.gain
-    (count, dofs), (populations, speeds) = mass.shape[:2], gain.shape
+    count, dofs = mass.shape[:2]
     nothing = 0.0 * load(grid.speeds, (0,), LANES)
     for i in range(0, right.size, STEP):
         store(right, (0, 0, i), nothing)
@@ -148,20 +148,18 @@ def _start(
         own = time * count + cell
         if gains.frames[own, 4] != 0:
             fill_weights(grid, gains.frames, d, own, work.w)
-        for b in range(dofs):
-            if gains.frames[own, 4] != 0:
+            for b in range(dofs):
                 fill_gain(grid, gains, d, own, b, work.w, gain)
-            else:
-                for i in range(0, gain.size, STEP):
-                    store(gain, (0, i), nothing)
-            for i in range(0, gain.size * (len(past.before) > 0), STEP):
-                earlier = load(past.before, (d, cell, b, 0, i), LANES)
-                add(gain, (0, i), past.entering[time] * earlier)
-            for a in range(dofs):
-                for i in range(0, populations * speeds * (mass[cell, a, b] != 0), STEP):
-                    add(
-                        right, (time * dofs + a, 0, i), mass[cell, a, b] * load(gain, (0, i), LANES)
-                    )
+                for a in range(dofs):
+                    for i in range(0, gain.size * (mass[cell, a, b] != 0), STEP):
+                        add(right, (time * dofs + a, 0, i), mass[cell, a, b] * load(gain, (0, i), LANES))
+    for a in range(dofs * (len(past.before) > 0)):
+        for i in range(0, gain.size, STEP):
+            earlier = nothing
+            for b in range(dofs):
+                earlier = earlier + cells.inertia[cell, a, b] * load(past.before, (d, cell, b, 0, i), LANES)
+            for time in range(len(past.weights)):
+                add(right, (time * dofs + a, 0, i), past.entering[time] * earlier)
 
 
 @inlined_kernel
@@ -220,7 +218,7 @@ def _fly_in(
 
 @inlined_kernel
 def _assemble(
-    mass: np.ndarray,
+    cells: Cells,
     speeds: np.ndarray,
     frames: np.ndarray,
     past: Past,
@@ -229,7 +227,7 @@ def _assemble(
     work: _Work,
 ) -> None:
     """The matrix for the speeds from `s` on. The `sums` get its columns' and the right side's."""
-    (count, dofs), matrix, sums, times = mass.shape[:2], work.matrix, work.sums, len(past.weights)
+    (count, dofs), matrix, sums, times = cells.mass.shape[:2], work.matrix, work.sums, len(past.weights)
     speed, size = load(speeds, (s,), LANES), len(matrix)
     for i in range(len(sums)):
         store(sums, (i, 0), 0.0 * speed)
@@ -240,9 +238,10 @@ def _assemble(
             row = time * dofs + a
             for other in range(times):
                 moving = speed * (1.0 * (other == time))
-                resting = colliding * (1.0 * (other == time)) + past.change[time, other]
+                resting, change = colliding * (1.0 * (other == time)), past.change[time, other]
                 for b in range(dofs):
-                    entry = work.flight[a, b] * moving + mass[cell, a, b] * resting
+                    entry = work.flight[a, b] * moving + cells.mass[cell, a, b] * resting
+                    entry = entry + change * cells.inertia[cell, a, b]
                     store(matrix, (row, other * dofs + b, 0), entry)
                     add(sums, (other * dofs + b, 0), weight * entry)
             for p in range(work.right.shape[1]):

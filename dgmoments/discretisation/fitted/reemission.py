@@ -23,8 +23,7 @@ class Reemission:
     """The boundary points of all ranks. Densities are in the species' own unit.
 
     Attributes:
-        emission: The mass flux that each point gives off.
-        sending: That of its shape.
+        sending: The mass flux of each point's shape.
         traces: f at each, as the last sweep left it, (point, direction, population, speed).
         inflow: What enters in the next sweep.
     """
@@ -55,7 +54,7 @@ class Reemission:
                 points.diffuse[at] / (1 - share) if share < 1 else points.specular[at]
             )
         specular = np.where(twins < 0, points.specular + points.diffuse - self._returned, 1)
-        self.emission, self.sending = speed * points.emission, np.ones(len(twins))
+        self.sending = np.ones(len(twins))
         shape = len(grid.directions), 1 + (grid.hidden > 0) + (capacity > 0), len(grid.speeds)
         self.traces = np.zeros((len(twins), *shape))
         self._mirrors = np.flatnonzero((specular > 1e-12) & (points.areas > 0))
@@ -73,6 +72,18 @@ class Reemission:
         ]
         self._images = sparse.block_diag(blocks or [sparse.csr_array((0, 0))], "csr")
         self.reshape(np.arange(len(twins)), speed * points.velocity, points.temperature)
+
+    @property
+    def emission(self) -> np.ndarray:
+        """The mass flux that each point gives off."""
+        return self._speed * self._points.emission
+
+    def renew(self, points: BoundaryPoints) -> None:
+        """Take the Maxwellians and the emission of the same points at other times. Collective."""
+        old, self._points = self._points, points
+        moved = (points.velocity != old.velocity).any(axis=1) | (points.temperature != old.temperature)
+        if moved.any():
+            self.reshape(np.flatnonzero(moved), self._speed * points.velocity, points.temperature)
 
     def reshape(self, at: np.ndarray, velocity: np.ndarray, temperature: np.ndarray) -> None:
         """Give the points `at` their shapes. A kernel's follows the last sweep. Collective."""

@@ -10,7 +10,7 @@ from dgmoments.discretisation.boundary import BoundaryPoints
 from dgmoments.discretisation.constraints import ConstraintData
 from dgmoments.discretisation.fitted.boundary import FittedBoundary, Gases
 from dgmoments.discretisation.fitted.cells import whole_mesh
-from dgmoments.discretisation.fitted.collisions import Gains, Grid
+from dgmoments.discretisation.fitted.collisions import Gains, Grid, collision_term
 from dgmoments.discretisation.fitted.gains import gains_of, held_gas, safe_slopes, with_slopes
 from dgmoments.discretisation.fitted.marching import Past, sweep
 from dgmoments.discretisation.fitted.ordering import upwind_order
@@ -52,7 +52,10 @@ class FittedSystem:
     """Its arrays cover the whole mesh, and are the same on every rank.
 
     Attributes:
-        cells: The matrices. Cells a period apart are neighbours.
+        mesh: The matrices. Cells a period apart are neighbours.
+        cells: The same for each time of a slab. The other arrays cover those too.
+        pasts: Each species' time term.
+        mine: Whether this rank sweeps each direction.
         models: Each species' constants.
         boundary: The points and what they send.
         volumes: What each node stands for, (cell, dof).
@@ -67,23 +70,24 @@ class FittedSystem:
     def __init__(
         self,
         tables: Tables,
-        points: BoundaryPoints,
+        points: Sequence[BoundaryPoints],
         shifts: Sequence[np.ndarray],
         grid: FittedGrid,
         scales: Scales,
         data: ConstraintData,
         weighted: bool,
     ) -> None:
-        """`points` has the periodic ends, whose periods are the `shifts`. Collective."""
+        """`points` has those of each time, with the ends whose periods are the `shifts`. Collective."""
         self.comm, self.grid, self.populations = tables.comm, grid, Populations(scales.gas)
         self.models = [
             local_relaxation(c.gas, grid.hidden, weighted) for c in scales.gas.components
         ]
         self._pairs = PairRates.of(scales)
-        self.cells = self._swept = whole_mesh(tables, points, grid.ring > 1)
+        self.mesh = self._swept = whole_mesh(tables, points[0], grid.ring > 1)
+        self.cells = self.mesh.repeated(len(points))
         if tables.periodic is not None:  # A sweep takes what enters an end from the sweep before.
             cut = replace(tables, opposite=np.where(tables.periodic, -1, tables.opposite))
-            self._swept = whole_mesh(cut, points, grid.ring > 1)
+            self._swept = whole_mesh(cut, points[0], grid.ring > 1)
         self.boundary = FittedBoundary(tables, points, shifts, grid, self.populations, data)
         self.volumes = self.cells.mass.sum(axis=2)
         self.shares = self.volumes / self.volumes.sum(axis=1, keepdims=True)
@@ -98,12 +102,12 @@ class FittedSystem:
             for stage in self.boundary.stages()
         ]
         nothing = np.empty((0,) * 5)
-        self.past = Past(np.ones(1), np.zeros((1, 1)), np.zeros(1), nothing, nothing)
+        self.pasts = [Past(np.ones(1), np.zeros((1, 1)), np.zeros(1), nothing, nothing)] * len(self.models)
         count = len(grid.directions)
-        self._mine = np.isin(np.arange(count), np.concatenate(self._stages))
-        self._orders = np.zeros((count, len(self.volumes)), np.int32)
+        self.mine = np.isin(np.arange(count), np.concatenate(self._stages))
+        self._orders = np.zeros((count, len(self.mesh.mass)), np.int32)
         self._breaks = np.zeros(count, np.int64)
-        for d in np.flatnonzero(self._mine):
+        for d in np.flatnonzero(self.mine):
             self._orders[d], self._breaks[d] = upwind_order(self._swept, grid.directions[d])
 
     def state_of(self, moments: np.ndarray) -> FittedState:
@@ -125,7 +129,7 @@ class FittedSystem:
         self.gas = np.array(
             [held_gas(self.grid, *own) for own in zip(self.models, means, strict=True)]
         )
-        gains = gains_of(
+        self._gains = gains = gains_of(
             self.comm, self.grid, self._arrays, self.models, self._pairs, moments, self.gas
         )
         self.rates = np.array([each.frames[:, 4] for each in gains])
@@ -135,17 +139,21 @@ class FittedSystem:
         new = new if plain else with_heat_fluxes(new, self.grid.speeds[-1])
         return FittedState(new, self.boundary.arriving(), amounts)
 
+    def collisions(self, s: int, d: int, f: np.ndarray) -> np.ndarray:
+        """The last sweep's collision term for a species' `f` in one direction, at the last time."""
+        return collision_term(self._arrays[s], self._gains[s], len(self.volumes) - len(f), d, f)
+
     def _sweep_species(self, s: int, gains: Gains, plain: bool) -> np.ndarray:
         boundary, cells, arrays = self.boundary.species[s], self._swept, self._arrays[s]
-        orders, passes = (self._orders, self._breaks), 1 if cells is self.cells else 2
+        orders, passes = (self._orders, self._breaks), 1 if cells is self.mesh else 2
         for _ in range(passes):
             new = np.zeros((*self.volumes.shape, ALL))
             for number, stage in enumerate(self._stages):
                 if number or len(self._stages) == 1 or passes > 1:
-                    boundary.reflect(self._mine)
+                    boundary.reflect(self.mine)
                 inflow, traces = boundary.inflow, boundary.traces
                 sweep(
-                    cells, arrays, gains, inflow, self.past, stage, *orders, not plain, new, traces
+                    cells, arrays, gains, inflow, self.pasts[s], stage, *orders, not plain, new, traces
                 )
         new = self.comm.allreduce(new)
         fluxes = new[..., MOMENTUM_FLUX].reshape(*self.volumes.shape, 3, 3)

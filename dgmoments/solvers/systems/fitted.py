@@ -15,8 +15,9 @@ from dgmoments.solvers.systems.fitted_peaks import (
     for_each_species,
     jet_peaks,
     throat_area,
+    transient_peaks,
 )
-from dgmoments.solvers.systems.interface import CellSizes, Method, SteadySystem, Velocities
+from dgmoments.solvers.systems.interface import CellSizes, Method, Slabs, SteadySystem, Velocities
 from dgmoments.velocity import local_relaxation as kept
 from dgmoments.velocity.fitted import FittedGrid, Peak, fitted_grid
 
@@ -24,7 +25,7 @@ _DENSE_JET, _COOLING_JET = 1e-4, 0.01  # Knudsen numbers of the source
 _FAST, _HOT = 2.95, 10  # the Mach number and the ratio of temperatures that one background serves
 _WIDEST_FAN = 0.15  # the angle of a source below which its plume shows the rays of other grids
 _NARROWEST_FAN = {2: 0.04, 3: 0.15}  # the least angle between directions that is affordable
-_MOST_FLUID_UNKNOWNS = {1: math.inf, 2: 250_000, 3: 25_000}  # for a direct solve
+MOST_FLUID_UNKNOWNS = {1: math.inf, 2: 250_000, 3: 25_000}  # for a direct solve
 _COMPONENTS = {"axial": 1, "planar": 2, "none": 3}  # in which a gas of each symmetry can move
 _JET = 1000  # the ratio of pressures beyond which a gas gets very cold
 
@@ -51,6 +52,8 @@ class FittedOrdinates(Velocities):
     @classmethod
     def of(cls, survey: Survey, method: Method) -> "FittedOrdinates":
         """With the peaks of the problem's boundary, and those expected of a jet. Collective."""
+        if survey.problem.time is not None:
+            return cls(0, for_each_species(method.space, transient_peaks(survey, method.scales)))
         points, _ = survey.boundary(survey.tables, method.scales)
         peaks = boundary_peaks(survey, points) + (
             jet_peaks(survey, points) if is_jet(survey) else []
@@ -94,8 +97,13 @@ class FittedOrdinates(Velocities):
         """With no guess, the gas starts as the stream."""
         from dgmoments.solvers.systems.fitted_sweeps import SteadyFitted  # SciPy is slow to load
 
-        grid, most = self.grid(survey, method), _MOST_FLUID_UNKNOWNS[survey.dimension]
-        return SteadyFitted(survey, method, grid, guess, self.weighted, most)
+        return SteadyFitted(survey, method, guess)
+
+    def slabs(self, run: Run, survey: Survey, method: Method) -> Slabs:
+        """They keep f itself."""
+        from dgmoments.solvers.systems.fitted_slabs import FittedSlabs
+
+        return FittedSlabs(run, survey, method)
 
     def goal(self, survey: Survey, trial_for: float | None) -> Goal:
         """The residual is about the relative error that is left in the cells."""
@@ -137,7 +145,7 @@ class FittedOrdinates(Velocities):
             )
         )
         fluid = min(
-            cells * cell.dofs * (species + grid.dimension + 1), _MOST_FLUID_UNKNOWNS[dimension]
+            cells * cell.dofs * (species + grid.dimension + 1), MOST_FLUID_UNKNOWNS[dimension]
         )
         points = sum(map(len, survey.facets.values())) * cell.sides / facets
         points = survey.comm.allreduce(points) * growth ** (1 - 1 / dimension)
@@ -147,6 +155,8 @@ class FittedOrdinates(Velocities):
             + 1500 * dimension**2 * fluid
             + 16 * points * populations * grid.weights.size
         )
+        if survey.problem.time is not None:  # f before a slab and after it, and to spare
+            per_rank += 32 * cells * cell.dofs / (survey.problem.time.degree + 1) * populations * grid.weights.size
         return 2 * cell.table_bytes(dimension) + 1000 * cell.points, per_rank
 
     def statistics(self, survey: Survey, method: Method) -> dict[str, int]:

@@ -7,9 +7,12 @@ from mpi4py import MPI
 import numpy as np
 
 from dgmoments.discretisation.boundary import BoundaryPoints
+from dgmoments.gas.scales import Scales
 from dgmoments.solvers.flow import Flow
 from dgmoments.solvers.outputs.readout import group_sums
 from dgmoments.solvers.statement.survey import Survey
+from dgmoments.solvers.statement.surveying import sample_state
+from dgmoments.solvers.statement.traits import TEMPERATURE, VELOCITY
 from dgmoments.velocity.fitted import Peak
 from dgmoments.velocity.space import VelocitySpace
 
@@ -18,6 +21,7 @@ _JET_STATES = (0.05, 0.0), (0.1, 0.6), (0.3, 0.0)
 _COLDEST = 0.03  # of the hottest gas: colder peaks would cost too many velocities
 _ROUGH = 0.15  # the least share of the temperature in constant elements that a jet keeps
 _STRAY = 0.1  # the share of the flow whose states a grid may miss
+_STRONGEST_BURST = 10  # the ratio of pressures beyond which a first grid grows no more
 _CHOKED = 0.6  # about the mass flux in a throat, over the source's density and √(R T)
 
 
@@ -26,6 +30,22 @@ def boundary_peaks(survey: Survey, points: BoundaryPoints) -> list[Peak]:
     sends = np.array([t.is_source or t.diffuse > 0 or t.responds for t in survey.traits.values()])
     rows = np.column_stack([points.velocity, points.temperature])[sends[points.group]]
     return _distinct(np.concatenate(survey.comm.allgather(rows)))
+
+
+def transient_peaks(survey: Survey, scales: Scales) -> list[Peak]:
+    """Those of the start and of the boundary at any time, and of what their pressures may do."""
+    assert survey.initial is not None
+    samples = [each.samples for each in survey.traits.values()]
+    samples.append(sample_state(survey.tables, survey.initial))
+    rows = np.concatenate(survey.comm.allgather(np.unique(np.concatenate(samples), axis=0)))
+    rows = np.column_stack([rows[:, VELOCITY] / scales.speed, rows[:, TEMPERATURE] / scales.temperature])
+    peaks = _distinct(rows[~np.isnan(rows[:, 3])])
+    if survey.gas.collisionless:
+        return peaks
+    # Unequal pressures meet in the middle, which heats one side as it cools the other.
+    factor = min(survey.pressure_ratio, _STRONGEST_BURST) ** (0.5 / survey.gas.enthalpy)
+    ends = survey.coldest / factor, survey.hottest * factor
+    return peaks + [Peak((0.0, 0.0, 0.0), each / scales.temperature) for each in ends]
 
 
 def jet_peaks(survey: Survey, points: BoundaryPoints) -> list[Peak]:

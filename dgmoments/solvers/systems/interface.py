@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from dgmoments.solvers.flow import Flow, Guess
     from dgmoments.solvers.run import Run
 
+type Memory = dict[str, np.ndarray]  # by name, each with this rank's cells as its first axis
+
 FINAL = Goal(tolerance=1e-9)
 TRIAL = Goal(tolerance=1e-7, reduction=2e-2, most_steps=25)
 
@@ -104,6 +106,44 @@ class SteadySystem(Equations):
         """A start for a later stage from a solve that fell short, if there is one."""
 
 
+class Slabs(ABC):
+    """The time slabs of one transient with one method. Every method is collective.
+
+    Attributes:
+        tables: Of its elements.
+    """
+
+    tables: Tables
+
+    @abstractmethod
+    def begin(self, memory: Memory | None, time: float) -> Flow:
+        """The gas of the initial state, or at the `time` (s) at which this was `remembered`."""
+
+    @abstractmethod
+    def attempt(self, start: float, end: float) -> float:
+        """Solve the slab between these times. Return the relative jump of the gas at its start.
+
+        Raises:
+            SolverError: The iteration did not converge.
+        """
+
+    @abstractmethod
+    def accept(self) -> Flow:
+        """Go on from the end of the slab that was solved last, and return the gas there."""
+
+    @abstractmethod
+    def entropy(self) -> tuple[float, float]:
+        """The entropy of that gas and its production by collisions, in the background's units."""
+
+    @abstractmethod
+    def remembered(self) -> Memory:
+        """All that it needs to go on from there."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Free its solver."""
+
+
 class Velocities(ABC):
     """A discretisation of free flight in velocity.
 
@@ -144,6 +184,10 @@ class Velocities(ABC):
     @abstractmethod
     def memory(self, survey: Survey, method: Method, growth: float) -> tuple[float, float]:
         """The bytes for each cell and for each rank, on `growth` times the cells. Collective."""
+
+    def slabs(self, run: Run, survey: Survey, method: Method) -> Slabs:
+        """The equations of a transient, if it has any. Collective."""
+        raise NotImplementedError
 
     def highest_degree(self, survey: Survey) -> int:
         """That of the elements which error control may go on to."""
