@@ -10,6 +10,9 @@ class Progress:
     def step(self, number: int, residual: float) -> None:
         """A step of the current stage has reached this relative residual."""
 
+    def slab(self, time: float, end: float, left: float) -> None:
+        """A transient has reached `time` of `end`, and will take about `left` more seconds."""
+
     def note(self, text: str) -> None:
         """Something that the user should know, such as the size of the problem."""
 

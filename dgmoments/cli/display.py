@@ -25,6 +25,10 @@ class LogProgress(Progress):
         """Give the step and its residual."""
         self._write(f"  {_step_text(number, residual)}")
 
+    def slab(self, time: float, end: float, left: float) -> None:
+        """Give the time that was reached."""
+        self._write(f"  {_slab_text(time, end, left)}")
+
     def note(self, text: str) -> None:
         """Pass the note on."""
         self._write(text)
@@ -73,6 +77,10 @@ class TerminalProgress(Progress):
         self._step = f": {_step_text(number, residual)}"
         self.display.update(self._task, description=self._stage + self._step)
 
+    def slab(self, time: float, end: float, left: float) -> None:
+        """Show the time that was reached beside the stage."""
+        self.display.update(self._task, description=f"{self._stage}: {_slab_text(time, end, left)}")
+
     def note(self, text: str) -> None:
         """Print the note above the live line."""
         self._console.print(f"  {printable(text)}", style="cyan", soft_wrap=True)
@@ -91,6 +99,10 @@ def progress_display() -> Iterator[Progress]:
             yield progress
     else:
         yield LogProgress()
+
+
+def _slab_text(reached: float, end: float, left: float) -> str:
+    return f"t = {reached:.3g} s of {end:.3g} s, about {left:.0f} s left"
 
 
 def _step_text(number: int, residual: float) -> str:

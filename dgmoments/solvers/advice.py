@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 
 from petsc4py import PETSc
@@ -12,13 +12,14 @@ from dgmoments.errors import SolverError
 from dgmoments.problem import Settings
 from dgmoments.progress import Progress
 from dgmoments.solvers.adaptivity.control import first_flow
+from dgmoments.solvers.checkpoint import Past
 from dgmoments.solvers.clock import OutOfTimeError
 from dgmoments.solvers.outputs.conclusion import require_physical
-from dgmoments.solvers.planning.choices import choose
+from dgmoments.solvers.planning.choices import choose, transient_method
 from dgmoments.solvers.planning.preflight import Plan
 from dgmoments.solvers.run import Run
 from dgmoments.solvers.statement.survey import Survey
-from dgmoments.solvers.transient import Transient
+from dgmoments.solvers.transient import march
 
 _METHOD_KEYS = (
     "closure_order",
@@ -97,11 +98,7 @@ def _converges(run: Run, survey: Survey, settings: Settings) -> bool:
         if survey.problem.time is None:
             require_physical(first_flow(quiet, survey, method))
             return True
-        with closing(Transient(quiet, survey, method)) as transient:
-            for instant in transient.steps():
-                require_physical(instant.flow)
-                if run.clock.overdue(survey.comm):
-                    raise OutOfTimeError
+        march(quiet, survey, transient_method(survey, settings, method), Past())
     except SolverError:
         return False
     return True

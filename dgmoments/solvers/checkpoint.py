@@ -23,7 +23,7 @@ from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.statement.surveying import take_survey
 from dgmoments.solvers.systems.fitted import FittedOrdinates
 from dgmoments.solvers.systems.flights import FreeFlights
-from dgmoments.solvers.systems.interface import Method
+from dgmoments.solvers.systems.interface import Memory, Method
 from dgmoments.velocity.basis import Basis
 from dgmoments.velocity.fitted import Peak
 from dgmoments.velocity.space import VelocitySpace
@@ -33,17 +33,23 @@ _SHORTEST_PAUSE = 1.0  # s
 _PAUSE_FACTOR = 50  # times the duration of the last write, so that writing takes 2% of a run
 
 
-@dataclass(frozen=True)
+@dataclass
 class Past:
     """What a transient has produced so far.
 
     Attributes:
-        rows: The domain's sums at the start and after each step.
-        frames: The moments (cell, dof, moment) at the steps that are kept for ParaView.
+        rows: Those of the history, at the start and after each slab.
+        frames: The times that are kept for ParaView, with the moments (cell, dof, moment).
+        step: The next slab's length, s, or zero at the start.
+        precision: The factor by which error control has tightened the steps.
+        memory: What the slabs need to go on from the last row.
     """
 
     rows: list[dict[str, float]] = field(default_factory=list)
-    frames: list[np.ndarray] = field(default_factory=list)
+    frames: list[tuple[float, np.ndarray]] = field(default_factory=list)
+    step: float = 0.0
+    precision: float = 1.0
+    memory: Memory | None = None
 
 
 class Checkpoint:
@@ -55,11 +61,16 @@ class Checkpoint:
         self._case = _identity(survey, settings)
         self._due = time.monotonic() + _SHORTEST_PAUSE
 
-    def offer(self, iterate: Callable[[], Iterate], past: Past | None = None) -> None:
-        """Write the `iterate` if the last one is old enough. Collective."""
+    def offer(
+        self,
+        iterate: Callable[[], Iterate],
+        past: Past | None = None,
+        memory: Callable[[], Memory] = dict,
+    ) -> None:
+        """Write the `iterate` if the last one is old enough, and a transient's `past`. Collective."""
         if self._survey.comm.bcast(time.monotonic() > self._due):
             start = time.monotonic()
-            self.write(iterate(), past)
+            self.write(iterate(), past and replace(past, memory=memory()))
             end = time.monotonic()
             self._due = max(self._due, end + max(_SHORTEST_PAUSE, _PAUSE_FACTOR * (end - start)))
 
@@ -72,9 +83,15 @@ class Checkpoint:
             "case": self._case,
             "method": _method_record(iterate.method),
             "history": past.rows,
+            "slabs": {
+                "frames": [t for t, _ in past.frames],
+                "step": past.step,
+                "precision": past.precision,
+            },
         }
         arrays = {"state": iterate.state, "moments": iterate.tables.project(iterate.moments)}
-        arrays |= {f"frame{number}": frame for number, frame in enumerate(past.frames)}
+        arrays |= {f"frame{number}": frame for number, (_, frame) in enumerate(past.frames)}
+        arrays |= past.memory or {}
         try:
             on_root(self._survey.comm, lambda: self._path.parent.mkdir(parents=True, exist_ok=True))
             write_cells(self._path, iterate.survey.problem.domain, header, arrays)
@@ -108,10 +125,20 @@ class Checkpoint:
         survey = take_survey(replace(problem, domain=domain))
         method = _method(header["method"], survey)
         tables = survey.tabulate(method.element_degree)
-        state, moments = arrays.pop("state"), tables.trial @ arrays.pop("moments")
-        frames = [arrays[f"frame{number}"] for number in range(len(arrays))]
+        state, moments = arrays["state"], tables.trial @ arrays.pop("moments")
+        rows, stride = (
+            header["history"],
+            math.ceil(((problem.time and problem.time.steps) or 1) / 100),
+        )
+        # Format 1 had equal steps, of which it kept up to a hundred.
+        slabs = header.get("slabs", {"frames": [row["time"] for row in rows[::stride]]})
+        names = [f"frame{number}" for number in range(len(slabs["frames"]))]
+        frames = [
+            (t, arrays.pop(k)) for t, k in zip(slabs["frames"], names, strict=True) if k in arrays
+        ]
+        past = Past(rows, frames, slabs.get("step", 0.0), slabs.get("precision", 1.0), arrays)
         self._progress.note(f"Resuming from {self._path}")
-        return Iterate(survey, method, tables, state, moments), Past(header["history"], frames)
+        return Iterate(survey, method, tables, state, moments), past
 
     def _header(self) -> dict[str, Any]:
         header = read_header(self._path, "checkpoint", FORMAT, self._survey.comm)

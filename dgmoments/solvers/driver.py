@@ -1,10 +1,9 @@
 """The one entry to all solvers."""
 
-import math
 from collections import Counter
-from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from dgmoments.errors import InputError
 from dgmoments.geometry import locate
@@ -14,11 +13,12 @@ from dgmoments.runtime.threads import one_thread
 from dgmoments.solution import Solution
 from dgmoments.solvers.adaptivity.assessment import Assessed
 from dgmoments.solvers.adaptivity.control import solve_controlled
+from dgmoments.solvers.adaptivity.history_errors import columns
+from dgmoments.solvers.adaptivity.in_time import control_transient
 from dgmoments.solvers.advice import advising
 from dgmoments.solvers.checkpoint import Checkpoint, Past
 from dgmoments.solvers.duct import solve_duct
-from dgmoments.solvers.flow import Iterate
-from dgmoments.solvers.outputs.conclusion import conclude, require_physical
+from dgmoments.solvers.outputs.conclusion import conclude
 from dgmoments.solvers.outputs.fields import fields
 from dgmoments.solvers.parts import independent_parts, joined
 from dgmoments.solvers.planning.preflight import Plan, plan
@@ -26,10 +26,8 @@ from dgmoments.solvers.run import Run
 from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.statement.surveying import take_survey
 from dgmoments.solvers.systems.interface import Method
-from dgmoments.solvers.transient import Transient
+from dgmoments.solvers.transient import reported_times
 from dgmoments.velocity.dissipation import Dissipation
-
-_MOST_FRAMES = 100
 
 
 @one_thread()
@@ -100,7 +98,7 @@ def _solve_planned(
             start, past = saved
             survey, method = start.survey, start.method
     if problem.time is not None:
-        return _solve_transient(run, survey, method, start, past, file)
+        return _solve_transient(run, survey, planned.first if start is None else method, past, file)
     assessed = solve_controlled(run, survey, method, start)
     solution = conclude(run, assessed)
     if file is not None:
@@ -109,34 +107,21 @@ def _solve_planned(
 
 
 def _solve_transient(
-    run: Run,
-    survey: Survey,
-    method: Method,
-    start: Iterate | None,
-    past: Past,
-    file: Checkpoint | None,
+    run: Run, survey: Survey, method: Method, past: Past, file: Checkpoint | None
 ) -> tuple[Assessed, Solution]:
-    assert survey.problem.time is not None
-    steps, low = survey.problem.time.steps, method.space.size_at(3)
-    stride = math.ceil(steps / _MOST_FRAMES)
-    with closing(Transient(run, survey, method)) as transient:
-        tables, resumed = transient.tables, None
-        if start is not None:
-            resumed = len(past.rows) - 1, start.state
-            flow = transient.describe(*resumed).flow
-        for instant in transient.steps(resumed):
-            flow = instant.flow
-            require_physical(flow, f" at t = {instant.time:.4g} s")
-            past.rows.append(instant.sums)
-            if instant.number % stride == 0 and instant.number < steps:
-                past.frames.append(tables.project(flow.moments[..., :low]))
-            if file is not None and instant.number:
-                file.offer(lambda latest=flow: latest, past)  # type: ignore[misc]
-    if file is not None:
-        file.write(flow, past)
-    history = {name: [row[name] for row in past.rows] for name in past.rows[0]}
-    frames = [
-        (time, fields(replace(flow, moments=tables.trial @ moments)))
-        for time, moments in zip(history["time"][::stride], past.frames, strict=False)
-    ]
-    return Assessed(flow), conclude(run, Assessed(flow), history=history, frames=frames)
+    judged = control_transient(run, survey, method, past, file)
+    flow, past = judged.course.flow, judged.course.past
+    shown = reported_times(survey, judged.course.times)
+    history = {key: values[shown].tolist() for key, values in columns(past.rows).items()}
+    frames = [(t, fields(replace(flow, moments=flow.tables.trial @ own))) for t, own in past.frames]
+    parts: dict[str, Any] = {"history": history, "frames": frames}
+    if judged.errors:
+        parts["error_estimate"] = judged.whole[0]
+        parts["error_parts"] = {key: judged.parts[key][0] for key in ("mesh", "velocity", "time")}
+        parts["errors"] = {
+            f"history.{key}": float(each.max()) for key, each in judged.errors.items()
+        }
+        parts["errors"] |= {
+            key: float(each[-1]) for key, each in judged.errors.items() if "." in key
+        }
+    return Assessed(flow), conclude(run, Assessed(flow), **parts)

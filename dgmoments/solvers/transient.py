@@ -1,137 +1,186 @@
-"""Transients: one fully implicit DG slab after another, on the system of the steady solver."""
+"""Transients: one slab after another, each as long as its error allows, for any discretisation."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from dgmoments.forms import TimeSlab, quadrature_degree
-from dgmoments.gas import BOLTZMANN, ENERGY, MASS
-from dgmoments.solvers.algebra.newton import Goal, Newton
-from dgmoments.solvers.algebra.pseudo_time import MomentEquations
-from dgmoments.solvers.flow import Flow, moment_flow
-from dgmoments.solvers.run import Run, no_convergence
+from dgmoments.errors import SolverError
+from dgmoments.geometry import locate
+from dgmoments.solvers.adaptivity.estimate import mesh_indicators
+from dgmoments.solvers.checkpoint import Checkpoint, Past
+from dgmoments.solvers.clock import OutOfTimeError
+from dgmoments.solvers.flow import Flow
+from dgmoments.solvers.outputs.conclusion import require_physical
+from dgmoments.solvers.outputs.history import history_row
+from dgmoments.solvers.run import Run
 from dgmoments.solvers.statement.survey import Survey
-from dgmoments.solvers.systems.interface import Method
-from dgmoments.solvers.systems.moments import (
-    first_multipliers,
-    impose_boundaries,
-    linear_solver,
-    moment_system,
-)
+from dgmoments.solvers.systems.interface import Method, Slabs
 
-# What a slab leaves of its residual adds up over the slabs, as a drift of mass and energy.
-_GOAL = Goal(tolerance=1e-11, most_steps=25)
-_MOST_SPLITS = 10
+_MOST_FRAMES, _FEWEST_SLABS, _MOST_SPLITS = 100, 16, 10
+_JUMP = 0.3  # times the tolerance: how far the gas may jump at a slab's start
+_GROWTH, _REJECTED = (
+    4.0,
+    2.5,
+)  # the most that a step grows, and the excess of a jump that is retried
+_SHORTEST = 1e-3  # of a cell's crossing: a step that is accepted whatever its jump
+_SAME = 1e-12  # of the run, within which two times are one
 
 
 @dataclass(frozen=True)
-class Instant:
-    """The gas after a step: its `number`, the `time` (s), the flow and the domain's sums."""
+class Course:
+    """A transient that has run to its end.
 
-    number: int
-    time: float
+    Attributes:
+        flow: The gas there.
+        past: The rows of all slabs, and the frames.
+        indicators: Each cell's share of the mesh's error, summed over time.
+    """
+
     flow: Flow
-    sums: dict[str, float]
+    past: Past
+    indicators: np.ndarray = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def times(self) -> np.ndarray:
+        """Those of its rows."""
+        return np.array([row["time"] for row in self.past.rows])
 
 
-class Transient:
-    """Advances a problem that has a `Time`."""
+def reported_times(survey: Survey, times: np.ndarray) -> np.ndarray:
+    """Whether each is one at which the user gets results."""
+    time = survey.problem.time
+    assert time is not None
+    if time.steps is None:
+        return np.ones(len(times), bool)
+    counts = np.asarray(times) * time.steps / time.end
+    return np.abs(counts - np.rint(counts)) <= _SAME * time.steps
 
-    def __init__(self, run: Run, survey: Survey, method: Method) -> None:
-        """Prepare the system of one slab, and that of one instant for the results. Collective."""
-        assert survey.problem.time is not None
-        self._run, self._survey, self._method, self._time = run, survey, method, survey.problem.time
-        order, degree = method.space.closure_order, method.element_degree
-        self.tables = survey.tabulate(degree, quadrature_degree(degree, order))
-        self._slab = TimeSlab(self._time.degree, order)
-        self._system = moment_system(run, survey, method, self.tables, self._slab)
-        self._instant = moment_system(run, survey, method, self.tables)
-        self._equations = MomentEquations(self._system, linear_solver(survey, method, self._system))
-        self._newton = Newton(self._equations)
-        self._residual = 0.0
 
-    def close(self) -> None:
-        """Free the solver. Collective."""
-        self._newton.close()
+def march(
+    run: Run, survey: Survey, method: Method, past: Past, file: Checkpoint | None = None
+) -> Course:
+    """Go on from the `past` to the end, with steps that follow the error. Collective."""
+    time = survey.problem.time
+    assert time is not None
+    run.progress.stage(f"time slabs q={time.degree}: {method.velocities.name(survey, method)}")
+    probes, low = locate(survey.problem.domain, survey.problem.probes), method.space.size_at(3)
+    stride, began = math.ceil((time.steps or 1) / _MOST_FRAMES), run.clock.elapsed(survey.comm)
+    with closing(method.velocities.slabs(run, survey, method)) as slabs:
 
-    def steps(self, start: tuple[int, np.ndarray] | None = None) -> Iterator[Instant]:
-        """Yield the initial state and every step, or those after the (number, state) `start`."""
-        space, time = self._method.space, self._time
-        times = np.linspace(0, time.end, time.steps + 1).tolist()
-        self._run.progress.stage(
-            f"{time.steps} time slabs N={space.closure_order} K={space.basis.degree} "
-            f"p={self._method.element_degree} q={time.degree}"
-        )
-        if start is None:
-            # The first slab takes the initial moments as they are, even where they jump in a cell.
-            multipliers = first_multipliers(self._survey, self._method, self.tables)
-            first, state = 0, self.tables.project(self._instant.by_cell(multipliers))
-            yield self.describe(0, state, multipliers)
-        else:
-            first, state = start
-            multipliers = self._instant.at_points(state)
-        for number in range(first + 1, time.steps + 1):
-            state = self._advance(
-                state, multipliers, times[number - 1], times[number], _MOST_SPLITS
-            )
-            multipliers = self._instant.at_points(state)
-            self._run.progress.step(number, self._residual)
-            yield self.describe(number, state, multipliers)
+        def record(flow: Flow, now: float) -> None:
+            require_physical(flow, f" at t = {now:.4g} s")
+            shown = reported_times(survey, np.array([now]))[0]
+            past.rows.append(history_row(flow, now, slabs.entropy() if shown else (0, 0), probes))
+            if shown and now < time.end and round(now * (time.steps or 0) / time.end) % stride == 0:
+                past.frames.append((now, flow.tables.project(flow.moments[..., :low])))
+            if len(past.frames) > _MOST_FRAMES:
+                del past.frames[1::2]
 
-    def describe(
-        self, number: int, state: np.ndarray, multipliers: np.ndarray | None = None
-    ) -> Instant:
-        """The gas after step `number`, whose `multipliers` at the points are those of `state`."""
-        system, space, scales = self._instant, self._method.space, self._method.scales
-        time = self._time.end * number / self._time.steps
-        if multipliers is None:
-            multipliers = system.at_points(state)
-        impose_boundaries(system, self._survey, self._method, (time, time))
-        moments = system.by_cell(space.disturbance(multipliers))
-        flow = replace(moment_flow(self._survey, self._method, system, state), moments=moments)
-        conserved = self.tables.integral(space.conserved(moments))
-        entropy, production = (
-            self.tables.integral(system.by_cell(density(multipliers)))
-            for density in (space.entropy, space.entropy_production)
-        )
-        size = scales.length ** (self._survey.surface_dimension + 1)
-        unit_entropy = BOLTZMANN * scales.number_density * size
-        sums = {
-            "time": time,
-            "mass": (self.tables.volume + conserved[MASS]) * scales.density * size,
-            "energy": (space.gas.energy * self.tables.volume + conserved[ENERGY])
-            * scales.pressure
-            * size,
-            "entropy": entropy * unit_entropy,
-            "entropy_production": production * unit_entropy * scales.collision_rate / scales.time,
-        }
-        return Instant(number, time, flow, {name: float(value) for name, value in sums.items()})
+        first = past.rows[-1]["time"] if past.rows else 0.0
+        flow, indicators = slabs.begin(past.memory, first), np.zeros(slabs.tables.cell_count)
+        if not past.rows:
+            record(flow, 0.0)
+        for done, (now, step) in enumerate(_steps(run, survey, slabs, past), 1):
+            flow = slabs.accept()
+            record(flow, now)
+            if run.settings.adapt:
+                indicators += mesh_indicators(flow)
+            left = (time.end - now) / step
+            if step > now / 6:  # The steps are expected to go on growing with the time.
+                left = min(left, 6 * math.log(time.end / now) + (time.steps or _FEWEST_SLABS))
+            run.progress.slab(now, time.end, left * (run.clock.elapsed(survey.comm) - began) / done)
+            if file is not None:
+                file.offer(lambda latest=flow: latest, past, slabs.remembered)  # type: ignore[misc]
+        if file is not None:
+            file.write(flow, replace(past, memory=slabs.remembered()))
+    return Course(flow, past, indicators)
 
-    def _advance(
-        self, state: np.ndarray, multipliers: np.ndarray, start: float, end: float, splits: int
-    ) -> np.ndarray:
-        """The state at `end`. A slab that fails is split in two."""
-        system, slab = self._system, self._slab
-        system.inverse_step = self._method.scales.time / (end - start)
-        moments = self._instant.by_cell(system.space.moments(multipliers))
-        load = system.inverse_step * self.tables.source.transpose(0, 2, 1) @ moments
-        system.load = np.kron(slab.start[:, None], load)
-        impose_boundaries(system, self._survey, self._method, (start, end))
-        self._equations.restart(math.inf)
-        outcome = self._newton.solve(np.tile(state, (slab.size, 1)), _GOAL)
-        self._run.counts.update(
-            newton_steps=outcome.steps, linear_iterations=outcome.linear_iterations
-        )
-        self._residual = outcome.history.relative
-        if outcome.converged:
-            in_time = outcome.x.reshape(len(state), slab.size, *state.shape[1:])
-            return np.tensordot(slab.trial[-1], in_time, (0, 1))
+
+def repeat(run: Run, survey: Survey, method: Method, times: Sequence[float]) -> Course:
+    """The same transient with slabs between these `times`, for a trial. Collective."""
+    run.progress.stage(f"{len(times) - 1} time slabs: {method.velocities.name(survey, method)}")
+    probes, past = locate(survey.problem.domain, survey.problem.probes), Past()
+    with closing(method.velocities.slabs(run, survey, method)) as slabs:
+        flow = slabs.begin(None, 0.0)
+        for start, end in zip([0.0, *times], times, strict=False):
+            if end > start:
+                flow = _advance(run, survey, slabs, start, end, _MOST_SPLITS)
+            past.rows.append(history_row(flow, end, (0, 0), probes))
+    return Course(flow, past)
+
+
+def _advance(run: Run, survey: Survey, slabs: Slabs, start: float, end: float, splits: int) -> Flow:
+    """A slab that fails is split in two."""
+    _attempt_or_split(run, survey, slabs, start, end, splits)
+    return slabs.accept()
+
+
+def _attempt_or_split(
+    run: Run, survey: Survey, slabs: Slabs, start: float, end: float, splits: int
+) -> float:
+    """As `Slabs.attempt`. If that fails, go on in halves up to the last, and give no jump."""
+    if run.clock.overdue(survey.comm):
+        raise OutOfTimeError
+    try:
+        return slabs.attempt(start, end)
+    except SolverError:
         if not splits:
-            stage = f"a time slab of {end - start:.2g} s from t = {start:.4g} s"
-            raise no_convergence(stage, outcome, self.tables, outcome.defect.reshape(system.shape))
-        self._run.counts.update(split_slabs=1)
-        middle = (start + end) / 2
-        state = self._advance(state, multipliers, start, middle, splits - 1)
-        return self._advance(state, self._instant.at_points(state), middle, end, splits - 1)
+            raise
+    run.counts.update(split_slabs=1)
+    middle = (start + end) / 2
+    _advance(run, survey, slabs, start, middle, splits - 1)
+    _attempt_or_split(run, survey, slabs, middle, end, splits - 1)
+    return math.nan
+
+
+def _steps(run: Run, survey: Survey, slabs: Slabs, past: Past) -> Iterator[tuple[float, float]]:
+    """Solve each slab, and yield its end and the next step before it is accepted.
+
+    The jump at a slab's start is its largest error, and grows as the step to the power q + 1.
+    """
+    time, now = survey.problem.time, past.rows[-1]["time"]
+    assert time is not None
+    controlled = run.settings.adapt or time.steps is None
+    longest = time.end / (_FEWEST_SLABS if controlled else 1)
+    allowed = _JUMP * run.settings.tolerance * survey.strength * past.precision
+    step = past.step or min(survey.crossing if controlled else longest, longest)
+    for target in _landings(survey):
+        while now < target - _SAME * time.end:
+            count = math.ceil((target - now) / step - 1e-9)
+            end = target if count == 1 else now + (target - now) / count
+            jump = _attempt_or_split(run, survey, slabs, now, end, _MOST_SPLITS)
+            if controlled:
+                fit = (
+                    0.5
+                    if math.isnan(jump)
+                    else (allowed / (jump + 1e-300)) ** (1 / (time.degree + 1))
+                )
+                wanted = max(
+                    min((end - now) * max(fit, 0.2), _GROWTH * step), _SHORTEST * survey.crossing
+                )
+                # With few lengths of step, a solver's factors serve longer, and rounding decides nothing.
+                step = min(
+                    survey.crossing
+                    * 2 ** (math.floor(2 * math.log2(wanted / survey.crossing)) / 2),
+                    longest,
+                )
+                if jump > _REJECTED * allowed and wanted < 0.9 * (end - now):
+                    run.counts.update(rejected_slabs=1)
+                    continue
+            now, past.step = end, step
+            run.counts.update(slabs=1)
+            yield now, step
+
+
+def _landings(survey: Survey) -> list[float]:
+    """The ends of the reported intervals, and the corners of the boundary's histories."""
+    time = survey.problem.time
+    assert time is not None
+    corners = np.array(survey.corners)
+    corners = corners[~reported_times(survey, corners)] if time.steps else corners
+    return sorted(
+        [*np.linspace(0, time.end, (time.steps or 1) + 1)[1:].tolist(), *corners.tolist()]
+    )

@@ -74,7 +74,9 @@ class FittedBoundary:
         conditions = list(points.conditions.values())
         self.is_end = np.array([c.continued_by is not None for c in conditions])[points.group]
         self._speeds = populations.speeds[:count]
-        self._capacities = np.array([c.gas.internal_degrees / 2 for c in populations.gas.components])
+        self._capacities = np.array(
+            [c.gas.internal_degrees / 2 for c in populations.gas.components]
+        )
         each = zip(points.by_species, self._speeds, self._capacities, strict=True)
         twins = self._twins(shifts)
         self.species = [Reemission(comm, p, twins, grid, speed, c) for p, speed, c in each]
@@ -109,7 +111,9 @@ class FittedBoundary:
             for mine in [self.mine - self._each_time[-1, 0] + at[0] if len(at) else at]
             for s, (p, sent) in enumerate(zip(then.by_species, self.species, strict=True))
             for flow, excess in [self._data.of(s)]
-            for constraint in constraints(self._tables, p, -sent.sending[mine], flow, excess if holds else None)
+            for constraint in constraints(
+                self._tables, p, -sent.sending[mine], flow, excess if holds else None
+            )
         ]
 
     def stages(self) -> list[np.ndarray]:

@@ -33,10 +33,16 @@ def plain_moments(system: FittedSystem, s: int, f: np.ndarray) -> np.ndarray:
     internal = sums[:, :, -1] * (system.models[s].capacity > 0)
     moments = np.empty((*f.shape[1:3], kept.ALL))
     moments[..., kept.NUMBER] = moments[..., kept.PLAIN_NUMBER] = number[..., 0, 0]
-    moments[..., kept.MOMENTUM], moments[..., kept.MOMENTUM_FLUX] = number[..., 1, 1:4], number[..., 2, 4:]
+    moments[..., kept.MOMENTUM], moments[..., kept.MOMENTUM_FLUX] = (
+        number[..., 1, 1:4],
+        number[..., 2, 4:],
+    )
     moments[..., kept.ENERGY] = number[..., 2, 0] / 2 + hidden[..., 0, 0]
     moments[..., kept.ENERGY_FLUX] = number[..., 3, 1:4] / 2 + hidden[..., 1, 1:4]
-    moments[..., kept.INTERNAL], moments[..., kept.INTERNAL_FLUX] = internal[..., 0, 0], internal[..., 1, 1:4]
+    moments[..., kept.INTERNAL], moments[..., kept.INTERNAL_FLUX] = (
+        internal[..., 0, 0],
+        internal[..., 1, 1:4],
+    )
     return moments
 
 
@@ -85,7 +91,9 @@ def entropy(system: FittedSystem, s: int, f: np.ndarray) -> np.ndarray:
     """
     grid, warmth = system.grid, system.populations.speeds[s] ** 2
     degrees = [each for each in (grid.hidden / 2, system.models[s].capacity) if each]
-    background = -(grid.speeds**2) / (2 * warmth) - (3 - grid.hidden) / 2 * np.log(2 * np.pi * warmth)
+    background = -(grid.speeds**2) / (2 * warmth) - (3 - grid.hidden) / 2 * np.log(
+        2 * np.pi * warmth
+    )
     volumes, sums = system.mesh.mass.sum(axis=2), np.zeros(2)
     for d in np.flatnonzero(system.mine & (grid.direction_weights > 0)):
         number, rates = np.maximum(f[d, :, :, 0], 1e-100), system.collisions(s, d, f[d])
@@ -94,6 +102,8 @@ def entropy(system: FittedSystem, s: int, f: np.ndarray) -> np.ndarray:
         for p, count in enumerate(degrees, 1):
             ratio = np.clip(f[d, :, :, p] / (count * warmth * number), 1e-3, 1e3)
             density += count * number * (ratio - 1 - np.log(ratio))
-            rate += rates[:, :, p] * (1 - 1 / ratio) / warmth - rates[:, :, 0] * count * np.log(ratio)
+            rate += rates[:, :, p] * (1 - 1 / ratio) / warmth - rates[:, :, 0] * count * np.log(
+                ratio
+            )
         sums += np.tensordot([density @ grid.weights[d], rate @ grid.weights[d]], volumes)
     return system.comm.allreduce(sums)

@@ -26,7 +26,12 @@ class FluidCorrection:
     """Its unknowns are each node's changes of every species' ln ρ, of u over √T, and of ln T."""
 
     def __init__(
-        self, system: FittedSystem, arriving: np.ndarray, constant: bool, steps: float, length: float
+        self,
+        system: FittedSystem,
+        arriving: np.ndarray,
+        constant: bool,
+        steps: float,
+        length: float,
     ) -> None:
         """About the state of the last sweep.
 
@@ -53,7 +58,9 @@ class FluidCorrection:
         surfaces = areas.sum(axis=1) + np.bincount(cells.point_cells, self._tests.sum(1), count)
         widths = 2 * dimension * system.volumes.sum(axis=1) / surfaces
         amounts = self._slopes(every, self._conserved)
-        paths = system.gas[..., 4] / np.maximum(system.rates, sound / np.minimum(1e3 * widths, length / _DIFFUSION))
+        paths = system.gas[..., 4] / np.maximum(
+            system.rates, sound / np.minimum(1e3 * widths, length / _DIFFUSION)
+        )
         diffusion = _DIFFUSION * paths.max(axis=0)
         diagonal = self._blocks(cells.mass * (sound / widths / steps)[:, None, None], amounts)
         for axis, e in enumerate(np.eye(3)[:dimension]):
@@ -70,7 +77,10 @@ class FluidCorrection:
         crossing = (sound + np.linalg.norm(gas.velocity, axis=1)) / widths
         lost = (
             lost.max(axis=0)
-            + _MENDING * np.clip((20 / steps) ** 0.5, 0.14, 1) * np.minimum(self._contrast(), 2) * crossing
+            + _MENDING
+            * np.clip((20 / steps) ** 0.5, 0.14, 1)
+            * np.minimum(self._contrast(), 2)
+            * crossing
         )
         diagonal += self._blocks(damping * lost[:, None, None], amounts)
         if system.grid.ring > 1:
@@ -92,14 +102,19 @@ class FluidCorrection:
         np.add.at(diagonal, cells.point_cells, self._boundary(arriving))
 
         size, change = self._embedding.shape[1] * self._size, system.pasts[0].change
-        times, blocks = every.reshape(len(change), -1), [(own, others, -self._blocks(outer, entering))]
+        times, blocks = (
+            every.reshape(len(change), -1),
+            [(own, others, -self._blocks(outer, entering))],
+        )
         for (now, then), factor in np.ndenumerate(change):
             inertia = self._blocks(factor * system.mesh.inertia, amounts[times[then]])
             if now == then:
                 diagonal[times[now]] += inertia
             else:
                 blocks.append((times[now], times[then], inertia))
-        rows, columns, data = map(np.concatenate, zip((every, every, diagonal), *blocks, strict=True))
+        rows, columns, data = map(
+            np.concatenate, zip((every, every, diagonal), *blocks, strict=True)
+        )
         data = data.reshape(-1, size, size)
         self._scales = 1 / (
             surfaces * density * np.hypot(sound, np.linalg.norm(gas.velocity, axis=1))
@@ -136,7 +151,10 @@ class FluidCorrection:
         """Whether the gas of the last sweep has moved far from that of the equations."""
         now, then = self._gas_of(), self._gas
         ratios = np.dstack([now.densities / then.densities, now.temperature / then.temperature])
-        dense = np.maximum(now.densities, then.densities).max(axis=2) > 1e3 * _THINNEST * now.densities.max()
+        dense = (
+            np.maximum(now.densities, then.densities).max(axis=2)
+            > 1e3 * _THINNEST * now.densities.max()
+        )
         return bool((np.abs(np.log(ratios[dense])) > _STALE).any())
 
     def _gas_of(self) -> Gases:
@@ -174,7 +192,10 @@ class FluidCorrection:
         self._striking, leaving = np.split(
             self._slopes(cells.point_cells, struck), [boundary.width], axis=2
         )
-        steps, before = 1e-4 * np.abs(arriving).max(axis=1) + 1e-12 * np.abs(arriving).max(initial=1e-200), boundary.returned(arriving)
+        steps, before = (
+            1e-4 * np.abs(arriving).max(axis=1) + 1e-12 * np.abs(arriving).max(initial=1e-200),
+            boundary.returned(arriving),
+        )
         changes = [
             self._equations(boundary.returned(arriving + np.outer(steps, e)) - before)
             for e in np.eye(boundary.width)

@@ -152,12 +152,18 @@ def _start(
                 fill_gain(grid, gains, d, own, b, work.w, gain)
                 for a in range(dofs):
                     for i in range(0, gain.size * (mass[cell, a, b] != 0), STEP):
-                        add(right, (time * dofs + a, 0, i), mass[cell, a, b] * load(gain, (0, i), LANES))
+                        add(
+                            right,
+                            (time * dofs + a, 0, i),
+                            mass[cell, a, b] * load(gain, (0, i), LANES),
+                        )
     for a in range(dofs * (len(past.before) > 0)):
         for i in range(0, gain.size, STEP):
             earlier = nothing
             for b in range(dofs):
-                earlier = earlier + cells.inertia[cell, a, b] * load(past.before, (d, cell, b, 0, i), LANES)
+                earlier = earlier + cells.inertia[cell, a, b] * load(
+                    past.before, (d, cell, b, 0, i), LANES
+                )
             for time in range(len(past.weights)):
                 add(right, (time * dofs + a, 0, i), past.entering[time] * earlier)
 
@@ -227,7 +233,12 @@ def _assemble(
     work: _Work,
 ) -> None:
     """The matrix for the speeds from `s` on. The `sums` get its columns' and the right side's."""
-    (count, dofs), matrix, sums, times = cells.mass.shape[:2], work.matrix, work.sums, len(past.weights)
+    (count, dofs), matrix, sums, times = (
+        cells.mass.shape[:2],
+        work.matrix,
+        work.sums,
+        len(past.weights),
+    )
     speed, size = load(speeds, (s,), LANES), len(matrix)
     for i in range(len(sums)):
         store(sums, (i, 0), 0.0 * speed)

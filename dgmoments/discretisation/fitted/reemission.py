@@ -81,7 +81,9 @@ class Reemission:
     def renew(self, points: BoundaryPoints) -> None:
         """Take the Maxwellians and the emission of the same points at other times. Collective."""
         old, self._points = self._points, points
-        moved = (points.velocity != old.velocity).any(axis=1) | (points.temperature != old.temperature)
+        moved = (points.velocity != old.velocity).any(axis=1) | (
+            points.temperature != old.temperature
+        )
         if moved.any():
             self.reshape(np.flatnonzero(moved), self._speed * points.velocity, points.temperature)
 

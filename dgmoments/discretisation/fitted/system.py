@@ -102,7 +102,9 @@ class FittedSystem:
             for stage in self.boundary.stages()
         ]
         nothing = np.empty((0,) * 5)
-        self.pasts = [Past(np.ones(1), np.zeros((1, 1)), np.zeros(1), nothing, nothing)] * len(self.models)
+        self.pasts = [Past(np.ones(1), np.zeros((1, 1)), np.zeros(1), nothing, nothing)] * len(
+            self.models
+        )
         count = len(grid.directions)
         self.mine = np.isin(np.arange(count), np.concatenate(self._stages))
         self._orders = np.zeros((count, len(self.mesh.mass)), np.int32)
@@ -153,7 +155,16 @@ class FittedSystem:
                     boundary.reflect(self.mine)
                 inflow, traces = boundary.inflow, boundary.traces
                 sweep(
-                    cells, arrays, gains, inflow, self.pasts[s], stage, *orders, not plain, new, traces
+                    cells,
+                    arrays,
+                    gains,
+                    inflow,
+                    self.pasts[s],
+                    stage,
+                    *orders,
+                    not plain,
+                    new,
+                    traces,
                 )
         new = self.comm.allreduce(new)
         fluxes = new[..., MOMENTUM_FLUX].reshape(*self.volumes.shape, 3, 3)

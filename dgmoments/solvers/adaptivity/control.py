@@ -70,7 +70,7 @@ def improve(run: Run, flow: Flow, began: float) -> Assessed:
 
     `began` is the time on the run's clock at which the work on `flow` began.
     """
-    control = _Control(run, _budget(run, flow), began)
+    control = _Control(run, memory_budget(run, flow), began)
     best = last = Assessed(flow)
     by_mesh, by_velocity, idle = None, None, 0
     try:
@@ -212,7 +212,8 @@ def _negative(flow: Flow) -> np.ndarray:
     return flow.unphysical() & (flow.cell_primitives()[0] <= 0)
 
 
-def _budget(run: Run, flow: Flow) -> float:
+def memory_budget(run: Run, flow: Flow) -> float:
+    """The bytes that error control may grow to from `flow`. Collective."""
     comm = flow.tables.comm
     if run.settings.memory is not None:
         return run.settings.memory
@@ -345,7 +346,7 @@ class _Control:
         comm, marked = flow.tables.comm, flow.unphysical()
         if assessed.excess(self.run.settings)[0] > 1 or not missed:
             shape = assessed.misshapen
-            marked |= _holding_most(comm, mesh_indicators(flow) if shape is None else shape)
+            marked |= holding_most(comm, mesh_indicators(flow) if shape is None else shape)
         probes, errors = Probes.of(flow), assessed.deviations[0].cells.max(axis=1) * ~flow.empty()
         if (
             isinstance(flow.method.velocities, FittedOrdinates)
@@ -355,16 +356,16 @@ class _Control:
             widths = flow.tables.weights.sum(axis=1) ** (
                 1 - 1 / (flow.survey.surface_dimension + 1)
             )
-            marked |= _holding_most(comm, errors * flow.cell_primitives()[0] ** 2 * widths)
+            marked |= holding_most(comm, errors * flow.cell_primitives()[0] ** 2 * widths)
         for name, (mesh, _) in missed.items():
             if mesh > 2 * assessed.unseen or assessed.misshapen is None:
                 # The error of gas near a vacuum is large only beside its own small density.
                 density = np.abs(flow.cell_primitives()[0])
                 weights = np.minimum(density / probes.means(density)[name], 1)
-                marked |= _holding_most(comm, (errors * weights * probes.influence(name)) ** 2)
+                marked |= holding_most(comm, (errors * weights * probes.influence(name)) ** 2)
                 marked[probes.cells[name]] = True
             else:
-                marked |= _holding_most(comm, assessed.misshapen)
+                marked |= holding_most(comm, assessed.misshapen)
         return np.flatnonzero(marked).astype(np.int32)
 
     def _begin(self, last: Flow, method: Method, growth: float | None = None) -> None:
@@ -395,7 +396,7 @@ class _Control:
             )
 
 
-def _holding_most(comm: MPI.Comm, errors: np.ndarray) -> np.ndarray:
+def holding_most(comm: MPI.Comm, errors: np.ndarray) -> np.ndarray:
     """Whether each cell is among the fewest that hold most of the `errors`. Collective."""
     shares = errors / (comm.allreduce(errors.sum()) or 1.0)
     thresholds = comm.allreduce(shares.max(initial=0), MPI.MAX) * 0.8 ** np.arange(1, 60)

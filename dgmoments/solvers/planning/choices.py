@@ -110,6 +110,13 @@ def with_fitted(survey: Survey, settings: Settings, method: Method) -> Method:
     return replace(method, velocities=FittedOrdinates.of(survey, method))
 
 
+def transient_method(survey: Survey, settings: Settings, method: Method) -> Method:
+    """A fitted grid, unless a setting or a source asks for the moment method. Collective."""
+    chosen = settings.closure_order or settings.moment_degree or settings.collision_degree
+    plain = not settings.adapt or settings.collision_operator != "full" or survey.problem.source
+    return method if chosen or plain else with_fitted(survey, settings, method)
+
+
 def velocities_of(resolution: int | None, flights: bool) -> Velocities:
     """The discretisation that a checkpoint's `resolution` stands for."""
     if resolution is None:

@@ -14,6 +14,7 @@ from dgmoments.solvers.planning.choices import (
     choose,
     starts_with_flights,
     starts_with_ordinates,
+    transient_method,
     with_fitted,
     with_flights,
     with_ordinates,
@@ -22,7 +23,7 @@ from dgmoments.solvers.planning.memory import gigabytes, memory_available, memor
 from dgmoments.solvers.run import Run
 from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.statement.surveying import take_survey
-from dgmoments.solvers.systems.fitted import is_plume, starts_fitted
+from dgmoments.solvers.systems.fitted import FittedOrdinates, is_plume, starts_fitted
 from dgmoments.solvers.systems.interface import Method
 
 # Where the method stops working, as docs/limits.md measures it.
@@ -91,7 +92,9 @@ def plan(run: Run, problem: Problem) -> Plan:
         )
     first = method = choose(survey, run.settings)
     controlled = run.settings.adapt and problem.time is None
-    if controlled and run.allows_ordinates(survey) and starts_fitted(survey):
+    if problem.time is not None:
+        first = transient_method(survey, run.settings, method)
+    elif controlled and run.allows_ordinates(survey) and starts_fitted(survey):
         first = with_fitted(survey, run.settings, method)
     elif (
         controlled and run.allows_ordinates(survey) and starts_with_ordinates(survey, run.settings)
@@ -110,7 +113,7 @@ def plan(run: Run, problem: Problem) -> Plan:
             "are free. Use fewer cells, a lower moment_degree or element_degree, or more machines."
         )
     sweeps = controlled and run.allows_ordinates(survey)
-    outside = _outside_range(survey, sweeps, sweeps and starts_fitted(survey))
+    outside = _outside_range(survey, sweeps, isinstance(first.velocities, FittedOrdinates))
     for text in (*problem.domain.warnings, *outside.values(), *_outside_data(survey)):
         run.warn(text)
     return Plan(survey, method, first, tuple(outside))

@@ -28,6 +28,7 @@ from dgmoments.velocity.basis import VelocitySymmetry
 _SLENDER, _CREEPING = 20, 0.1  # the least length over width, and the most speed over sqrt(R T)
 _STRAIGHT = 8  # the least ratio of a thin part's longest extent to its next
 _RAREFIED_JET = 0.05  # the Knudsen number above which an expansion cools the gas but little
+_FAINTEST = 1e-6  # the least disturbance that an iteration is held to
 WEAK = 0.1  # below this relative disturbance the flow is nearly linear
 
 
@@ -140,12 +141,33 @@ class Survey:
         return self.pressures[1] / self.pressures[0] if self.pressures[0] else math.inf
 
     @property
-    def is_weak(self) -> bool:
-        """Whether the data disturb the gas so little that it is nearly linear. A source may not."""
-        strength = max(
-            self.hottest / self.coldest - 1, self.pressure_ratio * self.mixing - 1, self.mach
+    def strength(self) -> float:
+        """By what share, up to one, the data disturb the gas. A source may do so fully."""
+        ratios = self.hottest / self.coldest, self.pressure_ratio * self.mixing
+        fed = self.problem.time and any(
+            t.supply or t.condition.inflow for t in self.traits.values()
         )
-        return self.problem.source is None and strength < WEAK
+        strength = 1 if fed or self.problem.source is not None else max(max(ratios) - 1, self.mach)
+        return min(max(strength, _FAINTEST), 1)
+
+    @property
+    def is_weak(self) -> bool:
+        """Whether the gas is nearly linear."""
+        return self.strength < WEAK
+
+    @property
+    def is_insulated(self) -> bool:
+        """Whether no energy enters or leaves."""
+        every = self.traits.values()
+        return self.is_closed and not any(t.sets_temperature or t.moves for t in every)
+
+    @cached_property
+    def crossing(self) -> float:
+        """The seconds in which a molecule crosses one of the thinnest cells. Collective."""
+        tables = self.tables
+        widths = tables.weights.sum(axis=1) / tables.side_weights[: tables.cell_count].sum(axis=1)
+        width = 4 * np.quantile(np.concatenate(self.comm.allgather(widths)), 0.1)
+        return width * self.problem.domain.unit / math.sqrt(self.gas.gas_constant * self.hottest)
 
     @property
     def is_slow(self) -> bool:

@@ -62,14 +62,14 @@ def take_survey(problem: Problem) -> Survey:
     is_open = [checks.leaves_species_open(problem, traits, s) for s in range(count)]
     partial, amounts = None, np.zeros(count)
     if start is not None:
-        initial = _sample(tables, start)
+        initial = sample_state(tables, start)
         fractions = np.array(mole_fractions(problem.gas, start.composition))
         counted = fractions * np.logical_or(is_open, problem.time is not None)
         if counted.any() and problem.time is None and problem.source is None:
             # A steady gas forgets all of its initial state but the amount.
             given = samples[:, TEMPERATURE]
             start = _tempered(start, -highest(-given), highest(given))
-            initial = _sample(tables, start)
+            initial = sample_state(tables, start)
         if counted.any():
             samples = np.concatenate([samples, initial])
             partial = highest(initial[:, PRESSURE]) * counted
@@ -157,7 +157,7 @@ def _tempered(state: State, coldest: float, hottest: float) -> State:
     return replace(state, pressure=pressure, temperature=temperature)
 
 
-def _sample(tables: Tables, state: State) -> np.ndarray:
+def sample_state(tables: Tables, state: State) -> np.ndarray:
     """`state` in the cells' centres, in the columns of a boundary's samples. Collective."""
     x = tables.points[:, 0]
     with collectively(tables.comm):

@@ -156,7 +156,14 @@ class FittedOrdinates(Velocities):
             + 16 * points * populations * grid.weights.size
         )
         if survey.problem.time is not None:  # f before a slab and after it, and to spare
-            per_rank += 32 * cells * cell.dofs / (survey.problem.time.degree + 1) * populations * grid.weights.size
+            per_rank += (
+                32
+                * cells
+                * cell.dofs
+                / (survey.problem.time.degree + 1)
+                * populations
+                * grid.weights.size
+            )
         return 2 * cell.table_bytes(dimension) + 1000 * cell.points, per_rank
 
     def statistics(self, survey: Survey, method: Method) -> dict[str, int]:

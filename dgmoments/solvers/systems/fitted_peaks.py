@@ -38,7 +38,9 @@ def transient_peaks(survey: Survey, scales: Scales) -> list[Peak]:
     samples = [each.samples for each in survey.traits.values()]
     samples.append(sample_state(survey.tables, survey.initial))
     rows = np.concatenate(survey.comm.allgather(np.unique(np.concatenate(samples), axis=0)))
-    rows = np.column_stack([rows[:, VELOCITY] / scales.speed, rows[:, TEMPERATURE] / scales.temperature])
+    rows = np.column_stack(
+        [rows[:, VELOCITY] / scales.speed, rows[:, TEMPERATURE] / scales.temperature]
+    )
     peaks = _distinct(rows[~np.isnan(rows[:, 3])])
     if survey.gas.collisionless:
         return peaks

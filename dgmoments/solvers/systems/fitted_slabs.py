@@ -27,7 +27,7 @@ from dgmoments.velocity import local_relaxation as kept
 
 _SHARE = 2e-3  # of the tolerance, that a slab's iteration may leave
 _MOST_SWEEPS = 60
-_INSTANT = 1e-7  # of a cell's crossing or of a collision time: a slab in which nothing happens
+_INSTANT = 1e-7  # of a cell's crossing: a slab in which nothing happens
 
 
 class FittedSlabs(FittedIteration, Slabs):
@@ -61,7 +61,7 @@ class FittedSlabs(FittedIteration, Slabs):
         self._lay_out(state)
         self._newton = Newton(self)
         # A slab of no duration gives the weighted moments, and what the boundary sends.
-        self._set_slab(time, _INSTANT * self._survey.quickest(self._method.scales))
+        self._set_slab(time, _INSTANT * self._survey.crossing)
         for _ in range(5):
             self._state = self._swept = system.sweep(self._state)
         self._last, self._last_duration = self._state, math.inf
@@ -152,7 +152,9 @@ class FittedSlabs(FittedIteration, Slabs):
         image = super()._map(x)
         self._fluid = fluid
         self._rescale(self._system.gas[..., 0].max())
-        if not math.isclose(self._duration, self._accelerated, rel_tol=0.05) or (fluid and fluid.is_stale()):
+        if not math.isclose(self._duration, self._accelerated, rel_tol=0.05) or (
+            fluid and fluid.is_stale()
+        ):
             self._prepare()
         return image if self._fluid is None else flat(self._fluid(self._state, self._swept))
 
@@ -177,20 +179,35 @@ class FittedSlabs(FittedIteration, Slabs):
     def _by_time(self, state: FittedState) -> tuple[np.ndarray, np.ndarray]:
         """Its moments and what arrives, with the slab's times as a first axis."""
         count = len(self._nodes)
-        return np.array(np.split(state.moments, count, axis=1)), np.array(np.split(state.arriving, count))
+        return np.array(np.split(state.moments, count, axis=1)), np.array(
+            np.split(state.arriving, count)
+        )
 
     def _predicted(self) -> FittedState:
         """The last slab's course goes on, as far as the gas stays near what it was."""
         moments, arriving = self._by_time(self._last)
         span = self._last_duration * (1 - self._nodes[0])
         reach = self._nodes * self._duration / span if span > 0 else 0 * self._nodes
-        ends = [kept.primitives(each) for each in (moments[-1], moments[-1] + reach[-1] * (moments[-1] - moments[0]))]
-        changes = np.abs([(b - a) / np.maximum(np.abs(a), 1e-100) for a, b in list(zip(*ends, strict=True))[::2]])
+        ends = [
+            kept.primitives(each)
+            for each in (moments[-1], moments[-1] + reach[-1] * (moments[-1] - moments[0]))
+        ]
+        changes = np.abs(
+            [(b - a) / np.maximum(np.abs(a), 1e-100) for a, b in list(zip(*ends, strict=True))[::2]]
+        )
         shares = 1 / np.maximum(2 * changes.max(axis=(0, 1, 3)), 1)
         at_points = shares[self._system.mesh.point_cells, None]
         return FittedState(
-            np.concatenate([moments[-1] + r * shares[:, None, None] * (moments[-1] - moments[0]) for r in reach], axis=1),
-            np.concatenate([arriving[-1] + r * at_points * (arriving[-1] - arriving[0]) for r in reach]),
+            np.concatenate(
+                [
+                    moments[-1] + r * shares[:, None, None] * (moments[-1] - moments[0])
+                    for r in reach
+                ],
+                axis=1,
+            ),
+            np.concatenate(
+                [arriving[-1] + r * at_points * (arriving[-1] - arriving[0]) for r in reach]
+            ),
             self._last.amounts,
         )
 
@@ -216,11 +233,18 @@ class FittedSlabs(FittedIteration, Slabs):
         system, problem = self._system, self._survey.problem
         assert state is not None
         with collectively(tables.comm):
-            gas = scales.maxwellian(state.pressure, state.temperature, state.velocity, tables.points.reshape(-1, 3), 0.0)
+            gas = scales.maxwellian(
+                state.pressure, state.temperature, state.velocity, tables.points.reshape(-1, 3), 0.0
+            )
         fractions = mole_fractions(problem.gas, state.composition) / system.populations.moles
         shares, result = system.shares[: len(system.mesh.mass)], []
-        for model, fraction, speed in zip(system.models, fractions, system.populations.speeds, strict=False):
-            plain, density = model._replace(mean=1.0, warmth=1.0), np.maximum(fraction * gas[0], 1e-30)
+        for model, fraction, speed in zip(
+            system.models, fractions, system.populations.speeds, strict=False
+        ):
+            plain, density = (
+                model._replace(mean=1.0, warmth=1.0),
+                np.maximum(fraction * gas[0], 1e-30),
+            )
             values = kept.equilibrium(plain, density, gas[1], speed**2 * gas[2])
             own = tables.project(values.reshape(*tables.weights.shape, kept.KEPT))
             moments = np.concatenate(tables.comm.allgather(own))

@@ -25,6 +25,7 @@ from dgmoments.solvers.systems.interface import (
     TRIAL,
     CellSizes,
     Method,
+    Slabs,
     SteadySystem,
     Velocities,
     pair_bytes,
@@ -57,6 +58,12 @@ class Moments(Velocities):
         if trial_for is None:
             return FINAL
         return replace(TRIAL, reduction=TRIAL.reduction / 20) if survey.is_slender else TRIAL
+
+    def slabs(self, run: Run, survey: Survey, method: Method) -> Slabs:
+        """The paper's."""
+        from dgmoments.solvers.systems.moment_slabs import MomentSlabs  # which imports this
+
+        return MomentSlabs(run, survey, method)
 
     def richer(self, method: Method) -> Method:
         """K + 2."""
