@@ -150,12 +150,14 @@ class Solution:
         error_estimate: The largest estimated relative error of the totals, or None.
         statistics: Sizes and counts, such as cells, unknowns and Newton steps.
         warnings: What puts the result in doubt.
-        history: Of a transient, at the start and after each step: time (s), and summed over the
-            domain mass (kg), energy (J), entropy (J/K) and entropy_production (W/K).
+        history: Of a transient, at the start and at each reported time: time (s); summed over the
+            domain mass (kg), energy (J), entropy (J/K) and entropy_production (W/K); and the
+            boundaries' totals and the probes' values, under dotted names as in `errors`.
         frames: Of a transient, the times (s) and fields of up to a hundred earlier steps.
         duct: The totals of a long duct.
         error_parts: The estimated errors from the "mesh" and from "velocity" space. The field
-            "error" then shares their sum out among the cells.
+            "error" then shares their sum out among the cells. A transient has "time" too, and no
+            such field.
         passage: Conductance and thrust, if the openings have just two pressures.
         walls: For each wall, columns with a row for each facet: in 2D its `distance` along the
             wall, and its centre `x`, `y`, `z`, in the mesh's unit; `area` (m^2), `pressure`,

@@ -67,7 +67,7 @@ class Checkpoint:
         past: Past | None = None,
         memory: Callable[[], Memory] = dict,
     ) -> None:
-        """Write the `iterate` if the last one is old enough, and a transient's `past`. Collective."""
+        """Write the `iterate`, and a transient's `past`, if the last is old enough. Collective."""
         if self._survey.comm.bcast(time.monotonic() > self._due):
             start = time.monotonic()
             self.write(iterate(), past and replace(past, memory=memory()))

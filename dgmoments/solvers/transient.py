@@ -20,12 +20,11 @@ from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.systems.interface import Method, Slabs
 
 _MOST_FRAMES, _FEWEST_SLABS, _MOST_SPLITS = 100, 16, 10
-_JUMP = 0.3  # times the tolerance: how far the gas may jump at a slab's start
+_JUMP = 0.6  # times the tolerance: how far the gas may jump at a slab's start
 _GROWTH, _REJECTED = (
     4.0,
     2.5,
 )  # the most that a step grows, and the excess of a jump that is retried
-_SHORTEST = 1e-3  # of a cell's crossing: a step that is accepted whatever its jump
 _SAME = 1e-12  # of the run, within which two times are one
 
 
@@ -146,7 +145,8 @@ def _steps(run: Run, survey: Survey, slabs: Slabs, past: Past) -> Iterator[tuple
     controlled = run.settings.adapt or time.steps is None
     longest = time.end / (_FEWEST_SLABS if controlled else 1)
     allowed = _JUMP * run.settings.tolerance * survey.strength * past.precision
-    step = past.step or min(survey.crossing if controlled else longest, longest)
+    shortest = survey.crossing * past.precision  # below which the mesh errs more than the step
+    step = past.step or min(shortest if controlled else longest, longest)
     for target in _landings(survey):
         while now < target - _SAME * time.end:
             count = math.ceil((target - now) / step - 1e-9)
@@ -158,10 +158,8 @@ def _steps(run: Run, survey: Survey, slabs: Slabs, past: Past) -> Iterator[tuple
                     if math.isnan(jump)
                     else (allowed / (jump + 1e-300)) ** (1 / (time.degree + 1))
                 )
-                wanted = max(
-                    min((end - now) * max(fit, 0.2), _GROWTH * step), _SHORTEST * survey.crossing
-                )
-                # With few lengths of step, a solver's factors serve longer, and rounding decides nothing.
+                wanted = max(min((end - now) * max(fit, 0.2), _GROWTH * step), shortest)
+                # With few lengths of step, factors serve longer, and rounding decides nothing.
                 step = min(
                     survey.crossing
                     * 2 ** (math.floor(2 * math.log2(wanted / survey.crossing)) / 2),

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dgmoments.velocity import quadrature
 from dgmoments.velocity.ordinates import ring_redistribution
 from dgmoments.velocity.quadrature import Rule
 
@@ -116,6 +117,12 @@ def fitted_grid(
     coarsest = len(_mapped(top, lambda s: fineness * between_speeds(s), SPEEDS_AT_ONCE)[0])
     least = coarsest + SPEEDS_AT_ONCE * resolution  # Rounding must not leave two alike.
     speed_rule = _mapped(top, between_speeds, SPEEDS_AT_ONCE, least)
+    slow = bool((speeds < widths).all())
+    if slow and resolution < 2 and widths.max() < 2 * widths.min():
+        width = max(np.sqrt(widths.min() * widths.max()), 0.8 * widths.max())
+        speed_rule = _gauss(
+            width, SPEEDS_AT_ONCE * (1 + resolution), 2 if axisymmetric else dimension - 1
+        )
     frame = np.eye(3)
     if dimension == 1:
         directions = np.array([frame[0], -frame[0]])
@@ -132,9 +139,9 @@ def fitted_grid(
         widest = np.minimum(fan * np.hypot(1, angles**4 / _FAN**4), _WIDEST_ANGLE) / fineness
         return np.minimum(angular(angles, np.arctan2(arms, along), speeds), widest)
 
-    polar, steps = _mapped(math.pi, from_the_axis)
+    polar, steps = _mapped(math.pi, from_the_axis, 1 + slow)
     if dimension == 2 and not axisymmetric:
-        polar, steps = np.append(polar, -polar), np.tile(_isotropic(polar, steps), 2)
+        polar, steps = np.append(polar, -polar), np.tile(_isotropic(polar, steps, slow), 2)
         directions = np.column_stack([np.cos(polar), np.sin(polar)]) @ frame[:2]
         return FittedGrid(2, 1, directions, steps, steps, *speed_rule, np.zeros((len(steps), 4)))
 
@@ -143,19 +150,25 @@ def fitted_grid(
         # A molecule turns about the axis by differences, which err far more than sums do.
         # In three dimensions none turns, but a jet spreads all around.
         narrow = _TURNING * narrow if axisymmetric else np.full_like(narrow, narrow.min())
-        count = _SWIRLING if axisymmetric and dimension == 3 else _AROUND
+        count = (_SWIRLING if dimension == 3 else _AROUND + 2 * slow) if axisymmetric else _AROUND
         return np.minimum(narrow, np.pi / count / fineness)
 
     ring = _mapped(math.pi, about_the_axis, 2)  # none in the middle grazes a mirror
-    return _sphere((polar, steps), ring, frame, speed_rule, axisymmetric, dimension)
+    return _sphere((polar, steps), ring, frame, speed_rule, axisymmetric, dimension, slow)
 
 
 def _sphere(
-    rings: Rule, ring: Rule, frame: np.ndarray, speed_rule: Rule, axisymmetric: bool, dimension: int
+    rings: Rule,
+    ring: Rule,
+    frame: np.ndarray,
+    speed_rule: Rule,
+    axisymmetric: bool,
+    dimension: int,
+    slow: bool,
 ) -> FittedGrid:
     """`ring` is half of each. The other half mirrors it, and is left out if the gas cannot turn."""
     angles, shares = ring[0][::-1], ring[1][::-1]
-    shares = _isotropic(angles, shares)
+    shares = _isotropic(angles, shares, slow)
     turning = np.zeros((len(angles), 4))
     if axisymmetric:
         turning = ring_redistribution(angles, shares)
@@ -166,7 +179,9 @@ def _sphere(
         shares = gaps = np.tile(shares, 2)
     polar, steps = rings
     sines = np.sin(polar)[:, None]
-    belts = _isotropic(polar, sines[:, 0] * _from_zero(_from_zero(steps)[::-1])[::-1], sphere=True)
+    belts = _isotropic(
+        polar, sines[:, 0] * _from_zero(_from_zero(steps)[::-1])[::-1], slow, sphere=True
+    )
     parts = np.broadcast_arrays(
         np.cos(polar)[:, None], sines * np.cos(angles), sines * np.sin(angles)
     )
@@ -182,19 +197,33 @@ def _sphere(
     )
 
 
-def _isotropic(angles: np.ndarray, weights: np.ndarray, sphere: bool = False) -> np.ndarray:
+def _isotropic(
+    angles: np.ndarray, weights: np.ndarray, slow: bool, sphere: bool = False
+) -> np.ndarray:
     """The `weights` on half a circle or a sphere, made exact for low powers of the cosine.
 
-    Otherwise a gas at rest would carry some mass or heat, which a large vessel adds up.
+    Otherwise a gas at rest would carry some mass or heat, which a large vessel adds up. Where
+    all gas is `slow`, the flux through a wall across the axis is made exact too.
     """
-    powers = np.cos(angles) ** np.arange(4)[:, None]
-    exact = [2, 0, 2 / 3, 0] if sphere else [np.pi, 0, np.pi / 2, 0]
-    return weights * (np.linalg.solve(powers * weights @ powers.T, exact) @ powers)
+    powers = np.vstack([np.cos(angles) ** np.arange(4)[:, None], np.abs(np.cos(angles))])[
+        : 4 + slow
+    ]
+    exact = [2, 0, 2 / 3, 0, 1] if sphere else [np.pi, 0, np.pi / 2, 0, 2]
+    return weights * (np.linalg.solve(powers * weights @ powers.T, exact[: 4 + slow]) @ powers)
 
 
 def _from_zero(steps: np.ndarray) -> np.ndarray:
     """Euler and Maclaurin's correction, for an integrand that rises from zero in proportion."""
     return np.append(11 / 12 * steps[0], steps[1:])
+
+
+def _gauss(width: float, count: int, power: int) -> Rule:
+    """Gauss's nodes and steps for Maxwellians at rest, in `power` + 1 dimensions."""
+    nodes, weights = quadrature.speed_rule(count, power)
+    steps = weights * np.sqrt(2 * np.pi) * np.exp(nodes**2 / 2) / nodes**power
+    if power == 1:  # whose weights get a correction that only the midpoint rule needs
+        steps[0] *= steps[0] / _from_zero(steps)[0]
+    return width * nodes, width * steps
 
 
 def _mapped(

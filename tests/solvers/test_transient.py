@@ -26,6 +26,7 @@ from dgmoments import (
 from dgmoments.gas import BOLTZMANN
 from dgmoments.geometry import gap, rectangle
 from dgmoments.solvers import transient
+from dgmoments.solvers.systems import moment_slabs
 
 SPHERES = Gas.create("argon", "hard-sphere")
 MEAN_SPEED = math.sqrt(8 / math.pi * SPHERES.gas_constant * 300.0)
@@ -143,7 +144,7 @@ def test_a_slab_that_fails_is_taken_as_two_halves(line, monkeypatch):
         return newton.solve(state, replace(goal, most_steps=1))
 
     halves = run(2)
-    monkeypatch.setattr(transient.Newton, "solve", starve_the_first)
+    monkeypatch.setattr(moment_slabs.Newton, "solve", starve_the_first)
     split = run(1)
     assert split.statistics["split_slabs"] == 1
     assert len(split.history["time"]) == 2
@@ -152,7 +153,7 @@ def test_a_slab_that_fails_is_taken_as_two_halves(line, monkeypatch):
 
 
 def test_a_slab_that_always_fails_says_when_and_where(line, monkeypatch):
-    monkeypatch.setattr(transient, "_GOAL", replace(transient._GOAL, most_steps=1))
+    monkeypatch.setattr(moment_slabs, "_GOAL", replace(moment_slabs._GOAL, most_steps=1))
     monkeypatch.setattr(transient, "_MOST_SPLITS", 2)
     with pytest.raises(SolverError, match=r"a time slab of 1e-06 s from t = 0 s.* near \("):
         solve(Problem(SPHERES, line, MIRRORS, STIRRED, time=Time(4e-6, 1, 1)), SMALL)
@@ -165,8 +166,8 @@ def test_the_command_writes_the_same_history_and_series_on_one_and_two_ranks(mpi
         folder = tmp_path / str(ranks)
         mpirun(ranks, ["dgmoments", "run", PLATES, "--out", folder, *options])
         header, *rows = csv.reader((folder / "history.csv").read_text().splitlines())
-        assert header == ["time", "mass", "energy", "entropy"]
-        tables.append(np.array(rows, dtype=float))
+        assert header[:4] == ["time", "mass", "energy", "entropy"]
+        tables.append(np.array(rows, dtype=float)[:, :4])
         frames = list(ET.parse(folder / "fields.pvd").iter("DataSet"))
         assert [float(f.get("timestep")) for f in frames] == pytest.approx([0, 2e-6, 4e-6, 6e-6])
         assert len({(folder / frame.get("file")).read_text() for frame in frames}) == 4

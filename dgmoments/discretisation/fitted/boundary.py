@@ -64,7 +64,7 @@ class FittedBoundary:
         populations: Populations,
         data: ConstraintData,
     ) -> None:
-        """From this rank's `own` points at each time, and the `shifts` of the periods. Collective."""
+        """From this rank's `own` points at each time, and the periods' `shifts`. Collective."""
         comm, count = tables.comm, populations.species_count
         self._tables, self._populations, self._grid, self._data = tables, populations, grid, data
         self.points = points = reduce(add, (each.gathered(comm) for each in own))

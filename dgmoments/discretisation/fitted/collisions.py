@@ -96,7 +96,7 @@ def gain_sums(grid: Grid, gains: Gains, first: int, last: int) -> np.ndarray:
 
 @kernel
 def collision_term(grid: Grid, gains: Gains, first: int, d: int, f: np.ndarray) -> np.ndarray:
-    """That of `f` (cell, dof, population, speed) in one direction, by the gains from the `first`."""
+    """That of `f` (cell, dof, population, speed) in one direction, by the gains from `first`."""
     term, w = np.zeros_like(f), np.empty((len(gains.frames), f.shape[3]))
     for cell in range(len(f)):
         if gains.frames[first + cell, 4] != 0:

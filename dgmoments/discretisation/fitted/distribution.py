@@ -69,7 +69,7 @@ def restore(
     moments, shares = moments_of(f), system.populations.masses
     factors = np.nan_to_num(masses / amounts(system, moments)[:, 0], nan=1.0)
     for own, factor in zip(f, factors, strict=True):
-        own *= factor
+        own[:] *= factor
     moments *= factors[:, None, None, None]
     if np.isnan(energy):
         return moments
@@ -79,7 +79,7 @@ def restore(
     means = more[:, 0] / now[:, 0]
     step = (energy - shares @ now[:, 1]) / (shares @ (more[:, 1] - means * now[:, 1]))
     for own, change, mean in zip(f, tilted, means, strict=True):
-        own += step * (change - mean * own)
+        own[:] += step * (change - mean * own)
     return moments + step * (extra - means[:, None, None, None] * moments)
 
 

@@ -77,7 +77,7 @@ class FittedSystem:
         data: ConstraintData,
         weighted: bool,
     ) -> None:
-        """`points` has those of each time, with the ends whose periods are the `shifts`. Collective."""
+        """`points` has each time's, with the ends whose periods are the `shifts`. Collective."""
         self.comm, self.grid, self.populations = tables.comm, grid, Populations(scales.gas)
         self.models = [
             local_relaxation(c.gas, grid.hidden, weighted) for c in scales.gas.components

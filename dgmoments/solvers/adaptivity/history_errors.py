@@ -60,10 +60,12 @@ def relative(survey: Survey, history: Columns, errors: Columns) -> tuple[float, 
     least = np.maximum(
         _VANISHING * np.maximum(sound * size(flows), size(heats) / sound), _NOISE * striking
     )
+    # The pressures on a wall may all but cancel, which the shear of a moving one does not.
+    pushing = striking * (_VANISHING if survey.mach >= survey.strength else _FADED)
     totals = [
         worst(flows, np.maximum(size(flows), least / sound)),
         worst(heats, np.maximum(size(heats), least * sound)),
-        *(worst(each, np.maximum(size(each), _VANISHING * striking)) for each in forces),
+        *(worst(each, np.maximum(size(each), pushing)) for each in forces),
         *(worst([key], survey.strength * size([key])) for key in ("mass", "energy")),
     ]
     probes = [0.0]

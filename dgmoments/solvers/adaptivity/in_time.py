@@ -26,9 +26,9 @@ from dgmoments.solvers.systems.interface import Method
 from dgmoments.solvers.transient import Course, march, repeat, reported_times
 
 _FACTOR = 1.25  # A trial in space removes most of the error.
-_GRID_FACTOR = 2.0  # The next grid of velocities removes about half of it.
+_GRID_FACTOR = 1.5  # The next grid of velocities removes less of it.
 _GAIN, _MOST_LEVELS = 3, 5  # by which a level lowers a part of the error
-_MOST_WORK = 3e12  # in the unit of `Velocities.work`, over all slabs: some minutes
+_MOST_WORK = 2e10  # in the unit of `Velocities.work`, over all slabs: some minutes
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,8 @@ def _judge(run: Run, course: Course) -> Judged:
     run.progress.note(
         f"Estimated error {percent(judged.whole[0])} on {survey.tables.cell_map.size_global} cells "
         f"and {len(course.times) - 1} slabs: {percent(parts['mesh'][0])} from the mesh, "
-        f"{percent(parts['velocity'][0])} from velocity space, {percent(parts['time'][0])} from time"
+        f"{percent(parts['velocity'][0])} from velocity space, "
+        f"{percent(parts['time'][0])} from time"
         + f"; {percent(judged.whole[1])} at a probe"
         * bool(survey.problem.probes)
     )
@@ -181,6 +182,6 @@ def _next_level(run: Run, last: Judged, taken: float) -> tuple[Survey, Method, P
     else:
         costly = run.clock.elapsed(survey.comm) + expected > settings.time_limit
     if costly:
-        return f"the next level would take about {expected:.2g} s. The key solver.time_limit allows more"
-    run.counts.update(refinements=int(cells > 1))
+        return f"the next level would take {expected:.0f} s. The key solver.time_limit allows more"
+    run.counts.update(["refinements"] * (cells > 1))
     return survey, method, past

@@ -151,7 +151,9 @@ class FittedSlabs(FittedIteration, Slabs):
         fluid, self._fluid, self._fresh = self._fluid, None, False
         image = super()._map(x)
         self._fluid = fluid
-        self._rescale(self._system.gas[..., 0].max())
+        self._rescale(
+            max(self._system.gas[..., 0].max(), self._system.boundary.points.density.max())
+        )
         if not math.isclose(self._duration, self._accelerated, rel_tol=0.05) or (
             fluid and fluid.is_stale()
         ):
