@@ -137,6 +137,8 @@ def fitted_grid(
 
     def from_the_axis(angles: np.ndarray) -> np.ndarray:
         widest = np.minimum(fan * np.hypot(1, angles**4 / _FAN**4), _WIDEST_ANGLE) / fineness
+        if axisymmetric:  # From the axis, several rings must see the source.
+            widest = np.minimum(widest, np.hypot(fan / 6, angles / 2) / fineness)
         return np.minimum(angular(angles, np.arctan2(arms, along), speeds), widest)
 
     polar, steps = _mapped(math.pi, from_the_axis, 1 + slow)
@@ -150,6 +152,8 @@ def fitted_grid(
         # A molecule turns about the axis by differences, which err far more than sums do.
         # In three dimensions none turns, but a jet spreads all around.
         narrow = _TURNING * narrow if axisymmetric else np.full_like(narrow, narrow.min())
+        if axisymmetric:  # Far out in a plume, all molecules head straight away from the axis.
+            narrow = np.minimum(narrow, np.hypot(3 * fan, angles / 2) / fineness)
         count = (_SWIRLING if dimension == 3 else _AROUND + 2 * slow) if axisymmetric else _AROUND
         return np.minimum(narrow, np.pi / count / fineness)
 
