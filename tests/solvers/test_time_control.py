@@ -45,7 +45,9 @@ def test_adiabatic_walls_keep_mass_and_energy_and_the_entropy_falls(seed):
         step(pressure, pressure / random.uniform(1.5, 6)), step(300, random.uniform(250, 450))
     )
     time = dg.Time(random.uniform(1, 3) * CROSSING, degree=[0, 2, 1][seed] if seed < 3 else 1)
-    solution = dg.solve(dg.Problem(gases[seed % 3 * (seed < 5)], domain, walls, start, time=time), ROUGH)
+    solution = dg.solve(
+        dg.Problem(gases[seed % 3 * (seed < 5)], domain, walls, start, time=time), ROUGH
+    )
     assert "fitted_velocities" in solution.statistics
     assert max(drift(solution, "mass"), drift(solution, "energy")) < 1e-10
     assert solution.history["entropy"][-1] < solution.history["entropy"][0]

@@ -166,8 +166,8 @@ def across(solution, field):
     return fem.assemble_scalar(form) * solution.problem.domain.unit**2
 
 
-def solved_to_its_model(problem):
-    """At default settings. Only the model of collisions may keep it from the tolerance."""
-    solution = solve(problem)
+def solved_to_its_model(problem, settings=None):
+    """Only the model of collisions may keep it from the tolerance."""
+    solution = solve(problem, settings)
     assert solution.tolerance_met or any("collision model" in each for each in solution.warnings)
     return solution

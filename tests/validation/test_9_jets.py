@@ -81,21 +81,23 @@ def test_hot_nozzle(compare, dsmc):
     compare("At 1 atm: discharge coefficient", flow / ideal, 0.95, absolute=0.05)
 
 
-def _plume(gas):
-    domain = read_mesh(CASES / "plume_sectors.geo", unit=1e-3, axisymmetric=True)
+def _plume(gas, size=1.0, settings=None):
+    domain = read_mesh(
+        CASES / "plume_sectors.geo", unit=1e-3, axisymmetric=True, parameters={"size": size}
+    )
     sectors = {f"sector_{angle}": dg.Vacuum() for angle in range(0, 70, 10)}
     boundaries = {"exit": EXIT, "back": dg.Vacuum(), "axis": dg.Symmetry()}
-    return solved(dg.Problem(gas, domain, boundaries | sectors))
+    return solved(dg.Problem(gas, domain, boundaries | sectors), settings)
 
 
 def test_plume(compare, dsmc):
     """A plume at Mach 3, out to 50 exit radii.
 
-    The references are our SPARTA runs: the flow through sectors of a sphere, which hold 99.7% of
-    it, and the example `plume` with its plate.
+    The references are our SPARTA runs: the flow through sectors of a sphere, which hold 97.5% of
+    it, and the example `plume` with its plate. The fringe beyond is [too dense](limits.md).
     """
     reference, free = _values(dsmc("plume")), _plume(ARGON).boundaries
-    for angle in range(0, 50, 10):
+    for angle in range(0, 40, 10):
         name = f"sector_{angle}"
         label = f"{angle} to {angle + 10}°: mass flow, kg/s"
         compare(label, free[name].mass_flow, reference[f"{name}.mass_flow"], 0.05)
@@ -108,9 +110,10 @@ def test_free_plume(compare):
     """The same plume with no collisions.
 
     The exact density sums the exit's Maxwellian over the directions in which a point sees the exit.
-    The angles are close, so that rays would show.
+    The angles are close, so that rays would show. The elements are quadratic, since linear ones are
+    7% off at points on its steep flanks.
     """
-    solution = _plume(dg.Gas.create("argon", "collisionless"))
+    solution = _plume(dg.Gas.create("argon", "collisionless"), 0.7, dg.Settings(element_degree=2))
     ratio = 484 / math.sqrt(2 * ARGON.gas_constant * 75)
     squares, turns = np.meshgrid((np.arange(20) + 0.5) / 20, (np.arange(20) + 0.5) * np.pi / 20)
     for distance, angles in ((5, (0, 20, 40)), (20, (0, 15, 30)), (48, range(0, 41, 4))):

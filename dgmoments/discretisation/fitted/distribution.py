@@ -95,7 +95,7 @@ def entropy(system: FittedSystem, s: int, f: np.ndarray) -> np.ndarray:
         2 * np.pi * warmth
     )
     volumes, sums = system.mesh.mass.sum(axis=2), np.zeros(2)
-    for d in np.flatnonzero(system.mine & (grid.direction_weights > 0)):
+    for d in np.flatnonzero(system.mine & (grid.direction_weights > 0)).tolist():
         number, rates = np.maximum(f[d, :, :, 0], 1e-100), system.collisions(s, d, f[d])
         slope = np.log(number) - background
         density, rate = number * (slope - 1) + np.exp(background), rates[:, :, 0] * slope

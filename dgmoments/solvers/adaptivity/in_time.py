@@ -113,7 +113,9 @@ def _judge(run: Run, course: Course) -> Judged:
     if not survey.gas.collisionless:
         other = replace(method, velocities=replace(velocities, weighted=False))
         causes["model"] = distances(base, trial(other), 1)
-    errors = {key: sum(each[key] for each in causes.values()) for key in causes["time"]}
+    errors = {
+        key: np.sum([each[key] for each in causes.values()], axis=0) for key in causes["time"]
+    }
     parts = {name: relative(survey, history, each) for name, each in causes.items()}
     judged = Judged(course, errors, parts, relative(survey, history, errors))
     run.counts.update(levels=1)

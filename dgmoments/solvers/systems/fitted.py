@@ -23,8 +23,8 @@ from dgmoments.velocity.fitted import FittedGrid, Peak, fitted_grid
 
 _DENSE_JET, _COOLING_JET = 1e-4, 0.01  # Knudsen numbers of the source
 _FAST, _HOT = 2.95, 10  # the Mach number and the ratio of temperatures that one background serves
-_WIDEST_FAN = 0.12  # the angle of a source below which its plume shows the rays of other grids
-_NARROWEST_FAN = {2: 0.03, 3: 0.12}  # the least angle between directions that is affordable
+_WIDEST_FAN = 0.15  # the angle of a source below which its plume shows the rays of other grids
+_NARROWEST_FAN = {2: 0.04, 3: 0.15}  # the least angle between directions that is affordable
 MOST_FLUID_UNKNOWNS = {1: math.inf, 2: 250_000, 3: 25_000}  # for a direct solve
 _COMPONENTS = {"axial": 1, "planar": 2, "none": 3}  # in which a gas of each symmetry can move
 _JET = 1000  # the ratio of pressures beyond which a gas gets very cold
@@ -82,6 +82,8 @@ class FittedOrdinates(Velocities):
         )
         turns, components = survey.problem.domain.axisymmetric, _COMPONENTS[survey.symmetry]
         fan = max(self.fan, _NARROWEST_FAN.get(survey.dimension, 0))
+        # Collisions widen a source. Without them a sweep or two suffice, and can be finer.
+        fan *= 0.4 if survey.gas.collisionless and fan < _WIDEST_FAN else 1
         finer = (4 if components < 3 else 1) * (survey.dimension == 1)  # a line of cells is cheap
         return fitted_grid(self.peaks, top, components, turns, self.resolution + finer, fan)
 

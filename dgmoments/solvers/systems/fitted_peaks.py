@@ -108,7 +108,7 @@ def fan_of(survey: Survey, area: float | None = None) -> float:
     around = sum(each.area for each in openings if not each.is_source)
     if not area or not around or survey.dimension == 1:
         return math.pi
-    return 2.4 * (area / around) ** (1 / survey.surface_dimension)
+    return 3 * (area / around) ** (1 / survey.surface_dimension)
 
 
 def throat_area(flow: Flow) -> float:

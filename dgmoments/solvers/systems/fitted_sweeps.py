@@ -16,6 +16,7 @@ _SWEEPS = 8  # in each step
 _NEAR = 0.1  # the residual below which the iterates are mixed
 _LONGEST = 1000  # the cells that sound may cross in the fluid's step of time
 _FORGIVEN = 3  # the steps after which the limiter forgets what the first swings asked of it
+_SETTLED = 1e-2  # the relative change below which the boundary has its first values
 _STALLED = 5e-4  # a residual that is accepted if it no longer falls
 
 
@@ -42,7 +43,9 @@ class SteadyFitted(FittedIteration, SteadySystem):
         # What the walls and the mirrors send follows from a sweep or two in the given gas.
         state = system.state_of(moments)
         for _ in range(_SWEEPS if guess is None else 4):
-            state = system.sweep(state)._replace(moments=moments)
+            before, state = state.arriving, system.sweep(state)._replace(moments=moments)
+            if np.abs(state.arriving - before).max() < _SETTLED * np.abs(before).max():
+                break
         self._lay_out(state)
         self._start = flat(state)
         self._prepare()
@@ -54,7 +57,7 @@ class SteadyFitted(FittedIteration, SteadySystem):
     @override
     def linearise(self, x: np.ndarray, history: History) -> None:
         norms = history.norms
-        self._near = norms[-1] < _NEAR
+        self._near, self._enough = norms[-1] < _NEAR, history.target / 3
         slow = history.step and norms[-1] > 0.7 * norms[-2] and self._steps < _LONGEST
         if history.step and (norms[-1] > _NEAR / 10 or slow):
             worse = norms[-1] > max(norms[-2], _NEAR / 10)
@@ -101,6 +104,8 @@ class SteadyFitted(FittedIteration, SteadySystem):
         x, image = self._x, self._image
         for number in range(_SWEEPS):
             image = self._map(x) if number else image
+            if np.sqrt(np.mean(((image - x) / self._scales) ** 2)) < self._enough:
+                break
             x = self._mixing(x, image) if self._near else image
         return (self._x - x)[self._own]
 
