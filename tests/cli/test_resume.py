@@ -12,6 +12,7 @@ from dgmoments import InputError, load_case, load_solution, probe, solve, write_
 STORED = Path(__file__).parent / "format_1"
 CASE = STORED / "channel.toml"
 TRANSIENT = {"time": {"end": 4e-6, "steps": 6}, "initial": {"pressure": 80, "temperature": 300}}
+TRANSIENT["solver"] = {"moment_degree": 4}  # whose slabs converge to round-off
 # The command line, which writes a checkpoint at every chance and is killed after the second.
 KILLED = """
 import os

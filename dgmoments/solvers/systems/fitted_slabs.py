@@ -75,7 +75,11 @@ class FittedSlabs(FittedIteration, Slabs):
         system.slopes = np.ones_like(system.slopes)
         self._fresh = True
         outcome = self._newton.solve(flat(self._predicted())[self._own], self._goal)
-        self._run.counts.update(sweeps=self.sweeps - made)
+        self._run.counts.update(
+            newton_steps=outcome.steps,
+            linear_iterations=outcome.linear_iterations,
+            sweeps=self.sweeps - made,
+        )
         if not outcome.converged:
             self._accelerated = math.nan
             defect = self._by_time(self._gathered(outcome.defect))[0][-1]
