@@ -75,7 +75,10 @@ class SteadyFitted(FittedIteration, SteadySystem):
     @override
     def has_settled(self, residual: np.ndarray, history: History) -> bool:
         norms = history.norms
-        return len(norms) > 4 and 0.3 * norms[-4] < norms[-1] < _STALLED
+        stalled = len(norms) > 4 and 0.3 * norms[-4] < norms[-1] < _STALLED
+        # A shock that nothing holds in place drifts ever faster as the fluid's steps grow.
+        small = _STALLED if history.goal.insist else max(_STALLED, norms[0] / 5)
+        return stalled or (len(norms) > 2 and norms[-2] < norms[-1] < small)
 
     @override
     def is_lost(self, history: History) -> bool:
