@@ -21,10 +21,8 @@ from dgmoments.solvers.systems.interface import Method, Slabs
 
 _MOST_FRAMES, _FEWEST_SLABS, _MOST_SPLITS = 100, 16, 10
 _JUMP = 0.6  # times the tolerance: how far the gas may jump at a slab's start
-_GROWTH, _REJECTED = (
-    4.0,
-    2.5,
-)  # the most that a step grows, and the excess of a jump that is retried
+_GROWTH = 4.0  # the most by which a step exceeds the last
+_REJECTED = 2.5  # times the allowed jump, above which a slab is taken again
 _SAME = 1e-12  # of the run, within which two times are one
 
 
@@ -153,18 +151,12 @@ def _steps(run: Run, survey: Survey, slabs: Slabs, past: Past) -> Iterator[tuple
             end = target if count == 1 else now + (target - now) / count
             jump = _attempt_or_split(run, survey, slabs, now, end, _MOST_SPLITS)
             if controlled:
-                fit = (
-                    0.5
-                    if math.isnan(jump)
-                    else (allowed / (jump + 1e-300)) ** (1 / (time.degree + 1))
-                )
+                fit = (allowed / (jump + 1e-300)) ** (1 / (time.degree + 1))
+                fit = 0.5 if math.isnan(fit) else fit
                 wanted = max(min((end - now) * max(fit, 0.2), _GROWTH * step), shortest)
                 # With few lengths of step, factors serve longer, and rounding decides nothing.
-                step = min(
-                    survey.crossing
-                    * 2 ** (math.floor(2 * math.log2(wanted / survey.crossing)) / 2),
-                    longest,
-                )
+                halves = math.floor(2 * math.log2(wanted / survey.crossing))
+                step = min(survey.crossing * 2 ** (halves / 2), longest)
                 if jump > _REJECTED * allowed and wanted < 0.9 * (end - now):
                     run.counts.update(rejected_slabs=1)
                     continue

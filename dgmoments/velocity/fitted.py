@@ -36,7 +36,7 @@ class FittedGrid:
 
     Attributes:
         dimension: The number of components in which the gas can move.
-        hidden: The number of those components.
+        hidden: The number that are integrated out.
         directions: Unit vectors (direction, 3).
         direction_weights: The angle that each stands for.
         angles: The largest angle from each to the next.
@@ -209,9 +209,8 @@ def _isotropic(
     Otherwise a gas at rest would carry some mass or heat, which a large vessel adds up. Where
     all gas is `slow`, the flux through a wall across the axis is made exact too.
     """
-    powers = np.vstack([np.cos(angles) ** np.arange(4)[:, None], np.abs(np.cos(angles))])[
-        : 4 + slow
-    ]
+    powers = np.vstack([np.cos(angles) ** np.arange(4)[:, None], np.abs(np.cos(angles))])
+    powers = powers[: 4 + slow]
     exact = [2, 0, 2 / 3, 0, 1] if sphere else [np.pi, 0, np.pi / 2, 0, 2]
     return weights * (np.linalg.solve(powers * weights @ powers.T, exact[: 4 + slow]) @ powers)
 
