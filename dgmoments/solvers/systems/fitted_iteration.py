@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import override
 
 import numpy as np
@@ -34,7 +34,7 @@ class FittedIteration(Equations):
     prefix = "fitted_"
 
     def __init__(
-        self, survey: Survey, method: Method, tables: Tables, times: Sequence[float]
+        self, survey: Survey, method: Method, tables: Tables, times: Iterable[float]
     ) -> None:
         """With the boundary as it is at these `times`, s. Collective."""
         assert isinstance(method.velocities, FittedOrdinates)
@@ -69,7 +69,7 @@ class FittedIteration(Equations):
     def _prepare(self) -> None:
         """Renew the acceleration, about the gas of the last sweep."""
 
-    def _sample(self, times: Sequence[float]) -> list[BoundaryPoints]:
+    def _sample(self, times: Iterable[float]) -> list[BoundaryPoints]:
         pairs = [self._survey.boundary(self.tables, self._method.scales, (t, t)) for t in times]
         self._points, self._ends = pairs[-1]
         return [points + ends for points, ends in pairs]
