@@ -12,9 +12,10 @@ PAGE = ROOT / "docs" / "validation.md"
 INTRODUCTION = """# Validation
 
 `make validate` writes this page, and fails when a value is out of tolerance, other than a known
-miss. Settings are the defaults unless a row names one. DSMC values are our own SPARTA runs, with the decks in
-`benchmarks/sparta`. Published tables were entered from second-hand transcriptions, not from the
-printed papers. The first table has the row of each comparison that comes nearest to its tolerance.
+miss. Settings are the defaults unless a row names one. DSMC values are our own SPARTA runs, with
+the decks in `benchmarks/sparta`. Published tables were entered from second-hand transcriptions, not
+from the printed papers. The first table has the row of each comparison that comes nearest to its
+tolerance.
 """
 COLUMNS = ("Quantity", "Reference", "dgmoments", "Difference", "Tolerance")
 OVERVIEW = ("Comparison", "Rows", "Difference", "Tolerance")
