@@ -13,7 +13,7 @@ def test_every_bundled_case_loads(path):
     case = load_case(path)
     assert case.settings == Settings(probe_tolerance=0.15 if path.stem == "nozzle" else None)
     assert case.problem.domain.axisymmetric == (
-        path.stem in ("chamber", "helium_leak", "short_tube", "thruster")
+        path.stem in ("chamber", "helium_leak", "plume", "pump_down", "short_tube", "thruster")
     )
     assert (case.problem.duct is not None) == (path.stem == "capillary")
 

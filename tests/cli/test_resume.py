@@ -52,7 +52,8 @@ def test_a_killed_run_resumes_on_other_ranks(mpirun, tmp_path, changes, ranks):
     assert resumed["statistics"]["newton_steps"] < whole["statistics"]["newton_steps"]
     if changes:
         paths = (tmp_path / name / "history.csv" for name in ("out", "whole"))
-        np.testing.assert_allclose(*(np.loadtxt(p, delimiter=",", skiprows=1) for p in paths), 1e-7)
+        tables = (np.loadtxt(p, delimiter=",", skiprows=1) for p in paths)
+        np.testing.assert_allclose(*tables, 1e-7, atol=1e-17)  # Some totals are round-off.
         assert (tmp_path / "out" / "fields.pvd").read_text().count("<DataSet") == 7
     loaded = probe(load_solution(tmp_path / "out"), case.probes["middle"])
     assert loaded.velocity == pytest.approx(resumed["probes"]["middle"]["velocity"], rel=1e-10)

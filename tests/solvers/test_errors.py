@@ -218,7 +218,9 @@ def test_advice_to_drop_petsc_options_helps():
     assert solve(plates(), Settings(adapt=False)).boundaries["right"].energy_flow > 0
 
 
-def test_advice_to_take_constant_elements_helps():
+def test_advice_to_take_constant_elements_helps(monkeypatch):
+    for module in ("advice", "planning.preflight"):  # A fitted grid needs no such advice.
+        monkeypatch.setattr(f"dgmoments.solvers.{module}.transient_method", lambda *given: given[2])
     walls = {"left": Wall(300.0), "right": Wall(300.0)}
     jump = State(lambda x, t: 100.0 / (1 + 999 * (x[0] > 0.45)), 300.0)
     problem = Problem(ARGON, gap(6, grading=1, unit=1e-3), walls, jump, time=Time(2e-7, 2))

@@ -162,12 +162,14 @@ def test_two_ranks_agree_with_one_and_resume(mpirun, tmp_path):
 
 
 def test_a_jet_from_a_bar_keeps_its_enthalpy_and_entropy():
-    domain = dg.geometry.nozzle(size=1.5, end_x=18, height=6, axisymmetric=True)
+    """The throat is round, since a sharp one sends a shock to the axis."""
+    shape = Path(__file__).parents[1] / "validation" / "cases" / "venturi.geo"
+    domain = read_mesh(shape, unit=5e-4, axisymmetric=True, parameters={"size": 1.5})
     boundaries = {"inlet": dg.Reservoir(1e5, 300.0), "wall": dg.Wall(300.0)}
     boundaries |= {"outlet": dg.Vacuum(), "axis": dg.Symmetry()}
     solution = first_solution(dg.Problem(ARGON, domain, boundaries))
-    found = dg.probe(solution, (9, 0))
-    assert found.temperature < 45
+    found = dg.probe(solution, (4, 0))
+    assert found.temperature < 80
     total = found.temperature + found.velocity[0] ** 2 / (5 * ARGON.gas_constant)
     assert total == pytest.approx(300, rel=0.03)
     assert found.temperature == pytest.approx(300 * (found.pressure / 1e5) ** 0.4, rel=0.03)
