@@ -213,7 +213,7 @@ def test_a_problem_beyond_the_memory_is_refused():
     ("left", "word"),
     [
         (Wall(1500.0), "temperature ratio"),
-        (Wall(300.0, (0, 1200)), "Mach number"),
+        (Wall(300.0, (0, 9000)), "Mach number"),
         (Wall(330.0), None),
     ],
 )

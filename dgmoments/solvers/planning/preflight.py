@@ -30,7 +30,7 @@ from dgmoments.solvers.systems.interface import Method
 _HIGHEST_MACH, _HIGHEST_TEMPERATURE_RATIO, _HIGHEST_PRESSURE_RATIO = 3.0, 4.0, 1000.0
 _LOWEST_KNUDSEN, _HIGHEST_REYNOLDS = 2e-5, 1000.0
 _HIGHEST_FITTED_MACH, _HIGHEST_FITTED_REYNOLDS = 25.0, 4000.0
-_LOWEST_FITTED_KNUDSEN = 5e-6
+_LOWEST_FITTED_KNUDSEN, _HIGHEST_FITTED_TEMPERATURE_RATIO = 5e-6, 30.0
 _MOST_MACH, _MOST_TEMPERATURE_RATIO = 50.0, 1000.0  # beyond which a run is refused
 _VIBRATING, _DISSOCIATING = 1000.0, 2500.0  # K, about those of air
 _REYNOLDS_FACTOR = 1.6  # Re = 1.6 Ma / Kn, to within a fifth for any gas
@@ -160,8 +160,9 @@ def _outside_range(survey: Survey, can_sweep: bool, fitted: bool) -> dict[str, s
     }
     if is_plume(survey):  # its gas is dense only over the source's width
         del ratios["Reynolds number"]
-    if survey.mach < 1 and not fitted:  # else the hottest gas is the stream's, brought to rest
-        ratios["temperature ratio"] = survey.hottest / survey.coldest, _HIGHEST_TEMPERATURE_RATIO
+    if survey.mach < 1:  # else the hottest gas is the stream's, brought to rest
+        most = _HIGHEST_FITTED_TEMPERATURE_RATIO if fitted else _HIGHEST_TEMPERATURE_RATIO
+        ratios["temperature ratio"] = survey.hottest / survey.coldest, most
     if not survey.linear and not fitted and not (can_sweep and math.isinf(survey.pressure_ratio)):
         ratios["pressure ratio"] = (
             survey.pressure_ratio,
