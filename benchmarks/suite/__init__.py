@@ -22,7 +22,7 @@ from benchmarks.suite.parts import (
 from benchmarks.suite.plates import plates
 from benchmarks.suite.scan import scan
 from benchmarks.suite.solid import solid, solid_scaling
-from benchmarks.suite.starting_tube import starting_tube
+from benchmarks.suite.starting_tube import starting_tube, steps
 from benchmarks.suite.sweeps import outer_iterations, sweep_rate
 from benchmarks.suite.two_ranks import two_ranks
 from benchmarks.table import Row
@@ -35,6 +35,7 @@ BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
     "hypersonic": hypersonic,
     "plume": plume,
     "starting-tube": starting_tube,
+    "steps": steps,
     "nitrogen-nozzle": nitrogen_nozzle,
     "gases": gases,
     "molecular-parts": molecular_parts,

@@ -30,6 +30,17 @@ def starting_tube() -> Iterator[Row]:
     yield speedup("Starting tube", ours, sparta, at_least=10)
 
 
+def steps() -> Iterator[Row]:
+    """The same tube with ten times the steps."""
+    few, many = (run_file(CASE, {"time.steps": count}) for count in (40, 400))
+    slabs = [run.summary["statistics"]["slabs"] for run in (many, few)]
+    sides = [f"{count} slabs: {run.cost}" for count, run in zip(slabs, (many, few), strict=True)]
+    work = "Starting tube with ten times the steps"
+    time, memory = many.cost.wall / few.cost.wall, many.cost.memory / few.cost.memory
+    yield Row(f"{work}: times the time", *sides, ratio=time, at_most=10)
+    yield Row(f"{work}: times the memory", *sides, ratio=memory, at_most=1.05)
+
+
 def _targets() -> dict[str, Target]:
     rows = {int(row["t"]): row for row in read_rows("starting_tube") if int(row["delta"]) == DELTA}
     flows = {name: [float(rows[t][name]) for t in TIMES] for name in _FLOWS}

@@ -16,7 +16,7 @@ from benchmarks.table import Row
 from dgmoments.case import Case, load_case
 from dgmoments.discretisation.ordinates.system import KineticSystem
 from dgmoments.progress import Progress
-from dgmoments.solvers.adaptivity.control import first_flow
+from dgmoments.solvers.adaptivity.first import first_flow
 from dgmoments.solvers.planning.choices import choose, with_ordinates
 from dgmoments.solvers.run import Run
 from dgmoments.solvers.statement.surveying import take_survey

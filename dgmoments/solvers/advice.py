@@ -11,7 +11,7 @@ from petsc4py import PETSc
 from dgmoments.errors import SolverError
 from dgmoments.problem import Settings
 from dgmoments.progress import Progress
-from dgmoments.solvers.adaptivity.control import first_flow
+from dgmoments.solvers.adaptivity.first import first_flow
 from dgmoments.solvers.checkpoint import Past
 from dgmoments.solvers.clock import OutOfTimeError
 from dgmoments.solvers.outputs.conclusion import require_physical

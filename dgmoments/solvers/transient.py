@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from dgmoments.errors import SolverError
+from dgmoments.gas.state import SAME_TIME
 from dgmoments.geometry import locate
 from dgmoments.solvers.adaptivity.estimate import mesh_indicators
 from dgmoments.solvers.checkpoint import Checkpoint, Past
@@ -23,7 +24,6 @@ _MOST_FRAMES, _FEWEST_SLABS, _MOST_SPLITS = 100, 16, 10
 _JUMP = 0.6  # times the tolerance: how far the gas may jump at a slab's start
 _GROWTH = 4.0  # the most by which a step exceeds the last
 _REJECTED = 2.5  # times the allowed jump, above which a slab is taken again
-_SAME = 1e-12  # of the run, within which two times are one
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def reported_times(survey: Survey, times: np.ndarray) -> np.ndarray:
     if time.steps is None:
         return np.ones(len(times), bool)
     counts = np.asarray(times) * time.steps / time.end
-    return np.abs(counts - np.rint(counts)) <= _SAME * time.steps
+    return np.abs(counts - np.rint(counts)) <= SAME_TIME * time.steps
 
 
 def march(
@@ -146,7 +146,7 @@ def _steps(run: Run, survey: Survey, slabs: Slabs, past: Past) -> Iterator[tuple
     shortest = survey.crossing * past.precision  # below which the mesh errs more than the step
     step = past.step or min(shortest if controlled else longest, longest)
     for target in _landings(survey):
-        while now < target - _SAME * time.end:
+        while now < target - SAME_TIME * time.end:
             count = math.ceil((target - now) / step - 1e-9)
             end = target if count == 1 else now + (target - now) / count
             jump = _attempt_or_split(run, survey, slabs, now, end, _MOST_SPLITS)

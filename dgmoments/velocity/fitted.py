@@ -7,19 +7,21 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss
 
-from dgmoments.velocity import quadrature
 from dgmoments.velocity.ordinates import ring_redistribution
-from dgmoments.velocity.quadrature import Rule
+from dgmoments.velocity.quadrature import Rule, gauss_rule
 
 SPEEDS_AT_ONCE = 8  # that a sweep takes. A grid has a multiple of it.
 GROWTH = 1.3  # of the number of nodes along each coordinate, from one resolution to the next
 # Spacings in a peak's thermal speed, sqrt(R T). Walls see only half of a peak at rest.
 _MOVING, _AT_REST = 1.1, 0.6
 _REACH = 4  # thermal speeds from a peak, beyond which the spacing grows with the distance
+_TAIL = 8.5  # thermal speeds, beyond which Gauss's rule for a gas at rest spends no nodes
 _WIDEST_ANGLE = 0.3
 _FAN = 1.1  # the angle from its axis within which a plume has most of its gas
 _TURNING = 0.7  # of the spacing around an axis
+_RINGS = 4  # in a hemisphere, for a gas at rest
 _AROUND, _SWIRLING = 6, 12  # directions in half a turn about the stream
 
 
@@ -59,8 +61,7 @@ class FittedGrid:
     @cached_property
     def speed_weights(self) -> np.ndarray:
         """With the directions', they integrate over the components that are not hidden."""
-        steps = _from_zero(self.steps) if self.hidden == 1 else self.steps
-        return steps * self.speeds ** (2 - self.hidden)
+        return self.steps * self.speeds ** (2 - self.hidden)
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -86,6 +87,7 @@ def fitted_grid(
     axisymmetric: bool,
     resolution: int,
     fan: float = math.inf,
+    beam: int = 0,
 ) -> FittedGrid:
     """The grid up to the speed `top`. In space, its axis is the direction of the fastest peak.
 
@@ -96,6 +98,7 @@ def fitted_grid(
         axisymmetric: Whether the mesh turns about the x axis.
         resolution: Each makes it finer.
         fan: The largest angle between the directions into which a plume spreads from that axis.
+        beam: The grid's axis in space if all gas is at rest: that along which a thin part lies.
     """
     velocities = np.array([peak.velocity for peak in peaks])
     speeds, widths = np.linalg.norm(velocities, axis=1), np.sqrt([p.temperature for p in peaks])
@@ -117,13 +120,16 @@ def fitted_grid(
     coarsest = len(_mapped(top, lambda s: fineness * between_speeds(s), SPEEDS_AT_ONCE)[0])
     least = coarsest + SPEEDS_AT_ONCE * resolution  # Rounding must not leave two alike.
     speed_rule = _mapped(top, between_speeds, SPEEDS_AT_ONCE, least)
+    plane = dimension == 2 and not axisymmetric
+    if plane:
+        speed_rule = speed_rule[0], _from_zero(speed_rule[1])
     slow = bool((speeds < widths).all())
-    if slow and resolution < 2 and widths.max() < 2 * widths.min():
+    if slow and widths.max() < 2 * widths.min():
         width = max(np.sqrt(widths.min() * widths.max()), 0.8 * widths.max())
         speed_rule = _gauss(
             width, SPEEDS_AT_ONCE * (1 + resolution), 2 if axisymmetric else dimension - 1
         )
-    frame = np.eye(3)
+    frame = np.roll(np.eye(3), beam * (dimension == 3), axis=1)
     if dimension == 1:
         directions = np.array([frame[0], -frame[0]])
         return FittedGrid(1, 2, directions, np.ones(2), np.zeros(2), *speed_rule, np.zeros((2, 4)))
@@ -141,8 +147,12 @@ def fitted_grid(
             widest = np.minimum(widest, np.hypot(fan / 6, angles / 2) / fineness)
         return np.minimum(angular(angles, np.arctan2(arms, along), speeds), widest)
 
-    polar, steps = _mapped(math.pi, from_the_axis, 1 + slow)
-    if dimension == 2 and not axisymmetric:
+    if slow and fan >= math.pi:
+        polar, steps = _quadrants(math.ceil((_RINGS + plane) * fineness), plane)
+    else:
+        polar, steps = _mapped(math.pi, from_the_axis, 1 + slow)
+        steps = steps if plane else _from_zero(_from_zero(steps)[::-1])[::-1]
+    if plane:
         polar, steps = np.append(polar, -polar), np.tile(_isotropic(polar, steps, slow), 2)
         directions = np.column_stack([np.cos(polar), np.sin(polar)]) @ frame[:2]
         return FittedGrid(2, 1, directions, steps, steps, *speed_rule, np.zeros((len(steps), 4)))
@@ -183,9 +193,7 @@ def _sphere(
         shares = gaps = np.tile(shares, 2)
     polar, steps = rings
     sines = np.sin(polar)[:, None]
-    belts = _isotropic(
-        polar, sines[:, 0] * _from_zero(_from_zero(steps)[::-1])[::-1], slow, sphere=True
-    )
+    belts = _isotropic(polar, sines[:, 0] * steps, slow, sphere=True)
     parts = np.broadcast_arrays(
         np.cos(polar)[:, None], sines * np.cos(angles), sines * np.sin(angles)
     )
@@ -222,11 +230,23 @@ def _from_zero(steps: np.ndarray) -> np.ndarray:
 
 def _gauss(width: float, count: int, power: int) -> Rule:
     """Gauss's nodes and steps for Maxwellians at rest, in `power` + 1 dimensions."""
-    nodes, weights = quadrature.speed_rule(count, power)
-    steps = weights * np.sqrt(2 * np.pi) * np.exp(nodes**2 / 2) / nodes**power
-    if power == 1:  # whose weights get a correction that only the midpoint rule needs
-        steps[0] *= steps[0] / _from_zero(steps)[0]
-    return width * nodes, width * steps
+    fine, masses = leggauss(4 * count + 60)
+    fine, masses = _TAIL / 2 * (fine + 1), _TAIL / 2 * masses
+    nodes, weights = gauss_rule(count, fine, masses * fine**power * np.exp(-(fine**2) / 2))
+    return width * nodes, width * weights * np.exp(nodes**2 / 2) / nodes**power
+
+
+def _quadrants(count: int, plane: bool) -> Rule:
+    """Gauss's nodes and steps in the angle from the axis, `count` in each right angle.
+
+    They crowd where f changes fastest: along a tube, and along a wall across it. With eight rings
+    the conductance of a tube of 14 radii errs by 0.3%, and with ten evenly spaced ones by 5%.
+    """
+    fine, masses = leggauss(8 * count)
+    fine, power = np.pi / 4 * (fine + 1), 0 if plane else 1
+    angles, weights = gauss_rule(count, fine, np.pi / 4 * masses * np.sin(fine) ** power)
+    steps = weights / np.sin(angles) ** power
+    return np.append(angles, np.pi - angles[::-1]), np.append(steps, steps[::-1])
 
 
 def _mapped(

@@ -79,7 +79,9 @@ def test_two_identical_species_flow_as_one_gas(settings, changes):
 @pytest.mark.parametrize("flights", [True, False])
 def test_without_collisions_each_species_flows_as_if_alone(monkeypatch, flights):
     if not flights:
-        monkeypatch.setattr(control, "starts_with_flights", lambda *_: False)
+        monkeypatch.setattr(
+            "dgmoments.solvers.adaptivity.first.starts_with_flights", lambda *_: False
+        )
     shares, sticking = {"hydrogen": 1e-6, "xenon": 1 - 1e-6}, {"xenon": 0.1}
     wall = Wall(350.0, accommodation={"H2": 0.4}, sticking=sticking)
     mixed = solve(channel(Mixture.of(shares, "collisionless"), top=wall))

@@ -33,7 +33,7 @@ LOOSE = Settings(tolerance=0.3)
 @pytest.fixture(autouse=True)
 def _no_flights(monkeypatch):
     """They would take most of the cases without collisions."""
-    monkeypatch.setattr(control, "starts_with_flights", lambda *_: False)
+    monkeypatch.setattr("dgmoments.solvers.adaptivity.first.starts_with_flights", lambda *_: False)
 
 
 def channel(gas=ARGON, height=1, bottom=None, **shape):
@@ -143,7 +143,7 @@ def test_a_costly_level_is_judged_by_coarser_elements(monkeypatch, pressure):
     exact = _heat(solve(_plates(32, pressure), Settings(tolerance=5e-4)))
     monkeypatch.setattr(assessment, "_COSTLY", 0)
     monkeypatch.setattr(control, "try_elements", None)
-    monkeypatch.setattr(control, "starts_with_ordinates", lambda *_: True)
+    monkeypatch.setattr("dgmoments.solvers.adaptivity.first.starts_with_ordinates", lambda *_: True)
     solution = solve(_plates(64, pressure))
     assert abs(_heat(solution) / exact - 1) < solution.error_estimate < 0.02
 

@@ -123,9 +123,29 @@ def test_the_moment_method_follows_its_error_too():
     )
     moments = dg.solve(problem, dg.Settings(moment_degree=5))
     ordinates = dg.solve(problem)
-    assert moments.error_estimate is None
     ends = [each.history["probes.a.pressure"][-1] for each in (moments, ordinates)]
     assert ends[0] == pytest.approx(ends[1], rel=0.01)
+    assert "fitted_velocities" not in moments.statistics
+    assert moments.error_estimate < 0.02
+
+
+def test_the_estimate_shows_that_few_moments_miss_a_free_expansion():
+    start, time = dg.State(step(1.0, 0.5), 300.0), dg.Time(0.2 * CROSSING, 4)
+    problem = dg.Problem(FREE, line(20), MIRRORS, start, time=time, probes={"a": (0.62,)})
+    solution = dg.solve(problem, dg.Settings(moment_degree=3, probe_tolerance=0.01))
+    reach = 0.12 * CROSSING / np.array(solution.history["time"][1:]) / math.sqrt(2)
+    exact = np.array([0.5 + math.erfc(s) / 4 for s in reach]) / SOUND**2
+    error = np.abs(solution.history["probes.a.density"][1:] - exact).max()
+    assert error / 2 < solution.errors["history.probes.a.density"] < 3 * error
+    assert "the settings choose the moment method" in solution.warnings[-1]
+
+
+def test_no_mass_passes_a_wall_and_nothing_passes_a_mirror_at_any_time():
+    ends, start = {"left": dg.Symmetry(), "right": dg.Wall(350.0)}, dg.State(step(500, 50), 300.0)
+    solution = dg.solve(dg.Problem(ARGON, line(), ends, start, time=dg.Time(CROSSING)), ROUGH)
+    one_way = {"mass_flow": 500 / SOUND, "energy_flow": 500 * SOUND}
+    for name, kind in (("left", "mass_flow"), ("left", "energy_flow"), ("right", "mass_flow")):
+        assert np.abs(solution.history[f"boundaries.{name}.{kind}"]).max() < 1e-12 * one_way[kind]
 
 
 def test_a_run_that_is_ended_resumes_to_the_same_history(tmp_path, monkeypatch):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.integrate import quad
+from scipy.integrate import quad, solve_ivp
 from scipy.interpolate import CubicSpline
 from scipy.special import erfc
 
@@ -87,7 +87,9 @@ def test_rarefied_shock_tube(compare, dsmc, knudsen):
     theirs = {key: np.array([float(row[key]) for row in rows]) for key in rows[0]}
     pressure, ends = theirs["pressure"][0], {"*": dg.Symmetry()}
     start, time = dg.State(_step(pressure, pressure / 10), 300.0), dg.Time(0.15 * CROSSING)
-    solution = dg.solve(dg.Problem(ARGON, gap(60, grading=1, unit=1e-3), ends, start, time=time))
+    # Simpson's rule gives the mean of one bin, in the expansion, from three probes.
+    probes, line = {f"p{i}": (0.35 + 0.025 * i,) for i in range(3)}, gap(60, grading=1, unit=1e-3)
+    solution = dg.solve(dg.Problem(ARGON, line, ends, start, time=time, probes=probes))
     found = dg.probe_line(solution, Line((1 / 800,), (1 - 1 / 800,), 400))
     warmth, speed = found["temperature"] / 300, found["velocity_x"] / SOUND
     density = found["pressure"] / pressure / warmth
@@ -101,6 +103,11 @@ def test_rarefied_shock_tube(compare, dsmc, knudsen):
     }
     for name, each in differences.items():
         compare(f"Kn = {knudsen}: {name}", np.abs(each).max(), 0, absolute=0.03)
+    keys, shares = [f"probes.{name}.density" for name in probes], np.array([1, 4, 1]) / 6
+    mean = shares @ [solution.history[key][-1] for key in keys] * SOUND**2 / pressure
+    error = max(abs(mean - theirs["density"][7]) - 2 * theirs["density_error"][7], 0)
+    estimate = shares @ [solution.errors[key] for key in keys] * SOUND**2 / pressure
+    compare(f"Kn = {knudsen}: true error over its estimate", error / estimate, 0, absolute=2)
 
 
 @pytest.mark.parametrize("delta", [1, 10])
@@ -129,11 +136,7 @@ def test_starting_tube(compare, dsmc, delta):
         _against_estimate(compare, solution, key, theirs[name], theirs[f"{name}_error"], steps)
 
 
-@pytest.mark.parametrize(
-    "gas",
-    [ARGON, pytest.param(FREE, marks=pytest.mark.xfail(reason="The phase lags by 0.0204."))],
-    ids=["dense", "free"],
-)
+@pytest.mark.parametrize("gas", [ARGON, FREE], ids=["dense", "free"])
 def test_oscillating_wall(compare, gas):
     """A wall oscillates along itself at 1 m/s.
 
@@ -173,22 +176,21 @@ def test_oscillating_wall(compare, gas):
     _against_estimate(compare, solution, key, (exact * waves).imag, rows=slice(-12, None))
 
 
-@pytest.mark.xfail(reason="The grid is too coarse for so long a tube.", strict=True)
 def test_pump_down(compare):
     """The example `pump_down`, against steady conductances.
 
     The reference solves V dp/dt = Q − C(p) p, with C from steady runs of the same chamber at six
-    pressures, by Boltzmann's operator. This is a [known miss](limits.md#transients).
+    pressures, by Boltzmann's operator and to 1%.
     """
     problem = dg.load_case(EXAMPLES / "pump_down.toml").problem
-    history = dg.solve(problem).history
-    pressures, conductances = np.geomspace(0.05, 300, 6), []
+    solution = dg.solve(problem)
+    history, pressures, conductances = solution.history, np.geomspace(0.05, 300, 6), []
     for pressure in pressures:
         ends = {"lid": dg.Reservoir(pressure, 300.0), "pump": dg.Vacuum()}
         steady = replace(
             problem, boundaries={**problem.boundaries, **ends}, time=None, initial=None, probes={}
         )
-        conductances.append(dg.solve(steady).passage.conductance)
+        conductances.append(dg.solve(steady, dg.Settings(tolerance=0.01)).passage.conductance)
     fit = CubicSpline(np.log(pressures), np.log(conductances))
     volume, leak = history["mass"][0] * SOUND**2 / 300, 4e-11 * SOUND**2
 
@@ -206,4 +208,9 @@ def test_pump_down(compare):
             quad(seconds, math.log(pressure), math.log(300))[0],
             0.03,
         )
-    compare("Ultimate pressure, Pa", gauge[-1], leak / np.exp(fit(np.log(gauge[-1]))), 0.03)
+    times = history["time"]
+    exact = solve_ivp(
+        lambda t, log: -1 / seconds(log), (0, times[-1]), [math.log(300)], t_eval=times, rtol=1e-8
+    )
+    compare("Pressure at the end, Pa", gauge[-1], np.exp(exact.y[0, -1]), 0.03)
+    _against_estimate(compare, solution, "probes.gauge.pressure", np.exp(exact.y[0, 1:]))

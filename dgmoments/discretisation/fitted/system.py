@@ -141,6 +141,12 @@ class FittedSystem:
         new = new if plain else with_heat_fluxes(new, self.grid.speeds[-1])
         return FittedState(new, self.boundary.arriving(), amounts)
 
+    def answer(self, swept: FittedState) -> None:
+        """Let the boundary answer the last sweep, so that no wall shows a leak. Collective."""
+        self.boundary.impose(swept.arriving, swept.amounts)
+        for each in self.boundary.species:
+            each.reflect(self.mine)
+
     def collisions(self, s: int, d: int, f: np.ndarray) -> np.ndarray:
         """The last sweep's collision term for a species' `f` in one direction, at the last time."""
         return collision_term(self._arrays[s], self._gains[s], len(self.volumes) - len(f), d, f)

@@ -10,7 +10,6 @@ import numpy as np
 from dgmoments.errors import SolverError
 from dgmoments.figures import percent
 from dgmoments.geometry import refine, refines_locally
-from dgmoments.geometry.refinement import curved
 from dgmoments.solution import NOT_MET, UNKNOWN_ERROR
 from dgmoments.solvers.adaptivity.assessment import (
     Assessed,
@@ -21,33 +20,25 @@ from dgmoments.solvers.adaptivity.assessment import (
     trial_methods,
     try_elements,
     try_velocities,
-    with_model_error,
 )
 from dgmoments.solvers.adaptivity.estimate import mesh_indicators
+from dgmoments.solvers.adaptivity.first import first_flow
 from dgmoments.solvers.adaptivity.levels import report_level
 from dgmoments.solvers.adaptivity.local_errors import Probes
 from dgmoments.solvers.clock import OutOfTimeError
 from dgmoments.solvers.flow import Flow, Guess, Iterate
-from dgmoments.solvers.planning.choices import (
-    starts_with_flights,
-    starts_with_ordinates,
-    with_fitted,
-    with_flights,
-    with_ordinates,
-)
 from dgmoments.solvers.planning.memory import gigabytes, memory_available, memory_needed
 from dgmoments.solvers.run import Run
 from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.statement.surveying import take_survey
-from dgmoments.solvers.steady import constant_flow, rough_flow, solve_from, solve_steady
-from dgmoments.solvers.systems.fitted import FittedOrdinates, starts_fitted, suits_fitted
+from dgmoments.solvers.steady import solve_from, solve_steady
+from dgmoments.solvers.systems.fitted import FittedOrdinates
 from dgmoments.solvers.systems.interface import Method
 
 # The levels in a row that may fail to lower the estimate by a tenth. A probe gets fewer once its
 # cells resolve a Knudsen layer, since it may lie at a corner, where the gas has no one value.
 _PATIENCE, _PROBE_PATIENCE = 4, 2
 _MARKED_SHARE = 0.7
-_NEGLECTED_SHARE = 0.5  # of the tolerance, which leaving out collisions may take
 _BUDGET = 4e9  # bytes a rank that error control may grow to, unless the user allows more
 _OVERTIME = 1.25  # times the time limit, by which a level must be expected to end
 
@@ -149,63 +140,6 @@ def _same_mesh_error(method: Method, last: Method) -> bool:
     """A richer velocity space of the same kind leaves the mesh's error as it was."""
     same_kind = type(method.velocities) is type(last.velocities)
     return method.element_degree == last.element_degree and same_kind
-
-
-def first_flow(run: Run, survey: Survey, method: Method, start: Iterate | None = None) -> Flow:
-    """Free flights or plain moments where they may suffice, and else discrete ordinates at once."""
-    if start is not None or not run.settings.adapt:
-        flow = solve_steady(run, survey, method, start)
-        if _may_neglect(run, flow):
-            return flow
-    if survey.dimension == 3:  # where curing flat facets by refinement costs eight times the cells
-        survey = _curved(survey)
-    if not run.allows_ordinates(survey):
-        return solve_steady(run, survey, method)
-    if starts_fitted(survey):
-        return _fitted_flow(run, survey, method)
-    if starts_with_flights(survey, run.settings):
-        flow = solve_from(run, survey, with_flights(survey, run.settings, method), None)
-        if _may_neglect(run, flow):
-            return flow
-        run.progress.note("Collisions matter, so the sweeps take over.")
-    failure = None
-    if not starts_with_ordinates(survey, run.settings):
-        try:
-            return solve_steady(run, survey, method)
-        except SolverError as error:
-            failure = error
-            run.progress.note("The plain moments did not converge, so the sweeps take over.")
-    method = with_ordinates(survey, run.settings, method)
-    try:
-        return solve_steady(run, survey, method, rough_flow(run, survey, method))
-    except SolverError as error:
-        if suits_fitted(survey):
-            run.progress.note(
-                "The gas strays too far from one background: a fitted grid takes over."
-            )
-            return _fitted_flow(run, survey, method)
-        if failure is None:
-            raise
-        raise SolverError(f"{failure} {error}") from None
-
-
-def _fitted_flow(run: Run, survey: Survey, method: Method) -> Flow:
-    method = with_fitted(survey, run.settings, method)
-    start = with_model_error(run, constant_flow(run, survey, method))
-    assert isinstance(start.method.velocities, FittedOrdinates)
-    method = replace(method, velocities=start.method.velocities.fitted_to(start))
-    return solve_steady(run, survey, method, start)
-
-
-def _may_neglect(run: Run, flow: Flow) -> bool:
-    return flow.neglected <= _NEGLECTED_SHARE * run.settings.tolerance
-
-
-def _curved(survey: Survey) -> Survey:
-    domain = curved(survey.problem.domain, periods=survey.periods)
-    if domain is survey.problem.domain:
-        return survey
-    return take_survey(replace(survey.problem, domain=domain))
 
 
 def _negative(flow: Flow) -> np.ndarray:

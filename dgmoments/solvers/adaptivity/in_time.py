@@ -17,6 +17,7 @@ from dgmoments.solvers.adaptivity.control import holding_most, memory_budget
 from dgmoments.solvers.adaptivity.history_errors import Columns, columns, distances, relative
 from dgmoments.solvers.checkpoint import Checkpoint, Past
 from dgmoments.solvers.clock import OutOfTimeError
+from dgmoments.solvers.planning.choices import allows_fitted_slabs, with_fitted
 from dgmoments.solvers.planning.memory import memory_needed
 from dgmoments.solvers.run import Run
 from dgmoments.solvers.statement.survey import Survey
@@ -58,7 +59,7 @@ def control_transient(
     """The history to the run's tolerances, or the best that could be had, with a warning."""
     began = run.clock.elapsed(survey.comm)
     best = last = Judged(march(run, survey, method, past, file))
-    if not isinstance(method.velocities, FittedOrdinates):
+    if not allows_fitted_slabs(survey, run.settings):
         return best
     reason = "further refinement did not lower it"
     try:
@@ -69,6 +70,9 @@ def control_transient(
                 return last
             taken, began = run.clock.elapsed(survey.comm) - began, run.clock.elapsed(survey.comm)
             if last is not best or level + 1 == _MOST_LEVELS:
+                break
+            if not isinstance(method.velocities, FittedOrdinates):
+                reason = "the settings choose the moment method"
                 break
             if isinstance(following := _next_level(run, last, taken), str):
                 reason = following
@@ -92,8 +96,11 @@ def control_transient(
 
 
 def _judge(run: Run, course: Course) -> Judged:
-    """Collective."""
-    survey, method = course.flow.survey, course.flow.method
+    """Moments are held against a fitted grid, whose own error then adds to theirs. Collective."""
+    survey, method, rows = course.flow.survey, course.flow.method, course.past.rows
+    if not isinstance(method.velocities, FittedOrdinates):
+        method = with_fitted(survey, run.settings, method)
+        rows = repeat(run, survey, method, course.times.tolist()).past.rows
     velocities, time = method.velocities, survey.problem.time
     assert isinstance(velocities, FittedOrdinates)
     assert time is not None
@@ -103,13 +110,16 @@ def _judge(run: Run, course: Course) -> Judged:
     def trial(other: Method) -> Columns:
         return columns(repeat(run, survey, other, times).past.rows)
 
-    history, base = columns([course.past.rows[i] for i in kept]), trial(method)
+    history, fitted = (columns([each[i] for i in kept]) for each in (course.past.rows, rows))
+    base = trial(method)
     finer = replace(method, element_degree=method.element_degree + 1)
     causes = {
-        "time": distances(history, base, 1 / (2 ** (time.degree + 1) - 1)),
+        "time": distances(fitted, base, 1 / (2 ** (time.degree + 1) - 1)),
         "mesh": distances(base, trial(finer), _FACTOR),
         "velocity": distances(base, trial(velocities.richer(method)), _GRID_FACTOR),
     }
+    for key, apart in distances(history, fitted, 1).items():
+        causes["velocity"][key] += apart
     if not survey.gas.collisionless:
         other = replace(method, velocities=replace(velocities, weighted=False))
         causes["model"] = distances(base, trial(other), 1)

@@ -113,8 +113,13 @@ def with_fitted(survey: Survey, settings: Settings, method: Method) -> Method:
 def transient_method(survey: Survey, settings: Settings, method: Method) -> Method:
     """A fitted grid, unless a setting or a source asks for the moment method. Collective."""
     chosen = settings.closure_order or settings.moment_degree or settings.collision_degree
-    plain = not settings.adapt or settings.collision_operator != "full" or survey.problem.source
-    return method if chosen or plain else with_fitted(survey, settings, method)
+    fitted = allows_fitted_slabs(survey, settings) and not chosen
+    return with_fitted(survey, settings, method) if fitted else method
+
+
+def allows_fitted_slabs(survey: Survey, settings: Settings) -> bool:
+    """Whether a fitted grid can solve the transient, or judge the moment method's solution."""
+    return settings.adapt and settings.collision_operator == "full" and not survey.problem.source
 
 
 def velocities_of(resolution: int | None, flights: bool) -> Velocities:

@@ -85,7 +85,8 @@ class FittedOrdinates(Velocities):
         # Collisions widen a source. Without them a sweep or two suffice, and can be finer.
         fan *= 0.4 if survey.gas.collisionless and fan < _WIDEST_FAN else 1
         finer = (4 if components < 3 else 1) * (survey.dimension == 1)  # a line of cells is cheap
-        return fitted_grid(self.peaks, top, components, turns, self.resolution + finer, fan)
+        resolution, beam = self.resolution + finer, survey.long_axis or 0
+        return fitted_grid(self.peaks, top, components, turns, resolution, fan, beam)
 
     def name(self, survey: Survey, method: Method) -> str:
         """With p and the size of the grid."""

@@ -65,6 +65,7 @@ class FittedSlabs(FittedIteration, Slabs):
         for _ in range(5):
             self._state = self._swept = system.sweep(self._state)
         self._last, self._last_duration = self._state, math.inf
+        system.answer(self._swept)
         return self._flow(self._plain)
 
     @override
@@ -102,6 +103,7 @@ class FittedSlabs(FittedIteration, Slabs):
             system, self._before, masses, energy if survey.is_insulated else np.nan
         )
         self._last, self._last_duration = self._solved, self._duration
+        system.answer(self._swept)
         return self._flow(self._plain)
 
     @override
@@ -192,8 +194,8 @@ class FittedSlabs(FittedIteration, Slabs):
     def _predicted(self) -> FittedState:
         """The last slab's course goes on, as far as the gas stays near what it was."""
         moments, arriving = self._by_time(self._last)
-        span = self._last_duration * (1 - self._nodes[0])
-        reach = self._nodes * self._duration / span if span > 0 else 0 * self._nodes
+        span = self._last_duration * (1 - self._nodes[0]) if len(self._nodes) > 1 else math.inf
+        reach = self._nodes * self._duration / span
         ends = [
             kept.primitives(each)
             for each in (moments[-1], moments[-1] + reach[-1] * (moments[-1] - moments[0]))
