@@ -10,6 +10,7 @@ from dgmoments.solvers.statement.survey import Survey
 
 _EARLY = 0.02  # the share of a run in which no mesh can follow the layers that a sudden start makes
 _VANISHING, _NOISE = 0.05, 1e-3  # of the largest kind of total, and of what strikes the boundary
+_FAINTEST = 1e-5  # the disturbance below which the totals of a gas at rest are mostly rounding
 _FADED = 0.2  # of a flow's peak, below which it counts as having died away
 _NO_ERROR = "time", "entropy", "entropy_production"
 
@@ -56,7 +57,7 @@ def relative(survey: Survey, history: Columns, errors: Columns) -> tuple[float, 
     forces = [keys("boundaries", f"force_{axis}") for axis in "xyz"]
     flows, heats = keys("boundaries", "mass_flow"), keys("boundaries", "energy_flow")
     area = sum(each.area for each in survey.traits.values())
-    striking = survey.strength * area * sound**2 * _to_come(mass) / survey.volume
+    striking = max(survey.strength, _FAINTEST) * area * sound**2 * _to_come(mass) / survey.volume
     least = np.maximum(
         _VANISHING * np.maximum(sound * size(flows), size(heats) / sound), _NOISE * striking
     )
