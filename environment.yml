@@ -23,6 +23,7 @@ dependencies:
   - meshio=5.3
   - numba=0.68
   - numpy=2.5
+  - pillow=12
   - pint=0.26
   - platformdirs=4
   - psutil=7

@@ -36,6 +36,7 @@ requirements:
     - meshio >=5.3.5
     - numba >=0.61
     - numpy >=2
+    - pillow >=10.1
     - pint >=0.24
     - platformdirs >=4
     - psutil >=6
