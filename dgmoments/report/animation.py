@@ -5,7 +5,6 @@ map, or the height of each sample of a profile.
 """
 
 import base64
-import io
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -15,10 +14,12 @@ from dolfinx.fem import Function
 
 from dgmoments.report.scene import deflated
 from dgmoments.results.case_units import time_unit
-from dgmoments.results.drawing.maps import SOLID, backdrop
-from dgmoments.results.drawing.style import coloured, save, unit_name
+from dgmoments.results.drawing.colours import SOLID, colour_table
+from dgmoments.results.drawing.maps import backdrop
+from dgmoments.results.drawing.png import encoded
+from dgmoments.results.drawing.scales import Scale
 from dgmoments.results.pictures import Part
-from dgmoments.results.quantities import Quantity, quantity, scalar_fields
+from dgmoments.results.quantities import Quantity, quantity, scalar_fields, unit_name
 from dgmoments.results.shape.body import gather_body
 from dgmoments.results.shape.cuts import cut_through
 from dgmoments.results.stored import Frames
@@ -58,26 +59,21 @@ def _view(solution: Solution, fields: Mapping[str, Function], part: Part | None)
 def _film(view: View, shown: Quantity) -> dict[str, Any]:
     values = np.array(list(view.values.values()))
     decades = _decades(shown.unit.of(values)) if shown.title == "Pressure" else None
-    low, high = decades or shown.limits(values)
+    scale = Scale(*(decades or shown.limits(values)), log=bool(decades))
     if len(view.grid) == 1:
-        margin = (high / low) ** 0.05 if decades else 0.05 * (high - low)
-        low, high = (low / margin, high * margin) if decades else (low - margin, high + margin)
-    pixels, box = backdrop(view, shown, (low, high), bool(decades), _MAP_COARSENESS)
-    values = shown.unit.of(values)
-    if decades:
-        values, low, high = np.log(np.maximum(values, low)), np.log(low), np.log(high)
-    shares = ((values - low) / (high - low)).clip(0, 1)
-    save(pixels, png := io.BytesIO(), compression=6)
+        scale = scale.widened()
+    pixels, box = backdrop(view, shown, scale, _MAP_COARSENESS)
+    shares = scale.shares(shown.unit.of(values).clip(scale.low, scale.high))
     film = {
         "title": shown.title,
-        "backdrop": "data:image/png;base64," + base64.b64encode(png.getvalue()).decode(),
+        "backdrop": "data:image/png;base64," + base64.b64encode(encoded(pixels, effort=6)).decode(),
         "box": box,
         "samples": [len(axis) for axis in view.grid],
     }
     if len(view.grid) == 1:
         return film | {"values": deflated(np.round(1024 * shares) / 1024)}
     colours = np.tile(SOLID, (_OUTSIDE + 1, 1))
-    colours[:_SHADES] = coloured(np.arange(_SHADES), (0, _SHADES - 1), shown.colours)
+    colours[:_SHADES] = colour_table(shown.colours, _SHADES)
     shades = np.nan_to_num(np.round((_SHADES - 1) * shares[:, ::-1]), nan=_OUTSIDE)
     return film | {"values": deflated(shades, "u1"), "colours": deflated(colours, "u1")}
 

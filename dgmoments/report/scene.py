@@ -14,10 +14,11 @@ from typing import Any
 import numpy as np
 
 from dgmoments.results.drawing.camera import frame_towards
+from dgmoments.results.drawing.colours import colour_table
+from dgmoments.results.drawing.lettering import shortened
 from dgmoments.results.drawing.part import viewpoint, widening
-from dgmoments.results.drawing.style import coloured, shortened, unit_name
 from dgmoments.results.pictures import Part
-from dgmoments.results.quantities import Quantity, quantity
+from dgmoments.results.quantities import Quantity, quantity, unit_name
 from dgmoments.results.scanlines import Array, Indices
 from dgmoments.results.shape.body import Body
 
@@ -112,7 +113,7 @@ def _legend(shown: Quantity, values: Array) -> dict[str, Any]:
         "title": shown.title,
         "unit": shown.unit.name,
         "limits": shown.limits(values),
-        "colours": coloured(np.arange(0.5, 256), (0, 256), shown.colours).tobytes().hex(),
+        "colours": colour_table(shown.colours).tobytes().hex(),
     }
 
 

@@ -12,9 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dgmoments.results.drawing.axes import Axes
 from dgmoments.results.drawing.camera import NOTHING, Camera, extents, frame_towards, overlay
+from dgmoments.results.drawing.canvas import Box, Canvas
+from dgmoments.results.drawing.colours import REMARK, WHITE, Colour
 from dgmoments.results.drawing.labels import Label, draw_labels
-from dgmoments.results.drawing.style import blank_figure, plain_style, render, save
+from dgmoments.results.drawing.scales import Scale
 from dgmoments.results.scanlines import Array, Indices
 
 _WIDTH, _HEIGHT, _MARGIN, _TITLE, _FOOT = 760, 600, 55, 30, 40  # pixels
@@ -69,59 +72,62 @@ def draw_numbered_faces(
     places = {int(face): np.asarray(mark, float) for face, mark in marks.items()}
     for face, facet in zip(*np.unique(numbers, return_index=True), strict=True):
         places.setdefault(int(face), corners[facet].mean(axis=0))
-    with plain_style():
-        draw = _outline if corners.shape[1] == 2 else _solid
-        save(draw(corners, numbers, places, unit), Path(path))
+    draw = _outline if corners.shape[1] == 2 else _solid
+    draw(corners, numbers, places, unit).save(Path(path))
 
 
-def face_colour(face: int) -> tuple[float, float, float]:
+def face_colour(face: int) -> Colour:
     """A light colour. Steps of the golden angle keep the hues of near numbers apart."""
-    return colorsys.hsv_to_rgb(face * 0.381966 % 1, (0.5, 0.36, 0.64)[face % 3], 0.98)
+    shares = colorsys.hsv_to_rgb(face * 0.381966 % 1, (0.5, 0.36, 0.64)[face % 3], 0.98)
+    return tuple(round(255 * share) for share in shares)
 
 
-def _outline(edges: Array, numbers: Indices, marks: Mapping[int, Array], unit: str) -> np.ndarray:
-    from matplotlib.collections import LineCollection
-
-    figure = blank_figure(1300, 900)
-    axes = figure.add_axes((0.1, 0.09, 0.87, 0.86))
-    colours = 0.85 * np.array([face_colour(face) for face in numbers])
-    axes.add_collection(LineCollection(list(edges[..., :2]), colors=colours, linewidths=3))
+def _outline(edges: Array, numbers: Indices, marks: Mapping[int, Array], unit: str) -> Canvas:
+    canvas, box = Canvas.blank(1300, 900), Box(130, 45, 1130, 775)
     low, high = edges.min(axis=(0, 1))[:2], edges.max(axis=(0, 1))[:2]
-    spans = np.full(2, ((high - low) / axes.bbox.size).max()) * axes.bbox.size
-    if 0 < ((high - low) / spans).min() < 0.03:
+    size = np.array([box.width, box.height])
+    spans = ((high - low) / size).max() * size
+    if is_slender := 0 < ((high - low) / spans).min() < 0.03:
         spans = np.minimum(spans, 3 * (high - low))
-        axes.set_title("not to scale", loc="left", color="#555555", fontsize="small")
     x, y = ((low + high) / 2 + np.outer([-0.58, 0.58], spans)).T
-    axes.set(xlim=x, ylim=y, xlabel=f"x ({unit})", ylabel=f"y ({unit})")
+    axes = Axes(canvas, box, Scale(*x), Scale(*y))
+    axes.draw_frame()
+    axes.draw_x(f"x ({unit})")
+    axes.draw_y(f"y ({unit})")
+    axes.draw_remark("not to scale" * bool(is_slender))
+    segments = axes.places(edges[..., 0], edges[..., 1])
+    for face in np.unique(numbers):
+        colour = tuple(round(0.85 * part) for part in face_colour(face))
+        canvas.stroke(segments[numbers == face], colour, 5.4)
     draw_labels(axes, [Label(str(face), marks[face], face_colour(face)) for face in sorted(marks)])
-    return render(figure)
+    return canvas
 
 
-def _solid(triangles: Array, numbers: Indices, marks: Mapping[int, Array], unit: str) -> np.ndarray:
+def _solid(triangles: Array, numbers: Indices, marks: Mapping[int, Array], unit: str) -> Canvas:
     sights = list(_sights(triangles, numbers, marks))
     columns = 2 if len(sights) <= 4 else 3
     rows = -(-len(sights) // columns)
-    figure = blank_figure(columns * _WIDTH, rows * (_HEIGHT + _TITLE) + _FOOT)
+    canvas = Canvas.blank(columns * _WIDTH, rows * (_HEIGHT + _TITLE) + _FOOT)
     lost = sorted(set(marks).difference(*(sight.places for sight in sights)))
     numbered: set[int] = set()
     for count, sight in enumerate(sights):
         left = count % columns * _WIDTH
-        bottom = _FOOT + (rows - 1 - count // columns) * (_HEIGHT + _TITLE)
+        top = _TITLE + count // columns * (_HEIGHT + _TITLE)
         image = _image(sight, triangles, numbers)
-        figure.figimage(image, left, bottom, origin="lower", zorder=-1)
-        axes = overlay(figure, sight.camera, left, bottom)
+        canvas.pixels[Box(left, top, _WIDTH, _HEIGHT).region] = image[::-1]
+        axes = overlay(canvas, sight.camera, left, top)
         faces = [k for k in sight.places if len(marks) <= _FEW_FACES or k not in numbered]
         labels = [_label(face, sight.places[face], sight.inside) for face in faces]
         if sight is sights[-1]:
             labels += [_label(face, sight.camera.project(marks[face]), True) for face in lost]
         draw_labels(axes, labels)
         numbered |= set(faces)
-        axes.text(_WIDTH / 2, _HEIGHT, _title(sight), ha="center", size=9, color="#555555")
+        canvas.write(_title(sight), complex(left + _WIDTH / 2, top - 6), size=16, colour=REMARK)
     note = extents(triangles.reshape(-1, 3), unit)
     if lost or sights[-1].inside:
         note += ".   A number in brackets is that of a hidden face."
-    figure.text(0.5, 14 / figure.bbox.height, note, ha="center", size=9)
-    return render(figure)
+    canvas.write(note, complex(columns * _WIDTH / 2, len(canvas.pixels) - _FOOT / 2), size=16)
+    return canvas
 
 
 def _label(face: int, place: Array, hidden: bool) -> Label:
@@ -218,7 +224,7 @@ def _image(sight: _Sight, triangles: Array, numbers: Indices) -> Array:
         seen = np.where(distance <= _THINNEST / 2, seen[rows, columns], NOTHING)
         nearness = np.where(seen != NOTHING, 0.0, -np.inf)
     kinds, kind = np.unique(faces, return_inverse=True)
-    colours = np.vstack([np.array([face_colour(face) for face in kinds])[kind], [1, 1, 1]])
+    colours = np.vstack([np.array([face_colour(face) for face in kinds])[kind], WHITE])
     image = (
         colours[seen] * camera.brightness(triangles[sight.facets], faces, seen, nearness)[..., None]
     )

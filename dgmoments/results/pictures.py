@@ -1,24 +1,26 @@
-"""Which pictures a solution gets."""
+"""Which pictures a solution gets.
+
+What only a 3D part needs is imported when one comes, since SciPy's graphs are slow to load.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dgmoments.results.drawing.along import draw_along
 from dgmoments.results.drawing.maps import draw_view
-from dgmoments.results.drawing.part import draw_part, viewpoint
-from dgmoments.results.drawing.style import unit_name
-from dgmoments.results.quantities import scalar_fields
-from dgmoments.results.shape.body import Body, gather_body
-from dgmoments.results.shape.cuts import Plane, best_plane, cut_through
-from dgmoments.results.shape.routes import Route, find_routes
+from dgmoments.results.quantities import scalar_fields, unit_name
 from dgmoments.results.views import View, sample_cut, sample_view
 from dgmoments.solution import Solution
+
+if TYPE_CHECKING:
+    from dgmoments.results.shape.body import Body
+    from dgmoments.results.shape.cuts import Plane
+    from dgmoments.results.shape.routes import Route
 
 
 @dataclass(frozen=True)
@@ -32,16 +34,23 @@ class Part:
     @classmethod
     def of(cls, body: Body) -> Part:
         """Find them."""
+        from dgmoments.results.shape.cuts import best_plane
+        from dgmoments.results.shape.routes import find_routes
+
         routes = find_routes(body)
         return cls(body, routes, best_plane(body, routes))
 
     def view(self, unit: str) -> View:
         """The cut through it."""
+        from dgmoments.results.shape.cuts import cut_through
+
         return sample_cut(self.body, cut_through(self.body, self.routes, self.plane), unit)
 
 
 def shown_body(solution: Solution) -> Body | None:
     """On rank 0, the body with the fields that pictures show. Collective."""
+    from dgmoments.results.shape.body import gather_body
+
     return gather_body(solution, scalar_fields(solution) | {"velocity": "velocity"})
 
 
@@ -56,6 +65,9 @@ def draw(subject: View | Body | Part, summary: Mapping[str, Any], folder: Path) 
     if isinstance(subject, View):
         draw_view(subject, folder, summary)
         return
+    from dgmoments.results.drawing.along import draw_along
+    from dgmoments.results.drawing.part import draw_part, viewpoint
+
     part = subject if isinstance(subject, Part) else Part.of(subject)
     unit = unit_name(summary["mesh"]["unit"])
     draw_view(part.view(unit), folder, summary)

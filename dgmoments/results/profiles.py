@@ -10,9 +10,8 @@ import numpy as np
 from dgmoments.figures import flatten
 from dgmoments.geometry.lines import Line, locate_line
 from dgmoments.results.drawing.curves import plot_curves
-from dgmoments.results.drawing.style import unit_name
 from dgmoments.results.probes import mean_in_cells
-from dgmoments.results.quantities import quantity
+from dgmoments.results.quantities import quantity, unit_name
 from dgmoments.results.tables import write_table
 from dgmoments.solution import Solution
 
@@ -72,7 +71,8 @@ def draw_profiles(kind: str, profiles: Profiles, summary: Mapping[str, Any], fol
         }
     label = f"Distance along the {kind}" if axis == "distance" else axis
     label += f" ({unit_name(summary['mesh']['unit'])})"
-    plot_curves(folder / f"{kind}s.png", label, curves, "-" if axis == "distance" else ".")
+    is_curve = axis == "distance"
+    plot_curves(folder / f"{kind}s.png", label, curves, is_curve, 0 if is_curve else 5)
 
 
 def _size(table: Mapping[str, np.ndarray], key: str) -> np.ndarray:

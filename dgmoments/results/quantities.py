@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,7 +12,6 @@ import numpy as np
 
 from dgmoments.figures import Unit, case_unit
 from dgmoments.gas import Mixture
-from dgmoments.results.drawing.style import shown_range
 from dgmoments.solution import Solution, species_field
 
 _FRACTION = "mole_fraction_"  # followed by the species
@@ -31,11 +31,12 @@ _ON_WALLS = {
     "heat_flux": "Heat flux into the wall",
     "shear": "Wall shear",
 }
+_UNIT_NAMES = {1.0: "m", 1e-2: "cm", 1e-3: "mm", 1e-6: "µm", 1e-9: "nm", 0.0254: "in"}
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """A `title`, the `unit` to show, and the name of matplotlib's map of `colours`."""
+    """A `title`, the `unit` to show, and the name of its map of `colours`."""
 
     title: str
     unit: Unit
@@ -48,14 +49,19 @@ class Quantity:
 
     def spans_decades(self, values: np.ndarray) -> bool:
         """Whether it is a pressure that a linear scale would show in one colour, as in a plume."""
-        finite = values[np.isfinite(values)][::17]
-        pressure = self.title == "Pressure" and finite.size > 0
-        return pressure and bool(np.nanmax(values) > 30 * np.quantile(finite, 0.9) > 0)
+        if self.title != "Pressure":
+            return False
+        some = values.ravel()[::17]
+        some = np.sort(some[np.isfinite(some)])
+        return some.size > 0 and bool(_extremes(values)[1] > 30 * some[9 * some.size // 10] > 0)
 
     def limits(self, values: np.ndarray) -> tuple[float, float]:
         """The range to show of `values` in SI, in the unit. A heat flux has zero in its middle."""
-        # A pressure has no natural size below which it would be round-off.
-        low, high = shown_range(values, 1e-30 if "pressure" in self.title.lower() else 1e-10)
+        # It is wide enough that round-off does not look like a result. A pressure has no natural
+        # size below which it would be round-off.
+        least = 1e-30 if "pressure" in self.title.lower() else 1e-10
+        low, high = _extremes(values)
+        high = max(high, low + 1e-6 * abs(low), low + least)
         if self.colours == "coolwarm":
             low, high = min(low, -high), max(high, -low)
         return self.unit.of(low), self.unit.of(high)
@@ -80,3 +86,17 @@ def scalar_fields(solution: Solution) -> dict[str, str]:
             name = _FRACTION + re.sub(r"\W", "-", each.name)
             names[name] = species_field(each.name, "mole_fraction")
     return names
+
+
+def unit_name(metres: float) -> str:
+    """The mesh's unit, for the label of an axis."""
+    names = [name for size, name in _UNIT_NAMES.items() if math.isclose(size, metres)]
+    return names[0] if names else f"× {metres:.4g} m"
+
+
+def _extremes(values: np.ndarray) -> tuple[float, float]:
+    """The least and the greatest of the finite ones, or 0 and 1 if there is none."""
+    low, high = (float(f.reduce(values, axis=None, initial=np.nan)) for f in (np.fmin, np.fmax))
+    if math.isinf(low) or math.isinf(high):
+        return _extremes(values[np.isfinite(values)])
+    return (0.0, 1.0) if math.isnan(low) else (low, high)

@@ -49,19 +49,18 @@ def bounds(mesh: Mesh) -> tuple[Array, Array]:
     return -ends[0], ends[1]
 
 
-def sample(fields: Sequence[Function], grid: Sequence[Array]) -> Array:
-    """`fields` at the points of a grid, or NaN outside the mesh. Whole only on rank 0.
+def sample(fields: Sequence[Function], grid: Sequence[Array], image: Array) -> None:
+    """Fill an image with `fields` at the points of a grid, or NaN outside the mesh. Collective.
 
     Args:
         fields: Functions on one mesh, in 1D or 2D.
         grid: The rising coordinates along each axis.
-
-    Returns:
-        An array with the axes (layer, x) or (layer, y, x): a layer for each component of a field.
+        image: With the axes (layer, x) or (layer, y, x): a contiguous layer for each component of a
+            field. It is whole only on rank 0.
     """
     mesh = fields[0].function_space.mesh
-    layers = sum(field.function_space.value_size for field in fields)
-    image = np.full((layers, *(len(axis) for axis in reversed(grid))), -np.inf)
+    is_shared = mesh.comm.size > 1
+    image[:] = -np.inf if is_shared else np.nan
     dim = mesh.topology.dim
     split = split_for(fields, 16 if dim == 1 else 4)
     owned = mesh.topology.index_map(dim).size_local
@@ -75,9 +74,9 @@ def sample(fields: Sequence[Function], grid: Sequence[Array]) -> Array:
         else:
             paint_triangles(image, pieces, *grid)
     root = mesh.comm.rank == 0
-    mesh.comm.Reduce(MPI.IN_PLACE if root else image, image if root else None, op=MPI.MAX)
-    image[image == -np.inf] = np.nan
-    return image
+    for layer in image if is_shared else ():
+        mesh.comm.Reduce(MPI.IN_PLACE if root else layer, layer if root else None, op=MPI.MAX)
+        layer[layer == -np.inf] = np.nan
 
 
 def split_for(fields: Sequence[Function], parts: int) -> Split:

@@ -77,7 +77,7 @@ def draw_scan(directory: Path, key: str, points: Sequence[Point]) -> None:
             panel[name] = list(zip(*rows, strict=True))
     log = numeric and max(places) >= 50 * min(places) > 0
     with replacing(directory / PLOT) as path:
-        plot_curves(path, label, panels or zeros, "o-" if numeric else "o", log)
+        plot_curves(path, label, panels or zeros, numeric, 9, log)
 
 
 def _abscissae(key: str, points: Sequence[Point]) -> tuple[list[Any], str]:

@@ -4,6 +4,7 @@ A `piece` is a simplex on which all is linear. Its `column`s are its coordinates
 values, so pieces have the axes (piece, corner, column).
 """
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 type Array = NDArray[np.float64]
 type Indices = NDArray[np.intp]
 
+_PIXELS_AT_ONCE = 12_000
 # By the number of a tetrahedron's sorted corners that are below a plane: the edges that it cuts.
 _CUT_EDGES = [
     (1, [0, 0, 0], [1, 2, 3]),
@@ -52,18 +54,28 @@ def rows_of(triangles: Array, y: Array) -> Iterator[tuple[Array, Indices, Indice
         yield np.delete(np.stack([long_side, short_side], axis=1), 1, axis=2), row, piece
 
 
-def pixels_of(segments: Array, x: Array) -> tuple[Indices, Indices, Iterator[Array]]:
-    """For each pixel that a segment along x covers: the segment, the column, and each value."""
+def pixels_of(segments: Array, x: Array) -> Iterator[tuple[Indices, Indices, list[Array]]]:
+    """For each pixel that a segment along x covers: the segment, the column, and each value.
+
+    They come in batches that stay in the processor's cache.
+    """
     segments = sorted_by(segments, 0)
+    first, counts = _runs(x, segments[:, 0, 0], segments[:, 1, 0])
+    kept = np.flatnonzero(counts)
+    segments, first, counts = segments.take(kept, axis=0), first[kept], counts[kept]
     left, span = segments[:, 0].T.copy(), (segments[:, 1] - segments[:, 0]).T.copy()
-    piece, column = covered(x, left[0], segments[:, 1, 0])
-    share = (x[column] - left[0][piece]) / span[0][piece]
-    pairs = zip(left[1:], span[1:], strict=True)
-    return piece, column, (value[piece] + share * change[piece] for value, change in pairs)
+    slopes, ends = span[1:] / span[0], counts.cumsum()
+    cuts = np.searchsorted(ends, np.arange(0, counts.sum(), _PIXELS_AT_ONCE), side="right")
+    for start, stop in itertools.pairwise([*cuts, len(counts)]):
+        piece, column = _listed(first[start:stop], counts[start:stop])
+        piece += start
+        along = x.take(column) - left[0].take(piece)
+        pairs = zip(left[1:], slopes, strict=True)
+        yield kept.take(piece), column, [a.take(piece) + along * b.take(piece) for a, b in pairs]
 
 
 def paint_triangles(image: Array, triangles: Array, x: Array, y: Array) -> None:
-    """Paint triangles on an image (value, y, x)."""
+    """Paint triangles on an image (value, y, x), whose layers are contiguous."""
     # The work goes with the number of segments, and a slender part's triangles are drawn tall.
     spans = abs(triangles[:, 1:, :2] - triangles[:, :1, :2]).sum(axis=(0, 1))
     strides = 1, len(x)
@@ -71,27 +83,21 @@ def paint_triangles(image: Array, triangles: Array, x: Array, y: Array) -> None:
         triangles = triangles[..., [1, 0, *range(2, triangles.shape[2])]]
         x, y, strides = y, x, strides[::-1]
     for segments, row, _ in rows_of(triangles, y):
-        piece, column, values = pixels_of(segments, x)
-        pixel = strides[0] * column + strides[1] * row[piece]
-        for layer, value in zip(image.reshape(len(image), -1), values, strict=True):
-            layer[pixel] = value
+        for piece, column, values in pixels_of(segments, x):
+            pixel = strides[0] * column + strides[1] * row.take(piece)
+            for layer, value in zip(image, values, strict=True):
+                layer.ravel()[pixel] = value
 
 
 def paint_segments(image: Array, segments: Array, x: Array) -> None:
     """Paint segments on an image (value, x)."""
-    _, column, values = pixels_of(segments, x)
-    for layer, value in zip(image, values, strict=True):
-        layer[column] = value
+    for _, column, values in pixels_of(segments, x):
+        image[:, column] = values
 
 
 def covered(axis: Array, low: Array, high: Array) -> tuple[Indices, Indices]:
     """Every pair of an interval [low, high) and a point of `axis` in it, as two index arrays."""
-    # Neighbours compute a shared edge with different round-off, which must leave no crack.
-    slack = 1e-9 * (axis[-1] - axis[0])
-    first = np.searchsorted(axis, low - slack)
-    counts = np.where(high - low > 1e-3 * slack, np.searchsorted(axis, high + slack) - first, 0)
-    interval = np.repeat(np.arange(len(low)), counts)
-    return interval, np.arange(len(interval)) + np.repeat(first + counts - counts.cumsum(), counts)
+    return _listed(*_runs(axis, low, high))
 
 
 def sorted_by(pieces: Array, column: int) -> Array:
@@ -108,3 +114,18 @@ def between(start: Array, end: Array, column: int, place: Array | float) -> Arra
     point *= share.clip(0, 1)[..., None]
     point += start
     return point
+
+
+def _runs(axis: Array, low: Array, high: Array) -> tuple[Indices, Indices]:
+    """The first point of `axis` in each interval [low, high), and how many it has."""
+    # Neighbours compute a shared edge with different round-off, which must leave no crack.
+    slack = 1e-9 * (axis[-1] - axis[0])
+    first = np.searchsorted(axis, low - slack)
+    counts = np.where(high - low > 1e-3 * slack, np.searchsorted(axis, high + slack) - first, 0)
+    return first, counts
+
+
+def _listed(first: Indices, counts: Indices) -> tuple[Indices, Indices]:
+    """For each point of such runs, the run and the point."""
+    run = np.repeat(np.arange(len(first)), counts)
+    return run, np.arange(len(run)) + (first + counts - counts.cumsum()).take(run)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 
@@ -16,12 +17,13 @@ from dgmoments.boundaries import Symmetry
 from dgmoments.geometry import boundary_facets
 from dgmoments.problem import Problem
 from dgmoments.results import raster
-from dgmoments.results.drawing.style import unit_name
-from dgmoments.results.quantities import scalar_fields
+from dgmoments.results.quantities import scalar_fields, unit_name
 from dgmoments.results.scanlines import Array, paint_triangles
-from dgmoments.results.shape.body import Body
-from dgmoments.results.shape.cuts import Cut
 from dgmoments.solution import Solution
+
+if TYPE_CHECKING:
+    from dgmoments.results.shape.body import Body
+    from dgmoments.results.shape.cuts import Cut
 
 # A flow is slow if its highest Mach number lies between these. Below them it is round-off.
 _AT_REST, _SLOW = 1e-10, 0.3
@@ -44,6 +46,7 @@ class View:
         flow: The velocity in the plane (component, y, x), if streamlines are to be drawn.
         plates: The facets of a 2D mesh's thin plates, (facet, end, axis).
         marks: The names of openings, with their places.
+        mirrored: Whether the lower half of the `values` repeats the upper.
     """
 
     values: dict[str, Array]
@@ -53,6 +56,7 @@ class View:
     flow: Array | None = None
     plates: Array | None = None
     marks: Sequence[tuple[str, Array]] = ()
+    mirrored: bool = False
 
 
 def sample_view(
@@ -67,27 +71,36 @@ def sample_view(
     names = list("xr" if domain.axisymmetric else "xy"[: len(low)])
     mirrored = len(low) == 2 and _mirrors_below(solution.problem, low[1], high[1])
     grid, remarks = _grid(low, high, mirrored, coarseness)
+
+    def sample(chosen: Sequence[Function]) -> Array:
+        """The layers, over their mirror image if there is one."""
+        shape = [sum(each.function_space.value_size for each in chosen), *map(len, grid[::-1])]
+        below = shape[1] * mirrored
+        layers = np.empty((shape[0], below + shape[1], *shape[2:]))
+        raster.sample(chosen, grid, layers[:, below:])
+        for layer in layers if mirrored else ():
+            layer[:below] = layer[below:][::-1]
+        return layers
+
     if others is not None:
-        values, flow = _named(list(others), raster.sample(list(others.values()), grid))
-    elif (
-        solution.problem.duct is not None
-    ):  # A cross-section has one temperature. It flows along z.
-        values, flow = {"axial_velocity": raster.sample([fields["velocity"]], grid)[2]}, None
+        values, flow = _named(list(others), sample(list(others.values())))
+    elif solution.problem.duct is not None:
+        # A cross-section has one temperature. It flows along z.
+        values, flow = {"axial_velocity": sample([fields["velocity"]])[2]}, None
     else:
         fastest = domain.mesh.comm.allreduce(fields["mach"].x.array.max(initial=0), MPI.MAX)
         scalars, slow = scalar_fields(solution), len(grid) == 2 and _AT_REST < fastest < _SLOW
         sampled = (*scalars.values(), *["velocity"] * bool(slow))
-        values, flow = _named(list(scalars), raster.sample([fields[k] for k in sampled], grid))
+        values, flow = _named(list(scalars), sample([fields[k] for k in sampled]))
     plates = _plates(solution)
     if mirrored:
         plates = np.concatenate([plates, plates * [1, -1] + [0, 2 * low[1]]])
-        values = {name: np.concatenate([half[::-1], half]) for name, half in values.items()}
         if flow is not None:
-            flow = np.concatenate([np.stack([flow[0, ::-1], -flow[1, ::-1]]), flow], axis=1)
+            flow[1, : len(grid[1])] *= -1
         grid[1] = np.concatenate([2 * low[1] - grid[1][::-1], grid[1]])
         remarks.append(f"mirrored about {names[1]} = {low[1] + 0.0:.4g}")
     labels = [f"{name} ({unit_name(domain.unit)})" for name in names]
-    return View(values, grid, labels, remarks, flow, plates)
+    return View(values, grid, labels, remarks, flow, plates, mirrored=mirrored)
 
 
 def sample_cut(body: Body, cut: Cut, unit: str, coarseness: int = 1) -> View:
@@ -126,7 +139,8 @@ def _named(scalars: list[str], layers: Array) -> tuple[dict[str, Array], Array |
     values, velocity = dict(zip(scalars, layers, strict=False)), layers[len(scalars) :]
     if not len(velocity):
         return values, None
-    return values | {"streamlines": np.linalg.norm(velocity, axis=0)}, velocity[:2]
+    speed = np.einsum("k...,k...->...", velocity, velocity)
+    return values | {"streamlines": np.sqrt(speed, out=speed)}, velocity[:2]
 
 
 def _plates(solution: Solution) -> Array:

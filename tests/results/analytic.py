@@ -6,6 +6,7 @@ from mpi4py import MPI
 
 import numpy as np
 from dolfinx import fem, mesh
+from PIL import Image
 
 from dgmoments import Gas, Problem, Reservoir, Settings, Solution, Time, Wall
 from dgmoments.geometry import Domain, read_mesh
@@ -13,6 +14,12 @@ from dgmoments.solution import FIELD_UNITS, BoundaryFlow
 
 ARGON = Gas.create("argon")
 SHAPES = {"velocity": (3,), "heat_flux": (3,), "stress": (3, 3)}
+
+
+def read_picture(path):
+    """Its colours (row, column, RGB), from 0 to 1."""
+    with Image.open(path) as image:
+        return np.asarray(image.convert("RGB"), np.float32) / 255
 
 
 def temperature(x):

@@ -4,7 +4,6 @@ import sys
 
 import numpy as np
 import pytest
-from matplotlib.image import imread
 
 from dgmoments.results import numbered_faces
 from dgmoments.results.drawing.camera import NOTHING, Camera
@@ -23,7 +22,7 @@ def box(low, high, first):
 
 
 @pytest.fixture
-def drawn(monkeypatch, tmp_path):
+def drawn(analytic, monkeypatch, tmp_path):
     """Draw facets, and return the texts of the labels and the picture."""
     texts, draw_labels = set(), numbered_faces.draw_labels
 
@@ -35,7 +34,7 @@ def drawn(monkeypatch, tmp_path):
         points = corners.reshape(-1, corners.shape[2])
         facets = np.arange(len(points)).reshape(len(corners), -1)
         draw_numbered_faces(points, facets, numbers, marks, tmp_path / "faces.png", "$x^$")
-        return texts, imread(tmp_path / "faces.png")[..., :3]
+        return texts, analytic.read_picture(tmp_path / "faces.png")[..., :3]
 
     monkeypatch.setattr(numbered_faces, "draw_labels", record)
     return draw

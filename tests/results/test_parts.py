@@ -5,12 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from matplotlib import colormaps
-from matplotlib.image import imread
 from scipy.spatial.transform import Rotation
 
 from dgmoments import Pump, Reservoir, Symmetry, Wall, write_results
 from dgmoments.geometry import read_mesh
+from dgmoments.results.drawing.colours import colour_table
 from dgmoments.results.drawing.streamlines import trace
 from dgmoments.results.pictures import Part, collect
 from dgmoments.solution import BoundaryFlow
@@ -104,11 +103,11 @@ def test_each_wall_facet_gets_its_own_value(analytic):
 def test_the_part_is_drawn_from_its_highest_to_its_lowest_pressure(analytic, tmp_path, length):
     summary = write_results(analytic.duct_along(straight, length, 20), tmp_path)
     assert {"part.png", "pressure.png", "along.png", "mach.png"} <= set(summary["files"])
-    picture = imread(tmp_path / "part.png")[:260, :580, :3]
+    picture = analytic.read_picture(tmp_path / "part.png")[:260, :580, :3]
     hues = picture / np.maximum(picture.max(axis=2, keepdims=True), 0.1)
     columns = []
     for share in (0.9, 0.5, 0.1):
-        colour = np.array(colormaps["viridis"](share)[:3])
+        colour = colour_table("viridis")[int(256 * share)]
         found = np.nonzero(abs(hues - colour / colour.max()).max(axis=2) < 0.08)[1]
         assert len(found) > 100
         columns.append(found.mean())
@@ -125,7 +124,7 @@ def test_two_ranks_draw_what_one_does(analytic, mpirun, tmp_path):
     mpirun(2, program, env={"PYTHONPATH": f"{here}:{here.parents[1]}"})
     write_results(analytic.duct_along(analytic.helix(3, 0), 9, 18), tmp_path / "one")
     for name in ("part.png", "pressure.png", "along.png"):
-        one, two = (imread(tmp_path / folder / name) for folder in ("one", "two"))
+        one, two = (analytic.read_picture(tmp_path / folder / name) for folder in ("one", "two"))
         assert abs(one - two).mean() < 1e-3
 
 
@@ -139,7 +138,7 @@ def test_the_streamlines_of_a_vortex_are_circles():
 
 
 def test_a_picture_that_fails_costs_no_result(analytic, tmp_path, monkeypatch):
-    monkeypatch.setattr("dgmoments.results.pictures.find_routes", lambda _: 1 / 0)
+    monkeypatch.setattr("dgmoments.results.shape.routes.find_routes", lambda _: 1 / 0)
     with pytest.warns(UserWarning, match="could not be drawn"):
         summary = write_results(analytic.duct_along(straight, 8, 8), tmp_path)
     assert {"solution.h5", "walls.csv"} <= set(summary["files"])
@@ -148,7 +147,7 @@ def test_a_picture_that_fails_costs_no_result(analytic, tmp_path, monkeypatch):
 @pytest.mark.parametrize("box_is_open", [False, True])
 def test_a_body_within_the_gas_is_seen(analytic, tmp_path, box_is_open):
     write_results(analytic.ball_in_a_box(tmp_path, box_is_open), tmp_path)
-    picture = imread(tmp_path / "part.png")[:400, 580:1160, :3]
+    picture = analytic.read_picture(tmp_path / "part.png")[:400, 580:1160, :3]
     hues = picture / np.maximum(picture.max(axis=2, keepdims=True), 0.1)
-    colour = np.array(colormaps["viridis"](0.0 if box_is_open else 1.0)[:3])
+    colour = colour_table("viridis")[0 if box_is_open else -1]
     assert np.count_nonzero(abs(hues - colour / colour.max()).max(axis=2) < 0.05) > 5000

@@ -3,7 +3,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from matplotlib.image import imread
 
 from dgmoments import Duct, InputError, Reservoir, Symmetry, Wall, probe
 from dgmoments.geometry import disc, rectangle
@@ -86,7 +85,10 @@ def test_only_a_slow_flow_has_streamlines(analytic, mach, slow):
 def test_a_flow_across_the_picture_has_no_lines(analytic, tmp_path, cell):
     formulas = {"mach": lambda x: 0.01 * x[0], "velocity": lambda x: np.outer([1e-15, 0, 1], x[0])}
     draw(sample_view(analytic.solution_on(analytic.box(cell), **formulas)), {}, tmp_path)
-    assert imread(tmp_path / "streamlines.png")[60:700, 150:400, :3].max(axis=2).min() > 0.9
+    assert (
+        analytic.read_picture(tmp_path / "streamlines.png")[60:700, 150:400, :3].max(axis=2).min()
+        > 0.9
+    )
 
 
 def test_streamlines_are_mirrored_and_drawn(analytic, tmp_path):
@@ -97,5 +99,5 @@ def test_streamlines_are_mirrored_and_drawn(analytic, tmp_path):
     np.testing.assert_allclose(view.flow, [x, -y], atol=1e-9)
     np.testing.assert_allclose(view.values["streamlines"], np.hypot(x, y), atol=1e-9)
     draw(view, {}, tmp_path)
-    slow_part = imread(tmp_path / "streamlines.png")[60:280, 200:400, :3]
+    slow_part = analytic.read_picture(tmp_path / "streamlines.png")[60:280, 200:400, :3]
     assert 0.01 < (slow_part.max(axis=2) < 0.7).mean() < 0.3

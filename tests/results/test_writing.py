@@ -5,7 +5,6 @@ from xml.etree.ElementTree import parse
 
 import numpy as np
 import pytest
-from matplotlib.image import imread
 
 from dgmoments import InputError, Wall, write_results
 from dgmoments.results.paraview import write_fields
@@ -46,7 +45,7 @@ def test_the_summary_and_the_files(analytic, tmp_path):
     assert list(summary["timings"]) == ["solve", "output"]
     assert summary["files"] == sorted(contents(folder))
     for name in ("mach.png", "temperature.png"):
-        assert imread(folder / name)[200:600, 200:600].std(axis=(0, 1)).max() > 0.05
+        assert analytic.read_picture(folder / name)[200:600, 200:600].std(axis=(0, 1)).max() > 0.05
 
 
 @pytest.mark.parametrize("degree", [0, 1, 2])
@@ -96,12 +95,12 @@ def test_three_ranks_write_what_one_does_and_leave_nothing_behind(analytic, mpir
         assert sum(len(piece.get("types", ())) for piece in read_pieces(tmp_path / name)) >= cells
     folder = tmp_path / "square"
     parallel = json.loads((folder / "summary.json").read_text())
-    picture = imread(folder / "mach.png")
+    picture = analytic.read_picture(folder / "mach.png")
 
     (folder / "fields_of_mine.vtu").write_text("mine")
     solution = analytic.solution_on(analytic.box("triangle", 4))
     serial = write_results(solution, folder, {"corner": (0.5, 0.5)})
     for key, value in serial["probes"]["corner"].items():
         assert parallel["probes"]["corner"][key] == pytest.approx(value)
-    assert abs(imread(folder / "mach.png") - picture).max() < 0.03
+    assert abs(analytic.read_picture(folder / "mach.png") - picture).max() < 0.03
     assert set(contents(folder)) == {*serial["files"], "fields_of_mine.vtu"}

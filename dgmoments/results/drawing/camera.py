@@ -1,27 +1,21 @@
-"""A parallel projection of triangles, in which each pixel shows the nearest one.
-
-Matplotlib's own 3D axes sort whole triangles by depth, which goes wrong for the long ones of a
-pipe, and they cannot tell which faces are seen. Matplotlib draws all that surrounds the image.
-"""
+"""A parallel projection of triangles, in which each pixel shows the nearest one."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dgmoments.results.drawing.style import add_axes
+from dgmoments.results.drawing.axes import Axes
+from dgmoments.results.drawing.canvas import Box, Canvas
+from dgmoments.results.drawing.scales import Scale
 from dgmoments.results.scanlines import Array, Indices, pixels_of, rows_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 NOTHING = -1
 _LIGHT = np.array([-0.3, 0.45, 0.84])  # from the upper left, in the camera's frame
 _TRIANGLES_AT_ONCE = 20_000
 _CREASE = np.cos(np.radians(40))
+_ARROWS = (176, 58, 46), (30, 132, 73), (33, 97, 140)  # the colours of x, y and z
 
 
 @dataclass(frozen=True)
@@ -61,11 +55,11 @@ class Camera:
         for start in range(0, len(triangles), _TRIANGLES_AT_ONCE):
             some = self.project(triangles[start : start + _TRIANGLES_AT_ONCE])
             for segments, row, triangle in rows_of(some, y):
-                piece, column, (nearness,) = pixels_of(segments, x)
-                pixel = column + self.width * row[piece]
-                np.maximum.at(nearest, pixel, nearness)
-                front = nearness == nearest[pixel]
-                seen[pixel[front]] = start + triangle[piece[front]]
+                for piece, column, (nearness,) in pixels_of(segments, x):
+                    pixel = column + self.width * row[piece]
+                    np.maximum.at(nearest, pixel, nearness)
+                    front = nearness == nearest[pixel]
+                    seen[pixel[front]] = start + triangle[piece[front]]
         return seen.reshape(y.size, x.size), nearest.reshape(y.size, x.size)
 
     def brightness(
@@ -102,19 +96,16 @@ def unit_normals(triangles: Array) -> Array:
     return normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
 
 
-def overlay(figure: Figure, camera: Camera, left: int, bottom: int) -> Axes:
+def overlay(canvas: Canvas, camera: Camera, left: int, top: int) -> Axes:
     """Axes in the camera's pixels, with arrows along x, y and z in a corner."""
-    axes = add_axes(figure, left, bottom, camera.width, camera.height)
-    axes.set(xlim=(0, camera.width), ylim=(0, camera.height))
-    axes.set_axis_off()
-    origin = np.array([42, 42])
-    for name, direction, colour in zip(
-        "xyz", camera.frame[:2].T, ("#b03a2e", "#1e8449", "#21618c"), strict=True
-    ):
-        axes.plot(*np.array([origin, origin + 26 * direction]).T, color=colour, linewidth=1.2)
-        x, y = origin + 26 * direction + 9 * direction / max(np.hypot(*direction), 1e-9)
-        axes.text(x, y, name, color=colour, size=8, ha="center", va="center")
-    return axes
+    box = Box(left, top, camera.width, camera.height)
+    origin = complex(left + 42, box.bottom - 42)
+    for name, direction, colour in zip("xyz", [1, -1j] @ camera.frame[:2], _ARROWS, strict=True):
+        tip = origin + 26 * direction
+        canvas.stroke(np.array([[origin, tip]]), colour, 2.1)
+        place = tip + 10 * direction / max(abs(direction), 1e-9) - 2j
+        canvas.write(name, place, size=14, colour=colour)
+    return Axes(canvas, box, Scale(0, camera.width), Scale(0, camera.height))
 
 
 def extents(points: Array, unit: str) -> str:

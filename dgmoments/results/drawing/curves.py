@@ -6,41 +6,48 @@ from typing import Any
 
 import numpy as np
 
-from dgmoments.results.drawing.style import DPI, plain_style, shortened
+from dgmoments.results.drawing.colours import curve_colour
+from dgmoments.results.drawing.lettering import shortened
+from dgmoments.results.drawing.panels import Curve, Plot, draw_plots
+from dgmoments.results.drawing.scales import Scale
 
 type Curves = Mapping[str, Sequence[Sequence[Any] | np.ndarray]]  # x, y, and perhaps its errors
 
-_WIDTH, _PANEL, _LEFT, _RIGHT, _BOTTOM, _TOP = 8.0, 1.9, 1.15, 1.6, 0.55, 0.15  # inches
+_WIDTH, _HEIGHT = 700, 222  # pixels
+_WIDE = 50  # the ratio from which a quantity's axis is logarithmic, if the shared one is
 
 
 def plot_curves(
-    path: Path, label: str, panels: Mapping[str, Curves], style: str = "-", log: bool = False
+    path: Path,
+    label: str,
+    panels: Mapping[str, Curves],
+    line: bool = True,
+    dots: float = 0,
+    log: bool = False,
 ) -> None:
-    """Write a PNG with a panel for each quantity's label, over the axis called `label`."""
-    from matplotlib.figure import Figure
+    """Write a PNG with a panel for each quantity's label, over the axis called `label`.
 
-    height = _BOTTOM + _TOP + _PANEL * len(panels)
-    margins = {"left": _LEFT / _WIDTH, "right": 1 - _RIGHT / _WIDTH, "hspace": 0.15}
-    margins |= {"bottom": _BOTTOM / height, "top": 1 - _TOP / height}
-    with plain_style():
-        figure = Figure(figsize=(_WIDTH, height), dpi=DPI)
-        column = figure.subplots(len(panels), sharex=True, squeeze=False, gridspec_kw=margins)[:, 0]
-        for axes, (quantity, curves) in zip(column, panels.items(), strict=True):
-            lines = [axes.plot(x, y, style, markersize=4)[0] for x, y, *_ in curves.values()]
-            for line, (x, y, *errors) in zip(lines, curves.values(), strict=True):
-                if errors:
-                    axes.errorbar(x, y, errors[0], fmt="none", color=line.get_color(), capsize=3)
-            heights = np.concatenate([y for _, y, *_ in curves.values()])
-            if log and heights.max() >= 50 * heights.min() > 0:
-                axes.set_yscale("log")
-                axes.yaxis.set_major_formatter("{x:g}")
-            axes.set_ylabel(quantity)
-            axes.grid(color="#d9d9d9")
-            if log:
-                axes.set_xscale("log")
-                axes.xaxis.set_major_formatter("{x:g}")
-            if any(curves):
-                names = [shortened(name) for name in curves]
-                axes.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-        column[-1].set_xlabel(label)
-        figure.savefig(path, pil_kwargs={"compress_level": 1})
+    The places on that axis are numbers, or else all texts. The points are joined by a `line`, and
+    have `dots` of this many pixels.
+    """
+    places = [x for curves in panels.values() for x, *_ in curves.values()]
+    texts = list(dict.fromkeys(each for x in places if isinstance(x[0], str) for each in x))
+    if texts:
+        axis = Scale(-0.5, len(texts) - 0.5, names=[shortened(text, 40) for text in texts])
+    else:
+        axis = Scale.around(np.concatenate(places), log)
+    plots, numbers = [], dict[str, int]()  # A name keeps its colour from one panel to the next.
+    for quantity, given in panels.items():
+        curves = []
+        for name, (x, y, *errors) in given.items():
+            at = np.array([texts.index(each) for each in x] if texts else x, float)
+            colour = curve_colour(numbers.setdefault(name, len(numbers)))
+            bars = np.array(y) + np.outer([-1, 1], errors[0]) if errors else None
+            curves.append(Curve(at, np.array(y), colour, shortened(name), line, False, dots, bars))
+        heights = np.concatenate([curve.y for curve in curves])
+        is_wide = log and bool(heights.max() >= _WIDE * heights.min() > 0)
+        ends = [curve.bars.ravel() for curve in curves if curve.bars is not None]
+        plots.append(
+            Plot(quantity, Scale.around(np.hstack([heights, *ends]), is_wide), curves, _HEIGHT)
+        )
+    draw_plots(plots, axis, label, _WIDTH)[0].canvas.save(path)

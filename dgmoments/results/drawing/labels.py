@@ -1,52 +1,66 @@
 """Labels that point at places in a picture, and keep clear of each other."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from dgmoments.results.drawing.axes import Axes
+from dgmoments.results.drawing.canvas import Canvas
+from dgmoments.results.drawing.colours import BLACK, WHITE, Colour
+from dgmoments.results.drawing.lettering import SMALL, width_of
+from dgmoments.results.drawing.strokes import segments_of
 from dgmoments.results.scanlines import Array
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_LETTER, _HEIGHT = 10, 26  # pixels
+_HEIGHT, _PADDING, _RADIUS, _LINE = 23, 8, 4, 1.2  # pixels
 _ANGLES = np.radians([45, 135, -45, -135, 90, -90, 0, 180, 22, 158, -22, -158, 68, 112, -68, -112])
-_STEPS = np.concatenate(
-    [r * np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]) for r in range(30, 260, 22)]
-)
+_STEPS = np.outer(np.arange(30, 260, 22), np.exp(-1j * _ANGLES)).ravel()
 
 
 @dataclass(frozen=True)
 class Label:
-    """A `text` on a `colour`, for a `place` in pixels. One that is `hidden` is drawn dashed."""
+    """A `text` on a `colour`, for a `place` on the axes. One that is `hidden` is drawn dashed."""
 
     text: str
     place: Array
-    colour: Any = "white"
+    colour: Colour = WHITE
     hidden: bool = False
 
 
 def draw_labels(axes: Axes, labels: Sequence[Label]) -> None:
     """Draw each label as near to its place as the earlier ones and all the places allow."""
-    room = axes.transData.transform([[0, 0], [1, 1]])
-    box, to_data = axes.bbox, axes.transData.inverted().transform
-    places = np.array([label.place[:2] for label in labels]).reshape(-1, 2)
-    places = room[0] + places * (room[1] - room[0])
-    centres, halves = places.copy(), np.full(places.shape, 4.0)
-    for label, place in zip(labels, places, strict=True):
-        half = np.array([_LETTER * len(label.text) + 12, _HEIGHT]) / 2
-        tries = place + _STEPS * [1 + (half[0] - _HEIGHT / 2) / 60, 1]
-        tries = tries.clip(box.min + half, box.max - half)
-        clashes = (abs(tries[:, None] - centres) < half + halves).all(axis=2).sum(axis=1)
-        centre = tries[clashes.argmin()]
-        centres, halves = np.vstack([centres, centre]), np.vstack([halves, half])
-        dashes = "--" if label.hidden else "-"
-        x, y = to_data([place, centre]).T
-        dot = "white" if label.hidden else "black"
-        axes.plot(x, y, f"ko{dashes}", linewidth=0.7, markevery=[0], markersize=3.5, mfc=dot)
-        frame = {"boxstyle": "round,pad=0.22", "fc": label.colour, "lw": 0.7, "ls": dashes}
-        axes.text(x[1], y[1], label.text, size=8.5, ha="center", va="center", bbox=frame)
+    box, canvas = axes.box, axes.canvas
+    places = axes.places(*np.array([label.place[:2] for label in labels]).reshape(-1, 2).T)
+    centres, halves = places.copy(), np.full(len(places), 4 + 4j)
+    widths = [width_of(label.text, SMALL) + _PADDING for label in labels]
+    for label, place, width in zip(labels, places, widths, strict=True):
+        half = complex(width + 4, _HEIGHT + 4) / 2
+        x = place.real + _STEPS.real * (1 + (half.real - half.imag) / 60)
+        x = x.clip(box.left + half.real, box.right - half.real)
+        y = (place.imag + _STEPS.imag).clip(box.top + half.imag, box.bottom - half.imag)
+        clashes = abs(x[:, None] - centres.real) < (half + halves).real
+        clashes &= abs(y[:, None] - centres.imag) < (half + halves).imag
+        centre = (x + 1j * y)[clashes.sum(axis=1).argmin()]
+        centres, halves = np.append(centres, centre), np.append(halves, half)
+        canvas.stroke(np.array([[place, centre]]), BLACK, _LINE, label.hidden)
+        canvas.dots(np.array([place]), BLACK, 8)
+        if label.hidden:
+            canvas.dots(np.array([place]), WHITE, 5)
+    for label, centre, width in zip(labels, centres[len(places) :], widths, strict=True):
+        _draw_plate(canvas, label, round(centre.real - width / 2), round(centre.imag) - 11, width)
+
+
+def _draw_plate(canvas: Canvas, label: Label, left: int, top: int, width: int) -> None:
+    """The label's text in a box with round corners."""
+    centre = complex(left + width / 2, top + _HEIGHT / 2)
+    straight = (width - 1) / 2 - _RADIUS, (_HEIGHT - 1) / 2 - _RADIUS
+    x, y = (
+        np.maximum(abs(np.arange(count) - (count - 1) / 2) - half, 0)
+        for count, half in zip((width, _HEIGHT), straight, strict=True)
+    )
+    canvas.tint(left, top, (_RADIUS + 0.5 - np.hypot(x, y[:, None])).clip(0, 1), label.colour)
+    corners = np.array([1, -1, -1, 1]) * straight[0] + 1j * np.array([1, 1, -1, -1]) * straight[1]
+    arcs = _RADIUS * np.exp(0.5j * np.pi * np.add.outer(np.arange(4), np.linspace(0, 1, 4)))
+    outline = (centre + corners[:, None] + arcs).ravel()
+    canvas.stroke(segments_of(np.append(outline, outline[0])), BLACK, _LINE, label.hidden)
+    canvas.write(label.text, centre - 0.5j, size=SMALL)

@@ -9,17 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from dgmoments.results.drawing.axes import BAR_WIDTH, draw_colour_bar
 from dgmoments.results.drawing.camera import NOTHING, Camera, extents, frame_towards, overlay
+from dgmoments.results.drawing.canvas import Box, Canvas
+from dgmoments.results.drawing.colours import REMARK, WHITE, coloured
 from dgmoments.results.drawing.labels import Label, draw_labels
-from dgmoments.results.drawing.style import (
-    ColourBar,
-    blank_figure,
-    coloured,
-    plain_style,
-    render,
-    save,
-    shortened,
-)
+from dgmoments.results.drawing.lettering import fitted, shortened
+from dgmoments.results.drawing.scales import Scale
 from dgmoments.results.quantities import quantity
 from dgmoments.results.scanlines import Array, Indices
 from dgmoments.results.shape.body import Body, Surface
@@ -85,26 +81,26 @@ def draw_part(
     remarks += ["no heat flows into the walls"] * _no_heat(surface)
     height = sights[0].camera.height
     ends = {end.name: end.centre for each in routes for end in (each.start, each.end) if end.name}
-    with plain_style():
-        figure = blank_figure(2 * _WIDTH + _BAR, 2 * height + _FOOT)
-        pixels = np.full((2 * height + _FOOT, 2 * _WIDTH + _BAR, 4), 255, np.uint8)
-        for row, name in enumerate(("pressure", "heat_flux")):
-            shown, values = quantity(name, summary, on_wall=True), surface.walls[name]
-            limits = shown.limits(values)
-            colours = coloured(shown.unit.of(values), limits, shown.colours, _OPENING)
-            colours = np.vstack([colours, [255, 255, 255]])  # the last, where nothing is seen
-            images = [colours[each.seen] * each.light[..., None] for each in sights]
-            pixels[row * height : (row + 1) * height, : 2 * _WIDTH, :3] = np.hstack(images)[::-1]
-            bar = ColourBar(figure, 2 * _WIDTH + 45, _FOOT + (1 - row) * height + 30, height - 60)
-            label = shown.label.replace(" (", "\n(" if height < 380 else " (")
-            bar.show(pixels, limits, shown.colours, label)
+    canvas = Canvas.blank(2 * _WIDTH + _BAR, 2 * height + _FOOT)
+    for row, name in enumerate(("pressure", "heat_flux")):
+        shown, values = quantity(name, summary, on_wall=True), surface.walls[name]
+        limits = shown.limits(values)
+        colours = coloured(shown.unit.of(values), limits, shown.colours, _OPENING)
+        colours = np.vstack([colours, WHITE]).astype(np.uint8)  # the last, where nothing is seen
         for column, sight in enumerate(sights):
-            slack = 4 + (0 if shift is None else 3 * abs(shift).max() * sight.camera.scale)
-            labels = [_label(name, centre, sight, slack) for name, centre in ends.items()]
-            draw_labels(overlay(figure, sight.camera, column * _WIDTH, _FOOT + height), labels)
-        note = f"{'; '.join(remarks)}.\n{extents(surface.pieces[..., :3].reshape(-1, 3), unit)}"
-        figure.text(0.5, 10 / figure.bbox.height, note, ha="center", size=9, color="#555555")
-        save(render(figure, pixels), path)
+            image = colours.take(sight.seen, axis=0) * sight.light.astype(np.float32)[..., None]
+            canvas.pixels[Box(column * _WIDTH, row * height, _WIDTH, height).region] = image[::-1]
+        bar = Box(2 * _WIDTH + 45, row * height + 30, BAR_WIDTH, height - 60)
+        draw_colour_bar(canvas, bar, Scale(*limits), shown.label, shown.colours)
+    for column, sight in enumerate(sights):
+        slack = 4 + (0 if shift is None else 3 * abs(shift).max() * sight.camera.scale)
+        labels = [_label(name, centre, sight, slack) for name, centre in ends.items()]
+        draw_labels(overlay(canvas, sight.camera, column * _WIDTH, 0), labels)
+    note = f"{'; '.join(remarks)}.\n{extents(surface.pieces[..., :3].reshape(-1, 3), unit)}"
+    note, size = fitted(note, 2 * _WIDTH + _BAR, 16)
+    place = complex(_WIDTH + _BAR / 2, 2 * height + _FOOT / 2)
+    canvas.write(note, place, size=size, colour=REMARK)
+    canvas.save(path)
 
 
 def _sights(body: Body, frame: Array, shift: Array | None) -> tuple[list[_Sight], list[str]]:

@@ -1,80 +1,100 @@
 """Evenly spaced streamlines of a velocity that is known at each pixel.
 
-Matplotlib's `streamplot` follows one line at a time in Python, and took longer than all other
-pictures of a run together. Here all lines advance at once, and are thinned out afterwards.
+All lines advance at once, and are thinned out afterwards. Points are complex numbers.
 """
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+import itertools
 
 import numpy as np
 
+from dgmoments.results.drawing.axes import Axes
+from dgmoments.results.drawing.strokes import segments_of
 from dgmoments.results.scanlines import Array
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _SPACING, _STEP, _STEPS = 18, 4.0, 170  # pixels between lines, pixels for a step, steps each way
 _SHORTEST = 10  # steps
-_COLOUR = "#333333"
+_RIM = 6  # pixels: more than a step
+_COLOUR, _WIDTH = (51, 51, 51), 1.1
 
 
-def draw_streamlines(axes: Axes, grid: Sequence[Array], flow: Array) -> None:
-    """Draw those of a `flow` (component, y, x), which is NaN where there is none, with arrows."""
-    from matplotlib.collections import LineCollection
+def draw_streamlines(axes: Axes, flow: Array, speed: Array) -> None:
+    """Draw those of a `flow` (component, y, x) with a sample for each pixel, and arrows on them.
 
-    origin, pitch = (np.array([each[0] for each in grid]), np.array([g[1] - g[0] for g in grid]))
-    lines = trace(flow / pitch[:, None, None])
-    arrows = []
-    for line in lines:
+    The `speed` (y, x) includes any part across the picture. Both are NaN where there is no gas.
+    """
+    box = axes.box
+    pitches = (axes.x.high - axes.x.low) / box.width, (axes.y.high - axes.y.low) / box.height
+    paths = [np.zeros(0, complex)]
+    for points in trace(flow, pitches[0] / pitches[1], speed):
+        line = complex(box.left + 0.5, box.bottom - 0.5) + points @ [1, -1j]
         tip, back = line[len(line) // 2], line[len(line) // 2 - 2] - line[len(line) // 2]
-        across = 0.4 * np.array([-back[1], back[0]])
-        arrows.append(np.array([tip + back + across, tip, tip + back - across]))
-    paths = [origin + pitch * each for each in (*lines, *arrows)]
-    axes.add_collection(LineCollection(paths, colors=_COLOUR, linewidths=0.6), autolim=False)
+        paths += [line, tip + back * np.array([np.nan, 1 + 0.4j, 0, 1 - 0.4j, np.nan])]
+    axes.canvas.stroke(segments_of(np.concatenate(paths)), _COLOUR, _WIDTH, within=box)
 
 
-def trace(flow: Array) -> list[Array]:
-    """Lines (point, axis) in pixels, along a `flow` (component, y, x) in pixels for each time."""
+def trace(flow: Array, aspect: float = 1.0, speed: Array | None = None) -> list[Array]:
+    """Lines (point, axis) in pixels along a `flow` (component, y, x).
+
+    A pixel's width is `aspect` times its height. Lines end where the flow is NaN, or round-off
+    beside the `speed`.
+    """
     height, width = flow.shape[1:]
-    # Points are complex numbers. A rim of NaN ends the lines that leave.
-    directions = np.pad(flow[0] + 1j * flow[1], 1, constant_values=np.nan)
+    headings = _headings(flow, aspect, speed)
 
-    def heading(points: np.ndarray) -> np.ndarray:
-        x, y = (np.nan_to_num(each + 1.5).astype(int) for each in (points.real, points.imag))
-        found = directions[y.clip(0, height + 1), x.clip(0, width + 1)]
-        with np.errstate(invalid="ignore"):
-            return found / abs(found)
+    def step_from(points: np.ndarray) -> np.ndarray:
+        pixels = (points.view(np.float32) + np.float32(_RIM + 0.5)).astype(np.int32)
+        return headings.take(pixels[..., 1::2] * headings.shape[1] + pixels[..., ::2])
 
-    seeds = np.add.outer(1j * np.arange(9, height, _SPACING), np.arange(9, width, _SPACING)).ravel()
-    seeds = seeds[np.isfinite(heading(seeds))]
-    steps, paths = _STEP * np.array([[-1], [1]]), [np.array([seeds, seeds])]
-    while len(paths) <= _STEPS and np.isfinite(paths[-1]).any():
-        paths.append(paths[-1] + steps * heading(paths[-1] + steps / 2 * heading(paths[-1])))
-    ways = np.transpose(paths, (2, 1, 0))  # (seed, backwards or forwards, step)
+    seeds = np.add.outer(1j * np.arange(9, height, _SPACING), np.arange(9, width, _SPACING))
+    seeds = seeds.ravel().astype(np.complex64)
+    seeds = seeds[step_from(seeds) != 0]
+    ways = np.empty((_STEPS + 1, 2, len(seeds)), np.complex64)  # (step, back or ahead, seed)
+    ways[0], signs = seeds, _STEP * np.array([[-1], [1]], np.complex64)
+    counts = np.ones((2, len(seeds)), np.int32)
+    for here, there in itertools.pairwise(ways):
+        start = step_from(here)
+        step = step_from(here + signs / 2 * start)
+        np.add(here, signs * step, out=there)
+        counts += step != 0
 
     # The longest lines go first. A line ends where it comes to a square that another has crossed.
-    columns = width // _SPACING + 2
-    taken, lines = np.zeros(columns * (height // _SPACING + 2) + 1, bool), []
-    squares = np.nan_to_num(
-        abs(ways.imag) // _SPACING * columns + abs(ways.real) // _SPACING, nan=-1
-    )
-    squares, taken[-1] = squares.astype(int), True
-    for seed in np.argsort(-np.isfinite(ways).sum(axis=(1, 2)), kind="stable"):
-        if taken[squares[seed, 0, 0]]:
+    def squares_of(points: np.ndarray) -> list[int]:
+        rows, columns = ((part / _SPACING).astype(int) for part in (points.imag, points.real))
+        return (rows * width + columns).tolist()
+
+    taken, lines, starts = set[int](), [], squares_of(seeds)
+    for seed in np.argsort(-counts.sum(axis=0), kind="stable").tolist():
+        if starts[seed] in taken:
             continue
-        back, ahead = (_free_steps(each, taken) for each in squares[seed])
-        if back + ahead > _SHORTEST:
-            line = np.concatenate([ways[seed, 0, :back][:0:-1], ways[seed, 1, :ahead]])
-            taken[squares[seed, 0, :back]] = taken[squares[seed, 1, :ahead]] = True
-            lines.append(np.column_stack([line.real, line.imag]))
+        both = [ways[: counts[way, seed], way, seed] for way in (0, 1)]
+        back, ahead = (_free_squares(squares_of(way), taken) for way in both)
+        if len(back) + len(ahead) > _SHORTEST:
+            line = np.concatenate([both[0][: len(back)][:0:-1], both[1][: len(ahead)]])
+            taken.update(back, ahead)
+            lines.append(np.column_stack([line.real, line.imag]).astype(float))
     return lines
 
 
-def _free_steps(squares: np.ndarray, taken: np.ndarray) -> int:
-    """The steps before a way comes to a `taken` square, or back to one that it has left."""
-    _, first, kind = np.unique(squares, return_index=True, return_inverse=True)
-    stops = taken[squares] | (np.arange(len(squares)) - first[kind] > 2 * _SPACING / _STEP)
-    return int(np.append(stops, True).argmax())
+def _headings(flow: Array, aspect: float, speed: Array | None) -> np.ndarray:
+    """The flow's direction at each pixel, or zero. A rim of zeros stops the lines that leave."""
+    height, width = flow.shape[1:]
+    headings = np.zeros((height + 2 * _RIM, width + 2 * _RIM), np.complex64)
+    inside = headings[_RIM:-_RIM, _RIM:-_RIM]
+    for row in range(0, height, 32):  # in strips that stay in the processor's cache
+        rows = slice(row, row + 32)
+        u, v = flow[:, rows].astype(np.float32)
+        moving = np.sqrt(u * u + v * v) > (0 if speed is None else 1e-6 * speed[rows])
+        v *= np.float32(aspect)
+        size = np.sqrt(u * u + v * v)
+        np.divide(u, size, out=inside[rows].real, where=moving)
+        np.divide(v, size, out=inside[rows].imag, where=moving)
+    return headings
+
+
+def _free_squares(squares: list[int], taken: set[int]) -> list[int]:
+    """Those of a way before it comes to a `taken` one, or back to one that it has left."""
+    entered: dict[int, int] = {}
+    for step, square in enumerate(squares):
+        if square in taken or step - entered.setdefault(square, step) > 2 * _SPACING / _STEP:
+            return squares[:step]
+    return squares
