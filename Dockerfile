@@ -6,7 +6,6 @@ FROM debian:trixie-slim
 ENV PATH=/opt/dgmoments/.venv/bin:$PATH \
     LANG=C.UTF-8 \
     DGMOMENTS_CACHE=/var/cache/dgmoments \
-    NUMBA_CACHE_DIR=/var/cache/dgmoments/numba \
     MPLCONFIGDIR=/var/cache/dgmoments/matplotlib \
     XDG_CACHE_HOME=/var/cache/dgmoments/other
 

@@ -1,12 +1,8 @@
 """The disk cache tells its inputs apart, and survives damage and a read-only home."""
 
-import runpy
-from unittest import mock
-
 import numpy as np
 import pytest
 
-from dgmoments.runtime import kernel
 from dgmoments.runtime.cache import cached_tensor
 
 
@@ -68,17 +64,3 @@ def test_two_ranks_compile_into_a_cold_cache_with_no_locks(mpirun, tmp_path):
     """
     mpirun(2, program, env={"DGMOMENTS_CACHE": str(tmp_path)})
     assert len(list(tmp_path.glob("forms/*/*.so"))) == 2
-
-
-def test_a_kernel_is_compiled_anew_when_the_lanes_change(tmp_path):
-    (tmp_path / "twice.py").write_text("def twice(x):\n    return 2 * x\n")
-    function = runpy.run_path(str(tmp_path / "twice.py"), run_name="__main__")["twice"]
-
-    def compilations():
-        compiled = kernel.kernel(function)
-        assert compiled(2) == 4
-        return sum(compiled.stats.cache_misses.values())
-
-    assert [compilations(), compilations()] == [1, 0]
-    with mock.patch.object(kernel, "_SHARED_SOURCE", [0]):
-        assert compilations() == 1

@@ -15,7 +15,7 @@ def cold_start() -> Iterator[Row]:
     """The nozzle with empty caches, against warm ones."""
     with tempfile.TemporaryDirectory() as scratch:
         cache = Path(scratch) / "cache"
-        variables = {"DGMOMENTS_CACHE": str(cache), "NUMBA_CACHE_DIR": str(cache / "kernels")}
+        variables = {"DGMOMENTS_CACHE": str(cache)}
         nothing = run_case("nozzle", variables=variables).cost
         shutil.rmtree(cache)
         measure([sys.executable, "-m", "dgmoments.warmup"], Path(scratch), variables)

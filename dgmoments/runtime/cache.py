@@ -9,11 +9,13 @@ import functools
 import hashlib
 import inspect
 import os
+import pickle
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import platformdirs
@@ -23,8 +25,7 @@ from dgmoments.runtime.drafts import draft_of
 
 def cache_folder(name: str) -> Path:
     """A writable folder under `DGMOMENTS_CACHE` or the user's cache, or else a temporary one."""
-    root = os.environ.get("DGMOMENTS_CACHE") or platformdirs.user_cache_dir("dgmoments")
-    folder = Path(root) / name
+    folder = _root() / name
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder):
@@ -35,9 +36,11 @@ def cache_folder(name: str) -> Path:
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
     """Wait for the sole use of `path`. The system lifts the lock when its holder dies."""
-    with path.with_suffix(".lock").open("w") as lock:
-        with suppress(OSError):  # some cluster file systems have no locks; work is then repeated
-            fcntl.flock(lock, fcntl.LOCK_EX)
+    with ExitStack() as stack:
+        # Some cluster file systems have no locks, and another user may own this file. Work is
+        # then repeated.
+        with suppress(OSError):
+            fcntl.flock(stack.enter_context(path.with_suffix(".lock").open("w")), fcntl.LOCK_EX)
         yield
 
 
@@ -63,6 +66,37 @@ def cached_tensor[**Arguments](
         return tensor
 
     return load
+
+
+def cached_record[Record](folder: str, name: str, build: Callable[[], Record]) -> Record:
+    """Keep what `build` returns on disk, under a `name` that tells it from all others.
+
+    One process builds while the others wait. A damaged file is built anew.
+    """
+    file = f"{name}.bin"
+    with suppress(OSError, ValueError):  # A cache that cannot be written may still be read.
+        return _read_record(_root() / folder / file)
+    path = cache_folder(folder) / file
+    with locked(path):
+        with suppress(OSError, ValueError):
+            return _read_record(path)
+        record = build()
+        content = pickle.dumps(record)
+        with suppress(OSError), draft_of(path) as draft:
+            draft.write_bytes(hashlib.sha256(content).digest() + content)
+    return record
+
+
+def _read_record(path: Path) -> Any:
+    stored = path.read_bytes()
+    digest, content = stored[:32], stored[32:]
+    if digest != hashlib.sha256(content).digest():
+        raise ValueError(f"{path} is damaged.")
+    return pickle.loads(content)
+
+
+def _root() -> Path:
+    return Path(os.environ.get("DGMOMENTS_CACHE") or platformdirs.user_cache_dir("dgmoments"))
 
 
 def _store(tensor: np.ndarray, path: Path) -> None:

@@ -24,7 +24,11 @@ def one_thread_from_now() -> None:
 @contextmanager
 def one_thread() -> Iterator[None]:
     """For a user's program, which gets its threads back afterwards."""
-    import scipy.linalg  # noqa: F401  # Numba would load SciPy's own BLAS later, past the limit.
+    if all(map(_chosen, _VARIABLES)):
+        yield
+        return
+
+    import scipy.linalg  # noqa: F401  # Kernels would load SciPy's own BLAS later, past the limit.
     from threadpoolctl import ThreadpoolController
 
     pools = ThreadpoolController()
