@@ -17,8 +17,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import psutil
-
 _PREFIX = ".dgmoments-draft-"
 _OWNER = re.compile(re.escape(_PREFIX) + r"([0-9a-f]{12})-([0-9]{1,9})-")
 _LONGEST_LIFE = 7 * 86400  # s; nothing else tells that a process on another machine has died
@@ -72,6 +70,8 @@ def remove_own() -> None:
 def _is_abandoned(draft: Path) -> bool:
     owner = _OWNER.match(draft.name)
     if owner and owner[1] == _machine():
+        import psutil  # Slow to import, and seldom needed.
+
         return not psutil.pid_exists(int(owner[2]))
     try:
         return time.time() - draft.stat().st_mtime > _LONGEST_LIFE

@@ -1,7 +1,7 @@
 """Functions that run as machine code. Numba compiles each once, and the cache keeps the result.
 
 Numba has a cache of its own, but to read it a run must start the whole compiler, which takes
-longer than many a solve. It also misses a change in a constant or a kernel from another file.
+longer than many a solve. It also misses a change in a constant from another file.
 """
 
 import functools

@@ -8,7 +8,7 @@ import numba
 from llvmlite import binding as llvm
 
 from dgmoments.runtime.compiler.instructions import INSTRUCTIONS
-from dgmoments.runtime.fingerprint import names_in
+from dgmoments.runtime.fingerprint import fingerprint, names_in
 from dgmoments.runtime.kernel import Kernel
 from dgmoments.runtime.machine_code import UNPICKLE, MachineCode
 
@@ -33,7 +33,7 @@ fail:
     ret i8* null
 }}
 """
-_called: dict[Kernel, Any] = {}
+_called: dict[str, Any] = {}  # by fingerprint
 
 
 def translate(kernel: Kernel, arguments: tuple) -> MachineCode:
@@ -77,10 +77,10 @@ def _replace_calls(function: FunctionType) -> None:
 def _compiled_twin(value: Any) -> Any:
     if not isinstance(value, Kernel):
         return INSTRUCTIONS.get(value, value) if isinstance(value, FunctionType) else value
-    if value not in _called:
-        _called[value] = _dispatcher(value, no_cpython_wrapper=True)
-        _replace_calls(_called[value].py_func)
-    return _called[value]
+    if (key := fingerprint(value)) not in _called:
+        _called[key] = _dispatcher(value, no_cpython_wrapper=True)
+        _replace_calls(_called[key].py_func)
+    return _called[key]
 
 
 @functools.cache
