@@ -96,15 +96,18 @@ def split_for(fields: Sequence[Function], parts: int) -> Split:
     return Split(points, simplices, weights.argmax(axis=0), coarse, sides, weights)
 
 
-def tabulate(fields: Sequence[Function], points: Array, cells: slice, axes: int) -> Array:
-    """So many coordinates and then the fields, at `points` of the cells: (cell, point, column)."""
-    mesh = fields[0].function_space.mesh
+def coordinates(mesh: Mesh, points: Array, cells: slice) -> Array:
+    """Where `points` of the reference cell lie in these cells: (cell, point, axis of three)."""
     cmap = mesh.geometry.cmaps[0]
     shape = basix.create_element(
         basix.ElementFamily.P, mesh.basix_cell(), cmap.degree, basix.LagrangeVariant(cmap.variant)
     )
-    nodes = mesh.geometry.x[mesh.geometry.dofmaps[0][cells], :axes]
-    columns = [shape.tabulate(0, points)[0, :, :, 0] @ nodes]
+    return shape.tabulate(0, points)[0, :, :, 0] @ mesh.geometry.x[mesh.geometry.dofmaps[0][cells]]
+
+
+def tabulate(fields: Sequence[Function], points: Array, cells: slice, axes: int) -> Array:
+    """So many coordinates and then the fields, at `points` of the cells: (cell, point, column)."""
+    columns = [coordinates(fields[0].function_space.mesh, points, cells)[..., :axes]]
     for field in fields:
         space = field.function_space
         coefficients = field.x.array.reshape(-1, space.value_size)[space.dofmap.list[cells]]

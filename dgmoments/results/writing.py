@@ -61,7 +61,6 @@ def write_results(
 
     def finish() -> dict[str, Any]:
         with folder.writing_to(directory):
-            paraview.check_fields(draft, comm.size)
             assert subject is not None
             try:
                 if solution.history:

@@ -1,12 +1,16 @@
+import base64
 import json
 import resource
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import parse
 
 import numpy as np
 import pytest
+from dolfinx.io import VTKFile
 
 from dgmoments import InputError, Wall, write_results
+from dgmoments.geometry import disc
 from dgmoments.results.paraview import write_fields
 from dgmoments.results.stored import FILE
 from dgmoments.solution import FIELD_UNITS
@@ -18,12 +22,20 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
+def numbers_of(array):
+    if array.get("format") == "ascii":
+        return np.array(array.text.split(), dtype=float)
+    content = base64.b64decode(array.text)
+    assert int.from_bytes(content[:8], "little") == len(content) - 8
+    return np.frombuffer(content[8:], array.get("type").lower())
+
+
 def read_pieces(folder):
     """The arrays of each file that ParaView reaches from fields.pvd."""
     index = parse(folder / "fields.pvd").find(".//DataSet").get("file")
     return [
         {
-            array.get("Name"): np.array(array.text.split(), dtype=float)
+            array.get("Name", "Points"): numbers_of(array)
             for array in parse(folder / piece.get("Source")).iter("DataArray")
             if array.text
         }
@@ -55,7 +67,7 @@ def test_the_summary_and_the_files(analytic, tmp_path):
 def test_paraview_gets_every_field_at_its_place(analytic, tmp_path, cell, degree):
     write_fields(analytic.solution_on(analytic.box(cell, 2), degree), tmp_path)
     (arrays,) = read_pieces(tmp_path)
-    points = arrays[None].reshape(-1, 3)
+    points = arrays["Points"].reshape(-1, 3)
     if degree == 0:
         points = points[arrays["connectivity"].astype(int)].reshape(len(arrays["types"]), -1, 3)
         points = points.mean(axis=1)
@@ -64,6 +76,32 @@ def test_paraview_gets_every_field_at_its_place(analytic, tmp_path, cell, degree
         expected = np.outer(analytic.temperature(points.T), 1 + np.arange(values.shape[1]))
         assert values.shape[1] == np.prod(analytic.SHAPES.get(name, 1))
         np.testing.assert_allclose(values, expected)
+
+
+@pytest.mark.parametrize("degree", [0, 1, 2])
+@pytest.mark.parametrize(
+    "cell", ["interval", "curved", "quadrilateral", "tetrahedron", "hexahedron"]
+)
+def test_the_cells_are_those_that_dolfinx_writes(analytic, tmp_path, cell, degree):
+    domain = disc(2, size=0.8, curved=True) if cell == "curved" else analytic.box(cell, 2)
+    write_fields(analytic.solution_on(domain, degree), tmp_path)
+    twin = analytic.solution_on(domain, 2 if degree and cell == "curved" else degree)
+    with VTKFile(domain.mesh.comm, tmp_path / "twin" / "fields.pvd", "w") as file:
+        file.write_function(twin.fields["mach"])
+    (ours,), (theirs,) = read_pieces(tmp_path), read_pieces(tmp_path / "twin")
+    for name in ("types", "offsets"):
+        assert (ours[name] == theirs[name]).all()
+    nodes = [
+        each["Points"].reshape(-1, 3)[each["connectivity"].astype(int)] for each in (ours, theirs)
+    ]
+    np.testing.assert_allclose(*nodes, atol=1e-14)
+
+
+def test_paraview_gets_an_infinite_field_of_any_name(analytic, tmp_path):
+    solution = analytic.solution_on(analytic.box("triangle"))
+    solution.fields["knudsen"].x.array[:] = np.inf
+    write_fields(replace(solution, fields={NAME + '"': solution.fields["knudsen"]}), tmp_path)
+    assert np.isposinf(read_pieces(tmp_path)[0][NAME + '"']).all()
 
 
 def test_a_disk_that_fills_at_any_point_leaves_earlier_results_whole(analytic, tmp_path):
@@ -75,7 +113,7 @@ def test_a_disk_that_fills_at_any_point_leaves_earlier_results_whole(analytic, t
     for size in (*np.linspace(100, stored - 1, 12), largest - 100):
         resource.setrlimit(resource.RLIMIT_FSIZE, (int(size), limits[1]))
         try:
-            with pytest.raises(InputError, match=r"disk may be full|File too large"):
+            with pytest.raises(InputError, match=r"File too large"):
                 write_results(large, tmp_path)
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
@@ -92,7 +130,7 @@ def test_three_ranks_write_what_one_does_and_leave_nothing_behind(analytic, mpir
     here = Path(__file__).parent
     mpirun(3, program, env={"PYTHONPATH": f"{here}:{here.parents[1]}"})
     for name, cells in {"square": 32, "few": 2}.items():
-        assert sum(len(piece.get("types", ())) for piece in read_pieces(tmp_path / name)) >= cells
+        assert sum(len(piece.get("types", ())) for piece in read_pieces(tmp_path / name)) == cells
     folder = tmp_path / "square"
     parallel = json.loads((folder / "summary.json").read_text())
     picture = analytic.read_picture(folder / "mach.png")
