@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal
 
 import numpy as np
@@ -75,7 +75,7 @@ class Basis:
 
     def with_degree(self, degree: int) -> "Basis":
         """The basis of the same symmetry and another degree."""
-        return Basis(degree, self.symmetry)
+        return _shared(degree, self.symmetry)
 
     def __call__(self, velocities: np.ndarray) -> np.ndarray:
         """The values (point, moment) at `velocities` (point, 3)."""
@@ -83,6 +83,11 @@ class Basis:
         angular = np.array(solid_harmonics(labels, list(velocities.T)))
         radial = laguerre_factors(self.degree, np.sum(velocities**2, axis=1))
         return (radial[self.labels[:, 0], self.labels[:, 1]] * angular[position]).T
+
+
+@cache
+def _shared(degree: int, symmetry: VelocitySymmetry) -> Basis:
+    return Basis(degree, symmetry)
 
 
 def laguerre_factors(degree: int, square: np.ndarray) -> np.ndarray:

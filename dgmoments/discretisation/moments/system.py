@@ -153,38 +153,49 @@ class MomentSystem:
             damping: One over a pseudo-time step for each cell, whose time term is added.
             dtype: The precision in which it is formed and stored.
         """
-        tables = self.tables
-        traces = self._traces(state)
-        couplings = np.zeros((len(traces), self.space.size, self.space.size), dtype)
-        for batch in batches(len(self._left), self.space.size**2):
-            rotations, left, right = self._rotations[batch], self._left[batch], self._right[batch]
-            inner, outer = (rotations.to_frame(traces[sides]) for sides in (left, right))
-            by_left, by_right = self.dissipation.flux_jacobians(self.space, inner, outer, dtype)
-            couplings[left] = rotations.matrices_from_frame(by_left)
-            couplings[right] = rotations.matrices_from_frame(-by_right)
-        inner = self.boundary_rotations.to_frame(traces[self.points.sides])
-        derivative = self.boundary.jacobian(inner, dtype)
-        couplings[self.points.sides] = self.boundary_rotations.matrices_from_frame(derivative)
-
-        size = tables.dof_count * self.space.size
-        blocks = np.empty((tables.cell_count, size, size), dtype)
-        rates = np.broadcast_to(damping, len(blocks))
-        points = len(tables.trial)
-        width = points * self.space.disturbance.size * self.space.size
-        for batch in batches(len(blocks), width // 2, least=-(-128 // points)):
-            self._fill_blocks(blocks[batch], batch, state[batch], couplings, rates[batch])
-        for term in self.terms:
-            blocks += term.blocks(state)
-        shape = (len(self.constraints), *self.shape)
-        return Jacobian(
+        tables, size, count = self.tables, self.space.size, len(self.constraints)
+        jacobian = Jacobian(
             tables,
-            blocks,
-            couplings,
+            np.empty((tables.cell_count, *[tables.dof_count * size] * 2), dtype),
+            np.zeros((tables.opposite.size, size, size), dtype),
             tables.side_trial.astype(dtype),
             tables.side_test.astype(dtype),
-            np.reshape([self._column(*each) for each in self.constraints], shape),
-            np.reshape([self._row(*each, state, couplings) for each in self.constraints], shape),
+            np.empty((count, *self.shape)),
+            np.empty((count, *self.shape)),
         )
+        self.renew(jacobian, state, damping, np.ones(tables.cell_count, bool))
+        return jacobian
+
+    def renew(
+        self, jacobian: Jacobian, state: np.ndarray, damping: np.ndarray | float, stale: np.ndarray
+    ) -> None:
+        """Take the derivatives by the `stale` cells' states anew, and keep the rest. Collective."""
+        tables, couplings, dtype = self.tables, jacobian.couplings, jacobian.blocks.dtype
+        traces = self._traces(state)
+        wanted = np.repeat(tables.with_ghosts(stale.astype(float)) > 0, tables.opposite.shape[1])
+        pairs = np.flatnonzero(wanted[self._left] | wanted[self._right])
+        for batch in batches(len(pairs), self.space.size**2):
+            rotations, sides = self._rotations[pairs[batch]], [self._left, self._right]
+            sides = [each[pairs[batch]] for each in sides]
+            states = (rotations.to_frame(traces[each]) for each in sides)
+            by_left, by_right = self.dissipation.flux_jacobians(self.space, *states, dtype)
+            for each, slopes in zip(sides, (by_left, -by_right), strict=True):
+                couplings[each[wanted[each]]] = rotations.matrices_from_frame(slopes)[wanted[each]]
+        sides = self.points.sides
+        derivative = self.boundary.jacobian(self.boundary_rotations.to_frame(traces[sides]), dtype)
+        derivative = self.boundary_rotations.matrices_from_frame(derivative)
+        couplings[sides[wanted[sides]]] = derivative[wanted[sides]]
+
+        cells, rates = np.flatnonzero(stale), np.broadcast_to(damping, len(stale))
+        points = len(tables.trial)
+        width = points * self.space.disturbance.size * self.space.size
+        for batch in batches(len(cells), width // 2, least=-(-128 // points)):
+            self._fill_blocks(jacobian, cells[batch], state[cells[batch]], rates[cells[batch]])
+        for term in self.terms:
+            np.add(jacobian.blocks, term.blocks(state), jacobian.blocks, where=stale[:, None, None])
+        for i, each in enumerate(self.constraints):
+            jacobian.columns[i] = self._column(*each)
+            jacobian.rows[i] = self._row(*each, state, couplings)
 
     def _traces(self, state: np.ndarray) -> np.ndarray:
         return (self.tables.side_trial @ self.tables.with_ghosts(state)).reshape(
@@ -211,15 +222,11 @@ class MomentSystem:
         return self.boundary_rotations.from_frame(flux), strengths
 
     def _fill_blocks(
-        self,
-        blocks: np.ndarray,
-        batch: slice,
-        state: np.ndarray,
-        couplings: np.ndarray,
-        damping: np.ndarray,
+        self, jacobian: Jacobian, batch: np.ndarray, state: np.ndarray, damping: np.ndarray
     ) -> None:
         """Sum test weight x trial function x point matrix over the points and sides of cells."""
-        tables, space, dtype = self.tables, self.space, blocks.dtype
+        tables, space, blocks = self.tables, self.space, jacobian.blocks
+        dtype = blocks.dtype
         cells, dofs, moments = state.shape
         multipliers = self.at_points(state)
         derivative = space.disturbance.jacobian(multipliers, dtype)
@@ -239,10 +246,10 @@ class MomentSystem:
         inside = np.einsum("cqta,qb->cabqt", tests, tables.trial).reshape(cells, dofs**2, -1)
         total = inside.astype(dtype) @ matrices.reshape(cells, -1, moments**2)
         across = np.einsum("csa,csb->cabs", tables.side_test[batch], tables.side_trial[batch])
-        sides = couplings.reshape(len(tables.opposite), -1, moments**2)[batch]
+        sides = jacobian.couplings.reshape(len(tables.opposite), -1, moments**2)[batch]
         total += across.reshape(cells, dofs**2, -1).astype(dtype) @ sides
         total = total.reshape(cells, dofs, dofs, moments, moments)
-        blocks.reshape(cells, dofs, moments, dofs, moments)[:] = total.transpose(0, 1, 3, 2, 4)
+        blocks.reshape(-1, dofs, moments, dofs, moments)[batch] = total.transpose(0, 1, 3, 2, 4)
 
     def _rotations_of(self, frames: np.ndarray) -> Rotations:
         return Rotations.of(self.space.basis, frames, self.space.populations.count)

@@ -33,12 +33,16 @@ class IncompleteLU:
         self._shape = jacobian.shape
         self._graph = (jacobian.couplings, jacobian.trial, jacobian.test, tables.opposite)
         self._sweep = (direction, order)
-        self._inverses = jacobian.blocks.copy()
-        mass = np.arange(0, self._inverses.shape[1], jacobian.shape[2])[:, None] + np.arange(
-            leak.shape[2]
-        )
-        self._inverses[:, mass, mass] += leak
-        _factorise(self._inverses, *self._graph, *self._sweep, tables.facet_count)
+        self._jacobian, self._inverses = jacobian, np.empty_like(jacobian.blocks)
+        self.renew(leak, np.ones(len(order), bool))
+
+    def renew(self, leak: np.ndarray, stale: np.ndarray) -> None:
+        """Follow the Jacobian in the `stale` cells. What that would change in the others is left."""
+        jacobian, inverses = self._jacobian, self._inverses
+        np.copyto(inverses, jacobian.blocks, where=stale[:, None, None])
+        mass = np.arange(0, inverses.shape[1], self._shape[2])[:, None] + np.arange(leak.shape[2])
+        inverses[:, mass, mass] += leak * stale[:, None, None]
+        _factorise(inverses, *self._graph, *self._sweep, stale, jacobian.tables.facet_count)
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
         """The approximate solution for the right side `residual` (cell, dof, moment)."""
@@ -55,9 +59,10 @@ def _factorise(
     opposite: np.ndarray,
     direction: np.ndarray,
     order: np.ndarray,
+    stale: np.ndarray,
     facet_count: int,
 ) -> None:
-    """Invert each block in turn, and take what returns through it off its later neighbours."""
+    """Invert each stale block in turn, and take what returns through it off later stale ones."""
     _, sides, dofs = trial.shape
     moments, width = couplings.shape[1], sides // facet_count
     size = dofs * moments
@@ -65,12 +70,13 @@ def _factorise(
     echo = np.empty((moments, moments), blocks.dtype)
     returned = np.empty((moments, size), blocks.dtype)
     for cell in order:
-        _invert(blocks[cell])
+        if stale[cell]:
+            _invert(blocks[cell])
         inverse = blocks[cell].reshape(dofs, moments * size)
         for side in range(sides):
-            if direction[cell, side] <= 0:
-                continue
             other, arrival = divmod(opposite[cell, side], sides)
+            if direction[cell, side] <= 0 or not stale[other]:
+                continue
             trace = np.dot(trial[cell, side], inverse).reshape(moments, size)
             np.dot(couplings[cell * sides + side], trace, sent)
             returned[:] = 0

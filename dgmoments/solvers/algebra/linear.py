@@ -99,6 +99,7 @@ class LinearSolver:
         self.coarse_space = self._offers_coarse_space = coarse_space
         self.clusters = False
         self._jacobian: Any = None
+        self._smoother: Any = None
         self._preconditioner: Any = None
 
         size = (int(np.prod(system.shape)), None)
@@ -118,7 +119,7 @@ class LinearSolver:
 
     def close(self) -> None:
         """Free the Jacobian and its factors. Collective."""
-        self._jacobian = self._preconditioner = None
+        self._jacobian = self._smoother = self._preconditioner = None
         self.ksp.destroy()
         self.matrix.destroy()
         PETSc.garbage_cleanup(self._system.tables.comm)
@@ -141,20 +142,30 @@ class LinearSolver:
         if not PETSc.Options().hasName("ksp_rtol"):
             self.ksp.setTolerances(rtol=reduction)
 
-    def update(self, state: np.ndarray, damping: np.ndarray | float = 0.0) -> None:
-        """Linearise about `state`, with the inverse pseudo-time steps `damping`. Collective."""
-        self._jacobian = self._preconditioner = None  # frees their memory first
-        self._jacobian = jacobian = self._system.jacobian(state, damping, self.dtype)
-        leak = self._leak()
-        if self._assembled:
-            self.ksp.setOperators(self.matrix, assemble(jacobian, leak, self.scale.ravel()))
+    def update(
+        self, state: np.ndarray, damping: np.ndarray | float = 0.0, stale: np.ndarray | None = None
+    ) -> None:
+        """Linearise about `state`, with the inverse pseudo-time steps `damping`. Collective.
+
+        After the first time, that may be limited to the `stale` cells.
+        """
+        system, leak = self._system, self._leak()
+        self._preconditioner = None  # frees its memory first
         fluid: CoarseSpace | ClusterSpace | None = None
+        if self._jacobian is None:
+            self._jacobian = system.jacobian(state, damping, self.dtype)
+            self._smoother = IncompleteLU(self._jacobian, self._order, leak)
+        else:
+            stale = np.ones(len(state), bool) if stale is None else stale
+            system.renew(self._jacobian, state, damping, stale)
+            self._smoother.renew(leak, stale)
+        if self._assembled:
+            self.ksp.setOperators(self.matrix, assemble(self._jacobian, leak, self.scale.ravel()))
         if self.coarse_space:
-            fluid = CoarseSpace(jacobian, leak, self._shapes(state))
+            fluid = CoarseSpace(self._jacobian, leak, self._shapes(state))
         elif self.clusters:
-            fluid = ClusterSpace(jacobian, leak, self._system.space.fluid_count)
-        smoother = IncompleteLU(jacobian, self._order, leak)
-        self._preconditioner = Preconditioner(jacobian, smoother, fluid)
+            fluid = ClusterSpace(self._jacobian, leak, system.space.fluid_count)
+        self._preconditioner = Preconditioner(self._jacobian, self._smoother, fluid)
 
     def precondition(self, residual: np.ndarray) -> np.ndarray:
         """The built-in approximate solution for the unscaled `residual`. Collective."""

@@ -18,6 +18,10 @@ from dgmoments.solvers.algebra.newton import Equations, History
 
 _GROWTH = 4  # of a cell's pseudo-time step, after a full step
 _FAST = 0.05  # a step that cuts the residual by this factor keeps its Jacobian for the next
+_SLOW = 0.7  # and one that cuts it by less keeps none of it
+_DRIFT = 0.04  # the relative change of a cell's gas from which its derivatives are taken anew
+_CROSSINGS = 20  # of cells, that the slow errors take to leave: the weight of a change in damping
+_SLIGHT = 0.01  # the relative change that is sure to be gentle
 
 
 class MomentEquations(Equations):
@@ -34,6 +38,8 @@ class MomentEquations(Equations):
         self.courant = np.full(system.shape[0], math.inf)
         self._crossing_times = system.tables.weights.sum(axis=1) * linear.scale.ravel()
         self._first_total = 0.0
+        # Each cell's state and inverse Courant number, as the Jacobian has them.
+        self._about, self._damped = np.zeros(system.shape), np.zeros(system.shape[0])
         # The last step's reduction. It carries a good Jacobian over to the next time slab.
         self._gain, self._inverse_step = 1.0, 0.0
 
@@ -52,8 +58,10 @@ class MomentEquations(Equations):
         if history.step:
             self._gain = history.norms[-1] / history.norms[-2]
         if self._linear.change_tack() or self._gain > _FAST:
-            damping = 1 / (self.courant * self._crossing_times)
-            self._linear.update(x.reshape(self.system.shape), damping)
+            state = x.reshape(self.system.shape)
+            stale, damping = self._stale(state, history), 1 / (self.courant * self._crossing_times)
+            self._linear.update(state, damping, stale)
+            self._about[stale], self._damped[stale] = state[stale], 1 / self.courant[stale]
         # Solve about as well as the step can pay off, and no better than the end requires.
         enough = 0.3 * history.target / history.norms[-1]
         self._linear.aim(max(np.clip(0.1 * self._gain, 1e-4, 0.03), min(enough, 0.3)))
@@ -94,14 +102,14 @@ class MomentEquations(Equations):
         """Shorten the step in each cell until its gas changes gently."""
         state, step = x.reshape(self.system.shape), step.reshape(self.system.shape)
         step[~np.isfinite(step).all(axis=(1, 2))] = 0
-        before = self._moments(state)
-        share = np.ones(len(state))
-        cells = np.arange(len(state))
+        share, cells = np.ones(len(state)), np.flatnonzero(self._relative(step, state) > _SLIGHT)
+        before = self._moments(state[cells])
         while len(cells):
             after = self._moments(state[cells] - share[cells, None, None] * step[cells])
-            cells = cells[~is_gentle(self.system.space, before[cells], after)]
-            share[cells] /= 2
-            cells = cells[share[cells] > 1e-9]
+            bold = ~is_gentle(self.system.space, before, after)
+            share[cells[bold]] /= 2
+            bold &= share[cells] > 1e-9
+            cells, before = cells[bold], before[bold]
         # A step that the line search must cut has shown that pseudo-time is needed after all.
         held = np.minimum(self.courant, 1e4) * np.maximum(2 * share, 0.1)
         self.courant = np.where(share == 1, _GROWTH * self.courant, held)
@@ -110,6 +118,26 @@ class MomentEquations(Equations):
     def close(self) -> None:
         """Free the Jacobian and its factors."""
         self._linear.close()
+
+    def _stale(self, state: np.ndarray, history: History) -> np.ndarray:
+        """The cells whose gas or step has drifted most since their derivatives were taken.
+
+        The last steps mostly move a few cells, as at a lip. If they gain little, all are renewed.
+        """
+        if not history.step or self._gain > _SLOW:
+            return np.ones(len(state), bool)
+        drift = self._relative(state - self._about, state)
+        drift += _CROSSINGS * np.abs(1 / self.courant - self._damped)
+        return drift >= min(_DRIFT, self._comm.allreduce(drift.max(initial=0), MPI.MAX) / 5)
+
+    def _relative(self, change: np.ndarray, state: np.ndarray) -> np.ndarray:
+        """About the share by which a `change` moves each cell's 1 + g / N, in any population."""
+        space, whole = self.system.space, state.copy()
+        whole[..., : space.populations.count] += space.closure_order
+        changes, sizes = (
+            np.linalg.norm(space.populations.split(e), axis=3) for e in (change, whole)
+        )
+        return np.max(changes / np.maximum(sizes, 1e-300), axis=(0, 2))
 
     def _moments(self, state: np.ndarray) -> np.ndarray:
         """Those of f - M, (cell, point, moment)."""
