@@ -49,14 +49,17 @@ def solve_from(
     run: Run, survey: Survey, method: Method, guess: Guess | None, trial: bool = False
 ) -> Flow:
     """The flow of `method`, from a guess on its elements."""
-    goal = method.velocities.goal(survey, run.settings.tolerance if trial else None)
-    return _iterate(run, survey, method, guess, goal)
+    velocities, tolerance = method.velocities, run.settings.tolerance
+    early = velocities.early_goal(survey, tolerance) if run.settings.adapt and not trial else None
+    goal = velocities.goal(survey, tolerance if trial else None)
+    return _iterate(run, survey, method, guess, goal, early)
 
 
 def rough_flow(run: Run, survey: Survey, method: Method) -> Flow:
     """Something for the sweeps to start from, and to take their local Maxwellians from."""
     plain = _lowered(method, 0)
-    if survey.dimension == 3:  # where the closure of degree four takes longer than the sweeps
+    if survey.dimension == 3 or (survey.dimension == 2 and survey.keeps_its_speeds):
+        # There the closure of degree four would take about as long as the sweeps.
         plain = plain.with_degree(min(plain.space.basis.degree, 3))
     if not follows_the_gas(survey):
         system = moment_system(run, survey, plain, survey.tables)
@@ -102,8 +105,18 @@ def coarse_flow(run: Run, survey: Survey, method: Method) -> Flow:
     )
 
 
-def _iterate(run: Run, survey: Survey, method: Method, guess: Guess | None, goal: Goal) -> Flow:
-    """Newton's method on the system of `method`, whichever discretisation that has."""
+def _iterate(
+    run: Run,
+    survey: Survey,
+    method: Method,
+    guess: Guess | None,
+    goal: Goal,
+    early: Goal | None = None,
+) -> Flow:
+    """Newton's method on the system of `method`, whichever discretisation that has.
+
+    It stops at the `early` goal if the balances can be closed there.
+    """
     stage = method.velocities.name(survey, method)
     run.progress.stage(stage)
     system = method.velocities.system(run, survey, method, guess, goal)
@@ -116,8 +129,13 @@ def _iterate(run: Run, survey: Survey, method: Method, guess: Guess | None, goal
 
     with closing(Newton(system, watch)) as newton:
         for start in system.starts():
-            outcome = newton.solve(start, goal)
+            outcome = newton.solve(start, early or goal)
             run.counts.update(system.counts(outcome))
+            if early and outcome.converged:
+                if (x := system.balanced(outcome.x)) is not None:
+                    return replace(system.flow(x), residual=outcome.left)
+                outcome = newton.solve(outcome.x, goal)
+                run.counts.update(system.counts(outcome))
             if not outcome.converged and run.clock.overdue(survey.comm):
                 raise OutOfTimeError
             if outcome.converged or not outcome.history.diverged:

@@ -115,6 +115,12 @@ class MomentEquations(Equations):
         self.courant = np.where(share == 1, _GROWTH * self.courant, held)
         step *= share[:, None, None]
 
+    def sizes(self, state: np.ndarray) -> np.ndarray:
+        """The norms of N + g, (population, cell, dof)."""
+        space, whole = self.system.space, state.copy()
+        whole[..., : space.populations.count] += space.closure_order
+        return np.linalg.norm(space.populations.split(whole), axis=3)
+
     def close(self) -> None:
         """Free the Jacobian and its factors."""
         self._linear.close()
@@ -132,12 +138,8 @@ class MomentEquations(Equations):
 
     def _relative(self, change: np.ndarray, state: np.ndarray) -> np.ndarray:
         """About the share by which a `change` moves each cell's 1 + g / N, in any population."""
-        space, whole = self.system.space, state.copy()
-        whole[..., : space.populations.count] += space.closure_order
-        changes, sizes = (
-            np.linalg.norm(space.populations.split(e), axis=3) for e in (change, whole)
-        )
-        return np.max(changes / np.maximum(sizes, 1e-300), axis=(0, 2))
+        changes = np.linalg.norm(self.system.space.populations.split(change), axis=3)
+        return np.max(changes / np.maximum(self.sizes(state), 1e-300), axis=(0, 2))
 
     def _moments(self, state: np.ndarray) -> np.ndarray:
         """Those of f - M, (cell, point, moment)."""

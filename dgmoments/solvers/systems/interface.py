@@ -93,6 +93,10 @@ class SteadySystem(Equations):
     def flow(self, x: np.ndarray) -> Flow:
         """The flow of `x`, whose residual was taken last. Collective."""
 
+    def balanced(self, x: np.ndarray) -> np.ndarray | None:
+        """`x`, which meets the `early_goal`, with its balances closed, if they can be. Collective."""
+        return None
+
     @abstractmethod
     def by_cell(self, x: np.ndarray) -> np.ndarray:
         """The part (cell, dof, moment) of a vector that belongs to the cells."""
@@ -184,6 +188,10 @@ class Velocities(ABC):
     @abstractmethod
     def memory(self, survey: Survey, method: Method, growth: float) -> tuple[float, float]:
         """The bytes for each cell and for each rank, on `growth` times the cells. Collective."""
+
+    def early_goal(self, survey: Survey, tolerance: float) -> Goal | None:
+        """Where a result that needs only this `tolerance` may stop, if its balances then close."""
+        return None
 
     def slabs(self, run: Run, survey: Survey, method: Method) -> Slabs:
         """The equations of a transient, if it has any. Collective."""

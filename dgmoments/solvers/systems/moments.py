@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dgmoments.discretisation.moments.balance import balanced
 from dgmoments.discretisation.moments.source import UserSource
 from dgmoments.discretisation.moments.system import MomentSystem
 from dgmoments.discretisation.tables import Tables
@@ -59,6 +60,14 @@ class Moments(Velocities):
             return FINAL
         return replace(TRIAL, reduction=TRIAL.reduction / 20) if survey.is_slender else TRIAL
 
+    def early_goal(self, survey: Survey, tolerance: float) -> Goal | None:
+        """Thin gas errs by about ten times the residual, and so by a tenth of the tolerance.
+
+        The totals of a slow flow are small differences, and its last digits are cheap.
+        """
+        fast = not (survey.is_slow or survey.is_slender) and survey.dimension > 1
+        return Goal(tolerance / 100) if fast and survey.problem.source is None else None
+
     def slabs(self, run: Run, survey: Survey, method: Method) -> Slabs:
         """The paper's."""
         from dgmoments.solvers.systems.moment_slabs import MomentSlabs  # which imports this
@@ -109,6 +118,9 @@ class _SteadyMoments(MomentEquations, SteadySystem):
 
     def flow(self, x: np.ndarray) -> Flow:
         return moment_flow(self._survey, self._method, self.system, self.by_cell(x))
+
+    def balanced(self, x: np.ndarray) -> np.ndarray | None:
+        return balanced(self.system, self.by_cell(x), self.sizes(self.by_cell(x)))
 
     def by_cell(self, x: np.ndarray) -> np.ndarray:
         return x.reshape(self.system.shape)
