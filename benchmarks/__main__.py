@@ -5,7 +5,7 @@ import sys
 
 from benchmarks.hardware import describe_machine
 from benchmarks.sparta.running import find_binary
-from benchmarks.suite import BENCHMARKS
+from benchmarks.suite import BENCHMARKS, HEADLINES
 from benchmarks.table import Row, markdown
 from benchmarks.timing import CommandError
 
@@ -18,8 +18,14 @@ def main() -> int:
         epilog="\n".join(f"  {name:17}{each.__doc__}" for name, each in BENCHMARKS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("names", nargs="*", metavar="NAME", help="one of those below")
-    names = parser.parse_args().names or list(BENCHMARKS)
+    parser.add_argument(
+        "names",
+        nargs="*",
+        metavar="NAME",
+        help=f"one of those below, or 'headlines' for {', '.join(HEADLINES)}",
+    )
+    given = parser.parse_args().names or list(BENCHMARKS)
+    names = [name for each in given for name in (HEADLINES if each == "headlines" else [each])]
     if unknown := [name for name in names if name not in BENCHMARKS]:
         parser.error(f"unknown: {', '.join(unknown)}. Choose from {', '.join(BENCHMARKS)}.")
     try:

@@ -16,6 +16,17 @@ TUNED_NOZZLE = {
     "blocks": 2,
     "sort": 20,
 }
+PRECISE_NOZZLE = {**TUNED_NOZZLE, "blocks": 4}
+NITROGEN_NOZZLE = {
+    **TUNED_NOZZLE,
+    "gas": "N2",
+    "cells": 1,
+    "fnum": 6e12,
+    "dt": 1.4e-8,
+    "draft": 5000,
+    "settle": 1500,
+    "blocks": 3,
+}
 CAVITY = {"cells": 30, "fnum": 1.2944e12, "dt": 1.6e-7, "settle": 200, "block": 1000, "blocks": 18}
 BEND = {"particles": 3000, "cells": 2, "settle": 400, "block": 200, "blocks": 6}
 SHORT_TUBE = {"particles": 100, "cells": 8, "settle": 400, "block": 400, "blocks": 2}
@@ -44,7 +55,8 @@ PLUME = {
     "sort": 0,
 }
 STARTING_TUBE = {"particles": 6000, "cells": 4, "steps": 2, "reach": 1}
-# A short run for the variance alone.
+# Short runs for the variance alone.
+SLOW_TUBE = {**SHORT_TUBE, "outlet": 0.99, "block": 200, "blocks": 20}
 PLATES = {
     "knudsen": 0.01,
     "cells": 100,

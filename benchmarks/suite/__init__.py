@@ -11,24 +11,41 @@ from benchmarks.suite.gases import gases, nitrogen_nozzle
 from benchmarks.suite.iterations import dense_gas, many_ranks
 from benchmarks.suite.kernels import kernels
 from benchmarks.suite.memory import memory
-from benchmarks.suite.nozzle import nozzle
+from benchmarks.suite.nozzle import nozzle, plain_dsmc, precise_nozzle
 from benchmarks.suite.parts import (
     bend,
+    bend_beside_dsmc,
     molecular_parts,
-    parts_beside_dsmc,
     test_particles,
     thin_parts,
 )
 from benchmarks.suite.plates import plates
 from benchmarks.suite.scan import scan
+from benchmarks.suite.short_tube import short_tube, slow_tube
 from benchmarks.suite.solid import solid, solid_scaling
 from benchmarks.suite.starting_tube import starting_tube, steps
 from benchmarks.suite.sweeps import outer_iterations, sweep_rate
 from benchmarks.suite.two_ranks import two_ranks
 from benchmarks.table import Row
 
+HEADLINES = (
+    "floor",
+    "nozzle",
+    "precise-nozzle",
+    "nitrogen-nozzle",
+    "cavity",
+    "slow-cavity",
+    "short-tube",
+    "slow-tube",
+    "two-ranks",
+    "scan",
+)
 BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
     "nozzle": nozzle,
+    "precise-nozzle": precise_nozzle,
+    "plain-dsmc": plain_dsmc,
+    "short-tube": short_tube,
+    "slow-tube": slow_tube,
     "cavity": cavity,
     "slow-cavity": slow_cavity,
     "plates": plates,
@@ -41,7 +58,7 @@ BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
     "molecular-parts": molecular_parts,
     "thin-parts": thin_parts,
     "bend": bend,
-    "parts-dsmc": parts_beside_dsmc,
+    "bend-dsmc": bend_beside_dsmc,
     "test-particles": test_particles,
     "cold-start": cold_start,
     "error-control": error_control,

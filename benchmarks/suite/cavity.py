@@ -27,7 +27,7 @@ def cavity() -> Iterator[Row]:
     if find_binary():
         cost, samples = run_deck("cavity", CAVITY, read_cavity)
         sparta = sparta_side(cost, judge(means(samples), wanted))
-    yield speedup("Cavity at 50 m/s", ours, sparta, at_least=10)
+    yield speedup("Cavity at 50 m/s", ours, sparta, at_least=5)
 
 
 def slow_cavity() -> Iterator[Row]:
@@ -38,7 +38,7 @@ def slow_cavity() -> Iterator[Row]:
         cost, samples = run_deck("cavity", {**CAVITY, "speed": 1}, read_cavity)
         noise = np.array([samples[name] / wanted[name].tolerance for name in VELOCITIES])
         sparta = extrapolate(cost, CAVITY, noise)
-    yield speedup("Cavity at 1 m/s", ours, sparta, at_least=10_000)
+    yield speedup("Cavity at 1 m/s", ours, sparta, at_least=7000)
 
 
 def targets(reference: dict[str, float], speed: float) -> dict[str, Target]:

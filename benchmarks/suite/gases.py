@@ -8,10 +8,10 @@ from pathlib import Path
 from benchmarks.accuracy import Target, judge, read_reference
 from benchmarks.comparison import our_side, sparta_side, speedup
 from benchmarks.solver import run_warm
-from benchmarks.sparta.gases import FINE_NOZZLE, NITROGEN
 from benchmarks.sparta.nozzle import read_nitrogen_nozzle
 from benchmarks.sparta.output import means
 from benchmarks.sparta.running import find_binary, run_deck
+from benchmarks.sparta.settings import NITROGEN_NOZZLE
 from benchmarks.table import Row
 from benchmarks.timing import measure
 
@@ -59,7 +59,7 @@ def gases() -> Iterator[Row]:
 
 
 def nitrogen_nozzle() -> Iterator[Row]:
-    """The nozzle in nitrogen, beside SPARTA at its reference's settings and another seed."""
+    """The nozzle in nitrogen, beside SPARTA, with 3% in mass flow and 5% at the probes."""
     targets = {
         name: Target(value, (0.03 if name == "mass_flow" else 0.05) * value)
         for name, value in read_reference("nitrogen_nozzle").items()
@@ -72,7 +72,6 @@ def nitrogen_nozzle() -> Iterator[Row]:
     for name, probe in run.summary["probes"].items():
         values |= {f"{name}.{k}": x for k, x in (probe | {"speed": probe["velocity"][0]}).items()}
     if find_binary():
-        settings = FINE_NOZZLE | NITROGEN | {"seed": 2}
-        cost, samples = run_deck("nozzle", settings, read_nitrogen_nozzle)
+        cost, samples = run_deck("nozzle", NITROGEN_NOZZLE, read_nitrogen_nozzle)
         sparta = sparta_side(cost, judge(means(samples), targets))
     yield speedup("Nozzle in nitrogen", our_side(run.cost, judge(values, targets)), sparta, 10)

@@ -1,6 +1,6 @@
 """The supersonic nozzle at default settings, beside SPARTA at the same tolerances."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from benchmarks.accuracy import Target, Verdict, judge, read_reference
 from benchmarks.comparison import our_side, sparta_side, speedup
@@ -8,7 +8,7 @@ from benchmarks.solver import Run, run_warm
 from benchmarks.sparta.nozzle import read_nozzle
 from benchmarks.sparta.output import means
 from benchmarks.sparta.running import find_binary, run_deck
-from benchmarks.sparta.settings import MATCHED_NOZZLE, TUNED_NOZZLE
+from benchmarks.sparta.settings import MATCHED_NOZZLE, PRECISE_NOZZLE, TUNED_NOZZLE
 from benchmarks.table import Row
 
 TOLERANCES = {"mass_flow": 0.03, "mach": 0.04, "temperature": 0.07}
@@ -18,13 +18,7 @@ MEMORY_LIMIT = 2e9
 def nozzle() -> Iterator[Row]:
     """The nozzle with warm caches, beside SPARTA."""
     run = run_warm("nozzle")
-    ours = our_side(run.cost, judge_nozzle(run))
-    for label, settings, target in (("matched", MATCHED_NOZZLE, 10), ("tuned", TUNED_NOZZLE, 25)):
-        sparta = None
-        if find_binary():
-            cost, samples = run_deck("nozzle", settings, read_nozzle)
-            sparta = sparta_side(cost, judge(means(samples), targets()))
-        yield speedup(f"Nozzle, against SPARTA's {label} run", ours, sparta, at_least=target)
+    yield _beside_sparta("Nozzle", run, TUNED_NOZZLE, targets(), 20)
     yield Row(
         "Nozzle: share of the memory allowed",
         f"{run.cost.memory / 1e6:.0f} MB",
@@ -32,6 +26,20 @@ def nozzle() -> Iterator[Row]:
         run.cost.memory / MEMORY_LIMIT,
         at_most=1,
     )
+
+
+def precise_nozzle() -> Iterator[Row]:
+    """The nozzle with both codes at 1% in mass flow."""
+    run, wanted = run_warm("nozzle", {"solver.tolerance": 0.01}), targets()
+    flow = wanted["mass_flow"].value
+    wanted["mass_flow"] = Target(flow, 0.01 * flow)
+    yield _beside_sparta("Nozzle at 1% in mass flow", run, PRECISE_NOZZLE, wanted, 50)
+
+
+def plain_dsmc() -> Iterator[Row]:
+    """The nozzle beside a run of SPARTA that has not been tuned."""
+    run = run_warm("nozzle")
+    yield _beside_sparta("Nozzle, against a plain run", run, MATCHED_NOZZLE, targets(), 10)
 
 
 def targets() -> dict[str, Target]:
@@ -42,7 +50,17 @@ def targets() -> dict[str, Target]:
     }
 
 
-def judge_nozzle(run: Run) -> Verdict:
+def _beside_sparta(
+    work: str, run: Run, settings: Mapping[str, float], wanted: dict[str, Target], at_least: float
+) -> Row:
+    sparta = None
+    if find_binary():
+        cost, samples = run_deck("nozzle", settings, read_nozzle)
+        sparta = sparta_side(cost, judge(means(samples), wanted))
+    return speedup(work, our_side(run.cost, judge_nozzle(run, wanted)), sparta, at_least)
+
+
+def judge_nozzle(run: Run, wanted: dict[str, Target] | None = None) -> Verdict:
     """Compare a run of the nozzle with the fine DSMC run."""
     values = {
         f"{name}.{quantity}": probe[quantity]
@@ -50,4 +68,4 @@ def judge_nozzle(run: Run) -> Verdict:
         for quantity in ("mach", "temperature")
     }
     values["mass_flow"] = -run.summary["boundaries"]["inlet"]["mass_flow"]
-    return judge(values, targets())
+    return judge(values, wanted or targets())

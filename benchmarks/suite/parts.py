@@ -17,8 +17,7 @@ from benchmarks.solver import Run, run_file, run_release
 from benchmarks.sparta.bend import read_bend, surface
 from benchmarks.sparta.output import means
 from benchmarks.sparta.running import find_binary, run_deck
-from benchmarks.sparta.settings import BEND, SHORT_TUBE
-from benchmarks.sparta.short_tube import read_short_tube, spheres
+from benchmarks.sparta.settings import BEND
 from benchmarks.table import Row
 from benchmarks.timing import CommandError
 
@@ -91,22 +90,15 @@ def bend() -> Iterator[Row]:
     return timed(works.bends)
 
 
-def parts_beside_dsmc() -> Iterator[Row]:
-    """The elbow at Kn = 1 and a short tube at δ = 1, beside SPARTA at 2%."""
-    elbow = next(works.bends())
-    tube = next(work for work in works.short_tubes() if work.reference == works.SHORT_TUBES[1, 1])
-    decks = {
-        "bend": (elbow, BEND, read_bend, {"bend.surf": surface()}),
-        "short_tube": (tube, SHORT_TUBE, read_short_tube, {"spheres.vss": spheres()}),
-    }
-    flows = read_reference("bend")["mass_flow"], works.SHORT_TUBES[1, 1] * tube.unit
-    for (name, (work, *deck)), flow in zip(decks.items(), flows, strict=True):
-        wanted, result, sparta = {"mass_flow": Target(flow, TOLERANCE * flow)}, run(work), None
-        ours = our_side(result.cost, judge({"mass_flow": _mass_flow(result)}, wanted))
-        if find_binary():
-            cost, samples = run_deck(name, *deck)
-            sparta = sparta_side(cost, judge(means(samples), wanted))
-        yield speedup(work.name, ours, sparta, at_least=10)
+def bend_beside_dsmc() -> Iterator[Row]:
+    """The elbow at Kn = 1, beside SPARTA at 2%."""
+    elbow, flow, sparta = next(works.bends()), read_reference("bend")["mass_flow"], None
+    wanted, result = {"mass_flow": Target(flow, TOLERANCE * flow)}, run(elbow)
+    ours = our_side(result.cost, judge({"mass_flow": _mass_flow(result)}, wanted))
+    if find_binary():
+        cost, samples = run_deck("bend", BEND, read_bend, {"bend.surf": surface()})
+        sparta = sparta_side(cost, judge(means(samples), wanted))
+    yield speedup(elbow.name, ours, sparta, at_least=10)
 
 
 def test_particles() -> Iterator[Row]:

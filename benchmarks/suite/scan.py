@@ -17,5 +17,5 @@ def scan() -> Iterator[Row]:
         str(cost),
         f"one run: {single}",
         cost.wall / single.wall,
-        at_most=4,
+        at_most=3,
     )

@@ -17,5 +17,5 @@ def two_ranks(size: float = TENFOLD) -> Iterator[Row]:
         f"{two.cost} on the larger rank",
         f"one rank: {one.cost}",
         one.cost.wall / two.cost.wall,
-        at_least=1.6,
+        at_least=1.85,
     )

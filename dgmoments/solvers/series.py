@@ -20,13 +20,17 @@ from dgmoments.solvers.parts import independent_parts
 from dgmoments.solvers.planning.choices import starts_with_flights, starts_with_ordinates
 from dgmoments.solvers.planning.preflight import Plan, plan
 from dgmoments.solvers.run import Run
+from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.statement.surveying import take_survey
 from dgmoments.solvers.steady import solve_steady
 from dgmoments.solvers.systems.fitted import FittedOrdinates, starts_fitted
+from dgmoments.solvers.systems.moments import Moments
 
 # An error estimate serves, with this margin, for flows whose scaled totals and Knudsen number are
 # this near to those of the flow that it was made for.
 _MARGIN, _NEAR_TOTALS, _NEAR_KNUDSEN = 1.25, 0.1, 2.0
+# A start is extrapolated by at most this many steps, each no longer than this in `_numbers`.
+_FARTHEST, _SHORT_STEP = 1.5, 0.5
 
 
 class Series:
@@ -35,6 +39,7 @@ class Series:
     def __init__(self) -> None:
         """Start with no neighbour."""
         self._last: tuple[Plan, Settings, Flow] | None = None
+        self._before_last: Flow | None = None
         self._estimated: Assessed | None = None
 
     def solve(self, problem: Problem, settings: Settings, progress: Progress) -> Solution:
@@ -57,6 +62,7 @@ class Series:
         else:
             assessed = self._estimated = improve(run, flow, began=0.0)
         solution = conclude(run, assessed)
+        self._before_last = self._last[2] if self._last and flow else None
         self._last = planned, settings, assessed.flow
         return solution
 
@@ -79,9 +85,12 @@ class Series:
             space=replace(old.space, gas=scales.gas),
             scales=replace(scales, temperature=warming * old.scales.temperature),
         )
-        survey = take_survey(replace(planned.survey.problem, domain=start.survey.problem.domain))
+        survey, domain = planned.survey, start.survey.problem.domain
+        if domain is not survey.problem.domain:
+            survey = take_survey(replace(survey.problem, domain=domain))
+        state = _predicted(survey, start, self._before_last)
         try:
-            flow = solve_steady(run, survey, method, replace(start, method=method))
+            flow = solve_steady(run, survey, method, replace(start, method=method, state=state))
         except SolverError:
             flow = None
         if flow is None or flow.place(flow.unphysical()):
@@ -109,6 +118,25 @@ class Series:
             known.unseen,
         ).with_probes()
         return carried if max(carried.excess(settings)) <= 1 else None
+
+
+def _predicted(survey: Survey, last: Flow, before: Flow | None) -> np.ndarray:
+    """The state on the line through two flows of plain moments, if `survey` lies on it too."""
+    alike = before and before.tables is last.tables and before.state.shape == last.state.shape
+    if not (before and alike and last.method.velocities == before.method.velocities == Moments()):
+        return last.state
+    old, new = np.diff([_numbers(each) for each in (before.survey, last.survey, survey)], axis=0)
+    reach = new @ old / (old @ old or math.inf)
+    on_line = np.linalg.norm(new - reach * old) <= 0.1 * np.linalg.norm(new)
+    if not (on_line and abs(reach) < _FARTHEST and np.linalg.norm(old) < _SHORT_STEP):
+        return last.state
+    return last.state + reach * (last.state - before.state)
+
+
+def _numbers(survey: Survey) -> np.ndarray:
+    """The logarithms of what sets a flow in the units of its background."""
+    numbers = survey.knudsen, survey.pressure_ratio, survey.hottest / survey.coldest, survey.mach
+    return np.log(np.clip(numbers, 1e-12, 1e12))
 
 
 def _kind(planned: Plan, settings: Settings) -> tuple:

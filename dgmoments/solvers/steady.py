@@ -21,6 +21,7 @@ from dgmoments.solvers.systems.ordinates import follows_the_gas
 from dgmoments.velocity.reconstruction import equilibrium_multipliers
 
 _STAGE = Goal(tolerance=3e-2, most_steps=30, insist=False)  # of one that only leads to the next
+_MILD = replace(_STAGE, tolerance=0.2)  # of one that only gives the sweeps a gas near M's speeds
 _STAGE_DEGREE = 4
 
 
@@ -58,13 +59,12 @@ def solve_from(
 def rough_flow(run: Run, survey: Survey, method: Method) -> Flow:
     """Something for the sweeps to start from, and to take their local Maxwellians from."""
     plain = _lowered(method, 0)
-    if survey.dimension == 3 or (survey.dimension == 2 and survey.keeps_its_speeds):
-        # There the closure of degree four would take about as long as the sweeps.
+    if survey.dimension == 3:  # where the closure of degree four takes longer than the sweeps
         plain = plain.with_degree(min(plain.space.basis.degree, 3))
     if not follows_the_gas(survey):
         system = moment_system(run, survey, plain, survey.tables)
         return moment_flow(survey, plain, system, np.zeros(system.shape))
-    flow = _iterate(run, survey, plain, None, _STAGE)
+    flow = _iterate(run, survey, plain, None, _MILD if survey.keeps_its_speeds else _STAGE)
     if survey.is_slow or survey.keeps_its_speeds or not wants_acceleration(survey, method):
         return flow
     # A dense jet is far from its plain moments, and constant elements are the most forgiving.

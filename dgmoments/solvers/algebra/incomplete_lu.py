@@ -37,7 +37,7 @@ class IncompleteLU:
         self.renew(leak, np.ones(len(order), bool))
 
     def renew(self, leak: np.ndarray, stale: np.ndarray) -> None:
-        """Follow the Jacobian in the `stale` cells. What that would change in the others is left."""
+        """Follow the Jacobian in the `stale` cells. Its effect on the others is left out."""
         jacobian, inverses = self._jacobian, self._inverses
         np.copyto(inverses, jacobian.blocks, where=stale[:, None, None])
         mass = np.arange(0, inverses.shape[1], self._shape[2])[:, None] + np.arange(leak.shape[2])

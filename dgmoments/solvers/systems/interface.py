@@ -94,7 +94,7 @@ class SteadySystem(Equations):
         """The flow of `x`, whose residual was taken last. Collective."""
 
     def balanced(self, x: np.ndarray) -> np.ndarray | None:
-        """`x`, which meets the `early_goal`, with its balances closed, if they can be. Collective."""
+        """`x`, which meets the `early_goal`, with its balances closed if possible. Collective."""
         return None
 
     @abstractmethod
