@@ -56,7 +56,7 @@ class Rotations:
         ]
         return cls(np.hstack(each), values)
 
-    def __getitem__(self, points: np.ndarray) -> "Rotations":
+    def __getitem__(self, points: slice | np.ndarray) -> "Rotations":
         """The rotations of some of the points."""
         return Rotations(self.pattern, self.values[points])
 

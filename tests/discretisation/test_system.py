@@ -41,6 +41,19 @@ def test_jacobian_matches_finite_differences(make_system, variant):
         np.testing.assert_allclose(product, expected, atol=tolerance * np.abs(expected).max())
 
 
+@pytest.mark.parametrize("variant", ["triangle", "axisymmetric", "time slab", "regulated"])
+def test_renewing_some_cells_gives_the_jacobian_of_the_state_that_changed_in_them(
+    make_system, variant
+):
+    system, _, _ = make_system(**VARIANTS[variant])
+    random = np.random.default_rng(6)
+    old, new, step = 0.1 * random.normal(size=(3, *system.shape))
+    stale, jacobian = random.random(len(old)) < 0.4, system.jacobian(old)
+    mixed = np.where(stale[:, None, None], new, old)
+    system.renew(jacobian, mixed, 0.0, stale)
+    np.testing.assert_allclose(jacobian(step), system.jacobian(mixed)(step), atol=1e-12)
+
+
 def test_assembled_matrix_is_the_jacobian(make_system):
     system, _, _ = make_system("triangle")
     state, step = 0.1 * np.random.default_rng(5).normal(size=(2, *system.shape))

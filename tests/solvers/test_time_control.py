@@ -10,6 +10,7 @@ import dgmoments as dg
 from dgmoments.geometry import gap, rectangle
 from dgmoments.progress import Progress
 from dgmoments.solvers import checkpoint
+from dgmoments.velocity.fitted import Peak, fitted_grid
 
 ARGON, FREE = dg.Gas.create("argon"), dg.Gas.create("argon", "collisionless")
 ROUGH = dg.Settings(tolerance=0.2)
@@ -97,6 +98,17 @@ def test_the_estimate_covers_the_error_of_a_wall_that_is_suddenly_heated(warming
     estimate = solution.errors["history.probes.a.density"]
     assert error < 2 * estimate < 0.05 * warming / SOUND**2
     assert solution.error_parts.keys() == {"mesh", "velocity", "time"}
+
+
+@pytest.mark.parametrize(("dimension", "beam"), [(2, 0), (3, 0), (3, 2)])
+def test_the_first_grid_of_a_slow_gas_sees_down_a_long_tube(dimension, beam):
+    """Of the molecules at a point on the axis, those within an angle leave by the tube's end."""
+    grid = fitted_grid([Peak((0.0, 0.0, 0.0), 1.0)], 5, dimension, dimension == 2, 0, beam=beam)
+    cosines, weights = np.abs(grid.directions[:, beam]), grid.direction_weights
+    for radii in (3, 7):  # the mean of 1 / (1 + (radii tan θ)²) over the flux
+        share = 1 / (1 + radii**2 * (1 / cosines**2 - 1))
+        exact = (radii**2 * math.log(radii**2) - radii**2 + 1) / (radii**2 - 1) ** 2
+        assert np.average(share, weights=weights * cosines) == pytest.approx(exact, rel=0.05)
 
 
 def test_a_gas_at_rest_stays_so():

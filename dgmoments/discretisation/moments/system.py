@@ -175,12 +175,12 @@ class MomentSystem:
         wanted = np.repeat(tables.with_ghosts(stale.astype(float)) > 0, tables.opposite.shape[1])
         pairs = np.flatnonzero(wanted[self._left] | wanted[self._right])
         for batch in batches(len(pairs), self.space.size**2):
-            rotations, sides = self._rotations[pairs[batch]], [self._left, self._right]
-            sides = [each[pairs[batch]] for each in sides]
-            states = (rotations.to_frame(traces[each]) for each in sides)
-            by_left, by_right = self.dissipation.flux_jacobians(self.space, *states, dtype)
-            for each, slopes in zip(sides, (by_left, -by_right), strict=True):
-                couplings[each[wanted[each]]] = rotations.matrices_from_frame(slopes)[wanted[each]]
+            at = pairs[batch]
+            rotations, left, right = self._rotations[at], self._left[at], self._right[at]
+            inner, outer = (rotations.to_frame(traces[sides]) for sides in (left, right))
+            by_left, by_right = self.dissipation.flux_jacobians(self.space, inner, outer, dtype)
+            for own, slopes in ((left, by_left), (right, -by_right)):
+                couplings[own[wanted[own]]] = rotations.matrices_from_frame(slopes)[wanted[own]]
         sides = self.points.sides
         derivative = self.boundary.jacobian(self.boundary_rotations.to_frame(traces[sides]), dtype)
         derivative = self.boundary_rotations.matrices_from_frame(derivative)
