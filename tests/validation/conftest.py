@@ -1,6 +1,7 @@
 """Judges each value against its reference, and writes the page."""
 
 import csv
+import math
 import re
 from pathlib import Path
 
@@ -11,17 +12,39 @@ ROOT = HERE.parents[1]
 PAGE = ROOT / "docs" / "validation.md"
 INTRODUCTION = """# Validation
 
-`make validate` writes this page, and fails when a value is out of tolerance, other than a known
-miss. Settings are the defaults unless a row names one. DSMC values are our own SPARTA runs, with
-the decks in `benchmarks/sparta`. Published tables were entered from second-hand transcriptions, not
-from the printed papers. The first table has the row of each comparison that comes nearest to its
-tolerance.
+Each topic shows the one value that comes nearest to its tolerance, or is farthest past it.
+"""
+METHOD = """\
+`make validate` writes this page. It fails when a value is out of tolerance, unless
+[Limits](limits.md) describes that deviation. Settings are the defaults unless a row names one. DSMC
+values are our own SPARTA runs, with the decks in `benchmarks/sparta`. Published tables were entered
+from second-hand transcriptions, not from the printed papers.
 """
 COLUMNS = ("Quantity", "Reference", "dgmoments", "Difference", "Tolerance")
-OVERVIEW = ("Comparison", "Rows", "Difference", "Tolerance")
+OVERVIEW = ("Topic", "Values", "The worst of them", "Difference", "Tolerance")
+# By the name of the test's file, in the page's order. Another file is a topic of its own.
+TOPICS = {
+    "test_1_nozzle": "The argon nozzle",
+    "test_3_slow_flows": "Plates, ducts and the cavity",
+    "test_4_rarefied": "From dense gas to no collisions",
+    "test_5_devices": "Tubes, nozzles and real walls",
+    "test_5_parts": "Long and thin parts",
+    "test_5_solids": "3D meshes",
+    "test_5_cad": "CAD files",
+    "test_5_shapes": "Random parts",
+    "test_9_boundaries": "Surfaces and open ends",
+    "test_9_gases": "Molecules and mixtures",
+    "test_9_fast_flows": "Shocks and hypersonic bodies",
+    "test_9_jets": "Jets and plumes",
+    "test_2_time_control": "Transients",
+    "test_2_transients": "The moment method in time",
+    "test_6_estimates": "Error estimates of totals",
+    "test_8_probes": "Error estimates of probes",
+    "test_7_installs": "Installed packages",
+}
 SLOWEST = ("test_9_fast_flows", "test_9_jets")
 PLACE = pytest.StashKey[int]()
-TABLES = []  # (place of the test, docstring, columns, rows, margins), from all of xdist's workers
+TABLES = []  # (test's place, its file, docstring, columns, rows, margins), from all xdist's workers
 
 
 @pytest.fixture(scope="session")
@@ -41,8 +64,8 @@ def table(request):
 
     def start(columns, margins=()):
         rows, text = [], request.function.__doc__.strip()
-        place = request.node.stash[PLACE]
-        request.node.user_properties.append(("table", (place, text, columns, rows, margins)))
+        where = request.node.stash[PLACE], request.node.path.stem
+        request.node.user_properties.append(("table", (*where, text, columns, rows, margins)))
         return rows
 
     return start
@@ -64,10 +87,15 @@ def compare(request, table):
         else:
             error, limit = value / reference - 1, relative
             shown = f"{100 * error:+.2g}% | {100 * limit:.2g}%"
+        within = abs(error) <= limit
+        if limit and math.isfinite(error):
+            share = float(abs(error) / limit)
+        else:  # a bound that is broken, or a value that is no number, is the worst of all
+            share = 0.0 if within else math.inf
+        shown += "" if within else " **outside**"
         rows.append(f"| {label} | {reference:.5g} | {value:.5g} | {shown} |")
-        margins.append((float(abs(error) / limit) if limit else 0.0, shown))
-        if not abs(error) <= limit:
-            rows[-1] += " **missed**"
+        margins.append((share, f"{label} | {shown}"))
+        if not within:
             misses.append(rows[-1])
 
     return record
@@ -98,8 +126,34 @@ def _header(columns):
     return [f"| {' | '.join(columns)} |", "|---" * len(columns) + "|"]
 
 
-def _anchor(title):
-    return re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
+def _link(title):
+    anchor = re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
+    return f"[{title}](#{anchor})"
+
+
+def page(tables):
+    """The text of the page: one row for each topic, and then each topic's comparisons."""
+    topics = {topic: {} for topic in TOPICS.values()}
+    for _, file, text, *content in sorted(tables, key=lambda table: table[0]):
+        topic = TOPICS.get(file) or re.sub(r"^test_[\d_]*", "", file).replace("_", " ").capitalize()
+        topics.setdefault(topic, {}).setdefault(text, []).append(content)
+    overview, parts = _header(OVERVIEW), []
+    for topic, comparisons in topics.items():
+        if not comparisons:
+            continue
+        parts.append(f"## {topic}\n")
+        values = []
+        for text, contents in comparisons.items():
+            title, *notes = (line.strip() for line in text.splitlines())
+            title, merged = title.rstrip("."), {}
+            for columns, rows, margins in contents:
+                merged.setdefault(tuple(columns), _header(columns)).extend(rows)
+                values += [(share, f"{_link(title)}: {shown}") for share, shown in margins]
+            lines = [line for rows in merged.values() for line in ("", *rows)]
+            parts.append("\n".join([f"### {title}", *notes, *lines, ""]))
+        worst = max(values)[1] if values else "| |"
+        overview.append(f"| {_link(topic)} | {len(values)} | {worst} |")
+    return "\n".join([INTRODUCTION, "\n".join([*overview, ""]), METHOD, *parts])
 
 
 def pytest_sessionfinish(session):
@@ -108,18 +162,4 @@ def pytest_sessionfinish(session):
     whole = [Path(argument).resolve() for argument in config.args] == [HERE]
     if not whole or config.option.keyword or hasattr(config, "workerinput") or not TABLES:
         return
-    sections, margins = {}, {}
-    for _, text, columns, rows, used in sorted(TABLES, key=lambda table: table[0]):
-        sections.setdefault(text, {}).setdefault(tuple(columns), _header(columns)).extend(rows)
-        margins.setdefault(text.splitlines()[0].rstrip("."), []).extend(map(tuple, used))
-    overview = [
-        f"| [{title}](#{_anchor(title)}) | {len(used)} | {max(used)[1]} |"
-        for title, used in margins.items()
-        if used
-    ]
-    parts = [INTRODUCTION, "\n".join([*_header(OVERVIEW), *overview, ""])]
-    for text, tables in sections.items():
-        title, *notes = (line.strip() for line in text.splitlines())
-        lines = [line for rows in tables.values() for line in ("", *rows)]
-        parts.append("\n".join([f"## {title.rstrip('.')}", *notes, *lines, ""]))
-    PAGE.write_text("\n".join(parts))
+    PAGE.write_text(page(TABLES))
