@@ -2,7 +2,7 @@
 
 Hard spheres start from v1^2 times a Maxwellian and relax to the temperature theta, in units of the
 background's. The entropy rate lambda . s(lambda) should never be positive. It is for a while when
-theta is not one, but the less so the higher N is.
+theta is not one, but the less so the higher N is. This is figure 1 of Abdelmalik et al.
 
 python demos/entropy_study.py
 """

@@ -1,5 +1,7 @@
 """Heat flows between plates at 375 K and 300 K, from Fourier's law to free molecules.
 
+This is figure 7 of Abdelmalik et al.
+
 python demos/heat_flux.py
 mpirun -n 2 python demos/heat_flux.py
 """

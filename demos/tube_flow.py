@@ -1,5 +1,7 @@
 """Helium through a long capillary: Knudsen's minimum of the flow rate, and the slip at the wall.
 
+These are figures 4, 5 and C.8 of Abdelmalik et al.
+
 python demos/tube_flow.py
 mpirun -n 2 python demos/tube_flow.py
 """
@@ -42,16 +44,20 @@ def tube(domain, knudsen, pressure_ratio):
 # Under a small drop of pressure, the whole tube has one Knudsen number.
 flows = [tube(coarse, knudsen, 1.001).duct for knudsen in (0.03, 0.1, 0.3, 0.7, 1.5, 4, 15)]
 
-# The paper does not state the pressures of its profile; a ratio of 5 gives speeds like its own.
-solution, radii = tube(fine, 0.44, 5), np.linspace(0, 0.4999, 41)
-speeds = [dg.probe(solution, (radius, 0)).velocity[2] for radius in radii]
+# The paper's runs have a ratio of pressures of 5. The profile is that at the mean pressure.
+solution = tube(fine, 0.44, 5)
+radii, angles = np.linspace(0, 0.4999, 21), np.linspace(0, 2 * np.pi, 37)
+x, y = np.outer(np.cos(angles), radii), np.outer(np.sin(angles), radii)
+speeds = np.vectorize(lambda *point: dg.probe(solution, point).velocity[2])(x, y)
 
-if MPI.COMM_WORLD.rank == 0:
+
+def draw_rates():
     figure = Figure(figsize=(11, 4.4), layout="constrained")
-    rate, profile = figure.subplots(1, 2)
+    rate, mapped = figure.subplots(1, 2)
+    ours = np.array([(flow.knudsen, flow.flow_rate) for flow in flows]).T
     knudsen, (delta, table) = np.geomspace(0.02, 20, 200), np.array(list(S_MODEL.items())).T
     fit = np.exp(np.polyval(PAPER_FIT, np.log1p(np.sqrt(np.pi) / 2 / knudsen)))
-    rate.loglog([f.knudsen for f in flows], [f.flow_rate for f in flows], "o", label="dgmoments")
+    rate.loglog(*ours, "o", label="dgmoments")
     rate.plot(knudsen, fit, "k", linewidth=1, zorder=1, label="Abdelmalik et al., fit")
     rate.plot(
         np.sqrt(np.pi) / 4 / delta, table / 8**0.5, "x", label="Sharipov and Seleznev (second-hand)"
@@ -63,15 +69,34 @@ if MPI.COMM_WORLD.rank == 0:
     rate.set(xlabel="Knudsen number", ylabel="Flow rate G")
     rate.legend()
 
-    profile.plot(radii, speeds, label="dgmoments")
+    mapped.plot(np.log1p(np.sqrt(np.pi) / 2 / ours[0]), np.log(ours[1]), "o")
+    mapped.plot(np.log1p(np.sqrt(np.pi) / 2 / knudsen), np.log(fit), "k", linewidth=1, zorder=1)
+    mapped.set(xlabel="ln(1 + δ)", ylabel="ln G")
+    figure.savefig("results/tube_flow.png", dpi=130)
+
+
+def draw_profile():
+    figure = Figure(figsize=(11, 4.4), layout="constrained")
+    section, profile = figure.subplots(1, 2)
+    filled = section.contourf(x, y, speeds, np.linspace(0.8, 2.0, 13))
+    section.contour(filled, colors="k", linewidths=0.4)
+    section.set(xlabel="x / D", ylabel="y / D", aspect="equal", title="Kn = 0.44")
+    figure.colorbar(filled, label="Velocity (m/s)")
+
+    profile.plot(np.hypot(x, y).ravel(), speeds.ravel(), ".", markersize=4, label="dgmoments")
     profile.plot([0, 0], PAPER_AXIS, "k_-", label="Abdelmalik et al., from their figure")
     profile.plot(0.5, PAPER_SLIP, "k_")
-    profile.set(xlabel="r / D", ylabel="Velocity (m/s)", ylim=(0, 2), title="Kn = 0.44")
+    profile.set(xlabel="r / D", ylabel="Velocity (m/s)", ylim=(0, 2))
     profile.legend(loc="lower left")
+    figure.savefig("results/tube_profile.png", dpi=130)
 
+
+if MPI.COMM_WORLD.rank == 0:
     Path("results").mkdir(exist_ok=True)
-    figure.savefig("results/tube_flow.png", dpi=130)
+    draw_rates()
+    draw_profile()
     for flow in flows:
         print(f"Kn = {flow.knudsen:<6.3g} G = {flow.flow_rate:.4f}")
-    print(f"At Kn = 0.44: {speeds[0]:.2f} m/s on the axis, {speeds[-1]:.2f} m/s at the wall")
-    print("The plot is results/tube_flow.png")
+    axis, wall = speeds[0, 0], speeds[:, -1].mean()
+    print(f"At Kn = 0.44: {axis:.2f} m/s on the axis, {wall:.2f} m/s at the wall")
+    print("The plots are results/tube_flow.png and results/tube_profile.png")
