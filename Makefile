@@ -2,7 +2,7 @@ BIN := .venv/bin
 # Another FEniCSx on these paths would shadow the one in .venv.
 unexport PYTHONPATH PYTHONHOME
 
-.PHONY: help setup demo test check validate benchmark venv
+.PHONY: help setup demo test check validate benchmark docs gallery paper venv
 
 help:
 	@sed -n 's/^\([a-z]*\):.*## /make \1\t/p' Makefile | expand -t 17
@@ -28,6 +28,15 @@ validate: setup  ## Compare with published and DSMC data; slow
 
 benchmark: setup  ## Measure speed and memory, beside SPARTA if the variable SPARTA names it
 	$(BIN)/python -m benchmarks
+
+docs: venv  ## Build the manual as a site, in build/site
+	@sh scripts/docs.sh $(BIN)/python
+
+gallery: setup  ## Solve every example and redraw the gallery, or only those in EXAMPLES; slow
+	$(BIN)/python scripts/pictures.py gallery $(EXAMPLES)
+
+paper: setup  ## Redraw the figures of the paper
+	$(BIN)/python scripts/pictures.py paper
 
 venv:
 	@sh scripts/setup.sh

@@ -131,9 +131,36 @@ def test_the_published_schema_is_current(shell):
     assert shell("dgmoments schema") == (ROOT / "docs/case.schema.json").read_text()
 
 
-def test_every_example_is_listed():
-    text = PAGES["cases.md"].read_text()
-    assert [name for name in examples.names() if f"`{name}`" not in text] == []
+def test_the_gallery_has_each_example_with_its_commands_and_picture():
+    entry = (
+        r"^### `(\w+)`\n[^#]*?```sh\ndgmoments example \1\ndgmoments run \1\.toml.*\n```\n\n"
+        r'<img src="images/gallery/\1\.'
+    )
+    assert sorted(re.findall(entry, PAGES["gallery.md"].read_text(), re.M)) == examples.names()
+
+
+def test_every_demo_is_listed():
+    text = PAGES["gallery.md"].read_text() + PAGES["paper.md"].read_text()
+    assert [name for name in SCRIPTS if not re.search(rf"\| `(demos/)?{name}` \|", text)] == []
+
+
+def test_every_picture_is_small_and_shown():
+    text = "".join(page.read_text() for page in PAGES.values())
+    for path in (ROOT / "docs/images").rglob("*.*"):
+        assert f'"{path.relative_to(ROOT / "docs")}"' in text
+        assert path.stat().st_size < 60_000, path
+
+
+def test_the_readme_and_the_site_list_every_page():
+    readme, site = (ROOT / "README.md").read_text(), (ROOT / "mkdocs.yml").read_text()
+    assert set(re.findall(r"^\| \[.*?\]\(docs/(\w+\.md)\)", readme, re.M)) == set(PAGES)
+    assert set(re.findall(r"\w+\.md", site)) == {"index.md", *PAGES}
+
+
+def test_the_reference_has_every_package_that_the_examples_import_from():
+    listed = set(re.findall(r"\[`([\w.]+)`\]", PAGES["api.md"].read_text()))
+    text = "".join(path.read_text() for path in (*PAGES.values(), *SCRIPTS.values()))
+    assert set(re.findall(r"^from (dgmoments\S*) import", text, re.M)) <= listed
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES.values()], ids=lambda page: page.name)
@@ -166,7 +193,7 @@ def test_use_from_fenicsx(run_page):
     assert (page["rates"] < 0).all()
 
 
-@pytest.mark.parametrize("page", ["theory.md", "fenicsx.md", "architecture.md"])
+@pytest.mark.parametrize("page", ["theory.md", "paper.md", "fenicsx.md", "architecture.md"])
 def test_every_dotted_name_can_be_imported(page):
     def exists(name):
         try:
