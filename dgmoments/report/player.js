@@ -54,7 +54,7 @@ class Player {
     this.clock.textContent = this.times[frame];
     const [left, top, width] = film.box;
     Object.assign(context, { font: "20px sans-serif", textAlign: "right" });
-    context.fillText(this.times[frame], left + width + (film.colours ? 180 : 0), top - 18);
+    context.fillText(this.times[frame], left + width + (film.colours ? 180 : 0), top - (film.colours ? 18 : 10));
   }
 }
 

@@ -161,7 +161,7 @@ def test_points_error_bars_and_bands_lie_at_their_values():
 @pytest.mark.parametrize("x", [[1, 1], [1, 1e4], ["néon", "x" * 99]])
 @pytest.mark.filterwarnings("error")
 def test_awkward_curves_are_plotted(analytic, tmp_path, x, y):
-    curves = {"a\nb": (x, y, [0.5, 0])}
+    curves = {"a\nb": (x, y, [0.5, 0]), "empty": ([], [])}
     plot_curves(tmp_path / "a.png", "x", {"y": curves}, dots=9, log=x[1] == 1e4)
     assert has_a_white_rim(analytic.read_picture(tmp_path / "a.png"))
 

@@ -31,7 +31,7 @@ def plot_curves(
     have `dots` of this many pixels.
     """
     places = [x for curves in panels.values() for x, *_ in curves.values()]
-    texts = list(dict.fromkeys(each for x in places if isinstance(x[0], str) for each in x))
+    texts = list(dict.fromkeys(each for x in places for each in x if isinstance(each, str)))
     if texts:
         axis = Scale(-0.5, len(texts) - 0.5, names=[shortened(text, 40) for text in texts])
     else:
