@@ -37,7 +37,6 @@ requirements:
     - numba >=0.61
     - numpy >=2
     - pillow >=10.1
-    - pint >=0.24
     - platformdirs >=4
     - psutil >=6
     - pydantic >=2.8

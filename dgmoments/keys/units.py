@@ -1,7 +1,8 @@
 """Quantities as people type them, such as "7 mbar" or "26.85 °C", read into SI.
 
-Pint converts, but never sees the user's text, because its parser evaluates arithmetic. A quantity
-is one number and a product of units, and nothing else.
+A quantity is one number and a product of units, and nothing else. Pint would evaluate arithmetic,
+read "700 pa" as picoyears, and add a tenth of a second to every run even with this table alone.
+The tests hold the table against Pint's.
 """
 
 import difflib
@@ -9,20 +10,22 @@ import functools
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from fractions import Fraction
+from typing import NamedTuple
 
 from dgmoments.keys.typography import plain_spaces
 
-# Pint's own thousand units take a third of a second to load, and read "700 pa" as picoyears.
+# The name, its size in other units or its dimension, and its other spellings.
 _UNITS = """
 m = [length] = meter = metre = meters = metres
 kg = [mass] = kilogram
 s = [time] = sec = second = seconds
-K = [temperature]; offset: 0 = kelvin = degK = °K
+K = [temperature] = kelvin = degK = °K
 mol = [substance] = mole
-degC = K; offset: 273.15 = °C = C = celsius
-degF = 5 / 9 * K; offset: 459.67 * 5 / 9 = °F = F = fahrenheit
+degC = 1 K = °C = C = celsius
+degF = 5/9 K = °F = F = fahrenheit
 km = 1e3 m
 cm = 1e-2 m = centimeter = centimetre = centimeters = centimetres
 mm = 1e-3 m = millimeter = millimetre = millimeters = millimetres
@@ -32,8 +35,8 @@ angstrom = 1e-10 m = Å = ångström
 pm = 1e-12 m
 inch = 0.0254 m = in = inches
 ft = 0.3048 m = foot = feet
-l = 1e-3 m ** 3 = L = liter = litre
-ml = 1e-6 m ** 3 = mL = cc
+l = 1e-3 m^3 = L = liter = litre
+ml = 1e-6 m^3 = mL = cc
 g = 1e-3 kg = gram
 mg = 1e-6 kg
 ug = 1e-9 kg = μg
@@ -47,8 +50,8 @@ ms = 1e-3 s = millisecond = milliseconds
 us = 1e-6 s = μs = microsecond = microseconds
 ns = 1e-9 s = nanosecond = nanoseconds
 ps = 1e-12 s
-N = kg * m / s ** 2 = newton
-Pa = N / m ** 2 = pascal = pascals
+N = 1 kg m/s^2 = newton
+Pa = 1 N/m^2 = pascal = pascals
 MPa = 1e6 Pa
 kPa = 1e3 Pa = kilopascal
 hPa = 1e2 Pa = hectopascal
@@ -58,21 +61,21 @@ bar = 1e5 Pa
 mbar = 1e-3 bar = millibar
 ubar = 1e-6 bar = μbar = microbar
 atm = 101325 Pa = atmosphere
-Torr = atm / 760
+Torr = 1/760 atm
 mTorr = 1e-3 Torr = millitorr
 mmHg = 133.322387415 Pa
 psi = 6894.757293168362 Pa = psia
-P = 0.1 Pa * s = poise
+P = 0.1 Pa s = poise
 cP = 1e-2 P = centipoise
 uP = 1e-6 P = μP = micropoise
-sccm = atm * ml / min / (8.31446261815324 N * m / mol * 273.15)
+sccm = 1/8.31446261815324/273.15 atm ml mol/(min N m)
 sccs = 60 sccm
 slm = 1e3 sccm = slpm
 rad = [angle] = radian = radians
 rev = 6.283185307179586 rad = turn = turns = revolution = revolutions
-deg = rev / 360 = degree = degrees
-rpm = rev / min
-Hz = rev / s = hertz = rps
+deg = 1/360 rev = degree = degrees
+rpm = 1 rev/min
+Hz = 1 rev/s = hertz = rps
 kHz = 1e3 Hz
 bit = [information] = bits
 B = 8 bit = byte = bytes
@@ -85,12 +88,21 @@ MiB = 1024 KiB
 GiB = 1024 MiB
 TiB = 1024 GiB
 """.strip().splitlines()
+_ZEROS = {"degC": 273.15, "degF": 459.67 * 5 / 9}  # K
 
 MAX_LENGTH = 100
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _FACTOR = re.compile(r"\s*([/*.·⋅-]?)\s*(°?[^\W\d_]+)(?:\s*(?:\^|\*\*)\s*([-+]?[1-9])|(-?[1-9]))?")
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _LOOKALIKES = str.maketrans("−–\u2010\u2011º˚", "----°°")
+
+
+class _Unit(NamedTuple):
+    """A value x in this unit is `size` x + `zero` in SI. The `dimension` has no power of zero."""
+
+    size: Fraction
+    dimension: dict[str, int]
+    zero: float = 0.0
 
 
 def read_number(value: object) -> float:
@@ -109,12 +121,17 @@ def read_quantity(value: object, kind: str, units: Sequence[str]) -> tuple[float
     number, unit = _split(value)
     if not unit:
         return number, units[0]
-    given = _registry().Quantity(number, _read_unit(unit))
+    given = _read_unit(unit)
     for target in units:
-        try:
-            converted = float(given.to(_read_unit(target)).magnitude)
-        except (TypeError, OverflowError):  # Pint's errors of dimension are TypeErrors
+        wanted = _read_unit(target)
+        if given.dimension != wanted.dimension:
             continue
+        try:
+            converted = number * float(given.size / wanted.size)
+        except OverflowError:
+            continue
+        if given.zero != wanted.zero:
+            converted += (given.zero - wanted.zero) / float(wanted.size)
         if not math.isfinite(converted):
             raise ValueError(f"{value!r} is too large")
         return converted, target
@@ -172,8 +189,30 @@ def _with_decimal_point(text: str) -> str:
     return text.replace(",", ".")
 
 
-def _read_unit(text: str) -> Any:
-    return _registry().Unit(_registry().UnitsContainer(_factors(text)))
+def _read_unit(text: str) -> _Unit:
+    factors = _factors(text)
+    size, dimension = Fraction(1), Counter[str]()
+    for name, power in factors.items():
+        unit = _named_unit(name)
+        if factors == {name: 1}:
+            return unit
+        size *= unit.size**power
+        # A scale with a zero of its own means nothing in a product, which then fits no quantity.
+        for base, exponent in ({name: 1} if unit.zero else unit.dimension).items():
+            dimension[base] += exponent * power
+    return _Unit(size, {base: power for base, power in dimension.items() if power})
+
+
+@functools.cache
+def _named_unit(name: str) -> _Unit:
+    [definition] = (line.split(" = ")[1] for line in _UNITS if line.startswith(f"{name} = "))
+    if definition.startswith("["):
+        return _Unit(Fraction(1), {definition: 1})
+    number, text = definition.split(" ", 1)
+    numerator, *denominators = map(Fraction, number.split("/"))
+    unit = _read_unit(text)
+    size = numerator / math.prod(denominators) * unit.size
+    return _Unit(size, unit.dimension, _ZEROS.get(name, 0.0))
 
 
 def _factors(text: str) -> dict[str, int]:
@@ -212,12 +251,3 @@ def _unit_name(word: str) -> str:
 def _spellings() -> dict[str, str]:
     rows = (line.split(" = ") for line in _UNITS)
     return {spelling: name for name, _, *others in rows for spelling in (name, *others)}
-
-
-@functools.cache
-def _registry() -> Any:
-    import pint  # A program that reads no case file does not wait for it.
-
-    registry: Any = pint.UnitRegistry(None)
-    registry.load_definitions([" = ".join(line.split(" = ")[:2]) for line in _UNITS])
-    return registry

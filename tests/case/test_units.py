@@ -37,6 +37,13 @@ def test_spellings_of_one_quantity(unit, value, texts):
     )
 
 
+def test_celsius_is_a_temperature_only_by_itself():
+    assert si("300 K", "degC") == pytest.approx(26.85)
+    assert si("212 degF", "degC") == pytest.approx(100)
+    with pytest.raises(ValueError, match="cannot be converted"):
+        si("20 degC/s", "K/s")
+
+
 def test_units_agree_with_pints_own():
     registry = pint.UnitRegistry()
     names = set(_spellings().values()) - {"sccm", "sccs", "slm", "Torr", "mTorr"}
