@@ -14,7 +14,7 @@ from benchmarks.timing import Cost, measure
 CASES = Path(__file__).parents[1] / "demos" / "cases"
 PLAIN = {"solver.adapt": False}
 _PROGRAMS = Path(sys.executable).parent
-_ONE_THREAD = dict.fromkeys(
+ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
 # Open MPI alone refuses more ranks than cores.
@@ -71,7 +71,7 @@ def toml(value: Any) -> str:
 def run_release(folder: Path) -> Cost:
     """Run the nozzle of the copy of dgmoments in this `folder`."""
     command = [sys.executable, "-m", "dgmoments", "run", "demos/cases/nozzle.toml"]
-    return measure(command, folder, _ONE_THREAD)
+    return measure(command, folder, ONE_THREAD)
 
 
 def run_scan(name: str, key: str, values: Iterable[float]) -> Cost:
@@ -108,4 +108,4 @@ def _measure(
     if ranks > 1:
         launcher = _PROGRAMS / "mpirun"
         command = [launcher if launcher.exists() else launcher.name, "-n", str(ranks), *command]
-    return measure(command, folder, {**_ONE_THREAD, **_OVERSUBSCRIBE, **(variables or {})})
+    return measure(command, folder, {**ONE_THREAD, **_OVERSUBSCRIBE, **(variables or {})})

@@ -110,6 +110,7 @@ def run(
 
             from dgmoments.solvers import solve
 
+            environment.end_imports()
             ready = time.perf_counter()
             solution = solve(
                 case.problem,

@@ -27,9 +27,16 @@ def tune_process() -> None:
     one_thread_from_now()
     # UCX, through which MPI talks, would take a hang-up for a request to print its debugging log.
     os.environ.setdefault("UCX_DEBUG_SIGNO", "0")
+    # Pydantic would read the metadata of every installed package in search of them.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     # Imports make a million objects and no garbage; searching them, also on exit, is slow.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+
+
+def end_imports() -> None:
+    """Take all that exists so far out of the garbage collector's sight."""
+    gc.freeze()
 
 
 def start_dolfinx(petsc_options: Sequence[str]) -> None:
