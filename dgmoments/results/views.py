@@ -139,8 +139,11 @@ def _named(scalars: list[str], layers: Array) -> tuple[dict[str, Array], Array |
     values, velocity = dict(zip(scalars, layers, strict=False)), layers[len(scalars) :]
     if not len(velocity):
         return values, None
-    speed = np.einsum("k...,k...->...", velocity, velocity)
-    return values | {"streamlines": np.sqrt(speed, out=speed)}, velocity[:2]
+    # The speed takes the place of the third component, since new memory is slow to touch.
+    for row in range(0, velocity.shape[1], 16):
+        strip = velocity[:, row : row + 16]
+        np.sqrt(np.einsum("kij,kij->ij", strip, strip), out=strip[2])
+    return values | {"streamlines": velocity[2]}, velocity[:2]
 
 
 def _plates(solution: Solution) -> Array:

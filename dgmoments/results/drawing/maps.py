@@ -105,7 +105,10 @@ def _map(view: View, frame: Axes, values: Array, shown: Quantity, with_flow: boo
     if not (with_flow or view.marks or (view.plates is not None and len(view.plates))):
         return encoded(canvas.pixels, palette)
 
-    axes = Axes(Canvas(palette.take(entries, axis=0)), box, frame.x, frame.y)
+    axes = Axes(Canvas(np.empty((*entries.shape, 3), np.uint8)), box, frame.x, frame.y)
+    for row in range(0, len(entries), _ROWS_AT_ONCE):
+        rows = slice(row, row + _ROWS_AT_ONCE)
+        axes.canvas.pixels[rows] = palette.take(entries[rows], axis=0)
     if with_flow and view.flow is not None:
         draw_streamlines(axes, view.flow, values)
     _draw_landmarks(axes, view)
