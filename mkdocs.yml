@@ -20,6 +20,8 @@ theme:
   font: false  # the site asks no other host for anything
   features: [navigation.sections, content.code.copy]
 
+extra_css: [site.css]
+
 markdown_extensions:
   - tables
   - pymdownx.highlight

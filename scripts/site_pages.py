@@ -21,6 +21,16 @@ OUTSIDE = {
     "LICENSE": "LICENSE.txt",
     "benchmarks/sparta/README.md": "sparta.md",
 }
+# What the top package's functions return. A script reads these, but never has to import them.
+RETURNED = (
+    "solution.BoundaryFlow",
+    "solution.Passage",
+    "solution.DuctFlow",
+    "solution.SpeciesFlow",
+    "solution.SpeciesPassage",
+    "results.probes.Probe",
+    "results.probes.SpeciesProbe",
+)
 LINK = re.compile(r"""(?P<opening>\]\(|src=")(?P<path>[^)"#:\s]+)(?=[)"#])""")
 
 
@@ -32,6 +42,16 @@ def packages() -> dict[str, str]:
     return {path: name for name, path in rows}
 
 
+def imported_at_top(package: str) -> list[str]:
+    """The names that `dgmoments` takes from a package."""
+    return [
+        alias.name
+        for node in ast.walk(ast.parse((ROOT / "dgmoments/__init__.py").read_text("utf-8")))
+        if isinstance(node, ast.ImportFrom) and node.module == package
+        for alias in node.names
+    ]
+
+
 def reference(path: str, package: str) -> str:
     """A page with the package's docstring, and an entry for each name in its `__all__`."""
     module = ast.parse((ROOT / path).read_text("utf-8"))
@@ -40,12 +60,7 @@ def reference(path: str, package: str) -> str:
         for node in module.body
         if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "__all__"
     )
-    at_top = [
-        alias.name
-        for node in ast.walk(ast.parse((ROOT / "dgmoments/__init__.py").read_text("utf-8")))
-        if isinstance(node, ast.ImportFrom) and node.module == package
-        for alias in node.names
-    ]
+    at_top = imported_at_top(package)
     constants = [name for name in names if name.isupper()]  # which have no docstrings
     parts = [f"# {package}", ast.get_docstring(module) or ""]
     if at_top:
@@ -54,7 +69,16 @@ def reference(path: str, package: str) -> str:
     if constants:
         parts.append(f"The constants are {', '.join(f'`{name}`' for name in constants)}.")
     entries = [name for name in names if name not in at_top + constants and name[0] != "_"]
-    return "\n\n".join([*parts, *(f"::: {package}.{name}" for name in entries)])
+    entries.sort(key=lambda name: not name.islower())  # functions first
+    conditions = []
+    if package == "dgmoments":
+        entries += RETURNED
+        conditions = imported_at_top("dgmoments.boundaries")
+    for name in entries:
+        # The methods of a condition are for the solver, and `Boundary` describes them.
+        options = "\n    options: {members: false}" if name in conditions else ""
+        parts.append(f"::: {package}.{name}{options}")
+    return "\n\n".join(parts)
 
 
 def on_config(config: MkDocsConfig) -> None:

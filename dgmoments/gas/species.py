@@ -102,7 +102,7 @@ def known_name(text: str) -> str:
 
 
 def species_name(text: str) -> str:
-    """The same, for a species that must be in the table."""
+    """The name in `SPECIES` of a species that is given by its name or its formula."""
     if (name := known_name(text)) in SPECIES:
         return name
     near = difflib.get_close_matches(text.strip().lower()[:80], _NAMES, cutoff=0.5)
