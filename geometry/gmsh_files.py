@@ -165,8 +165,12 @@ def _to_arrays(model: dict[str, Any], has_faces: bool) -> MeshArrays:
     # As when gmsh saves a mesh, regions outside the groups are left out, unless all of them are.
     cells = [block for block in cells if block["groups"]] or cells
     facets = [block for block in model["blocks"] if block["dimension"] == dimension - 1]
-    order = np.argsort(model["node_tags"])
-    tags = model["node_tags"][order]
+    tags = np.asarray(model["node_tags"], np.int64)
+    order = np.argsort(tags)
+    tags = tags[order]
+    points = np.reshape(model["points"], (-1, 3)) * model["stretch"] * model["scale"]
+    for block in (*cells, *facets):
+        block["nodes"] = np.asarray(block["nodes"], np.int64).reshape(-1, block["count"])
 
     def indices(block: dict[str, Any]) -> np.ndarray:
         return np.searchsorted(tags, block["nodes"])
@@ -175,7 +179,7 @@ def _to_arrays(model: dict[str, Any], has_faces: bool) -> MeshArrays:
         return _CELL_TYPES.get(block["shape"], block["shape"].lower())
 
     return MeshArrays(
-        model["points"][order],
+        points[order],
         join_cells([Block(shape(block), indices(block)) for block in cells], perm_gmsh),
         [
             (indices(block)[:, : block["vertices"]], np.full(len(block["nodes"]), group))

@@ -3,25 +3,28 @@
 Gmsh gets a process of its own. Its options are global and outlive `gmsh.clear()`, it changes the
 locale and the environment, it does not hear Ctrl-C, and a damaged file can crash it. None of this
 then touches the caller, whose own gmsh session stays as it was. To start quickly, the script
-imports nothing of the package.
+imports nothing of the package, and NumPy, which takes longer than a small mesh, only if it pays.
 """
 
+import importlib
 import math
 import os
 import pickle
+import runpy
 import signal
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 
-import gmsh
-import numpy as np
+sys.modules.setdefault("numpy", None)  # type: ignore[arg-type]
+import gmsh  # noqa: E402
 
 _STRAIGHT = ("Line", "Plane", "Discrete curve", "Discrete surface")
 _MOST_CELLS = 2_000_000
 _TELLING_CELLS = 5_000  # A trial mesh with fewer says little about a finer one.
-_AROUND, _RADII = 10, 30  # the cells around a pipe, and the length to which it is shortened
+_MANY_NODES = 10_000  # From here on, gmsh's lists take longer than importing NumPy.
 _QUICK_SECONDS = 1
 _TRIAL_SECONDS = 300  # Of processor time, so that a busy machine does not cut the trials short.
 
@@ -58,14 +61,17 @@ def load(path: str, parameters: dict[str, float], by_element: bool) -> dict[str,
         stretch = _fit_to_pipes() if dimension == 3 and not _has_sizes() else None
         _generate(dimension)
 
+    if gmsh.option.getNumber("Mesh.NbNodes") > _MANY_NODES:
+        _use_numpy()
     node_tags, points, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
-    points = points.reshape(-1, 3) * (1 if stretch is None else stretch)
     entities = gmsh.model.getEntities()
     return {
         "dimension": dimension,
-        "node_tags": node_tags.astype(np.int64),
+        "node_tags": node_tags,
+        "points": points,
+        "stretch": 1 if stretch is None else stretch,
         # Gmsh applies this factor only as it saves a mesh. Only a script can have set it.
-        "points": points * gmsh.option.getNumber("Mesh.ScalingFactor"),
+        "scale": gmsh.option.getNumber("Mesh.ScalingFactor"),
         "blocks": [block for d, tag in entities for block in _blocks(d, tag, by_element)],
         "names": _names(entities if by_element else gmsh.model.getPhysicalGroups()),
         "curved": curved,
@@ -82,95 +88,24 @@ def _has_sizes() -> bool:
         or option("Mesh.MeshSizeMin")
         or option("Mesh.MeshSizeFromCurvature")
         or len(gmsh.model.mesh.field.list())
-        or gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)).any()
+        or any(gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)))
     )
 
 
-def _fit_to_pipes() -> np.ndarray | None:
-    """Size the cells by curvature where gmsh's own, a tenth of the part, would not fit in a pipe.
+def _use_numpy() -> None:
+    """Let gmsh answer with arrays from now on. Its model lives in its C library, and stays."""
+    if sys.modules["numpy"] is None:
+        del sys.modules["numpy"]
+        importlib.reload(gmsh)
 
-    A long, straight pipe is shortened too, so that its cells come out long.
 
-    Returns:
-        The factors that restore the nodes' coordinates, or None if all is left as it was.
-    """
+def _fit_to_pipes() -> Any:
+    """The factors that restore the nodes' coordinates, or None if all is left as it was."""
     walls = [
         tag for _, tag in gmsh.model.getEntities(2) if gmsh.model.getType(2, tag) not in _STRAIGHT
     ]
-    try:
-        spans = [np.linalg.norm(_extents(2, tag)) for tag in walls]
-        places = {tag: _samples(tag) for tag in walls}
-        main = walls[np.argmax(spans)]
-        curvature = np.abs(gmsh.model.getPrincipalCurvatures(main, places[main])[:2]).max()
-        normals = np.concatenate([gmsh.model.getNormal(tag, places[tag]) for tag in walls])
-    except Exception:  # There is no such wall, or it has no shape until it is meshed.
-        return None
-    extents, stretch = _extents(-1, -1), np.ones(3)
-    if not np.linalg.norm(extents) * curvature > 10:
-        return None
-    gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", _AROUND)
-    axis, factor = extents.argmax(), extents.max() * curvature / _RADII
-    if factor > 1.5 and np.abs(normals[axis::3]).max() < 1e-6 and _is_one_plain_solid():
-        stretch[axis] = factor
-        return stretch if _shorten(stretch) else np.ones(3)
-    return stretch
-
-
-def _extents(dimension: int, tag: int) -> np.ndarray:
-    return np.ptp(np.reshape(gmsh.model.getBoundingBox(dimension, tag), (2, 3)), axis=0)
-
-
-def _samples(surface: int) -> np.ndarray:
-    low, high = gmsh.model.getParametrizationBounds(2, surface)
-    return (low + (high - low) * np.array([[0.2, 0.3], [0.5, 0.5], [0.9, 0.7]])).ravel()
-
-
-def _is_one_plain_solid() -> bool:
-    """Whether the model is OpenCASCADE's, and has no mesh settings that a change would lose."""
-    solids = gmsh.model.occ.getEntities(3)
-    if len(solids) != 1 or solids != gmsh.model.getEntities(3):
-        return False
-    surfaces = gmsh.model.getEntities(2)
-    tied = gmsh.model.mesh.getPeriodic(2, [tag for _, tag in surfaces])
-    loose = len(surfaces) - len(gmsh.model.getBoundary(solids))
-    return not loose and list(tied) == [tag for _, tag in surfaces]
-
-
-def _shorten(stretch: np.ndarray) -> bool:
-    """Put a copy with divided coordinates in the solid's place, if its faces can be told apart."""
-    occ, solid = gmsh.model.occ, gmsh.model.getEntities(3)
-    groups = [
-        (
-            gmsh.model.getEntitiesForPhysicalGroup(*group),
-            group[1],
-            gmsh.model.getPhysicalName(*group),
-        )
-        for group in gmsh.model.getPhysicalGroups(2)
-    ]
-    copy = occ.copy(solid)
-    occ.dilate(copy, 0, 0, 0, *(1 / stretch))
-    occ.synchronize()
-    (old, places), (new, others) = _faces(solid), _faces(copy)
-    twins = np.linalg.norm(places[:, None] / stretch - others, axis=3).sum(axis=2).argmin(axis=1)
-    matched = len(set(twins)) == len(old) == len(new)
-    occ.remove(solid if matched else copy, recursive=True)
-    occ.synchronize()
-    if matched:
-        gmsh.model.removePhysicalGroups()
-        for faces, number, name in groups:
-            members = [new[twins[old.index(abs(face))]] for face in faces]
-            gmsh.model.addPhysicalGroup(2, members, number, name)
-    return matched
-
-
-def _faces(solid: list[tuple[int, int]]) -> tuple[list[int], np.ndarray]:
-    """Their tags, and for each its centre and the mean of its vertices."""
-    faces, places = gmsh.model.getBoundary(solid, oriented=False), []
-    for face in faces:
-        vertices = gmsh.model.getBoundary([face], combined=False, oriented=False, recursive=True)
-        corners = [gmsh.model.getValue(*vertex, []) for vertex in vertices]
-        places.append([gmsh.model.occ.getCenterOfMass(*face), np.mean(corners, axis=0)])
-    return [tag for _, tag in faces], np.array(places)
+    _use_numpy()
+    return runpy.run_path(str(Path(__file__).with_name("gmsh_pipes.py")))["fit_to_pipes"](walls)
 
 
 def _generate(dimension: int) -> None:
@@ -251,7 +186,8 @@ def _blocks(dimension: int, entity: int, by_element: bool) -> list[dict[str, Any
                 "shape": name.split()[0],
                 "degree": degree,
                 "vertices": vertices,
-                "nodes": nodes.astype(np.int64).reshape(-1, count),
+                "count": count,
+                "nodes": nodes,
             }
         )
     return blocks

@@ -11,6 +11,7 @@ import pytest
 from dgmoments import geometry
 from dgmoments.errors import InputError
 from dgmoments.geometry import boundary_facets, read_mesh, refine
+from dgmoments.geometry.gmsh_files import read_geo
 from dgmoments.geometry.snapping import wall_offsets
 
 DISC = 'SetFactory("OpenCASCADE"); Disk(1) = {3, 0, 2, 1}; Mesh.MeshSizeMax = 0.7;'
@@ -274,6 +275,15 @@ def test_importing_loads_no_file_library():
 def test_a_script_with_too_many_cells_is_refused_unmeshed(geo, shape, cells):
     with pytest.raises(InputError, match=f"about {cells} cells.*limit.*2,000,000"):
         read_mesh(geo(shape=f'SetFactory("OpenCASCADE"); {shape}', groups=""))
+
+
+def test_a_large_mesh_comes_back_whole(geo):
+    shape = """SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 2, 1};
+        Transfinite Curve{1:4} = 111; Transfinite Surface{1};"""
+    arrays = read_geo(geo(shape=shape, groups=""), {})
+    corners = arrays.points[arrays.cells[0].nodes, :2]
+    assert len(arrays.points) == 111**2
+    np.testing.assert_allclose(abs(np.linalg.det(corners[:, 1:] - corners[:, :1])), 2 / 110**2)
 
 
 def test_trials_that_wait_for_a_processor_still_refuse_the_script(geo):
