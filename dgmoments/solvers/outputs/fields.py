@@ -45,11 +45,8 @@ class GasFields:
 def gas_fields(flow: Flow) -> GasFields:
     """Those of `flow`. Collective."""
     tables, basis, populations = flow.tables, flow.method.space.basis, flow.method.space.populations
-    nothing, empty = (
-        (_EMPTY - 1) * np.eye(1, flow.gas_moments.shape[2]),
-        flow.empty()[:, None, None],
-    )
-    moments = positive_moments(tables, basis, np.where(empty, nothing, flow.gas_moments))
+    empty = flow.empty()[:, None, None]
+    moments = positive_moments(tables, basis, np.where(empty, _traces(flow), flow.gas_moments))
     gas = macroscopic(basis, moments.reshape(-1, moments.shape[2]))
 
     own = np.where(empty, 0, flow.moments).reshape(-1, flow.moments.shape[2])
@@ -83,6 +80,19 @@ def gas_fields(flow: Flow) -> GasFields:
         _projected(flow, heat_flux),
         fractions,
     )
+
+
+def _traces(flow: Flow) -> np.ndarray:
+    """The moments (cell, 1, moment) of a trace of the neighbours' gas, or else of the background.
+
+    An empty cell shows those, and so does not stand out in temperature or speed. Collective.
+    """
+    tables, unit = flow.tables, np.eye(1, flow.gas_moments.shape[2])
+    whole = tables.with_ghosts((tables.means(flow.gas_moments) + unit) * ~flow.empty()[:, None])
+    others = tables.opposite[: tables.cell_count]
+    around = np.einsum("cs,csm->cm", 1.0 * (others >= 0), whole[others // others.shape[1]])
+    around = np.where(around[:, :1] > 0, around, unit)
+    return (_EMPTY * around / around[:, :1] - unit)[:, None]
 
 
 def fields(flow: Flow) -> dict[str, fem.Function]:
