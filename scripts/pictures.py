@@ -25,13 +25,14 @@ MOST_BYTES = 60_000
 
 def shrink(source: Path, target: Path) -> None:
     """Copy a picture with a palette of colours, as large as `MOST_BYTES` allows."""
-    whole = Image.open(source).convert("RGB")
+    whole = Image.open(source)
     target.parent.mkdir(exist_ok=True)
     for width in range(whole.width, 0, -50):
         size = width, round(whole.height * width / whole.width)
-        smaller = whole.resize(size, Image.Resampling.LANCZOS)
-        # This method keeps the colours of thin lines, which cover few pixels.
-        smaller.quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=2).save(target, optimize=True)
+        smaller = whole.convert("RGB").resize(size, Image.Resampling.HAMMING)
+        # A map has a palette, and needs its fine steps. A plot needs the colours of thin lines.
+        method = Image.Quantize.MEDIANCUT if whole.mode == "P" else Image.Quantize.MAXCOVERAGE
+        smaller.quantize(256, method, kmeans=2).save(target, optimize=True)
         if target.stat().st_size < MOST_BYTES:
             break
     print(f"Wrote {target.relative_to(DOCS.parent)}", flush=True)
