@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
+from dgmoments.runtime import cache
 from dgmoments.runtime.fingerprint import fingerprint, kinds
 from dgmoments.runtime.kernel import inlined_kernel, kernel
 from dgmoments.runtime.lanes import if_positive, load, prefetch, root, store, total
@@ -55,6 +56,18 @@ def test_results_own_their_memory_and_leak_no_reference():
     assert sys.getrefcount(values) == before + 1
     del tail
     assert sys.getrefcount(values) == before
+
+
+def test_a_cache_that_cannot_be_written_is_read_or_done_without(tmp_path, monkeypatch):
+    def double(x):
+        return 2 * x
+
+    (tmp_path / "file").touch()
+    for folder in (tmp_path / "file" / "cache", tmp_path):
+        monkeypatch.setenv("DGMOMENTS_CACHE", str(folder))
+        assert kernel(double)(4) == 8
+    monkeypatch.delattr(cache, "cache_folder")  # the only way to a place that can be written
+    assert kernel(double)(4) == 8
 
 
 def test_vector_instructions_do_what_their_numpy_twins_do():

@@ -110,7 +110,7 @@ def run(
 
             from dgmoments.solvers import solve
 
-            environment.end_imports()
+            environment.freeze_objects()
             ready = time.perf_counter()
             solution = solve(
                 case.problem,

@@ -34,13 +34,14 @@ def tune_process() -> None:
     atexit.register(gc.freeze)
 
 
-def end_imports() -> None:
-    """Take all that exists so far out of the garbage collector's sight."""
+def freeze_objects() -> None:
+    """After imports, take all that exists out of the garbage collector's sight."""
     gc.freeze()
 
 
 def start_dolfinx(petsc_options: Sequence[str]) -> None:
     """Start MPI, PETSc and DOLFINx, or raise InputError with the command that installs them."""
+    freeze_objects()
     try:
         # DOLFINx's wheel finds the MPI library only once mpi4py has loaded it.
         from mpi4py import MPI
@@ -69,3 +70,4 @@ def start_dolfinx(petsc_options: Sequence[str]) -> None:
             + _INSTALL_APART
         )
     petsc.try_options()
+    freeze_objects()

@@ -232,6 +232,7 @@ def test_too_large_a_problem_in_three_dimensions_is_refused(tmp_path, monkeypatc
 def test_two_runs_at_once_with_an_unwritable_home(start, tmp_path):
     env = {k: v for k, v in os.environ.items() if not k.startswith(("XDG_", "DGMOMENTS_", "MPL"))}
     env["HOME"] = "/proc/home"  # not even root can make it
+    env["NUMBA_DISABLE_JIT"] = "1"  # With no cache, each would compile all its kernels.
     for process in [start(*arguments(PLATES, *PLAIN), env=env) for _ in range(2)]:
         text = process.communicate(timeout=300)[0]
         assert process.returncode == 0, text
