@@ -13,6 +13,13 @@ from dgmoments.figures import UNITS, Unit, case_unit, flatten, percent, unit, wi
 type Summary = Mapping[str, Any]
 
 _BOLTZMANN = 1.380649e-23  # J/K
+# How each method is named, by its key in the statistics, and the settings that it has.
+_MOMENTS: tuple[str, tuple[str, ...]] = "the moment method", ("closure_order", "moment_degree")
+_ORDINATES = {
+    "velocities": ("{:,} discrete ordinates", ("moment_degree",)),
+    "fitted_velocities": ("{:,} fitted velocities", ()),
+    "flights": ("{:,} free flights", ()),
+}
 _SOURCES = {"mesh": "the mesh", "velocity": "velocity space", "time": "the time steps"}
 _PROBE_HISTORY = {
     "pressure": "Pa",
@@ -65,16 +72,14 @@ def outcome(summary: Summary) -> list[str]:
         error = (
             f" The {owner} estimated error is {percent(estimate)}{': ' * bool(sources)}{sources}."
         )
-    flights = summary.get("statistics", {}).get("flights")
-    fitted = summary.get("statistics", {}).get("fitted_velocities")
-    degrees = ("closure_order", "moment_degree", "element_degree")[2 if flights or fitted else 0 :]
+    counts, (method, degrees) = summary.get("statistics", {}), _MOMENTS
+    for key, (text, own) in _ORDINATES.items():
+        if counts.get(key):
+            method, degrees = text.format(counts[key]), own
+    named = (f"{key.replace('_', ' ')} {settings[key]}" for key in (*degrees, "element_degree"))
     return [
         f"Solved in {sum(summary['timings'].values()):.1f} s.{error}",
-        f"{summary['mesh']['cells']} cells, "
-        + (f"{flights:,} free flights, " if flights else "")
-        + (f"{fitted:,} fitted velocities, " if fitted else "")
-        + ", ".join(f"{key.replace('_', ' ')} {settings[key]}" for key in degrees)
-        + ".",
+        f"{summary['mesh']['cells']} cells, {method}, {', '.join(named)}.",
     ]
 
 

@@ -81,8 +81,9 @@ def draw_part(
     remarks += ["no heat flows into the walls"] * _no_heat(surface)
     height = sights[0].camera.height
     ends = {end.name: end.centre for each in routes for end in (each.start, each.end) if end.name}
-    canvas = Canvas.blank(2 * _WIDTH + _BAR, 2 * height + _FOOT)
-    for row, name in enumerate(("pressure", "heat_flux")):
+    names = ("pressure",) if _no_heat(surface) else ("pressure", "heat_flux")
+    canvas = Canvas.blank(2 * _WIDTH + _BAR, len(names) * height + _FOOT)
+    for row, name in enumerate(names):
         shown, values = quantity(name, summary, on_wall=True), surface.walls[name]
         limits = shown.limits(values)
         colours = coloured(shown.unit.of(values), limits, shown.colours, _OPENING)
@@ -98,7 +99,7 @@ def draw_part(
         draw_labels(overlay(canvas, sight.camera, column * _WIDTH, 0), labels)
     note = f"{'; '.join(remarks)}.\n{extents(surface.pieces[..., :3].reshape(-1, 3), unit)}"
     note, size = fitted(note, 2 * _WIDTH + _BAR, 16)
-    place = complex(_WIDTH + _BAR / 2, 2 * height + _FOOT / 2)
+    place = complex(_WIDTH + _BAR / 2, len(names) * height + _FOOT / 2)
     canvas.write(note, place, size=size, colour=REMARK)
     canvas.save(path)
 
