@@ -27,7 +27,7 @@ validate: setup  ## Compare with published and DSMC data; slow
 	$(BIN)/python -m pytest tests/validation --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 benchmark: setup  ## Measure speed and memory, beside SPARTA if the variable SPARTA names it
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks $(BENCHMARKS)
 
 docs: venv  ## Build the manual as a site, in build/site
 	@sh scripts/docs.sh $(BIN)/python

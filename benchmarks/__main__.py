@@ -15,7 +15,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks",
         description=__doc__,
-        epilog="\n".join(f"  {name:17}{each.__doc__}" for name, each in BENCHMARKS.items()),
+        epilog="\n".join(
+            f"  {name:17}{str(each.__doc__).splitlines()[0]}" for name, each in BENCHMARKS.items()
+        ),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument(

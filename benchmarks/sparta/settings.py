@@ -17,16 +17,6 @@ TUNED_NOZZLE = {
     "sort": 20,
 }
 PRECISE_NOZZLE = {**TUNED_NOZZLE, "blocks": 4}
-NITROGEN_NOZZLE = {
-    **TUNED_NOZZLE,
-    "gas": "N2",
-    "cells": 1,
-    "fnum": 6e12,
-    "dt": 1.4e-8,
-    "draft": 5000,
-    "settle": 1500,
-    "blocks": 3,
-}
 CAVITY = {"cells": 30, "fnum": 1.2944e12, "dt": 1.6e-7, "settle": 200, "block": 1000, "blocks": 18}
 BEND = {"particles": 3000, "cells": 2, "settle": 400, "block": 200, "blocks": 6}
 SHORT_TUBE = {"particles": 100, "cells": 8, "settle": 400, "block": 400, "blocks": 2}

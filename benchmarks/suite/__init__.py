@@ -7,6 +7,7 @@ from benchmarks.suite.cells import cells
 from benchmarks.suite.cold_start import cold_start
 from benchmarks.suite.error_control import error_control
 from benchmarks.suite.fast_flows import hypersonic, plume
+from benchmarks.suite.floor import floor
 from benchmarks.suite.gases import gases, nitrogen_nozzle
 from benchmarks.suite.iterations import dense_gas, many_ranks
 from benchmarks.suite.kernels import kernels
@@ -41,6 +42,7 @@ HEADLINES = (
     "scan",
 )
 BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
+    "floor": floor,
     "nozzle": nozzle,
     "precise-nozzle": precise_nozzle,
     "plain-dsmc": plain_dsmc,

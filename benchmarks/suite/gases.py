@@ -8,10 +8,10 @@ from pathlib import Path
 from benchmarks.accuracy import Target, judge, read_reference
 from benchmarks.comparison import our_side, sparta_side, speedup
 from benchmarks.solver import run_warm
+from benchmarks.sparta.gases import FINE_NOZZLE, NITROGEN
 from benchmarks.sparta.nozzle import read_nitrogen_nozzle
 from benchmarks.sparta.output import means
 from benchmarks.sparta.running import find_binary, run_deck
-from benchmarks.sparta.settings import NITROGEN_NOZZLE
 from benchmarks.table import Row
 from benchmarks.timing import measure
 
@@ -72,6 +72,7 @@ def nitrogen_nozzle() -> Iterator[Row]:
     for name, probe in run.summary["probes"].items():
         values |= {f"{name}.{k}": x for k, x in (probe | {"speed": probe["velocity"][0]}).items()}
     if find_binary():
-        cost, samples = run_deck("nozzle", NITROGEN_NOZZLE, read_nitrogen_nozzle)
+        settings = FINE_NOZZLE | NITROGEN | {"seed": 2}
+        cost, samples = run_deck("nozzle", settings, read_nitrogen_nozzle)
         sparta = sparta_side(cost, judge(means(samples), targets))
     yield speedup("Nozzle in nitrogen", our_side(run.cost, judge(values, targets)), sparta, 10)

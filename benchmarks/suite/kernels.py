@@ -17,7 +17,10 @@ _POINTS, _SQUARE = 4096, 1500
 
 
 def kernels() -> Iterator[Row]:
-    """Closure and collisions for N = 3 and K = 4, in double precision, against dgemm."""
+    """Closure and collisions for N = 3 and K = 4, in double precision, against dgemm.
+
+    A rate counts the operations that dense matrices would need, most of which the kernels skip.
+    """
     random = np.random.default_rng(1)
     square = random.random((_SQUARE, _SQUARE))
     peak = _rate(lambda: square @ square, 2 * _SQUARE**3)
@@ -25,7 +28,7 @@ def kernels() -> Iterator[Row]:
         space = VelocitySpace(Gas.create("argon"), basis, 3, collision_degree=6)
         for name, rate in _rates(space, 0.05 * random.normal(size=(_POINTS, space.size))):
             yield Row(
-                f"{name} in {label}: share of dgemm's rate",
+                f"{name} in {label}: times dgemm's rate",
                 f"{rate / 1e9:.1f} GFlop/s",
                 f"dgemm: {peak / 1e9:.1f} GFlop/s",
                 rate / peak,

@@ -28,13 +28,11 @@ def short_tube() -> Iterator[Row]:
 
 
 def slow_tube() -> Iterator[Row]:
-    """The same with a difference of 1% in pressure, beside SPARTA extrapolated from its variance.
-
-    The reference is our own run at a quarter of the tolerance.
-    """
+    """The short tube with a difference of 1% in pressure, beside SPARTA extrapolated."""
     pressure = SLOW_TUBE["outlet"] * works.pressure_at(1)
     outlet = {"boundaries.outlet": {"type": "reservoir", "pressure": pressure, "temperature": 300}}
     outlet["boundaries.inlet"] = outlet["boundaries.outlet"] | {"pressure": works.pressure_at(1)}
+    # The reference is our own run at a quarter of the tolerance.
     fine = run_case("short_tube", {**outlet, "solver.tolerance": TOLERANCE / 4})
     wanted, sparta = _target(_mass_flow(fine)), None
     ours = _ours(run_warm("short_tube", outlet), wanted)

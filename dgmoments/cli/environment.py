@@ -1,11 +1,13 @@
 """What must be settled before the numerical libraries load, and whether they are fit for use."""
 
 import atexit
+import ctypes
 import gc
 import os
 import shlex
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 
 from dgmoments.cli import launchers, petsc
 from dgmoments.errors import InputError
@@ -13,6 +15,7 @@ from dgmoments.runtime.builds import without_numba
 from dgmoments.runtime.threads import one_thread_from_now
 
 SUPPORTED_DOLFINX = "0.11"
+_MALLOC = {-1: 2**27, -3: 2**25}  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, in bytes
 _INSTALL = "pip install 'dgmoments[dolfinx]'"
 _INSTALL_APART = (
     "Install one that fits from the source of dgmoments, with conda:\n"
@@ -23,7 +26,7 @@ _INSTALL_APART = (
 
 
 def tune_process() -> None:
-    """Limit the threads, keep MPI off the signals, and spare the garbage collector."""
+    """Limit the threads, keep MPI off the signals, and spare the allocator and the collector."""
     one_thread_from_now()
     # UCX, through which MPI talks, would take a hang-up for a request to print its debugging log.
     os.environ.setdefault("UCX_DEBUG_SIGNO", "0")
@@ -32,6 +35,10 @@ def tune_process() -> None:
     # Imports make a million objects and no garbage; searching them, also on exit, is slow.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # glibc would give each large temporary array back to the system, and fault it in again.
+    with suppress(AttributeError, OSError):
+        for option, size in _MALLOC.items():
+            ctypes.CDLL(None).mallopt(option, size)
 
 
 def freeze_objects() -> None:

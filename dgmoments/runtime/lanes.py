@@ -1,8 +1,9 @@
 """Arithmetic on several numbers at once, for kernels whose inner loops are short.
 
 LLVM turns a loop into vector instructions only if it is long, and a sweep's eight speeds are not.
-Lanes add, subtract, multiply and divide, also with a single number. The functions here say in
-NumPy what they mean. In a kernel, the compiler puts one vector instruction in the place of each.
+Lanes add, subtract, multiply and divide, also with a single number, in the precision of the array
+that they were loaded from. The functions here say in NumPy what they mean. In a kernel, the
+compiler puts one vector instruction in the place of each.
 """
 
 from typing import Any
@@ -23,6 +24,17 @@ def load(array: np.ndarray, index: tuple, lanes: tuple) -> Any:
 def store(array: np.ndarray, index: tuple, lanes: Any) -> None:
     """The inverse of `load`."""
     _from(array, index)[: len(lanes)] = lanes
+
+
+def load_some(array: np.ndarray, index: tuple, lanes: tuple, count: int) -> Any:
+    """As `load`, at the end of a row: the lanes past the first `count` are zero, and not read."""
+    some = _from(array, index)[: max(min(count, len(lanes)), 0)]
+    return np.pad(some, (0, len(lanes) - len(some)))
+
+
+def store_some(array: np.ndarray, index: tuple, lanes: Any, count: int) -> None:
+    """The inverse of `load_some`."""
+    store(array, index, lanes[: max(count, 0)])
 
 
 def prefetch(array: np.ndarray, index: tuple) -> None:

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dgmoments.runtime.cache import cached_tensor
-from dgmoments.runtime.kernel import kernel
 from dgmoments.velocity.basis import Basis
-from dgmoments.velocity.contraction import Contraction, batches
-from dgmoments.velocity.quadrature import Rule, maxwell_rule
+from dgmoments.velocity.contraction import Contraction
+from dgmoments.velocity.factorisation import FactorisedSums
+from dgmoments.velocity.quadrature import Rule, axis_rules, maxwell_rule
 
 
 def closure_polynomial(order: int) -> tuple[float, ...]:
@@ -54,16 +54,9 @@ class Projection:
 
     def __call__(self, multipliers: np.ndarray, dtype: DTypeLike = np.float64) -> np.ndarray:
         """The integrals (point, test) for the multipliers lambda (point, moment)."""
-        at_nodes, tests = self.tables
         if len(self.polynomial) == 2 and self.polynomial[0] == 0:
-            return (multipliers @ (self.polynomial[1] * at_nodes @ tests)).astype(dtype)
-        tests = tests.astype(dtype, copy=False)
-        result = np.empty((len(multipliers), self.size), dtype)
-        for batch in batches(len(result), len(tests)):
-            values = multipliers[batch] @ at_nodes
-            _horner(np.array(self.polynomial), values)
-            np.matmul(values.astype(dtype, copy=False), tests, out=result[batch])
-        return result
+            return (multipliers @ self._linear).astype(dtype, copy=False)
+        return self._sums(np.array(self.polynomial, dtype), multipliers)
 
     def jacobian(self, multipliers: np.ndarray, dtype: DTypeLike = np.float64) -> np.ndarray:
         """The derivatives (point, test, moment): a constant tensor times the moments of M P'."""
@@ -75,6 +68,22 @@ class Projection:
     @property
     def _power(self) -> int | None:
         return self.power if self.outflow else None
+
+    @cached_property
+    def _linear(self) -> np.ndarray:
+        return self.polynomial[1] * self.tables[0] @ self.tables[1]
+
+    @cached_property
+    def _sums(self) -> FactorisedSums:
+        basis, symmetry = self.basis, self.basis.symmetry
+        degree = (len(self.polynomial) - 1) * basis.degree + self.test_degree
+        rules = axis_rules(degree, symmetry, self.outflow, self._power or 0)
+        even = symmetry == "isotropic", symmetry in ("isotropic", "axial"), symmetry != "none"
+        at_nodes, tests = self.tables
+        weights = tests[:, :1]  # The first test polynomial is one.
+        return FactorisedSums(
+            rules, even, (weights * at_nodes.T, basis.degree), (tests, self.test_degree)
+        )
 
     @cached_property
     def _derivative(self) -> tuple["Projection | None", Contraction]:
@@ -106,18 +115,3 @@ def _products(basis: Basis, degree: int, test_degree: int, power: int | None) ->
     tests, trials = basis.with_degree(test_degree)(nodes), basis(nodes)
     weighted = weights * factors.T
     return np.stack([weighted @ (test[:, None] * trials) for test in tests.T], axis=1)
-
-
-@kernel
-def _horner(coefficients: np.ndarray, values: np.ndarray) -> None:
-    """Replace each of `values` (point, node) by the polynomial's value there."""
-    total = np.empty(values.shape[1])
-    for row in values:
-        for node in range(len(row)):
-            total[node] = coefficients[-1] * row[node]
-        for power in range(len(coefficients) - 2, 0, -1):
-            coefficient = coefficients[power]
-            for node in range(len(row)):
-                total[node] = (total[node] + coefficient) * row[node]
-        for node in range(len(row)):
-            row[node] = total[node] + coefficients[0]

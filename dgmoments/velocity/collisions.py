@@ -6,6 +6,7 @@ g = lambda . m. The unit of time is the mean time between the collisions of a mo
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -43,13 +44,19 @@ class Collisions:
         """S (point, test), from lambda and the moments of f - M that belong to it."""
         disturbance = disturbance[:, : self.linear.shape[1]]
         result = disturbance @ self.linear.T
-        terms = [(t.tensor, t.first(multipliers), t.second(multipliers)) for t in self.products]
-        if self.quadratic is not None:
-            terms.append((self.quadratic, disturbance, disturbance))
-        for tensor, first, second in terms:
-            for batch in batches(len(result), tensor.tensor[0].size):
-                result[batch] += (tensor(first[batch]) @ second[batch, :, None])[..., 0]
+        if self._sparse is not None:
+            result += self._sparse(disturbance, disturbance)
+        for term in self.products:
+            first, second = term.first(multipliers), term.second(multipliers)
+            for batch in batches(len(result), term.tensor.tensor[0].size):
+                result[batch] += (term.tensor(first[batch]) @ second[batch, :, None])[..., 0]
         return result
+
+    @cached_property
+    def _sparse(self) -> Bilinear | None:
+        if self.quadratic is None:
+            return None
+        return Bilinear(entries_of(self.quadratic.tensor), len(self.linear))
 
     def jacobian(
         self, multipliers: np.ndarray, disturbance: np.ndarray, derivative: np.ndarray

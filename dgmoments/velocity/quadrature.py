@@ -1,5 +1,7 @@
 """Gauss rules for integrals of polynomials against the unit Maxwellian M."""
 
+from functools import cache
+
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 from numpy.polynomial.laguerre import laggauss
@@ -18,6 +20,15 @@ def maxwell_rule(
     The weight function is M. With `outflow` it is v1^power M on the half space v1 > 0.
     For the symmetry "odd", the integrand is a product of two odd polynomials.
     """
+    rules = axis_rules(degree, symmetry, outflow, power)
+    nodes = np.meshgrid(*(nodes for nodes, _ in rules), indexing="ij")
+    weights = np.einsum("a,b,c->abc", *(weights for _, weights in rules))
+    return np.stack(nodes, axis=-1).reshape(-1, 3), weights.ravel()
+
+
+@cache
+def axis_rules(degree: int, symmetry: VelocitySymmetry, outflow: bool, power: int) -> list[Rule]:
+    """The three rules whose product is `maxwell_rule`."""
     count = degree // 2 + 1
     zero = (np.zeros(1), np.ones(1))
     if symmetry == "isotropic" and not outflow:
@@ -31,9 +42,7 @@ def maxwell_rule(
         else:
             across = hermite_rule(count)
             rules = [first, across, across if symmetry == "none" else _folded(across)]
-    nodes = np.meshgrid(*(nodes for nodes, _ in rules), indexing="ij")
-    weights = np.einsum("a,b,c->abc", *(weights for _, weights in rules))
-    return np.stack(nodes, axis=-1).reshape(-1, 3), weights.ravel()
+    return rules
 
 
 def hermite_rule(count: int) -> Rule:

@@ -9,6 +9,7 @@ from functools import cache
 
 import numpy as np
 
+from dgmoments.runtime.dense import add_product, clear
 from dgmoments.runtime.kernel import kernel
 from dgmoments.velocity.basis import Basis
 from dgmoments.velocity.contraction import batches
@@ -78,9 +79,7 @@ class Rotations:
 
     def matrices_from_frame(self, matrices: np.ndarray) -> np.ndarray:
         """R^T A R for `matrices` A (point, moment, moment)."""
-        dense = np.zeros_like(matrices)
-        dense[:, self.pattern[0], self.pattern[1]] = self.values[:, self.pattern[2]]
-        return dense.transpose(0, 2, 1) @ (matrices @ dense)
+        return _turn_matrices(self.pattern, self.values, np.ascontiguousarray(matrices))
 
 
 @cache
@@ -107,6 +106,21 @@ def rotation_fit(basis: Basis) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.n
         entries,
         np.array([rows, columns, slot[position[rows], position[columns]]]),
     )
+
+
+@kernel
+def _turn_matrices(pattern: np.ndarray, values: np.ndarray, matrices: np.ndarray) -> np.ndarray:
+    result = np.zeros_like(matrices)
+    work = np.zeros((3, matrices.shape[1], matrices.shape[1]), matrices.dtype)
+    turn, back, half = work[0], work[1], work[2]
+    for point in range(len(matrices)):
+        for entry in range(pattern.shape[1]):
+            row, column = pattern[0, entry], pattern[1, entry]
+            turn[row, column] = back[column, row] = values[point, pattern[2, entry]]
+        clear(half)
+        add_product(half, matrices[point], turn)
+        add_product(result[point], back, half)
+    return result
 
 
 @kernel

@@ -5,6 +5,7 @@ import pytest
 
 from dgmoments import Gas, SolverError
 from dgmoments.velocity import Basis, VelocitySpace, reconstruct, reconstruction
+from dgmoments.velocity.closure import Projection, closure_polynomial
 from dgmoments.velocity.quadrature import maxwell_rule
 
 GAS = Gas.create("argon", "collisionless")
@@ -81,3 +82,26 @@ def test_a_search_that_does_not_end_says_how_far_off_it_is(monkeypatch):
     monkeypatch.setattr(reconstruction, "_MOST_STEPS", 2)
     with pytest.raises(SolverError, match=r"could not be inverted.* off after 2 steps"):
         reconstruct(space, random_states(space, 1))
+
+
+@pytest.mark.parametrize("outflow", [False, True])
+@pytest.mark.parametrize(
+    ("symmetry", "degree", "order"),
+    [
+        ("none", 3, 3),
+        ("planar", 4, 3),
+        ("planar", 8, 3),
+        ("axial", 13, 3),
+        ("axial", 4, 7),
+        ("isotropic", 6, 5),
+    ],
+)
+def test_factorised_sums_are_those_over_all_nodes(symmetry, degree, order, outflow):
+    basis = Basis(degree, symmetry)
+    projection = Projection(basis, closure_polynomial(order), degree + 2, outflow)
+    multipliers = 0.1 * np.random.default_rng(degree).normal(size=(19, basis.size))
+    at_nodes, tests = projection.tables
+    expected = ((1 + multipliers @ at_nodes / order) ** order - 1) @ tests
+    size = np.abs(expected).max()
+    np.testing.assert_allclose(projection(multipliers), expected, atol=1e-12 * size)
+    np.testing.assert_allclose(projection(multipliers, np.float32), expected, atol=1e-5 * size)

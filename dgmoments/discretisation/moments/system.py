@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike
 
 from dgmoments.discretisation.boundary import BACKGROUND_OUTFLOW, BoundaryPoints
 from dgmoments.discretisation.constraints import ConstraintData, IntegralConstraint, constraints
+from dgmoments.discretisation.moments.blocks import fill_blocks
 from dgmoments.discretisation.moments.boundary import BoundaryFlux
 from dgmoments.discretisation.moments.jacobian import Jacobian
 from dgmoments.discretisation.tables import Tables
@@ -158,8 +159,8 @@ class MomentSystem:
             tables,
             np.empty((tables.cell_count, *[tables.dof_count * size] * 2), dtype),
             np.zeros((tables.opposite.size, size, size), dtype),
-            tables.side_trial.astype(dtype),
-            tables.side_test.astype(dtype),
+            tables.side_trial.astype(dtype, "C"),
+            tables.side_test.astype(dtype, "C"),
             np.empty((count, *self.shape)),
             np.empty((count, *self.shape)),
         )
@@ -225,31 +226,20 @@ class MomentSystem:
         self, jacobian: Jacobian, batch: np.ndarray, state: np.ndarray, damping: np.ndarray
     ) -> None:
         """Sum test weight x trial function x point matrix over the points and sides of cells."""
-        tables, space, blocks = self.tables, self.space, jacobian.blocks
-        dtype = blocks.dtype
-        cells, dofs, moments = state.shape
+        tables, space, dtype = self.tables, self.space, jacobian.blocks.dtype
         multipliers = self.at_points(state)
         derivative = space.disturbance.jacobian(multipliers, dtype)
         disturbance = space.disturbance(multipliers, dtype)
-        matrices = np.concatenate(
-            [
-                self._streaming.astype(dtype) @ derivative[:, : self._streaming.shape[1]],
-                space.collisions.jacobian(multipliers, disturbance, derivative),
-                derivative[:, :moments],
-            ],
-            axis=1,
-        )
+        collisions = space.collisions.jacobian(multipliers, disturbance, derivative)
         source = tables.source[batch]
         change = self.inverse_step * tables.change[batch] + damping[:, None, None] * source
         others = np.stack([-self.collision_rate * source, change], axis=2)
         tests = np.concatenate([tables.transport[batch], others], axis=2)
-        inside = np.einsum("cqta,qb->cabqt", tests, tables.trial).reshape(cells, dofs**2, -1)
-        total = inside.astype(dtype) @ matrices.reshape(cells, -1, moments**2)
-        across = np.einsum("csa,csb->cabs", tables.side_test[batch], tables.side_trial[batch])
-        sides = jacobian.couplings.reshape(len(tables.opposite), -1, moments**2)[batch]
-        total += across.reshape(cells, dofs**2, -1).astype(dtype) @ sides
-        total = total.reshape(cells, dofs, dofs, moments, moments)
-        blocks.reshape(-1, dofs, moments, dofs, moments)[batch] = total.transpose(0, 1, 3, 2, 4)
+        inside = tuple(np.ascontiguousarray(each, dtype) for each in (tests, tables.trial))
+        matrices = self._streaming, derivative, collisions
+        slopes = tuple(np.ascontiguousarray(each, dtype) for each in matrices)
+        sides = jacobian.test, jacobian.trial, jacobian.couplings
+        fill_blocks(jacobian.blocks, batch, inside, slopes, sides)
 
     def _rotations_of(self, frames: np.ndarray) -> Rotations:
         return Rotations.of(self.space.basis, frames, self.space.populations.count)

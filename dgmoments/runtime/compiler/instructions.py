@@ -9,20 +9,22 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from dgmoments.runtime.lanes import WIDTH, if_positive, load, prefetch, root, store, total
+from dgmoments.runtime import lanes as plain
 
 
 class Lanes(types.Type):
     """`width` numbers. They add, subtract, multiply and divide, also with a single number."""
 
-    def __init__(self, width: int) -> None:
-        self.width = width
-        super().__init__(f"dgmoments.runtime.lanes[{width}]")
+    def __init__(self, width: int, number: Any = types.float64) -> None:
+        self.width, self.number = width, number
+        self.suffix = f"v{width}f{number.bitwidth}"  # in the names of LLVM's functions
+        super().__init__(f"dgmoments.runtime.lanes[{self.suffix}]")
 
     @property
     def vector(self) -> Any:
         """LLVM's type for them."""
-        return ir.VectorType(ir.DoubleType(), self.width)
+        number = ir.DoubleType() if self.number == types.float64 else ir.FloatType()
+        return ir.VectorType(number, self.width)
 
 
 register_model(Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
@@ -30,11 +32,11 @@ register_model(Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind,
 
 @intrinsic
 def _load(_: Any, array: Any, index: Any, lanes: Any) -> Any:
-    kind = Lanes(len(lanes))
+    kind = Lanes(len(lanes), array.dtype)
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, signature, values, kind)
-        return builder.load(address, align=8, typ=kind.vector)
+        return builder.load(address, align=4, typ=kind.vector)
 
     return kind(array, index, lanes), build
 
@@ -42,20 +44,39 @@ def _load(_: Any, array: Any, index: Any, lanes: Any) -> Any:
 @intrinsic
 def _store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, signature, values, lanes), align=8)
+        builder.store(values[2], _address(context, builder, signature, values, lanes), align=4)
 
     return types.void(array, index, lanes), build
 
 
 @intrinsic
+def _load_some(_: Any, array: Any, index: Any, lanes: Any, count: Any) -> Any:
+    kind = Lanes(len(lanes), array.dtype)
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        place = _masked(context, builder, signature, values, kind)
+        zeros = ir.Constant(kind.vector, None)
+        return _call(builder, f"llvm.masked.load.{kind.suffix}.p0", kind.vector, *place, zeros)
+
+    return kind(array, index, lanes, types.intp), build
+
+
+@intrinsic
+def _store_some(_: Any, array: Any, index: Any, lanes: Any, count: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        place = _masked(context, builder, signature, values, lanes)
+        _call(builder, f"llvm.masked.store.{lanes.suffix}.p0", ir.VoidType(), values[2], *place)
+
+    return types.void(array, index, lanes, types.intp), build
+
+
+@intrinsic
 def _prefetch(_: Any, array: Any, index: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, signature, values, Lanes(WIDTH))
+        address = _address(context, builder, signature, values, Lanes(plain.WIDTH))
         address = builder.bitcast(address, cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         reading, kept_near, data = (cgutils.int32_t(flag) for flag in (0, 3, 1))
-        builder.call(function, [address, reading, kept_near, data])
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, reading, kept_near, data)
 
     return types.void(array, index), build
 
@@ -63,9 +84,7 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def _root(_: Any, lanes: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(lanes.vector, [lanes.vector])
-        name = f"llvm.sqrt.v{lanes.width}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+        return _call(builder, f"llvm.sqrt.{lanes.suffix}", lanes.vector, *values)
 
     return lanes(lanes), build
 
@@ -76,28 +95,42 @@ def _if_positive(_: Any, lanes: Any, then: Any, otherwise: Any) -> Any:
         above = builder.fcmp_ordered(">", values[0], ir.Constant(lanes.vector, None))
         return builder.select(above, *(_spread(builder, each, lanes) for each in values[1:]))
 
-    return lanes(lanes, *(e if e == lanes else types.float64 for e in (then, otherwise))), build
+    return lanes(lanes, *(e if e == lanes else lanes.number for e in (then, otherwise))), build
 
 
 @intrinsic
 def _total(_: Any, lanes: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), lanes.vector])
-        name = f"llvm.vector.reduce.fadd.v{lanes.width}f64"
-        function = cgutils.get_or_insert_function(builder.module, kind, name)
-        return builder.call(function, [ir.DoubleType()(-0.0), values[0]], fastmath=["reassoc"])
+        name, number = f"llvm.vector.reduce.fadd.{lanes.suffix}", lanes.vector.element
+        return _call(builder, name, number, number(-0.0), values[0], fastmath=["reassoc"])
 
-    return types.float64(lanes), build
+    return lanes.number(lanes), build
 
 
 INSTRUCTIONS: dict[Callable, Any] = {
-    load: _load,
-    store: _store,
-    prefetch: _prefetch,
-    root: _root,
-    if_positive: _if_positive,
-    total: _total,
+    plain.load: _load,
+    plain.store: _store,
+    plain.load_some: _load_some,
+    plain.store_some: _store_some,
+    plain.prefetch: _prefetch,
+    plain.root: _root,
+    plain.if_positive: _if_positive,
+    plain.total: _total,
 }
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any, **options: Any) -> Any:
+    kind = ir.FunctionType(result, [each.type for each in arguments])
+    function = cgutils.get_or_insert_function(builder.module, kind, name)
+    return builder.call(function, arguments, **options)
+
+
+def _masked(context: Any, builder: Any, signature: Any, values: Any, lanes: Lanes) -> tuple:
+    """The address, its alignment, and which lanes lie below the count that ends the `values`."""
+    numbers = ir.VectorType(cgutils.int32_t, lanes.width)
+    count = _repeated(builder, builder.trunc(values[-1], cgutils.int32_t), numbers)
+    mask = builder.icmp_signed("<", ir.Constant(numbers, list(range(lanes.width))), count)
+    return _address(context, builder, signature, values, lanes), cgutils.int32_t(4), mask
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any, lanes: Lanes) -> Any:
@@ -121,7 +154,7 @@ def _define(function: Callable, instruction: str) -> None:
                 *(_spread(builder, value, kind) for value in values), flags=["contract"]
             )
 
-        return kind(*(each if each == kind else types.float64 for each in (left, right))), build
+        return kind(*(each if each == kind else kind.number for each in (left, right))), build
 
     def implementation(left: Any, right: Any) -> Any:
         return apply(left, right)
@@ -132,10 +165,12 @@ def _define(function: Callable, instruction: str) -> None:
 
 
 def _spread(builder: Any, value: Any, kind: Lanes) -> Any:
-    if value.type == kind.vector:
-        return value
-    vector = ir.Constant(kind.vector, ir.Undefined)
-    for lane in range(kind.width):
+    return value if value.type == kind.vector else _repeated(builder, value, kind.vector)
+
+
+def _repeated(builder: Any, value: Any, kind: Any) -> Any:
+    vector = ir.Constant(kind, ir.Undefined)
+    for lane in range(kind.count):
         vector = builder.insert_element(vector, value, ir.IntType(32)(lane))
     return vector
 

@@ -7,7 +7,8 @@ inverse block a cell. That takes a quarter of the memory and time of the assembl
 import numpy as np
 
 from dgmoments.discretisation.moments.jacobian import Jacobian
-from dgmoments.runtime.kernel import kernel
+from dgmoments.runtime.dense import PANEL, add_multiple, add_product, clear, invert
+from dgmoments.runtime.kernel import inner_kernel, kernel
 from dgmoments.runtime.lanes import prefetch
 
 _SMALL, _LINE = 1000, 16  # numbers in a block, and in a line of the cache
@@ -39,7 +40,8 @@ class IncompleteLU:
     def renew(self, leak: np.ndarray, stale: np.ndarray) -> None:
         """Follow the Jacobian in the `stale` cells. Its effect on the others is left out."""
         jacobian, inverses = self._jacobian, self._inverses
-        np.copyto(inverses, jacobian.blocks, where=stale[:, None, None])
+        for first, end in np.flatnonzero(np.diff(stale, prepend=0, append=0)).reshape(-1, 2):
+            inverses[first:end] = jacobian.blocks[first:end]
         mass = np.arange(0, inverses.shape[1], self._shape[2])[:, None] + np.arange(leak.shape[2])
         inverses[:, mass, mass] += leak * stale[:, None, None]
         _factorise(inverses, *self._graph, *self._sweep, stale, jacobian.tables.facet_count)
@@ -65,43 +67,49 @@ def _factorise(
     """Invert each stale block in turn, and take what returns through it off later stale ones."""
     _, sides, dofs = trial.shape
     moments, width = couplings.shape[1], sides // facet_count
-    size = dofs * moments
-    sent = np.empty((moments, size), blocks.dtype)
-    echo = np.empty((moments, moments), blocks.dtype)
-    returned = np.empty((moments, size), blocks.dtype)
+    size, kind = dofs * moments, blocks.dtype
+    room = np.empty((size + 1, PANEL), kind), np.empty((PANEL, size), kind), np.empty(size, np.intp)
+    wide, square = np.empty((2, moments, size), kind), np.empty((3, moments, moments), kind)
     for cell in order:
         if stale[cell]:
-            _invert(blocks[cell])
-        inverse = blocks[cell].reshape(dofs, moments * size)
+            invert(blocks[cell], *room)
         for side in range(sides):
             other, arrival = divmod(opposite[cell, side], sides)
-            if direction[cell, side] <= 0 or not stale[other]:
-                continue
-            trace = np.dot(trial[cell, side], inverse).reshape(moments, size)
-            np.dot(couplings[cell * sides + side], trace, sent)
-            returned[:] = 0
-            for entry in range(side - side % width, side - side % width + width):
-                echo[:] = 0
-                for i in range(moments):
-                    for a in range(dofs):
-                        _add(echo[i], test[cell, entry, a], sent[i, a * moments :])
-                product = np.dot(echo, couplings[opposite[cell, entry]])
-                weights = trial[other, opposite[cell, entry] % sides]
-                for i in range(moments):
-                    for b in range(dofs):
-                        _add(returned[i, b * moments : (b + 1) * moments], weights[b], product[i])
-            target = blocks[other].reshape(dofs, moments * size)
-            for a in range(dofs):
-                _add(target[a], -test[other, arrival, a], returned.reshape(-1))
+            if direction[cell, side] > 0 and stale[other]:
+                _return(blocks, couplings, trial, test, opposite, cell, side, width, wide, square)
+                for a in range(dofs):
+                    target = blocks[other, a * moments : (a + 1) * moments]
+                    add_multiple(target, -test[other, arrival, a], wide[1])
 
 
-@kernel
-def _invert(block: np.ndarray) -> None:
-    """A singular or non-finite block becomes NaN, which ends the linear solve on every rank."""
-    try:
-        block[:] = np.linalg.inv(block)
-    except Exception:
-        block[:] = np.nan
+@inner_kernel
+def _return(
+    inverses: np.ndarray,
+    couplings: np.ndarray,
+    trial: np.ndarray,
+    test: np.ndarray,
+    opposite: np.ndarray,
+    cell: int,
+    side: int,
+    width: int,
+    wide: np.ndarray,
+    square: np.ndarray,
+) -> None:
+    """Put in `wide[1]` the flux out of a `side` that the neighbour's state causes in the `cell`."""
+    (_, sides, dofs), moments = trial.shape, couplings.shape[1]
+    clear(wide)
+    for a in range(dofs):
+        add_multiple(wide[0], trial[cell, side, a], inverses[cell, a * moments : (a + 1) * moments])
+    for entry in range(side - side % width, side - side % width + width):
+        clear(square)
+        for a in range(dofs):
+            add_multiple(square[0], test[cell, entry, a], wide[0, :, a * moments :])
+        add_product(square[1], couplings[cell * sides + side], square[0])
+        add_product(square[2], square[1], couplings[opposite[cell, entry]])
+        other, source = divmod(opposite[cell, entry], sides)
+        for b in range(dofs):
+            target = wide[1, :, b * moments : (b + 1) * moments]
+            add_multiple(target, trial[other, source, b], square[2])
 
 
 @kernel
@@ -146,9 +154,3 @@ def _solve(
                     for i in range(moments):
                         work[other, a, i] += weight * flux[i]
     return x
-
-
-@kernel
-def _add(target: np.ndarray, factor: float, values: np.ndarray) -> None:
-    for i in range(len(target)):
-        target[i] += factor * values[i]

@@ -200,7 +200,8 @@ class _SteadySweeps(SteadySystem):
         stale = not step or (self._follows and (gain > 0.3 or step == 1))
         if self._acceleration is not None and stale:
             self._acceleration.update()
-        wanted = 0.1 * gain if self._follows or step else 1e-3
+        # A fast flow is too far from linear for its first step to gain three digits.
+        wanted = 0.1 * gain if self._follows or step else 1e-3 if self._survey.is_slow else 1e-2
         enough = 0.5 * max(history.target, history.noise) / norms[-1]
         self.ksp.setTolerances(rtol=max(min(wanted, 0.1), enough))
 
