@@ -106,7 +106,8 @@ def test_a_part_drawn_by_chance(compare, table, tmp_path, seed):
     Each must converge and conserve mass. Those in 2D must meet the default tolerance too. Those in
     3D have a time limit of a minute, and the table shows the estimate then. Without collisions,
     the flow is held against the test particles of `tests/validation/polygons.py`, and against the
-    flow with the two ends exchanged. A run that has missed 2% is allowed twice its estimate.
+    flow with the two ends exchanged. A run whose estimate is above 2% is allowed twice its
+    estimate.
     """
     part = Part(seed)
     free = math.isinf(part.knudsen)

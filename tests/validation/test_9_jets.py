@@ -113,7 +113,8 @@ def test_free_plume(compare):
 
     The exact density sums the exit's Maxwellian over the directions in which a point sees the exit.
     The angles are close, so that rays would show. The elements are quadratic, since linear ones are
-    7% off at points on its steep flanks. One point is a [known miss](limits.md).
+    7% off at points on its steep flanks. One point lies outside, as
+    [Limits](limits.md#fields-in-jets-and-plumes) says.
     """
     solution = _plume(dg.Gas.create("argon", "collisionless"), 0.7, dg.Settings(element_degree=2))
     ratio = 484 / math.sqrt(2 * ARGON.gas_constant * 75)
