@@ -27,14 +27,16 @@ def store(array: np.ndarray, index: tuple, lanes: Any) -> None:
 
 
 def load_some(array: np.ndarray, index: tuple, lanes: tuple, count: int) -> Any:
-    """As `load`, at the end of a row: the lanes past the first `count` are zero, and not read."""
-    some = _from(array, index)[: max(min(count, len(lanes)), 0)]
-    return np.pad(some, (0, len(lanes) - len(some)))
+    """As `load`, but only the first `count` are read, and only rows need be contiguous."""
+    result, some = np.zeros(len(lanes), array.dtype), min(count, len(lanes))
+    result[:some] = array[index[:-1]][index[-1] : index[-1] + some]
+    return result
 
 
 def store_some(array: np.ndarray, index: tuple, lanes: Any, count: int) -> None:
     """The inverse of `load_some`."""
-    store(array, index, lanes[: max(count, 0)])
+    some = lanes[:count]
+    array[index[:-1]][index[-1] : index[-1] + len(some)] = some
 
 
 def prefetch(array: np.ndarray, index: tuple) -> None:
@@ -57,4 +59,4 @@ def total(lanes: Any) -> Any:
 
 
 def _from(array: np.ndarray, index: tuple) -> np.ndarray:
-    return array.reshape(-1)[np.ravel_multi_index(index, array.shape) :]
+    return array.reshape(-1)[np.dot(index, array.strides) // array.itemsize :]

@@ -176,7 +176,7 @@ def test_the_time_limit_keeps_the_best_answer_so_far(monkeypatch, limit, reason)
     assert solution.error_estimate < 0.1
 
 
-@pytest.mark.parametrize(("module", "calls"), [(assessment, 0), (assessment, 2), (control, 1)])
+@pytest.mark.parametrize(("module", "calls"), [(assessment, 0), (assessment, 2), (control, 0)])
 def test_after_a_richer_solution_fails_no_error_is_claimed(monkeypatch, module, calls):
     working, count = module.solve_steady, itertools.count()
 

@@ -59,7 +59,9 @@ def control_transient(
     """The history to the run's tolerances, or the best that could be had, with a warning."""
     began = run.clock.elapsed(survey.comm)
     best = last = Judged(march(run, survey, method, past, file))
-    if not allows_fitted_slabs(survey, run.settings):
+    # The rows from a checkpoint of format 1 lack the boundaries' totals.
+    has_totals = any(key.startswith("boundaries.") for key in best.course.past.rows[0])
+    if not (has_totals and allows_fitted_slabs(survey, run.settings)):
         return best
     reason = "further refinement did not lower it"
     try:
