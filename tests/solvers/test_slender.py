@@ -12,6 +12,7 @@ from dgmoments.velocity.ordinates import ordinates
 def flow(work, folder):
     case = load_case(work.write(folder), {"solver.tolerance": 0.05})
     solution = solve(case.problem, case.settings)
+    assert solution.statistics["linear_iterations"] < 3000  # Moments that stall are given up.
     return (solution.duct or solution.boundaries["outlet"]).mass_flow / work.unit
 
 

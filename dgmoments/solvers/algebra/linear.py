@@ -124,6 +124,11 @@ class LinearSolver:
         self.matrix.destroy()
         PETSc.garbage_cleanup(self._system.tables.comm)
 
+    @property
+    def ran_out(self) -> bool:
+        """Whether the last solve used up its iterations."""
+        return self.ksp.getConvergedReason() == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT
+
     def change_tack(self) -> bool:
         """After a solve that ran out of iterations, do without the coarse space, or with it again.
 
@@ -132,8 +137,7 @@ class LinearSolver:
         Returns:
             Whether the preconditioner now needs an `update`.
         """
-        stalled = self.ksp.getConvergedReason() == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT
-        if change := stalled and self._offers_coarse_space:
+        if change := self.ran_out and self._offers_coarse_space:
             self.coarse_space = not self.coarse_space
         return change
 

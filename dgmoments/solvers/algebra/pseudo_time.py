@@ -21,6 +21,7 @@ _FAST = 0.05  # a step that cuts the residual by this factor keeps its Jacobian 
 _SLOW = 0.7  # and one that cuts it by less keeps none of it
 _DRIFT = 0.04  # the relative change of a cell's gas from which its derivatives are taken anew
 _CROSSINGS = 20  # of cells, that the slow errors take to leave: the weight of a change in damping
+_STARVED = 4  # the steps in a row whose linear solves may run out, two with each preconditioner
 _SLIGHT = 0.01  # the relative change that is sure to be gentle
 
 
@@ -37,7 +38,7 @@ class MomentEquations(Equations):
         self.matrix, self.ksp = linear.matrix, linear.ksp
         self.courant = np.full(system.shape[0], math.inf)
         self._crossing_times = system.tables.weights.sum(axis=1) * linear.scale.ravel()
-        self._first_total = 0.0
+        self._first_total, self._starved = 0.0, 0
         # Each cell's state and inverse Courant number, as the Jacobian has them.
         self._about, self._damped = np.zeros(system.shape), np.zeros(system.shape[0])
         # The last step's reduction. It carries a good Jacobian over to the next time slab.
@@ -95,7 +96,16 @@ class MomentEquations(Equations):
         return total < history.goal.reduction * self._first_total
 
     def is_lost(self, history: History) -> bool:
-        """A cell that cannot move at all is pinned at the edge of what is physical."""
+        """A cell that cannot move at all is pinned at the edge of what is physical.
+
+        Steps whose linear solves run out are dear, so a few of them must promise to be enough.
+        """
+        self._starved = self._starved + 1 if history.step and self._linear.ran_out else 0
+        if self._starved >= _STARVED:
+            gain = min(history.norms[-1] / history.norms[-1 - _STARVED], 1)
+            rounds = (history.goal.most_steps - history.step) / _STARVED
+            if history.norms[-1] * gain**rounds > max(history.target, history.noise):
+                return True
         return history.diverged or self._comm.allreduce(self.courant.min(initial=1), MPI.MIN) < 1e-6
 
     def limit(self, x: np.ndarray, step: np.ndarray) -> None:
