@@ -25,6 +25,11 @@ OPEN_MPI_PERMISSIONS = {
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
 }
+# A rank of MPICH that waits then sleeps, and leaves its core to the other tests.
+PATIENT_MPICH = {
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "256",
+}
 # `python -m mpi4py`, but an uncaught exception on one rank ends all of them at once. Alone, mpi4py
 # aborts only after PETSc's clean-up at exit, which waits for the other ranks.
 ABORTING_PYTHON = """
@@ -84,7 +89,7 @@ def mpirun(tmp_path):
         with subprocess.Popen(
             command,
             cwd=cwd,
-            env=clean | OPEN_MPI_PERMISSIONS | {"PATH": search_path} | (env or {}),
+            env=clean | OPEN_MPI_PERMISSIONS | PATIENT_MPICH | {"PATH": search_path} | (env or {}),
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
