@@ -85,6 +85,8 @@ class FittedOrdinates(Velocities):
         # Collisions widen a source. Without them a sweep or two suffice, and can be finer.
         fan *= 0.4 if survey.gas.collisionless and fan < _WIDEST_FAN else 1
         finer = (4 if components < 3 else 1) * (survey.dimension == 1)  # a line of cells is cheap
+        if survey.problem.time is not None and components == 1 and survey.knudsen > 1:
+            finer *= 3  # Each speed carries a step of a front, which no collisions smooth.
         resolution, beam = self.resolution + finer, survey.long_axis or 0
         return fitted_grid(self.peaks, top, components, turns, resolution, fan, beam)
 
