@@ -157,6 +157,7 @@ def test_the_wheel_requires_what_it_imports_and_leaves_fenicsx_alone(wheel):
                 modules |= {alias.name.partition(".")[0] for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 modules.add(node.module.partition(".")[0])
+        modules |= set(re.findall(r'find_spec\("(\w+)"\)', source.decode()))  # for their files
     modules -= {"dgmoments", *FENICSX, *sys.stdlib_module_names}
     providers = packages_distributions()
     assert {canonicalize_name(providers.get(name, [name])[0]) for name in modules} == required
