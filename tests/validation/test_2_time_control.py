@@ -176,6 +176,22 @@ def test_oscillating_wall(compare, gas):
     _against_estimate(compare, solution, key, (exact * waves).imag, rows=slice(-12, None))
 
 
+def test_conservation(compare):
+    """Gas sloshes between adiabatic walls, and keeps its mass and energy.
+
+    Each value is the largest relative change over the whole history.
+    """
+    gases = {"Argon": ARGON, "Nitrogen": dg.Gas.create("nitrogen")}
+    gases["Helium and xenon"] = dg.Mixture.of({"helium": 0.5, "xenon": 0.5})
+    start, time = dg.State(_step(200, 50), _step(300, 400)), dg.Time(3 * CROSSING)
+    for name, gas in gases.items():
+        line, walls = gap(20, grading=1, unit=1e-3), {"*": dg.Wall("adiabatic")}
+        history = dg.solve(dg.Problem(gas, line, walls, start, time=time)).history
+        for key in ("mass", "energy"):
+            drift = np.abs(np.divide(history[key], history[key][0]) - 1).max()
+            compare(f"{name}: {key}", drift, 0, absolute=1e-8)
+
+
 def test_pump_down(compare):
     """The example `pump_down`, against steady conductances.
 
