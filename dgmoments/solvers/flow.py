@@ -16,6 +16,8 @@ from dgmoments.velocity.macroscopic import primitives
 from dgmoments.velocity.maxwellian import about_warmer_background
 from dgmoments.velocity.space import VelocitySpace
 
+_ROUNDING = 1e-9
+
 
 @dataclass(frozen=True)
 class Iterate:
@@ -48,6 +50,7 @@ class Flow(Iterate):
             them, (point, species).
         arrivals: The number of molecules of f that strike each, periodic ends left out.
         residual: What the iteration left, relative to the disturbance.
+        balanced: Whether the iteration stopped early, and the balances were then closed.
         scatter: The relative error to expect from the choice of free flights.
         neglected: That from leaving out collisions.
     """
@@ -58,6 +61,7 @@ class Flow(Iterate):
     densities: np.ndarray
     arrivals: np.ndarray
     residual: float = 0.0
+    balanced: bool = False
     scatter: float = 0.0
     neglected: float = 0.0
 
@@ -69,7 +73,15 @@ class Flow(Iterate):
     @property
     def left_over(self) -> float:
         """The relative error that iterating and rounding leave."""
-        return max(self.residual, 1e-9)
+        return max(self.residual, _ROUNDING)
+
+    @property
+    def noise(self) -> float:
+        """The share of the largest flux that may cross any boundary where none should.
+
+        What an early stop leaves is an error in proportion to each total, and the trials show it.
+        """
+        return _ROUNDING if self.balanced else self.left_over
 
     @cached_property
     def gas_moments(self) -> np.ndarray:

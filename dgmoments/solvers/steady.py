@@ -133,7 +133,7 @@ def _iterate(
             run.counts.update(system.counts(outcome))
             if early and outcome.converged:
                 if (x := system.balanced(outcome.x)) is not None:
-                    return replace(system.flow(x), residual=outcome.left)
+                    return replace(system.flow(x), residual=outcome.left, balanced=True)
                 outcome = newton.solve(outcome.x, goal)
                 run.counts.update(system.counts(outcome))
             if not outcome.converged and run.clock.overdue(survey.comm):

@@ -10,6 +10,7 @@ from dgmoments.geometry import nozzle
 from dgmoments.solvers.adaptivity.assessment import Assessed
 from dgmoments.solvers.adaptivity.first import first_flow
 from dgmoments.solvers.outputs.conclusion import conclude
+from dgmoments.solvers.outputs.totals import Totals
 from dgmoments.solvers.planning.preflight import plan
 from dgmoments.solvers.run import Run
 from dgmoments.solvers.series import Series
@@ -41,6 +42,22 @@ def test_an_early_stop_errs_by_under_a_tenth_of_the_tolerance_and_keeps_the_bala
     np.testing.assert_allclose(totals(early).sum(axis=0) / scale, 0, atol=1e-8)
     for name in ("pressure", "temperature"):
         np.testing.assert_allclose(early.fields[name].x.array, late.fields[name].x.array, 5e-3)
+
+
+@pytest.mark.parametrize("gas", ["argon", {"argon": 0.5, "helium": 0.5}])
+def test_an_early_stop_does_not_pass_for_noise_on_a_wide_outlet(gas):
+    problem = jet(domain=nozzle(size=3.5, end_x=18, height=25), pressure=3000.0)
+    problem = replace(problem, gas=dg.Gas.create(gas) if gas == "argon" else dg.Mixture.of(gas))
+    run = Run(dg.Settings(0.1), dg.Progress())
+    planned = plan(run, problem)
+    flow = first_flow(run, planned.survey, planned.method)
+    assert flow.residual > 1e-5
+    totals = Totals.of(flow)
+    passage, errors = totals.passage(flow.survey), totals.errors(flow.survey, 0.01)
+    assert passage.conductance == pytest.approx(passage.throughput / (3000 - 60))
+    assert all(each.conductance for each in (passage.species or {}).values())
+    for name in ("boundaries.inlet", "boundaries.outlet", "passage"):
+        assert errors[f"{name}.mass_flow"] == pytest.approx(0.01 * passage.mass_flow, rel=0.01)
 
 
 def test_a_scan_along_a_line_starts_nearer_and_ends_at_the_same_flow():

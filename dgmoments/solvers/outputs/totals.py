@@ -237,13 +237,13 @@ def _table(flow: Flow) -> np.ndarray:
     normals = points.frames[:, 0]
     axial = normals * [1, 0, 0] if flow.survey.problem.domain.axisymmetric else normals
     largest = max(comm.allgather(np.abs(flow.flux).max(initial=0)))
-    noise = flow.left_over * largest + 0.01 * _ROUND_OFF
+    noise = flow.noise * largest + 0.01 * _ROUND_OFF
     pivots = np.array([condition.pivot for condition in points.conditions.values()])
     populations = flow.method.space.populations
     partial = flow.densities * populations.moles * points.temperature[:, None]
     own = np.max(comm.allgather(np.abs(flow.species_flux).max(axis=0, initial=0)), axis=0)
     noises = (
-        flow.left_over * np.maximum(own, largest * populations.masses)
+        flow.noise * np.maximum(own, largest * populations.masses)
         + 0.01 * _ROUND_OFF * populations.masses
     )
     species = np.dstack(np.broadcast_arrays(flow.species_flux, noises, partial))
