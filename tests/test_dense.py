@@ -3,7 +3,16 @@
 import numpy as np
 import pytest
 
-from dgmoments.runtime.dense import PANEL, add_multiple, add_product, invert
+from dgmoments.runtime.dense import (
+    PANEL,
+    add_multiple,
+    add_outer,
+    add_product,
+    apply,
+    combine,
+    copy,
+    invert,
+)
 
 SIZES = [1, 5, PANEL, PANEL + 1, 22, 66]
 
@@ -30,13 +39,39 @@ def test_a_singular_block_ends_up_not_finite():
         assert not np.isfinite(inverse(matrix)).all()
 
 
-def test_sums_and_products_touch_nothing_beside_their_target():
-    random = np.random.default_rng(0)
-    for rows, columns, inner in random.choice(SIZES, (12, 3)):
-        whole = random.normal(size=(rows + 2, columns + 2))
-        left, right = random.normal(size=(rows, inner)), random.normal(size=(inner, columns))
-        values, expected = random.normal(size=(rows, columns)), whole.copy()
-        expected[1:-1, 1:-1] += left @ right + 0.7 * values
-        add_product(whole[1:-1, 1:-1], left, right)
-        add_multiple(whole[1:-1, 1:-1], 0.7, values)
-        np.testing.assert_allclose(whole, expected, atol=1e-12)
+def framed(random, rows, columns, dtype):
+    """A matrix that lies within a larger one, that one, and a copy of it."""
+    whole = random.normal(size=(rows + 2, columns + 2)).astype(dtype)
+    return whole[1:-1, 1:-1], whole, whole.copy()
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_sums_products_and_copies_touch_nothing_beside_their_target(dtype):
+    random, close = np.random.default_rng(0), 300 * np.finfo(dtype).eps
+    for columns in range(1, 2 * PANEL + 3):
+        rows, inner = random.choice(SIZES, 2)
+        target, whole, expected = framed(random, rows, columns, dtype)
+        left, right, values = (
+            random.normal(size=shape).astype(dtype)
+            for shape in ((rows, inner), (inner, columns), (rows, columns))
+        )
+        add_product(target, left, right)
+        add_multiple(target, 0.7, values)
+        add_outer(target, -2.0, left[:, 0].copy(), right[0])
+        expected[1:-1, 1:-1] += left @ right + 0.7 * values - 2 * np.outer(left[:, 0], right[0])
+        np.testing.assert_allclose(whole, expected, atol=close)
+        copy(whole[1:, 1:], values)
+        expected[1:-1, 1:-1] = values
+        np.testing.assert_array_equal(whole, expected)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_products_with_a_vector_of_any_length(dtype):
+    random, close = np.random.default_rng(1), 300 * np.finfo(dtype).eps
+    for size in range(1, 2 * PANEL + 3):
+        matrices, x = (random.normal(size=each).astype(dtype) for each in ((2, size, size), size))
+        result = np.full(size + 1, np.nan, dtype)
+        apply(matrices, 1, x, result[:-1], 2)
+        np.testing.assert_allclose(result, [*matrices[1] @ x, np.nan], atol=close)
+        combine(x, matrices[0], result[:-1])
+        np.testing.assert_allclose(result, [*x @ matrices[0], np.nan], atol=close)

@@ -1,16 +1,19 @@
 """Kernels for the dense blocks of one cell, whose rows must be contiguous.
 
 On blocks of 20 to 300 rows, OpenBLAS's inverse takes two and a half times as long as this one.
+Masked loads are slow in a loop, so a row's last lanes overlap those before them instead.
 """
 
 import numpy as np
 
 from dgmoments.runtime.kernel import inlined_kernel, inner_kernel
-from dgmoments.runtime.lanes import load, load_some, store, store_some
+from dgmoments.runtime.lanes import load, load_some, prefetch, splice, store, store_some, total
 
 PANEL = 16  # the columns that are taken at once
-_LANES = (0,) * PANEL
+_HALF = PANEL // 2
+_LANES, _FEWER = (0,) * PANEL, (0,) * _HALF
 _ROWS = 6  # of a product, whose sums just fit in the registers of AVX2
+_LINE = 64  # bytes in a line of the cache
 _PIVOT_GAIN = 4  # by which another row's pivot must be larger, to be worth an exchange
 
 
@@ -22,42 +25,142 @@ def clear(array: np.ndarray) -> None:
 
 
 @inner_kernel
+def copy(target: np.ndarray, values: np.ndarray) -> None:
+    """Put a matrix of `values` in the first rows and columns of the `target`."""
+    rows, columns = values.shape
+    for i in range(rows):
+        if columns < _HALF:
+            store_some(target, (i, 0), load_some(values, (i, 0), _FEWER, columns), columns)
+            continue
+        for start in range(0, columns, _HALF):
+            j = min(start, columns - _HALF)
+            store(target, (i, j), load(values, (i, j), _FEWER))
+
+
+@inner_kernel
 def add_multiple(target: np.ndarray, factor: float, values: np.ndarray) -> None:
     """Add `factor` times as much of a matrix of `values` as fits to the `target`."""
     rows, columns = target.shape
-    for j in range(0, columns * (factor != 0), PANEL):
+    if factor == 0:
+        return
+    if columns < _HALF:
         for i in range(rows):
-            total = load_some(target, (i, j), _LANES, columns - j)
-            total = total + factor * load_some(values, (i, j), _LANES, columns - j)
-            store_some(target, (i, j), total, columns - j)
+            for j in range(columns):
+                target[i, j] += factor * values[i, j]
+        return
+    last = columns - _HALF
+    for i in range(rows):
+        end = load(target, (i, last), _FEWER)
+        end = end + factor * load(values, (i, last), _FEWER)
+        for j in range(0, last, _HALF):
+            part = load(target, (i, j), _FEWER) + factor * load(values, (i, j), _FEWER)
+            store(target, (i, j), part)
+        store(target, (i, last), end)
 
 
 @inner_kernel
 def add_product(target: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
     """Add `left` @ `right` to the `target`. `left` may have columns to spare."""
-    last, columns = len(target) - 1, target.shape[1]
-    for j in range(0, columns, PANEL):
-        count = columns - j
+    rows, columns = target.shape
+    if columns < _HALF:
+        for i in range(rows):
+            for k in range(len(right)):
+                for j in range(columns):
+                    target[i, j] += left[i, k] * right[k, j]
+        return
+    wide = columns // PANEL * PANEL * (target.itemsize == 4)
+    _add_panels(target, left, right, 0, wide, _LANES)
+    _add_panels(target, left, right, wide, columns, _FEWER)
+
+
+@inner_kernel
+def _add_panels(
+    target: np.ndarray, left: np.ndarray, right: np.ndarray, first: int, end: int, lanes: tuple
+) -> None:
+    last = len(target) - 1
+    for start in range(first, end, len(lanes)):
+        j = min(start, end - len(lanes))
         for i0 in range(0, last + 1, _ROWS):
             i1, i2, i3 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last)
             i4, i5 = min(i0 + 4, last), min(i0 + 5, last)
-            s0 = load_some(target, (i0, j), _LANES, count)
-            s1 = load_some(target, (i1, j), _LANES, count)
-            s2 = load_some(target, (i2, j), _LANES, count)
-            s3 = load_some(target, (i3, j), _LANES, count)
-            s4 = load_some(target, (i4, j), _LANES, count)
-            s5 = load_some(target, (i5, j), _LANES, count)
+            s0, s1 = load(target, (i0, j), lanes), load(target, (i1, j), lanes)
+            s2, s3 = load(target, (i2, j), lanes), load(target, (i3, j), lanes)
+            s4, s5 = load(target, (i4, j), lanes), load(target, (i5, j), lanes)
             a0, a1, a2, a3, a4, a5 = left[i0], left[i1], left[i2], left[i3], left[i4], left[i5]
             for k in range(len(right)):
-                row = load_some(right, (k, j), _LANES, count)
+                row = load(right, (k, j), lanes)
                 s0, s1, s2 = s0 + a0[k] * row, s1 + a1[k] * row, s2 + a2[k] * row
                 s3, s4, s5 = s3 + a3[k] * row, s4 + a4[k] * row, s5 + a5[k] * row
-            store_some(target, (i0, j), s0, count)
-            store_some(target, (i1, j), s1, count)
-            store_some(target, (i2, j), s2, count)
-            store_some(target, (i3, j), s3, count)
-            store_some(target, (i4, j), s4, count)
-            store_some(target, (i5, j), s5, count)
+            if j < start:
+                s0 = splice(start - j, load(target, (i0, j), lanes), s0)
+                s1 = splice(start - j, load(target, (i1, j), lanes), s1)
+                s2 = splice(start - j, load(target, (i2, j), lanes), s2)
+                s3 = splice(start - j, load(target, (i3, j), lanes), s3)
+                s4 = splice(start - j, load(target, (i4, j), lanes), s4)
+                s5 = splice(start - j, load(target, (i5, j), lanes), s5)
+            store(target, (i0, j), s0)
+            store(target, (i1, j), s1)
+            store(target, (i2, j), s2)
+            store(target, (i3, j), s3)
+            store(target, (i4, j), s4)
+            store(target, (i5, j), s5)
+
+
+@inner_kernel
+def apply(
+    matrices: np.ndarray, number: int, x: np.ndarray, result: np.ndarray, coming: int
+) -> None:
+    """Set the vector `result` to the square `matrices[number]` times `x`.
+
+    Meanwhile the `coming` matrix is fetched from memory, which is what takes the time.
+    """
+    rows, columns = matrices.shape[1:]
+    if columns < _HALF:
+        for i in range(rows):
+            result[i] = 0
+            for j in range(columns):
+                result[i] += matrices[number, i, j] * x[j]
+        return
+    last = columns - _HALF
+    end = splice(-columns % _HALF, 0.0, load(x, (last,), _FEWER))
+    for start in range(0, rows, 4):
+        i = min(start, rows - 4)
+        for j in range(0, 4 * columns, _LINE // matrices.itemsize):
+            prefetch(matrices, (coming, i, j))
+        s0 = end * load(matrices, (number, i, last), _FEWER)
+        s1 = end * load(matrices, (number, i + 1, last), _FEWER)
+        s2 = end * load(matrices, (number, i + 2, last), _FEWER)
+        s3 = end * load(matrices, (number, i + 3, last), _FEWER)
+        for j in range(0, last, _HALF):
+            part = load(x, (j,), _FEWER)
+            s0 = s0 + part * load(matrices, (number, i, j), _FEWER)
+            s1 = s1 + part * load(matrices, (number, i + 1, j), _FEWER)
+            s2 = s2 + part * load(matrices, (number, i + 2, j), _FEWER)
+            s3 = s3 + part * load(matrices, (number, i + 3, j), _FEWER)
+        result[i], result[i + 1] = total(s0), total(s1)
+        result[i + 2], result[i + 3] = total(s2), total(s3)
+
+
+@inlined_kernel
+def combine(weights: np.ndarray, rows: np.ndarray, result: np.ndarray) -> None:
+    """Set the vector `result` to `weights` @ `rows`."""
+    for j in range(0, len(result), _HALF):
+        count = len(result) - j
+        part = weights[0] * load_some(rows, (0, j), _FEWER, count)
+        for i in range(1, len(rows)):
+            part = part + weights[i] * load_some(rows, (i, j), _FEWER, count)
+        store_some(result, (j,), part, count)
+
+
+@inlined_kernel
+def add_outer(target: np.ndarray, factor: float, weights: np.ndarray, row: np.ndarray) -> None:
+    """Add `factor` times `weights`[i] times the `row` to each row i of the `target`."""
+    for j in range(0, len(row), _HALF):
+        count = len(row) - j
+        part = factor * load_some(row, (j,), _FEWER, count)
+        for i in range(len(target)):
+            summed = load_some(target, (i, j), _FEWER, count) + weights[i] * part
+            store_some(target, (i, j), summed, count)
 
 
 @inner_kernel

@@ -14,7 +14,7 @@ WIDTH = 4  # the fewest lanes that pay
 
 
 def load(array: np.ndarray, index: tuple, lanes: tuple) -> Any:
-    """The numbers of a C-ordered `array` from the `index` on, along the last axis.
+    """The numbers of `array` from the `index` on, along the last axis, which must be contiguous.
 
     There is one for each item of the tuple `lanes`, whose length is known when compiling.
     """
@@ -27,16 +27,16 @@ def store(array: np.ndarray, index: tuple, lanes: Any) -> None:
 
 
 def load_some(array: np.ndarray, index: tuple, lanes: tuple, count: int) -> Any:
-    """As `load`, but only the first `count` are read, and only rows need be contiguous."""
+    """As `load`, but only the first `count` are read, and the others are zero."""
     result, some = np.zeros(len(lanes), array.dtype), min(count, len(lanes))
-    result[:some] = array[index[:-1]][index[-1] : index[-1] + some]
+    result[:some] = _from(array, index)[:some]
     return result
 
 
 def store_some(array: np.ndarray, index: tuple, lanes: Any, count: int) -> None:
     """The inverse of `load_some`."""
     some = lanes[:count]
-    array[index[:-1]][index[-1] : index[-1] + len(some)] = some
+    _from(array, index)[: len(some)] = some
 
 
 def prefetch(array: np.ndarray, index: tuple) -> None:
@@ -53,10 +53,17 @@ def if_positive(lanes: Any, then: Any, otherwise: Any) -> Any:
     return np.where(lanes > 0, then, otherwise)
 
 
+def splice(count: int, first: Any, rest: Any) -> Any:
+    """The first `count` lanes of `first`, which may be one number, and the others of `rest`."""
+    return np.where(np.arange(len(rest)) < count, first, rest)
+
+
 def total(lanes: Any) -> Any:
     """Their sum."""
     return lanes.sum()
 
 
 def _from(array: np.ndarray, index: tuple) -> np.ndarray:
+    if not array.flags.c_contiguous:
+        return array[index[:-1]][index[-1] :]
     return array.reshape(-1)[np.dot(index, array.strides) // array.itemsize :]

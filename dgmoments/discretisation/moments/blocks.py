@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dgmoments.runtime.dense import add_multiple, add_product, clear
+from dgmoments.runtime.dense import add_product, clear, copy
 from dgmoments.runtime.kernel import kernel
 
 
@@ -28,28 +28,31 @@ def fill_blocks(
     (tests, trial), (streaming, derivative, collisions) = inside, slopes
     side_test, side_trial, couplings = sides
     (points, terms, dofs), size = tests.shape[1:], collisions.shape[1]
-    fluxes = np.empty((len(streaming), size), blocks.dtype)
-    tested = np.empty((dofs * size, size), blocks.dtype)
+    inner, count = points * terms, side_test.shape[1]
+    # Each pair of dofs weighs all matrices of the cell, so one product gives the whole block.
+    matrices = np.empty((points, terms * size, size), blocks.dtype)
+    weights = np.empty((dofs * dofs, inner + count), blocks.dtype)
+    sums = np.empty((dofs * dofs, size, size), blocks.dtype)
+    flat_sums, flat_matrices = sums.reshape(-1, size**2), matrices.reshape(-1, size**2)
+    flat_couplings = couplings.reshape(-1, size**2)
     for number, cell in enumerate(cells):
-        block = blocks[cell]
-        clear(block)
         for q in range(points):
-            point, weights = number * points + q, tests[number, q]
+            point, fluxes = number * points + q, matrices[q, : len(streaming)]
             clear(fluxes)
             add_product(fluxes, streaming, derivative[point, : streaming.shape[1]])
-            clear(tested)
-            for a in range(dofs):
-                rows = tested[a * size : (a + 1) * size]
-                for term in range(terms - 2):
-                    add_multiple(rows, weights[term, a], fluxes[term * size :])
-                add_multiple(rows, weights[-2, a], collisions[point])
-                add_multiple(rows, weights[-1, a], derivative[point])
+            copy(matrices[q, (terms - 2) * size :], collisions[point])
+            copy(matrices[q, (terms - 1) * size :], derivative[point, :size])
+        for a in range(dofs):
             for b in range(dofs):
-                add_multiple(block[:, b * size : (b + 1) * size], trial[q, b], tested)
-        for side in range(side_test.shape[1]):
-            coupling = couplings[cell * side_test.shape[1] + side]
-            for a in range(dofs):
-                for b in range(dofs):
-                    part = block[a * size : (a + 1) * size, b * size : (b + 1) * size]
-                    weight = side_test[cell, side, a] * side_trial[cell, side, b]
-                    add_multiple(part, weight, coupling)
+                row = weights[a * dofs + b]
+                for q in range(points):
+                    for term in range(terms):
+                        row[q * terms + term] = tests[number, q, term, a] * trial[q, b]
+                for side in range(count):
+                    row[inner + side] = side_test[cell, side, a] * side_trial[cell, side, b]
+        clear(sums)
+        add_product(flat_sums, weights[:, :inner], flat_matrices)
+        add_product(flat_sums, weights[:, inner:], flat_couplings[cell * count :][:count])
+        for a in range(dofs):
+            for b in range(dofs):
+                copy(blocks[cell, a * size :, b * size :], sums[a * dofs + b])

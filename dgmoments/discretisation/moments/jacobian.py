@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from dgmoments.discretisation.tables import Tables
+from dgmoments.runtime.dense import add_outer, apply, combine
 from dgmoments.runtime.kernel import kernel
 
 
@@ -103,30 +104,17 @@ def _multiply(
     opposite: np.ndarray,
     x: np.ndarray,
 ) -> np.ndarray:
-    _, dofs, moments = x.shape
-    sides = opposite.shape[1]
-    result = np.zeros((len(blocks), dofs, moments))
-    trace = np.empty(moments, x.dtype)
-    flux = np.empty(moments, x.dtype)
-    own = np.empty(dofs * moments, x.dtype)
-    for cell in range(len(x)):
-        if cell < len(blocks):
-            np.dot(blocks[cell], x[cell].reshape(-1), own)
-            for a in range(dofs):
-                for i in range(moments):
-                    result[cell, a, i] += own[a * moments + i]
+    (cells, dofs, moments), sides = x.shape, opposite.shape[1]
+    result = np.empty((len(blocks), dofs, moments), x.dtype)
+    states, products = x.reshape(cells, dofs * moments), result.reshape(len(blocks), dofs * moments)
+    for cell in range(len(blocks)):
+        apply(blocks, cell, states[cell], products[cell], cell + 1)
+    trace, flux = np.empty(moments, x.dtype), np.empty(moments, x.dtype)
+    for cell in range(cells):
         for side in range(sides):
             other, other_side = divmod(opposite[cell, side], sides)
-            if not 0 <= other < len(blocks):
-                continue
-            trace[:] = 0
-            for a in range(dofs):
-                weight = trial[cell, side, a]
-                for i in range(moments):
-                    trace[i] += weight * x[cell, a, i]
-            np.dot(couplings[cell * sides + side], trace, flux)
-            for a in range(dofs):
-                weight = test[other, other_side, a]
-                for i in range(moments):
-                    result[other, a, i] -= weight * flux[i]
-    return result
+            if 0 <= other < len(blocks):
+                combine(trial[cell, side], x[cell], trace)
+                apply(couplings, cell * sides + side, trace, flux, cell * sides + side + 2)
+                add_outer(result[other], -1.0, test[other, other_side], flux)
+    return result.astype(np.float64)

@@ -54,18 +54,25 @@ def _load_some(_: Any, array: Any, index: Any, lanes: Any, count: Any) -> Any:
     kind = Lanes(len(lanes), array.dtype)
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        place = _masked(context, builder, signature, values, kind)
-        zeros = ir.Constant(kind.vector, None)
-        return _call(builder, f"llvm.masked.load.{kind.suffix}.p0", kind.vector, *place, zeros)
+        place = _address(context, builder, signature, values, kind), cgutils.int32_t(4)
+        choice = _below(builder, values[-1], kind), ir.Constant(kind.vector, None)
+        return _call(builder, f"llvm.masked.load.{kind.suffix}.p0", kind.vector, *place, *choice)
 
     return kind(array, index, lanes, types.intp), build
 
 
 @intrinsic
 def _store_some(_: Any, array: Any, index: Any, lanes: Any, count: Any) -> Any:
+    """By halves, quarters and so on. AMD's masked store takes as long as twenty plain ones."""
+
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        place = _masked(context, builder, signature, values, lanes)
-        _call(builder, f"llvm.masked.store.{lanes.suffix}.p0", ir.VoidType(), values[2], *place)
+        address, (rest, count) = _address(context, builder, signature, values, lanes), values[2:]
+        whole = builder.icmp_signed(">=", count, count.type(lanes.width))
+        with builder.if_else(whole, likely=True) as (all_of_them, fewer):
+            with all_of_them:
+                builder.store(rest, address, align=4)
+            with fewer:
+                _store_in_pieces(builder, rest, address, count)
 
     return types.void(array, index, lanes, types.intp), build
 
@@ -99,6 +106,15 @@ def _if_positive(_: Any, lanes: Any, then: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
+def _splice(_: Any, count: Any, first: Any, rest: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        chosen = _below(builder, values[0], rest)
+        return builder.select(chosen, _spread(builder, values[1], rest), values[2])
+
+    return rest(types.intp, first if first == rest else rest.number, rest), build
+
+
+@intrinsic
 def _total(_: Any, lanes: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         name, number = f"llvm.vector.reduce.fadd.{lanes.suffix}", lanes.vector.element
@@ -115,6 +131,7 @@ INSTRUCTIONS: dict[Callable, Any] = {
     plain.prefetch: _prefetch,
     plain.root: _root,
     plain.if_positive: _if_positive,
+    plain.splice: _splice,
     plain.total: _total,
 }
 
@@ -125,12 +142,27 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any, **options: Any)
     return builder.call(function, arguments, **options)
 
 
-def _masked(context: Any, builder: Any, signature: Any, values: Any, lanes: Lanes) -> tuple:
-    """The address, its alignment, and which lanes lie below the count that ends the `values`."""
+def _store_in_pieces(builder: Any, rest: Any, address: Any, count: Any) -> None:
+    """Store one piece for each bit of `count`. The number of lanes is a power of two above it."""
+    address = builder.bitcast(address, rest.type.element.as_pointer())
+    while size := rest.type.count // 2:
+        numbers = ir.VectorType(cgutils.int32_t, size)
+        low, high = (
+            builder.shuffle_vector(rest, rest, numbers(list(range(first, first + size))))
+            for first in (0, size)
+        )
+        stored = builder.and_(count, count.type(size))
+        wanted = cgutils.is_not_null(builder, stored)
+        with builder.if_then(wanted):
+            builder.store(low, builder.bitcast(address, low.type.as_pointer()), align=4)
+        rest, address = builder.select(wanted, high, low), builder.gep(address, [stored])
+
+
+def _below(builder: Any, count: Any, lanes: Lanes) -> Any:
+    """Whether each lane is among the first `count`."""
     numbers = ir.VectorType(cgutils.int32_t, lanes.width)
-    count = _repeated(builder, builder.trunc(values[-1], cgutils.int32_t), numbers)
-    mask = builder.icmp_signed("<", ir.Constant(numbers, list(range(lanes.width))), count)
-    return _address(context, builder, signature, values, lanes), cgutils.int32_t(4), mask
+    counts = _repeated(builder, builder.trunc(count, cgutils.int32_t), numbers)
+    return builder.icmp_signed("<", ir.Constant(numbers, list(range(lanes.width))), counts)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any, lanes: Lanes) -> Any:

@@ -7,11 +7,17 @@ inverse block a cell. That takes a quarter of the memory and time of the assembl
 import numpy as np
 
 from dgmoments.discretisation.moments.jacobian import Jacobian
-from dgmoments.runtime.dense import PANEL, add_multiple, add_product, clear, invert
+from dgmoments.runtime.dense import (
+    PANEL,
+    add_multiple,
+    add_outer,
+    add_product,
+    apply,
+    clear,
+    combine,
+    invert,
+)
 from dgmoments.runtime.kernel import inner_kernel, kernel
-from dgmoments.runtime.lanes import prefetch
-
-_SMALL, _LINE = 1000, 16  # numbers in a block, and in a line of the cache
 
 
 class IncompleteLU:
@@ -127,30 +133,23 @@ def _solve(
     _, sides, dofs = trial.shape
     moments = couplings.shape[1]
     x = np.empty_like(work)
+    rights, solutions = work.reshape(len(work), dofs * moments), x.reshape(len(x), dofs * moments)
     trace, flux = np.empty(moments, work.dtype), np.empty(moments, work.dtype)
     for ahead in (1, -1):
         cells = order[::ahead]
         for place, cell in enumerate(cells):
-            if inverses[0].size < _SMALL:  # The processor fetches a large block ahead by itself.
-                coming = cells[min(place + 1, len(cells) - 1)]
-                for i in range(0, inverses[0].size, _LINE):
-                    prefetch(inverses, (coming, 0, i))
-                for side in range(sides):
-                    for i in range(0, moments**2 * (direction[coming, side] == ahead), _LINE):
-                        prefetch(couplings, (coming * sides + side, 0, i))
-            np.dot(inverses[cell], work[cell].reshape(-1), x[cell].reshape(-1))
+            coming = cells[min(place + 1, len(cells) - 1)]
+            apply(inverses, cell, rights[cell], solutions[cell], coming)
+            fetched = -1
             for side in range(sides):
                 if direction[cell, side] != ahead:
                     continue
-                trace[:] = 0
-                for a in range(dofs):
-                    weight = trial[cell, side, a]
-                    for i in range(moments):
-                        trace[i] += weight * x[cell, a, i]
-                np.dot(couplings[cell * sides + side], trace, flux)
+                fetched += 1
+                while fetched < sides and direction[coming, fetched] != ahead:
+                    fetched += 1
+                combine(trial[cell, side], x[cell], trace)
+                later = coming * sides + min(fetched, sides - 1)
+                apply(couplings, cell * sides + side, trace, flux, later)
                 other, arrival = divmod(opposite[cell, side], sides)
-                for a in range(dofs):
-                    weight = test[other, arrival, a]
-                    for i in range(moments):
-                        work[other, a, i] += weight * flux[i]
+                add_outer(work[other], 1.0, test[other, arrival], flux)
     return x
