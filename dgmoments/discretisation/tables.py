@@ -119,8 +119,12 @@ class Tables:
 
     def project(self, values: np.ndarray) -> np.ndarray:
         """The L2 projection (cell, dof, item) of `values` (cell, point, item)."""
+        return self._projector @ values
+
+    @cached_property
+    def _projector(self) -> np.ndarray:
         tests = self.source.transpose(0, 2, 1)
-        return np.linalg.solve(tests @ self.trial, tests @ values)
+        return np.linalg.solve(tests @ self.trial, tests)
 
     def tested(self, values: np.ndarray) -> np.ndarray:
         """The integrals (cell, dof, item) of `values` (cell * point, item) times each function."""

@@ -20,7 +20,8 @@ from dgmoments.velocity.space import VelocitySpace
 
 # The mean free paths along a cell, up to which constant and linear elements suffice.
 _MOST_PATHS = (4, 100)
-_REDUCTION, _MOST_ITERATIONS = 0.1, 20  # of each solve of the moment equations
+# The reduction to aim at in each solve of the moment equations, and the most iterations for it.
+_IN_3D, _MATCHED = (0.1, 20), (0.2, 4)
 
 
 @dataclass(frozen=True)
@@ -55,10 +56,14 @@ class _FrozenCollisions:
 class SyntheticAcceleration:
     """Adds to a residual of the sweeps the response of the linear moment equations to it."""
 
-    def __init__(self, run: Run, survey: Survey, method: Method, system: KineticSystem) -> None:
+    def __init__(
+        self, run: Run, survey: Survey, method: Method, system: KineticSystem, trusted: bool
+    ) -> None:
+        """The moments are `trusted` if the moment method alone has converged on this flow."""
         self._system, tables = system, system.tables
         self._embedding = np.eye(tables.dof_count)
-        lean = acceleration_method(survey, method)
+        matched = trusted and can_match(survey, method)
+        lean = acceleration_method(survey, method, matched)
         if lean.element_degree < method.element_degree:
             tables = survey.tabulate(lean.element_degree)
             self._embedding = transfer(np.eye(tables.dof_count), tables, system.tables)
@@ -70,9 +75,10 @@ class SyntheticAcceleration:
         # With constant elements the direct solve is cheap, and safe in a supersonic flow too.
         cheap = survey.dimension == 2 and not lean.element_degree
         self._linear.coarse_space |= cheap or affords_coarse_space(survey)
-        # Only in 3D is a sweep so dear that it pays to iterate on the moment equations.
-        self._iterates = survey.dimension == 3 and not self._linear.coarse_space
-        self._linear.clusters = self._iterates
+        # It pays to iterate on the moment equations where a sweep is dear, or they are close to it.
+        effort = _IN_3D if survey.dimension == 3 else _MATCHED if matched else None
+        self._effort = None if self._linear.coarse_space else effort
+        self._linear.clusters = self._effort == _IN_3D
         # Without collisions, the polynomials that do not move would make the equations singular.
         relaxing = np.diag(np.arange(space.size) >= basis.invariant_count * space.populations.count)
         rate = 0.05 * method.scales.length / survey.length * method.space.gas.collisionless
@@ -94,8 +100,8 @@ class SyntheticAcceleration:
     def __call__(self, residual: np.ndarray) -> np.ndarray:
         """The preconditioned `residual`. Collective."""
         source = self._embedding.T @ self._system.restrict(residual, self._moments.shape[2])
-        if self._iterates:
-            response = self._linear.solve(source, _REDUCTION, _MOST_ITERATIONS)
+        if self._effort is not None:
+            response = self._linear.solve(source, *self._effort)
         else:
             response = self._linear.precondition(source)
         return residual + self._system.extend(self._embedding @ response)
@@ -111,11 +117,26 @@ def wants_acceleration(survey: Survey, method: Method) -> bool:
     return bool(np.linalg.norm(survey.extents) > 10 * flight)
 
 
-def acceleration_method(survey: Survey, method: Method) -> Method:
-    """The degrees of the moment equations which precondition the sweeps."""
-    degree = min(method.space.basis.degree, 4 if survey.dimension < 3 and survey.is_slow else 3)
-    elements = method.element_degree
-    if survey.dimension > 1:
-        paths = survey.cell_length / min(method.scales.mean_free_path, survey.length)
-        elements = min([elements, *(p for p, most in enumerate(_MOST_PATHS) if paths < most)])
-    return replace(method.with_degree(degree), element_degree=elements)
+def acceleration_method(survey: Survey, method: Method, matched: bool) -> Method:
+    """The degrees of the moment equations which precondition the sweeps. See `can_match`."""
+    most = 4 if matched or (survey.dimension < 3 and survey.is_slow) else 3
+    lean = method.with_degree(min(method.space.basis.degree, most))
+    return replace(lean, element_degree=_element_degree(survey, method))
+
+
+def can_match(survey: Survey, method: Method) -> bool:
+    """Whether the moment equations are cheap even with the very degrees of the sweeps.
+
+    Where they describe the gas well, that saves two thirds of the sweeps. In a jet into a vacuum
+    they do not, and it saves none.
+    """
+    small = method.space.basis.degree <= 4 and method.space.populations.count == 1
+    linear = method.element_degree == _element_degree(survey, method) == 1
+    return survey.dimension == 2 and small and linear
+
+
+def _element_degree(survey: Survey, method: Method) -> int:
+    if survey.dimension == 1:
+        return method.element_degree
+    paths = survey.cell_length / min(method.scales.mean_free_path, survey.length)
+    return min([method.element_degree, *(p for p, most in enumerate(_MOST_PATHS) if paths < most)])

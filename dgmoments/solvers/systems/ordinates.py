@@ -18,6 +18,7 @@ from dgmoments.solvers.statement.survey import WEAK, Survey
 from dgmoments.solvers.systems.acceleration import (
     SyntheticAcceleration,
     acceleration_method,
+    can_match,
     wants_acceleration,
 )
 from dgmoments.solvers.systems.interface import (
@@ -29,7 +30,7 @@ from dgmoments.solvers.systems.interface import (
     Velocities,
     pair_bytes,
 )
-from dgmoments.solvers.systems.moments import affords_coarse_space, wants_coarse_space
+from dgmoments.solvers.systems.moments import Moments, affords_coarse_space, wants_coarse_space
 from dgmoments.velocity.ordinates import Ordinates, ordinates
 from dgmoments.velocity.scattering import HIGHEST_DEGREE
 
@@ -112,7 +113,7 @@ class DiscreteOrdinates(Velocities):
         if wants_acceleration(survey, method):
             # While it is formed, two copies of its collision term in double precision take the
             # place of its factors.
-            lean = acceleration_method(survey, method)
+            lean = acceleration_method(survey, method, can_match(survey, method))
             few = CellSizes.of(survey, lean)
             blocks = (8 if dimension == 1 else 4) * (few.dofs**2 + few.sides) + 16 * few.dofs**2
             per_cell += lean.space.size**2 * blocks
@@ -175,7 +176,8 @@ class _SteadySweeps(SteadySystem):
         self._follows = local and not goal.reduction  # a trial stays close to its start
         self._far, self._acceleration = False, None
         if wants_acceleration(survey, method):
-            self._acceleration = SyntheticAcceleration(run, survey, method, system)
+            trusted = earlier.velocities == Moments() and earlier.element_degree > 0
+            self._acceleration = SyntheticAcceleration(run, survey, method, system, trusted)
 
         shells = Shell(system.product), Shell(self._acceleration or np.copy)
         restart = restart_length(max(survey.comm.allgather(len(self._start))))
