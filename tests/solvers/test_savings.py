@@ -6,14 +6,18 @@ import numpy as np
 import pytest
 
 import dgmoments as dg
+from dgmoments.discretisation.ordinates.system import KineticSystem
 from dgmoments.geometry import nozzle
 from dgmoments.solvers.adaptivity.assessment import Assessed
 from dgmoments.solvers.adaptivity.first import first_flow
 from dgmoments.solvers.outputs.conclusion import conclude
 from dgmoments.solvers.outputs.totals import Totals
+from dgmoments.solvers.planning.choices import with_ordinates
 from dgmoments.solvers.planning.preflight import plan
 from dgmoments.solvers.run import Run
 from dgmoments.solvers.series import Series
+from dgmoments.solvers.steady import rough_flow, solve_steady
+from dgmoments.solvers.systems import ordinates
 
 
 def jet(gas="argon", pressure=900.0, domain=None, wall=300.0, **shape):
@@ -58,6 +62,35 @@ def test_an_early_stop_does_not_pass_for_noise_on_a_wide_outlet(gas):
     assert all(each.conductance for each in (passage.species or {}).values())
     for name in ("boundaries.inlet", "boundaries.outlet", "passage"):
         assert errors[f"{name}.mass_flow"] == pytest.approx(0.01 * passage.mass_flow, rel=0.01)
+
+
+@pytest.mark.parametrize(("gas", "wall"), [("argon", 330.0), ("nitrogen", "adiabatic")])
+def test_a_jacobian_in_single_precision_changes_neither_flow_nor_effort(gas, wall, monkeypatch):
+    problem, kinds = jet(gas, pressure=70.0, wall=wall), []
+    product = KineticSystem.product
+
+    def watched(system, x):
+        kinds.append(system.precision)
+        return product(system, x)
+
+    def solved(fewest):
+        monkeypatch.setattr(ordinates, "_FEWEST_IN_SINGLE", fewest)
+        monkeypatch.setattr(ordinates, "_MOST_FLIGHTS_IN_SINGLE", np.inf)
+        run = Run(dg.Settings(), dg.Progress())
+        planned = plan(run, problem)
+        survey, method = (
+            planned.survey,
+            with_ordinates(planned.survey, run.settings, planned.method),
+        )
+        flow = solve_steady(run, survey, method, rough_flow(run, survey, method))
+        return totals(conclude(run, Assessed(flow)))
+
+    monkeypatch.setattr(KineticSystem, "product", watched)
+    double, single = solved(np.inf), solved(0)
+    assert 0 < kinds.count(np.float32) <= kinds.count(np.float64) + 2
+    np.testing.assert_allclose(
+        *(t / np.abs(double).max(axis=0) for t in (single, double)), atol=1e-5
+    )
 
 
 def test_a_scan_along_a_line_starts_nearer_and_ends_at_the_same_flow():

@@ -85,7 +85,7 @@ class Inflow(NamedTuple):
 
 
 _FOUR = (0,) * WIDTH
-_AHEAD, _LINE = 3, 8  # the cells to fetch ahead, and the numbers in a line of the cache
+_AHEAD, _LINE = 3, 64  # the cells to fetch ahead, and the bytes in a line of the cache
 
 
 @kernel
@@ -145,9 +145,10 @@ def march(
     volumes, links, normals, crossings, ours, theirs = cells[1:]
     axes, speeds = crossings.shape[2], flight.speeds
     terms = volumes.shape[1] - 1
-    streaming, crossing = np.empty(volumes.shape[2]), np.empty(crossings.shape[3])
-    matrix, factors = np.empty((size, size + 1, len(lanes))), np.zeros(4)
-    zero = np.zeros(len(lanes))
+    kind, line = phi.dtype, _LINE // phi.itemsize
+    streaming, crossing = np.empty(volumes.shape[2], kind), np.empty(crossings.shape[3], kind)
+    matrix, factors = np.empty((size, size + 1, len(lanes)), kind), np.zeros(4, kind)
+    zero = np.zeros(len(lanes), kind)
     for row, direction in enumerate(block):
         e = flight.directions[direction]
         loss, gain, keep, carry = flight.redistribution[direction]
@@ -155,12 +156,12 @@ def march(
         for done, cell in enumerate(orders[direction]):
             # The processor cannot foresee this order, and would spend most of its time waiting.
             coming = orders[direction, min(done + _AHEAD, len(links) - 1)]
-            for i in range(0, volumes.size // len(links), _LINE):
+            for i in range(0, volumes.size // len(links), line):
                 prefetch(volumes, (coming, 0, i))
-            for i in range(0, crossings.size // len(links), _LINE):
+            for i in range(0, crossings.size // len(links), line):
                 prefetch(crossings, (coming, 0, 0, i))
             for a in range(size):
-                for g in range(0, groups + _LINE - 1, _LINE):
+                for g in range(0, groups + line - 1, line):
                     prefetch(phi, (coming, a, row, g))
             prefetch(links, (coming, 0))
             prefetch(theirs, (coming, 0, 0))

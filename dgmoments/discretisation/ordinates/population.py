@@ -53,17 +53,16 @@ class SweptPopulation:
         return self.frequency.reshape(-1, 1) * (b @ self._gram)
 
     def sweep(self, tested: np.ndarray, inflow: Inflow, affine: bool) -> tuple[np.ndarray, Outflow]:
-        """One sweep of the source's `tested` moments (cell, dof, moment). Collective.
+        """Sweep the source's `tested` moments (cell, dof, moment), in their precision. Collective.
 
         Returns:
             The new b, followed by the moments of phi up to degree three, (cell, dof, item); and
             what leaves. Without `affine`, the reference is left out, and all moments but the first.
         """
-        tested, tests = (
-            np.ascontiguousarray(tested).reshape(-1, self._size),
-            self._tests if affine else self._lean_tests,
-        )
-        sums, traces = self._sweeps(lambda at: tested @ _rows(self._spread[at]).T, inflow, tests)
+        tested = np.ascontiguousarray(tested).reshape(-1, self._size)
+        tests = (self._tests if affine else self._lean_tests).astype(tested.dtype, copy=False)
+        spread = self._spread.astype(tested.dtype, copy=False)
+        sums, traces = self._sweeps(lambda at: tested @ _rows(spread[at]).T, inflow, tests)
         outflow = self.reemission.outflow(traces, tests.shape[2] - self._size)
         if affine and self._fixed is not None:
             sums += self._fixed[0]

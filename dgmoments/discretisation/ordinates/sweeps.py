@@ -8,6 +8,7 @@ other in a ring.
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
+from typing import Any
 
 import basix
 import numpy as np
@@ -89,6 +90,7 @@ class Sweeps:
         # A tuple's length is compiled in, so loops over these unroll.
         lanes = next(each for each in _LANES if len(grid.speeds) % each == 0)
         self._sizes = tuple((0,) * size for size in (tables.dof_count, on_facets.shape[1], lanes))
+        self._in_single: Cells | None = None
         self._traces = np.empty((len(self.entries), *grid.weights.shape))
 
     def with_frequencies(self, group_frequencies: np.ndarray) -> "Sweeps":
@@ -103,6 +105,7 @@ class Sweeps:
         tables = self._tables
         absorption = (frequency[:, :, None] * tables.source).transpose(0, 2, 1) @ tables.trial
         self._cells.volumes[:, 0] = _flat(absorption)
+        self._in_single = None
 
     def __call__(
         self, source: Callable[[np.ndarray], np.ndarray], inflow: Inflow, tests: np.ndarray
@@ -113,6 +116,7 @@ class Sweeps:
             source: Gives some directions' tested source, (cell * dof, direction * group).
             inflow: phi at the entries, but for what `mirrors` send.
             tests: The weights (direction, group, item) of the sums over velocity that are wanted.
+                They and the source are both in double precision, or both in single.
 
         Returns:
             Those sums (cell, dof, item), and phi at the exits (exit, direction, group). The next
@@ -120,17 +124,25 @@ class Sweeps:
         """
         tables, (count, groups) = self._tables, self._grid.weights.shape
         shape, items = (tables.cell_count, tables.dof_count), tests.shape[2]
-        sums, edge = np.zeros((shape[0] * shape[1], items)), np.zeros((*shape, groups))
+        kind = tests.dtype
+        sums, edge = np.zeros((shape[0] * shape[1], items), kind), np.zeros((*shape, groups), kind)
+        traces = np.ndarray(self._traces.shape, kind, self._traces)
         shares, planes = np.zeros(len(self.entries)), np.zeros(len(self.entries), np.uint32)
         images, turned = np.zeros((len(self.mirrors), count), np.uint32), np.zeros(count)
         for plane, mirror in enumerate(self.mirrors):
             shares[mirror.entries], planes[mirror.entries] = mirror.shares, plane
             images[plane] = mirror.images
             turned += ~self.leaving[mirror.entries[0]]
-        entries = Entries(*self._entries, shares, planes, images, self._traces)
+        entries = Entries(*self._entries, shares, planes, images, traces)
         grid = self._grid
         flight = Flight(grid.directions, grid.redistribution, grid.speeds, self.group_frequencies)
-        fixed = self._orders, flight, self._cells, entries, inflow, *self._sizes
+        cells, sizes = self._cells, self._sizes
+        if kind == np.float32:
+            cells = self._in_single = self._in_single or _rounded(cells)
+            flight, entries, inflow = _rounded(flight), _rounded(entries), _rounded(inflow)
+            if groups % (4 * WIDTH) == 0:  # twice as many fit in a register
+                sizes = sizes[0], sizes[1], 2 * sizes[2]
+        fixed = self._orders, flight, cells, entries, inflow, *sizes
         # A direction comes after those that a mirror turns into it.
         for block in blocks(np.argsort(turned, kind="stable"), groups):
             phi = source(block).reshape(*shape, len(block), groups)
@@ -139,8 +151,15 @@ class Sweeps:
             for batch in batches(len(sums), items + len(weights)):
                 sums[batch] += rows[batch] @ weights
             del phi, rows  # before the next one is made
-        self._swap(self._traces)
-        return sums.reshape(*shape, items), self._traces
+        self._swap(traces)
+        return sums.reshape(*shape, items).astype(float, copy=False), traces
+
+
+def _rounded(arrays: Any) -> Any:
+    """A named tuple, with its arrays of real numbers in single precision."""
+    return arrays._make(
+        each.astype(np.float32) if np.result_type(each) == np.float64 else each for each in arrays
+    )
 
 
 def blocks(directions: np.ndarray, groups: int) -> list[np.ndarray]:

@@ -53,7 +53,10 @@ class KineticSystem:
         periodic_flux: The same through the periodic `ends`.
         arrivals: The flux of the molecules of f that strike each point of the boundary.
         arriving: By group, the integrals about which the responsive boundaries are linearised.
+        precision: That of the sweeps in `product`. Those of the residual are always in double.
     """
+
+    precision: type[np.floating] = np.float64
 
     def __init__(
         self,
@@ -183,7 +186,7 @@ class KineticSystem:
         """The product of the residual's Jacobian with `x`. Collective."""
         state = self.unpack(x)
         inflows = self.boundary.inflows(state.densities, state.linked, affine=False)
-        sources = self._sources(state, affine=False)
+        sources = self._sources(state, affine=False).astype(self.precision, copy=False)
         del state
         image = self._image(*self._sweep(sources, inflows, affine=False), affine=False)
         return np.subtract(x, image, out=image)

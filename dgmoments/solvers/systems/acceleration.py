@@ -113,8 +113,12 @@ class SyntheticAcceleration:
 
 def wants_acceleration(survey: Survey, method: Method) -> bool:
     """Whether a molecule needs so many flights to cross the domain that sweeps alone are slow."""
-    flight = min(method.scales.mean_free_path, survey.length)
-    return bool(np.linalg.norm(survey.extents) > 10 * flight)
+    return flights_across(survey, method) > 10
+
+
+def flights_across(survey: Survey, method: Method) -> float:
+    """How many flights, between collisions or walls, make up the domain's diagonal."""
+    return float(np.linalg.norm(survey.extents)) / min(method.scales.mean_free_path, survey.length)
 
 
 def acceleration_method(survey: Survey, method: Method, matched: bool) -> Method:

@@ -19,6 +19,7 @@ from dgmoments.solvers.systems.acceleration import (
     SyntheticAcceleration,
     acceleration_method,
     can_match,
+    flights_across,
     wants_acceleration,
 )
 from dgmoments.solvers.systems.interface import (
@@ -38,6 +39,7 @@ _SWEPT = Goal(tolerance=1e-7, most_steps=25)  # each sweep conserves, whatever i
 _ROUND_OFF = 1e3  # times the least noise of a residual, at which a very dense gas may stall
 _FAR, _MOST_HALVINGS = 0.3, 2  # the relative residual above which steps are shortened
 _SETTLED = 1e-3  # the relative residual below which the reference no longer follows the gas
+_FEWEST_IN_SINGLE, _MOST_FLIGHTS_IN_SINGLE = 3e5, 200  # the first in cells times velocities
 
 
 @dataclass(frozen=True)
@@ -165,6 +167,8 @@ class _SteadySweeps(SteadySystem):
             method.drive,
             kernel_degree,
         )
+        if _suits_single_precision(survey, method, grid):
+            system.precision = np.float32
         earlier, densities = guess.flow.method, guess.densities(system.points)
         swept = (
             isinstance(earlier.velocities, DiscreteOrdinates) and earlier.scales == method.scales
@@ -272,6 +276,15 @@ class _SteadySweeps(SteadySystem):
 def follows_the_gas(survey: Survey) -> bool:
     """Whether the sweeps' collisions need local Maxwellians, because M is too far from the gas."""
     return not survey.is_weak and not survey.problem.gas.collisionless
+
+
+def _suits_single_precision(survey: Survey, method: Method, grid: Ordinates) -> bool:
+    """Whether that is enough for the Jacobian, and saves more than a second kernel costs.
+
+    Each flight leaves a rounding error, and a random walk takes the square of the direct number.
+    """
+    many = survey.tables.cell_map.size_global * grid.weights.size > _FEWEST_IN_SINGLE
+    return many and flights_across(survey, method) < _MOST_FLIGHTS_IN_SINGLE
 
 
 def _cuts(survey: Survey) -> int:
