@@ -15,7 +15,7 @@ setup: venv  ## Install everything into .venv, and compile it; FENICSX=conda or 
 
 # A test that hangs in its own process prints its stack and fails.
 test: setup  ## Run the tests, serial and MPI
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal \
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal -m "not slow" \
 		-o faulthandler_timeout=900 -o faulthandler_exit_on_timeout=true
 
 check: venv  ## Run the linter, the formatter's check and the type checker
@@ -25,6 +25,7 @@ check: venv  ## Run the linter, the formatter's check and the type checker
 
 validate: setup  ## Compare with published and DSMC data; slow
 	$(BIN)/python -m pytest tests/validation --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m slow
 
 benchmark: setup  ## Measure speed and memory, beside SPARTA if the variable SPARTA names it
 	$(BIN)/python -m benchmarks $(BENCHMARKS)

@@ -62,6 +62,12 @@ def end(launcher):
 
 
 @pytest.fixture
+def few_flights(monkeypatch):
+    """Follow far fewer free flights than a run would, which is quicker and only less accurate."""
+    monkeypatch.setattr("dgmoments.solvers.systems.flights._LEAST", 40_000)
+
+
+@pytest.fixture
 def mpirun(tmp_path):
     """Run a program on some ranks and return its `subprocess.CompletedProcess`, with text output.
 

@@ -52,6 +52,7 @@ def test_an_error_on_one_rank_ends_the_others(mpirun):
     assert "AssertionError: only the first" in done.stderr
 
 
+@pytest.mark.slow
 def test_ranks_that_ignore_signals_are_ended_at_the_timeout(mpirun, tmp_path):
     program = ["sh", "-c", "trap '' TERM; echo $$ >>ranks; exec sleep 600"]
     with pytest.raises(pytest.fail.Exception, match="No end after 5 s on 2 ranks"):

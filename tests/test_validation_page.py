@@ -37,7 +37,8 @@ def test_listing(table):
 }
 
 
-def test_the_page_opens_with_the_worst_value_of_each_topic(tmp_path):
+def test_the_page_opens_with_the_worst_value_of_each_topic(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTEST_ADDOPTS", raising=False)
     folder = tmp_path / "tests" / "validation"
     folder.mkdir(parents=True)
     (tmp_path / "docs").mkdir()

@@ -106,6 +106,7 @@ def report(folder):
     ]
 
 
+@pytest.mark.slow
 def test_ranks_agree(mpirun, tmp_path):
     program = f"""
         import json, runpy

@@ -149,6 +149,7 @@ def test_a_pump_holds_the_pressure_of_its_speed(settings):
     assert solution.passage is None
 
 
+@pytest.mark.usefixtures("few_flights")
 def test_a_wall_on_which_all_sticks_is_a_vacuum():
     ends = {"left": Reservoir(10.0, 300.0), "top": Wall(300.0), "bottom": Symmetry()}
     cold, void = (pipe(ends | {"right": end}) for end in (Wall(300.0, sticking=1), Vacuum()))

@@ -42,7 +42,7 @@ def test_the_printed_case_runs_on_two_ranks_and_resumes(mpirun, tmp_path):
     assert again["passage"]["conductance"] == pytest.approx(solution.passage.conductance, rel=0.005)
 
 
-@pytest.mark.parametrize("width", [0.1, 0.02])
+@pytest.mark.parametrize("width", [0.1, pytest.param(0.02, marks=pytest.mark.slow)])
 def test_tiny_fillets_hardly_change_a_pipe(width, tmp_path):
     """Their facets are slivers that bend."""
     case = load_case(
@@ -108,6 +108,7 @@ def test_bad_keys(change, message, tmp_path):
         load_case(case, change)
 
 
+@pytest.mark.slow
 def test_a_scan_may_move_a_point(mpirun, tmp_path):
     case = starter(write_stl(tmp_path / "a.stl", box((0, 0, 0), (4, 1, 1))))
     vary = "boundaries.outlet.at=[[4, 0.5, 0.5]],[[2, 0.5, 1]]"

@@ -36,7 +36,9 @@ def totals(boundaries):
     return [flow[key] for flow in boundaries.values() for key in ("mass_flow", "energy_flow")]
 
 
-@pytest.mark.parametrize(("changes", "ranks"), [({}, (1, 2)), (TRANSIENT, (2, 3))])
+@pytest.mark.parametrize(
+    ("changes", "ranks"), [({}, (1, 2)), pytest.param(TRANSIENT, (2, 3), marks=pytest.mark.slow)]
+)
 def test_a_killed_run_resumes_on_other_ranks(mpirun, tmp_path, changes, ranks):
     case = load_case(CASE, changes)
     whole = write_results(solve(case.problem, case.settings), tmp_path / "whole", case.probes)

@@ -202,7 +202,7 @@ def compare_with_one_rank():
     print("same")
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
+@pytest.mark.parametrize("ranks", [pytest.param(2, marks=pytest.mark.slow), 3])
 def test_ranks_give_the_same_mesh_also_with_fewer_cells_than_ranks(mpirun, ranks):
     program = f"import runpy; runpy.run_path({__file__!r})['compare_with_one_rank']()"
     assert mpirun(ranks, program).stdout.count("same") == ranks

@@ -33,6 +33,7 @@ def test_wall_profiles_add_up_to_the_totals(axisymmetric):
 
 
 @pytest.mark.parametrize("back", [0.0, 3.0])
+@pytest.mark.slow
 def test_a_mirrored_tube_has_the_conductance_and_thrust_of_an_orifice(back):
     outlet = Reservoir(back, 300.0) if back else Vacuum()
     boundaries = {"left": Reservoir(10.0, 300.0), "right": outlet}

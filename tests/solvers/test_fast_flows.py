@@ -79,7 +79,8 @@ def test_a_fitted_grid_integrates_its_peaks(seed):
 def test_a_uniform_stream_stays_as_it_is(species):
     gas, heading = dg.Gas.create(species), (0.8, -0.6, 0)
     given = stream(gas, 9, 10.0, heading)
-    solution = dg.solve(dg.Problem(gas, rectangle(size=0.4, unit=0.01), {"*": given}), ROUGH)
+    sides = {"left": given, "*": given}  # As one boundary, their totals would all be zero.
+    solution = dg.solve(dg.Problem(gas, rectangle(size=0.4, unit=0.01), sides), ROUGH)
     found = dg.probe(solution, (0.7, 0.2))
     assert (found.pressure, found.temperature) == pytest.approx((10, 200), rel=0.01)
     assert found.velocity[:2] == pytest.approx(given.velocity[:2], rel=1e-3)
@@ -147,6 +148,7 @@ def test_the_estimate_covers_the_model_of_collisions():
     assert not solution.tolerance_met
 
 
+@pytest.mark.slow
 def test_two_ranks_agree_with_one_and_resume(mpirun, tmp_path):
     mpirun(1, ["dgmoments", "example", "hypersonic"])
     run = ["dgmoments", "run", "hypersonic.toml", "--set", "mesh.parameters.size=5"]
@@ -276,6 +278,7 @@ def test_a_stream_without_collisions_brakes_a_spinning_sphere():
     assert first_solution(problem).boundaries["body"].torque[0] == pytest.approx(exact, rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_sphere_with_collisions_is_the_same_in_three_dimensions(tmp_path):
     script = "Box(1) = {-1.5, 0, 0, 3, 2, 2}; Sphere(2) = {0, 0, 0, 0.5};"
     script += "BooleanDifference{ Volume{1}; Delete; }{ Volume{2}; Delete; }"

@@ -35,11 +35,7 @@ Physical Surface("top") = {1};
 Physical Surface("right") = {2};
 Physical Surface("left") = {3};
 """
-
-
-@pytest.fixture(autouse=True)
-def _few_flights(monkeypatch):
-    monkeypatch.setattr(flights, "_LEAST", 40_000)
+pytestmark = pytest.mark.usefixtures("few_flights")
 
 
 def pipe(length=2, gas=FREE, **changes):
@@ -52,7 +48,7 @@ def transmission(solution):
     return solution.boundaries["right"].mass_flow / (math.pi * EFFUSION)
 
 
-@pytest.mark.parametrize("length", CLAUSING)
+@pytest.mark.parametrize("length", [2, pytest.param(200, marks=pytest.mark.slow)])
 def test_a_tube_passes_clausings_share(length):
     solution = solve(pipe(length), LOOSE)
     assert solution.error_estimate < 0.04

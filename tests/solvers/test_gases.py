@@ -97,6 +97,7 @@ def test_without_collisions_each_species_flows_as_if_alone(monkeypatch, flights)
 
 @pytest.mark.parametrize("name", ["nitrogen", "methane"])
 @pytest.mark.parametrize("dimension", [1, 2])
+@pytest.mark.usefixtures("few_flights")
 def test_free_molecules_carry_their_internal_energy(name, dimension):
     gas, walls = Gas.create(name, "collisionless"), {"left": Wall(360.0), "right": Wall(250.0)}
     domain = gap(2, unit=1e-3) if dimension == 1 else rectangle(size=0.5, unit=1e-3)
@@ -159,6 +160,7 @@ def test_a_flow_controller_brings_its_composition():
     assert species_flows(solution, "helium")[0] == pytest.approx(-4e-6 * helium / (helium + air))
 
 
+@pytest.mark.slow
 def test_a_species_that_is_absent_at_the_start_diffuses_in():
     start, ends = State(100.0, 300.0, composition={"air": 1}), {"right": Wall(300.0)}
     ends["left"] = Reservoir(100.0, 300.0, composition={"He": 1})
