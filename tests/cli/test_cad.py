@@ -27,6 +27,7 @@ def transmission(solution, radius):
     return solution.passage.conductance / (np.pi * radius**2 * speed / 4)
 
 
+@pytest.mark.slow
 def test_the_printed_case_runs_on_two_ranks_and_resumes(mpirun, tmp_path):
     draw(tmp_path / "my pipe.STEP", PIPE)
     printed = mpirun(2, ["dgmoments", "faces", "my pipe.STEP"]).stdout
@@ -42,7 +43,8 @@ def test_the_printed_case_runs_on_two_ranks_and_resumes(mpirun, tmp_path):
     assert again["passage"]["conductance"] == pytest.approx(solution.passage.conductance, rel=0.005)
 
 
-@pytest.mark.parametrize("width", [0.1, pytest.param(0.02, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("width", [0.1, 0.02])
+@pytest.mark.slow
 def test_tiny_fillets_hardly_change_a_pipe(width, tmp_path):
     """Their facets are slivers that bend."""
     case = load_case(

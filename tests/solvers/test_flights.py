@@ -55,7 +55,10 @@ def test_a_tube_passes_clausings_share(length):
     assert transmission(solution) == pytest.approx(CLAUSING[length], rel=solution.error_estimate)
 
 
-@pytest.mark.parametrize(("length", "sizes"), [(2, "Mesh.MeshSizeMax = 0.8;\n"), (200, "")])
+@pytest.mark.parametrize(
+    ("length", "sizes"),
+    [(2, "Mesh.MeshSizeMax = 0.8;\n"), pytest.param(200, "", marks=pytest.mark.slow)],
+)
 def test_a_few_tetrahedra_make_a_round_tube(tmp_path, length, sizes):
     """Flat facets would lose a tenth of the flow."""
     (tmp_path / "tube.geo").write_text(TUBE % length + sizes)
@@ -65,7 +68,7 @@ def test_a_few_tetrahedra_make_a_round_tube(tmp_path, length, sizes):
     assert transmission(solution) == pytest.approx(CLAUSING[length], rel=0.025)
 
 
-@pytest.mark.parametrize("name", ["baffle", "quarter_baffle"])
+@pytest.mark.parametrize("name", ["baffle", pytest.param("quarter_baffle", marks=pytest.mark.slow)])
 def test_a_thin_plate_divides_the_wall_and_has_a_round_hole(monkeypatch, name):
     """The reference is a count of test particles, from github.com/foley-photon/cdfoley.com."""
     monkeypatch.setattr(flights, "_LEAST", 150_000)
@@ -139,7 +142,9 @@ def test_every_method_counts_the_blows_of_a_gas_at_rest(pressure):
     assert struck == pytest.approx(pressure * EFFUSION, rel=0.005)
 
 
-@pytest.mark.parametrize(("paths", "kept"), [(1e4, True), (12, False)])
+@pytest.mark.parametrize(
+    ("paths", "kept"), [(1e4, True), pytest.param(12, False, marks=pytest.mark.slow)]
+)
 def test_collisions_are_left_out_only_while_they_do_not_matter(paths, kept):
     """A flow controller builds up a pressure that is not known before solving."""
     pressure = ARGON.mean_free_path(1.0, T0) / paths

@@ -208,6 +208,7 @@ def test_the_creep_of_molecules_obeys_reciprocity():
     assert two.duct.mass_flow == pytest.approx(one.duct.mass_flow, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_ranks_agree(mpirun):
     program = f"""
         import json, runpy

@@ -150,6 +150,7 @@ def report():
     return numbers
 
 
+@pytest.mark.slow
 def test_ranks_agree(mpirun):
     program = f"""
         import json, runpy

@@ -16,7 +16,8 @@ def flow(work, folder):
     return (solution.duct or solution.boundaries["outlet"]).mass_flow / work.unit
 
 
-@pytest.mark.parametrize("number", [1, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.slow
 def test_a_microchannel_follows_the_long_duct_model(tmp_path, number):
     work = list(works.microchannels())[number]
     assert flow(work, tmp_path) == pytest.approx(flow(work.reference, tmp_path), rel=0.02)

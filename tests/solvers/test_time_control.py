@@ -32,7 +32,10 @@ def drift(solution, name):
     return np.abs(values / values[0] - 1).max()
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, pytest.param(5, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "seed",
+    [0, 1, 2, 3, pytest.param(4, marks=pytest.mark.slow), pytest.param(5, marks=pytest.mark.slow)],
+)
 def test_adiabatic_walls_keep_mass_and_energy_and_the_entropy_falls(seed):
     random = np.random.default_rng(seed)
     gases = ARGON, dg.Gas.create("nitrogen"), dg.Mixture.of({"helium": 0.3, "nitrogen": 0.7})
