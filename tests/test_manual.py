@@ -63,6 +63,7 @@ def run_page(tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_the_tutorial_word_for_word(run_page, shell, tmp_path):
     text = PAGES["tutorial.md"].read_text()
     for name, content in re.findall(r"Save this as `(.*?)`:\n\n```\w+\n(.*?)```", text, re.DOTALL):

@@ -79,6 +79,7 @@ def test_periodic_squares_give_the_flow_across_a_line(width):
     )
 
 
+@pytest.mark.slow
 def test_a_wave_travels_round_a_ring():
     def density(x):
         return probe(solution, [x]).density

@@ -129,6 +129,7 @@ def test_an_adiabatic_wall_recovers_the_energy_of_a_sliding_one(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_gas_between_adiabatic_walls_keeps_its_energy():
     wave = State(lambda x, t: 10 + 3 * x[0], lambda x, t: 300 + 60 * x[0])
     walls = {"left": Wall("adiabatic"), "right": lobes(0.5, 0.5, "adiabatic")}

@@ -143,6 +143,7 @@ def test_three_ranks_give_one_message(mpirun, arguments, action, status, text):
     assert ("Traceback" in done.stderr) == (status == 70)
 
 
+@pytest.mark.slow
 def test_a_failure_on_some_ranks_always_ends_with_its_own_status(mpirun):
     program = """
         from dgmoments.cli import processes

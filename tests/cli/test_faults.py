@@ -229,6 +229,7 @@ def test_too_large_a_problem_in_three_dimensions_is_refused(tmp_path, monkeypatc
         solve(problem, Settings(moment_degree=30))
 
 
+@pytest.mark.slow
 def test_two_runs_at_once_with_an_unwritable_home(start, tmp_path):
     env = {k: v for k, v in os.environ.items() if not k.startswith(("XDG_", "DGMOMENTS_", "MPL"))}
     env["HOME"] = "/proc/home"  # not even root can make it

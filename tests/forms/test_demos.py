@@ -53,6 +53,7 @@ def test_the_boundaries_take_up_the_momentum_and_work_of_a_body_force(mpirun, tm
     assert flows["left"]["mass_flow"] / flows["right"]["mass_flow"] == pytest.approx(-1, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_a_gap_and_a_solid_conduct_in_series(mpirun, tmp_path):
     pressures, fluxes, surface, checked, fourier, free = map(
         np.array,

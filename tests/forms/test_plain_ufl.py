@@ -9,7 +9,11 @@ TWIN = Path(__file__).with_name("twin.py")
 
 
 # The exact Jacobian of a slab takes long to compile, and is left to the validation.
-@pytest.mark.parametrize("arguments", [["--exact-jacobian"], [1]], ids=["steady", "transient"])
+@pytest.mark.parametrize(
+    "arguments",
+    [["--exact-jacobian"], pytest.param([1], marks=pytest.mark.slow)],
+    ids=["steady", "transient"],
+)
 def test_plain_ufl_and_the_fast_solver_agree_on_one_and_two_ranks(mpirun, arguments):
     one, two = (json.loads(mpirun(n, TWIN, *arguments, timeout=300).stdout) for n in (1, 2))
     assert one["difference"] < 1e-8

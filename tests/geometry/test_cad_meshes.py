@@ -84,6 +84,7 @@ def test_a_long_pipe_gets_few_cells_whichever_way_it_points(seed, tmp_path, volu
     ],
     ids=["long corner", "slit", "capillary on a chamber", "annulus", "cone", "sphere", "fillets"],
 )
+@pytest.mark.slow
 def test_the_mesh_follows_the_shape(script, expected, most, tmp_path, volume):
     domain = read_mesh(draw(tmp_path / "a.brep", script))
     assert count(domain) < most

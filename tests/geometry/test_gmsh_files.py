@@ -272,6 +272,7 @@ def test_importing_loads_no_file_library():
     ],
     ids=["2D", "3D", "transfinite"],
 )
+@pytest.mark.slow
 def test_a_script_with_too_many_cells_is_refused_unmeshed(geo, shape, cells):
     with pytest.raises(InputError, match=f"about {cells} cells.*limit.*2,000,000"):
         read_mesh(geo(shape=f'SetFactory("OpenCASCADE"); {shape}', groups=""))

@@ -78,6 +78,7 @@ def test_a_probe_before_an_effusing_slit_is_within_its_estimate(wanted):
         assert (gas.error_estimate <= wanted) or not solution.tolerance_met
 
 
+@pytest.mark.slow
 def test_refinement_serves_a_probe_in_a_knudsen_layer():
     exact = probe(solve(plates(64), Settings(1e-3, element_degree=2)), [0.01])
     rough, fine = (

@@ -162,6 +162,7 @@ def test_two_ranks_agree_with_one_and_resume(mpirun, tmp_path):
     assert drags[1:] == pytest.approx(drags[:1] * 2, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_jet_from_a_bar_keeps_its_enthalpy_and_entropy():
     """The throat is round, since a sharp one sends a shock to the axis."""
     shape = Path(__file__).parents[1] / "validation" / "cases" / "venturi.geo"
@@ -248,6 +249,7 @@ def test_a_shock_separates_light_from_heavy_and_conserves_both():
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.slow
 def test_a_fast_periodic_channel_is_a_gap(ranks, mpirun, tmp_path):
     case = Path(__file__).parents[1] / "validation" / "cases" / "periodic_gap.toml"
     changes = ["boundaries.left.velocity=[0, 2000]", "solver.tolerance=0.5"]

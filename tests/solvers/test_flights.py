@@ -104,6 +104,7 @@ def test_flows_balance_and_are_reciprocal(seed):
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_a_closed_gas_carries_the_exact_heat(seed):
     random = np.random.default_rng(seed)
     (hot, cold), share = random.uniform(200, 600, 2), random.uniform(0.3, 1)

@@ -91,6 +91,7 @@ def test_a_flow_controller_finds_the_pressure_beside_a_mirror():
     assert solve(fed, LOOSE).boundaries["left"].pressure == pytest.approx(10, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_ranks_agree_on_a_refined_swept_flow(mpirun):
     program = f"""
         import json, runpy
@@ -125,7 +126,7 @@ def _heat(solution):
     return solution.boundaries["right"].energy_flow
 
 
-@pytest.mark.parametrize("pressure", [5.0, 200.0, 1e5])
+@pytest.mark.parametrize("pressure", [pytest.param(5.0, marks=pytest.mark.slow), 200.0, 1e5])
 def test_control_meets_the_tolerance_and_keeps_what_was_given(pressure):
     exact = _heat(solve(_plates(32, pressure), Settings(tolerance=5e-4)))
     degree = int(pressure > 10)

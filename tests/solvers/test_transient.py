@@ -159,6 +159,7 @@ def test_a_slab_that_always_fails_says_when_and_where(line, monkeypatch):
         solve(Problem(SPHERES, line, MIRRORS, STIRRED, time=Time(4e-6, 1, 1)), SMALL)
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_same_history_and_series_on_one_and_two_ranks(mpirun, tmp_path):
     options = ["--set", 'time={end="6 us", steps=3}', "--set", "solver.moment_degree=4"]
     tables = []
