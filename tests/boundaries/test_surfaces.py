@@ -55,6 +55,7 @@ def pipe(boundaries, gas=FREE, settings=None, **keys):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_free_molecules_between_kernels_carry_the_exact_shear_and_heat(seed):
     alpha, sigma = np.random.default_rng(seed).uniform(0.1, (1, 1.9))
     hot, cold = lobes(alpha, sigma, 300.03, velocity=(0, 0.01)), lobes(alpha, sigma)
@@ -159,6 +160,7 @@ def test_a_wall_on_which_all_sticks_is_a_vacuum():
     )
 
 
+@pytest.mark.slow
 def test_a_pump_empties_a_vessel_at_its_time_constant():
     solution = between(
         Wall(300.0), Pump(0.1, 300.0), time=Time(1e-2, 8), settings=Settings(moment_degree=3)

@@ -40,6 +40,7 @@ def run_demo(mpirun, script, names, then=""):
     return json.loads(output.splitlines()[-1])
 
 
+@pytest.mark.slow
 def test_the_boundaries_take_up_the_momentum_and_work_of_a_body_force(mpirun, tmp_path):
     pull, held, work, released, forced, pushed = run_demo(
         mpirun, "body_force.py", "pull held work released forced pushed", WEAKLY_DRIVEN

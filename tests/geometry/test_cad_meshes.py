@@ -54,6 +54,7 @@ def test_a_mitre_in_an_stl_face_stays_sharp(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_long_pipe_gets_few_cells_whichever_way_it_points(seed, tmp_path, volume):
     random = np.random.default_rng(seed)
     length, turn = 10 ** (2 + seed), Rotation.random(rng=random)

@@ -63,6 +63,7 @@ def shown(solution, folder):
 
 
 @pytest.mark.parametrize("wanted", [0.03, 0.004])
+@pytest.mark.slow
 def test_a_probe_before_an_effusing_slit_is_within_its_estimate(wanted):
     """With no collisions, the density is the share of directions in which the slit is seen."""
     boundaries = {"left": Reservoir(1.0, 300.0), "bottom": Symmetry()}

@@ -209,6 +209,7 @@ PLATES = {
 
 
 @pytest.mark.parametrize("name", PLATES)
+@pytest.mark.slow
 def test_the_model_agrees_with_boltzmanns_operator_where_both_serve(name, monkeypatch):
     gas, left, right = PLATES[name]
     start = dg.State(100.0, 300.0) if left.solid and right.solid else None

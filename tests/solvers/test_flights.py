@@ -57,8 +57,9 @@ def test_a_tube_passes_clausings_share(length):
 
 @pytest.mark.parametrize(
     ("length", "sizes"),
-    [(2, "Mesh.MeshSizeMax = 0.8;\n"), pytest.param(200, "", marks=pytest.mark.slow)],
+    [(2, "Mesh.MeshSizeMax = 0.8;\n"), (200, "")],
 )
+@pytest.mark.slow
 def test_a_few_tetrahedra_make_a_round_tube(tmp_path, length, sizes):
     """Flat facets would lose a tenth of the flow."""
     (tmp_path / "tube.geo").write_text(TUBE % length + sizes)

@@ -68,6 +68,7 @@ def species_flows(solution, name):
     ],
     ids=["plain", "round", "responsive"],
 )
+@pytest.mark.slow
 def test_two_identical_species_flow_as_one_gas(settings, changes):
     twins = Mixture.of_gases({"a": ARGON, "b": ARGON}, {"a": 0.3, "b": 0.7})
     one, two = (solve(channel(gas, **changes), settings) for gas in (ARGON, twins))

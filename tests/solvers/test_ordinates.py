@@ -140,6 +140,7 @@ def test_control_meets_the_tolerance_and_keeps_what_was_given(pressure):
 
 
 @pytest.mark.parametrize("pressure", [5.0, 50.0])
+@pytest.mark.slow
 def test_a_costly_level_is_judged_by_coarser_elements(monkeypatch, pressure):
     exact = _heat(solve(_plates(32, pressure), Settings(tolerance=5e-4)))
     monkeypatch.setattr(assessment, "_COSTLY", 0)

@@ -34,7 +34,7 @@ def drift(solution, name):
 
 @pytest.mark.parametrize(
     "seed",
-    [0, 1, 2, 3, pytest.param(4, marks=pytest.mark.slow), pytest.param(5, marks=pytest.mark.slow)],
+    [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (3, 4, 5))],
 )
 def test_adiabatic_walls_keep_mass_and_energy_and_the_entropy_falls(seed):
     random = np.random.default_rng(seed)
