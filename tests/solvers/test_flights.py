@@ -55,10 +55,7 @@ def test_a_tube_passes_clausings_share(length):
     assert transmission(solution) == pytest.approx(CLAUSING[length], rel=solution.error_estimate)
 
 
-@pytest.mark.parametrize(
-    ("length", "sizes"),
-    [(2, "Mesh.MeshSizeMax = 0.8;\n"), (200, "")],
-)
+@pytest.mark.parametrize(("length", "sizes"), [(2, "Mesh.MeshSizeMax = 0.8;\n"), (200, "")])
 @pytest.mark.slow
 def test_a_few_tetrahedra_make_a_round_tube(tmp_path, length, sizes):
     """Flat facets would lose a tenth of the flow."""
