@@ -17,7 +17,9 @@ dependencies:
   - occt=8.0=novtk_*
   # The dependencies of pyproject.toml. Pip would not see an older python-gmsh, and add a second.
   - python-gmsh=4.15.2
+  - charset-normalizer=3
   - h5py=3.16
+  - jinja2=3.1
   - llvmlite=0.50
   - matplotlib-base=3.11
   - meshio=5.3
