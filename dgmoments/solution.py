@@ -26,6 +26,7 @@ FIELD_UNITS = {
 # The fields that hold each cell's estimated relative errors, if there is an estimate.
 ERROR_FIELDS = ("pressure_error", "temperature_error", "velocity_error")
 NOT_MET, UNKNOWN_ERROR = "TOLERANCE NOT MET", "THE ERROR IS UNKNOWN"  # how these warnings begin
+NOT_JUDGED = "NOT YET JUDGED"  # and that of an interim solution, which has no estimate
 
 
 def species_field(species: str, quantity: str) -> str:
