@@ -23,7 +23,7 @@ EXTENSIVE = (
     *("mass", "energy", "mass_flow", "energy_flow", "force", "torque"),
     *("throughput", "conductance", "thrust"),
 )
-_UNJUDGED_DIGITS, _MOST_DIGITS = 3, 6
+_UNJUDGED_DIGITS, _MOST_DIGITS, _DIGITS_OF_A_FLOAT = 3, 6, 17
 
 
 class Unit(NamedTuple):
@@ -87,6 +87,19 @@ def with_error(value: float, error: float | None) -> str:
 def percent(share: float) -> str:
     """A relative error, to two digits."""
     return f"{100 * share:.{2 if share < 0.995 else 4}g}%"
+
+
+def apart(first: float, second: float, digits: int = 2, style: str = "g") -> tuple[str, str]:
+    """Two numbers, such as a size and its limit, with enough digits to show that they differ.
+
+    The `style` is a format's: with "g" there are at least so many significant `digits`, and with
+    "f" or "%" so many decimals.
+    """
+    for count in range(digits, _DIGITS_OF_A_FLOAT + 1):
+        texts = f"{first:,.{count}{style}}", f"{second:,.{count}{style}}"
+        if texts[0] != texts[1] or first == second:
+            break
+    return texts
 
 
 def unit(quantity: str, dimension: int, axisymmetric: bool, name: str = "") -> str:

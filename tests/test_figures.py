@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dgmoments.figures import with_error
+from dgmoments.figures import apart, with_error
 
 
 @pytest.mark.parametrize(
@@ -36,3 +36,17 @@ def test_the_text_neither_understates_the_error_nor_has_digits_below_it(digits, 
     assert abs(shown - value) <= bound / 2 * (1 + 1e-8)
     steps = shown / 10 ** math.floor(math.log10(bound) + 1e-9)
     assert steps == pytest.approx(round(steps))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "texts"),
+    [
+        ((30.04, 30, 0, "f"), ("30.04", "30.00")),
+        ((1500, 30, 0, "f"), ("1,500", "30")),
+        ((0.020003, 0.02, 2, "%"), ("2.0003%", "2.0000%")),
+        ((1.0004e7, 1e7), ("1.0004e+07", "1e+07")),
+        ((0.5, 0.5), ("0.5", "0.5")),
+    ],
+)
+def test_two_numbers_get_the_digits_that_tell_them_apart(arguments, texts):
+    assert apart(*arguments) == texts
