@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,9 +12,12 @@ import numpy as np
 
 from dgmoments.figures import Unit, case_unit
 from dgmoments.gas import Mixture
+from dgmoments.geometry.boundaries import REST
 from dgmoments.solution import Solution, species_field
 
 _FRACTION = "mole_fraction_"  # followed by the species
+_ROUND_OFF = 1e-9
+_SPEED = 100  # m/s, below that of the molecules of any gas at room temperature
 _STYLES = {
     "pressure": ("Pressure", "Pa", "viridis"),
     "mach": ("Mach number", "", "viridis"),
@@ -75,6 +78,16 @@ def quantity(name: str, summary: Mapping[str, Any], on_wall: bool = False) -> Qu
     return Quantity(title, case_unit(summary, name, unit), colours)
 
 
+def is_uniform(name: str, values: np.ndarray, pressure: float = 0.0) -> bool:
+    """Whether a quantity's `values`, in SI, differ by no more than the solver's round-off.
+
+    A shear or a heat flux is judged beside the highest `pressure`.
+    """
+    low, high = _extremes(values)
+    floors = {"mach": 1, "velocity": _SPEED, "shear": pressure, "heat_flux": _SPEED * pressure}
+    return high - low <= _ROUND_OFF * max(abs(low), abs(high), floors.get(name, 0))
+
+
 def scalar_fields(solution: Solution) -> dict[str, str]:
     """Those that get a picture: its name, and the field's."""
     usual = ("pressure", "mach", "temperature", "internal_temperature")
@@ -86,6 +99,15 @@ def scalar_fields(solution: Solution) -> dict[str, str]:
             name = _FRACTION + re.sub(r"\W", "-", each.name)
             names[name] = species_field(each.name, "mole_fraction")
     return names
+
+
+def boundary_title(name: str, walls: Collection[str]) -> str:
+    """What a reader is told in place of "*", given the names of all `walls`. Other names stay."""
+    if name != REST:
+        return name
+    if name not in walls:
+        return "other faces"
+    return "other walls" if len(walls) > 1 else "walls"
 
 
 def unit_name(metres: float) -> str:

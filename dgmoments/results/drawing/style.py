@@ -1,0 +1,97 @@
+"""The look that all pictures share, whatever the user's own settings of matplotlib are."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+DPI = 128  # a power of two, so that whole pixels are exact in inches
+POINT = DPI / 72  # pixels
+REMARK = {"fontsize": "small", "color": "#555555"}
+
+_SETTINGS = {
+    "text.parse_math": False,  # A user's name may hold a dollar sign.
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 6),
+    "axes.labelpad": 5,
+    "axes.linewidth": 1 / POINT,
+    "axes.axisbelow": True,
+    "xtick.major.width": 1 / POINT,
+    "ytick.major.width": 1 / POINT,
+    "grid.color": "#d9d9d9",
+    "grid.linewidth": 1 / POINT,
+    "legend.frameon": False,
+    "image.origin": "lower",
+    "image.aspect": "auto",
+    "image.interpolation": "nearest",
+    "savefig.pad_inches": 12 / DPI,
+}
+
+
+class Box(NamedTuple):
+    """A rectangle in pixels from the picture's upper left corner."""
+
+    left: int
+    top: int
+    width: int
+    height: int
+
+
+@contextmanager
+def picture(
+    file: Path | BinaryIO, width: int, height: int, caption: str, fit: bool = False
+) -> Iterator[Figure]:
+    """A figure of so many pixels, which is written as PNG when the block ends.
+
+    The file keeps the `caption`, which must name only what is drawn. With `fit`, the picture's
+    edges move to where they just enclose all that was drawn.
+    """
+    import matplotlib.style
+    from matplotlib.figure import Figure
+
+    from dgmoments.results.drawing.ticks import write_numbers_as_text
+
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        # A letter that the font lacks is drawn as a box, which says as much.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure = Figure((width / DPI, height / DPI), DPI)
+        yield figure
+        for axes in figure.axes:
+            write_numbers_as_text(axes)
+        figure.savefig(
+            file,
+            format="png",
+            bbox_inches="tight" if fit else None,
+            metadata={"Description": caption},
+            pil_kwargs={"compress_level": 3},
+        )
+
+
+def caption_of(png: bytes) -> str:
+    """That which `picture` was given. It is empty for a picture of an earlier release."""
+    from PIL import Image
+
+    return Image.open(io.BytesIO(png), formats=["PNG"]).info.get("Description", "")
+
+
+def add_axes(figure: Figure, box: Box) -> Axes:
+    """Axes that fill the `box`. Matplotlib's own layouts would double the time of a picture."""
+    width, height = figure.bbox.size
+    bottom = height - box.top - box.height
+    return figure.add_axes(
+        (box.left / width, bottom / height, box.width / width, box.height / height)
+    )
+
+
+def shortened(name: str, letters: int = 16) -> str:
+    """A user's name, on one line and no longer than this."""
+    name = "".join(letter if letter.isprintable() else " " for letter in name)
+    return name if len(name) <= letters else name[: letters - 1] + "…"
