@@ -1,31 +1,26 @@
 """A case file as nested dictionaries: its encoding, its TOML, and the overrides of `--set`."""
 
-import codecs
 import copy
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from dgmoments.errors import InputError
-from dgmoments.keys.typography import plain_spaces, tidy_toml
+from dgmoments.keys.typography import plain_spaces, syntax_of, tidy_toml
+from dgmoments.runtime.text import decode
 
-MAX_BYTES = 1_000_000
-_MAX_KEY_PARTS = 1000  # The TOML parser's cost grows as the square of this.
+MAX_BYTES = 5_000_000
+_MAX_DOTS = 20  # in one key, since the TOML parser's cost grows as the square of this
+_SHOWN = 200  # characters of a line that has a mistake
 
 type Document = dict[str, Any]
 type Overrides = Iterable[str] | Mapping[str, object]
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # It begins like UTF-16's mark, so it comes first.
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _HINTS = {
     "[\u2018-\u201e«»]": 'Use straight quotes: ".',
     r"""=[^"'#]*\d,\d+(?![\d.]|\s*[^\W\d])""": "Write a decimal point in place of a decimal comma.",
@@ -50,10 +45,12 @@ class Source:
     Attributes:
         name: Of the file, without its folder.
         document: Its tables, with the overrides.
+        path: Where the file lies, with links resolved.
     """
 
     name: str = field(compare=False)
     document: Document = field(compare=False)
+    path: Path | None = field(default=None, compare=False)
 
 
 def read_document(path: Path, overrides: Overrides = ()) -> Document:
@@ -95,41 +92,36 @@ def _read_text(path: Path) -> str:
     except OSError as error:
         raise InputError(f"Cannot read the case file {path}: {error.strerror}.") from None
     if len(data) > MAX_BYTES:
-        raise InputError(f"{path} is too large for a case file: the limit is 1 MB.")
-    for encoding in _encodings(data):
-        try:
-            text = data.decode(encoding)
-        except UnicodeError:
-            continue
-        # DOS tools end a file with Ctrl-Z, and joining files leaves marks in the middle.
-        return re.sub("\r+\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a\0"))
-    raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252.")
-
-
-def _encodings(data: bytes) -> list[str]:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return [encoding]
-    if b"\0" in data[:2]:
-        return ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    return ["utf-8", "cp1252"]
+        raise InputError(
+            f"{path} is too large for a case file: the limit is {MAX_BYTES / 1e6:g} MB."
+        )
+    if (text := decode(data)) is None:
+        raise InputError(f"{path} is not text in UTF-8, UTF-16, UTF-32 or Windows-1252.")
+    # DOS tools end a file with Ctrl-Z, and joining files leaves marks in the middle.
+    return re.sub("\r+\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a\0"))
 
 
 def _parse(text: str, path: Path) -> Document:
-    lines = plain_spaces(text).split("\n")
     try:
-        if any(line.count(".") > _MAX_KEY_PARTS and line.lstrip()[0] != "#" for line in lines):
-            raise ValueError(f"a line has more than {_MAX_KEY_PARTS} dots")
-        return tomllib.loads(tidy_toml(text, partial(_names_a_file, path.parent)))
+        return _load_toml(text, partial(_names_a_file, path.parent))
     except RecursionError:
         raise InputError(f"{path} is not a case file: its values are nested too deeply.") from None
     except ValueError as error:
         message = f"{path} is not valid TOML: {error}."
-        if place := re.search(r"at line (\d+)", message):
-            line = lines[int(place[1]) - 1].strip()[:200]
+        if place := re.search(r"\(at line (\d+), column (\d+)\)$", str(error)):
+            line = plain_spaces(text).split("\n")[int(place[1]) - 1]
+            line = line[max(int(place[2]) - _SHOWN // 2, 0) :] if len(line) > _SHOWN else line
+            line = line.strip()[:_SHOWN]
             hints = [hint for pattern, hint in _HINTS.items() if re.search(pattern, line)]
             message = "\n  ".join([message, line, *hints[:1]])
         raise InputError(message) from None
+
+
+def _load_toml(text: str, is_exact: Callable[[str], bool]) -> Document:
+    text = tidy_toml(text, is_exact)
+    if any(word.count(".") > _MAX_DOTS for word in re.split("[,=\n]", syntax_of(text))):
+        raise ValueError(f"a key or a value has more than {_MAX_DOTS} dots, or a list lacks commas")
+    return tomllib.loads(text)
 
 
 def split_key(text: str) -> tuple[list[str], str]:
@@ -148,7 +140,7 @@ def _names_a_file(folder: Path, name: str) -> bool:
 
 def _read_value(text: str) -> object:
     try:
-        table = tomllib.loads(tidy_toml(f"value = {text}", lambda _: True))
+        table = _load_toml(f"value = {text}", lambda _: True)
     except (ValueError, RecursionError):
         return text
     return table["value"] if len(table) == 1 else text

@@ -38,7 +38,7 @@ def read_case_file(path: Path, overrides: Overrides = ()) -> CaseFile:
         raise refusal(path, [*_explain_all(failure.errors()), *mistakes]) from None
     if mistakes := [*mistakes, *_foreign_species(case_file), *_unfit_histories(case_file)]:
         raise refusal(path, mistakes)
-    case_file._source = Source(path.name, document)
+    case_file._source = Source(path.name, document, path.resolve())
     return case_file
 
 

@@ -7,6 +7,7 @@ seconds, and the result has the axes (point,) or, for a velocity, (component, po
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ type Scalar = float | Function
 type Vector = Sequence[float] | Function
 
 SAME_TIME = 1e-12  # the relative difference of two spellings of a time, as "1 ms" and "1000 us"
+_STRETCHES = 32  # of a long history, each of which is outlined by its lowest and its highest point
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,21 @@ class History:
 
     def at(self, time: float) -> float:
         """The value at this `time`."""
-        return float(np.interp(time, self.times, self.values))
+        return float(np.interp(time, *self._arrays))
+
+    def outline(self, end: float) -> list[float]:
+        """The times of its points before `end`; of many, those of each stretch's extremes."""
+        times, values = self._arrays
+        inside = np.flatnonzero((times > 0) & (times < end))
+        if len(inside) > 2 * _STRETCHES:
+            parts = np.array_split(inside, _STRETCHES)
+            inside = np.unique([p[[values[p].argmin(), values[p].argmax()]] for p in parts])
+        return [float(time) for time in times[inside]]
+
+    @cached_property
+    def _arrays(self) -> tuple[np.ndarray, np.ndarray]:
+        """NumPy would convert all the points for each value that is looked up."""
+        return np.array(self.times), np.array(self.values)
 
     def fault(self, end: float | None) -> str:
         """Why it does not suit a run to the time `end`, or a steady one; else empty text."""

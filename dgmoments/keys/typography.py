@@ -5,9 +5,10 @@ import unicodedata
 import warnings
 from collections.abc import Callable
 
-# TOML's strings and comments, inside which nothing is syntax.
-_QUOTED = r'''"""(?:\\.|[^\\])*?"{3,5}|"(?:\\.|[^"\\\n])*"'''
-_OPAQUE = _QUOTED + r"""|'''.*?'{3,5}|'[^'\n]*'|#[^\n]*"""
+# TOML's strings and comments, inside which nothing is syntax. A string that is never closed runs to
+# the end, or else each quote in it would start a search of its own.
+_QUOTED = r'''"""(?:\\.|[^\\"]|"(?!""))*+"{0,5}|"(?:\\.|[^"\\\n])*+"?'''
+_OPAQUE = _QUOTED + r"""|'''.*?(?:'{3,5}|\Z)|'[^'\n]*'?|#[^\n]*"""
 _BARE_COMMA = r"(?<==)[ \t]*(?P<number>[-+]?\d+(?:,\d+)+(?:[eE][-+]?\d+)?)(?=[ \t]*(?:[,}#\n]|\Z))"
 _JOINERS = "\u200c\u200d"  # part of the spelling in Persian and in Indic scripts
 
@@ -41,13 +42,17 @@ def tidy_toml(text: str, is_exact: Callable[[str], bool] = lambda _: False) -> s
         return f' "{match["number"]}"' if match["number"] else match[0]
 
     text = re.sub(f"{_OPAQUE}|[^\"'#]+", spaces, text, flags=re.DOTALL)
-    text = re.sub(r"(?im)^ *```+ *(toml)? *$", "", text)
+    text = re.sub(r"(?im)^ *```+ *+(toml)? *$", "", text)
     text = re.sub(f"{_OPAQUE}|{_BARE_COMMA}", quote, text, flags=re.DOTALL)
-    syntax = re.sub(_OPAQUE, lambda m: '""' + "\n" * m[0].count("\n"), text, flags=re.DOTALL)
-    for items in re.finditer(r"\[[^\[\]{}]*\]", syntax):
+    for items in re.finditer(r"\[[^\[\]{}]*\]", syntax_of(text)):
         if has_doubtful_comma(items[0][1:-1]):
             warn_of_comma(items[0])
     return text
+
+
+def syntax_of(text: str) -> str:
+    """TOML with an empty string in place of each string and comment."""
+    return re.sub(_OPAQUE, lambda m: '""' + "\n" * m[0].count("\n"), text, flags=re.DOTALL)
 
 
 def warn_of_comma(listed: str) -> None:

@@ -1,108 +1,42 @@
 """Quantities as people type them, such as "7 mbar" or "26.85 °C", read into SI.
 
-A quantity is one number and a product of units, and nothing else. Pint would evaluate arithmetic,
-read "700 pa" as picoyears, and add a tenth of a second to every run even with this table alone.
-The tests hold the table against Pint's.
+A quantity is one number and a product of units, and nothing else. Pint converts the units, but
+never sees the user's text: it would read "1,5 mbar" as 15 mbar, and evaluate "9**9**9".
 """
 
-import difflib
 import functools
 import math
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from dgmoments.keys.spelling import Factors, factors_of, registry
 from dgmoments.keys.typography import plain_spaces
-
-# The name, its size in other units or its dimension, and its other spellings.
-_UNITS = """
-m = [length] = meter = metre = meters = metres
-kg = [mass] = kilogram
-s = [time] = sec = second = seconds
-K = [temperature] = kelvin = degK = °K
-mol = [substance] = mole
-degC = 1 K = °C = C = celsius
-degF = 5/9 K = °F = F = fahrenheit
-km = 1e3 m
-cm = 1e-2 m = centimeter = centimetre = centimeters = centimetres
-mm = 1e-3 m = millimeter = millimetre = millimeters = millimetres
-um = 1e-6 m = μm = micron = microns = micrometer = micrometre = micrometers = micrometres
-nm = 1e-9 m = nanometer = nanometre = nanometers = nanometres
-angstrom = 1e-10 m = Å = ångström
-pm = 1e-12 m
-inch = 0.0254 m = in = inches
-ft = 0.3048 m = foot = feet
-l = 1e-3 m^3 = L = liter = litre
-ml = 1e-6 m^3 = mL = cc
-g = 1e-3 kg = gram
-mg = 1e-6 kg
-ug = 1e-9 kg = μg
-ng = 1e-12 kg
-amu = 1.66053906892e-27 kg = u = Da = dalton
-mmol = 1e-3 mol
-umol = 1e-6 mol = μmol
-h = 3600 s = hr = hour = hours
-min = 60 s = minute = minutes
-ms = 1e-3 s = millisecond = milliseconds
-us = 1e-6 s = μs = microsecond = microseconds
-ns = 1e-9 s = nanosecond = nanoseconds
-ps = 1e-12 s
-N = 1 kg m/s^2 = newton
-Pa = 1 N/m^2 = pascal = pascals
-MPa = 1e6 Pa
-kPa = 1e3 Pa = kilopascal
-hPa = 1e2 Pa = hectopascal
-mPa = 1e-3 Pa
-uPa = 1e-6 Pa = μPa
-bar = 1e5 Pa
-mbar = 1e-3 bar = millibar
-ubar = 1e-6 bar = μbar = microbar
-atm = 101325 Pa = atmosphere
-Torr = 1/760 atm
-mTorr = 1e-3 Torr = millitorr
-mmHg = 133.322387415 Pa
-psi = 6894.757293168362 Pa = psia
-P = 0.1 Pa s = poise
-cP = 1e-2 P = centipoise
-uP = 1e-6 P = μP = micropoise
-sccm = 1/8.31446261815324/273.15 atm ml mol/(min N m)
-sccs = 60 sccm
-slm = 1e3 sccm = slpm
-rad = [angle] = radian = radians
-rev = 6.283185307179586 rad = turn = turns = revolution = revolutions
-deg = 1/360 rev = degree = degrees
-rpm = 1 rev/min
-Hz = 1 rev/s = hertz = rps
-kHz = 1e3 Hz
-bit = [information] = bits
-B = 8 bit = byte = bytes
-kB = 1e3 B
-MB = 1e6 B = megabyte = megabytes
-GB = 1e9 B = gigabyte = gigabytes
-TB = 1e12 B
-KiB = 1024 B
-MiB = 1024 KiB
-GiB = 1024 MiB
-TiB = 1024 GiB
-""".strip().splitlines()
-_ZEROS = {"degC": 273.15, "degF": 459.67 * 5 / 9}  # K
 
 MAX_LENGTH = 100
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_FACTOR = re.compile(r"\s*([/*.·⋅-]?)\s*(°?[^\W\d_]+)(?:\s*(?:\^|\*\*)\s*([-+]?[1-9])|(-?[1-9]))?")
+_UNIT_START = re.compile(r"(?![xX]\s*[0-9])(?:1?\s*/[\s(]*)?(?:[^\W\d_]|°)")
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _LOOKALIKES = str.maketrans("−–\u2010\u2011º˚", "----°°")
 
+# What may follow a unit of pressure, as in psia, bar(g) and inHg vac.
+_DATUM = re.compile(
+    r"(?i)(?P<unit>.+?)[\s_,-]*\(?"
+    r"(?:(?P<absolute>a|abs|absolute)|g|ga?uge|gage|ü|rel|relative|d|diff|v|vac|vacuum)\.?\)?"
+)
+_REFERENCE = re.compile(r"\s+at\s+|\s*@\s*")
+_NORMAL_TEMPERATURE = 273.15  # K
+_STANDARD_VOLUMES = {"normal", "std", "sccm", "sccs", "slm", "slph"}
 
-class _Unit(NamedTuple):
-    """A value x in this unit is `size` x + `zero` in SI. The `dimension` has no power of zero."""
 
-    size: Fraction
-    dimension: dict[str, int]
-    zero: float = 0.0
+class _Conversion(NamedTuple):
+    """A value x is `scale` x + `offset` in the unit `target`."""
+
+    scale: float
+    offset: float
+    target: str
 
 
 def read_number(value: object) -> float:
@@ -121,21 +55,13 @@ def read_quantity(value: object, kind: str, units: Sequence[str]) -> tuple[float
     number, unit = _split(value)
     if not unit:
         return number, units[0]
-    given = _read_unit(unit)
-    for target in units:
-        wanted = _read_unit(target)
-        if given.dimension != wanted.dimension:
-            continue
-        try:
-            converted = number * float(given.size / wanted.size)
-        except OverflowError:
-            continue
-        if given.zero != wanted.zero:
-            converted += (given.zero - wanted.zero) / float(wanted.size)
-        if not math.isfinite(converted):
-            raise ValueError(f"{value!r} is too large")
-        return converted, target
-    raise ValueError(f"{value!r} is not {kind}: it cannot be converted to {' or '.join(units)}")
+    found = _conversion(unit, tuple(units))
+    if found is None:
+        raise ValueError(f"{value!r} is not {kind}: {_mismatch(unit, units)}")
+    converted = number * found.scale + found.offset
+    if not math.isfinite(converted):
+        raise ValueError(f"{value!r} is too large")
+    return converted, found.target
 
 
 def as_written(value: object) -> tuple[float, str] | None:
@@ -146,10 +72,13 @@ def as_written(value: object) -> tuple[float, str] | None:
         return None
 
 
-def unit_factors(value: object) -> dict[str, int]:
-    """The units of a quantity with their powers, as {"l": 1, "s": -1}; of other values, none."""
+def unit_factors(value: object, *, pressure: bool = False) -> dict[str, int]:
+    """The units of a quantity with their powers, as {"l": 1, "s": -1}; of other values, none.
+
+    With `pressure`, a micron is one of mercury.
+    """
     try:
-        return _factors(_split(value)[1])
+        return dict(factors_of(_absolute(_split(value)[1]), pressure))
     except ValueError:
         return {}
 
@@ -170,7 +99,7 @@ def _split(value: object) -> tuple[float, str]:
     if not match or not math.isfinite(number := float(match[0])):
         raise ValueError(f"expected a finite number, not {value!r}")
     unit = text[match.end() :].strip()
-    if (unit and not (unit[0].isalpha() or unit[0] == "°")) or re.match(r"[xX]\s*[0-9]", unit):
+    if unit and not _UNIT_START.match(unit):
         raise ValueError(f"cannot read {value!r}: write one number, as in 1.5e3, and then its unit")
     return number, unit
 
@@ -189,65 +118,78 @@ def _with_decimal_point(text: str) -> str:
     return text.replace(",", ".")
 
 
-def _read_unit(text: str) -> _Unit:
-    factors = _factors(text)
-    size, dimension = Fraction(1), Counter[str]()
-    for name, power in factors.items():
-        unit = _named_unit(name)
-        if factors == {name: 1}:
+@functools.lru_cache(maxsize=1024)
+def _conversion(unit: str, targets: tuple[str, ...]) -> _Conversion | None:
+    """To the first of the `targets` that fits. A history repeats its unit at each point."""
+    unit, *reference = _REFERENCE.split(unit, maxsplit=1)
+    for pressure in (False, True):
+        factors = factors_of(_absolute(unit), pressure)
+        for target in targets:
+            if found := _convert(factors, target):
+                return found._replace(scale=found.scale * _density_ratio(unit, factors, *reference))
+    return None
+
+
+@functools.lru_cache(maxsize=1024)
+def _convert(factors: Factors, target: str) -> _Conversion | None:
+    from pint import DimensionalityError
+
+    given, wanted = (registry().UnitsContainer(dict(f)) for f in (factors, factors_of(target)))
+    try:
+        zero, one = (registry().convert(Fraction(x), given, wanted) for x in (0, 1))
+        return _Conversion(float(one - zero), float(zero), target)
+    except (DimensionalityError, OverflowError):
+        return None
+
+
+@functools.lru_cache(maxsize=1024)
+def _absolute(unit: str) -> str:
+    """The `unit` without the mark of an absolute pressure. A gauge pressure is refused."""
+    match = _DATUM.fullmatch(unit)
+    try:
+        if not (match and _convert(factors_of(match["unit"], True), "Pa")):
             return unit
-        size *= unit.size**power
-        # A scale with a zero of its own means nothing in a product, which then fits no quantity.
-        for base, exponent in ({name: 1} if unit.zero else unit.dimension).items():
-            dimension[base] += exponent * power
-    return _Unit(size, {base: power for base, power in dimension.items() if power})
+    except ValueError:
+        return unit
+    if not match["absolute"]:
+        raise ValueError(
+            f"{unit!r} is a gauge pressure, which is counted from the atmosphere or another "
+            "pressure that the case does not know. Work out the absolute pressure, and give that"
+        )
+    return match["unit"]
 
 
-@functools.cache
-def _named_unit(name: str) -> _Unit:
-    [definition] = (line.split(" = ")[1] for line in _UNITS if line.startswith(f"{name} = "))
-    if definition.startswith("["):
-        return _Unit(Fraction(1), {definition: 1})
-    number, text = definition.split(" ", 1)
-    numerator, *denominators = map(Fraction, number.split("/"))
-    unit = _read_unit(text)
-    size = numerator / math.prod(denominators) * unit.size
-    return _Unit(size, unit.dimension, _ZEROS.get(name, 0.0))
+def _density_ratio(unit: str, factors: Factors, reference: str | None = None) -> float:
+    """The gas in a standard volume at the `reference` temperature, over that in one at 0 °C."""
+    powers = dict(factors)
+    if reference is None:
+        if "std" in powers and {("m", 3), ("ft", 3), ("cfm", 1), ("cfh", 1)} & set(factors):
+            raise ValueError(
+                f"the standard temperature of {unit!r} differs between trades, from 0 to 25 °C. "
+                f"Add yours, as in '{unit} at 15 degC' or '{unit} at 60 degF'"
+            )
+        return 1.0
+    if not _STANDARD_VOLUMES & powers.keys():
+        raise ValueError(f"only a standard volume, such as sccm, may be 'at {reference}'")
+    temperature, _ = read_quantity(reference, "a temperature", ["K"])
+    if not _split(reference)[1] or temperature <= 0:
+        raise ValueError(f"expected a temperature above 0 K with its unit, not {reference!r}")
+    return _NORMAL_TEMPERATURE / temperature
 
 
-def _factors(text: str) -> dict[str, int]:
-    """A product of powers of units, in which all that follows a slash divides."""
-    text = re.sub(r"/\s*\(([^()/]*)\)$", r"/\1", text)
-    text = re.sub(r"°\s+|\bdeg(?:rees?)?[\s_]+(?=[CFK]\b)", "°", text)
-    powers: dict[str, int] = {}
-    position, sign = 0, 1
-    while position < len(text):
-        match = _FACTOR.match(text, position)
-        if not match:
-            raise ValueError(f"cannot read the unit {text!r}: write it as in 'kg/(m^2 s)'")
-        separator, word, power, bare_power = match.groups()
-        sign = -1 if separator == "/" else sign
-        name = _unit_name(word)
-        powers[name] = powers.get(name, 0) + sign * int(power or bare_power or 1)
-        position = match.end()
-    return {name: power for name, power in powers.items() if power}
-
-
-def _unit_name(word: str) -> str:
-    """The unit that `word` spells, in any letter case that leaves no doubt."""
-    spellings = _spellings()
-    if word in spellings:
-        return spellings[word]
-    alike = sorted({name for each, name in spellings.items() if each.lower() == word.lower()})
-    could_be_mega = word[0] == "M" and word[1:] in spellings
-    if len(alike) == 1 and not could_be_mega:
-        return alike[0]
-    alike = alike or difflib.get_close_matches(word, spellings, n=1)
-    hint = f"; did you mean {' or '.join(map(repr, alike))}?" if alike else ""
-    raise ValueError(f"unknown unit {word!r}{hint}")
-
-
-@functools.cache
-def _spellings() -> dict[str, str]:
-    rows = (line.split(" = ") for line in _UNITS)
-    return {spelling: name for name, _, *others in rows for spelling in (name, *others)}
+def _mismatch(unit: str, targets: Sequence[str]) -> str:
+    """Why `unit` fits none of the `targets`."""
+    factors = factors_of(_absolute(_REFERENCE.split(unit)[0]), True)
+    if "m^3/s" in targets and any(_convert(factors, each) for each in ("mol/s", "Pa m^3/s")):
+        return "it is a flow of gas, while a speed is the volume that passes at the pump's pressure"
+    if "mol/s" in targets and _convert(factors, "m^3/s"):
+        return (
+            "a volume holds no definite amount of gas. If it is at 0 °C and 1 atm, write sccm, "
+            "Nl/min or Nm3/h; if not, multiply it by its pressure, as in mbar l/s"
+        )
+    if factors and all(power < 0 for _, power in factors):
+        if "rad/s" in targets:
+            return "it may count turns or radians, so write rev/s or rad/s"
+        if "mol/s" in targets:
+            return "say what it counts, as in molecules/s"
+    return f"it cannot be converted to {' or '.join(targets)}"

@@ -8,6 +8,7 @@ from typing import Any
 
 from dgmoments.figures import UNITS, Unit
 from dgmoments.gas.state import History, levels
+from dgmoments.keys.spelling import Factors
 from dgmoments.keys.units import read_quantity, unit_factors
 from dgmoments.solution import Solution
 
@@ -15,9 +16,14 @@ MOLAR_GAS_CONSTANT = 8.31446261815324  # J/(mol K)
 _ROOM_TEMPERATURE = 293.15  # K
 _QUANTITIES = ("pressure", "temperature", "mass_flow", "throughput", "conductance")
 _NAMES = ("file", "facets", "partner")  # keys whose texts are no quantities
+_WITH_PRESSURE = ("pressure", "rate", "outgassing")  # the ends of keys
 _SIGNS = {
     "degC": "°C",
     "degF": "°F",
+    "degR": "°R",
+    "umHg": "micron",
+    "uTorr": "µTorr",
+    "ul": "µl",
     "ubar": "µbar",
     "uPa": "µPa",
     "ug": "µg",
@@ -34,10 +40,10 @@ def case_units(document: Mapping[str, Any], temperature: float) -> dict[str, Uni
     """
     found: dict[str, Counter[Unit]] = defaultdict(Counter)
     hints = []  # the pressures within other units, as in "mbar l/(s cm^2)"
-    for factors in map(unit_factors, _texts(document)):
-        for quantity, unit in _kinds(_spelt(factors), temperature):
-            found[quantity][unit] += 1
-        hints += [dict(_kinds(name, temperature)).get("pressure") for name in factors]
+    for factors, count in Counter(_written_units(document)).items():
+        for quantity, unit in _kinds(_spelt(dict(factors)), temperature):
+            found[quantity][unit] += count
+        hints += [dict(_kinds(name, temperature)).get("pressure") for name, _ in factors]
     units = {quantity: counts.most_common(1)[0][0] for quantity, counts in found.items()}
     pressure = units.get("pressure") or next(filter(None, hints), Unit("Pa"))
     if pressure.name != "Pa":
@@ -71,16 +77,17 @@ def throughput_temperature(solution: Solution) -> float:
     return (inlet + (problem.duct.outlet_temperature or inlet)) / 2 if problem.duct else inlet
 
 
-def _texts(value: Any) -> Iterator[str]:
+def _written_units(value: Any, pressure: bool = False) -> Iterator[Factors]:
+    """The unit of each text. Only under some keys is a micron a `pressure`."""
     if isinstance(value, str):
-        yield value
+        yield tuple(unit_factors(value, pressure=pressure).items())
     elif isinstance(value, Mapping):
         for key, each in value.items():
             if key not in _NAMES or not isinstance(each, str):
-                yield from _texts(each)
+                yield from _written_units(each, pressure or str(key).endswith(_WITH_PRESSURE))
     elif isinstance(value, list | tuple):
         for each in value:
-            yield from _texts(each)
+            yield from _written_units(each, pressure)
 
 
 def _spelt(factors: Mapping[str, int]) -> str:

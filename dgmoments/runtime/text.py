@@ -1,6 +1,7 @@
 """From the bytes of a user's file to its text."""
 
 import math
+import re
 
 # Among all the code pages in the world, a lone µ or ° would not tell which one was meant.
 _ENCODINGS = ["utf_8", "cp1252", "utf_16", "utf_32"]
@@ -14,10 +15,11 @@ def decode(data: bytes, *, whole_file: bool = True) -> str | None:
     """
     from charset_normalizer import from_bytes
 
-    found = from_bytes(
+    readings = from_bytes(
         data,
         cp_isolation=_ENCODINGS + _UNMARKED * whole_file,
         threshold=math.inf,  # Rows of numbers and signs look like noise to it.
         preemptive_behaviour=False,
-    ).best()
-    return None if found is None else str(found)
+    )
+    # Its own ranking is for prose, and takes text with invisible characters for Korean.
+    return min(map(str, readings), key=lambda text: len(re.sub(r"[\t-~]+", "", text)), default=None)

@@ -28,6 +28,12 @@ def units_of(**keys):
             {"outgassing": {"air": "1e-10 mbar·L/(s cm²)"}, "speed": "36 m3/h"},
             {"mbar": 100, "mbar l/s": 0.1, "m^3/h": 1 / 3600},
         ),
+        (
+            {"pressure": "5 micron"},
+            {"micron": 0.1333224, "micron l/s": 1.333224e-4, "l/s": 1e-3},
+        ),
+        ({"length": "5 micron", "velocity": ["1 micron/s"], "memory": "500 mb"}, {}),
+        ({"rate": "2 Nm3/h"}, {"normal m^3/h": 101325 / 3600 * 300 / 273.15}),
         ({"rate": "2 sccm"}, {"sccm": 101325 * 1e-6 / 60 * 300 / 273.15}),
         ({"rate": "2 mg/s", "temperature": "68 °F"}, {"mg/s": 1e-6, "°F": 5 / 9}),
     ],
