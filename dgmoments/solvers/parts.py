@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from itertools import accumulate
 from operator import add
 from typing import Any
 
@@ -168,12 +167,7 @@ def _walls(whole: Survey, solutions: Sequence[Solution]) -> dict[str, dict[str, 
     for name in whole.conditions:
         if pieces := [each.walls[name] for each in solutions if name in each.walls]:
             walls[name] = {key: np.concatenate([p[key] for p in pieces]) for key in pieces[0]}
-            if "distance" in walls[name]:
-                # The distances are those of the facets' middles, which gives back their lengths.
-                lengths = np.concatenate([_lengths(piece["distance"]) for piece in pieces])
-                walls[name]["distance"] = np.cumsum(lengths) - lengths / 2
+            if "piece" in walls[name]:
+                starts = [np.diff(each["piece"], prepend=0) for each in pieces]
+                walls[name]["piece"] = np.concatenate(starts).cumsum()
     return walls
-
-
-def _lengths(middles: np.ndarray) -> np.ndarray:
-    return np.diff(list(accumulate(middles, lambda end, middle: 2 * middle - end, initial=0.0)))
