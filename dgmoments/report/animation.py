@@ -16,10 +16,9 @@ from dgmoments.report.scene import deflated
 from dgmoments.results.case_units import time_unit
 from dgmoments.results.drawing.colours import SOLID, colour_table
 from dgmoments.results.drawing.maps import backdrop
-from dgmoments.results.drawing.png import encoded
 from dgmoments.results.drawing.scales import Scale
 from dgmoments.results.pictures import Part
-from dgmoments.results.quantities import Quantity, quantity, scalar_fields, unit_name
+from dgmoments.results.quantities import Quantity, is_uniform, quantity, scalar_fields, unit_name
 from dgmoments.results.shape.body import gather_body
 from dgmoments.results.shape.cuts import cut_through
 from dgmoments.results.stored import Frames
@@ -39,7 +38,8 @@ def animation(
     films = []
     for name, field in scalar_fields(solution).items():
         view = _view(solution, {str(n): each[field] for n, (_, each) in enumerate(frames)}, part)
-        films.append(_film(view, quantity(name, summary)))
+        if not is_uniform(name, np.array(list(view.values.values()))):
+            films.append(_film(view, quantity(name, summary)))
     return {"times": [f"t = {unit.of(time):.4g} {unit.name}" for time, _ in frames], "films": films}
 
 
@@ -62,11 +62,11 @@ def _film(view: View, shown: Quantity) -> dict[str, Any]:
     scale = Scale(*(decades or shown.limits(values)), log=bool(decades))
     if len(view.grid) == 1:
         scale = scale.widened()
-    pixels, box = backdrop(view, shown, scale, _MAP_COARSENESS)
+    png, box = backdrop(view, shown, scale, _MAP_COARSENESS)
     shares = scale.shares(shown.unit.of(values).clip(scale.low, scale.high))
     film = {
         "title": shown.title,
-        "backdrop": "data:image/png;base64," + base64.b64encode(encoded(pixels, effort=6)).decode(),
+        "backdrop": "data:image/png;base64," + base64.b64encode(png).decode(),
         "box": box,
         "samples": [len(axis) for axis in view.grid],
     }

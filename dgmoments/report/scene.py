@@ -15,8 +15,8 @@ import numpy as np
 
 from dgmoments.results.drawing.camera import frame_towards
 from dgmoments.results.drawing.colours import colour_table
-from dgmoments.results.drawing.lettering import shortened
 from dgmoments.results.drawing.part import viewpoint, widening
+from dgmoments.results.drawing.style import shortened
 from dgmoments.results.pictures import Part
 from dgmoments.results.quantities import Quantity, quantity, unit_name
 from dgmoments.results.scanlines import Array, Indices

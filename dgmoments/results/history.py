@@ -11,6 +11,7 @@ from dgmoments.gas import BOLTZMANN
 from dgmoments.results import raster
 from dgmoments.results.case_units import time_unit
 from dgmoments.results.drawing.timelines import Panel, plot_timelines
+from dgmoments.results.quantities import boundary_title
 from dgmoments.results.tables import write_table
 from dgmoments.results.totals import shown_unit, split_name
 from dgmoments.solution import Solution
@@ -46,9 +47,11 @@ def summarise_history(solution: Solution) -> dict[str, Any]:
 def draw_history(history: Columns, summary: Mapping[str, Any], path: Path) -> None:
     """Plot the probes' pressures, or else the mass, and the boundaries' totals that matter."""
     negligible = summary.get("history", {}).get("negligible", ())
+    walls = [name for name, totals in summary["boundaries"].items() if "torque" in totals]
     curves: dict[str, dict[str, np.ndarray]] = {}
     for key, values in history.items():
         group, name, quantity = split_name(key)
+        name = boundary_title(name, walls) if group == "boundaries" else name
         kind, label = (
             ("force", f"{name}, {quantity[-1]}") if "force" in quantity else (quantity, name)
         )

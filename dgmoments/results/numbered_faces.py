@@ -12,15 +12,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dgmoments.results.drawing.axes import Axes
-from dgmoments.results.drawing.camera import NOTHING, Camera, extents, frame_towards, overlay
-from dgmoments.results.drawing.canvas import Box, Canvas
-from dgmoments.results.drawing.colours import REMARK, WHITE, Colour
+from dgmoments.results.drawing.camera import (
+    NOTHING,
+    Camera,
+    draw_directions,
+    extents,
+    frame_towards,
+    show_image,
+)
 from dgmoments.results.drawing.labels import Label, draw_labels
-from dgmoments.results.drawing.scales import Scale
+from dgmoments.results.drawing.style import REMARK, Box, add_axes, broken_line, picture
 from dgmoments.results.scanlines import Array, Indices
 
 _WIDTH, _HEIGHT, _MARGIN, _TITLE, _FOOT = 760, 600, 55, 30, 40  # pixels
+_CAPTION = "The faces and their numbers"
 _MOST_OUTSIDE_VIEWS, _MOST_INSIDE_VIEWS = 6, 3
 _FEW_FACES = 24  # More than these are numbered in one view only.
 _THINNEST = 7  # pixels
@@ -66,68 +71,67 @@ def draw_numbered_faces(
         numbers: The face of each facet.
         marks: For each face, a point on it, at which its number points if that can be seen.
         path: The file to write.
-        unit: The name of the unit of `points`.
+        unit: The name of the unit of `points`, or nothing if it is not known.
     """
     corners, numbers = np.asarray(points, float)[np.asarray(facets)], np.asarray(numbers)
     places = {int(face): np.asarray(mark, float) for face, mark in marks.items()}
     for face, facet in zip(*np.unique(numbers, return_index=True), strict=True):
         places.setdefault(int(face), corners[facet].mean(axis=0))
     draw = _outline if corners.shape[1] == 2 else _solid
-    draw(corners, numbers, places, unit).save(Path(path))
+    draw(corners, numbers, places, unit, Path(path))
 
 
-def face_colour(face: int) -> Colour:
+def face_colour(face: int) -> tuple[float, float, float]:
     """A light colour. Steps of the golden angle keep the hues of near numbers apart."""
-    shares = colorsys.hsv_to_rgb(face * 0.381966 % 1, (0.5, 0.36, 0.64)[face % 3], 0.98)
-    return tuple(round(255 * share) for share in shares)
+    return colorsys.hsv_to_rgb(face * 0.381966 % 1, (0.5, 0.36, 0.64)[face % 3], 0.98)
 
 
-def _outline(edges: Array, numbers: Indices, marks: Mapping[int, Array], unit: str) -> Canvas:
-    canvas, box = Canvas.blank(1300, 900), Box(130, 45, 1130, 775)
+def _outline(
+    edges: Array, numbers: Indices, marks: Mapping[int, Array], unit: str, path: Path
+) -> None:
+    box = Box(130, 45, 1130, 775)
     low, high = edges.min(axis=(0, 1))[:2], edges.max(axis=(0, 1))[:2]
     size = np.array([box.width, box.height])
     spans = ((high - low) / size).max() * size
     if is_slender := 0 < ((high - low) / spans).min() < 0.03:
         spans = np.minimum(spans, 3 * (high - low))
     x, y = ((low + high) / 2 + np.outer([-0.58, 0.58], spans)).T
-    axes = Axes(canvas, box, Scale(*x), Scale(*y))
-    axes.draw_frame()
-    axes.draw_x(f"x ({unit})")
-    axes.draw_y(f"y ({unit})")
-    axes.draw_remark("not to scale" * bool(is_slender))
-    segments = axes.places(edges[..., 0], edges[..., 1])
-    for face in np.unique(numbers):
-        colour = tuple(round(0.85 * part) for part in face_colour(face))
-        canvas.stroke(segments[numbers == face], colour, 5.4)
-    draw_labels(axes, [Label(str(face), marks[face], face_colour(face)) for face in sorted(marks)])
-    return canvas
+    with picture(path, 1300, 900, _CAPTION) as figure:
+        axes = add_axes(figure, box)
+        brackets = f" ({unit})" * bool(unit)
+        axes.set(xlim=x, ylim=y, xlabel=f"x{brackets}", ylabel=f"y{brackets}")
+        axes.set_title("not to scale" * bool(is_slender), **REMARK)
+        for face in np.unique(numbers):
+            colour = 0.85 * np.array(face_colour(face))
+            line = broken_line(edges[numbers == face, :, :2])
+            axes.plot(*line, color=colour, linewidth=3, solid_capstyle="round")
+        draw_labels(axes, [_label(face, marks[face], False) for face in sorted(marks)])
 
 
-def _solid(triangles: Array, numbers: Indices, marks: Mapping[int, Array], unit: str) -> Canvas:
+def _solid(
+    triangles: Array, numbers: Indices, marks: Mapping[int, Array], unit: str, path: Path
+) -> None:
     sights = list(_sights(triangles, numbers, marks))
     columns = 2 if len(sights) <= 4 else 3
-    rows = -(-len(sights) // columns)
-    canvas = Canvas.blank(columns * _WIDTH, rows * (_HEIGHT + _TITLE) + _FOOT)
+    height = -(-len(sights) // columns) * (_HEIGHT + _TITLE) + _FOOT
     lost = sorted(set(marks).difference(*(sight.places for sight in sights)))
     numbered: set[int] = set()
-    for count, sight in enumerate(sights):
-        left = count % columns * _WIDTH
-        top = _TITLE + count // columns * (_HEIGHT + _TITLE)
-        image = _image(sight, triangles, numbers)
-        canvas.pixels[Box(left, top, _WIDTH, _HEIGHT).region] = image[::-1]
-        axes = overlay(canvas, sight.camera, left, top)
-        faces = [k for k in sight.places if len(marks) <= _FEW_FACES or k not in numbered]
-        labels = [_label(face, sight.places[face], sight.inside) for face in faces]
-        if sight is sights[-1]:
-            labels += [_label(face, sight.camera.project(marks[face]), True) for face in lost]
-        draw_labels(axes, labels)
-        numbered |= set(faces)
-        canvas.write(_title(sight), complex(left + _WIDTH / 2, top - 6), size=16, colour=REMARK)
-    note = extents(triangles.reshape(-1, 3), unit)
-    if lost or sights[-1].inside:
-        note += ".   A number in brackets is that of a hidden face."
-    canvas.write(note, complex(columns * _WIDTH / 2, len(canvas.pixels) - _FOOT / 2), size=16)
-    return canvas
+    with picture(path, columns * _WIDTH, height, _CAPTION) as figure:
+        for count, sight in enumerate(sights):
+            corner = count % columns * _WIDTH, _TITLE + count // columns * (_HEIGHT + _TITLE)
+            axes = show_image(figure, sight.camera, _image(sight, triangles, numbers), *corner)
+            draw_directions(axes, sight.camera)
+            faces = [k for k in sight.places if len(marks) <= _FEW_FACES or k not in numbered]
+            labels = [_label(face, sight.places[face], sight.inside) for face in faces]
+            if sight is sights[-1]:
+                labels += [_label(face, sight.camera.project(marks[face]), True) for face in lost]
+            draw_labels(axes, labels)
+            numbered |= set(faces)
+            axes.text(_WIDTH / 2, _HEIGHT + 2, _title(sight), ha="center", **REMARK)
+        note = extents(triangles.reshape(-1, 3), unit)
+        if lost or sights[-1].inside:
+            note += ".   A number in brackets is that of a hidden face."
+        figure.text(0.5, _FOOT / 2 / height, note, size=9, ha="center", va="center")
 
 
 def _label(face: int, place: Array, hidden: bool) -> Label:
@@ -224,7 +228,7 @@ def _image(sight: _Sight, triangles: Array, numbers: Indices) -> Array:
         seen = np.where(distance <= _THINNEST / 2, seen[rows, columns], NOTHING)
         nearness = np.where(seen != NOTHING, 0.0, -np.inf)
     kinds, kind = np.unique(faces, return_inverse=True)
-    colours = np.vstack([np.array([face_colour(face) for face in kinds])[kind], WHITE])
+    colours = 255 * np.vstack([np.array([face_colour(face) for face in kinds])[kind], np.ones(3)])
     image = (
         colours[seen] * camera.brightness(triangles[sight.facets], faces, seen, nearness)[..., None]
     )

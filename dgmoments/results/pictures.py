@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dgmoments.results.drawing.maps import draw_view
-from dgmoments.results.quantities import scalar_fields, unit_name
+from dgmoments.results.quantities import shown_fields, unit_name
 from dgmoments.results.views import View, sample_cut, sample_view
 from dgmoments.solution import Solution
 
@@ -51,7 +51,7 @@ def shown_body(solution: Solution) -> Body | None:
     """On rank 0, the body with the fields that pictures show. Collective."""
     from dgmoments.results.shape.body import gather_body
 
-    return gather_body(solution, scalar_fields(solution) | {"velocity": "velocity"})
+    return gather_body(solution, shown_fields(solution) | {"velocity": "velocity"})
 
 
 def collect(solution: Solution) -> View | Body | None:
@@ -71,7 +71,8 @@ def draw(subject: View | Body | Part, summary: Mapping[str, Any], folder: Path) 
     part = subject if isinstance(subject, Part) else Part.of(subject)
     unit = unit_name(summary["mesh"]["unit"])
     draw_view(part.view(unit), folder, summary)
-    if np.isfinite(part.body.surface.walls["pressure"]).any():
+    solid = np.array([each.solid for each in part.body.faces])[part.body.surface.face]
+    if np.isfinite(part.body.surface.walls["pressure"][solid]).any():
         frame = viewpoint(part.body, part.plane.frame)
         draw_part(part.body, part.routes, frame, unit, summary, folder / "part.png")
     if part.routes:

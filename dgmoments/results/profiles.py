@@ -9,10 +9,12 @@ import numpy as np
 
 from dgmoments.figures import flatten
 from dgmoments.geometry.lines import Line, locate_line
+from dgmoments.results.drawing.captions import listed, timed
 from dgmoments.results.drawing.curves import plot_curves
 from dgmoments.results.probes import mean_in_cells
-from dgmoments.results.quantities import quantity, unit_name
+from dgmoments.results.quantities import is_uniform, quantity, unit_name
 from dgmoments.results.tables import write_table
+from dgmoments.results.wall_curves import wall_curves
 from dgmoments.solution import Solution
 
 type Profiles = Mapping[str, Mapping[str, np.ndarray]]
@@ -56,23 +58,43 @@ def write_profiles(
 
 
 def draw_profiles(kind: str, profiles: Profiles, summary: Mapping[str, Any], folder: Path) -> None:
-    """Plot those of the `kind` "wall" or "line", in the units that the `summary` records."""
+    """Plot those of the `kind` "wall" or "line", in the units that the `summary` records.
+
+    A quantity that is the same everywhere gets no panel.
+    """
     if not profiles or (kind == "wall" and summary["mesh"]["dimension"] == 1):
         return
-    tables, axis = list(profiles.values()), "distance"
-    if axis not in tables[0]:  # The walls of a 3D mesh are no curves, so their facets are dots.
-        axis = max("xyz", key=lambda a: np.ptp(np.concatenate([table[a] for table in tables])))
-    curves = {}
-    for key in _PANELS[kind]:
-        shown = quantity(key, summary)
-        curves[shown.label] = {
-            name: (table[axis], shown.unit.of(_size(table, key)))
-            for name, table in profiles.items()
+    if kind == "wall":
+        profiles = wall_curves(profiles)
+
+    def joined(key: str) -> np.ndarray:
+        return np.concatenate([_size(table, key) for table in profiles.values()])
+
+    highest = np.nanmax(joined("pressure"), initial=0)
+    shown = {
+        key: quantity(key, summary)
+        for key in _PANELS[kind]
+        if not is_uniform(key, joined(key), highest)
+    }
+    if not shown:
+        return
+    # The walls of a 3D mesh are no curves, so their facets are dots.
+    is_curve = all("distance" in table for table in profiles.values())
+    axis = "distance" if is_curve else max("xyz", key=lambda each: np.ptp(joined(each)))
+    panels = {
+        each.label: {
+            name: (table[axis], each.unit.of(_size(table, key))) for name, table in profiles.items()
         }
-    label = f"Distance along the {kind}" if axis == "distance" else axis
+        for key, each in shown.items()
+    }
+    label = f"Distance along the {kind}" if is_curve else axis
     label += f" ({unit_name(summary['mesh']['unit'])})"
-    is_curve = axis == "distance"
-    plot_curves(folder / f"{kind}s.png", label, curves, is_curve, 0 if is_curve else 5)
+    titles = listed([each.title.lower() for each in shown.values()])
+    caption = timed(f"The {titles} along the {kind}s", summary)
+    # The shear in a round duct is even, and its own range would only magnify the mesh's ripple.
+    sizes = [quantity("shear", summary).label]
+    path, dots = folder / f"{kind}s.png", 0 if is_curve else 5
+    plot_curves(path, label, panels, is_curve, dots, False, caption, timed("", summary), sizes)
 
 
 def _size(table: Mapping[str, np.ndarray], key: str) -> np.ndarray:

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,9 +15,14 @@ from dgmoments.gas import Mixture
 from dgmoments.geometry.boundaries import REST
 from dgmoments.solution import Solution, species_field
 
+if TYPE_CHECKING:
+    from dolfinx.fem import Function
+
 _FRACTION = "mole_fraction_"  # followed by the species
-_ROUND_OFF = 1e-9
-_SPEED = 100  # m/s, below that of the molecules of any gas at room temperature
+_UNIFORM = 1e-7  # A smaller relative change is within what the solver's iteration leaves.
+AT_REST = 1e-10  # A lower Mach number is round-off.
+_SOUND = 300  # m/s, roughly
+_CREEPING = 0.01  # Below this Mach number, a gas whose speed is less than its error is at rest.
 _STYLES = {
     "pressure": ("Pressure", "Pa", "viridis"),
     "mach": ("Mach number", "", "viridis"),
@@ -64,7 +69,7 @@ class Quantity:
         # size below which it would be round-off.
         least = 1e-30 if "pressure" in self.title.lower() else 1e-10
         low, high = _extremes(values)
-        high = max(high, low + 1e-6 * abs(low), low + least)
+        high = max(high, low + _UNIFORM * abs(low), low + least)
         if self.colours == "coolwarm":
             low, high = min(low, -high), max(high, -low)
         return self.unit.of(low), self.unit.of(high)
@@ -84,12 +89,26 @@ def is_uniform(name: str, values: np.ndarray, pressure: float = 0.0) -> bool:
     A shear or a heat flux is judged beside the highest `pressure`.
     """
     low, high = _extremes(values)
-    floors = {"mach": 1, "velocity": _SPEED, "shear": pressure, "heat_flux": _SPEED * pressure}
-    return high - low <= _ROUND_OFF * max(abs(low), abs(high), floors.get(name, 0))
+    # What the gas has at Mach 1.
+    sizes = {"mach": 1, "velocity": _SOUND, "shear": pressure, "heat_flux": _SOUND * pressure}
+    least = max(_UNIFORM * max(abs(low), abs(high)), AT_REST * sizes.get(name, 0))
+    return high - low <= least or not np.isfinite(values).any()
+
+
+def shown_fields(solution: Solution) -> dict[str, str]:
+    """The `scalar_fields`, without the Mach number of a gas at rest. Collective."""
+    names = scalar_fields(solution)
+    if "speed_error" in solution.fields:
+        (fastest, _), (speed, mean_speed), (error, mean_error) = (
+            _greatest_and_mean(solution.fields[k]) for k in ("mach", "velocity", "speed_error")
+        )
+        if fastest < _CREEPING and speed <= error and mean_speed <= mean_error:
+            del names["mach"]
+    return names
 
 
 def scalar_fields(solution: Solution) -> dict[str, str]:
-    """Those that get a picture: its name, and the field's."""
+    """Those that may get a picture: its name, and the field's."""
     usual = ("pressure", "mach", "temperature", "internal_temperature")
     names = {name: name for name in usual if name in solution.fields}
     if isinstance(gas := solution.problem.gas, Mixture):
@@ -114,6 +133,14 @@ def unit_name(metres: float) -> str:
     """The mesh's unit, for the label of an axis."""
     names = [name for size, name in _UNIT_NAMES.items() if math.isclose(size, metres)]
     return names[0] if names else f"× {metres:.4g} m"
+
+
+def _greatest_and_mean(field: Function) -> tuple[float, float]:
+    """Of its magnitude at the degrees of freedom. Collective."""
+    space = field.function_space
+    dofs, comm = space.dofmap.index_map, space.mesh.comm
+    sizes = np.linalg.norm(field.x.array.reshape(-1, space.value_size)[: dofs.size_local], axis=1)
+    return max(comm.allgather(sizes.max(initial=0))), comm.allreduce(sizes.sum()) / dofs.size_global
 
 
 def _extremes(values: np.ndarray) -> tuple[float, float]:

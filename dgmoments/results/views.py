@@ -17,7 +17,7 @@ from dgmoments.boundaries import Symmetry
 from dgmoments.geometry import boundary_facets
 from dgmoments.problem import Problem
 from dgmoments.results import raster
-from dgmoments.results.quantities import scalar_fields, unit_name
+from dgmoments.results.quantities import AT_REST, shown_fields, unit_name
 from dgmoments.results.scanlines import Array, paint_triangles
 from dgmoments.solution import Solution
 
@@ -25,8 +25,7 @@ if TYPE_CHECKING:
     from dgmoments.results.shape.body import Body
     from dgmoments.results.shape.cuts import Cut
 
-# A flow is slow if its highest Mach number lies between these. Below them it is round-off.
-_AT_REST, _SLOW = 1e-10, 0.3
+_SLOW = 0.3  # A flow that stays below this Mach number gets streamlines.
 # In pixels. A map has one sample for each, and a profile several.
 _LARGEST_MAP = np.array([1000, 700])
 _THINNEST_MAP = 160
@@ -89,7 +88,8 @@ def sample_view(
         values, flow = {"axial_velocity": sample([fields["velocity"]])[2]}, None
     else:
         fastest = domain.mesh.comm.allreduce(fields["mach"].x.array.max(initial=0), MPI.MAX)
-        scalars, slow = scalar_fields(solution), len(grid) == 2 and _AT_REST < fastest < _SLOW
+        scalars = shown_fields(solution)
+        slow = "mach" in scalars and len(grid) == 2 and AT_REST < fastest < _SLOW
         sampled = (*scalars.values(), *["velocity"] * bool(slow))
         values, flow = _named(list(scalars), sample([fields[k] for k in sampled]))
     plates = _plates(solution)
@@ -106,7 +106,7 @@ def sample_view(
 def sample_cut(body: Body, cut: Cut, unit: str, coarseness: int = 1) -> View:
     """A `cut` through a body whose last field is the velocity."""
     mach = body.columns.get("mach")
-    slow = mach is not None and _AT_REST < body.samples[..., mach].max() < _SLOW
+    slow = mach is not None and AT_REST < body.samples[..., mach].max() < _SLOW
     triangles = cut.triangles[..., : None if slow else -3]
     places = triangles[..., :2].reshape(-1, 2)
     grid, remarks = _grid(places.min(axis=0), places.max(axis=0), False, coarseness)

@@ -30,10 +30,10 @@ def drawn(analytic, monkeypatch, tmp_path):
         texts.update(label.text for label in labels)
         draw_labels(axes, labels)
 
-    def draw(corners, numbers, marks):
+    def draw(corners, numbers, marks, unit="$x^$"):
         points = corners.reshape(-1, corners.shape[2])
         facets = np.arange(len(points)).reshape(len(corners), -1)
-        draw_numbered_faces(points, facets, numbers, marks, tmp_path / "faces.png", "$x^$")
+        draw_numbered_faces(points, facets, numbers, marks, tmp_path / "faces.png", unit)
         return texts, analytic.read_picture(tmp_path / "faces.png")[..., :3]
 
     monkeypatch.setattr(numbered_faces, "draw_labels", record)
@@ -61,6 +61,15 @@ def test_the_faces_of_a_cavity_are_shown_as_hidden(drawn):
     texts, picture = drawn(*arrays, outer[2] | inner[2])
     assert texts == {*"123456", *(f"({face})" for face in range(7, 13))}
     assert min(pixels_of_hue(picture, face) for face in range(1, 13)) > 2000
+
+
+def test_a_thin_plate_within_a_part_is_shown_as_hidden(drawn):
+    triangles, numbers, marks = box((0, 0, 0), (4, 3, 2), 1)
+    plate = box((2, 1, 0.5), (3, 2, 1.5), 7)[0][:2]
+    marks[7] = np.array([2, 1.5, 1])
+    texts, picture = drawn(np.concatenate([triangles, plate]), [*numbers, 7, 7], marks, "")
+    assert texts == {*"123456", "(7)"}
+    assert pixels_of_hue(picture, 7) > 2000
 
 
 def test_the_ends_of_a_hair_are_found(drawn):

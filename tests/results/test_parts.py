@@ -149,5 +149,6 @@ def test_a_body_within_the_gas_is_seen(analytic, tmp_path, box_is_open):
     write_results(analytic.ball_in_a_box(tmp_path, box_is_open), tmp_path)
     picture = analytic.read_picture(tmp_path / "part.png")[:400, 580:1160, :3]
     hues = picture / np.maximum(picture.max(axis=2, keepdims=True), 0.1)
-    colour = colour_table("viridis")[0 if box_is_open else -1]
+    # Alone, the ball has one pressure, and so the colour of a plain wall.
+    colour = np.array([150, 190, 225]) if box_is_open else colour_table("viridis")[-1]
     assert np.count_nonzero(abs(hues - colour / colour.max()).max(axis=2) < 0.05) > 5000

@@ -86,7 +86,7 @@ def test_a_flow_across_the_picture_has_no_lines(analytic, tmp_path, cell):
     formulas = {"mach": lambda x: 0.01 * x[0], "velocity": lambda x: np.outer([1e-15, 0, 1], x[0])}
     draw(sample_view(analytic.solution_on(analytic.box(cell), **formulas)), {}, tmp_path)
     assert (
-        analytic.read_picture(tmp_path / "streamlines.png")[60:700, 150:400, :3].max(axis=2).min()
+        analytic.read_picture(tmp_path / "streamlines.png")[60:700, 160:400, :3].max(axis=2).min()
         > 0.9
     )
 

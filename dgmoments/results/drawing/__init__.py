@@ -1,6 +1,5 @@
-"""How pictures are drawn: NumPy makes the pixels, and Pillow the letters.
+"""The pictures, on matplotlib's figures.
 
-A plotting library takes longer to start than a small case takes to solve. So this package has the
-little of one that the pictures need. From the bottom up: `png`, `lettering`, `strokes` and
-`colours`; the `canvas`; `scales` and `axes`; and the pictures themselves.
+Each begins with `style.picture`. Matplotlib takes half a second to load, so it is imported only
+once a picture is drawn, and only by the rank that draws it.
 """

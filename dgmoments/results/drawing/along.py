@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from dgmoments.results.drawing.colours import curve_colour
-from dgmoments.results.drawing.lettering import shortened
-from dgmoments.results.drawing.panels import Curve, Plot, draw_plots
+from dgmoments.results.drawing.captions import timed
+from dgmoments.results.drawing.panels import Curve, Plot, plot_panels
 from dgmoments.results.drawing.scales import Scale
-from dgmoments.results.quantities import quantity
+from dgmoments.results.drawing.style import shortened
+from dgmoments.results.quantities import is_uniform, quantity
 from dgmoments.results.shape.routes import Route
 
 _WIDTH, _HEIGHT = 820, 505  # pixels
@@ -18,14 +18,19 @@ _WIDTH, _HEIGHT = 820, 505  # pixels
 
 def draw_along(routes: Sequence[Route], unit: str, summary: Mapping[str, Any], path: Path) -> None:
     """Write the mean pressure over each cross-section, in a band from its least to its greatest."""
+    every = np.concatenate([route.pressure for route in routes])
+    if is_uniform("pressure", every):
+        return
     shown, curves = quantity("pressure", summary), []
     for number, route in enumerate(routes):
         pressures, name = shown.unit.of(route.pressure.T), shortened(route.name, 40)
         mean, band = pressures[0], pressures[1:]
-        curves.append(Curve(route.distance, mean, curve_colour(number), name, band=band))
-    scale = Scale(*shown.limits(np.concatenate([route.pressure for route in routes]))).widened()
-    remark = "the mean over each cross-section, and its range there"
+        curves.append(Curve(route.distance, mean, number, name, band=band))
+    scale = Scale(*shown.limits(every)).widened()
+    remark = timed("the mean over each cross-section, and its range there", summary)
     plot = Plot(shown.label, scale, curves, _HEIGHT, remark)
     distance = Scale(0, max(route.distance[-1] for route in routes))
-    (axes,) = draw_plots([plot], distance, f"Distance along the centre line ({unit})", _WIDTH)
-    axes.canvas.save(path)
+    label = f"Distance along the centre line ({unit})"
+    plot_panels(
+        path, [plot], distance, label, _WIDTH, timed("The pressure along the flow", summary)
+    )

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dgmoments.results.drawing.axes import Axes
-from dgmoments.results.drawing.canvas import Box, Canvas
-from dgmoments.results.drawing.scales import Scale
+from dgmoments.results.drawing.style import Box, add_axes
 from dgmoments.results.scanlines import Array, Indices, pixels_of, rows_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 NOTHING = -1
 _LIGHT = np.array([-0.3, 0.45, 0.84])  # from the upper left, in the camera's frame
 _TRIANGLES_AT_ONCE = 20_000
 _CREASE = np.cos(np.radians(40))
-_ARROWS = (176, 58, 46), (30, 132, 73), (33, 97, 140)  # the colours of x, y and z
+_ARROWS = "#b03a2e", "#1e8449", "#21618c"  # the colours of x, y and z
 
 
 @dataclass(frozen=True)
@@ -96,16 +99,23 @@ def unit_normals(triangles: Array) -> Array:
     return normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
 
 
-def overlay(canvas: Canvas, camera: Camera, left: int, top: int) -> Axes:
-    """Axes in the camera's pixels, with arrows along x, y and z in a corner."""
-    box = Box(left, top, camera.width, camera.height)
-    origin = complex(left + 42, box.bottom - 42)
-    for name, direction, colour in zip("xyz", [1, -1j] @ camera.frame[:2], _ARROWS, strict=True):
-        tip = origin + 26 * direction
-        canvas.stroke(np.array([[origin, tip]]), colour, 2.1)
-        place = tip + 10 * direction / max(abs(direction), 1e-9) - 2j
-        canvas.write(name, place, size=14, colour=colour)
-    return Axes(canvas, box, Scale(0, camera.width), Scale(0, camera.height))
+def show_image(figure: Figure, camera: Camera, image: Array, left: int, top: int) -> Axes:
+    """Axes in the camera's pixels, with its `image` (y, x, RGB from 0 to 255)."""
+    axes = add_axes(figure, Box(left, top, camera.width, camera.height))
+    axes.set_axis_off()
+    axes.imshow(image.astype(np.uint8), extent=(0, camera.width, 0, camera.height))
+    axes.set_autoscale_on(False)
+    return axes
+
+
+def draw_directions(axes: Axes, camera: Camera) -> None:
+    """Lines along x, y and z, in a corner of the camera's image."""
+    origin = 42 + 42j
+    for name, direction, colour in zip("xyz", [1, 1j] @ camera.frame[:2], _ARROWS, strict=True):
+        line = origin + np.array([0, 26 * direction])
+        axes.plot(line.real, line.imag, color=colour, linewidth=1.2)
+        place = line[1] + 10 * direction / max(abs(direction), 1e-9)
+        axes.text(place.real, place.imag, name, color=colour, size=8, ha="center", va="center")
 
 
 def extents(points: Array, unit: str) -> str:

@@ -1,15 +1,14 @@
 """Plots of several quantities over one axis, with a curve for each name."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dgmoments.results.drawing.colours import curve_colour
-from dgmoments.results.drawing.lettering import shortened
-from dgmoments.results.drawing.panels import Curve, Plot, draw_plots
+from dgmoments.results.drawing.panels import Curve, Plot, plot_panels
 from dgmoments.results.drawing.scales import Scale
+from dgmoments.results.drawing.style import shortened
 
 type Curves = Mapping[str, Sequence[Sequence[Any] | np.ndarray]]  # x, y, and perhaps its errors
 
@@ -24,11 +23,15 @@ def plot_curves(
     line: bool = True,
     dots: float = 0,
     log: bool = False,
+    caption: str = "",
+    remark: str = "",
+    from_zero: Collection[str] = (),
 ) -> None:
     """Write a PNG with a panel for each quantity's label, over the axis called `label`.
 
     The places on that axis are numbers, or else all texts. The points are joined by a `line`, and
-    have `dots` of this many pixels.
+    have `dots` of this many pixels. The `remark` stands above the first panel. The panels
+    `from_zero` show zero too.
     """
     places = [x for curves in panels.values() for x, *_ in curves.values()]
     texts = list(dict.fromkeys(each for x in places for each in x if isinstance(each, str)))
@@ -36,18 +39,21 @@ def plot_curves(
         axis = Scale(-0.5, len(texts) - 0.5, names=[shortened(text, 40) for text in texts])
     else:
         axis = Scale.around(np.concatenate(places), log)
-    plots, numbers = [], dict[str, int]()  # A name keeps its colour from one panel to the next.
+    plots: list[Plot] = []
+    numbers: dict[str, int] = {}  # A name keeps its colour from one panel to the next.
     for quantity, given in panels.items():
         curves = []
         for name, (x, y, *errors) in given.items():
             at = np.array([texts.index(each) for each in x] if texts else x, float)
-            colour = curve_colour(numbers.setdefault(name, len(numbers)))
+            colour = numbers.setdefault(name, len(numbers))
             bars = np.array(y) + np.outer([-1, 1], errors[0]) if errors else None
-            curves.append(Curve(at, np.array(y), colour, shortened(name), line, False, dots, bars))
+            curves.append(
+                Curve(at, np.array(y), colour, shortened(name, 32), line, False, dots, bars)
+            )
         heights = np.concatenate([curve.y for curve in curves])
-        is_wide = log and bool(heights.max() >= _WIDE * heights.min() > 0)
+        heights = heights[np.isfinite(heights)]
+        is_wide = log and bool(heights.size and heights.max() >= _WIDE * heights.min() > 0)
         ends = [curve.bars.ravel() for curve in curves if curve.bars is not None]
-        plots.append(
-            Plot(quantity, Scale.around(np.hstack([heights, *ends]), is_wide), curves, _HEIGHT)
-        )
-    draw_plots(plots, axis, label, _WIDTH)[0].canvas.save(path)
+        scale = Scale.around(np.hstack([heights, *ends, [0] * (quantity in from_zero)]), is_wide)
+        plots.append(Plot(quantity, scale, curves, _HEIGHT, "" if plots else remark))
+    plot_panels(path, plots, axis, label, _WIDTH, caption)

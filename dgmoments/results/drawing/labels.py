@@ -1,20 +1,22 @@
 """Labels that point at places in a picture, and keep clear of each other."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dgmoments.results.drawing.axes import Axes
-from dgmoments.results.drawing.canvas import Canvas
-from dgmoments.results.drawing.colours import BLACK, WHITE, Colour
-from dgmoments.results.drawing.lettering import SMALL, width_of
-from dgmoments.results.drawing.strokes import segments_of
+from dgmoments.results.drawing.style import POINT
 from dgmoments.results.scanlines import Array
 
-_HEIGHT, _PADDING, _RADIUS, _LINE = 23, 8, 4, 1.2  # pixels
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_HEIGHT, _PADDING, _LINE, _DOT = 27, 12, 1.2, 7  # pixels
 _ANGLES = np.radians([45, 135, -45, -135, 90, -90, 0, 180, 22, 158, -22, -158, 68, 112, -68, -112])
-_STEPS = np.outer(np.arange(30, 260, 22), np.exp(-1j * _ANGLES)).ravel()
+_STEPS = np.outer(np.arange(30, 260, 22), np.exp(1j * _ANGLES)).ravel()
 
 
 @dataclass(frozen=True)
@@ -23,44 +25,31 @@ class Label:
 
     text: str
     place: Array
-    colour: Colour = WHITE
+    colour: tuple[float, float, float] = (1, 1, 1)
     hidden: bool = False
 
 
 def draw_labels(axes: Axes, labels: Sequence[Label]) -> None:
-    """Draw each label as near to its place as the earlier ones and all the places allow."""
-    box, canvas = axes.box, axes.canvas
-    places = axes.places(*np.array([label.place[:2] for label in labels]).reshape(-1, 2).T)
-    centres, halves = places.copy(), np.full(len(places), 4 + 4j)
-    widths = [width_of(label.text, SMALL) + _PADDING for label in labels]
-    for label, place, width in zip(labels, places, widths, strict=True):
-        half = complex(width + 4, _HEIGHT + 4) / 2
-        x = place.real + _STEPS.real * (1 + (half.real - half.imag) / 60)
-        x = x.clip(box.left + half.real, box.right - half.real)
-        y = (place.imag + _STEPS.imag).clip(box.top + half.imag, box.bottom - half.imag)
+    """Draw each label as near to its place as the earlier ones and all the places allow.
+
+    The limits of the axes must be final. Places on the picture are complex numbers of pixels.
+    """
+    box, width = axes.bbox, _LINE / POINT
+    places = axes.transData.transform(np.reshape([each.place[:2] for each in labels], (-1, 2)))
+    centres, halves = places @ [1, 1j], np.full(len(labels), 4 + 4j)
+    for label, place in zip(labels, places, strict=True):
+        line = "--" if label.hidden else "-"
+        plate = {"boxstyle": "round,pad=0.28", "fc": label.colour, "lw": width, "ls": line}
+        text = axes.text(0, 0, label.text, size="small", ha="center", va="center", bbox=plate)
+        half = complex(text.get_window_extent().width + _PADDING, _HEIGHT) / 2
+        x = place[0] + _STEPS.real * (1 + (half.real - half.imag) / 60)
+        x = x.clip(box.x0 + half.real, box.x1 - half.real)
+        y = (place[1] + _STEPS.imag).clip(box.y0 + half.imag, box.y1 - half.imag)
         clashes = abs(x[:, None] - centres.real) < (half + halves).real
         clashes &= abs(y[:, None] - centres.imag) < (half + halves).imag
         centre = (x + 1j * y)[clashes.sum(axis=1).argmin()]
         centres, halves = np.append(centres, centre), np.append(halves, half)
-        canvas.stroke(np.array([[place, centre]]), BLACK, _LINE, label.hidden)
-        canvas.dots(np.array([place]), BLACK, 8)
-        if label.hidden:
-            canvas.dots(np.array([place]), WHITE, 5)
-    for label, centre, width in zip(labels, centres[len(places) :], widths, strict=True):
-        _draw_plate(canvas, label, round(centre.real - width / 2), round(centre.imag) - 11, width)
-
-
-def _draw_plate(canvas: Canvas, label: Label, left: int, top: int, width: int) -> None:
-    """The label's text in a box with round corners."""
-    centre = complex(left + width / 2, top + _HEIGHT / 2)
-    straight = (width - 1) / 2 - _RADIUS, (_HEIGHT - 1) / 2 - _RADIUS
-    x, y = (
-        np.maximum(abs(np.arange(count) - (count - 1) / 2) - half, 0)
-        for count, half in zip((width, _HEIGHT), straight, strict=True)
-    )
-    canvas.tint(left, top, (_RADIUS + 0.5 - np.hypot(x, y[:, None])).clip(0, 1), label.colour)
-    corners = np.array([1, -1, -1, 1]) * straight[0] + 1j * np.array([1, 1, -1, -1]) * straight[1]
-    arcs = _RADIUS * np.exp(0.5j * np.pi * np.add.outer(np.arange(4), np.linspace(0, 1, 4)))
-    outline = (centre + corners[:, None] + arcs).ravel()
-    canvas.stroke(segments_of(np.append(outline, outline[0])), BLACK, _LINE, label.hidden)
-    canvas.write(label.text, centre - 0.5j, size=SMALL)
+        ends = axes.transData.inverted().transform([place, (centre.real, centre.imag)])
+        text.set_position(ends[1])
+        (pointer,) = axes.plot(*ends.T, "ko" + line, linewidth=width, markevery=[0], clip_on=False)
+        pointer.set(ms=_DOT / POINT, mew=width, mfc="white" if label.hidden else "black")

@@ -4,40 +4,39 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dgmoments.results.drawing.axes import Axes, numbers_width, y_margin
-from dgmoments.results.drawing.canvas import Box, Canvas
-from dgmoments.results.drawing.colours import REMARK, Colour
-from dgmoments.results.drawing.lettering import USUAL, width_of
 from dgmoments.results.drawing.scales import Scale
-from dgmoments.results.drawing.strokes import segments_of
+from dgmoments.results.drawing.style import POINT, REMARK, fitted, picture
 
-LINE = 2.6  # pixels, as are all lengths here
-_LEFT, _RIGHT, _BOTTOM, _GAP, _EDGE = 135, 40, 70, 32, 12
-_ROW, _SAMPLE, _BESIDE = 26, 36, 14  # in a legend
-_MOST_COLUMNS = 3
-_CAP, _BAND_OPACITY = 5, 0.15
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
+
+_GAP, _LEGEND_ROW, _LONE_DOT = 36, 27, 5  # pixels
+_MOST_COLUMNS = 3  # of a legend
 
 
 @dataclass(frozen=True)
 class Curve:
-    """Points (`x`, `y`), in a `colour`. It breaks at those that the axes cannot show.
+    """Points (`x`, `y`), in the `colour` of this number. It breaks at those that cannot be shown.
 
     Attributes:
         name: For the legend, which leaves out a curve that has none.
         line: Whether the points are joined.
         dashed: Whether that line is dashed.
-        dots: The diameter of a dot at each point, or zero.
+        dots: The diameter of a dot at each point in pixels, or zero.
         bars: The lower and the upper ends of error bars, (end, point).
-        band: The same for a pale band. Its `x` must rise.
+        band: The same for a pale band.
     """
 
     x: np.ndarray
     y: np.ndarray
-    colour: Colour
+    colour: int
     name: str = ""
     line: bool = True
     dashed: bool = False
@@ -57,81 +56,72 @@ class Plot:
     remark: str = ""
 
 
-def draw_plots(plots: Sequence[Plot], x: Scale, label: str, width: int) -> list[Axes]:
-    """The axes of each plot, on one canvas that is as large as their text and legends need."""
-    indent = max(numbers_width(plot.scale, plot.height) for plot in plots)
-    left = max(_LEFT, *(_EDGE + y_margin(p.label, p.height + _GAP - 8, indent) for p in plots))
-    legends = [_legend_columns(plot) for plot in plots]
-    right = max(_RIGHT, *(_EDGE + sum(map(_column_width, legend)) for legend in legends))
-    height = sum(_GAP + plot.height for plot in plots) + _BOTTOM
-    canvas, top, drawn = Canvas.blank(left + width + right, height), _GAP, []
-    for plot, legend in zip(plots, legends, strict=True):
-        drawn.append(axes := Axes(canvas, Box(left, top, width, plot.height), x, plot.scale))
-        axes.draw_grid()
-        for curve in plot.curves:
-            _draw_errors(axes, curve)
-        for curve in plot.curves:
-            _draw_curve(canvas, axes.places(curve.x, curve.y), curve, axes.box)
-        axes.draw_frame()
-        axes.draw_x(label if len(drawn) == len(plots) else None)
-        axes.draw_y(plot.label, indent=indent, overhang=_GAP // 2 - 4)
-        axes.draw_remark(plot.remark, right=True)
-        _draw_legend(canvas, complex(axes.box.right, top), legend)
-        top += plot.height + _GAP
-    return drawn
+def plot_panels(
+    path: Path, plots: Sequence[Plot], x: Scale, label: str, width: int, caption: str
+) -> None:
+    """Write a PNG of plots of this `width`, which is as large as their text and legends need."""
+    heights = [plot.height for plot in plots]
+    grid = {"left": 0, "right": 1, "bottom": 0, "top": 1, "hspace": _GAP / np.mean(heights)}
+    with picture(path, width, sum(heights) + _GAP * (len(plots) - 1), caption, fit=True) as figure:
+        column = figure.subplots(len(plots), squeeze=False, height_ratios=heights, gridspec_kw=grid)
+        for axes, plot in zip(column.flat, plots, strict=True):
+            draw_plot(axes, plot, x)
+            axes.label_outer()
+        axes.set_xlabel(fitted(label, width))
+        figure.align_ylabels()
 
 
-def _draw_curve(canvas: Canvas, places: np.ndarray, curve: Curve, box: Box) -> None:
-    if curve.line:
-        canvas.stroke(segments_of(places), curve.colour, LINE, curve.dashed, box)
-    if not curve.dots:  # A point with no neighbour would not be seen.
-        shown = np.pad(np.isfinite(places), 1)
-        places = places[shown[1:-1] & ~shown[:-2] & ~shown[2:]]
-    if len(places):
-        canvas.dots(places, curve.colour, curve.dots or 2 * LINE, box)
+def draw_plot(axes: Axes, plot: Plot, x: Scale) -> None:
+    """All of a plot but the label of `x`."""
+    axes.set(xlim=(x.low, x.high), ylim=(plot.scale.low, plot.scale.high))
+    if x.log:
+        axes.set_xscale("log", nonpositive="mask")
+    if plot.scale.log:
+        axes.set_yscale("log")
+    if x.names:
+        room = axes.bbox.width / len(x.names)
+        axes.set_xticks(range(len(x.names)), x.names)
+        if any(name.get_window_extent().width > room - 6 for name in axes.get_xticklabels()):
+            for name in axes.get_xticklabels():
+                name.set(rotation=30, horizontalalignment="right", rotation_mode="anchor")
+    axes.grid()
+    axes.set_ylabel(fitted(plot.label, plot.height + _GAP - 8))
+    axes.text(1, 1 + 8 / plot.height, plot.remark, transform=axes.transAxes, ha="right", **REMARK)
+    lines = [_draw_curve(axes, curve, plot.scale.log) for curve in plot.curves]
+    named = [(line, each.name) for line, each in zip(lines, plot.curves, strict=True) if each.name]
+    if named:
+        _draw_legend(axes, named, (plot.height + _GAP // 2) // _LEGEND_ROW)
 
 
-def _draw_errors(axes: Axes, curve: Curve) -> None:
-    box = axes.box
-    if curve.bars is not None:
-        ends = np.maximum(curve.bars, axes.y.low / 10) if axes.y.log else curve.bars
-        bars = axes.places(curve.x, ends).T
-        bars = bars[np.isfinite(bars).all(axis=1)]
-        axes.canvas.stroke(bars, curve.colour, LINE, within=box)
-        caps = np.add.outer(bars.ravel(), [-_CAP, _CAP])
-        axes.canvas.stroke(caps, curve.colour, 1.6, within=box)
+def _draw_curve(axes: Axes, curve: Curve, log: bool) -> Line2D:
+    from matplotlib import color_sequences
+
+    pairs = color_sequences["tab20"]  # Each dark colour is followed by a light one.
+    colour = [*pairs[::2], *pairs[1::2]][curve.colour % len(pairs)]
+    shown = np.isfinite(curve.y) & ((curve.y > 0) | (not log))
+    x, y = curve.x, np.where(shown, curve.y, np.nan)
     if curve.band is not None:
-        columns, rows = np.arange(box.left, box.right) + 0.5, np.arange(box.top, box.bottom)
-        bottom, top = (
-            np.interp(columns, edge.real, edge.imag, np.nan, np.nan)
-            for edge in axes.places(curve.x, curve.band)
-        )
-        shares = np.minimum(bottom, rows[:, None] + 1) - np.maximum(top, rows[:, None])
-        axes.canvas.tint(box.left, box.top, _BAND_OPACITY * np.fmax(shares, 0), curve.colour)
+        axes.fill_between(x, *curve.band, color=colour, alpha=0.15, linewidth=0)
+    if curve.bars is not None and shown.any():
+        axes.errorbar(x, y, abs(curve.bars - y), fmt="none", color=colour, capsize=3)
+    # A point with no neighbour would not be seen.
+    alone = shown & ~np.pad(shown, 1)[:-2] & ~np.pad(shown, 1)[2:]
+    if alone.any() and not curve.dots:
+        axes.plot(x[alone], y[alone], "o", color=colour, ms=_LONE_DOT / POINT, mew=0)
+    style = "o" * bool(curve.dots) + ("--" if curve.dashed else "-") * curve.line
+    return axes.plot(x, y, style, color=colour, ms=curve.dots / POINT, mew=0)[0]
 
 
-def _legend_columns(plot: Plot) -> list[list[Curve]]:
-    """The named curves, in columns no taller than the plot. The last counts any that do not fit."""
-    named, rows = [curve for curve in plot.curves if curve.name], (plot.height + 16) // _ROW
+def _draw_legend(axes: Axes, named: list[tuple[Line2D, str]], rows: int) -> None:
+    """In columns of so many `rows`. The last entry counts any that do not fit."""
     if len(named) > (most := rows * _MOST_COLUMNS):
-        rest = f"and {len(named) - most + 1} more"
-        named[most - 1 :] = [replace(named[0], name=rest, line=False, dots=0, colour=REMARK)]
-    count = math.ceil(len(named) / rows)
-    rows = math.ceil(len(named) / max(count, 1))
-    return [named[column * rows : (column + 1) * rows] for column in range(count)]
-
-
-def _column_width(curves: Sequence[Curve]) -> int:
-    return 2 * _BESIDE + _SAMPLE + max(width_of(curve.name) for curve in curves)
-
-
-def _draw_legend(canvas: Canvas, corner: complex, columns: Sequence[Sequence[Curve]]) -> None:
-    for column in columns:
-        for row, curve in enumerate(column):
-            start = corner + complex(_BESIDE + 2, (row + 0.5) * _ROW + 0.5)
-            if curve.line:
-                canvas.stroke(np.array([[start, start + _SAMPLE]]), curve.colour, LINE)
-            if curve.dots:
-                canvas.dots(np.array([start + _SAMPLE / 2]), curve.colour, curve.dots)
-            canvas.write(curve.name, start + _SAMPLE + _BESIDE - 2, 0.5j, USUAL)
-        corner += _column_width(column)
+        named[most - 1 :] = [(axes.plot([], [], " ")[0], f"and {len(named) - most + 1} more")]
+    axes.legend(
+        *zip(*named, strict=True),
+        ncols=math.ceil(len(named) / rows),
+        loc="upper left",
+        bbox_to_anchor=(1.01, 1),
+        borderaxespad=0,
+        borderpad=0.3,
+        labelspacing=0.4,
+    )

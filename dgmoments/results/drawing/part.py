@@ -9,20 +9,27 @@ from typing import Any
 
 import numpy as np
 
-from dgmoments.results.drawing.axes import BAR_WIDTH, draw_colour_bar
-from dgmoments.results.drawing.camera import NOTHING, Camera, extents, frame_towards, overlay
-from dgmoments.results.drawing.canvas import Box, Canvas
-from dgmoments.results.drawing.colours import REMARK, WHITE, coloured
+from dgmoments.results.drawing.camera import (
+    NOTHING,
+    Camera,
+    draw_directions,
+    extents,
+    frame_towards,
+    show_image,
+)
+from dgmoments.results.drawing.captions import listed, timed
+from dgmoments.results.drawing.colour_bar import BAR_WIDTH, draw_colour_bar
 from dgmoments.results.drawing.labels import Label, draw_labels
-from dgmoments.results.drawing.lettering import fitted, shortened
 from dgmoments.results.drawing.scales import Scale
-from dgmoments.results.quantities import quantity
+from dgmoments.results.drawing.style import REMARK, Box, picture, shortened
+from dgmoments.results.quantities import is_uniform, quantity
 from dgmoments.results.scanlines import Array, Indices
 from dgmoments.results.shape.body import Body, Surface
 from dgmoments.results.shape.routes import Route
 
-_WIDTH, _HEIGHTS, _MARGIN, _BAR, _FOOT = 580, (260, 460), 36, 235, 56  # pixels
-_OPENING = (205, 205, 205)
+_WIDTH, _HEIGHTS, _MARGIN, _BAR, _FOOT = 580, (260, 460), 36, 245, 56  # pixels
+_SHOWN = {"pressure": "pressure", "heat_flux": "heat flux"}
+_OPENING, _PLAIN_WALL, _NOTHING_SEEN = (205, 205, 205), (150, 190, 225), (255, 255, 255)
 _THINNEST = 0.012  # of the part's size: a pipe with a smaller radius is drawn with this one
 
 
@@ -75,33 +82,39 @@ def draw_part(
     summary: Mapping[str, Any],
     path: Path,
 ) -> None:
-    """Write the picture for a camera's `frame`."""
+    """Write the picture for a camera's `frame`. A quantity that is uniform gets no colours."""
     surface, shift = body.surface, widening(body.surface)
     sights, remarks = _sights(body, frame, shift)
-    remarks += ["no heat flows into the walls"] * _no_heat(surface)
-    height = sights[0].camera.height
+    solid = np.array([each.solid for each in body.faces])[surface.face]
+    walls = {name: np.where(solid, surface.walls[name], np.nan) for name in _SHOWN}
+    highest = np.nanmax(walls["pressure"])
+    names = [name for name in _SHOWN if not is_uniform(name, walls[name], highest)]
+    caption = (
+        f"The {listed([_SHOWN[name] for name in names])} on the walls" if names else "The part"
+    )
+    height, rows = sights[0].camera.height, max(len(names), 1)
     ends = {end.name: end.centre for each in routes for end in (each.start, each.end) if end.name}
-    names = ("pressure",) if _no_heat(surface) else ("pressure", "heat_flux")
-    canvas = Canvas.blank(2 * _WIDTH + _BAR, len(names) * height + _FOOT)
-    for row, name in enumerate(names):
-        shown, values = quantity(name, summary, on_wall=True), surface.walls[name]
-        limits = shown.limits(values)
-        colours = coloured(shown.unit.of(values), limits, shown.colours, _OPENING)
-        colours = np.vstack([colours, WHITE]).astype(np.uint8)  # the last, where nothing is seen
-        for column, sight in enumerate(sights):
-            image = colours.take(sight.seen, axis=0) * sight.light.astype(np.float32)[..., None]
-            canvas.pixels[Box(column * _WIDTH, row * height, _WIDTH, height).region] = image[::-1]
-        bar = Box(2 * _WIDTH + 45, row * height + 30, BAR_WIDTH, height - 60)
-        draw_colour_bar(canvas, bar, Scale(*limits), shown.label, shown.colours)
-    for column, sight in enumerate(sights):
-        slack = 4 + (0 if shift is None else 3 * abs(shift).max() * sight.camera.scale)
-        labels = [_label(name, centre, sight, slack) for name, centre in ends.items()]
-        draw_labels(overlay(canvas, sight.camera, column * _WIDTH, 0), labels)
-    note = f"{'; '.join(remarks)}.\n{extents(surface.pieces[..., :3].reshape(-1, 3), unit)}"
-    note, size = fitted(note, 2 * _WIDTH + _BAR, 16)
-    place = complex(_WIDTH + _BAR / 2, len(names) * height + _FOOT / 2)
-    canvas.write(note, place, size=size, colour=REMARK)
-    canvas.save(path)
+    size = 2 * _WIDTH + _BAR * bool(names), rows * height + _FOOT
+    with picture(path, *size, timed(caption, summary)) as figure:
+        for row in range(rows):
+            colours = np.tile(_PLAIN_WALL, (len(solid), 1))
+            if names:
+                shown, values = quantity(names[row], summary, on_wall=True), walls[names[row]]
+                bar = Box(2 * _WIDTH + 45, row * height + 30, BAR_WIDTH, height - 60)
+                key = draw_colour_bar(figure, bar, shown, Scale(*shown.limits(values)))
+                colours = key.to_rgba(shown.unit.of(values), bytes=True)[:, :3]
+            colours[np.isnan(walls["pressure"])] = _OPENING
+            colours = np.vstack([colours, _NOTHING_SEEN])
+            for column, sight in enumerate(sights):
+                image = colours[sight.seen] * sight.light[..., None]
+                axes = show_image(figure, sight.camera, image, column * _WIDTH, row * height)
+                if row == 0:
+                    slack = 4 + (0 if shift is None else 3 * abs(shift).max() * sight.camera.scale)
+                    draw_directions(axes, sight.camera)
+                    draw_labels(axes, [_label(*end, sight, slack) for end in ends.items()])
+        note = f"{timed('; '.join(remarks), summary)}.\n"
+        note += extents(surface.pieces[..., :3].reshape(-1, 3), unit)
+        figure.text(0.5, _FOOT / 2 / size[1], note, ha="center", va="center", **REMARK)
 
 
 def _sights(body: Body, frame: Array, shift: Array | None) -> tuple[list[_Sight], list[str]]:
@@ -131,7 +144,8 @@ def _sights(body: Body, frame: Array, shift: Array | None) -> tuple[list[_Sight]
     sights, remarks = [look(frame), look(frame * [[-1], [1], [-1]])], ["From two opposite sides"]
     if not outer and shift is None and _has_inner_walls(body, sights):
         sights[1], remarks = look(frame, inside=True), ["Whole, and without the near walls"]
-    remarks.append("openings are left out" if outer else "openings are grey")
+    if not all(each.solid or each.mirror for each in body.faces):
+        remarks.append("openings are left out" if outer else "openings are grey")
     remarks += ["planes of symmetry are left out"] * any(each.mirror for each in body.faces)
     return sights, remarks + ["drawn wider than it is"] * (shift is not None)
 
@@ -147,12 +161,6 @@ def _has_inner_walls(body: Body, sights: Sequence[_Sight]) -> bool:
     reach = np.sum((surface.pieces[:, 0, :3] - surface.pieces[0, 0, :3]) * surface.normals, axis=1)
     volumes = np.bincount(surface.patches(np.arange(len(reach))), reach * surface.areas)
     return bool(hidden.any() or volumes.min() < -1e-9 * volumes.max())
-
-
-def _no_heat(surface: Surface) -> bool:
-    """Whether the heat flux is round-off beside the pressure times a molecule's speed."""
-    heat, pressure = (np.nanmax(abs(surface.walls[name])) for name in ("heat_flux", "pressure"))
-    return bool(heat <= 1e-7 * pressure)
 
 
 def _label(name: str, centre: Array, sight: _Sight, slack: float) -> Label:

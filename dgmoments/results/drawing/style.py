@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import io
+import itertools
+import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
+
+import numpy as np
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,7 +19,8 @@ if TYPE_CHECKING:
 
 DPI = 128  # a power of two, so that whole pixels are exact in inches
 POINT = DPI / 72  # pixels
-REMARK = {"fontsize": "small", "color": "#555555"}
+REMARK: dict[str, Any] = {"fontsize": "small", "color": "#555555"}
+_LETTER = 9.5  # pixels: the mean width of one of the usual size
 
 _SETTINGS = {
     "text.parse_math": False,  # A user's name may hold a dollar sign.
@@ -55,6 +60,7 @@ def picture(
     edges move to where they just enclose all that was drawn.
     """
     import matplotlib.style
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
     from dgmoments.results.drawing.ticks import write_numbers_as_text
@@ -63,6 +69,7 @@ def picture(
         # A letter that the font lacks is drawn as a box, which says as much.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure((width / DPI, height / DPI), DPI)
+        FigureCanvasAgg(figure)
         yield figure
         for axes in figure.axes:
             write_numbers_as_text(axes)
@@ -91,7 +98,23 @@ def add_axes(figure: Figure, box: Box) -> Axes:
     )
 
 
+def broken_line(segments: np.ndarray) -> np.ndarray:
+    """The x and the y of one line that breaks after each of the `segments` (segment, end, axis)."""
+    return np.hstack([segments, np.full((len(segments), 1, 2), np.nan)]).reshape(-1, 2).T
+
+
 def shortened(name: str, letters: int = 16) -> str:
     """A user's name, on one line and no longer than this."""
     name = "".join(letter if letter.isprintable() else " " for letter in name)
     return name if len(name) <= letters else name[: letters - 1] + "…"
+
+
+def fitted(label: str, room: float) -> str:
+    """The label of an axis with `room` pixels, on several lines if it needs them."""
+    letters = int(room / _LETTER)
+    if "\n" not in label and len(label) > letters:
+        label = label.replace(" (", "\n(", 1)
+    lines = (
+        textwrap.wrap(line, letters, max_lines=2, placeholder="…") for line in label.split("\n")
+    )
+    return "\n".join(itertools.chain(*lines))

@@ -38,7 +38,7 @@ def _number_decades(axis: Axis) -> None:
         axis.set_major_locator(LogLocator(subs=(1, 3), numticks=9))
     is_plain = low > 1e-4 and high < 1e4
 
-    def text(value: float, _: int) -> str:
+    def text(value: float, _: float) -> str:
         if is_plain:
             return f"{value:g}"
         digit, power = f"{value:.0e}".split("e")

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from dgmoments.results.drawing.colours import curve_colour
-from dgmoments.results.drawing.lettering import shortened
-from dgmoments.results.drawing.panels import Curve, Plot, draw_plots
+from dgmoments.results.drawing.captions import listed
+from dgmoments.results.drawing.panels import Curve, Plot, plot_panels
 from dgmoments.results.drawing.scales import Scale
+from dgmoments.results.drawing.style import shortened
 
 _WIDTH, _MAIN, _OTHER, _DOT = 780, 420, 220, 7  # pixels
 _FEW_ROWS = 30  # Up to so many are marked, since the lines between them are not results.
@@ -39,15 +39,16 @@ def plot_timelines(
     # A boundary keeps its colour from one panel to the next.
     plots = [_plot(times, rows, panel, {} if panel.is_main else numbers) for panel in panels]
     axis = Scale(times[rows][0], times[-1], log)
-    draw_plots(plots, axis, label, _WIDTH)[0].canvas.save(path)
+    titles = [panel.label.partition("\n")[0].lower() for panel in panels]
+    plot_panels(path, plots, axis, label, _WIDTH, f"The {listed(titles)}, in time")
 
 
 def _plot(times: np.ndarray, rows: slice, panel: Panel, numbers: dict[str, int]) -> Plot:
     curves, dots = [], _DOT * (len(times) <= _FEW_ROWS)
     for name, values in panel.curves.items():
         x, y, owner = times[rows], values[rows], name if panel.is_main else name.removesuffix(", x")
-        colour = curve_colour(numbers.setdefault(owner, len(numbers)))
-        curves.append(Curve(x, y, colour, shortened(name), dots=dots))
+        colour = numbers.setdefault(owner, len(numbers))
+        curves.append(Curve(x, y, colour, shortened(name, 24), dots=dots))
         if panel.decades is not None and not panel.is_main and (y < -panel.decades[0] / 2).any():
             curves.append(Curve(x, -y, colour, dashed=True, dots=dots))
     if panel.decades is None:

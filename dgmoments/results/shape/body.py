@@ -15,6 +15,7 @@ import numpy as np
 from dgmoments.boundaries import Pump, Symmetry
 from dgmoments.geometry import boundary_facets
 from dgmoments.results import raster
+from dgmoments.results.quantities import boundary_title
 from dgmoments.results.scanlines import Array, Indices, areas_of
 from dgmoments.solution import Solution
 
@@ -29,6 +30,7 @@ class Face:
 
     Attributes:
         name: As the problem gives it.
+        title: As a reader is told it.
         outflow: kg/s.
         solid: Whether it is a wall.
         mirror: Whether it is a plane of symmetry.
@@ -36,6 +38,7 @@ class Face:
     """
 
     name: str
+    title: str
     outflow: float
     solid: bool
     mirror: bool
@@ -52,7 +55,7 @@ class Surface:
         normals: Out of the gas, (piece, 3).
         face: The number of each piece's `Face`.
         vertices: Those of the facet that each piece is part of, (piece, corner).
-        walls: For each of `WALL_COLUMNS`, its mean over that facet, or NaN where there is no wall.
+        walls: For each of `WALL_COLUMNS`, its mean over that facet, or NaN off walls and pumps.
     """
 
     pieces: Array
@@ -144,7 +147,7 @@ def _face(solution: Solution, name: str, condition: object) -> Face:
     if solid and "impingement" in wall:
         struck = solution.problem.gas.mass * wall["impingement"] @ wall["area"]
         passing = bool(abs(outflow) > _PASSING * struck)
-    return Face(name, outflow, solid, mirror, passing)
+    return Face(name, boundary_title(name, solution.walls), outflow, solid, mirror, passing)
 
 
 def _sides(solution: Solution) -> Indices:
@@ -209,7 +212,7 @@ def _on_walls(
 
     values = {name: np.full(len(places), np.nan) for name in WALL_COLUMNS}
     for number, each in enumerate(faces):
-        if each.solid and len((wall := solution.walls.get(each.name, {})).get("x", ())):
+        if len((wall := solution.walls.get(each.name, {})).get("x", ())):
             known = [wall[axis] + lift * wall.get(f"normal_{axis}", 0) for axis in "xyz"]
             rows = KDTree(np.transpose(known)).query(places[face == number])[1]
             shear = np.linalg.norm([wall[f"shear_{axis}"] for axis in "xyz"], axis=0)

@@ -168,7 +168,7 @@ def _openings(body: Body, network: _Network) -> Iterator[End]:
             weights = np.repeat(areas[own], around.shape[1])
             load = np.bincount(surface.vertices[own].ravel(), weights, network.size) / weights.sum()
             outflow = face.outflow * areas[own].sum() / whole
-            ends.append(End(face.name, outflow, load, own, load @ network.points))
+            ends.append(End(face.title, outflow, load, own, load @ network.points))
         ends.sort(key=lambda end: tuple(np.round(end.centre / np.ptp(network.points), 3)))
         for count, end in enumerate(ends, 1):
             yield replace(end, name=f"{end.name} {count}") if len(ends) > 1 else end
