@@ -53,9 +53,13 @@ class Bilinear:
         values = np.bincount(merged, np.tile(values, 2)[kept])
         return Bilinear((keys // span % span, keys // span**2, keys % span, values), self.size)
 
-    def __call__(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """The result (point, test) for arrays (point, moment)."""
-        return _sum(*self._rows, np.ascontiguousarray(first), np.ascontiguousarray(second))
+    def __call__(
+        self, first: np.ndarray, second: np.ndarray, tests: int | None = None
+    ) -> np.ndarray:
+        """The result (point, test) for arrays (point, moment), or only its first `tests`."""
+        starts, *entries = self._rows
+        vectors = map(np.ascontiguousarray, (first, second))
+        return _sum(starts[: (tests or self.size) + 1], *entries, *vectors)
 
     def matrices(self, first: np.ndarray, rows: int, columns: int) -> np.ndarray:
         """The first `rows` and `columns` of the maps (point, test, second) for each x."""

@@ -143,11 +143,13 @@ class CollisionsNear:
             result[batch] = self.derivative(midway, change[batch])
         return result
 
-    def derivative(self, about: np.ndarray | None, change: np.ndarray) -> np.ndarray:
-        """The moments for a small `change` of the f whose f - M has the moments `about`."""
-        result = change @ self._linear.T
+    def derivative(
+        self, about: np.ndarray | None, change: np.ndarray, tests: int | None = None
+    ) -> np.ndarray:
+        """The first `tests` moments, for a small `change` of the f whose f - M has `about`."""
+        result = change @ self._linear[:tests].T
         if about is not None and self._sparse is not None:
-            result += self._sparse(about, change)
+            result += self._sparse(about, change, tests)
         return result
 
     def matrices(self, about: np.ndarray | None, size: int) -> np.ndarray:

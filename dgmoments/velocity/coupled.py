@@ -101,14 +101,16 @@ class CoupledCollisions:
             result += pairs(whole, whole)
         return result
 
-    def derivative(self, about: np.ndarray | None, change: np.ndarray) -> np.ndarray:
+    def derivative(
+        self, about: np.ndarray | None, change: np.ndarray, tests: int | None = None
+    ) -> np.ndarray:
         """As `CollisionsNear.derivative`."""
         if about is None or self.linearised:
-            return change @ self.linear.T
-        result = self._narrow_slope(self._whole(about), change)
-        return (
-            result if self.inelastic is None else result + self.inelastic.derivative(about, change)
-        )
+            return change @ self.linear[:tests].T
+        result = self._narrow_slope(self._whole(about), change, tests)
+        if self.inelastic is not None:
+            result += self.inelastic.derivative(about, change)[:, :tests]
+        return result
 
     def matrices(self, about: np.ndarray | None, size: int) -> np.ndarray:
         """As `CollisionsNear.matrices`."""

@@ -48,9 +48,9 @@ class SweptPopulation:
         self.frequency = np.empty(0)
         self._fixed: tuple[np.ndarray, Outflow] | None = None
 
-    def relaxed(self, b: np.ndarray) -> np.ndarray:
-        """The moments of nu M b . m, for b (cell * point, moment)."""
-        return self.frequency.reshape(-1, 1) * (b @ self._gram)
+    def relaxed(self, b: np.ndarray, count: int) -> np.ndarray:
+        """The first `count` moments of nu M b . m, for b (cell * point, moment)."""
+        return self.frequency.reshape(-1, 1) * (b @ self._gram[:, :count])
 
     def sweep(self, tested: np.ndarray, inflow: Inflow, affine: bool) -> tuple[np.ndarray, Outflow]:
         """Sweep the source's `tested` moments (cell, dof, moment), in their precision. Collective.

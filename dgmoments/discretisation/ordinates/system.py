@@ -119,19 +119,28 @@ class KineticSystem:
         self.moments = self.flux = self.periodic_flux = self.arrivals = np.empty(0)
         self._about: np.ndarray | None = None
 
-    def start(self, moments: np.ndarray) -> np.ndarray:
-        """The vector of a gas with these moments of f - M, (cell, dof, moment). Collective."""
-        if self._reference is not None:
-            offset = self._offset - self._reference[:, : self.space.size]
-            by_cell = offset.reshape(*self.tables.weights.shape, self.space.size)
-            moments = moments + self.tables.project(by_cell)
-        return self.extend(moments, affine=True)
+    def start(self, moments: np.ndarray, densities: np.ndarray | None = None) -> np.ndarray:
+        """The vector of a gas with these moments of f_K - M, (cell, dof, moment). Collective.
 
-    def resume(self, polynomial: np.ndarray, densities: np.ndarray) -> np.ndarray:
-        """The vector with this b, and these densities (point, species). Collective."""
+        Those that are not given are the reference's. In a cold jet they are far from zero.
+        `densities` (point, species) are those of `GridBoundary`, if they are known.
+        """
+        given = change_size(moments, min(moments.shape[2], self.space.size))
+        polynomial = change_size(given, self.space.size)
+        if self._reference is not None:
+            rest = self._offset - change_size(self._reference[:, : given.shape[2]], self.space.size)
+            polynomial = polynomial + self._projected(rest)
         x = self.extend(polynomial, affine=True)
-        self.boundary.densities(x[polynomial.size :])[:] = densities.T
+        if densities is not None:
+            self.boundary.densities(x[polynomial.size :])[:] = densities.T
         return x
+
+    def relaxed_moments(self, x: np.ndarray) -> np.ndarray:
+        """Those of f_K - M, (cell, dof, moment), from which `start` gives the same b again."""
+        polynomial = self.unpack(x).polynomial
+        if self._reference is None:
+            return polynomial
+        return polynomial - self._projected(self._offset - self._reference[:, : self.space.size])
 
     def residual(self, x: np.ndarray) -> np.ndarray:
         """The vector less its image under one sweep. Collective."""
@@ -196,7 +205,7 @@ class KineticSystem:
         state = self.unpack(x)
         inflows = self.boundary.inflows(state.densities, state.linked, affine=False)
         entering = self._entering(inflows, size // self._populations.count)
-        scattered = self._sources(state, affine=False)[:, :, :size]
+        scattered = self._sources(state, affine=False, size=size)
         return scattered - self.tables.gather(self._entries, entering)
 
     def extend(self, moments: np.ndarray, affine: bool = False) -> np.ndarray:
@@ -251,17 +260,21 @@ class KineticSystem:
         self._offset = populations.join(np.array(offsets)) + self._reference[:, : space.size]
         self._truncation = self._collisions.truncation(densities, velocities, temperatures)
 
-    def _sources(self, state: KineticState, affine: bool) -> np.ndarray:
-        """The tested moments of the sweeps' sources that b gives, in the common unit of time."""
+    def _sources(self, state: KineticState, affine: bool, size: int | None = None) -> np.ndarray:
+        """The tested moments of the sweeps' sources that b gives, in the common unit of time.
+
+        Without `affine`, they may be limited to the first `size`.
+        """
         b, populations = self._at_points(state.polynomial), self._populations
         if affine:
             source = self._collisions.near(self._reference, b - self._offset) - self._truncation
         else:
-            source = self._collisions.derivative(self._about, b)
+            source = self._collisions.derivative(self._about, b, size)
         source *= self._rate
         parts = zip(self._swept, populations.speeds, populations.split(b), strict=True)
+        count = source.shape[1] // populations.count
         source += populations.join(
-            [c * each.relaxed(np.ascontiguousarray(own)) for each, c, own in parts]
+            [c * each.relaxed(np.ascontiguousarray(own), count) for each, c, own in parts]
         )
         return self.tables.tested(source)
 
@@ -295,6 +308,9 @@ class KineticSystem:
         )
         scaled = ((s * each).ravel() for s, each in zip(self._linked_scales, linked, strict=True))
         return np.concatenate([polynomial.ravel(), densities, *scaled])
+
+    def _projected(self, values: np.ndarray) -> np.ndarray:
+        return self.tables.project(values.reshape(*self.tables.weights.shape, self.space.size))
 
     def _at_points(self, coefficients: np.ndarray) -> np.ndarray:
         return (self.tables.trial @ coefficients).reshape(-1, self.space.size)

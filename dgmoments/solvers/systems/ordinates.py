@@ -174,9 +174,9 @@ class _SteadySweeps(SteadySystem):
             isinstance(earlier.velocities, DiscreteOrdinates) and earlier.scales == method.scales
         )
         if swept and densities is not None and earlier.element_degree:
-            self._start = system.resume(change_size(guess.state, method.space.size), densities)
+            self._start = system.start(guess.state, densities)
         else:
-            self._start = system.start(change_size(moments, method.space.size))
+            self._start = system.start(moments)
         self._follows = local and not goal.reduction  # a trial stays close to its start
         self._far, self._acceleration = False, None
         if wants_acceleration(survey, method):
@@ -239,14 +239,15 @@ class _SteadySweeps(SteadySystem):
     def flow(self, x: np.ndarray) -> Flow:
         system, method = self._system, self._method
         state, swept = system.unpack(x), system.moments.shape[-1]
-        moments = change_size(state.polynomial, max(method.space.size, swept))
+        relaxed = system.relaxed_moments(x)
+        moments = change_size(relaxed, max(method.space.size, swept))
         moments[:, :, :swept] = system.moments
         answers = {group: each.parameters for group, each in system.boundary.responses.items()}
         return Flow(
             self._survey,
             method,
             self.tables,
-            state.polynomial,
+            relaxed,
             self.tables.trial @ moments,
             system.points.answered(answers) + system.ends,
             *conserved_fluxes(method.space, np.vstack([system.flux, system.periodic_flux])),
