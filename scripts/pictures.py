@@ -16,6 +16,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
 from PIL import Image
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -27,11 +28,12 @@ def shrink(source: Path, target: Path) -> None:
     """Copy a picture with a palette of colours, as large as `MOST_BYTES` allows."""
     whole = Image.open(source)
     target.parent.mkdir(exist_ok=True)
+    # A map needs its fine steps. A plot, which is nearly all white, needs its thin lines' colours.
+    is_plot = (np.asarray(whole.convert("L")) == 255).mean() > 0.8
+    method = Image.Quantize.MAXCOVERAGE if is_plot else Image.Quantize.MEDIANCUT
     for width in range(whole.width, 0, -50):
         size = width, round(whole.height * width / whole.width)
         smaller = whole.convert("RGB").resize(size, Image.Resampling.HAMMING)
-        # A map has a palette, and needs its fine steps. A plot needs the colours of thin lines.
-        method = Image.Quantize.MEDIANCUT if whole.mode == "P" else Image.Quantize.MAXCOVERAGE
         smaller.quantize(256, method, kmeans=2).save(target, optimize=True)
         if target.stat().st_size < MOST_BYTES:
             break

@@ -1,6 +1,6 @@
 """The curves of the plot along the walls: one for each connected piece, under a telling name."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import accumulate
 
 import numpy as np
@@ -29,19 +29,23 @@ def wall_curves(walls: Mapping[str, Table]) -> dict[str, Table]:
             broken = {key: np.insert(1.0 * wall[key], starts, np.nan) for key in wall}
             curves[f"{shortened(title)}, {len(starts) + 1} pieces"] = broken
         else:
-            for number, rows in enumerate(np.split(np.arange(len(wall["piece"])), starts), 1):
-                piece = {key: column[rows] for key, column in wall.items()}
-                curves[f"{shortened(title)} ({number}){_place(piece, wall)}"] = piece
+            runs = np.split(np.arange(len(wall["piece"])), starts)
+            pieces = [{key: column[rows] for key, column in wall.items()} for rows in runs]
+            for number, (piece, place) in enumerate(zip(pieces, _places(pieces), strict=True), 1):
+                curves[f"{shortened(title)} ({number}), {place}"] = piece
     return curves
 
 
-def _place(piece: Table, wall: Table) -> str:
-    """Where a piece lies, if one coordinate tells it from the rest of its wall."""
-    size = max(np.ptp(wall[axis]) for axis in "xyz")
-    for axis in sorted("xyz", key=lambda each: -abs(piece.get(f"normal_{each}", [0])[0])):
-        if np.ptp(piece[axis]) < 1e-9 * size < np.ptp(wall[axis]):
-            return f", {axis} = {piece[axis][0] * (abs(piece[axis][0]) > 1e-9 * size) + 0.0:.4g}"
-    return ""
+def _places(pieces: Sequence[Table]) -> list[str]:
+    """Where each lies, by the coordinate in which they differ most."""
+    axis = max("xyz", key=lambda each: np.ptp([piece[each].mean() for piece in pieces]))
+    hair = 1e-9 * max(abs(piece[each]).max() for piece in pieces for each in "xyz")
+    places = []
+    for piece in pieces:
+        middle = piece[axis].mean() if abs(piece[axis].mean()) > hair else 0.0
+        is_flat = len(piece[axis]) > 1 and np.ptp(piece[axis]) <= hair
+        places.append(f"{axis} = {middle:.4g}" if is_flat else f"{axis} ≈ {middle:.3g}")
+    return places
 
 
 def _with_pieces(wall: Table) -> Table:

@@ -1,6 +1,7 @@
 """The style of the pictures, and pictures whose right pixels are known."""
 
 import io
+import itertools
 import subprocess
 import sys
 from dataclasses import replace
@@ -78,6 +79,15 @@ def test_the_numbers_of_an_axis_are_plain_text(scale, labels, factor):
     shown = [each for each in shown if abs(scale.shares(each.get_position()[1]) - 0.5) < 0.501]
     assert [each.get_text() for each in shown] == labels.split()
     assert axes.yaxis.get_offset_text().get_text() == factor
+
+
+def test_long_numbers_along_x_keep_apart():
+    with picture(io.BytesIO(), 900, 300, "") as figure:
+        axes = add_axes(figure, Box(100, 50, 700, 200))
+        draw_plot(axes, Plot("", Scale(0, 1), [], 200), Scale(-100000.08, -100000))
+    boxes = [each.get_window_extent() for each in axes.get_xticklabels()]
+    assert len(boxes) > 2
+    assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))
 
 
 def test_a_scale_around_values_does_not_magnify_round_off():

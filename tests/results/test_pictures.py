@@ -67,6 +67,12 @@ def test_a_heat_flux_of_round_off_is_neither_drawn_nor_named(analytic, drawn):
     assert "heat" not in " ".join(texts["part"] + texts["walls"]).lower()
 
 
+def test_an_opening_around_a_body_is_not_named_on_that_body(analytic, drawn, tmp_path):
+    captions, texts = drawn(analytic.ball_in_a_box(tmp_path, box_is_open=True))
+    assert captions["part"] == "The part"
+    assert "other faces" not in texts["part"] + texts["pressure"]
+
+
 def test_each_picture_of_a_transient_has_its_time(analytic, drawn):
     solution = analytic.pump_down(analytic.duct_along(straight, 8, 8), frames=2)
     captions, texts = drawn(solution, lines={"axis": Line((0, 0, 0), (8, 0, 0), 5)})

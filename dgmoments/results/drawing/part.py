@@ -93,7 +93,12 @@ def draw_part(
         f"The {listed([_SHOWN[name] for name in names])} on the walls" if names else "The part"
     )
     height, rows = sights[0].camera.height, max(len(names), 1)
-    ends = {end.name: end.centre for each in routes for end in (each.start, each.end) if end.name}
+    ends = {
+        end.name: end.centre
+        for route in routes
+        for end in (route.start, route.end)
+        if end.name and (solid[end.pieces[0]] or not body.is_outer_flow)
+    }
     size = 2 * _WIDTH + _BAR * bool(names), rows * height + _FOOT
     with picture(path, *size, timed(caption, summary)) as figure:
         for row in range(rows):

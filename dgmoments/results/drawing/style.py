@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 DPI = 128  # a power of two, so that whole pixels are exact in inches
 POINT = DPI / 72  # pixels
 REMARK: dict[str, Any] = {"fontsize": "small", "color": "#555555"}
+_RIM = 12  # pixels around a picture that is fitted
 _LETTER = 9.5  # pixels: the mean width of one of the usual size
 
 _SETTINGS = {
@@ -37,7 +38,6 @@ _SETTINGS = {
     "image.origin": "lower",
     "image.aspect": "auto",
     "image.interpolation": "nearest",
-    "savefig.pad_inches": 12 / DPI,
 }
 
 
@@ -76,7 +76,7 @@ def picture(
         figure.savefig(
             file,
             format="png",
-            bbox_inches="tight" if fit else None,
+            bbox_inches=figure.get_tightbbox().padded(_RIM / DPI) if fit else None,
             metadata={"Description": caption},
             pil_kwargs={"compress_level": 3},
         )

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import AutoLocator, LogLocator, NullFormatter, ScalarFormatter
 
+_DIGIT = 11.5  # pixels
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -17,6 +18,11 @@ def write_numbers_as_text(axes: Axes) -> None:
             _number_decades(axis)
         elif isinstance(axis.get_major_formatter(), ScalarFormatter):
             axis.set_major_formatter(_WithFactor())
+    locator = axes.xaxis.get_major_locator()
+    if isinstance(locator, AutoLocator):  # It reckons with numbers of four digits.
+        numbers = axes.xaxis.get_major_formatter().format_ticks(list(locator()))
+        if (digits := max(map(len, numbers), default=0)) > 4:
+            locator.set_params(nbins=max(1, min(9, axes.bbox.width // (_DIGIT * (digits + 2)))))
 
 
 class _WithFactor(ScalarFormatter):

@@ -13,7 +13,7 @@ import numpy as np
 
 from dgmoments.results.scanlines import Array, section
 from dgmoments.results.shape.body import Body
-from dgmoments.results.shape.routes import Route
+from dgmoments.results.shape.routes import End, Route
 
 _THINNEST = 1 / 60  # of a picture's length: gas that is narrower cannot be made out in it
 _COMPACT = 6  # widths: a route that is shorter is cut by a plane, even if others leave that plane
@@ -149,12 +149,19 @@ def _flat(body: Body, routes: Sequence[Route], plane: Plane) -> Cut:
         samples[..., start : start + 3] = samples[..., start : start + 3] @ plane.frame.T
     samples[..., 2] -= plane.offset
     held = [route for route in routes if plane.misfit([route]) <= 1]
-    ends = {end.name: end.centre for route in held for end in (route.start, route.end) if end.name}
-    marks = [(name, plane.frame[:2] @ centre) for name, centre in ends.items()]
+    ends = {end.name: end for route in held for end in (route.start, route.end) if end.name}
+    marks = [(k, plane.frame[:2] @ end.centre) for k, end in ends.items() if _is_local(body, end)]
     size = np.ptp(body.surface.pieces[..., :3], axis=(0, 1)).max()
     place = f"{round(plane.offset, 5 - int(np.log10(size))) + 0.0:.4g} {{unit}}"
     along, up, normal = map(_in_words, plane.frame)
     return Cut(_sliced(body, samples), [along, up], f"at {normal} = {place}", marks)
+
+
+def _is_local(body: Body, end: End) -> bool:
+    """Whether its centre tells where it is. That of an opening around a body lies in the body."""
+    areas = body.surface.areas[end.pieces]
+    facing = np.linalg.norm(areas @ body.surface.normals[end.pieces])
+    return not body.is_outer_flow or bool(facing > areas.sum() / 2)
 
 
 def _in_words(direction: Array) -> str:
