@@ -15,9 +15,10 @@ from dgmoments.errors import InputError
 from dgmoments.geometry.arrays import Block, MeshArrays, join_cells
 from dgmoments.geometry.gmsh_options import without_option_files
 from dgmoments.geometry.gmsh_running import run_gmsh
+from dgmoments.geometry.scripts import read_script
+from dgmoments.runtime.text import decode
 
 _CELL_TYPES = {"Line": "interval"}
-_NOT_SCRIPTS = (".brep", ".iges", ".igs", ".msh", ".step", ".stl", ".stp")
 _SAVE_ALL = "Gmsh saves only what is in a physical group: add one for the gas, or set Mesh.SaveAll."
 _STRAIGHT_SCRIPTS: set[tuple[object, ...]] = set()  # Those read so far that have nothing curved.
 _FITTED_SCRIPTS: set[tuple[object, ...]] = set()
@@ -25,12 +26,11 @@ _FITTED_SCRIPTS: set[tuple[object, ...]] = set()
 
 def read_geo(path: Path, parameters: Mapping[str, float]) -> MeshArrays:
     """Run a .geo script with its constants set to `parameters`, and mesh it."""
-    text = _script_text(path, set())
+    script = read_script(path)
     for name, value in parameters.items():
         if not isinstance(value, Real) or not math.isfinite(value):
             raise InputError(f"The parameter {name!r} must be a finite number, not {value!r}.")
-        if name not in re.findall(r"\w+", text):
-            raise InputError(f"There is no parameter {name!r}. {_list_constants(text)}")
+        script.check_parameter(name)
     model = _run_on_geo("gmsh_process.py", path, parameters, by_element=False)
     if not model["curved"]:
         _STRAIGHT_SCRIPTS.add(_version(path, parameters))
@@ -84,7 +84,8 @@ def read_msh(path: Path) -> MeshArrays:
         copy = Path(folder, "mesh.msh")
         copy.write_bytes(data)
         try:
-            model = _run_gmsh("gmsh_process.py", copy, {}, by_element=format_2)
+            request = {"path": str(copy), "parameters": {}, "by_element": format_2}
+            model = run_gmsh("gmsh_process.py", confined="if possible", **request)
         except InputError as error:
             raise InputError(str(error).replace(str(copy), path.name)) from None
     if model["blocks"] and all(b["dimension"] < model["dimension"] for b in model["blocks"]):
@@ -103,58 +104,13 @@ def _version(path: Path, parameters: Mapping[str, float]) -> tuple[object, ...]:
     return path.resolve(), path.stat().st_mtime_ns, *sorted(parameters.items())
 
 
-def _script_text(path: Path, seen: set[Path]) -> str:
-    """A script and those that it includes, without their comments and strings.
-
-    Each file that they include or merge is added to `seen`.
-    """
-    seen.add(_located(path))
-    string = r'"(?:\\.|[^"\\])*"'
-    text = path.read_text(errors="replace")
-    text = re.sub(rf"({string})|//[^\n]*|/\*.*?\*/", r"\1 ", text, flags=re.DOTALL)
-    _check_last_line(path, re.sub(string, "", text).rpartition("\n")[2])
-    for name in re.findall(r'\b(?:Include|Merge)\b[^;"]*"([^"]+)"', text):
-        other = path.parent / name
-        if not other.is_file() or _located(other) in seen:
-            continue
-        seen.add(_located(other))
-        if other.suffix.lower() not in _NOT_SCRIPTS:
-            text += _script_text(other, seen)
-    return re.sub(string, "", text)
-
-
-def _located(path: Path) -> Path:
-    """The file in its true folder. If it is a link, gmsh looks for its neighbours beside that."""
-    return path.parent.resolve() / path.name
-
-
-def _check_last_line(path: Path, line: str) -> None:
-    """With no line break at the end, gmsh silently runs only the last line's first command."""
-    if re.search(r";\s*[A-Za-z]", re.sub(r"\{.*?\}(?=\s*(;|$))", "", line)):
-        raise InputError(f"End {path.name} with a line break, or gmsh skips part of its last line.")
-
-
-def _list_constants(text: str) -> str:
-    declarations = " ".join(re.findall(r"DefineConstant\s*\[(.*?)\]\s*;", text, re.DOTALL))
-    if names := dict.fromkeys(re.findall(r"(\w+)\s*=(?!=)", declarations)):
-        return f"The file's parameters are: {', '.join(names)}."
-    return "The file declares none with DefineConstant."
-
-
 def _run_on_geo(
-    script: str, path: Path, parameters: Mapping[str, float], **request: Any
+    program: str, path: Path, parameters: Mapping[str, float], **request: Any
 ) -> dict[str, Any]:
-    files: set[Path] = set()
-    _script_text(path, files)
-    with without_option_files(path, files) as visible:
-        return _run_gmsh(script, visible, parameters, **request)
-
-
-def _run_gmsh(
-    script: str, path: Path, parameters: Mapping[str, float], **request: Any
-) -> dict[str, Any]:
-    numbers = {name: float(value) for name, value in parameters.items()}
-    return run_gmsh(script, path=str(path.absolute()), parameters=numbers, **request)
+    script, numbers = read_script(path), {name: float(x) for name, x in parameters.items()}
+    with without_option_files(path, script.files, script.edited) as visible:
+        request |= {"path": str(visible.absolute()), "parameters": numbers}
+        return run_gmsh(program, confined="if possible" if script.is_inert else "always", **request)
 
 
 def _to_arrays(model: dict[str, Any], has_faces: bool) -> MeshArrays:
@@ -178,6 +134,10 @@ def _to_arrays(model: dict[str, Any], has_faces: bool) -> MeshArrays:
     def shape(block: dict[str, Any]) -> str:
         return _CELL_TYPES.get(block["shape"], block["shape"].lower())
 
+    def text(name: str | bytes) -> str | None:
+        return name if isinstance(name, str) else decode(name, whole_file=False)
+
+    names = {n: text(name) for (d, n), name in model["names"].items() if d == dimension - 1}
     return MeshArrays(
         points[order],
         join_cells([Block(shape(block), indices(block)) for block in cells], perm_gmsh),
@@ -186,7 +146,7 @@ def _to_arrays(model: dict[str, Any], has_faces: bool) -> MeshArrays:
             for block in facets
             for group in block["groups"]
         ],
-        {name: n for (d, n), name in model["names"].items() if name and d == dimension - 1},
+        {name: n for n, name in names.items() if name},
         [
             (indices(block)[:, : block["vertices"]], np.full(len(block["nodes"]), block["entity"]))
             for block in (facets if has_faces else ())

@@ -6,15 +6,25 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from dgmoments.errors import InputError
+from dgmoments.runtime.text import decode
 
 
-def run_gmsh(script: str, **request: Any) -> dict[str, Any]:
-    """The answer of `script`, which is named relative to this folder, or else an InputError."""
+def run_gmsh(
+    script: str, *, confined: Literal["always", "if possible"] | None = None, **request: Any
+) -> dict[str, Any]:
+    """The answer of `script`, which is named relative to this folder, or else an InputError.
+
+    If it is `confined`, it can neither start a program nor change a file.
+    """
+    folder = Path(__file__).parent
+    command = [str(folder / script)]
+    if confined:
+        command = [str(folder / "gmsh_confinement.py"), *command, confined]
     process = subprocess.run(
-        [sys.executable, "-P", Path(__file__).parent / script],
+        [sys.executable, "-P", *command],
         input=pickle.dumps(request),
         capture_output=True,
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
@@ -29,6 +39,11 @@ def run_gmsh(script: str, **request: Any) -> dict[str, Any]:
             )
         if process.returncode == 0:
             raise InputError("The script ends gmsh before the mesh can be read. Remove its Exit.")
+        if process.returncode == -signal.SIGSYS:
+            raise InputError(
+                "The script runs a command, and dgmoments lets no file do that. Remove it, or mesh "
+                "the script in gmsh and name the .msh file."
+            )
         if process.returncode == -signal.SIGXCPU and "seconds" in request:
             raise InputError(
                 f"Gmsh needs more than the limit of {request['seconds']} s for this file. Leave "
@@ -36,6 +51,7 @@ def run_gmsh(script: str, **request: Any) -> dict[str, Any]:
             )
         raise InputError(f"Gmsh crashed on this file, with status {process.returncode}. {last}")
     model = pickle.loads(process.stdout)
-    if "error" in model:
-        raise InputError(f"Gmsh cannot use the file: {model['error'].rstrip('.')}.")
+    if (error := model.get("error")) is not None:
+        text = error if isinstance(error, str) else decode(error, whole_file=False) or repr(error)
+        raise InputError(f"Gmsh cannot use the file: {text.rstrip('.')}.")
     return model

@@ -1,5 +1,8 @@
 """Small meshes in many forms, and a description that does not depend on the form."""
 
+import subprocess
+import sys
+
 from mpi4py import MPI  # noqa: F401  # The DOLFINx wheel needs MPI loaded first.
 
 import basix
@@ -33,6 +36,18 @@ def geo(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def run_in_gmsh():
+    """Run a script in gmsh itself, where its `Save` writes a file."""
+    code = "import sys; sys.modules['numpy'] = None; import gmsh; gmsh.initialize([], False)"
+
+    def run(script):
+        command = [sys.executable, "-c", f"{code}; gmsh.merge(sys.argv[1])", script]
+        subprocess.run(command, check=True, capture_output=True)
+
+    return run
 
 
 @pytest.fixture

@@ -21,11 +21,12 @@ TRIANGLES = [(2, 9, (1, 2, 3)), (2, 9, (1, 3, 4))]
 
 
 @pytest.fixture
-def save(geo):
+def save(geo, run_in_gmsh):
     """The plate as gmsh saves it under some options, and the same mesh read from its script."""
 
     def run(options="", after="", **parts):
         script = geo(f'{options} Mesh 2; {after} Save "plate.msh";', **parts)
+        run_in_gmsh(script)
         return script.with_suffix(".msh"), read_mesh(script)
 
     return run
@@ -119,16 +120,14 @@ def test_curved_walls_are_scaled_too(geo):
 def test_option_files_are_ignored(geo, tmp_path, command):
     inner, outer = geo(shape=DISC, groups=""), tmp_path / "case" / "outer.geo"
     outer.parent.mkdir()
-    outer.write_text(f'{command} "../{inner.name}";\nPrintf("kept") > "note";\n')
+    outer.write_text(f'{command} "../{inner.name}";\n')
     clean = read_mesh(outer)
     offsets = wall_offsets(clean, 1)
-    outer.with_name("note").unlink()
     for path in (inner, outer):
         Path(f"{path}.opt").write_text("Mesh.MeshSizeFactor = 0.5; Mesh.ScalingFactor = 2;\n")
     domain = read_mesh(outer)
     assert domain.mesh.geometry.x == pytest.approx(clean.mesh.geometry.x)
     assert wall_offsets(domain, 1) == pytest.approx(offsets)
-    assert outer.with_name("note").read_text() == "kept\n"
 
     outer.write_text(f'{command} "../{inner.name}";\nInclude "outer.geo.opt";\n')
     assert read_mesh(outer).mesh.geometry.x.max() == pytest.approx(8)

@@ -56,7 +56,7 @@ def on_boundary(domain):
     ],
     ids=["linear", "quadratic", "incomplete"],
 )
-def test_the_plate_in_mixed_cells(geo, describe, volume, name, options):
+def test_the_plate_in_mixed_cells(geo, run_in_gmsh, describe, volume, name, options):
     parts = dict(SCRIPTS[name])
     script = geo(f'{parts.pop("extra", "")} {options} Mesh 3; Save "plate.msh";', **parts)
     domain = read_mesh(script)
@@ -67,6 +67,7 @@ def test_the_plate_in_mixed_cells(geo, describe, volume, name, options):
     described = describe(domain)
     assert {x for x, _, _ in described[1]} == {0}
     if "Version" in options:
+        run_in_gmsh(script)
         assert describe(script.with_suffix(".msh")) == described
 
 
