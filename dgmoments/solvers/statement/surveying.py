@@ -8,6 +8,7 @@ from mpi4py import MPI
 
 import numpy as np
 
+from dgmoments.boundaries import Boundary
 from dgmoments.discretisation.boundary import owned_sides, patch_of
 from dgmoments.discretisation.tables import Tables, tabulate
 from dgmoments.errors import InputError
@@ -15,7 +16,7 @@ from dgmoments.gas import BOLTZMANN
 from dgmoments.gas.composition import mole_fractions
 from dgmoments.gas.state import State, sample_scalar, sample_vector
 from dgmoments.geometry.boundaries import local_facets
-from dgmoments.problem import Problem
+from dgmoments.problem import Problem, Time
 from dgmoments.runtime.parallel import collectively
 from dgmoments.solvers.statement import checks, proportions
 from dgmoments.solvers.statement.cross_section import CrossSection, check_duct
@@ -47,7 +48,7 @@ def take_survey(problem: Problem) -> Survey:
     checks.check_time(problem.time, conditions)
     periods = checks.periods_of(problem.domain, conditions, facets)
     tables = connected(tabulate(problem.domain, 0), facets, periods)
-    traits = _traits(problem, tables, facets, checks.corners_of(problem.time, conditions))
+    traits = _traits(problem, tables, facets, _sampled_times(problem.time, conditions))
     if problem.duct is not None:
         check_duct(problem, problem.duct, traits)
     else:
@@ -122,8 +123,17 @@ def take_survey(problem: Problem) -> Survey:
     return survey if problem.duct is None else CrossSection.of(survey, problem.duct)
 
 
+def _sampled_times(time: Time | None, conditions: Mapping[str, Boundary]) -> list[float]:
+    """Times that show the range of every value. Each costs a law at each point of the boundary."""
+    if time is None:
+        return [0.0]
+    histories = [history for each in conditions.values() for _, history in each.histories()]
+    outlines = [instant for history in histories for instant in history.outline(time.end)]
+    return sorted({*np.linspace(0, time.end, _TIME_SAMPLES).tolist(), *outlines})
+
+
 def _traits(
-    problem: Problem, tables: Tables, facets: Mapping[str, np.ndarray], corners: Sequence[float]
+    problem: Problem, tables: Tables, facets: Mapping[str, np.ndarray], times: Sequence[float]
 ) -> dict[str, Traits]:
     conditions = {str(key): condition for key, condition in problem.boundaries.items()}
     sides = {name: owned_sides(tables, each) for name, each in facets.items()}
@@ -131,8 +141,6 @@ def _traits(
         name: patch_of(tables, at, problem.domain, problem.gas) for name, at in sides.items()
     }
     total, traits = sum(patch.area for patch in patches.values()), {}
-    times = np.linspace(0, problem.time.end, _TIME_SAMPLES).tolist() if problem.time else [0.0]
-    times = sorted({*times, *corners})
     for name, patch in patches.items():
         on_axis = patch.area <= 1e-12 * total
         if not (on_axis and conditions[name].solid):
