@@ -1,15 +1,19 @@
-"""Kernels give what their Python gives, and a warm cache serves them without the compiler."""
+"""Kernels give what their Python gives, and the cache serves only code that is up to date."""
 
 import inspect
 import os
+import shutil
+import signal
 import subprocess
 import sys
+from pathlib import Path
 from typing import NamedTuple
 
+import numba
 import numpy as np
 import pytest
 
-from dgmoments.runtime import cache
+import dgmoments
 from dgmoments.runtime.fingerprint import fingerprint, kinds
 from dgmoments.runtime.kernel import inlined_kernel, kernel
 from dgmoments.runtime.lanes import if_positive, load, prefetch, root, store, total
@@ -58,16 +62,41 @@ def test_results_own_their_memory_and_leak_no_reference():
     assert sys.getrefcount(values) == before
 
 
-def test_a_cache_that_cannot_be_written_is_read_or_done_without(tmp_path, monkeypatch):
-    def double(x):
-        return 2 * x
+class Halves(NamedTuple):
+    first: np.ndarray
+    second: np.ndarray
 
-    (tmp_path / "file").touch()
-    for folder in (tmp_path / "file" / "cache", tmp_path):
-        monkeypatch.setenv("DGMOMENTS_CACHE", str(folder))
-        assert kernel(double)(4) == 8
-    monkeypatch.delattr(cache, "cache_folder")  # the only way to a place that can be written
-    assert kernel(double)(4) == 8
+
+@kernel
+def slow_halves(count):
+    values = np.zeros(2)
+    for i in range(count):
+        values[i % 2] = np.sin(values[0] + i)
+    return Halves(values[:1], values[1:])
+
+
+def test_ctrl_c_during_a_kernel_is_raised_after_it():
+    def run_until_stopped():
+        signal.setitimer(signal.ITIMER_REAL, 0.01)
+        while True:
+            slow_halves(10**6)
+
+    slow_halves(1)
+    before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            run_until_stopped()
+        assert signal.getsignal(signal.SIGALRM) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGALRM, before)
+
+
+def test_a_users_own_functions_keep_numbas_usual_cache(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    assert kernel(weighted_sum.function)(np.ones((1, 2))) == 4
+    assert not list(tmp_path.iterdir())
+    assert numba.njit(cache=True)(weighted_sum.function)(np.ones((1, 2))) == 4
+    assert list(tmp_path.rglob("*.nbc"))
 
 
 def test_vector_instructions_do_what_their_numpy_twins_do():
@@ -113,54 +142,56 @@ def test_other_edits_do_not():
     assert fingerprint_of("# A remark\nUNUSED = 1\n" + SOURCE) == fingerprint_of(SOURCE)
 
 
-PROGRAM = """
-    import sys
-    from typing import NamedTuple
+HELPER = """
+    from dgmoments.runtime.kernel import inlined_kernel
+    from dgmoments.runtime.lanes import load, root, total
+
+    @inlined_kernel
+    def roots(values):
+        return 1 * total(root(load(values, (0,), (0, 0))))
+"""
+SAMPLE = """
     import numpy as np
-    from dgmoments.runtime.kernel import inner_kernel, kernel
-
-    class Pair(NamedTuple):
-        values: np.ndarray
-        count: int
-
-    @inner_kernel
-    def checked(count):
-        if count < 0:
-            raise ValueError("negative")
-        return count + 1
+    from dgmoments.runtime.compiling import announcing_compilation
+    from dgmoments.runtime.kernel import kernel
+    from helper import roots
 
     @kernel
-    def square(pair):
-        return Pair(np.dot(pair.values, pair.values), checked(pair.count))
+    def outer(values):
+        return roots(values)
 
-    result = square(Pair(2 * np.eye(2), 1))
-    assert result.values.tolist() == [[4, 0], [0, 4]] and result.count == 2
-    try:
-        square(Pair(np.eye(2), -1))
-    except ValueError as error:
-        print(error, *sorted({"numba", "scipy.linalg"} & sys.modules.keys()))
-
-    if sys.argv[1:]:  # Numba and SciPy still start once parts of them are in use.
-        assert kernel(lambda x: np.dot(x, x))(np.ones(3)) == 3
+    with announcing_compilation(lambda _: print("compiles")):
+        print(outer(np.array([9.0, 16.0])))
 """
 
 
-def test_only_a_missing_or_damaged_kernel_starts_the_compiler(tmp_path):
-    (tmp_path / "sample.py").write_text(inspect.cleandoc(PROGRAM))
+def test_a_copy_shares_the_code_until_it_is_damaged_or_something_inlined_changes(tmp_path):
+    def run(folder, **variables):
+        env = os.environ | {"DGMOMENTS_CACHE": str(tmp_path / "cache")} | variables
+        command = [sys.executable, "-Bc", "import sample"]
+        return subprocess.check_output(command, cwd=folder, env=env, text=True, timeout=120).split()
 
-    def run(*arguments, **variables):
-        command = [sys.executable, "-c", "import sample", *arguments]
-        env = os.environ | {"DGMOMENTS_CACHE": str(tmp_path)} | variables
-        return subprocess.check_output(
-            command, cwd=tmp_path, env=env, text=True, timeout=120
-        ).split()
+    def edit(path, old, new):
+        path.write_text(path.read_text().replace(old, new))
 
-    assert "numba" in run()
-    [path] = tmp_path.glob("kernels/*.bin")
-    assert run("and compile another") == ["negative"]
-    content = bytearray(path.read_bytes())
-    content[len(content) // 2] ^= 1
-    path.write_bytes(content)
-    assert run(NUMBA_DISABLE_JIT="1") == ["negative"]
-    assert "numba" in run()
-    assert path.read_bytes() != content
+    first, copy = tmp_path / "first", tmp_path / "copy"
+    shutil.copytree(Path(dgmoments.__file__).with_name("runtime"), first / "dgmoments" / "runtime")
+    (first / "dgmoments" / "__init__.py").touch()
+    (first / "helper.py").write_text(inspect.cleandoc(HELPER))
+    (first / "sample.py").write_text(inspect.cleandoc(SAMPLE))
+    assert run(first) == ["compiles", "7.0"]
+    [code] = tmp_path.glob("cache/kernels/*/*.nbc")
+    stored = code.stat().st_ino
+
+    shutil.copytree(first, copy, copy_function=shutil.copyfile)
+    edit(copy / "sample.py", "@kernel", "# A remark\n@kernel")
+    assert run(copy) == ["7.0"]
+    assert code.stat().st_ino == stored  # Numba has not compiled it again either.
+
+    code.write_bytes(code.read_bytes()[:1000].ljust(code.stat().st_size, b"\0"))
+    assert run(copy, NUMBA_DISABLE_JIT="1") == ["7.0"]
+    assert run(copy) == ["compiles", "7.0"]
+    edit(copy / "helper.py", "1 *", "2 *")
+    assert run(copy) == ["compiles", "14.0"]
+    edit(copy / "dgmoments/runtime/compiler/instructions.py", "llvm.sqrt", "llvm.fabs")
+    assert run(copy) == ["compiles", "50.0"]

@@ -11,7 +11,6 @@ from contextlib import suppress
 
 from dgmoments.cli import launchers, petsc
 from dgmoments.errors import InputError
-from dgmoments.runtime.builds import without_numba
 from dgmoments.runtime.threads import one_thread_from_now
 
 SUPPORTED_DOLFINX = "0.11"
@@ -54,7 +53,7 @@ def start_dolfinx(petsc_options: Sequence[str]) -> None:
         from mpi4py import MPI
 
         launchers.require_one_job(MPI.COMM_WORLD.size)
-        with petsc.starting(petsc_options), without_numba():
+        with petsc.starting(petsc_options):
             import dolfinx
     except (ImportError, OSError, RuntimeError) as error:
         raise InputError(

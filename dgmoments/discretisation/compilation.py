@@ -1,13 +1,13 @@
 """FFCx's compilation, made safe against runs that start together or were killed.
 
 In a shared folder, FFCx takes a source file for another's work in progress, and waits for it in
-vain if that process was killed. So each form is compiled in a draft folder of its own, which is
-renamed into the cache when it is whole. That needs no locks: they only spare repeated work.
+vain if that process was killed. So each form has an entry of its own in this package's cache.
 """
 
+import os
+import platform
 import sysconfig
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +18,15 @@ import numpy as np
 from dolfinx import fem
 from ffcx.naming import compute_signature
 
-from dgmoments.runtime import drafts
 from dgmoments.runtime.builds import own_compiler
-from dgmoments.runtime.cache import cache_folder, locked
+from dgmoments.runtime.cache import cached_folder
+from dgmoments.runtime.processor import processor
 
 type _Options = dict[str, Any]
+
+# All that DOLFINx would otherwise take from a file of options in the working folder.
+_FLAGS = {"cffi_extra_compile_args": ["-O1", "-g0"], "cffi_debug": False, "cffi_libraries": None}
+_COMPILER_VARIABLES = ("CC", "CFLAGS", "CPPFLAGS", "LDFLAGS", "LDSHARED")
 
 
 def compile_expression(expression: Any, points: np.ndarray) -> fem.Expression:
@@ -43,16 +47,22 @@ def compile_form(form: Any) -> fem.Form:
 
 def _cached(source: Any, build: Callable[[_Options], object]) -> _Options:
     """The options with which FFCx finds `source` compiled. `build` compiles it if need be."""
-    compiler = (sorted(ffcx.get_options().items()), sysconfig.get_config_vars("SOABI", "CFLAGS"))
-    folder = cache_folder("forms") / compute_signature([source], repr(compiler))
-    if not folder.exists():
-        # The rename fails if another process was quicker. Any other failure recurs in FFCx.
-        with locked(folder), suppress(OSError):
-            if not folder.exists():
-                with drafts.draft_of(folder) as draft, own_compiler():
-                    build(_options(draft))
-    return _options(folder)
+
+    def fill(draft: Path) -> None:
+        with own_compiler():
+            build({"cache_dir": draft, **_FLAGS})
+
+    name = compute_signature([source], repr(_compiler()))
+    return {"cache_dir": cached_folder("forms", name, fill, compiles=True), **_FLAGS}
 
 
-def _options(folder: Path) -> _Options:
-    return {"cache_dir": folder, "cffi_extra_compile_args": ["-O1", "-g0"]}
+def _compiler() -> list[Any]:
+    """All but the form that decides its machine code. Flags may ask for this very processor."""
+    return [
+        sorted(ffcx.get_options().items()),
+        _FLAGS,
+        sysconfig.get_config_vars("SOABI", *_COMPILER_VARIABLES),
+        [os.environ.get(name) for name in _COMPILER_VARIABLES],
+        platform.libc_ver(),
+        processor(),
+    ]

@@ -44,22 +44,6 @@ def own_compiler() -> Iterator[None]:
             os.environ["PATH"] = before
 
 
-@contextmanager
-def without_numba() -> Iterator[None]:
-    """Let modules that load in the block take numba for absent, unless it is loaded already.
-
-    FFCx imports it, if it can, for helpers that this package does not use.
-    """
-    if "numba" in sys.modules:
-        yield
-        return
-    sys.modules["numba"] = None  # type: ignore[assignment]
-    try:
-        yield
-    finally:
-        del sys.modules["numba"]
-
-
 def import_h5py() -> ModuleType:
     """h5py, bound to the HDF5 library that it was built for.
 

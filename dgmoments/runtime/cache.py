@@ -1,6 +1,8 @@
-"""The disk cache of tensors and compiled code.
+"""The disk cache of tensors, kernels and compiled forms.
 
-Runs that share it may start together or be killed at any time, and its folder may be read-only.
+Each entry is a folder that is filled as a draft, sealed with a checksum and renamed into place,
+and never changes after that. So runs may start together or be killed at any time. Locks only
+spare repeated work.
 """
 
 import atexit
@@ -9,110 +11,147 @@ import functools
 import hashlib
 import inspect
 import os
-import pickle
 import shutil
+import stat
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import platformdirs
 
-from dgmoments.runtime.drafts import draft_of
+from dgmoments.runtime import drafts
+from dgmoments.runtime.compiling import announce_compiling
+from dgmoments.runtime.trust import is_guarded, unguarded_part
+
+_SEAL = "checksum"
+_FOLDER_MODE = 0o755
 
 
-def cache_folder(name: str) -> Path:
-    """A writable folder under `DGMOMENTS_CACHE` or the user's cache, or else a temporary one."""
-    folder = _root() / name
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=folder):
-            return folder
-    return _temporary_folder(name)
+def cached_folder(
+    kind: str, name: str, fill: Callable[[Path], object], *, compiles: bool = False
+) -> Path:
+    """A folder with the files that `fill` writes, which is called only if no cache has them whole.
 
+    Args:
+        kind: The part of the cache, such as "forms".
+        name: Tells this entry from all others of its kind.
+        fill: Writes into the empty folder that it is given.
+        compiles: Whether `fill` runs a compiler, which the user is then told.
+    """
 
-@contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Wait for the sole use of `path`. The system lifts the lock when its holder dies."""
-    with ExitStack() as stack:
-        # Some cluster file systems have no locks, and another user may own this file. Work is
-        # then repeated.
-        with suppress(OSError):
-            fcntl.flock(stack.enter_context(path.with_suffix(".lock").open("w")), fcntl.LOCK_EX)
-        yield
+    def obtain(folder: Path) -> Path:
+        if not _is_whole(folder):
+            # Opening the lock fails in a read-only cache, before any work is done.
+            with folder.with_name(f"{name}.lock").open("w") as lock:
+                if compiles:
+                    announce_compiling()
+                with suppress(OSError):  # Some cluster file systems have no locks.
+                    fcntl.flock(lock, fcntl.LOCK_EX)
+                if not _is_whole(folder):
+                    _build(folder, fill)
+        return folder
+
+    for shelf in _guarded_shelves(kind):
+        with suppress(OSError):  # It is read-only or full.
+            return obtain(shelf / name)
+    return obtain(_temporary_shelf(kind) / name)
 
 
 def cached_tensor[**Arguments](
     build: Callable[Arguments, np.ndarray],
 ) -> Callable[Arguments, np.ndarray]:
-    """Keep the arrays that `build` returns on disk.
+    """Keep the arrays that `build` returns on disk. All processes map the same read-only file.
 
     The key covers the `repr` of every argument and the source of every module beside `build`.
-    One process builds while the others wait, and all map the same file.
     """
 
     @functools.wraps(build)
     def load(*args: Arguments.args, **kwargs: Arguments.kwargs) -> np.ndarray:
         source = _source_digest(Path(inspect.getfile(build)).parent)
         key = hashlib.sha256(repr((source, args, sorted(kwargs.items()))).encode()).hexdigest()
-        path = cache_folder("tensors") / f"{build.__name__}-{key[:32]}.npy"
-        with locked(path):
-            with suppress(OSError, ValueError, EOFError):
-                return np.asarray(np.load(path, mmap_mode="r"))
-            tensor = np.ascontiguousarray(build(*args, **kwargs))
-            _store(tensor, path)
-        return tensor
+        tensor = functools.cache(lambda: np.ascontiguousarray(build(*args, **kwargs)))
+        try:
+            folder = cached_folder(
+                "tensors",
+                f"{build.__name__}-{key[:32]}",
+                lambda draft: np.save(draft / "tensor.npy", tensor()),
+            )
+        except OSError:  # No disk has room for it.
+            return tensor()
+        return np.asarray(np.load(folder / "tensor.npy", mmap_mode="r"))
 
     return load
 
 
-def cached_record[Record](folder: str, name: str, build: Callable[[], Record]) -> Record:
-    """Keep what `build` returns on disk, under a `name` that tells it from all others.
-
-    One process builds while the others wait. A damaged file is built anew.
-    """
-    file = f"{name}.bin"
-    with suppress(OSError, ValueError):  # A cache that cannot be written may still be read.
-        return _read_record(_root() / folder / file)
-    path = cache_folder(folder) / file
-    with locked(path):
-        with suppress(OSError, ValueError):
-            return _read_record(path)
-        record = build()
-        content = pickle.dumps(record)
-        with suppress(OSError), draft_of(path) as draft:
-            draft.write_bytes(hashlib.sha256(content).digest() + content)
-    return record
-
-
-def _read_record(path: Path) -> Any:
-    stored = path.read_bytes()
-    digest, content = stored[:32], stored[32:]
-    if digest != hashlib.sha256(content).digest():
-        raise ValueError(f"{path} is damaged.")
-    return pickle.loads(content)
+def _guarded_shelves(kind: str) -> Iterator[Path]:
+    """The folders for this kind of entry, in `DGMOMENTS_CACHE` and then in the user's own cache."""
+    roots = os.environ.get("DGMOMENTS_CACHE"), platformdirs.user_cache_dir("dgmoments")
+    for root in filter(None, roots):
+        shelf = Path(os.path.realpath(root), kind)
+        try:
+            for folder in reversed((shelf, *shelf.parents)):
+                if not folder.exists():
+                    folder.mkdir(_FOLDER_MODE, exist_ok=True)
+            unguarded = unguarded_part(shelf.parent) or unguarded_part(shelf.resolve())
+        except OSError:
+            continue
+        if unguarded is None:
+            yield shelf
+        else:
+            warnings.warn(
+                f"The cache {root} is not used, since other users may write to {unguarded}. "
+                "Set DGMOMENTS_CACHE to a new folder in a place where only you may write.",
+                stacklevel=1,
+            )
 
 
-def _root() -> Path:
-    return Path(os.environ.get("DGMOMENTS_CACHE") or platformdirs.user_cache_dir("dgmoments"))
+@functools.cache
+def _temporary_shelf(kind: str) -> Path:
+    folder = tempfile.mkdtemp(prefix=f"dgmoments-{kind}-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
 
 
-def _store(tensor: np.ndarray, path: Path) -> None:
-    # A full disk costs time, not the run.
-    with suppress(OSError), draft_of(path) as draft, draft.open("wb") as file:
-        np.save(file, tensor)
+def _build(folder: Path, fill: Callable[[Path], object]) -> None:
+    try:
+        with drafts.draft_of(folder) as draft:
+            draft.mkdir(stat.S_IRWXU)
+            fill(draft)
+            (draft / _SEAL).write_bytes(_checksum(draft))
+            for path in draft.rglob("*"):
+                path.chmod(path.stat().st_mode & _FOLDER_MODE)
+            draft.chmod(_FOLDER_MODE)
+            if folder.exists() and not _is_whole(folder):
+                with drafts.draft_in(folder.parent, draft.suffix) as damaged:
+                    folder.rename(damaged)
+    except OSError:
+        if not _is_whole(folder):  # Otherwise another process was quicker.
+            raise
+
+
+def _is_whole(folder: Path) -> bool:
+    """Whether an entry is as it was built, and no other user could have changed it."""
+    try:
+        guarded = all(map(is_guarded, (folder, *folder.rglob("*"))))
+        return guarded and (folder / _SEAL).read_bytes() == _checksum(folder)
+    except OSError:
+        return False
+
+
+def _checksum(folder: Path) -> bytes:
+    whole = hashlib.sha256()
+    for path in sorted(folder.rglob("*")):
+        if path.is_file() and path.name != _SEAL:
+            with path.open("rb") as file:
+                whole.update(bytes(path.relative_to(folder)))
+                whole.update(hashlib.file_digest(file, "sha256").digest())
+    return whole.hexdigest().encode()
 
 
 @functools.cache
 def _source_digest(folder: Path) -> str:
     sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
     return hashlib.sha256(b"".join(sources)).hexdigest()
-
-
-@functools.cache
-def _temporary_folder(name: str) -> Path:
-    folder = tempfile.mkdtemp(prefix=f"dgmoments-{name}-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return Path(folder)

@@ -38,12 +38,19 @@ def fingerprint(*things: Any) -> str:
     return hashlib.sha256(repr(_content(things, [])).encode()).hexdigest()[:32]
 
 
-def names_in(code: CodeType) -> Iterator[str]:
+def kernels_in(kernel: Any) -> list[Any]:
+    """A kernel and all that it calls, directly or not."""
+    seen: list[Any] = []
+    _content(kernel, seen)
+    return seen
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
     """The global names and the attributes that `code` mentions."""
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from names_in(constant)
+            yield from _names_in(constant)
 
 
 def _content(thing: Any, seen: list[Any]) -> Any:
@@ -68,13 +75,14 @@ def _content(thing: Any, seen: list[Any]) -> Any:
             if thing in seen:
                 return seen.index(thing)
             seen.append(thing)
-            return _content((options, function.__code__, _values_read(function)), seen)
+            name = function.__module__, function.__qualname__  # Numba imports it on loading.
+            return _content((name, options, function.__code__, _values_read(function)), seen)
     return getattr(thing, "__name__", type(thing).__name__) if callable(thing) else repr(thing)
 
 
 def _values_read(function: FunctionType) -> list[Any]:
     """The defaults, variables of enclosing functions and globals, which the compiler freezes."""
-    names = list(names_in(function.__code__))
+    names = list(_names_in(function.__code__))
     found = {name: function.__globals__[name] for name in names if name in function.__globals__}
     attributes = [
         vars(module)[name]

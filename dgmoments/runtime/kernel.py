@@ -1,7 +1,6 @@
 """Functions that run as machine code. Numba compiles each once, and the cache keeps the result.
 
-Numba has a cache of its own, but to read it a run must start the whole compiler, which takes
-longer than many a solve. It also misses a change in a constant from another file.
+Importing a kernel does not start numba, so commands that run none do not wait for it.
 """
 
 import functools
@@ -10,8 +9,8 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-from dgmoments.runtime.cache import cached_record
-from dgmoments.runtime.fingerprint import fingerprint, kinds
+from dgmoments.runtime.fingerprint import kinds
+from dgmoments.runtime.signals import handled_in_python, uninterrupted
 
 # Sums may be reordered and fused, but NaN and infinity keep their meaning.
 _OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
@@ -33,26 +32,19 @@ class Kernel:
             bound.apply_defaults()
             arguments = bound.args
         signature = kinds(arguments)
-        if (compiled := self._loaded.get(signature)) is None:
-            compiled = self._loaded[signature] = self._load(arguments)
-        return compiled(*arguments)
+        if signature not in self._loaded:
+            from dgmoments.runtime.compiler.caching import compiled
 
-    def _load(self, arguments: tuple) -> Callable:
-        from dgmoments.runtime.machine_code import link, platform
-
-        def compile_it() -> Any:
-            from dgmoments.runtime.compiler.translation import translate
-
-            return translate(self, arguments)
-
-        name = self.function.__name__
-        key = fingerprint(platform(), self, kinds(arguments))
-        return link(name, cached_record("kernels", f"{name}-{key}", compile_it))
+            self._loaded[signature] = compiled(self, arguments)
+        # Numba runs Python to return an array, and crashes if Ctrl-C is raised in that.
+        with uninterrupted(handled_in_python()):
+            return self._loaded[signature](*arguments)
 
 
 def kernel(function: Callable, **options: Any) -> Callable:
     """Compile `function` on first use, and keep the machine code if there is a place for it.
 
+    It may read constants, but no global array of a megabyte or more, which numba cannot cache.
     With NUMBA_DISABLE_JIT=1 it stays plain Python, for a debugger.
     """
     if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):

@@ -20,7 +20,6 @@ import dgmoments as dg
 from dgmoments import forms
 from dgmoments.gas import BOLTZMANN
 from dgmoments.geometry import Domain
-from dgmoments.runtime.cache import cache_folder
 from dgmoments.velocity import Basis, VelocitySpace
 
 parser = argparse.ArgumentParser()
@@ -88,7 +87,7 @@ def residual(tensors):
 
 
 linear = forms.Tensors(mesh, VelocitySpace(gas, basis, 1, "approximate"))
-jit = {"cache_dir": cache_folder("test-forms"), "cffi_extra_compile_args": ["-O0", "-g0"]}
+jit = {"cffi_extra_compile_args": ["-O0", "-g0"]}
 newton = NonlinearProblem(
     residual(tensors),
     unknown,

@@ -1,1 +1,1 @@
-"""All that needs numba. It is imported only when a kernel is missing from the cache."""
+"""All that needs numba. It is imported when the first kernel runs."""

@@ -1,5 +1,6 @@
 """LLVM's vector instructions for the functions of `runtime.lanes`."""
 
+import functools
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -7,7 +8,14 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    overload,
+    register_model,
+    type_callable,
+)
 
 from dgmoments.runtime import lanes as plain
 
@@ -30,8 +38,30 @@ class Lanes(types.Type):
 register_model(Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
 
 
-@intrinsic
-def _load(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+def _instruction(function: Callable) -> Callable:
+    """Put machine code in the place of each call of a plain `function`.
+
+    Like numba's intrinsics, the decorated function turns the types of the arguments into a
+    signature and a function that builds the code.
+    """
+
+    def register(define: Callable) -> None:
+        @functools.wraps(define)
+        def signature_of(*kinds: Any) -> Any:
+            return define(*kinds)[0]
+
+        type_callable(function)(lambda _: signature_of)
+
+        @lower_builtin(function, types.VarArg(types.Any))
+        def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            result = define(*signature.args)[1](context, builder, signature, values)
+            return context.get_dummy_value() if result is None else result
+
+    return register
+
+
+@_instruction(plain.load)
+def _load(array: Any, index: Any, lanes: Any) -> Any:
     kind = Lanes(len(lanes), array.dtype)
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -41,16 +71,16 @@ def _load(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     return kind(array, index, lanes), build
 
 
-@intrinsic
-def _store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+@_instruction(plain.store)
+def _store(array: Any, index: Any, lanes: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[2], _address(context, builder, signature, values, lanes), align=4)
 
     return types.void(array, index, lanes), build
 
 
-@intrinsic
-def _load_some(_: Any, array: Any, index: Any, lanes: Any, count: Any) -> Any:
+@_instruction(plain.load_some)
+def _load_some(array: Any, index: Any, lanes: Any, count: Any) -> Any:
     kind = Lanes(len(lanes), array.dtype)
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -61,8 +91,8 @@ def _load_some(_: Any, array: Any, index: Any, lanes: Any, count: Any) -> Any:
     return kind(array, index, lanes, types.intp), build
 
 
-@intrinsic
-def _store_some(_: Any, array: Any, index: Any, lanes: Any, count: Any) -> Any:
+@_instruction(plain.store_some)
+def _store_some(array: Any, index: Any, lanes: Any, count: Any) -> Any:
     """By halves, quarters and so on. AMD's masked store takes as long as twenty plain ones."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -77,8 +107,8 @@ def _store_some(_: Any, array: Any, index: Any, lanes: Any, count: Any) -> Any:
     return types.void(array, index, lanes, types.intp), build
 
 
-@intrinsic
-def _prefetch(_: Any, array: Any, index: Any) -> Any:
+@_instruction(plain.prefetch)
+def _prefetch(array: Any, index: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, signature, values, Lanes(plain.WIDTH))
         address = builder.bitcast(address, cgutils.voidptr_t)
@@ -88,16 +118,16 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.void(array, index), build
 
 
-@intrinsic
-def _root(_: Any, lanes: Any) -> Any:
+@_instruction(plain.root)
+def _root(lanes: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _call(builder, f"llvm.sqrt.{lanes.suffix}", lanes.vector, *values)
 
     return lanes(lanes), build
 
 
-@intrinsic
-def _if_positive(_: Any, lanes: Any, then: Any, otherwise: Any) -> Any:
+@_instruction(plain.if_positive)
+def _if_positive(lanes: Any, then: Any, otherwise: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         above = builder.fcmp_ordered(">", values[0], ir.Constant(lanes.vector, None))
         return builder.select(above, *(_spread(builder, each, lanes) for each in values[1:]))
@@ -105,8 +135,8 @@ def _if_positive(_: Any, lanes: Any, then: Any, otherwise: Any) -> Any:
     return lanes(lanes, *(e if e == lanes else lanes.number for e in (then, otherwise))), build
 
 
-@intrinsic
-def _splice(_: Any, count: Any, first: Any, rest: Any) -> Any:
+@_instruction(plain.splice)
+def _splice(count: Any, first: Any, rest: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         chosen = _below(builder, values[0], rest)
         return builder.select(chosen, _spread(builder, values[1], rest), values[2])
@@ -114,26 +144,13 @@ def _splice(_: Any, count: Any, first: Any, rest: Any) -> Any:
     return rest(types.intp, first if first == rest else rest.number, rest), build
 
 
-@intrinsic
-def _total(_: Any, lanes: Any) -> Any:
+@_instruction(plain.total)
+def _total(lanes: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         name, number = f"llvm.vector.reduce.fadd.{lanes.suffix}", lanes.vector.element
         return _call(builder, name, number, number(-0.0), values[0], fastmath=["reassoc"])
 
     return lanes.number(lanes), build
-
-
-INSTRUCTIONS: dict[Callable, Any] = {
-    plain.load: _load,
-    plain.store: _store,
-    plain.load_some: _load_some,
-    plain.store_some: _store_some,
-    plain.prefetch: _prefetch,
-    plain.root: _root,
-    plain.if_positive: _if_positive,
-    plain.splice: _splice,
-    plain.total: _total,
-}
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any, **options: Any) -> Any:
@@ -207,5 +224,5 @@ def _repeated(builder: Any, value: Any, kind: Any) -> Any:
     return vector
 
 
-for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    _define(getattr(operator, _name), _instruction)
+for _name, _operation in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define(getattr(operator, _name), _operation)
