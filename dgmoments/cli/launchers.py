@@ -24,9 +24,9 @@ def require_one_job(ranks: int) -> None:
         raise InputError(
             f"The launcher started {count} processes ({name}), but MPI sees each alone, so all "
             "would solve the whole case and write to one folder. The launcher does not fit this "
-            "MPI library. Use the mpirun that came with it, or name its interface, as in "
-            "'srun --mpi=pmi2'. To solve separate cases side by side, start each with "
-            "'mpirun -n 1'."
+            "MPI library. Use the mpirun that came with it, or name its interface: "
+            "'srun --mpi=pmix' for Open MPI, or 'srun --mpi=pmi2' for MPICH and its kin. To solve "
+            "separate cases side by side, start each with 'mpirun -n 1'."
         )
 
 
