@@ -1,11 +1,14 @@
 BIN := .venv/bin
+# A test that hangs in its own process prints its stack and fails.
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal \
+	-o faulthandler_timeout=900 -o faulthandler_exit_on_timeout=true
 # Another FEniCSx on these paths would shadow the one in .venv.
 unexport PYTHONPATH PYTHONHOME
 
-.PHONY: help setup demo test check validate benchmark docs gallery paper venv
+.PHONY: help setup demo test test-slow check validate benchmark docs gallery paper venv
 
 help:
-	@sed -n 's/^\([a-z]*\):.*## /make \1\t/p' Makefile | expand -t 17
+	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 17
 
 demo: venv  ## Solve the nozzle
 	$(BIN)/dgmoments run demos/cases/nozzle.toml
@@ -13,10 +16,11 @@ demo: venv  ## Solve the nozzle
 setup: venv  ## Install everything into .venv, and compile it; FENICSX=conda or wheel picks a build
 	$(BIN)/python -m dgmoments.warmup
 
-# A test that hangs in its own process prints its stack and fails.
-test: setup  ## Run the tests, serial and MPI
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal -m "not slow" \
-		-o faulthandler_timeout=900 -o faulthandler_exit_on_timeout=true
+test: setup  ## Run the quick tests, serial and MPI
+	$(PYTEST) -m "not slow"
+
+test-slow: setup  ## Run the tests that are marked slow
+	$(PYTEST) -m slow
 
 check: venv  ## Run the linter, the formatter's check and the type checker
 	$(BIN)/ruff check
@@ -25,7 +29,6 @@ check: venv  ## Run the linter, the formatter's check and the type checker
 
 validate: setup  ## Compare with published and DSMC data; slow
 	$(BIN)/python -m pytest tests/validation --numprocesses 2 --dist loadfile --no-loadscope-reorder
-	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m slow
 
 benchmark: setup  ## Measure speed and memory, beside SPARTA if the variable SPARTA names it
 	$(BIN)/python -m benchmarks $(BENCHMARKS)

@@ -26,6 +26,7 @@ dependencies:
   - numba=0.68
   - numpy=2.5
   - pillow=12
+  - pint=0.26
   - platformdirs=4
   - psutil=7
   - pydantic=2.14
@@ -37,7 +38,6 @@ dependencies:
   # Its extra "dev"
   - hypothesis=6
   - mypy=1.20
-  - pint=0.26
   - pytest=9
   - pytest-xdist=3
   - python-build=1

@@ -1,6 +1,6 @@
 # rattler-build build --recipe recipe --channel conda-forge --output-dir /tmp/channel
 context:
-  version: "0.1.0"
+  version: "0.2.0"
 
 package:
   name: dgmoments
@@ -30,21 +30,24 @@ requirements:
     - libblas * *_openblas
     # The dependencies of pyproject.toml. Pip would not see an older python-gmsh.
     - python-gmsh >=4.15.2
+    - charset-normalizer >=3.3
     - h5py >=3.11
-    - llvmlite >=0.44
+    - jinja2 >=3.1
+    - llvmlite >=0.45
     - matplotlib-base >=3.9
     - meshio >=5.3.5
-    - numba >=0.61
+    - numba >=0.62
     - numpy >=2
     - pillow >=10.1
+    - pint >=0.24.4
     - platformdirs >=4
     - psutil >=6
-    - pydantic >=2.8
-    - pydantic-core >=2.20
+    - pydantic >=2.11
+    - pydantic-core >=2.33
     - rich >=13
     - scipy >=1.13
     - threadpoolctl >=3.5
-    - typer >=0.15
+    - typer >=0.16
 
 tests:
   - python:

@@ -61,7 +61,7 @@ END
 set_up_conda() {
     record=$(echo "$PWD" && conda_packages)
     has_conda_build && [ "$(cat .venv/conda-packages)" = "$record" ] || create_conda_environment
-    state=$(cksum <pyproject.toml)
+    state=$(cat pyproject.toml setup.py | cksum)
     [ "$(cat .venv/installed 2>/dev/null)" != "$state" ] || return 0
     rm -f .venv/installed
     pip_install --ignore-installed --no-index --no-build-isolation --editable .

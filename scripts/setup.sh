@@ -42,6 +42,14 @@ settle() {
     discard .venv.old
 }
 
+# A zip of the repository, or git with core.symlinks=false, loses the links or makes them text.
+restore_links() {
+    for folder in demos/cases:examples forms:forms geometry:geometry; do
+        link=dgmoments/${folder#*:}
+        [ -d "$link" ] || ln -sfn "../${folder%:*}" "$link"
+    done
+}
+
 choose_build() {
     if [ -n "${FENICSX:-}" ]; then
         build=$FENICSX reason="FENICSX=$FENICSX"
@@ -64,6 +72,7 @@ choose_build() {
 exec 9<scripts/setup.sh
 flock 9 2>/dev/null || true
 
+restore_links
 settle
 trap settle EXIT
 trap 'exit 130' HUP INT TERM

@@ -129,6 +129,6 @@ set_up_wheel() {
         set_aside
         "$python" -m venv .venv
     fi
-    state=$(cat requirements.txt pyproject.toml | cksum)
+    state=$(cat requirements.txt pyproject.toml setup.py | cksum)
     [ "$(cat .venv/installed 2>/dev/null)" = "$state" ] || install_python_packages
 }

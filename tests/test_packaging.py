@@ -1,7 +1,11 @@
-"""The four lists of packages agree: pyproject.toml's, pip's pins, conda's and the recipe's."""
+"""The four lists of packages agree, and a wheel is whole even if it is built with no links."""
 
 import re
+import shutil
+import subprocess
+import sys
 import tomllib
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -59,10 +63,41 @@ def test_the_recipe_requires_what_the_wheel_does():
     for name, allowed in wanted.items():
         assert Version(found[name]) in allowed, name
     assert f">={found['python']}" == PROJECT["requires-python"]
-    assert re.search(r'version: "(.*)"', RECIPE)[1] == PROJECT["version"] == dgmoments.__version__
+
+
+def test_all_give_one_version():
+    cited = re.search("^version: (.*)", (ROOT / "CITATION.cff").read_text("utf-8"), re.MULTILINE)[1]
+    packaged = re.search(r'version: "(.*)"', RECIPE)[1]
+    assert cited == packaged == PROJECT["version"] == dgmoments.__version__
 
 
 def test_all_take_the_dolfinx_that_the_command_supports():
     assert listed(ENVIRONMENT, "dependencies")["fenics-dolfinx"] == SUPPORTED_DOLFINX
     assert listed(RECIPE, "run")["fenics-dolfinx"] == SUPPORTED_DOLFINX
     assert str(least(*ranges(EXTRAS["dolfinx"]).values())) == SUPPORTED_DOLFINX
+
+
+@pytest.mark.parametrize("links", ["kept", "lost", "text"])
+def test_a_wheel_has_every_file_of_the_package(tmp_path, links):
+    junk = shutil.ignore_patterns("__pycache__", ".*")
+    for name in ("demos", "dgmoments", "forms", "geometry"):
+        shutil.copytree(ROOT / name, tmp_path / name, symlinks=True, ignore=junk)
+    for name in ("LICENSE", "README.md", "pyproject.toml", "setup.py"):
+        shutil.copy(ROOT / name, tmp_path)
+    package = tmp_path / "dgmoments"
+    wanted = {
+        (folder / name).relative_to(tmp_path).as_posix()
+        for folder, _, names in package.walk(follow_symlinks=True)
+        for name in names
+    }
+    for link in [path for path in package.iterdir() if path.is_symlink() and links != "kept"]:
+        target = link.readlink()
+        link.unlink()
+        if links == "text":
+            link.write_text(str(target))
+
+    command = [sys.executable, "-m", "build", "--wheel", "--no-isolation"]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    with zipfile.ZipFile(*tmp_path.glob("dist/*.whl")) as wheel:
+        assert {name for name in wheel.namelist() if ".dist-info/" not in name} == wanted
+    assert {"dgmoments/geometry/cad/__init__.py", "dgmoments/examples/bend.step"} <= wanted

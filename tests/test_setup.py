@@ -12,7 +12,8 @@ pytestmark = pytest.mark.skipif(
 )
 
 ROOT = Path(__file__).parents[1]
-TOOLS = "cat cksum cp cut dirname grep head mkdir mv rm sed sh touch tr uname xargs"
+LINKS = {"examples": "demos/cases", "forms": "forms", "geometry": "geometry"}
+TOOLS = "cat cksum cp cut dirname grep head ln mkdir mv rm sed sh touch tr uname xargs"
 PYTHON = """#!/bin/sh
 case "$*" in
     "-m venv .venv")
@@ -33,8 +34,10 @@ class Checkout:
     def __init__(self, folder):
         self.root, self.programs = folder / "checkout", folder / "programs"
         shutil.copytree(ROOT / "scripts", self.root / "scripts")
-        for name in ("environment.yml", "pyproject.toml", "requirements.txt"):
+        for name in ("environment.yml", "pyproject.toml", "requirements.txt", "setup.py"):
             shutil.copy(ROOT / name, self.root)
+        for name in ("dgmoments", *LINKS.values()):
+            (self.root / name).mkdir(parents=True)
         self.programs.mkdir()
         for tool in TOOLS.split():
             (self.programs / tool).symlink_to(shutil.which(tool))
@@ -152,3 +155,34 @@ def test_new_packages_or_a_new_place_give_a_new_environment(checkout):
     checkout.root = checkout.root.rename(checkout.root.with_name("moved"))
     checkout.set_up()
     assert f"--prefix {checkout.root}/.venv " in checkout.calls[0]
+
+
+def test_links_that_a_zip_lost_or_made_text_are_restored(checkout):
+    (checkout.root / "dgmoments" / "forms").write_text("../forms")
+    checkout.set_up()
+    for link, folder in LINKS.items():
+        assert (checkout.root / "dgmoments" / link).samefile(checkout.root / folder)
+
+
+def test_a_clone_with_autocrlf_keeps_every_byte_and_sets_up(checkout, tmp_path):
+    def git(*words):
+        settings = ["core.autocrlf=true", "user.name=test", "user.email=test@example.org"]
+        options = [word for each in settings for word in ("-c", each)]
+        subprocess.run(["git", *options, *words], cwd=checkout.root, check=True)
+
+    inputs = {
+        "windows.toml": b"a = 1\r\n",
+        "unix.toml": b"a = 1\n",
+        "binary.stl": b"solid\n\xff\r\n",
+    }
+    for name, content in inputs.items():
+        (checkout.root / "dgmoments" / name).write_bytes(content)
+    shutil.copy(ROOT / ".gitattributes", checkout.root)
+    git("init", "--quiet")
+    git("add", ".")
+    git("commit", "--quiet", "--no-gpg-sign", "--message", "All")
+    git("clone", "--quiet", ".", tmp_path / "clone")
+    checkout.root = tmp_path / "clone"
+    assert {name: (checkout.root / "dgmoments" / name).read_bytes() for name in inputs} == inputs
+    checkout.set_up()
+    assert checkout.build == "wheel"
