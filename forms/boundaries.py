@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import ufl
 
-from dgmoments.boundaries import CercignaniLampis, Kernel
+from dgmoments.boundaries import CercignaniLampis, Kernel, pump
 from dgmoments.errors import InputError
 from dgmoments.forms.tensors import Tensors, facet_frame
 from dgmoments.gas import ENERGY, MASS
@@ -78,11 +78,33 @@ def wall_flux(
     return ufl.dot(outflow + tensors.join(inflows) - background, rotation)
 
 
-def pump_flux(tensors: Tensors, multipliers: Any, speed: Any, temperature: Any = 1.0) -> Any:
-    """The flux into a pump that has this `speed` for each unit of its area."""
-    pairs = zip(_by_species(tensors, speed), tensors.populations.speeds.tolist(), strict=False)
+def pump_flux(
+    tensors: Tensors, multipliers: Any, speed: Any, temperature: Any = 1.0, knudsen: Any = None
+) -> Any:
+    """The flux into a pump that has this `speed` for each unit of its area.
+
+    `knudsen` is the mean free path at the pump's temperature and the background's pressure, over
+    the radius of its mouth. With it, the pump turns into a wall with sticking as the gas thins.
+    Without it, a gas that has collisions counts as dense.
+    """
+    populations = tensors.populations
+    pairs = zip(_by_species(tensors, speed), populations.speeds.tolist(), strict=False)
     sticking = [own / (c * (temperature / (2 * math.pi)) ** 0.5) for own, c in pairs]
-    return wall_flux(tensors, multipliers, temperature, sticking=sticking)
+    if populations.gas.collisionless:
+        return wall_flux(tensors, multipliers, temperature, sticking=sticking)
+    _, _, outflow = _in_frame(tensors, multipliers, ())
+    arrived = tensors.split(outflow - tensors.mirrored(tensors.inflow([0, 0, 0], 1.0)))
+    speeds = populations.speeds[: populations.species_count].tolist()
+    fluxes = [tensors.own_conserved(own) / c for own, c in zip(arrived, speeds, strict=False)]
+    number = sum(x * own[MASS] for x, own in zip(populations.moles.tolist(), fluxes, strict=True))
+    share = 1 if knudsen is None else pump.dense_share(number, temperature, 1 / knudsen, ufl.exp)
+    spared = [
+        share * mass * c * pump.spared(stuck, own[MASS], own[1], temperature, ufl.min_value)
+        for mass, c, stuck, own in zip(
+            populations.masses.tolist(), speeds, sticking, fluxes, strict=True
+        )
+    ]
+    return wall_flux(tensors, multipliers, temperature, sticking=sticking, outgassing=spared)
 
 
 def adiabatic_temperature(

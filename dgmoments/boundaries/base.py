@@ -195,10 +195,13 @@ class Boundary(ABC):
     Attributes:
         solid: Whether it is a wall. Then it has a torque and a profile, may only move along itself,
             and may lie inside the gas as a plate of no thickness.
+        holds_speed: Whether, in a dense gas, what it keeps follows the pressure before it and not
+            the molecules that arrive. See `dgmoments.boundaries.pump.spared`.
         constants: Its fields that take no `History`, such as a vector.
     """
 
     solid: ClassVar[bool] = False
+    holds_speed: ClassVar[bool] = False
     constants: ClassVar[tuple[str, ...]] = ("velocity",)
 
     def __init_subclass__(cls, type: str = "", table: Any = None) -> None:  # noqa: A002

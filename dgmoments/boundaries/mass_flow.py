@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import fmean
 from typing import Any
 
@@ -57,7 +58,7 @@ class MassFlow(Boundary, type="mass-flow", table=MassFlowTable):
         if not all(map(math.isfinite, levels(self.rate))):
             yield Fault("rate", "must be finite")
 
-    @property
+    @cached_property
     def inflow(self) -> float:
         """Its rate, at its largest."""
         return max(levels(self.rate), key=abs)

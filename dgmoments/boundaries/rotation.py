@@ -25,7 +25,8 @@ class RotationTable(Table):
 class Rotation:
     """A turn at `rate` (rad/s), counterclockwise about `axis` through `centre`.
 
-    `centre` is in the mesh's unit. `axis` is z by default, or x on an axisymmetric mesh.
+    `centre` is in the mesh's unit. `axis` is by default the mesh's own: that of revolution, or
+    the normal of a planar mesh, or z.
     """
 
     rate: float
@@ -58,11 +59,11 @@ class Rotation:
         elif patch.axisymmetric and self.pivot[1:].any():
             yield Fault("rotation.centre", "must lie on the axis of an axisymmetric mesh")
         elif patch.axisymmetric and axis is not None and axis[1:].any():
-            yield Fault("rotation.axis", "must be along x on an axisymmetric mesh")
+            yield Fault("rotation.axis", "must be along the axis of an axisymmetric mesh")
         elif (
             patch.dimension == 2 and not patch.axisymmetric and axis is not None and axis[:2].any()
         ):
-            yield Fault("rotation.axis", "must be along z on a planar mesh")
+            yield Fault("rotation.axis", "must be normal to a planar mesh")
         else:
             # A flat facet on a round wall is tangent to it somewhere, but not at its centre.
             across = np.abs(np.sum(self.velocity(patch) * patch.normals, axis=1))

@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dgmoments.boundaries import Boundary, Kernel, Patch
+from dgmoments.boundaries import Boundary, Kernel, Patch, pump
 from dgmoments.discretisation.tables import Tables
 from dgmoments.gas import MOMENTUM, Gas
 from dgmoments.gas.composition import mass_fractions, mole_fractions
@@ -40,6 +40,8 @@ class BoundaryPoints:
         inflows: By group, the net inflow that is given, kg/s over the background's mass fraction.
             It is that at the first time of the slab's rule.
         inflow_changes: By group, what each time of that rule adds to it.
+        mouths: By group, the radius of each pump over the mean free path at its temperature and
+            the background's pressure.
         species: For a mixture, the same points for each species, in its own units. These then have
             the Maxwellians of the whole gas, and the first species' other values.
         sides: The flat side numbers.
@@ -60,6 +62,7 @@ class BoundaryPoints:
     kernels: Mapping[int, Kernel | None]
     inflows: Mapping[int, float]
     inflow_changes: Mapping[int, np.ndarray]
+    mouths: Mapping[int, float]
     species: tuple["BoundaryPoints", ...]
     sides: np.ndarray
     group: np.ndarray
@@ -83,7 +86,8 @@ class BoundaryPoints:
     def responsive(self) -> list[int]:
         """The groups that send in more than a given Maxwellian, and so need a `Response`."""
         conditions = enumerate(self.conditions.values())
-        return [group for group, each in conditions if each.unknowns or group in self.kernels]
+        special = {*self.kernels, *self.mouths}
+        return [group for group, each in conditions if each.unknowns or group in special]
 
     @property
     def plain(self) -> np.ndarray:
@@ -121,6 +125,17 @@ class BoundaryPoints:
             sent[at, 1:4] = np.einsum("pde,pd->pe", self.frames[at], sent[at, 1:4])
         return replace(self, density=sent[:, 0], velocity=sent[:, 1:4], temperature=sent[:, 4])
 
+    def spared(self, moles: np.ndarray, mass: np.ndarray, momentum: np.ndarray) -> np.ndarray:
+        """What the pumps send back beyond the share `diffuse`, since their gas is dense.
+
+        The result, and the fluxes of `mass` and normal `momentum` that arrive, are (point, species)
+        in each one's own units. `moles` has the background's mole fractions.
+        """
+        rarefaction = np.array([self.mouths.get(group, 0) for group in range(len(self.conditions))])
+        share = pump.dense_share(mass @ moles, self.temperature, rarefaction[self.group])
+        sticking = 1 - np.column_stack([each.diffuse for each in self.by_species])
+        return share[:, None] * pump.spared(sticking, mass, momentum, self.temperature[:, None])
+
     def signal(self, comm: MPI.Comm, space: VelocitySpace, flux: np.ndarray) -> float:
         """The largest flux of mass, energy or tangential momentum in `flux` (point, moment).
 
@@ -132,7 +147,7 @@ class BoundaryPoints:
         return comm.allreduce(np.abs(flows).max(initial=0), MPI.MAX)
 
 
-_ARRAYS = [field.name for field in fields(BoundaryPoints)[5:]]
+_ARRAYS = [field.name for field in fields(BoundaryPoints)[6:]]
 
 
 def owned_sides(tables: Tables, facets: np.ndarray) -> np.ndarray:
@@ -162,19 +177,21 @@ def boundary_points(
     domain: Domain,
     facets: Mapping[str, np.ndarray],
     conditions: Mapping[str, Boundary],
+    mouths: Mapping[str, float],
     gas: Gas,
     scales: Scales,
     interval: tuple[float, float] = (0.0, 0.0),
 ) -> tuple[BoundaryPoints, BoundaryPoints]:
     """Sample the `conditions` on their `facets`, for the time slab `interval` (s). Collective.
 
-    `gas` has the problem's composition, and the `scales` that of the background.
+    `gas` has the problem's composition, and the `scales` that of the background. `mouths` has the
+    pumps' radii, m.
 
     Returns:
         The points where the gas ends, and those on periodic ends, which it passes through.
     """
     species = [
-        _species_points(tables, domain, facets, conditions, gas, scales, interval, s)
+        _species_points(tables, domain, facets, conditions, mouths, gas, scales, interval, s)
         for s in range(len(gas.components))
     ]
     points = species[0]
@@ -197,6 +214,7 @@ def _species_points(
     domain: Domain,
     facets: Mapping[str, np.ndarray],
     conditions: Mapping[str, Boundary],
+    mouths: Mapping[str, float],
     gas: Gas,
     scales: Scales,
     interval: tuple[float, float],
@@ -204,6 +222,7 @@ def _species_points(
 ) -> BoundaryPoints:
     populations = Populations(scales.gas)
     inflows: dict[int, list[float]] = {}
+    rarefactions = {}
     speed, mass_share = scales.speed * populations.speeds[s], populations.masses[s]
     members = [owned_sides(tables, facets[name]) for name in conditions]
     sides = np.concatenate(members)
@@ -212,7 +231,7 @@ def _species_points(
     x, normals = (table.reshape(-1, 3)[sides] for table in (tables.side_points, tables.normals))
     specular, diffuse, density, emission = np.zeros((4, len(sides)))
     velocity, temperature, kernels = np.zeros((len(sides), 3)), np.ones(len(sides)), {}
-    for index, (condition, own) in enumerate(zip(conditions.values(), members, strict=True)):
+    for index, ((name, condition), own) in enumerate(zip(conditions.items(), members, strict=True)):
         whole = replace(patch_of(tables, own, domain, gas), species=s)
         for number, share in enumerate(tables.slab.rule[0]):
             at, time = (group == index) & (times == number), np.interp(share, (0, 1), interval)
@@ -235,6 +254,9 @@ def _species_points(
                 density[at] = by_moles * law.pressure / scales.pressure / temperature[at]
             if law.kernel is not None:
                 kernels[index] = law.kernel
+            if name in mouths:
+                path = scales.gas.mean_free_path(scales.pressure, law.temperature)
+                rarefactions[index] = mouths[name] / path
         if condition.solid:  # the facets of a curved wall are not quite tangent to it
             at = group == index
             velocity[at] -= np.sum(velocity * normals, axis=1, keepdims=True)[at] * normals[at]
@@ -243,6 +265,7 @@ def _species_points(
         kernels,
         {index: rates[0] for index, rates in inflows.items()},
         {index: np.subtract(rates, rates[0]) for index, rates in inflows.items()},
+        rarefactions,
         (),
         sides,
         group,

@@ -9,6 +9,8 @@ Its `balance` may fix n, u or T at each point. The polynomial is that of its ker
 molecules that leave the fluxes of `scattering_matrix`, and carries no mass. Each discretisation
 brings its own integrals over half of velocity space, so the balances hold exactly in either.
 
+A pump in a dense gas chooses n by the momentum that arrives, as well as by the mass.
+
 All species share u and T. The molecules that are not mirrored take the internal energy of T.
 """
 
@@ -151,9 +153,13 @@ class Response:
     def _evaluate(self, fixed: _Fixed, arriving: np.ndarray) -> np.ndarray:
         """Each population's answer, followed by the balance."""
         populations, answers = self._populations, []
+        spared = np.zeros((len(arriving), populations.species_count))
+        if self._group in self._points.mouths:
+            fluxes = conserved_parts(self._basis, arriving[:, : spared.shape[1], :-CONSERVED])
+            spared = self._points.spared(populations.moles, fluxes[..., 0], fluxes[..., 1])
         for p, s in enumerate(populations.species):
             if not populations.is_internal[p]:
-                answers.append(self._answer(fixed, s, arriving[:, s]))
+                answers.append(self._answer(fixed, s, arriving[:, s], spared[:, s]))
                 continue
             answers.append(answers[s] * fixed.parameters[:, [TEMPERATURE]])
             answers[p][:, 1:PARAMETERS] = answers[s][:, 1:PARAMETERS]
@@ -175,7 +181,9 @@ class Response:
         here = AtBoundary(flux, content, sent, given, populations.gas)
         return np.hstack([*answers, self._condition.balance(here)])
 
-    def _answer(self, fixed: _Fixed, s: int, arriving: np.ndarray) -> np.ndarray:
+    def _answer(
+        self, fixed: _Fixed, s: int, arriving: np.ndarray, spared: np.ndarray
+    ) -> np.ndarray:
         """That of the molecules of one species."""
         points, sender = self._points.by_species[s], fixed.senders[s]
         parameters, mass = fixed.parameters.copy(), arriving[:, 0]
@@ -183,7 +191,7 @@ class Response:
         if self._linear:
             parameters[:, DENSITY] = 0
         elif DENSITY not in self._unknowns:
-            sent = points.diffuse * mass + points.emission
+            sent = points.diffuse * mass + points.emission + spared
             parameters[:, DENSITY] = points.density - sent / sender.entering[:, 0]
         elif points is not self._points:
             parameters[:, DENSITY] *= points.density / np.maximum(self._points.density, 1e-300)

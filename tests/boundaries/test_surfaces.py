@@ -233,7 +233,7 @@ def test_an_end_that_cannot_hold_its_pressure_says_so():
             Wall(300.0, rotation=Rotation(10, (0.2, 0))),
             r"rotation must move.* at \d+ facets, one at \(",
         ),
-        (Wall(300.0, rotation=Rotation(10, axis=(1, 0, 0))), r"rotation.axis must be along z"),
+        (Wall(300.0, rotation=Rotation(10, axis=(1, 0, 0))), r"rotation.axis must be normal to"),
         (
             Wall(300.0, rotation=Rotation(10, axis=(0, 0, 0))),
             r"rotation.axis must have a direction",

@@ -69,7 +69,11 @@ KINDS = {
     "pump": (
         Pump(0.05, 290.0),
         lambda t, x, s: forms.pump_flux(
-            t, x, 0.05 / UNIT ** (t.mesh.topology.dim - 1) / s.speed, 290 / s.temperature
+            t,
+            x,
+            0.05 / UNIT ** (t.mesh.topology.dim - 1) / s.speed,
+            290 / s.temperature,
+            s.gas.mean_free_path(s.pressure, 290.0) / UNIT,
         ),
     ),
     "pressure": (

@@ -50,7 +50,13 @@ KINDS = {
     ),
     "pump": (
         Pump({"He": 100.0, "N2": 30.0}, 290.0),
-        lambda t, x, s: forms.pump_flux(t, x, [100 / s.speed, 30 / s.speed], 290 / s.temperature),
+        lambda t, x, s: forms.pump_flux(
+            t,
+            x,
+            [100 / s.speed, 30 / s.speed],
+            290 / s.temperature,
+            s.gas.mean_free_path(s.pressure, 290.0) / s.length,
+        ),
     ),
     "pressure": (
         Pressure(11.0, 310.0, {"He": 0.35, "N2": 0.65}),

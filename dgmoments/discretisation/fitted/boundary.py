@@ -1,8 +1,8 @@
 """The boundary of the whole gas on a fitted grid: its balances, and its integral constraints.
 
 It sees the molecules that arrive through a few numbers at each point: the mass flux of each
-species, and then, if any boundary has a balance, the flux and the content of `AtBoundary` less
-what its own Maxwellians add to them.
+species; if there is a pump, the flux of normal momentum of each; and, if any boundary has a
+balance, the flux and the content of `AtBoundary` less what its own Maxwellians add to them.
 """
 
 from collections.abc import Sequence
@@ -81,9 +81,11 @@ class FittedBoundary:
         twins = self._twins(shifts)
         self.species = [Reemission(comm, p, twins, grid, speed, c) for p, speed, c in each]
         self._balanced = [group for group, each in enumerate(conditions) if each.unknowns]
-        self._responsive = np.flatnonzero(~points.plain)
+        self._pumps = np.isin(points.group, list(points.mouths))
+        self._responsive = np.flatnonzero(~points.plain & ~self._pumps)
         self._constrained = np.array([c.is_constrained for c in conditions])[points.group]
-        self.width = count + 2 * CONSERVED * bool(self._balanced)
+        self._own_width = count * (1 + bool(points.mouths))
+        self.width = self._own_width + 2 * CONSERVED * bool(self._balanced)
         self.parameters = np.zeros((len(twins), PARAMETERS))
         self._unknown = np.zeros(self.parameters.shape, bool)
         self.renew(own)
@@ -133,26 +135,31 @@ class FittedBoundary:
             for each in self.species:
                 each.reshape(self._responsive, sent.velocity, sent.temperature)
         self.strengths[:] = 0
+        sending = np.column_stack([each.sending for each in self.species])
+        densities = sent.densities + self._spared(arriving) / sending
         for s, at, mine, constraint in self._constraints:
             lost = (1 - self._specular - self._diffuse)[:, s] * ~self.is_end
             flux = lost * mass[:, s] - self._emission[:, s]
-            flux -= sent.densities[:, s] * self.species[s].sending
+            flux -= densities[:, s] * sending[:, s]
             excess = np.full(self._tables.weights.shape, amounts[s] - 1)
             opening = np.concatenate(self._tables.comm.allgather(constraint.opening))
             self.strengths[at[opening], s] = constraint.strength(self._tables, flux[mine], excess)
         for s, each in enumerate(self.species):
-            each.send(sent.densities[:, s] + self.strengths[:, s], mass[:, s])
-        self._sent = self._entering(sent, mass)
+            each.send(densities[:, s] + self.strengths[:, s], mass[:, s])
+        self._sent = self._entering(sent, arriving)
 
     def arriving(self) -> np.ndarray:
         """The numbers (point, `width`) of the last sweep. Collective."""
         numbers = np.zeros((len(self.is_end), self.width))
         numbers[:, : len(self.species)] = np.transpose([each.arriving() for each in self.species])
+        if len(at := np.flatnonzero(self._pumps)):
+            pushes = [each.pushing(at) for each in self.species]
+            numbers[at, len(self.species) : self._own_width] = np.transpose(pushes)
         if self._balanced:
             at = np.flatnonzero(np.isin(self.points.group, self._balanced))
             both = np.array([[each.flux(at), each.content(at)] for each in self.species])
             rest = both.transpose(2, 0, 1, 3) - self._sent[at]
-            numbers[at, len(self.species) :] = self._whole(rest).reshape(len(at), 2 * CONSERVED)
+            numbers[at, self._own_width :] = self._whole(rest).reshape(len(at), 2 * CONSERVED)
         return numbers
 
     def flux(self) -> np.ndarray:
@@ -181,22 +188,35 @@ class FittedBoundary:
         both = halves + self._specular[..., None, None] * [[-1], [1]] * images
         whole = self._whole(both).reshape(len(both), -1)
         whole *= np.isin(self.points.group, self._balanced)[:, None]
-        return np.hstack([halves[:, :, 0, MASS], whole])[:, : self.width], both[:, :, 0]
+        pushes = np.vecdot(halves[:, :, 0, MOMENTUM], normals[:, None]) * self._pumps[:, None]
+        own = np.hstack([halves[:, :, 0, MASS], pushes])[:, : self._own_width]
+        return np.hstack([own, whole])[:, : self.width], both[:, :, 0]
 
     def returned(self, arriving: np.ndarray) -> np.ndarray:
         """The outward flux (point, species, 5) of the Maxwellians that answer those numbers.
 
         An opening with a given inflow is taken to return at each point what arrives there.
         """
-        mass = arriving[:, : len(self.species)]
-        return self._entering(self._gases(self._answer(arriving)), mass, self._constrained)[:, :, 0]
+        sent = self._gases(self._answer(arriving))
+        return self._entering(sent, arriving, self._constrained)[:, :, 0]
+
+    def _spared(self, arriving: np.ndarray) -> np.ndarray | float:
+        """`BoundaryPoints.spared`, in the common unit of speed."""
+        if not self.points.mouths:
+            return 0.0
+        (mass, pushes), speeds = np.hsplit(arriving[:, : self._own_width], 2), self._speeds
+        return speeds * self.points.spared(
+            self._populations.moles, mass / speeds, pushes / speeds**2
+        )
 
     def _entering(
-        self, sent: Gases, mass: np.ndarray, returning: np.ndarray | bool = False
+        self, sent: Gases, arriving: np.ndarray, returning: np.ndarray | bool = False
     ) -> np.ndarray:
         """The outward flux and the content (point, species, 2, 5) of what the points send."""
+        mass = arriving[:, : len(self.species)]
         unit = self.halves(sent._replace(densities=1 + 0 * mass), -self.points.frames[:, 0])
         flux = self._emission + (self._diffuse + np.reshape(returning, (-1, 1))) * mass
+        flux += self._spared(arriving)
         densities = sent.densities + flux / np.maximum(unit[:, :, 0, MASS], 1e-30)
         return densities[..., None, None] * [[-1], [1]] * unit
 
@@ -207,15 +227,15 @@ class FittedBoundary:
 
     def _answer(self, arriving: np.ndarray) -> np.ndarray:
         """The `parameters` that meet the balances, by Newton's method from the last ones."""
-        parameters, count = self.parameters.copy(), len(self.species)
+        parameters = self.parameters.copy()
         for group in self._balanced:
             condition, at = list(self.points.conditions.values())[group], self.points.group == group
             given, columns = maxwellians(self._given[at]), unknown_columns(condition)
 
             def miss(own: np.ndarray) -> np.ndarray:
                 parameters[at] = own  # noqa: B023
-                both = self._whole(self._entering(self._gases(parameters), arriving[:, :count]))
-                both += arriving[:, count:].reshape(both.shape)
+                both = self._whole(self._entering(self._gases(parameters), arriving))
+                both += arriving[:, self._own_width :].reshape(both.shape)
                 both[..., MOMENTUM] = both[..., MOMENTUM] @ self.points.frames.mT
                 both[:, 1, MASS] = np.maximum(both[:, 1, MASS], 1e-30)
                 here = AtBoundary(both[at, 0], both[at, 1], maxwellians(own), given, gas)  # noqa: B023

@@ -132,6 +132,11 @@ class Reemission:
             np.vecdot(self.traces[:, :, 0] @ flying, np.maximum(self._rates, 0))
         )
 
+    def pushing(self, at: np.ndarray) -> np.ndarray:
+        """The flux of normal momentum that strikes the points `at`. Collective."""
+        flux = self._carried(np.maximum(self._rates[at], 0), self.traces[at])
+        return self._comm.allreduce(np.vecdot(flux[:, 1:4], self._normals[at]))
+
     def flux(self, at: np.ndarray) -> np.ndarray:
         """The net outflow (point, 5) of the last sweep through the points `at`. Collective."""
         return self._both_ways(at, self._rates[at], flying=True)

@@ -22,12 +22,14 @@ from dgmoments.geometry.domain import owned_cell_nodes
 from dgmoments.geometry.periodic import Period
 from dgmoments.problem import Problem
 from dgmoments.solvers.statement.checks import corners_of
+from dgmoments.solvers.statement.mouths import inradius
 from dgmoments.solvers.statement.traits import Traits
 from dgmoments.velocity.basis import VelocitySymmetry
 
 _SLENDER, _CREEPING = 20, 0.1  # the least length over width, and the most speed over sqrt(R T)
 _STRAIGHT = 8  # the least ratio of a thin part's longest extent to its next
 _RAREFIED_JET = 0.05  # the Knudsen number above which an expansion cools the gas but little
+_MOLECULAR = 1e3  # the Knudsen number above which collisions change no pump by 0.02%
 _FAINTEST = 1e-6  # the least disturbance that an iteration is held to
 WEAK = 0.1  # below this relative disturbance the flow is nearly linear
 
@@ -230,6 +232,20 @@ class Survey:
         forced = self.problem.source is not None
         return "planar" if forced or self.dimension == 2 or self.speeds[1] > 0 else "axial"
 
+    @cached_property
+    def mouths(self) -> dict[str, float]:
+        """The radius of each pump, m, unless its gas is molecular on any scale. Collective."""
+        if self.knudsen * self.length > _MOLECULAR * self.extents.max():
+            return {}
+        ends = [name for name, t in self.traits.items() if not (t.is_mirror or t.is_periodic)]
+        return {
+            name: inradius(
+                self.problem.domain, self.facets[name], [self.facets[k] for k in ends if k != name]
+            )
+            for name, condition in self.conditions.items()
+            if condition.holds_speed
+        }
+
     def tabulate(self, element_degree: int, quadrature_degree: int | None = None) -> Tables:
         """The tables of these elements. Collective."""
         if not element_degree:
@@ -242,7 +258,9 @@ class Survey:
     ) -> tuple[BoundaryPoints, BoundaryPoints]:
         """The `boundary_points` of the problem. Collective."""
         domain, gas = self.problem.domain, self.problem.gas
-        return boundary_points(tables, domain, self.facets, self.conditions, gas, scales, interval)
+        return boundary_points(
+            tables, domain, self.facets, self.conditions, self.mouths, gas, scales, interval
+        )
 
     def unit_mass_flow(self, scales: Scales) -> float:
         """kg/s, for what was meshed."""
