@@ -28,9 +28,9 @@ def shrink(source: Path, target: Path) -> None:
     """Copy a picture with a palette of colours, as large as `MOST_BYTES` allows."""
     whole = Image.open(source)
     target.parent.mkdir(exist_ok=True)
-    # A map needs its fine steps. A plot, which is nearly all white, needs its thin lines' colours.
-    is_plot = (np.asarray(whole.convert("L")) == 255).mean() > 0.8
-    method = Image.Quantize.MAXCOVERAGE if is_plot else Image.Quantize.MEDIANCUT
+    # A map needs its fine steps. Thin lines, as on a nearly white plot, need their own colours.
+    has_lines = source.stem == "streamlines" or (np.asarray(whole.convert("L")) == 255).mean() > 0.8
+    method = Image.Quantize.MAXCOVERAGE if has_lines else Image.Quantize.MEDIANCUT
     for width in range(whole.width, 0, -50):
         size = width, round(whole.height * width / whole.width)
         smaller = whole.convert("RGB").resize(size, Image.Resampling.HAMMING)
