@@ -1,31 +1,18 @@
 """The report of a folder of results."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from mpi4py import MPI
 
-import numpy as np
-
-from dgmoments import __version__
 from dgmoments.errors import InputError
-from dgmoments.report import sections
-from dgmoments.report.markup import Markup, document, joined, tag
-from dgmoments.report.reading import (
-    read_scan,
-    read_solution,
-    read_summary,
-    reading,
-    require_results,
-)
+from dgmoments.report.reading import read_scan, read_summary, require_results
+from dgmoments.report.rendering import render
+from dgmoments.report.sections import run_in, scan_in
 from dgmoments.results.folder import SUMMARY, replacing
-from dgmoments.results.scan import TABLE, Point
+from dgmoments.results.scan import TABLE
 from dgmoments.runtime.parallel import on_root
 
 FILE = "report.html"
-_MOST_VIEWS = 5  # of a scan's points, each of which adds a second and a megabyte
 
 
 def write_report(
@@ -61,42 +48,6 @@ def write_report(
 
 def _page(directory: Path) -> str:
     """A scan and a run of one case share a folder by default, and then the page has both."""
-    parts: list[str] = []
-    if (directory / TABLE).exists():
-        key, points = read_scan(directory)
-        summary = next(point.summary for point in points if point.summary)
-        parts += [sections.scan(key, points), _date(directory / TABLE), tag("h2", "The points")]
-        parts += _points(directory, key, points)
-    if (directory / SUMMARY).exists():
-        summary = read_summary(directory)
-        heading = [tag("h2", "The single run in this folder")] * bool(parts)
-        parts += [*heading, _run(directory, summary, 2 + bool(parts)), _date(directory / SUMMARY)]
-    title = str(summary.get("case", {}).get("file", directory.resolve().name)).removesuffix(".toml")
-    footer = tag(
-        "footer", f"Made by dgmoments {__version__}. The errors are estimates, not bounds."
-    )
-    return document(title, tag("h1", title), *parts, footer)
-
-
-def _run(directory: Path, summary: Mapping[str, Any], level: int, view: bool = True) -> Markup:
-    solution, frames = read_solution(directory, summary) if view else (None, ())
-    with reading(directory / SUMMARY):
-        totals, case = sections.totals(summary, level), sections.case(summary, solution, level)
-    if solution is None:
-        hint = f"For this point's view and pictures, make a report of its folder, {directory.name}."
-        return joined([totals, tag("p", hint, class_="note"), case])
-    with reading(directory):
-        return joined([totals, sections.fields(solution, frames, summary, directory, level), case])
-
-
-def _points(directory: Path, key: str, points: Sequence[Point]) -> Iterator[Markup]:
-    solved = [point for point in points if point.summary]
-    viewed = np.linspace(0, len(solved) - 1, _MOST_VIEWS).round()
-    for number, point in enumerate(solved):
-        run = _run(directory / point.folder, point.summary, 3, number in viewed)
-        yield tag("details", tag("summary", f"{key} = {point.text}"), run, class_="point")
-
-
-def _date(path: Path) -> Markup:
-    written = datetime.fromtimestamp(path.stat().st_mtime).astimezone()
-    return tag("p", f"From {path.name} of {written:%Y-%m-%d %H:%M %Z}.", class_="note")
+    scan = scan_in(directory, *read_scan(directory)) if (directory / TABLE).exists() else None
+    run = run_in(directory, read_summary(directory)) if (directory / SUMMARY).exists() else None
+    return render(scan=scan, run=run)

@@ -3,8 +3,9 @@
 import csv
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,13 @@ from mpi4py import MPI
 from dgmoments.case.document import split_key
 from dgmoments.errors import InputError
 from dgmoments.figures import flatten
+from dgmoments.report.privacy import (
+    case_without_folders,
+    file_name,
+    files_of,
+    is_file_key,
+    without_folders,
+)
 from dgmoments.results import stored, summary
 from dgmoments.results.folder import SUMMARY
 from dgmoments.results.scan import TABLE, Point
@@ -60,7 +68,7 @@ def require_results(directory: Path) -> None:
 
 
 def read_summary(directory: Path) -> dict[str, Any]:
-    """That of a run, with the keys that later releases added."""
+    """That of a run, with the keys that later releases added, and without folders."""
     with reading(path := directory / SUMMARY):
         found = json.loads(path.read_bytes())
         if found["format"] > summary.FORMAT:
@@ -73,7 +81,11 @@ def read_summary(directory: Path) -> dict[str, Any]:
             found[SHARED_ESTIMATE] = bool(found["errors"])
         for probe in found["probes"].values():
             probe.setdefault("error_estimate", None)
-        found["warnings"] = list(map(str, found["warnings"]))
+        case = found.get("case", {})
+        paths = list(files_of(case.get("tables", {})))
+        found["warnings"] = [without_folders(str(each), *paths) for each in found["warnings"]]
+        if case:
+            case["tables"] = case_without_folders(case["tables"])
         outcome(found), list(tables(found))  # They read nearly all of it.
         return found
 
@@ -111,7 +123,21 @@ def read_scan(directory: Path) -> tuple[str, list[Point]]:
                 raise ValueError(f"{row['folder']!r} is not the folder of a point")
         if not any(point.summary for point in points):
             raise ValueError("it has no solved point")
-    return key, points
+    return key, _points_without_folders(key, points)
+
+
+def _points_without_folders(key: str, points: Sequence[Point]) -> list[Point]:
+    """Files of one name in several folders are told apart by their points' numbers."""
+    paths = [point.text for point in points] if is_file_key(key) else []
+    texts = [file_name(each) for each in paths] or [point.text for point in points]
+    return [
+        replace(
+            point,
+            text=f"{text} (point {number})" if paths and texts.count(text) > 1 else text,
+            failure=without_folders(point.failure, *paths),
+        )
+        for number, (point, text) in enumerate(zip(points, texts, strict=True), 1)
+    ]
 
 
 def _as_written(found: Mapping[str, Any], key: str) -> str:

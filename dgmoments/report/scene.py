@@ -7,7 +7,7 @@ tetrahedra, for the reader to cut.
 
 import base64
 import zlib
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,13 +18,14 @@ from dgmoments.results.drawing.colours import colour_table
 from dgmoments.results.drawing.part import viewpoint, widening
 from dgmoments.results.drawing.style import shortened
 from dgmoments.results.pictures import Part
-from dgmoments.results.quantities import Quantity, quantity, unit_name
+from dgmoments.results.quantities import Quantity, boundary_title, is_uniform, quantity, unit_name
 from dgmoments.results.scanlines import Array, Indices
 from dgmoments.results.shape.body import Body
 
-MOST_TETRAHEDRA = 200_000  # More would make the page too large to send.
+_MOST_TETRAHEDRA = 200_000  # More would make the page too large to send.
 _ANGLES = np.linspace(0, -np.pi, 19)
 _SLENDER = 1 / 12
+_OFF_MIRROR = 0.25  # of the way from a mirror to the centre line, where a cut begins
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,10 @@ class _Skin:
     piece: Indices
 
 
-def scene(body: Body, part: Part | None, summary: Mapping[str, Any]) -> dict[str, Any]:
-    """The data of a `body`, with its `part` if it is 3D."""
+def scene(
+    body: Body, part: Part | None, summary: Mapping[str, Any], walls: Collection[str]
+) -> dict[str, Any]:
+    """The data of a `body`, with its `part` if it is 3D, and the names of its `walls`."""
     surface, mesh = body.surface, summary["mesh"]
     if part is None:
         skin = _flat_skin(body, mesh["axisymmetric"])
@@ -52,23 +55,10 @@ def scene(body: Body, part: Part | None, summary: Mapping[str, Any]) -> dict[str
     # Single precision must resolve a part that lies far from the origin.
     origin = (corners.min(axis=(0, 1)) + corners.max(axis=(0, 1))) / 2
     count = len(body.samples) * len(body.split.simplices)
-    cells = body.pieces() if part is not None and count <= MOST_TETRAHEDRA else None
-
-    on_walls = []
-    for name, values in surface.walls.items():
-        if "duct" not in summary and np.isfinite(values).any():
-            each = quantity(name, summary, on_wall=True)
-            packed = deflated(each.unit.of(np.append(values, np.nan)[skin.piece]))
-            on_walls.append(_legend(each, values) | {"walls": packed})
-    quantities = []
-    for name in ["axial_velocity"] if "duct" in summary else body.columns:
-        each = quantity(name, summary)
-        quantities.append(_legend(each, _field(body, body.samples, name)))
-        for key, pieces in (("corners", skin.triangles), ("cells", cells)):
-            if pieces is not None:
-                quantities[-1][key] = deflated(each.unit.of(_field(body, pieces, name)))
-
-    faces = [{"name": f.name, "mirror": f.mirror, "solid": f.solid} for f in body.faces]
+    cells = body.pieces() if part is not None and count <= _MOST_TETRAHEDRA else None
+    quantities = [*_in_gas(body, skin, cells, summary), *_on_walls(body, skin, summary)]
+    faces = [{"name": boundary_title(f.name, walls), "mirror": f.mirror} for f in body.faces]
+    labels, label = _labels(body, part, [face["name"] for face in faces])
     return {
         "dimension": mesh["dimension"],
         "axisymmetric": mesh["axisymmetric"],
@@ -76,29 +66,64 @@ def scene(body: Body, part: Part | None, summary: Mapping[str, Any]) -> dict[str
         "isOuterFlow": part is not None and body.is_outer_flow,
         "origin": origin.tolist(),
         "frames": {"gas": gas_frame.tolist(), "walls": wall_frame.tolist()},
-        "faces": [*faces, {"name": "", "mirror": True, "solid": False}],
+        "faces": [*faces, {"name": "", "mirror": True}],
         "face": deflated(np.append(surface.face, len(faces))[skin.piece]),
+        "labels": labels,
+        "label": deflated(np.append(label, -1)[skin.piece]),
         "triangles": deflated(corners - origin),
         "shift": None if shift is None else deflated(shift),
         "cells": None if cells is None else deflated(cells[..., :3] - origin),
-        "quantities": quantities + on_walls,
-        **({"plane": None, "marks": []} if part is None else _landmarks(part, origin)),
+        "quantities": sorted(quantities, key=lambda each: each["uniform"] is not None),
+        "plane": part and _plane_of_flow(part, origin),
     }
 
 
-def _landmarks(part: Part, origin: Array) -> dict[str, Any]:
-    """The plane of the flow, and the names of the openings."""
+def _in_gas(
+    body: Body, skin: _Skin, cells: Array | None, summary: Mapping[str, Any]
+) -> Iterator[dict[str, Any]]:
+    for name in ["axial_velocity"] if "duct" in summary else body.columns:
+        shown, values = quantity(name, summary), _field(body, body.samples, name)
+        yield _legend(shown, values, is_uniform(name, values)) | {
+            key: deflated(shown.unit.of(_field(body, pieces, name)))
+            for key, pieces in (("corners", skin.triangles), ("cells", cells))
+            if pieces is not None
+        }
+
+
+def _on_walls(body: Body, skin: _Skin, summary: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    walls = body.surface.walls
+    is_solid = np.array([face.solid for face in body.faces])[body.surface.face]
+    for name, values in walls.items():
+        if "duct" not in summary and np.isfinite(values).any():
+            shown = quantity(name, summary, on_wall=True)
+            # The energy that a pump takes away with the gas would swamp the walls' heat flux.
+            pressure, solid = np.nanmax(walls["pressure"]), np.where(is_solid, values, np.nan)
+            is_heated = (
+                name == "heat_flux" and is_solid.any() and not is_uniform(name, solid, pressure)
+            )
+            legend = _legend(
+                shown, solid if is_heated else values, is_uniform(name, values, pressure)
+            )
+            yield legend | {"walls": deflated(shown.unit.of(np.append(values, np.nan)[skin.piece]))}
+
+
+def _labels(body: Body, part: Part | None, faces: list[str]) -> tuple[list[str], Indices]:
+    """The names to write, and the one of each piece. Each end of a route has its own."""
+    names, label = list(faces), body.surface.face.copy()
+    routes = part.routes if part else []
+    for name, end in {e.name: e for each in routes for e in (each.start, each.end)}.items():
+        label[end.pieces] = len(names)
+        names.append(name)
+    return [shortened(name, 24) for name in names], label
+
+
+def _plane_of_flow(part: Part, origin: Array) -> dict[str, Any]:
+    """Its normal, and a point in the gas through which every cut begins."""
     normal = part.plane.frame[2]
-    ends = {end.name: end for each in part.routes for end in (each.start, each.end) if end.name}
     middle = np.median(part.routes[0].centres, axis=0) if part.routes else origin
-    middle = middle + normal * (part.plane.offset - middle @ normal)
-    return {
-        "plane": {"normal": normal.tolist(), "point": (middle - origin).tolist()},
-        "marks": [
-            {"name": shortened(name, 24), "place": (end.centre - origin).tolist()}
-            for name, end in ends.items()
-        ],
-    }
+    height = middle @ normal - part.plane.offset
+    point = middle - normal * height * (1 - _OFF_MIRROR * part.plane.mirror)
+    return {"normal": normal.tolist(), "point": (point - origin).tolist()}
 
 
 def _field(body: Body, pieces: Array, name: str) -> Array:
@@ -108,8 +133,12 @@ def _field(body: Body, pieces: Array, name: str) -> Array:
     return velocity[..., 2] if name == "axial_velocity" else pieces[..., body.columns[name]]
 
 
-def _legend(shown: Quantity, values: Array) -> dict[str, Any]:
+def _legend(shown: Quantity, values: Array, uniform: bool) -> dict[str, Any]:
+    """The value of a `uniform` field is zero unless it stands clear of its round-off."""
+    low, high = np.nanmin(values), np.nanmax(values)
+    level = (low + high) / 2 * (high - low <= 1e-3 * abs(high))
     return {
+        "uniform": float(f"{shown.unit.of(level):.6g}") if uniform else None,
         "title": shown.title,
         "unit": shown.unit.name,
         "limits": shown.limits(values),

@@ -1,71 +1,180 @@
-"""The parts of the page: a run's totals, view, pictures and case, and a scan's curves."""
+"""What the templates show: a run's totals, view, pictures and case, and a scan's curves."""
 
 import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from dgmoments.figures import percent
 from dgmoments.report.animation import animation
-from dgmoments.report.markup import Markup, data, joined, picture, table, tag
-from dgmoments.report.reading import SHARED_ESTIMATE
-from dgmoments.report.scene import MOST_TETRAHEDRA, scene
+from dgmoments.report.reading import SHARED_ESTIMATE, read_solution, reading
+from dgmoments.report.scene import scene
 from dgmoments.report.statement import as_text, tables_of
 from dgmoments.results import pictures
+from dgmoments.results.case_units import time_unit
+from dgmoments.results.drawing.style import caption_of
+from dgmoments.results.folder import SUMMARY
 from dgmoments.results.history import draw_history
 from dgmoments.results.profiles import draw_profiles
-from dgmoments.results.quantities import quantity
-from dgmoments.results.scan import PLOT, Point, draw_scan
+from dgmoments.results.scan import PLOT, TABLE, Point, draw_scan
 from dgmoments.results.stored import Frames
 from dgmoments.results.totals import Table, headline, outcome, tables
 from dgmoments.results.views import sample_view
-from dgmoments.solution import Solution
+from dgmoments.solution import NOT_JUDGED, Solution
 
 type Summary = Mapping[str, Any]
 
-# These come first, in this order.
-_CAPTIONS = {
-    "history": "The gas, and what leaves it, in time",
-    "part": "The pressure and the heat flux on the walls",
-    "along": "The pressure along the flow",
-    "pressure": "Pressure",
-    "streamlines": "Speed and streamlines",
-    "lines": "Along the case's lines",
-    "walls": "Along the walls",
-}
+_FIRST_PICTURES = ("history", "part", "along", "pressure", "streamlines", "lines", "walls")
+_METHOD = ("settings", "statistics", "timings", "versions")
+_MOST_VIEWS = 5  # of a scan's points, each of which adds a second and a megabyte
 
 
-def totals(summary: Summary, level: int) -> Markup:
-    """The main figures, the warnings and all tables, under headings of this `level`."""
-    cards = [
-        tag("div", tag("span", name), tag("strong", figure), tag("span", units))
-        for name, figure, units in headline(summary)
-    ]
-    parts: list[str] = [tag("div", *cards, class_="cards"), tag("p", " ".join(outcome(summary)))]
-    if "last_step" in summary:
-        parts.append(
-            tag(
-                "p",
-                f"Totals and fields are of the last time, {summary['last_step']['time']:.4g} s.",
-            )
+@dataclass(frozen=True)
+class Picture:
+    """A PNG file's contents, and its caption."""
+
+    png: bytes
+    caption: str
+
+
+@dataclass(frozen=True)
+class Fields:
+    """The data of the view, that of any animation, and the pictures."""
+
+    scene: Mapping[str, Any]
+    animation: Mapping[str, Any] | None
+    pictures: Sequence[Picture]
+
+
+@dataclass(frozen=True)
+class Run:
+    """One solved case.
+
+    Attributes:
+        kind: What was solved, in a few words.
+        is_final: False for what a run leaves before it has estimated the error.
+        headline: The name, the figure and the unit of the totals that say most.
+        outcome: Sentences on how it was solved, and how well.
+        time: The end of a transient, with its unit; otherwise empty.
+        warnings: What puts the result in doubt.
+        tables: All totals and probes.
+        shares_one_estimate: Whether all errors stem from one relative error.
+        fields: None for the points of a scan that have no view.
+        case_file: Its name, or empty if the results hold none.
+        case: Its text, or else that of the problem, as far as either is known.
+        method: The settings, statistics and versions, as text.
+        written: When it was stored.
+    """
+
+    kind: str
+    is_final: bool
+    headline: Sequence[Sequence[str]]
+    outcome: Sequence[str]
+    time: str
+    warnings: Sequence[str]
+    tables: Sequence[Table]
+    shares_one_estimate: bool
+    fields: Fields | None
+    case_file: str
+    case: str
+    method: str
+    written: datetime
+
+
+@dataclass(frozen=True)
+class Scan:
+    """One case at several values.
+
+    Attributes:
+        key: What varies.
+        overview: A row for each point.
+        remarks: Each warning or failure, with the values of the points that have it.
+        curves: The totals over the key.
+        runs: Each solved point's value, with its run.
+        written: When it was stored.
+    """
+
+    key: str
+    overview: Table
+    remarks: Mapping[str, Sequence[str]]
+    curves: Picture
+    runs: Sequence[tuple[str, Run]]
+    written: datetime
+
+
+def run_in(directory: Path, summary: Summary, with_fields: bool = True) -> Run:
+    """The run with this `summary`."""
+    solution, frames = read_solution(directory, summary) if with_fields else (None, ())
+    with reading(directory / SUMMARY):
+        time = _end_time(summary)
+    with reading(directory):
+        fields = solution and _fields(solution, frames, summary, directory, time)
+    with reading(directory / SUMMARY):
+        case = summary.get("case", {})
+        stated = case.get("tables") or (tables_of(solution.problem, summary) if solution else {})
+        steady = "long duct" if "duct" in summary else "steady flow"
+        return Run(
+            kind=f"transient to {time}" if time else steady,
+            is_final=not any(each.startswith(NOT_JUDGED) for each in summary["warnings"]),
+            headline=headline(summary),
+            outcome=outcome(summary),
+            time=time,
+            warnings=summary["warnings"],
+            tables=list(tables(summary)),
+            shares_one_estimate=summary.get(SHARED_ESTIMATE, False),
+            fields=fields,
+            case_file=str(case.get("file", "")),
+            case=as_text(stated),
+            method=as_text({key: summary[key] for key in _METHOD}),
+            written=_written(directory / SUMMARY),
         )
-    if summary["warnings"]:
-        items = tag("ul", *(tag("li", each) for each in summary["warnings"]))
-        parts.append(tag("div", tag(f"h{level}", "Warnings"), items, class_="warnings"))
-    else:
-        parts.append(tag("p", "The run gave no warnings."))
-    parts += [tag(f"h{level}", "Totals"), *map(table, tables(summary))]
-    if summary.get(SHARED_ESTIMATE):
-        text = "This run made one estimate for all totals. Each error is that share of the largest "
-        parts.append(tag("p", text + "total of its kind.", class_="note"))
-    return joined(parts)
 
 
-def fields(
-    solution: Solution, frames: Frames, summary: Summary, directory: Path, level: int
-) -> Markup:
-    """The 3D view, any animation and the pictures. They are drawn anew, for any release."""
+def scan_in(directory: Path, key: str, points: Sequence[Point]) -> Scan:
+    """The scan with these `points`."""
+    solved = [point for point in points if point.summary]
+    with tempfile.TemporaryDirectory() as folder:
+        draw_scan(Path(folder), key, solved)
+        curves = Path(folder, PLOT).read_bytes()
+    remarks: dict[str, list[str]] = {}
+    for point in points:
+        for text in point.summary.get("warnings", [point.failure]):
+            remarks.setdefault(text, []).append(point.text)
+    viewed = np.linspace(0, len(solved) - 1, _MOST_VIEWS).round()
+    runs = [
+        (point.text, run_in(directory / point.folder, point.summary, number in viewed))
+        for number, point in enumerate(solved)
+    ]
+    picture = Picture(curves, caption_of(curves))
+    return Scan(key, _overview(key, points), remarks, picture, runs, _written(directory / TABLE))
+
+
+def _overview(key: str, points: Sequence[Point]) -> Table:
+    figures = [
+        {(name, units): figure for name, figure, units in headline(point.summary)}
+        for point in points
+    ]
+    columns = list(dict.fromkeys(column for each in figures for column in each))
+    header = [[key, *(name for name, _ in columns), "error"], ["", *(u for _, u in columns), ""]]
+    rows = []
+    for point, found in zip(points, figures, strict=True):
+        estimate = point.summary.get("error_estimate")
+        error = (
+            "failed" if not point.summary else "unknown" if estimate is None else percent(estimate)
+        )
+        rows.append([point.text, *(found.get(column, "") for column in columns), error])
+    return Table("", header[: 1 + bool(columns)], rows)
+
+
+def _fields(
+    solution: Solution, frames: Frames, summary: Summary, directory: Path, time: str
+) -> Fields:
+    """The pictures are drawn anew, so that the results of any release have today's."""
     body = pictures.shown_body(solution)
     assert body is not None
     part = pictures.Part.of(body) if summary["mesh"]["dimension"] == 3 else None
@@ -76,74 +185,25 @@ def fields(
         if solution.history:
             draw_history(solution.history, summary, folder / "history.png")
         images = {path.stem: path.read_bytes() for path in sorted(folder.iterdir())}
+    drawn = {name: Picture(png, caption_of(png)) for name, png in images.items()}
     if "lines.png" in summary.get("files", ()):  # The solution does not hold the lines.
         with suppress(OSError):
-            images["lines"] = (directory / "lines.png").read_bytes()
-    figures = [
-        picture(images[name], _CAPTIONS.get(name) or quantity(name, summary).title)
-        for name in dict.fromkeys([*_CAPTIONS, *images])
-        if name in images
-    ]
-    shown = scene(body, part, summary)
-    hint = (
-        "Drag to turn, drag with Shift to move, and scroll to zoom. The arrow keys, + and − "
-        "do the same. Point to read a value, and click to keep it."
-    )
-    if part is not None and shown["cells"] is None:
-        hint += f" A mesh of over {MOST_TETRAHEDRA:,} tetrahedra cannot be cut here."
-    view = tag("div", data(shown), tag("p", "The view needs JavaScript."), class_="viewer")
-    player = []
-    if frames:
-        film = data(animation(solution, frames, part, summary))
-        lacking = tag("p", "The animation needs JavaScript.")
-        player = [tag(f"h{level}", "Animation"), tag("div", film, lacking, class_="player")]
-    return joined(
-        [
-            *(tag(f"h{level}", "View"), view, tag("p", hint, class_="note")),
-            *player,
-            *(tag(f"h{level}", "Pictures"), tag("div", *figures, class_="pictures")),
-        ]
+            png = (directory / "lines.png").read_bytes()
+            drawn["lines"] = Picture(png, caption_of(png) or "Along the case's lines")
+    films = animation(solution, frames, part, summary) if frames else None
+    return Fields(
+        scene(body, part, summary, solution.walls) | {"time": time},
+        films if films and films["films"] else None,
+        [drawn[name] for name in dict.fromkeys([*_FIRST_PICTURES, *drawn]) if name in drawn],
     )
 
 
-def case(summary: Summary, solution: Solution | None, level: int) -> Markup:
-    """The case as it was written, or else as the solution holds it, and how it was solved."""
-    parts: list[str] = [tag(f"h{level}", "Case")]
-    if "case" in summary:
-        source = f"{summary['case']['file']}, with any keys that the command set:"
-        parts += [tag("p", source), tag("pre", as_text(summary["case"]["tables"]))]
-    elif solution is not None:
-        source = (
-            "These results do not hold a case file. This is the problem that was solved, in SI:"
-        )
-        parts += [tag("p", source), tag("pre", as_text(tables_of(solution.problem, summary)))]
-    method = {key: summary[key] for key in ("settings", "statistics", "timings", "versions")}
-    parts.append(tag("details", tag("summary", "How it was solved"), tag("pre", as_text(method))))
-    return joined(parts)
+def _end_time(summary: Summary) -> str:
+    if "last_step" not in summary:
+        return ""
+    unit = time_unit(summary)
+    return f"{unit.of(summary['last_step']['time']):.4g} {unit.name}"
 
 
-def scan(key: str, points: Sequence[Point]) -> Markup:
-    """The curves, a row for each point, and the points' warnings and failures."""
-    with tempfile.TemporaryDirectory() as folder:
-        draw_scan(Path(folder), key, [point for point in points if point.summary])
-        curves = picture(Path(folder, PLOT).read_bytes(), "The totals, with their estimated errors")
-    figures = [
-        {(name, units): figure for name, figure, units in headline(point.summary)}
-        for point in points
-    ]
-    columns = list(dict.fromkeys(column for each in figures for column in each))
-    header = [[key, *(name for name, _ in columns), "error"], ["", *(u for _, u in columns), ""]]
-    rows, remarks = [], []
-    for point, found in zip(points, figures, strict=True):
-        estimate = point.summary.get("error_estimate")
-        error = (
-            "failed" if not point.summary else "unknown" if estimate is None else percent(estimate)
-        )
-        rows.append([point.text, *(found.get(column, "") for column in columns), error])
-        texts = point.summary.get("warnings", [point.failure])
-        remarks += [tag("li", tag("strong", f"{point.text}: "), text) for text in texts]
-    warnings = tag(
-        "div", tag("h2", "Warnings and failures"), tag("ul", *remarks), class_="warnings"
-    )
-    overview = table(Table("", header[: 1 + bool(columns)], rows))
-    return joined([tag("h2", f"Scan of {key}"), overview, warnings if remarks else "", curves])
+def _written(path: Path) -> datetime:
+    return datetime.fromtimestamp(path.stat().st_mtime).astimezone()

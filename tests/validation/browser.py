@@ -20,6 +20,19 @@ FLAGS = [
     *("--disable-dev-shm-usage", "--window-size=1200,1000"),
     *["--no-sandbox"] * (os.geteuid() == 0),
 ]
+KEYS = {"Tab": "\ue004", "Enter": "\ue007", "Shift": "\ue008", "Escape": "\ue00c", "Left": "\ue012"}
+# A canvas keeps no text, so each page notes what is written on its view since the last drawing.
+NOTE_WRITING = """{
+    const pen = CanvasRenderingContext2D.prototype, { fillText, putImageData } = pen;
+    pen.putImageData = function (...all) {
+        this.canvas.written = [];
+        putImageData.apply(this, all);
+    };
+    pen.fillText = function (...all) {
+        this.canvas.written?.push(all[0]);
+        fillText.apply(this, all);
+    };
+}"""
 
 
 class Browser:
@@ -29,6 +42,7 @@ class Browser:
         logs = {"browser": "ALL", "performance": "ALL"}
         wanted = {"alwaysMatch": {"goog:chromeOptions": options, "goog:loggingPrefs": logs}}
         self.root += "/" + self.call("", {"capabilities": wanted})["sessionId"]
+        self._devtools("Page.addScriptToEvaluateOnNewDocument", source=NOTE_WRITING)
 
     def call(self, path, body=None, method="POST"):
         connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=120)
@@ -39,6 +53,9 @@ class Browser:
         assert response.status == 200, value
         return value
 
+    def _devtools(self, command, **parameters):
+        return self.call("/goog/cdp/execute", {"cmd": command, "params": parameters})
+
     def run(self, script, *arguments):
         return self.call("/execute/sync", {"script": script, "args": arguments})
 
@@ -47,7 +64,9 @@ class Browser:
         script = "requestAnimationFrame(() => requestAnimationFrame(arguments[0]))"
         self.call("/execute/async", {"script": script, "args": []})
 
-    def open(self, path):
+    def open(self, path, width=1200):
+        size = {"width": width, "height": 860, "deviceScaleFactor": 1, "mobile": False}
+        self._devtools("Emulation.setDeviceMetricsOverride", **size)
         self.call("/url", {"url": "about:blank"})
         self.complaints(), self.requests()
         self.call("/url", {"url": path.as_uri()})
@@ -70,6 +89,14 @@ class Browser:
     def text(self, selector):
         return self.run("return document.querySelector(arguments[0]).textContent", selector)
 
+    def texts(self, selector):
+        script = "return [...document.querySelectorAll(arguments[0])].map((e) => e.textContent)"
+        return self.run(script, selector)
+
+    def written(self):
+        """The texts on the view."""
+        return set(self.run("return document.querySelector('.stage canvas').written"))
+
     def click(self, selector, text=""):
         """Click the first element that matches and whose text begins so."""
         script = """return [...document.querySelectorAll(arguments[0])]
@@ -79,7 +106,7 @@ class Browser:
         self.settle()
 
     def _on_canvas(self, x, y):
-        script = """const canvas = document.querySelector("canvas");
+        script = """const canvas = document.querySelector(".stage canvas");
             canvas.scrollIntoView({block: "center"}); return canvas"""
         return {"origin": self.run(script), "x": x, "y": y}
 
@@ -99,6 +126,17 @@ class Browser:
 
     def scroll(self, x, y, by):
         self._act("wheel", {"type": "scroll", "deltaX": 0, "deltaY": by, **self._on_canvas(x, y)})
+
+    def press(self, *keys):
+        """Press them together. Each is a letter, or one of `KEYS`."""
+        values = [KEYS.get(key, key) for key in keys]
+        strokes = ({"type": kind, "value": each} for kind in ("keyDown", "keyUp") for each in values)
+        self._act("key", *strokes)
+
+    def print_a4(self, path):
+        """As the browser prints by default, without backgrounds."""
+        pdf = self._devtools("Page.printToPDF", paperWidth=8.27, paperHeight=11.69)
+        path.write_bytes(base64.b64decode(pdf["data"]))
 
     def screenshot(self, path):
         path.write_bytes(base64.b64decode(self.call("/screenshot", method="GET")))

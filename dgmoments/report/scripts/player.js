@@ -27,7 +27,9 @@ class Player {
     };
     this.clock = element("span", { className: "clock" });
     const controls = [element("label", {}, "Show", this.choice), this.button, this.slider, this.clock];
-    root.replaceChildren(element("div", { className: "controls" }, ...controls), this.canvas);
+    const enlarge = element("input", { type: "checkbox", ariaLabel: "Enlarge the animation" });
+    const picture = element("label", { className: "picture" }, enlarge, this.canvas);
+    root.replaceChildren(element("div", { className: "controls" }, ...controls), picture);
     this.draw();
     this.play(!matchMedia("(prefers-reduced-motion: reduce)").matches);
   }

@@ -1,6 +1,16 @@
 // The data that scene.py writes, and the geometry on it. The scripts share one module.
 
+const AXES = { x: [1, 0, 0], y: [0, 1, 0], z: [0, 0, 1] };
+
 const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+const cross = (a, b) => [0, 1, 2].map((i) => a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3]);
+const scaled = (a, factor) => a.map((x) => factor * x);
+
+/** The sum over `terms`, pairs of an index and a weight, of an array's entries of this `size`. */
+function blend(array, terms, size = 1) {
+  const sums = Array.from({ length: size }, (_, k) => terms.reduce((sum, [i, w]) => sum + w * array[size * i + k], 0));
+  return size === 1 ? sums[0] : sums;
+}
 
 /** The typed array in deflated base64, or null for none. */
 async function unpack(text, Kind = Float32Array) {
@@ -14,7 +24,7 @@ async function unpack(text, Kind = Float32Array) {
 
 async function readScene(text) {
   const scene = JSON.parse(text);
-  for (const key of ["triangles", "face", "shift", "cells"]) scene[key] = await unpack(scene[key]);
+  for (const key of ["triangles", "face", "label", "shift", "cells"]) scene[key] = await unpack(scene[key]);
   scene.widened = scene.shift && scene.triangles.map((x, i) => x + scene.shift[i]);
   for (const quantity of scene.quantities) {
     for (const key of ["corners", "cells", "walls"]) quantity[key] = await unpack(quantity[key]);
@@ -46,33 +56,6 @@ function range(values) {
   return [low, high];
 }
 
-// By the number of a tetrahedron's sorted corners below a plane: the edges that its triangles join.
-const CUT_EDGES = {
-  1: [[0, 1], [0, 2], [0, 3]],
-  2: [[0, 2], [0, 3], [1, 3], [0, 2], [1, 3], [1, 2]],
-  3: [[0, 3], [1, 3], [2, 3]],
-};
-
-/** The triangles in which a plane cuts tetrahedra, with the values at their corners. */
-function section(cells, values, plane) {
-  const height = heights(cells, plane.normal, plane.offset);
-  const cut = { points: [], values: [] };
-  for (let first = 0; first < height.length; first += 4) {
-    let below = 0;
-    for (let k = first; k < first + 4; k++) below += height[k] < 0;
-    if (below % 4 === 0) continue;
-    const sorted = [first, first + 1, first + 2, first + 3].sort((a, b) => height[a] - height[b]);
-    for (const edge of CUT_EDGES[below]) {
-      const [a, b] = edge.map((k) => sorted[k]);
-      const share = height[a] / (height[a] - height[b]);
-      const between = (array, i, j) => array[i] + share * (array[j] - array[i]);
-      for (let axis = 0; axis < 3; axis++) cut.points.push(between(cells, 3 * a + axis, 3 * b + axis));
-      cut.values.push(between(values, a, b));
-    }
-  }
-  return cut;
-}
-
 /** A camera's frame (right, up, towards the eye), turned about its own row `about`. */
 function turned(frame, about, angle) {
   const [a, b] = [(about + 1) % 3, (about + 2) % 3];
@@ -81,14 +64,4 @@ function turned(frame, about, angle) {
   result[a] = frame[a].map((x, i) => cos * x + sin * frame[b][i]);
   result[b] = frame[b].map((x, i) => cos * x - sin * frame[a][i]);
   return result;
-}
-
-/** A value to about a hundredth of the range that is shown, and to three digits at least. */
-function figure(value, [low, high]) {
-  const needed = Math.floor(Math.log10(Math.abs(value))) - Math.floor(Math.log10(high - low)) + 3;
-  const digits = Math.min(Math.max(needed, 3), 7);
-  const size = Math.abs(value);
-  if (size === 0) return "0";
-  if (size < 1e-3 || size >= 1e5) return value.toExponential(digits - 1);
-  return size >= 10 ** digits ? String(+value.toPrecision(digits)) : value.toPrecision(digits);
 }

@@ -24,8 +24,9 @@ class Raster {
    * Draw a layer. Its `screen` has the pixels to the right, down and towards the eye of each
    * corner, and its `values` one for each corner. It is left out where its `clip` is positive, and
    * where `groupOf(triangle)` is negative. With `inside`, so are triangles whose gas lies behind them.
+   * A `lead`, in pixels, decides between layers that touch.
    */
-  draw({ screen, values, clip, groupOf, unlit, inside }) {
+  draw({ screen, values, clip, groupOf, unlit, inside, lead }) {
     const [xs, ys, zs] = screen;
     for (let a = 0; a < xs.length; a += 3) {
       const b = a + 1, c = a + 2;
@@ -35,7 +36,7 @@ class Raster {
       const area = x1 * y2 - x2 * y1;
       // Corners run anticlockwise as seen from outside the gas, which here is a negative area.
       if (!((inside ? area : Math.abs(area)) > 1e-9)) continue;
-      const lead = area > 0 ? 0.02 : 0; // so that a thin plate shows its near side
+      const ahead = lead ?? (area > 0 ? 0.02 : 0); // so that a thin plate shows its near side
       // The weights u of corner b and v of corner c are linear in the pixel's place.
       const ux = y2 / area, uy = -x2 / area, vx = -y1 / area, vy = x1 / area;
       const z1 = zs[b] - zs[a], z2 = zs[c] - zs[a];
@@ -57,7 +58,7 @@ class Raster {
         for (let column = Math.max(Math.ceil(left - 0.501), 0); column <= last; column++) {
           const dx = column + 0.5 - xs[a], pixel = row * this.width + column;
           const u = ux * dx + uy * dy, v = vx * dx + vy * dy, w = 1 - u - v;
-          const nearness = zs[a] + lead + u * z1 + v * z2;
+          const nearness = zs[a] + ahead + u * z1 + v * z2;
           if (nearness <= this.nearness[pixel]) continue;
           if (clip && w * clip[a] + u * clip[b] + v * clip[c] > 0) continue;
           this.nearness[pixel] = nearness;
@@ -68,6 +69,19 @@ class Raster {
         }
       }
     }
+  }
+
+  /** The number of the pixel at a place, or -1 if nothing is drawn there. */
+  at(x, y) {
+    const pixel = Math.floor(y) * this.width + Math.floor(x);
+    return x >= 0 && x < this.width && this.group[pixel] >= 0 ? pixel : -1;
+  }
+
+  /** Whether a point lies on what is seen: its nearness is within that of the pixels around it. */
+  shows(x, y, nearness) {
+    const around = [-1, 0, 1].flatMap((dx) => [-1, 0, 1].map((dy) => this.at(x + dx, y + dy)));
+    const [low, high] = range(around.filter((pixel) => pixel >= 0).map((pixel) => this.nearness[pixel]));
+    return nearness > low - 1 && nearness < high + 1;
   }
 
   /** Colour the image by `share(value)`, from 0 to 1, and darken it where groups meet. */
