@@ -11,8 +11,12 @@ _ROOT = r"""(?<![^\s'"(=\[])(?<!\d )(?:~[\w.-]*|\.\.?|[A-Za-z]:)?[/\\]+(?=\S)"""
 # A folder's name may hold spaces, so a path runs on until a colon, a quote or the next path.
 _INSIDE = rf"""(?:(?!: |['"](?:\W|$)|{_ROOT}).)*"""
 _PATHS = {
+    # The folders of a file, from a root; and a path that ends in no file
     rf"{_ROOT}(?:{_INSIDE}[/\\])?(?=(?:[^\s/\\:]+ )*{_FILE}(?!{_INSIDE}\w[/\\]{_FILE}))": "",
     rf"{_ROOT}{_INSIDE}": "a folder",
+    # A relative path: in quotes, at the start of a message on a case, or as one word
+    rf"(?<= ')[^']*[/\\](?=[^']*{_FILE}')": "",
+    r"^[^:]*[/\\](?=[^/\\:]*\.toml (?:has|is) )": "",
     rf"""(?<![^\s'"(=\[])(?!https?:)[^\s'"(=\[]+[/\\](?={_FILE})""": "",
     r"(?<=the results to ).*?(?=: )": "a folder",
 }

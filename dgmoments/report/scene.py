@@ -7,7 +7,7 @@ tetrahedra, for the reader to cut.
 
 import base64
 import zlib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,7 @@ from dgmoments.results.drawing.colours import colour_table
 from dgmoments.results.drawing.part import viewpoint, widening
 from dgmoments.results.drawing.style import shortened
 from dgmoments.results.pictures import Part
-from dgmoments.results.quantities import Quantity, boundary_title, is_uniform, quantity, unit_name
+from dgmoments.results.quantities import Quantity, is_uniform, quantity, unit_name
 from dgmoments.results.scanlines import Array, Indices
 from dgmoments.results.shape.body import Body
 
@@ -39,10 +39,8 @@ class _Skin:
     piece: Indices
 
 
-def scene(
-    body: Body, part: Part | None, summary: Mapping[str, Any], walls: Collection[str]
-) -> dict[str, Any]:
-    """The data of a `body`, with its `part` if it is 3D, and the names of its `walls`."""
+def scene(body: Body, part: Part | None, summary: Mapping[str, Any]) -> dict[str, Any]:
+    """The data of a `body`, with its `part` if it is 3D."""
     surface, mesh = body.surface, summary["mesh"]
     if part is None:
         skin = _flat_skin(body, mesh["axisymmetric"])
@@ -57,8 +55,8 @@ def scene(
     count = len(body.samples) * len(body.split.simplices)
     cells = body.pieces() if part is not None and count <= _MOST_TETRAHEDRA else None
     quantities = [*_in_gas(body, skin, cells, summary), *_on_walls(body, skin, summary)]
-    faces = [{"name": boundary_title(f.name, walls), "mirror": f.mirror} for f in body.faces]
-    labels, label = _labels(body, part, [face["name"] for face in faces])
+    faces = [{"name": f.title, "mirror": f.mirror} for f in body.faces]
+    labels, label = _labels(body, part)
     return {
         "dimension": mesh["dimension"],
         "axisymmetric": mesh["axisymmetric"],
@@ -107,9 +105,9 @@ def _on_walls(body: Body, skin: _Skin, summary: Mapping[str, Any]) -> Iterator[d
             yield legend | {"walls": deflated(shown.unit.of(np.append(values, np.nan)[skin.piece]))}
 
 
-def _labels(body: Body, part: Part | None, faces: list[str]) -> tuple[list[str], Indices]:
+def _labels(body: Body, part: Part | None) -> tuple[list[str], Indices]:
     """The names to write, and the one of each piece. Each end of a route has its own."""
-    names, label = list(faces), body.surface.face.copy()
+    names, label = [face.title for face in body.faces], body.surface.face.copy()
     routes = part.routes if part else []
     for name, end in {e.name: e for each in routes for e in (each.start, each.end)}.items():
         label[end.pieces] = len(names)

@@ -192,7 +192,7 @@ def _fields(
             drawn["lines"] = Picture(png, caption_of(png) or "Along the case's lines")
     films = animation(solution, frames, part, summary) if frames else None
     return Fields(
-        scene(body, part, summary, solution.walls) | {"time": time},
+        scene(body, part, summary) | {"time": time},
         films if films and films["films"] else None,
         [drawn[name] for name in dict.fromkeys([*_FIRST_PICTURES, *drawn]) if name in drawn],
     )
@@ -202,7 +202,7 @@ def _end_time(summary: Summary) -> str:
     if "last_step" not in summary:
         return ""
     unit = time_unit(summary)
-    return f"{unit.of(summary['last_step']['time']):.4g} {unit.name}"
+    return f"{unit.of(summary['last_step']['time']):.6g} {unit.name}"
 
 
 def _written(path: Path) -> datetime:

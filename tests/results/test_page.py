@@ -24,11 +24,13 @@ class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
         self.tags, self.addresses, self.pieces, self.scenes = [], [], [], []
+        self.animations = []
         self.feed(path.read_text("utf-8"))
-        self.text = " ".join(" ".join(self.pieces).split())
+        self.text = " ".join("".join(self.pieces).split())
 
     def handle_starttag(self, tag, attrs):
         self.tags.append(tag)
+        self.pieces += [" "] * (tag != "span")
         self.type = dict(attrs).get("type")
         self.addresses += [value for key, value in attrs if key in ("src", "href")]
 
@@ -36,7 +38,8 @@ class Page(HTMLParser):
         if self.cdata_elem is None:
             self.pieces.append(data)
         elif self.type == "application/json":
-            self.scenes.append(json.loads(data))
+            found = json.loads(data)
+            (self.animations if "films" in found else self.scenes).append(found)
 
 
 def contents(folder):
@@ -54,7 +57,8 @@ def test_a_released_folder_opens_and_is_left_alone(folder, tmp_path):
     page = Page(write_report(folder, tmp_path / "page.html"))
     summary = json.loads((folder / "summary.json").read_text())
     assert contents(folder) == before
-    assert all(f"[boundaries.{name}]" in page.text for name in summary["boundaries"])
+    stated = " ".join(page.text.split("Case")[-1].replace('"', "").split())
+    assert all(f"[boundaries.{name}]" in stated for name in summary["boundaries"])
     assert all(" ".join(warning.split()) in page.text for warning in summary["warnings"])
     assert [scene["dimension"] for scene in page.scenes] == [summary["mesh"]["dimension"]]
     assert "img" in page.tags
@@ -82,9 +86,44 @@ def test_names_stay_text(analytic, tmp_path):
     page = Page(write_report(tmp_path))
     assert "b" not in page.tags
     assert page.tags.count("script") == 2
-    assert page.pieces.count(NAME) >= 5  # title, heading, warning, boundary and probe
+    assert page.pieces.count(NAME) >= 3  # warning, boundary and probe
+    assert f"{NAME}: steady flow" in page.pieces
     assert page.scenes[0]["faces"][0]["name"] == NAME
     assert page.scenes[0]["quantities"][0]["unit"] == "Torr"
+
+
+def test_a_transient_has_its_time_in_the_unit_of_its_case(analytic, tmp_path):
+    solution = analytic.pump_down(analytic.solution_on(analytic.box("interval")), frames=3)
+    write_results(solution, tmp_path, source=Source("tank.toml", {"time": {"end": "20000 ms"}}))
+    page = Page(write_report(tmp_path))
+    assert "tank: transient to 20000 ms" in page.pieces
+    assert page.scenes[0]["time"] == "20000 ms"
+    assert len(page.animations) == 1
+
+
+def test_a_uniform_field_has_its_value_and_no_picture(analytic, tmp_path):
+    level = {"pressure": lambda x: 5 + 1e-13 * x[0]}
+    write_results(analytic.solution_on(analytic.box("triangle"), **level), tmp_path)
+    page = Page(write_report(tmp_path))
+    *varied, last = page.scenes[0]["quantities"]
+    assert (last["title"], last["uniform"]) == ("Pressure", 5)
+    assert {each["uniform"] for each in varied} == {None}
+    pictures = page.text.partition("Pictures")[2].partition("Case")[0].lower()
+    assert "temperature" in pictures
+    assert "pressure" not in pictures
+
+
+def test_no_folder_is_named(stored, tmp_path):
+    folder = "/home/Secret Client/secret, v1.2"
+    summary = json.loads((stored / "summary.json").read_text())
+    mesh = {"file": f"{folder}/gap.xdmf", "facets": "../secret/gap_facets.xdmf"}
+    summary["case"] = {"file": "gap.toml", "tables": {"mesh": mesh}}
+    summary["warnings"] = [f"{folder}/gap.xdmf has a slit."]
+    (stored / "summary.json").write_text(json.dumps(summary))
+    page = write_report(stored.rename(tmp_path / "secret"))
+    assert "ecret" not in page.read_text()
+    assert "gap.xdmf has a slit." in Page(page).text
+    assert 'file = "gap.xdmf" facets = "gap_facets.xdmf"' in Page(page).text
 
 
 def test_the_case_reads_back_as_it_was():

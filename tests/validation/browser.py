@@ -64,9 +64,14 @@ class Browser:
         script = "requestAnimationFrame(() => requestAnimationFrame(arguments[0]))"
         self.call("/execute/async", {"script": script, "args": []})
 
-    def open(self, path, width=1200):
+    def emulate(self, width, media="screen"):
         size = {"width": width, "height": 860, "deviceScaleFactor": 1, "mobile": False}
         self._devtools("Emulation.setDeviceMetricsOverride", **size)
+        self._devtools("Emulation.setEmulatedMedia", media=media)
+        self.settle()
+
+    def open(self, path, width=1200):
+        self.emulate(width)
         self.call("/url", {"url": "about:blank"})
         self.complaints(), self.requests()
         self.call("/url", {"url": path.as_uri()})
@@ -130,7 +135,9 @@ class Browser:
     def press(self, *keys):
         """Press them together. Each is a letter, or one of `KEYS`."""
         values = [KEYS.get(key, key) for key in keys]
-        strokes = ({"type": kind, "value": each} for kind in ("keyDown", "keyUp") for each in values)
+        strokes = (
+            {"type": kind, "value": each} for kind in ("keyDown", "keyUp") for each in values
+        )
         self._act("key", *strokes)
 
     def print_a4(self, path):
