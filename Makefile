@@ -11,7 +11,7 @@ help:
 	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 17
 
 demo: venv  ## Solve the nozzle
-	$(BIN)/dgmoments run demos/cases/nozzle.toml
+	$(BIN)/dgmoments run demos/cases/nozzle.toml --out results/nozzle
 
 setup: venv  ## Install everything into .venv, and compile it; FENICSX=conda or wheel picks a build
 	$(BIN)/python -m dgmoments.warmup

@@ -34,7 +34,7 @@ requirements:
     - h5py >=3.11
     - jinja2 >=3.1
     - llvmlite >=0.45
-    - matplotlib-base >=3.9
+    - matplotlib-base >=3.10
     - meshio >=5.3.5
     - numba >=0.62
     - numpy >=2

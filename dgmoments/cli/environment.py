@@ -3,6 +3,7 @@
 import atexit
 import ctypes
 import gc
+import logging
 import os
 import shlex
 import sys
@@ -31,6 +32,10 @@ def tune_process() -> None:
     os.environ.setdefault("UCX_DEBUG_SIGNO", "0")
     # Pydantic would read the metadata of every installed package in search of them.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
+    # The pictures use no backend, and matplotlib refuses to load under one that it does not know.
+    os.environ.pop("MPLBACKEND", None)
+    # Its notes on its font cache and on the user's matplotlibrc do not concern a run.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
     # Imports make a million objects and no garbage; searching them, also on exit, is slow.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

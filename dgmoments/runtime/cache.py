@@ -11,12 +11,11 @@ import functools
 import hashlib
 import inspect
 import os
-import shutil
 import stat
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
@@ -57,7 +56,7 @@ def cached_folder(
     for shelf in _guarded_shelves(kind):
         with suppress(OSError):  # It is read-only or full.
             return obtain(shelf / name)
-    return obtain(_temporary_shelf(kind) / name)
+    return obtain(_temporary_shelf() / f"{kind}-{name}")
 
 
 def cached_tensor[**Arguments](
@@ -109,10 +108,13 @@ def _guarded_shelves(kind: str) -> Iterator[Path]:
 
 
 @functools.cache
-def _temporary_shelf(kind: str) -> Path:
-    folder = tempfile.mkdtemp(prefix=f"dgmoments-{kind}-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return Path(folder)
+def _temporary_shelf() -> Path:
+    """A folder that lasts as long as this process."""
+    lifetime = ExitStack()
+    atexit.register(lifetime.close)
+    folder = lifetime.enter_context(drafts.draft_in(Path(tempfile.gettempdir())))
+    folder.mkdir(stat.S_IRWXU)
+    return folder
 
 
 def _build(folder: Path, fill: Callable[[Path], object]) -> None:

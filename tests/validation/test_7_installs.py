@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 from email import message_from_bytes
 from importlib.metadata import packages_distributions
@@ -66,12 +67,21 @@ def conda_create(prefix, *packages, cwd):
     return prefix / "bin"
 
 
-def install_with_the_extra(url, prefix, cwd):
+def install_with_the_extra(url, prefix, cwd, version="3.13", pins=()):
     python = sys.executable
-    if Path(sys.base_prefix, "conda-meta").exists():  # It would load the MPI and PETSc beside it.
-        python = conda_create(prefix.with_name("bare"), "python=3.13", cwd=cwd) / "python"
+    # Conda's would load the MPI and PETSc beside it.
+    if Path(sys.base_prefix, "conda-meta").exists() or not sys.version.startswith(f"{version}."):
+        python = conda_create(prefix.with_name("bare"), f"python={version}", cwd=cwd) / "python"
     run(python, "-m", "venv", prefix, cwd=cwd)
-    run(prefix / "bin" / "pip", "install", "--no-compile", f"dgmoments[dolfinx] @ {url}", cwd=cwd)
+    wanted = [f"dgmoments[dolfinx] @ {url}", *pins]
+    run(prefix / "bin" / "pip", "install", "--no-compile", *wanted, cwd=cwd)
+
+
+def zip_of_the_repository(folder):
+    """As a git host serves it. Pip unpacks each symbolic link as a text file."""
+    path = folder / "dgmoments.zip"
+    run("git", "archive", "--prefix=dgmoments-main/", "--output", path, "HEAD", cwd=ROOT)
+    return path.as_uri()
 
 
 def install_beside_conda_forge(url, prefix, cwd):
@@ -142,6 +152,37 @@ def test_an_install_solves_a_step_bend(
     compare(f"From a {source}, with {build}: conductance, m^3/s", value, reference, relative=0.02)
 
 
+def test_the_oldest_allowed_packages_run(compare, reference, prefix, tmp_path):
+    """The oldest packages.
+
+    A zip of the repository is installed with the oldest Python that `pyproject.toml` allows, and
+    with each dependency at its lower bound. It runs each command, and solves the example `bend` on
+    two ranks. The reference is the checkout's own result on one rank.
+    """
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    pins = [each.replace(">=", "==") for each in project["dependencies"]]
+    assert all("==" in each for each in pins)
+    python = project["requires-python"].removeprefix(">=")
+    install_with_the_extra(zip_of_the_repository(tmp_path), prefix, tmp_path, python, pins)
+
+    command = prefix / "bin" / "dgmoments"
+    value = solve_the_bend(tmp_path, prefix / "bin" / "mpirun", "-n", 2, command)
+    for words in (
+        "--help",
+        "run --help",
+        "schema",
+        "faces bend.step",
+        "report results/bend",
+        "example plates",
+        "check plates.toml",
+        "scan plates.toml --vary boundaries.left.temperature=350K,400K",
+    ):
+        run(command, *words.split(), cwd=tmp_path)
+    for words in ("run", "run plates.toml --set gas.species=3"):
+        assert run(command, *words.split(), cwd=tmp_path, check=False).returncode == 2
+    compare("With each lower bound: conductance, m^3/s", value, reference, relative=0.02)
+
+
 def test_the_wheel_requires_what_it_imports_and_leaves_fenicsx_alone(wheel):
     with zipfile.ZipFile(wheel) as archive:
         files = {name: archive.read(name) for name in archive.namelist()}
@@ -157,7 +198,6 @@ def test_the_wheel_requires_what_it_imports_and_leaves_fenicsx_alone(wheel):
                 modules |= {alias.name.partition(".")[0] for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 modules.add(node.module.partition(".")[0])
-        modules |= set(re.findall(r'find_spec\("(\w+)"\)', source.decode()))  # for their files
     modules -= {"dgmoments", *FENICSX, *sys.stdlib_module_names}
     providers = packages_distributions()
     assert {canonicalize_name(providers.get(name, [name])[0]) for name in modules} == required
