@@ -8,9 +8,9 @@ import numpy as np
 
 from dgmoments.errors import InputError
 from dgmoments.geometry.arrays import MeshArrays, identify
-from dgmoments.geometry.cad.hollows import warnings_of_metal
-from dgmoments.geometry.cad.part import read_part
-from dgmoments.geometry.cad.sizes import survey
+from dgmoments.geometry.cad import step
+from dgmoments.geometry.cad.files import read_part, read_step
+from dgmoments.geometry.cad.part import Part
 from dgmoments.geometry.cleaning import clean
 from dgmoments.geometry.faces import Faces, as_faces, with_faces
 from dgmoments.geometry.formats import CAD_SUFFIXES, check_file, read_arrays, reading
@@ -33,6 +33,7 @@ class Face(NamedTuple):
         is_flat: Whether it lies in one plane.
         is_whole: Whether its centre lies well within it, as a ring's does not.
         depth: How far the boundary reaches behind that point, in a 3D part.
+        is_plate: Whether it is a CAD file's thin plate.
     """
 
     number: int
@@ -43,14 +44,28 @@ class Face(NamedTuple):
     is_flat: bool
     is_whole: bool
     depth: float
+    is_plate: bool = False
 
 
 class Listing(NamedTuple):
-    """The `boundary` of a file, its `faces`, and what is doubtful about it."""
+    """The `boundary` of a file, its `faces`, what was left out, and a CAD file's `solid`."""
 
     boundary: Faces
     faces: list[Face]
     warnings: tuple[str, ...]
+    solid: Part | None = None
+
+
+def own_unit(path: Path) -> str:
+    """The unit in which a STEP file was drawn. It is empty for other files, which have none."""
+    if path.suffix.lower() not in (".step", ".stp"):
+        return ""
+    try:
+        check_file(path, None, {}, None)
+        with reading():
+            return step.own_unit(read_step(path))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def list_faces(path: Path, unit: float, facets: Path | None = None) -> Listing:
@@ -63,14 +78,15 @@ def list_faces(path: Path, unit: float, facets: Path | None = None) -> Listing:
             part = read_part(path, unit)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    skin = part.skin
-    boundary = Faces(skin.points, skin.triangles, skin.faces)
-    names: dict[int, list[str]] = {face: [] for face in np.unique(skin.faces).tolist()}
+    names: dict[int, list[str]] = {face: [] for face in np.unique(part.boundary.numbers).tolist()}
     for name, members in part.names.items():
         for face in names.keys() & members:
             names[face].append(name)
-    faces = [f._replace(area=float(part.areas[f.number - 1])) for f in _describe(boundary, names)]
-    return Listing(boundary, faces, warnings_of_metal(skin, survey(skin)))
+    faces = [
+        face._replace(area=float(part.areas[face.number - 1]), is_plate=face.number in part.plates)
+        for face in _describe(part.boundary, names)
+    ]
+    return Listing(part.boundary, faces, part.warnings, part if isinstance(part, Part) else None)
 
 
 def _list_mesh(arrays: MeshArrays) -> Listing:

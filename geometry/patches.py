@@ -40,6 +40,21 @@ def twins_of(simplices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return twins, counts
 
 
+def distinct_sides(triangles: np.ndarray) -> np.ndarray:
+    """One of the `sides_of` them for each edge, in ascending order."""
+    start, end = sides_of(triangles).astype(np.int64).T
+    edges = np.minimum(start, end) << 31 | np.maximum(start, end)
+    order = np.argsort(2 * edges + (start > end))
+    return np.sort(order[np.diff(edges[order], prepend=-1) > 0])
+
+
+def sheets_of(twins: np.ndarray) -> np.ndarray:
+    """Number from 0 the sets of triangles that their `twins_of` join."""
+    sides = np.flatnonzero(twins >= 0)
+    roots = components(len(twins) // 3, sides // 3, twins[sides] // 3)
+    return np.unique(roots, return_inverse=True)[1]
+
+
 def turns(points: np.ndarray, simplices: np.ndarray, twins: np.ndarray) -> np.ndarray:
     """The angle by which the boundary turns across each side, or π where it has no twin."""
     sides, far = sides_of(simplices), np.roll(simplices, 1, axis=1).ravel()

@@ -22,6 +22,7 @@ from dgmoments.geometry.lattice import (
 from dgmoments.runtime.parallel import collectively, on_root
 
 if TYPE_CHECKING:
+    from dgmoments.geometry.cad.flat import FlatPart
     from dgmoments.geometry.cad.part import Part
 
 _LEAST_VOLUME = 0.2  # A cell keeps this share of its Jacobian's determinant, everywhere.
@@ -90,8 +91,8 @@ def is_curved(domain: Domain) -> bool:
     return on_root(mesh.comm, lambda: may_be_curved(source, domain.parameters))
 
 
-def _part(source: Path, domain: Domain) -> "Part":
-    from dgmoments.geometry.cad.part import read_part  # Slow to import.
+def _part(source: Path, domain: Domain) -> "Part | FlatPart":
+    from dgmoments.geometry.cad.files import read_part  # Slow to import.
 
     return read_part(source, domain.unit)
 
@@ -99,9 +100,15 @@ def _part(source: Path, domain: Domain) -> "Part":
 def _project(source: Path, domain: Domain, *nodes: np.ndarray) -> np.ndarray:
     if source.suffix.lower() not in CAD_SUFFIXES:
         return project_on_geo(source, domain.parameters, *nodes)
+    from dgmoments.geometry.cad.flat import FlatPart, project_on_flat_part
     from dgmoments.geometry.cad.projection import project_on_part
 
-    return project_on_part(_part(source, domain), *nodes) if len(nodes[0]) else nodes[0]
+    if not len(nodes[0]):
+        return nodes[0]
+    part = _part(source, domain)
+    if isinstance(part, FlatPart):
+        return project_on_flat_part(part, *nodes)
+    return project_on_part(part, *nodes)
 
 
 def _boundary_nodes(lattice: Lattice, exterior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,15 +2,21 @@
 
 import json
 import math
+import os
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from itertools import combinations
 from pathlib import Path
 
 import numpy as np
+from PIL import Image, PngImagePlugin
 
 from dgmoments.errors import InputError
-from dgmoments.geometry.cad.step import own_unit
-from dgmoments.geometry.listing import Face, Listing, list_faces
+from dgmoments.geometry.cad.hollows import advice_on_metal, doubts_of_metal
+from dgmoments.geometry.cad.sizes import survey
+from dgmoments.geometry.formats import CAD_SUFFIXES
+from dgmoments.geometry.listing import Face, Listing, list_faces, own_unit
 from dgmoments.keys.values import mesh_unit
 from dgmoments.results.folder import replacing
 from dgmoments.results.numbered_faces import draw_numbered_faces
@@ -29,53 +35,83 @@ _WORDS = {
     "outlet": r"out(let|flow|put)?|exit|pump|downstream",
     "mirror": r"axis|mirror|symm?(etry)?",
 }
-_LONGEST_IN_METRES = 3  # A part whose numbers are larger is taken to be in millimetres.
 _MOST_CANDIDATES = 30
+_SIGNATURE = "dgmoments faces"  # in the picture, which shows that it may be replaced
+_NO_UNIT = 'unit = "?"  # The file has no unit. Write the one in which it was drawn, such as "mm".'
+_AXISYMMETRY = '# axisymmetric = "x"  # if this is half the section of a round part: its axis'
 
 
 def describe_faces(path: Path, unit: str | None, facets: Path | None, picture: Path) -> str:
     """Draw the faces, and return the case."""
-    is_step = path.suffix.lower() in (".step", ".stp") and path.is_file()
-    if unit is None and is_step:
-        with path.open(encoding="latin-1") as file:
-            unit = own_unit(file.read(10**8))
+    _check_replaceable(picture)
+    unit = unit or own_unit(path)
     try:
         listing = list_faces(path, mesh_unit(unit or "m"), facets)
     except ValueError as error:
         raise error if isinstance(error, InputError) else InputError(f"--unit: {error}.") from None
-    points, simplices, numbers = listing.boundary
-    extents, doubt = np.ptp(points[simplices], axis=(0, 1)), ""
-    if unit is None:
-        unit = "mm" if extents.max() > _LONGEST_IN_METRES else "m"
-        doubt = "  # a guess, since the file has no unit"
-    heading = f"{path.name} measures {' by '.join(f'{each:.4g}' for each in extents)} {unit}."
+    points, simplices, _ = listing.boundary
+    extents = np.ptp(points[simplices], axis=(0, 1))
+    sizes = " by ".join(f"{each:.4g}" for each in extents)
+    heading = f"{path.name} measures {sizes} {unit or 'in its own unit'}."
     if len(extents) > 1:
-        with replacing(picture) as draft:
-            marks = {face.number: np.array(face.point) for face in listing.faces}
-            draw_numbered_faces(points, simplices, numbers, marks, draft, unit)
+        _draw(listing, picture, unit)
         heading += f" {picture} shows its faces."
-    notes = [
-        heading,
-        *(f"Warning: {text}" for text in listing.warnings),
-        "",
-        *_table(listing, unit),
-    ]
-    mesh = [f"file = {_quoted(path.as_posix())}", f"unit = {_quoted(unit)}{doubt}"]
+    mesh = ["[mesh]", f"file = {_quoted(path.as_posix())}"]
+    # Without the key a CAD file is refused, but a mesh would be taken to be in metres.
+    no_unit = "# " * (path.suffix.lower() in CAD_SUFFIXES) + _NO_UNIT
+    mesh += [f"unit = {_quoted(unit)}" if unit else no_unit]
     mesh += [f"facets = {_quoted(facets.as_posix())}"] if facets else []
+    mesh += [_AXISYMMETRY] if len(extents) == 2 else []
+    warnings = list(listing.warnings)
+    boundaries, guessed = _boundaries(listing.faces)
+    if listing.solid:
+        skin, named = listing.solid.skin, [face.number for face in listing.faces if face.names]
+        for doubt in list(doubts_of_metal(skin, survey(skin), guessed + named).values())[:1]:
+            warnings.append(advice_on_metal(*doubt))
+            mesh.append(f"# inside = {_point(doubt[1].tolist())}  # only if the solid is the gas")
+    notes = [heading, *(f"Warning: {text}" for text in warnings), "", *_table(listing, unit)]
     comments = "\n".join(f"# {_printable(line)}".rstrip() for line in notes)
-    tables = ['[gas]\nspecies = "air"', "\n".join(["[mesh]", *mesh]), *_boundaries(listing.faces)]
-    return "\n\n".join([comments, *tables])
+    return "\n\n".join([comments, '[gas]\nspecies = "air"', "\n".join(mesh), *boundaries])
+
+
+def _check_replaceable(picture: Path) -> None:
+    """Refuse a path that holds anything but an earlier picture of faces."""
+    if os.path.lexists(picture):
+        with suppress(OSError, ValueError, Image.DecompressionBombError):
+            if picture.is_file() and not picture.is_symlink():
+                with Image.open(picture, formats=["PNG"]) as image:
+                    if image.info.get("Software") == _SIGNATURE:
+                        return
+        raise InputError(
+            f"The picture would replace {picture}, which is not known to be an earlier picture of "
+            "faces. Name another file with --out, or move that one."
+        )
+    if picture.suffix.lower() != ".png":
+        raise InputError(f"--out names the picture, so it must end in .png, unlike {picture}.")
+
+
+def _draw(listing: Listing, picture: Path, unit: str) -> None:
+    marks = {face.number: np.array(face.point) for face in listing.faces}
+    signature = PngImagePlugin.PngInfo()
+    signature.add_text("Software", _SIGNATURE)
+    with replacing(picture) as draft:
+        draw_numbered_faces(*listing.boundary, marks, draft, unit)
+        with Image.open(draft) as image:
+            drawn = image.copy()
+        drawn.save(draft, "PNG", pnginfo=signature)
+        _check_replaceable(picture)  # Reading the part may have taken a while.
 
 
 def _table(listing: Listing, unit: str) -> list[str]:
     dimension = listing.boundary.points.shape[1]
-    measure = {1: "count", 2: f"length ({unit})", 3: f"area ({unit}^2)"}[dimension]
+    length, area = (f" ({unit})", f" ({unit}^2)") if unit else ("", "")
+    measure = {1: "count", 2: f"length{length}", 3: f"area{area}"}[dimension]
     rows = [
         (
             "face",
             measure,
             "shape",
-            f"a point on it ({unit})",
+            f"a point on it{length}",
             "name" * any(f.names for f in listing.faces),
         )
     ]
@@ -83,8 +119,8 @@ def _table(listing: Listing, unit: str) -> list[str]:
         (
             str(f.number),
             f"{f.area:.5g}",
-            "flat" if f.is_flat else "curved",
-            _point(f),
+            ("flat" if f.is_flat else "curved") + ", thin plate" * f.is_plate,
+            _point(f.point),
             ", ".join(f.names),
         )
         for f in listing.faces
@@ -93,9 +129,15 @@ def _table(listing: Listing, unit: str) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)) for row in rows]
 
 
-def _boundaries(faces: list[Face]) -> list[str]:
-    """Conditions for the names that tell their role, else two likely openings, and a wall."""
+def _boundaries(faces: list[Face]) -> tuple[list[str], list[int]]:
+    """Conditions for the names that tell their role, else two likely openings, and a wall.
+
+    Returns:
+        The tables, and the faces that were guessed.
+    """
+    faces = [face for face in faces if not face.is_plate]
     roles: dict[str, str] = {}
+    openings: tuple[Face, ...] = ()
     for name in (name for face in faces for name in face.names):
         for role, words in _WORDS.items():
             if re.search(rf"(?i)(?<![a-z])({words})(?![a-z])", name) and "wall" not in name.lower():
@@ -107,12 +149,13 @@ def _boundaries(faces: list[Face]) -> list[str]:
             tables.append(f"# No two faces are flat. Give each opening a table such as:\n{_SAMPLE}")
         for role, face in zip(("inlet", "outlet"), openings, strict=False):
             guess = f"# A guess: face {face.number}. Put a point on each face that is the {role}."
-            place = f"[boundaries.{role}]\nat = [{_point(face)}]"
+            place = f"[boundaries.{role}]\nat = [{_point(face.point)}]"
             if face.names:
                 guess = f"# A guess: face {face.number} is the {role}."
                 place = f"[boundaries.{_key(face.names[0])}]"
             tables.append(f"{guess}\n{place}\n{_CONDITIONS[role]}")
-    return [*tables, f'# All other faces.\n[boundaries."*"]\n{_CONDITIONS["wall"]}']
+    tables.append(f'# All other faces.\n[boundaries."*"]\n{_CONDITIONS["wall"]}')
+    return tables, [face.number for face in openings]
 
 
 def _likely_openings(faces: list[Face]) -> tuple[Face, ...]:
@@ -132,8 +175,8 @@ def _likely_openings(faces: list[Face]) -> tuple[Face, ...]:
     return max(pairs, key=merit, default=())
 
 
-def _point(face: Face) -> str:
-    return "[" + ", ".join(f"{x:.12g}" for x in face.point) + "]"
+def _point(point: Sequence[float]) -> str:
+    return "[" + ", ".join(f"{x + 0.0:.12g}" for x in point) + "]"
 
 
 def _key(name: str) -> str:

@@ -1,4 +1,4 @@
-"""From a CAD file to tetrahedra.
+"""From a CAD file to tetrahedra, or to triangles if it is `flat`.
 
 Each format is first brought to one form, a `Skin` of triangles that follows the true surface. That
 is measured, shortened where it is a long pipe, and remeshed. Gmsh then fills it with cells.

@@ -1,4 +1,7 @@
-"""Splitting, collapsing and flipping the edges of a closed surface, in place."""
+"""Splitting, collapsing and flipping the edges of a surface, in place.
+
+An edge on a curve may have any number of triangles, as at a thin plate. Any other edge has two.
+"""
 
 import math
 from typing import NamedTuple
@@ -51,10 +54,22 @@ def link(f: Fabric, count: int) -> None:
 
 
 @kernel
-def split(f: Fabric, edges: np.ndarray, shares: np.ndarray) -> None:
+def count_triangles(f: Fabric, edges: np.ndarray) -> int:
+    """How many lie at each of the edges, in all."""
+    count = 0
+    for i in range(len(edges)):
+        corner = f.first[edges[i, 0]]
+        while corner >= 0:
+            count += edges[i, 1] in (_at(f, corner, 1), _at(f, corner, 2))
+            corner = f.following[corner]
+    return count
+
+
+@kernel
+def split(f: Fabric, edges: np.ndarray, shares: np.ndarray, u: int) -> None:
     """Put a point on each edge, that share of the way along it.
 
-    The arrays must end in room for one point and two triangles for each.
+    The arrays must end in room for the new points, and from `u` on for the new triangles.
     """
     for i in range(len(edges)):
         a, b, new = edges[i, 0], edges[i, 1], len(f.points) - len(edges) + i
@@ -63,10 +78,9 @@ def split(f: Fabric, edges: np.ndarray, shares: np.ndarray) -> None:
                 f.points[b, axis] - f.points[a, axis]
             )
         f.sizes[new] = f.sizes[a] + shares[i] * (f.sizes[b] - f.sizes[a])
-        sides = _side(f, a, b), _side(f, b, a)
-        for j in range(2):
-            t, k, u = sides[j] // 3, sides[j] % 3, len(f.faces) - 2 * (len(edges) - i) + j
-            end, far = _at(f, sides[j], 1), _at(f, sides[j], 2)
+        while _edge(f, a, b) >= 0:
+            side = _edge(f, a, b)
+            t, k, end, far = side // 3, side % 3, _at(f, side, 1), _at(f, side, 2)
             f.kinds[new] = FREE if f.curves[t, k] < 0 else ON_CURVE
             f.faces[u] = f.faces[t]
             f.curves[u, 0], f.curves[u, 1] = f.curves[t, k], f.curves[t, (k + 1) % 3]
@@ -77,6 +91,7 @@ def split(f: Fabric, edges: np.ndarray, shares: np.ndarray) -> None:
             _attach(f, 3 * u, new)
             _attach(f, 3 * u + 1, end)
             _attach(f, 3 * u + 2, far)
+            u += 1
 
 
 @kernel
@@ -85,10 +100,10 @@ def collapse(f: Fabric, edges: np.ndarray) -> int:
     count = 0
     for i in range(len(edges)):
         a, b = edges[i, 0], edges[i, 1]
-        if _side(f, a, b) < 0:
+        if _edge(f, a, b) < 0:
             continue
         onto_b, onto_a = _quality_after_merging(f, a, b), _quality_after_merging(f, b, a)
-        if max(onto_a, onto_b) > 0 and _share_two_neighbours(f, a, b):
+        if max(onto_a, onto_b) > 0 and _stays_a_surface(f, a, b):
             gone, kept = (a, b) if onto_b > onto_a else (b, a)
             _merge(f, gone, kept)
             count += 1
@@ -110,7 +125,7 @@ def flip(f: Fabric) -> int:
             (_fit(f, t, a, b, c), _fit(f, u, b, a, d)),
             (_fit(f, t, a, d, c), _fit(f, u, b, c, d)),
         )
-        if _merit(new[0], new[1]) < 1.01 * _merit(old[0], old[1]) + 1e-9 or _side(f, c, d) >= 0:
+        if _merit(new[0], new[1]) < 1.01 * _merit(old[0], old[1]) + 1e-9 or _edge(f, c, d) >= 0:
             continue
         f.curves[t, k], f.curves[u, j] = f.curves[u, (j + 1) % 3], f.curves[t, (k + 1) % 3]
         f.curves[t, (k + 1) % 3] = f.curves[u, (j + 1) % 3] = -1
@@ -157,22 +172,15 @@ def _fit(f: Fabric, t: int, a: int, b: int, c: int) -> tuple[float, float]:
 @inner_kernel
 def _quality_after_merging(f: Fabric, a: int, b: int) -> float:
     """That of the worst triangle once a has gone into b, or 0 if it may not."""
-    side = _side(f, a, b)
-    along_curve = f.curves[side // 3, side % 3] >= 0
-    if f.kinds[a] == CORNER or (f.kinds[a] == ON_CURVE and not along_curve):
+    if f.kinds[a] == CORNER or (f.kinds[a] == ON_CURVE and not _is_on_curve(f, a, b)):
         return 0.0
     old_cosine, old_quality, cosine, quality, corner = 1.0, 1.0, 1.0, 1.0, f.first[a]
     while corner >= 0:
         t, c, d = corner // 3, _at(f, corner, 1), _at(f, corner, 2)
         fit = _fit(f, t, a, c, d)
         old_cosine, old_quality = min(old_cosine, fit[0]), min(old_quality, fit[1])
-        if c != b:
-            away, back = _way(f, a, c), _way(f, b, a)
-            if f.curves[t, corner % 3] >= 0:
-                turn = (away[0] * back[0] + away[1] * back[1] + away[2] * back[2]) / away[3]
-                if turn < _STRAIGHT * back[3] or _is_on_curve(f, b, c):
-                    return 0.0
-            if _way(f, b, c)[3] > max(LONGEST * (f.sizes[b] + f.sizes[c]) / 2, 1.01 * away[3]):
+        for other, k in ((c, corner % 3), (d, (corner + 2) % 3)):
+            if other != b and not _may_move_edge(f, a, b, other, f.curves[t, k] >= 0):
                 return 0.0
         if b not in (c, d):
             fit = _fit(f, t, b, c, d)
@@ -184,38 +192,65 @@ def _quality_after_merging(f: Fabric, a: int, b: int) -> float:
 
 
 @inner_kernel
-def _share_two_neighbours(f: Fabric, a: int, b: int) -> bool:
-    """Whether merging them leaves a surface that does not pinch."""
-    shared, total, corner = 0, 0, f.first[a]
+def _may_move_edge(f: Fabric, a: int, b: int, c: int, is_on_curve: bool) -> bool:
+    """Whether the edge from c to a may end at b instead."""
+    away, back = _way(f, a, c), _way(f, b, a)
+    if is_on_curve:
+        turn = (away[0] * back[0] + away[1] * back[1] + away[2] * back[2]) / away[3]
+        if turn < _STRAIGHT * back[3] or _is_on_curve(f, b, c):
+            return False
+    return _way(f, b, c)[3] <= max(LONGEST * (f.sizes[b] + f.sizes[c]) / 2, 1.01 * away[3])
+
+
+@inner_kernel
+def _stays_a_surface(f: Fabric, a: int, b: int) -> bool:
+    """Whether merging them pinches nothing: each neighbour of both has a triangle with both."""
+    total, corner = 0, f.first[a]
     while corner >= 0:
-        shared += _side(f, _at(f, corner, 1), b) >= 0
+        for step in range(1, 3):
+            c = _at(f, corner, step)
+            if c != b and _edge(f, b, c) >= 0 and not _is_triangle(f, a, b, c):
+                return False
         total, corner = total + 1, f.following[corner]
     corner = f.first[b]
     while corner >= 0:
         total, corner = total + 1, f.following[corner]
-    return shared == 2 and total > 6
+    return total > 6 or _side(f, a, b) < 0 or _side(f, b, a) < 0  # A tetrahedron would become flat.
+
+
+@inner_kernel
+def _is_triangle(f: Fabric, a: int, b: int, c: int) -> bool:
+    corner = f.first[a]
+    while corner >= 0:
+        others = _at(f, corner, 1), _at(f, corner, 2)
+        if b in others and c in others:
+            return True
+        corner = f.following[corner]
+    return False
 
 
 @inner_kernel
 def _merge(f: Fabric, a: int, b: int) -> None:
-    sides = _side(f, a, b), _side(f, b, a)
-    for side in sides:
-        t, k = side // 3, side % 3
-        start, end, far = _at(f, side, 0), _at(f, side, 1), _at(f, side, 2)
-        curve = max(f.curves[t, (k + 1) % 3], f.curves[t, (k + 2) % 3])
-        for outer in (_side(f, far, end), _side(f, start, far)):
-            f.curves[outer // 3, outer % 3] = curve
-    for side in sides:
-        f.faces[side // 3] = -1
-        for k in range(3):
-            _detach(f, side // 3 * 3 + k)
+    while _edge(f, a, b) >= 0:
+        side = _edge(f, a, b)
+        t, k, far = side // 3, side % 3, _at(f, side, 2)
+        # The triangle's other two sides become one edge.
+        curve, corner = max(f.curves[t, (k + 1) % 3], f.curves[t, (k + 2) % 3]), f.first[far]
+        while corner >= 0:
+            for step in range(1, 3):
+                if _at(f, corner, step) in (a, b):
+                    f.curves[corner // 3, (corner + 2 * (step - 1)) % 3] = curve
+            corner = f.following[corner]
+        f.faces[t] = -1
+        for corner in range(3 * t, 3 * t + 3):
+            _detach(f, corner)
     while f.first[a] >= 0:
         _reattach(f, f.first[a], b)
 
 
 @inner_kernel
 def _is_on_curve(f: Fabric, a: int, b: int) -> bool:
-    side = _side(f, a, b)
+    side = _edge(f, a, b)
     return side >= 0 and f.curves[side // 3, side % 3] >= 0
 
 
@@ -240,6 +275,13 @@ def _side(f: Fabric, a: int, b: int) -> int:
     while corner >= 0 and _at(f, corner, 1) != b:
         corner = f.following[corner]
     return corner
+
+
+@inner_kernel
+def _edge(f: Fabric, a: int, b: int) -> int:
+    """A `_side` between them, in either direction."""
+    side = _side(f, a, b)
+    return side if side >= 0 else _side(f, b, a)
 
 
 @inner_kernel

@@ -1,4 +1,4 @@
-"""A script for the three things that gmsh does for a CAD file: `read`, `project` and `fill`.
+"""A script for what gmsh does for a CAD file: `read`, `imprint`, `project`, `fill` and `cover`.
 
 Like `gmsh_process.py`, it runs in a process of its own and imports nothing of the package. The
 request and the answer are pickled, on standard input and output.
@@ -8,19 +8,32 @@ import os
 import pickle
 import resource
 import sys
+from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import gmsh
 import numpy as np
 
 _TOUCHING = 1e-6  # of the part's size
-_TRIANGLE, _TETRAHEDRON = 2, 4
+_PADDING = 3e-7  # OpenCASCADE's boxes are too large by less than this.
+_LINE, _TRIANGLE, _TETRAHEDRON = 1, 2, 4
+
+type Entity = tuple[int, int]
+
+
+class _Origin(NamedTuple):
+    """Whether a face or curve is part of a region's boundary, of a loose one, or of both."""
+
+    colour: tuple[int, ...]
+    is_boundary: bool
+    is_loose: bool
 
 
 def read(data: bytes, suffix: str, most_faces: int, angle: float, meshed: bool) -> dict[str, Any]:
-    """The outside of a STEP file's solids, in millimetres, or of a BREP file's.
+    """The outside of the solids and the loose faces. Those of a STEP file are in millimetres.
 
     Args:
         data: The file.
@@ -32,51 +45,120 @@ def read(data: bytes, suffix: str, most_faces: int, angle: float, meshed: bool) 
 
     Returns:
         The model as a BREP file, the corners (triangle, corner, coordinate) and the face of each
-        triangle, and each face's colour, area and whether it is flat.
+        triangle, and each face's colour, area, whether it is flat and whether it bounds a solid.
+        For flat faces in a coordinate plane, the model and what `cover` gives.
     """
     occ = gmsh.model.occ
     _import(data, suffix)
-    if (count := len(gmsh.model.getEntities(2))) > most_faces:
+    faces, solids = gmsh.model.getEntities(2), gmsh.model.getEntities(3)
+    if len(faces) > most_faces:
         raise ValueError(
-            f"it has {count:,} faces, and the limit is {most_faces:,}. Export the gas alone"
+            f"it has {len(faces):,} faces, and the limit is {most_faces:,}. Export the gas alone"
         )
-    if not count:
+    if not faces:
         raise ValueError("it holds no solid and no surface")
-    colours = {_mark(face): gmsh.model.getColor(*face) for face in gmsh.model.getEntities(2)}
-    size = np.linalg.norm(np.ptp(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)), axis=0))
-    solids = gmsh.model.getEntities(3)
+    boxes = [gmsh.model.getBoundingBox(*each) for each in solids or faces]
+    extents = np.ptp(np.reshape(boxes, (-1, 3)), axis=0)
+    size = float(np.linalg.norm(extents))
+    gmsh.option.setNumber("Geometry.ToleranceBoolean", _TOUCHING * size)
+    if not solids and extents.min() < _TOUCHING * size + _PADDING:
+        return _read_flat(size, angle)
+    holes = sum(map(_count_holes, solids)) if len(solids) > 1 else 0
+    origins = _origins(2)
     if not solids:
         occ.healShapes([], 100 * _TOUCHING * size, False, False, False, True, False)
-    elif len(solids) > 1:
-        gmsh.option.setNumber("Geometry.ToleranceBoolean", _TOUCHING * size)
-        faces = gmsh.model.getEntities(2)
-        marks = [_mark(face) for face in faces]
-        pieces = occ.fragment(solids + faces, [])[1][len(solids) :]
-        colours |= {
-            _mark(p): colours[m] for m, each in zip(marks, pieces, strict=True) for p in each
-        }
-    occ.synchronize()
-    # The tags must be those that `project` will find.
+        occ.synchronize()
+    is_open = not solids and gmsh.model.getBoundary(gmsh.model.getEntities(2), oriented=False)
+    if is_open or len(solids) > 1 or (solids and any(o.is_loose for o in origins.values())):
+        origins = _fragment(2, origins)
+    model = _saved_and_read_again()
+    known = _look_up(origins, 2)
+    sides = {face: len(gmsh.model.getAdjacencies(*face)[0]) for face in known}
+    kept = [face for face, origin in known.items() if sides[face] < 2 or origin.is_loose]
+    blocks = _triangulate(kept, size, angle, meshed)
+    return {
+        "model": model,
+        "tags": np.array([tag for _, tag in kept]),
+        "corners": np.concatenate(blocks),
+        "faces": np.repeat(np.arange(1, len(kept) + 1), [len(block) for block in blocks]),
+        "colours": [known[face].colour for face in kept],
+        "areas": np.array([occ.getMass(*face) for face in kept]),
+        "flat": np.array([gmsh.model.getType(*face) == "Plane" for face in kept]),
+        "on_solid": np.array([known[face].is_boundary and sides[face] == 1 for face in kept]),
+        "holes": holes,
+    }
+
+
+def _read_flat(size: float, angle: float) -> dict[str, Any]:
+    origins = _fragment(1, _origins(1))
+    model = _saved_and_read_again()
+    loose = [tag for (_, tag), origin in _look_up(origins, 1).items() if origin.is_loose]
+    lengths = {tag: gmsh.model.occ.getMass(1, tag) for _, tag in gmsh.model.getEntities(1)}
+    straight = [tag for tag in lengths if gmsh.model.getType(1, tag) == "Line"]
+    answer = {"model": model, "loose": loose, "lengths": lengths, "straight": straight}
+    return answer | _mesh_faces(size / 10, size * angle / 300, angle / 3)
+
+
+def _count_holes(solid: Entity) -> int:
+    """Its bores and cavities, from the Euler characteristic of its surface."""
+    faces = gmsh.model.getAdjacencies(*solid)[1]
+    curves = {curve for face in faces for curve in gmsh.model.getAdjacencies(2, face)[1]}
+    points = {point for curve in curves for point in gmsh.model.getAdjacencies(1, curve)[1]}
+    edges = sum(gmsh.model.occ.getMass(1, curve) > 0 for curve in curves)  # A pole is no edge.
+    discs = sum(2 - len(gmsh.model.occ.getCurveLoops(face)[0]) for face in faces)
+    return abs(2 - (len(points) - edges + discs)) // 2
+
+
+def _origins(dimension: int) -> dict[tuple[float, ...], _Origin]:
+    """Those of the entities as they are now, by their marks."""
+    origins: dict[tuple[float, ...], _Origin] = {}
+    for entity in gmsh.model.getEntities(dimension):
+        is_boundary = len(gmsh.model.getAdjacencies(*entity)[0]) > 0
+        _note(origins, entity, _Origin(gmsh.model.getColor(*entity), is_boundary, not is_boundary))
+    return origins
+
+
+def _note(origins: dict[tuple[float, ...], _Origin], entity: Entity, new: _Origin) -> None:
+    """Where two coincide, the colour is that of the one that has any, and so is opaque."""
+    old = origins.get(mark := _mark(entity), new)
+    colour = max(new.colour, old.colour, key=lambda each: each[3])
+    origins[mark] = _Origin(
+        colour, old.is_boundary or new.is_boundary, old.is_loose or new.is_loose
+    )
+
+
+def _look_up(origins: dict[tuple[float, ...], _Origin], dimension: int) -> dict[Entity, _Origin]:
+    marks, values = np.array(list(origins)), list(origins.values())
+    return {
+        entity: values[np.abs(marks - _mark(entity)).sum(axis=1).argmin()]
+        for entity in gmsh.model.getEntities(dimension)
+    }
+
+
+def _fragment(
+    dimension: int, origins: dict[tuple[float, ...], _Origin]
+) -> dict[tuple[float, ...], _Origin]:
+    """Cut all regions and their sides where they meet, and return the origins of the pieces."""
+    regions, known = gmsh.model.getEntities(dimension + 1), _look_up(origins, dimension)
+    if len(known) < 2:
+        return origins
+    pieces = gmsh.model.occ.fragment(regions + list(known), [])[1][len(regions) :]
+    origins = dict(origins)  # Gmsh reports no pieces for some faces that stay as they are.
+    for origin, each in zip(known.values(), pieces, strict=True):
+        for piece in each:
+            _note(origins, piece, origin)
+    gmsh.model.occ.synchronize()
+    return origins
+
+
+def _saved_and_read_again() -> bytes:
+    """The model as a BREP file. Its tags are now those that the other tasks will find."""
     with TemporaryDirectory() as folder:
         gmsh.write(f"{folder}/part.brep")
         model = Path(folder, "part.brep").read_bytes()
     gmsh.clear()
     _import(model, ".brep")
-    outer = [f for f in gmsh.model.getEntities(2) if len(gmsh.model.getAdjacencies(*f)[0]) < 2]
-    blocks = _triangulate(outer, size, angle, meshed)
-    known = np.array(list(colours))
-    return {
-        "model": model,
-        "tags": np.array([tag for _, tag in outer]),
-        "corners": np.concatenate(blocks),
-        "faces": np.repeat(np.arange(1, len(outer) + 1), [len(block) for block in blocks]),
-        "colours": [
-            list(colours.values())[np.abs(known - _mark(face)).sum(axis=1).argmin()]
-            for face in outer
-        ],
-        "areas": np.array([occ.getMass(*face) for face in outer]),
-        "flat": np.array([gmsh.model.getType(*face) == "Plane" for face in outer]),
-    }
+    return model
 
 
 def _import(data: bytes, suffix: str) -> None:
@@ -84,20 +166,19 @@ def _import(data: bytes, suffix: str) -> None:
         path = Path(folder, "part" + suffix)
         path.write_bytes(data)
         try:
-            gmsh.model.occ.importShapes(str(path))
+            gmsh.model.occ.importShapes(str(path), highestDimOnly=False)
         except Exception:  # Its text would only name the copy.
             raise ValueError("OpenCASCADE cannot read it, so it is probably damaged") from None
     gmsh.model.occ.synchronize()
 
 
-def _mark(face: tuple[int, int]) -> tuple[float, ...]:
-    """What tells a face from the others when its tag changes."""
-    return *gmsh.model.occ.getCenterOfMass(*face), abs(gmsh.model.occ.getMass(*face)) ** 0.5
+def _mark(entity: Entity) -> tuple[float, ...]:
+    """What tells a face or a curve from the others when its tag changes."""
+    width = abs(gmsh.model.occ.getMass(*entity)) ** (1 / entity[0])
+    return *gmsh.model.occ.getCenterOfMass(*entity), width
 
 
-def _triangulate(
-    faces: list[tuple[int, int]], size: float, angle: float, meshed: bool
-) -> list[np.ndarray]:
+def _triangulate(faces: list[Entity], size: float, angle: float, meshed: bool) -> list[np.ndarray]:
     if meshed:
         gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 2 * np.pi / angle)
         gmsh.option.setNumber("Mesh.MeshSizeMin", size * angle / 300)
@@ -125,15 +206,32 @@ def _points() -> np.ndarray:
     return points
 
 
-def project(model: bytes, points: np.ndarray, tags: np.ndarray) -> dict[str, Any]:
-    """Move each point onto the face that its two `tags` name, or onto a curve between the two."""
+def imprint(corners: np.ndarray, gap: float) -> dict[str, Any]:
+    """Divide triangles where they cross or come within `gap`. Each piece has its `source`."""
+    occ, faces = gmsh.model.occ, []
+    for triangle in corners:
+        ends = [occ.addPoint(*corner) for corner in triangle]
+        lines = [occ.addLine(*pair) for pair in pairwise([*ends, ends[0]])]
+        faces.append((2, occ.addPlaneSurface([occ.addCurveLoop(lines)])))
+    gmsh.option.setNumber("Geometry.ToleranceBoolean", gap)
+    pieces = occ.fragment(faces, [])[1]
+    occ.synchronize()
+    sources = {piece: source for source, each in enumerate(pieces) for piece in each}
+    blocks = _triangulate(list(sources), float(np.ptp(corners, axis=(0, 1)).max()), 0.1, False)
+    counts = [len(block) for block in blocks]
+    return {"corners": np.concatenate(blocks), "sources": np.repeat(list(sources.values()), counts)}
+
+
+def project(model: bytes, dimension: int, points: np.ndarray, tags: np.ndarray) -> dict[str, Any]:
+    """Move each point onto the face that its two `tags` name, or onto a curve between the two.
+
+    A first tag of 0 stands for the free rim of the second. In `dimension` 1 the tags name a curve.
+    """
     _import(model, ".brep")
     moved, gaps = points.copy(), np.full(len(points), np.inf)
     for first, second in np.unique(tags, axis=0).tolist():
         rows = np.flatnonzero((tags == (first, second)).all(axis=1))
-        rims = (gmsh.model.getAdjacencies(2, tag)[1] for tag in (first, second))
-        curves = [(1, tag) for tag in np.intersect1d(*rims)]
-        for entity in [(2, first)] if first == second else curves:
+        for entity in [(dimension, first)] if first == second else _curves_between(first, second):
             try:
                 near = gmsh.model.getClosestPoint(*entity, points[rows].ravel())[0].reshape(-1, 3)
             except Exception:  # An edge of no length has no closest point.
@@ -144,14 +242,62 @@ def project(model: bytes, points: np.ndarray, tags: np.ndarray) -> dict[str, Any
     return {"points": moved}
 
 
+def _curves_between(first: int, second: int) -> list[Entity]:
+    """A plate may also stand on the middle of a face, whose rim then lacks their curve."""
+    rims = [
+        {(1, curve) for curve in gmsh.model.getAdjacencies(2, face)[1]}
+        for face in (first, second)
+        if face
+    ]
+    return sorted(set.intersection(*rims) or set.union(*rims))
+
+
+def cover(
+    model: bytes, largest: float, angle: float, places: np.ndarray, needs: np.ndarray, growth: float
+) -> dict[str, Any]:
+    """Triangles on flat faces. Their size meets the `needs` at `places`, and grows from there."""
+    _import(model, ".brep")
+
+    def size(_dimension: int, _tag: int, x: float, y: float, z: float, own: float) -> float:
+        distances = np.linalg.norm(places - (x, y, z), axis=1)
+        return float((needs + growth * np.maximum(distances - needs / 2, 0)).min(initial=own))
+
+    gmsh.model.mesh.setSizeCallback(size)
+    gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-3)  # Its default takes many calls.
+    return _mesh_faces(largest, 0, angle)
+
+
+def _mesh_faces(largest: float, smallest: float, angle: float) -> dict[str, Any]:
+    """The points, the triangles, and the edges on the curves with the tag of each."""
+    gmsh.option.setNumber("Mesh.MeshSizeMax", largest)
+    gmsh.option.setNumber("Mesh.MeshSizeMin", smallest)
+    gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 2 * np.pi / angle)
+    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
+    gmsh.model.mesh.generate(2)
+    if not all(len(gmsh.model.mesh.getElementTypes(*face)) for face in gmsh.model.getEntities(2)):
+        raise ValueError("a face got no cells")
+    tags = [tag for _, tag in gmsh.model.getEntities(1)]
+    blocks = [gmsh.model.mesh.getElementsByType(_LINE, tag)[1] for tag in tags]
+    return {
+        "points": _points(),
+        "cells": gmsh.model.mesh.getElementsByType(_TRIANGLE)[1].astype(np.int64).reshape(-1, 3),
+        "edges": np.concatenate(blocks).astype(np.int64).reshape(-1, 2),
+        "curves": np.repeat(tags, [len(block) // 2 for block in blocks]),
+    }
+
+
 def fill(
     points: np.ndarray,
     triangles: np.ndarray,
     faces: np.ndarray,
     shells: np.ndarray,
     outer: np.ndarray,
+    plates: dict[int, int],
 ) -> dict[str, Any]:
-    """Tetrahedra within the `shells` of triangles, each of which is or lies in an `outer` one."""
+    """Tetrahedra within the `shells` of triangles, each of which is or lies in an `outer` one.
+
+    `plates` gives the outer shell around each face that is in no shell.
+    """
     mesh, geo = gmsh.model.mesh, gmsh.model.geo
     pairs, surfaces = np.unique(np.column_stack([shells, faces]), axis=0, return_inverse=True)
     for tag in range(1, len(pairs) + 1):
@@ -163,10 +309,14 @@ def fill(
         )
     mesh.reclassifyNodes()
     loops = [geo.addSurfaceLoop(np.flatnonzero(pairs[:, 0] == s) + 1) for s in range(len(outer))]
-    for shell in np.unique(outer):
+    volumes = {}
+    for shell in np.unique(outer).tolist():
         inner = [loops[each] for each in np.flatnonzero(outer == shell) if each != shell]
-        geo.addVolume([loops[shell], *inner])
+        volumes[shell] = geo.addVolume([loops[shell], *inner])
     geo.synchronize()
+    for tag, (shell, face) in enumerate(pairs.tolist(), 1):
+        if shell < 0:
+            mesh.embed(2, [tag], 3, volumes[plates[face]])
     gmsh.option.setNumber("Mesh.Renumber", 0)
     gmsh.option.setNumber("Mesh.OptimizeThreshold", 0.5)  # A worse cell could not be bent later.
     mesh.generate(3)
@@ -182,13 +332,14 @@ def fill(
 
 
 def _answer(task: str, seconds: int, memory: int, **request: Any) -> dict[str, Any]:
-    for kind, most in ((resource.RLIMIT_CPU, seconds), (resource.RLIMIT_DATA, memory)):
-        soft, hard = resource.getrlimit(kind)
-        resource.setrlimit(kind, (most if soft < 0 else min(most, soft), hard))
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    limits = {resource.RLIMIT_CPU: seconds, resource.RLIMIT_DATA: memory, resource.RLIMIT_CORE: 0}
+    for kind, most in limits.items():
+        with suppress(ValueError, OSError):  # macOS refuses a limit on memory.
+            soft, hard = resource.getrlimit(kind)
+            resource.setrlimit(kind, (most if soft < 0 else min(most, soft), hard))
     gmsh.initialize(readConfigFiles=False)
     gmsh.option.setNumber("General.Terminal", 0)
-    tasks: dict[str, Any] = {"read": read, "project": project, "fill": fill}
+    tasks: dict[str, Any] = {each.__name__: each for each in (read, imprint, project, fill, cover)}
     return tasks[task](**request)
 
 

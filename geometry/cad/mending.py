@@ -3,13 +3,23 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from dgmoments.errors import InputError
 from dgmoments.geometry.arrays import count_distinct, identify
-from dgmoments.geometry.patches import components, measures, sides_of, smooth_patches, twins_of
+from dgmoments.geometry.cad.plates import on_open_sheet
+from dgmoments.geometry.patches import (
+    components,
+    measures,
+    sheets_of,
+    sides_of,
+    smooth_patches,
+    twins_of,
+)
 from dgmoments.geometry.search import Tree
 
 # Shares of the part's size.
 _SAME = 1e-8
 _CRACK = 3e-3  # Two faces may divide their common curve differently, and leave so wide a gap.
+TOUCHING = 1e-5  # the round-off of a text STL file, with a margin
 _NO_HEIGHT = 2e-7  # the round-off of a binary STL file
 _FLAT = 0.1  # the height of a crack, in the length of its edges
 _MOST_ROUNDS = 30
@@ -23,16 +33,22 @@ def mend(corners: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarra
     points, nodes = flat[order[is_new]], np.empty(len(flat), dtype=np.int64)
     nodes[order] = np.cumsum(is_new) - 1
     size = np.linalg.norm(np.ptp(points, axis=0))
-    # The label rides along as a fourth column.
-    rows = np.column_stack([nodes.reshape(-1, 3), labels])
+    # The triangle's first index rides along as a fourth column.
+    rows = np.column_stack([nodes.reshape(-1, 3), np.arange(len(corners))])
     rows = _welded(rows, KDTree(points).query_pairs(_SAME * size, output_type="ndarray"))
-    rows = rows[np.sort(np.unique(identify(rows[:, :3]), return_index=True)[1])]
+    if not len(rows):
+        raise InputError("No triangle has an area.")
+    _, first, counts = np.unique(identify(rows[:, :3]), return_index=True, return_counts=True)
+    is_repeated = np.zeros(len(corners), dtype=bool)
+    is_repeated[rows[first, 3]] = counts > counts.min()
+    rows = _close_walls(points, rows[np.sort(first)], size)
     if len(rows):
-        rows = _without_partitions(points, _close_cracks(points, rows, _CRACK * size))
-    if len(rows):
-        rows = _without_slivers(points, rows, _NO_HEIGHT * max(size, np.abs(points).max()))
+        rows = _without_partitions(points, rows, is_repeated, labels)
+    if not len(rows):
+        raise InputError("The triangles enclose nothing.")
+    rows = _without_slivers(points, rows, _NO_HEIGHT * max(size, np.abs(points).max()))
     used, triangles = np.unique(rows[:, :3], return_inverse=True)
-    return points[used], triangles.reshape(-1, 3), rows[:, 3]
+    return points[used], triangles.reshape(-1, 3), labels[rows[:, 3]]
 
 
 def _welded(rows: np.ndarray, pairs: np.ndarray) -> np.ndarray:
@@ -40,9 +56,30 @@ def _welded(rows: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     return np.column_stack([nodes, rows[:, 3]])[count_distinct(nodes) == 3]
 
 
+def _close_walls(points: np.ndarray, rows: np.ndarray, size: float) -> np.ndarray:
+    """Close the cracks of the walls. A narrow slit between thin plates is meant, and stays."""
+    if not (loose := on_open_sheet(rows[:, :3])).any():
+        return rows
+    closed = _close_cracks(points, rows, _CRACK * size)
+    still_open = on_open_sheet(closed[:, :3])
+    if still_open.all():
+        return closed
+    # A plate is still open then, or it stands on walls that were closed before.
+    sheets, edges = sheets_of(twins_of(rows[:, :3])[0]), identify(sides_of(rows[:, :3]))
+    edges = edges.reshape(-1, 3)
+    stands = loose & np.isin(edges, edges[~loose]).any(axis=1)
+    plates = np.isin(sheets, sheets[stands | np.isin(rows[:, 3], closed[still_open, 3])])
+    if not plates.any():
+        return closed
+    walls = _close_cracks(points, rows[~plates], _CRACK * size)
+    return _close_cracks(points, np.vstack([walls, rows[plates]]), TOUCHING * size)
+
+
 def _close_cracks(points: np.ndarray, rows: np.ndarray, width: float) -> np.ndarray:
     """Join the ends of free edges to others nearby, or to the middle of a free edge."""
     for _ in range(_MOST_ROUNDS):
+        if not len(rows):
+            break
         counts = twins_of(rows[:, :3])[1]
         if not len(free := np.flatnonzero(counts == 1)):
             break
@@ -84,18 +121,28 @@ def _split(rows: np.ndarray, sides: np.ndarray, nodes: np.ndarray) -> np.ndarray
     return np.vstack([rows, halves])
 
 
-def _without_partitions(points: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Drop the faces by which two solids touch: those that meet others all along their rim.
+def _without_partitions(
+    points: np.ndarray, rows: np.ndarray, is_repeated: np.ndarray, labels: np.ndarray
+) -> np.ndarray:
+    """Drop the flat faces by which two solids touch. They meet others all along their rim.
 
-    The walls of a solid in mid-row do so too, but a face between solids is flat.
+    So does a plate that shuts a duct. But that is there only once, or has a label of its own.
     """
     twins, counts = twins_of(rows[:, :3])
     if counts.max() <= 2:
         return rows
-    patches = smooth_patches(points, rows[:, :3], np.zeros(len(rows)), sharp=0.01)
+    patches = smooth_patches(points, rows[:, :3], np.zeros(len(rows)), sharp=0.01) - 1
     own = np.repeat(patches, 3)
     ends = (counts == 1) | ((twins >= 0) & (own != patches[twins // 3]))
-    return rows[np.isin(patches, own[ends])]
+    areas, middles = measures(points, rows[:, :3]) + 1e-300, points[rows[:, :3]].mean(axis=1)
+    totals = np.bincount(patches, areas)
+    is_double = np.bincount(patches, areas * is_repeated[rows[:, 3]]) > totals / 2
+    # The two solids may each have divided the face in their own way.
+    centres = [np.bincount(patches, areas * each) / totals for each in middles.T]
+    marks = np.column_stack([*centres, np.sqrt(totals)])
+    is_double |= KDTree(marks).query(marks, k=2)[0][:, 1] < TOUCHING * np.sqrt(totals)
+    between = is_double[patches] & ~np.isin(patches, own[ends])
+    return rows[~(between & np.isin(labels[rows[:, 3]], labels[rows[~between, 3]]))]
 
 
 def _without_slivers(points: np.ndarray, rows: np.ndarray, height: float) -> np.ndarray:
@@ -114,7 +161,7 @@ def _without_slivers(points: np.ndarray, rows: np.ndarray, height: float) -> np.
             break
         split = _split(rows, twins[fit], rows[flat, (longest + 2) % 3][fit])
         split = np.delete(split, flat[fit], axis=0)
-        if twins_of(split[:, :3])[1].max() > 2:
+        if (twins_of(split[:, :3])[1] > 2).sum() > (twins_of(rows[:, :3])[1] > 2).sum():
             break
         rows = split
     return rows

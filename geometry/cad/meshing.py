@@ -8,9 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from dgmoments.errors import InputError
+from dgmoments.figures import apart
 from dgmoments.geometry.arrays import Block, MeshArrays
+from dgmoments.geometry.cad.exact import call_gmsh
 from dgmoments.geometry.cad.limits import MOST_CELLS, MOST_SECONDS
-from dgmoments.geometry.cad.part import Part, call_gmsh
+from dgmoments.geometry.cad.part import Part
 from dgmoments.geometry.cad.projection import onto_exact
 from dgmoments.geometry.cad.remeshing import remesh
 from dgmoments.geometry.cad.shortening import Squeeze, shorten
@@ -31,7 +33,7 @@ _MOST_REPAIRS = 5
 
 
 def mesh_part(part: Part, samples: Samples, size: float | None) -> MeshArrays:
-    """Tetrahedra, with a group for each face and for each name.
+    """Tetrahedra, with `faces` but no groups.
 
     Args:
         part: What to mesh.
@@ -86,9 +88,10 @@ def _mesh(
         raise InputError(
             f"The surface crosses or touches itself at {count_and_place(crossings, 'point')}."
         )
-    shells, outer = surface.bodies()
+    shells, outer = surface.bodies
+    plates = {f: surface.body_at(surface.middle_of(surface.faces == f)) for f in surface.plates}
     arrays = {"points": surface.points, "triangles": surface.triangles, "faces": surface.faces}
-    filled = call_gmsh("fill", **arrays, shells=shells, outer=outer)
+    filled = call_gmsh("fill", **arrays, shells=shells, outer=outer, plates=plates)
     points, cells = restored(filled["points"]), filled["cells"]
     short, true = (
         np.linalg.det(p[cells[:, 1:]] - p[cells[:, :1]]) for p in (filled["points"], points)
@@ -96,16 +99,8 @@ def _mesh(
     if (true * short < 0.2 * short**2).any():
         raise InputError("Stretching has tangled the cells.")
 
-    triangles, faces = filled["triangles"], filled["faces"]
-    groups = {name: number for number, name in enumerate(part.names, len(part.areas) + 1)}
-    facets = [(triangles, faces)]
-    for name, members in part.names.items():
-        if len(members) == 1:
-            groups[name] = members[0]
-        else:
-            chosen = triangles[np.isin(faces, members)]
-            facets.append((chosen, np.full(len(chosen), groups[name])))
-    return MeshArrays(points, [Block("tetrahedron", cells)], facets, groups, [(triangles, faces)])
+    faces = filled["triangles"], filled["faces"]
+    return MeshArrays(points, [Block("tetrahedron", cells)], [], {}, [faces])
 
 
 def _size_field(skin: Skin, samples: Samples, size: float | None) -> SizeField:
@@ -127,8 +122,8 @@ def _size_field(skin: Skin, samples: Samples, size: float | None) -> SizeField:
             fitting *= 1.05
         step = 10 ** (math.floor(math.log10(fitting)) - 1)
         raise InputError(
-            f"The mesh would have about {cells:.0e} cells, and the limit is {MOST_CELLS:,}. "
-            f"mesh.size = {math.ceil(fitting / step) * step:.2g} or more would fit."
+            f"The mesh would have about {apart(cells, MOST_CELLS, 1)[0]} cells, and the limit is "
+            f"{MOST_CELLS:,}. mesh.size = {math.ceil(fitting / step) * step:.2g} or more would fit."
         )
     points, sizes = strip_needs(skin)
     field = SizeField(samples.points, *needs(size))

@@ -18,9 +18,9 @@ def onto_exact(part: Part, surface: Skin) -> np.ndarray:
         return surface.points
     faces = np.empty((len(surface.points), 2), dtype=np.int64)
     faces[surface.triangles] = surface.faces[:, None, None]
-    on_curve = surface.curves >= 0
-    faces[surface.triangles[on_curve]] = np.column_stack(np.divmod(surface.curves[on_curve], 2**32))
-    edges, sizes = surface.edges[0], np.zeros(len(faces))
+    edges, curves = surface.edges
+    faces[edges[curves >= 0]] = np.column_stack(np.divmod(curves[curves >= 0], 2**32))[:, None]
+    sizes = np.zeros(len(faces))
     np.maximum.at(sizes, edges, measures(surface.points, edges)[:, None])
     moved = _if_near(surface.points, part.exact.project(surface.points, faces), sizes)
     return np.where(surface.corners[:, None], surface.points, moved)
@@ -35,20 +35,30 @@ def project_on_part(part: Part, points: np.ndarray, old: np.ndarray, new: np.nda
     skin, corners = part.skin, points[old[:, :3]]
     sizes = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
     faces, normals = _faces_under(skin, corners, sizes)
-    # The first and the last facet at each node: the same, or the two at an edge.
-    order = np.argsort(new.ravel(), kind="stable")
+    # The facets of the lowest and the highest face at each node. Within a facet they are the same.
+    order = np.lexsort([np.repeat(faces, new.shape[1]), new.ravel()])
     nodes, starts, counts = np.unique(new.ravel()[order], return_index=True, return_counts=True)
-    facets = order[np.column_stack([starts, starts + counts - 1])] // new.shape[1]
+    facets, columns = np.divmod(order[np.column_stack([starts, starts + counts - 1])], new.shape[1])
     known = (faces[facets] > 0).all(axis=1)
-    nodes, facets = nodes[known], facets[known]
+    nodes, facets, columns = nodes[known], facets[known], columns[known, 0]
     if not len(nodes):
         return points
 
     pairs, here, sizes = faces[facets], points[nodes], sizes[facets].min(axis=1)
     moved = skin.tree.nearest(here, only=pairs[:, 0], facing=normals[facets[:, 0]]).places
-    on_curve, places = _on_curves(skin, points, old[facets, :3], pairs, here)
-    moved[on_curve] = places[on_curve]
-    pairs[~on_curve, 1] = pairs[~on_curve, 0]
+    # The new nodes come edge by edge, and edge k lies opposite corner k. Inner nodes are last.
+    degree = {3: 1, 6: 2, 10: 3}[old.shape[1]]
+    rows = np.flatnonzero(columns < 3 * degree)
+    ends = old[facets[rows, :1], (columns[rows, None] // degree + [1, 2]) % 3]
+    first = pairs[:, 0].copy()
+    # At the free rim of a plate, both of the node's facets are the same.
+    is_rim = (np.sort(old[facets[rows, 0], :3]) == np.sort(old[facets[rows, 1], :3])).all(axis=1)
+    pairs[rows[is_rim & np.isin(first[rows], skin.plates)], 0] = 0
+    on_curve, places = _on_curves(skin, points[ends], pairs[rows], here[rows])
+    rows = rows[on_curve]
+    moved[rows] = places[on_curve]
+    off_curve = np.setdiff1d(np.arange(len(nodes)), rows)
+    pairs[off_curve] = first[off_curve, None]
     if part.exact is not None:
         moved = _if_near(moved, part.exact.project(here, pairs), 0.2 * sizes)
     result = points.copy()
@@ -84,21 +94,16 @@ def _faces_under(
 
 
 def _on_curves(
-    skin: Skin,
-    points: np.ndarray,
-    corners: np.ndarray,
-    faces: np.ndarray,
-    here: np.ndarray,
+    skin: Skin, ends: np.ndarray, faces: np.ndarray, here: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Whether each node, between facets with `corners` (node, 2, 3), is on a curve, and where."""
+    """Whether each node, on an edge with these `ends` and `faces`, is on a curve, and where."""
     curves = curve_between(*faces.T)
-    shared = (corners[:, 0, :, None] == corners[:, 1, None]).any(axis=2)
-    on_curve, places = np.isin(curves, skin.curves) & (shared.sum(axis=1) == 2), here.copy()
+    on_curve, places = np.isin(curves, skin.curves), here.copy()
     if on_curve.any():
         rows = np.flatnonzero(on_curve)
         found = skin.curve_tree.nearest(here[rows], only=curves[rows])
         places[rows] = found.places
-        ends = points[corners[rows, 0][shared[rows]]]
+        ends = ends[rows].reshape(-1, 3)
         gaps = skin.curve_tree.nearest(ends, only=np.repeat(curves[rows], 2)).distances
         # Within a face, only an edge that runs along a crease is on it.
         lengths = np.linalg.norm(ends[::2] - ends[1::2], axis=1)

@@ -1,25 +1,67 @@
-"""A CAD file as a mesh, with a group for each boundary that points mark."""
+"""A CAD file as a mesh, with a group for each face, name and boundary that points mark."""
 
+from collections.abc import Collection, Sequence
 from pathlib import Path
+
+import numpy as np
 
 from dgmoments.errors import InputError
 from dgmoments.geometry.arrays import MeshArrays
-from dgmoments.geometry.cad.hollows import warnings_of_metal
+from dgmoments.geometry.boundaries import REST
+from dgmoments.geometry.cad.files import read_part
+from dgmoments.geometry.cad.flat import FlatPart, mesh_flat_part
+from dgmoments.geometry.cad.hollows import advice_on_metal, doubts_of_metal
 from dgmoments.geometry.cad.meshing import mesh_part
-from dgmoments.geometry.cad.part import read_part
-from dgmoments.geometry.cad.sizes import survey
-from dgmoments.geometry.faces import Faces, Marks, marked_faces, with_groups
+from dgmoments.geometry.cad.part import Part
+from dgmoments.geometry.cad.sizes import Samples, survey
+from dgmoments.geometry.faces import Marks, marked_faces, with_groups
+from dgmoments.geometry.places import coordinates
 
 
 def read_cad(
-    path: Path, unit: float, size: float | None, marks: Marks
+    path: Path, unit: float, size: float | None, marks: Marks, inside: Sequence[float] | None = None
 ) -> tuple[MeshArrays, tuple[str, ...]]:
-    """The mesh and the warnings. A wrong point is refused before any meshing."""
+    """The mesh and the warnings. A wrong point, or what may be metal, is refused before meshing."""
     part = read_part(path, unit)
-    skin, samples = part.skin, survey(part.skin)
-    warnings = warnings_of_metal(skin, samples)
-    try:
-        members = marked_faces(Faces(skin.points, skin.triangles, skin.faces), marks)
-        return with_groups(mesh_part(part, samples, size), members), warnings
-    except InputError as error:
-        raise InputError("\n".join([str(error), *warnings])) from None
+    gas = None if inside is None else _solid_at(part, np.array(inside, dtype=float))
+    if isinstance(part, FlatPart):
+        members = marked_faces(part.boundary, marks)
+        arrays = mesh_flat_part(part, size)
+    else:
+        samples = survey(part.skin)
+        try:
+            members = marked_faces(part.boundary, marks)
+        except InputError as error:
+            # A point at the mouth of a bore is on no face of the metal.
+            raise InputError("\n".join([str(error), *_doubts(part, samples, (), gas)])) from None
+        chosen = {face for faces in (*members.values(), *part.names.values()) for face in faces}
+        if doubts := _doubts(part, samples, chosen, gas):
+            raise InputError("\n".join(doubts))
+        arrays = mesh_part(part, samples, size)
+    names = {name: faces for name, faces in part.names.items() if name != REST}
+    lone = {name: faces[0] for name, faces in names.items() if len(faces) == 1}
+    several = {name: faces for name, faces in names.items() if len(faces) > 1}
+    arrays = arrays._replace(facets=arrays.faces, groups=lone)
+    for groups in (several, members, {REST: part.plates} if part.plates else {}):
+        arrays = with_groups(arrays, groups)
+    return arrays, part.warnings
+
+
+def _solid_at(part: Part | FlatPart, point: np.ndarray) -> int:
+    """The outer shell of the solid that holds the point."""
+    which, dimension = f"mesh.inside, {coordinates(point)},", part.boundary.points.shape[1]
+    if len(point) != dimension:
+        raise InputError(f"{which} needs {dimension} coordinates, as the part is {dimension}D.")
+    solid = part.holds(point) - 1 if isinstance(part, FlatPart) else part.skin.body_at(point)
+    if solid < 0:
+        raise InputError(
+            f"{which} lies in no solid of the file, and only a solid can be the gas. If the file "
+            "is the part's metal, fill its hollow in the CAD program, with a face across each "
+            "opening, and export only the filling."
+        )
+    return solid
+
+
+def _doubts(part: Part, samples: Samples, chosen: Collection[int], gas: int | None) -> list[str]:
+    doubts = doubts_of_metal(part.skin, samples, chosen)
+    return [advice_on_metal(*doubt) for solid, doubt in doubts.items() if solid != gas][:1]

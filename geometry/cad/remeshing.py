@@ -11,7 +11,7 @@ import numpy as np
 from dgmoments.geometry.cad import edits
 from dgmoments.geometry.cad.edits import CORNER, FREE, ON_CURVE, Fabric
 from dgmoments.geometry.cad.skin import Skin
-from dgmoments.geometry.patches import sides_of
+from dgmoments.geometry.patches import distinct_sides, sides_of
 from dgmoments.geometry.search import unit
 
 type Sizes = Callable[[np.ndarray], np.ndarray]
@@ -41,7 +41,7 @@ def remesh(skin: Skin, sizes: Sizes) -> Skin:
             _relax(fabric, skin)
             _flip(fabric)
         fabric.sizes[:] = sizes(fabric.points)
-    return _skin(fabric)
+    return _skin(fabric, skin)
 
 
 def cut(skin: Skin, direction: np.ndarray, levels: np.ndarray) -> Skin:
@@ -54,12 +54,12 @@ def cut(skin: Skin, direction: np.ndarray, levels: np.ndarray) -> Skin:
         start, end = (fabric.points @ direction - level)[edges.T]
         across = (start * end < 0) & (np.minimum(np.abs(start), np.abs(end)) > slack)
         fabric = _split(fabric, edges[across], start[across] / (start - end)[across])
-    return _skin(fabric)
+    return _skin(fabric, skin)
 
 
 def _fabric(skin: Skin, sizes: np.ndarray) -> Fabric:
     kinds = np.full(len(skin.points), FREE)
-    kinds[skin.triangles[skin.curves >= 0]] = ON_CURVE
+    kinds[sides_of(skin.triangles)[skin.curves.ravel() >= 0]] = ON_CURVE
     kinds[skin.corners] = CORNER
     a, b, c = skin.points[skin.triangles.T]
     normals, point_normals = np.cross(b - a, c - a), np.zeros_like(skin.points)
@@ -68,15 +68,17 @@ def _fabric(skin: Skin, sizes: np.ndarray) -> Fabric:
     return _linked(by_point, (skin.triangles, skin.faces, skin.curves, unit(normals)))
 
 
-def _skin(fabric: Fabric) -> Skin:
-    corners = fabric.kinds == CORNER
-    return Skin(fabric.points, fabric.triangles, fabric.faces, fabric.curves, corners)
+def _skin(fabric: Fabric, original: Skin) -> Skin:
+    arrays = fabric.points, fabric.triangles, fabric.faces, fabric.curves
+    return Skin(*arrays, fabric.kinds == CORNER, original.plates)
 
 
 def _linked(
-    by_point: tuple[np.ndarray, ...], by_triangle: tuple[np.ndarray, ...], room: int = 0
+    by_point: tuple[np.ndarray, ...],
+    by_triangle: tuple[np.ndarray, ...],
+    room: tuple[int, int] = (0, 0),
 ) -> Fabric:
-    """Copies of the arrays, with `room` for so many splits."""
+    """Copies of the arrays, with `room` for so many more points and triangles."""
 
     def grown(array: np.ndarray, more: int) -> np.ndarray:
         return np.concatenate([array, np.zeros((more, *array.shape[1:]), array.dtype)])
@@ -84,10 +86,10 @@ def _linked(
     points, triangles = len(by_point[0]), len(by_triangle[0])
     fabric = Fabric._make(
         [
-            *(grown(array, room) for array in by_point),
-            *(grown(array, 2 * room) for array in by_triangle),
-            np.empty(points + room, dtype=np.int64),
-            np.empty(3 * (triangles + 2 * room), dtype=np.int64),
+            *(grown(array, room[0]) for array in by_point),
+            *(grown(array, room[1]) for array in by_triangle),
+            np.empty(points + room[0], dtype=np.int64),
+            np.empty(3 * (triangles + room[1]), dtype=np.int64),
         ]
     )
     edits.link(fabric, triangles)
@@ -95,8 +97,7 @@ def _linked(
 
 
 def _edges(fabric: Fabric) -> np.ndarray:
-    sides = sides_of(fabric.triangles)
-    return sides[sides[:, 0] < sides[:, 1]]
+    return sides_of(fabric.triangles)[distinct_sides(fabric.triangles)]
 
 
 def _by_length(fabric: Fabric) -> tuple[np.ndarray, np.ndarray]:
@@ -109,8 +110,9 @@ def _by_length(fabric: Fabric) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _split(fabric: Fabric, edges: np.ndarray, shares: np.ndarray) -> Fabric:
-    fabric = _linked(fabric[:4], fabric[4:8], len(edges))
-    edits.split(fabric, np.ascontiguousarray(edges), shares)
+    edges, count = np.ascontiguousarray(edges), len(fabric.faces)
+    fabric = _linked(fabric[:4], fabric[4:8], (len(edges), edits.count_triangles(fabric, edges)))
+    edits.split(fabric, edges, shares, count)
     return fabric
 
 
@@ -161,14 +163,16 @@ def _renew_normals(fabric: Fabric, skin: Skin) -> None:
 
 def _relax(fabric: Fabric, skin: Skin) -> None:
     """Move each point towards its neighbours' middle, and back onto its face or curve."""
-    sides, curves, points = sides_of(fabric.triangles), fabric.curves.ravel(), fabric.points
+    once, points = distinct_sides(fabric.triangles), fabric.points
+    edges = sides_of(fabric.triangles)[once]
+    sides, curves = np.vstack([edges, edges[:, ::-1]]), np.tile(fabric.curves.ravel()[once], 2)
     pulls = (fabric.kinds[sides[:, 0]] == FREE) | (curves >= 0)
     own, other = sides[pulls].T
     weights = 1 / (fabric.sizes[own] + fabric.sizes[other])
     goals = np.column_stack([np.bincount(own, weights * each) for each in points[other].T])
     goals = (points + 2 * goals / np.bincount(own, weights)[:, None]) / 3
     labels = np.empty(len(points), dtype=np.int64)
-    labels[own] = np.where(curves >= 0, curves, np.repeat(fabric.faces, 3))[pulls]
+    labels[own] = np.where(curves >= 0, curves, np.tile(fabric.faces[once // 3], 2))[pulls]
 
     before, old_points, old_normals = (
         edits.merits(fabric),

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dgmoments.geometry.cad.skin import Skin
-from dgmoments.geometry.patches import sides_of
 from dgmoments.geometry.search import unit
 from dgmoments.runtime.kernel import kernel
 
@@ -14,7 +13,7 @@ _AROUND = 9  # cells around a round wall
 _ACROSS = 0.7  # a cell's size in a narrow duct, in the duct's width
 _STRIP = 1.5  # Its cells bend away from their chords by an eighth of this times its width.
 _ALONG_DIAGONAL = 7  # cells
-_GROWTH = 0.6  # of the size, with the distance from a place that needs a smaller one
+GROWTH = 0.6  # of the size, with the distance from a place that needs a smaller one
 _FIRST_SAMPLES, _MOST_SAMPLES = 1500, 30_000
 _CELLS_IN_CUBE = 5.0  # as gmsh makes them, in a cube of the local size
 
@@ -68,7 +67,8 @@ def strip_needs(skin: Skin) -> tuple[np.ndarray, np.ndarray]:
 
     A cell can follow a bend only if that moves its edge by less than its width.
     """
-    sides, curves = sides_of(skin.triangles), skin.curves.ravel()
+    edges, curves = skin.edges
+    sides, curves = np.vstack([edges, edges[:, ::-1]]), np.tile(curves, 2)
     smooth = np.flatnonzero((curves >= 0) & ~skin.corners[sides[:, 0]])
     if not len(smooth):
         return np.zeros((0, 3)), np.zeros(0)
@@ -97,8 +97,8 @@ def count_cells(skin: Skin, samples: Samples, sizes: np.ndarray, largest: float)
     # Each sample stands on a column of gas, in which the cells grow as far as they may.
     depths = samples.depths * skin.volume / (samples.areas @ samples.depths)
     deepest = np.clip(np.quantile(sizes, 0.9), sizes, largest)
-    inner = np.minimum(sizes + _GROWTH * depths, deepest)
-    column = np.minimum(depths, (inner - sizes) / _GROWTH)
+    inner = np.minimum(sizes + GROWTH * depths, deepest)
+    column = np.minimum(depths, (inner - sizes) / GROWTH)
     cubes = column * (sizes + inner) / (2 * sizes**2 * inner**2) + (depths - column) / inner**3
     return float(samples.areas @ (_CELLS_IN_CUBE * cubes + 2.5 / sizes**2))
 
@@ -134,12 +134,14 @@ def _sample(skin: Skin, wanted: np.ndarray) -> Samples:
     own = np.searchsorted(total, np.arange(0.5, total[-1]))
     weights = random.dirichlet([1, 1, 1], len(own))
     points = np.einsum("sc,scx->sx", weights, skin.points[skin.triangles[own]])
-    normals = skin.tree.normals[own]
+    # Every other sample of a plate looks at the gas on its other side.
+    flipped = skin.on_plate[own] & (np.arange(len(own)) % 2 == 1)
+    normals = skin.tree.normals[own] * np.where(flipped, -1, 1)[:, None]
     around = tangents(normals, 8, random)
 
     hit, distances = cast(skin, points, np.stack([-normals, normals], axis=1), own)
     gas, metal = distances.T
-    is_gap = np.vecdot(skin.tree.normals[hit[:, 0]], normals) < -0.9  # and not a corner
+    is_gap = np.abs(np.vecdot(skin.tree.normals[hit[:, 0]], normals)) > 0.9  # and not a corner
     gas = np.clip(gas, 1e-7 * skin.diagonal, skin.diagonal)
     middles = points - normals * gas[:, None] / 2
     # Of four chords, a corner may cut two short, and one may run along a duct.
@@ -200,7 +202,7 @@ def _sizes_at(
             for axis in range(3):
                 square += (points[i, axis] - places[j, axis]) ** 2
             # A need holds for half a cell around its place.
-            reach = (sizes[i] - needs[j]) / _GROWTH + needs[j] / 2
+            reach = (sizes[i] - needs[j]) / GROWTH + needs[j] / 2
             if square < reach**2:
-                sizes[i] = needs[j] + _GROWTH * max(math.sqrt(square) - needs[j] / 2, 0)
+                sizes[i] = needs[j] + GROWTH * max(math.sqrt(square) - needs[j] / 2, 0)
     return sizes

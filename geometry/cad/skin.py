@@ -1,4 +1,4 @@
-"""The closed surface of the gas, as triangles that are fine enough to stand for it."""
+"""The closed surface of the gas and its thin plates, as triangles that stand for them."""
 
 import math
 from dataclasses import dataclass
@@ -7,22 +7,33 @@ from functools import cached_property
 import numpy as np
 
 from dgmoments.errors import InputError
-from dgmoments.geometry.patches import components, measures, sides_of, turns, twins_of
+from dgmoments.geometry.arrays import identify
+from dgmoments.geometry.patches import (
+    components,
+    distinct_sides,
+    measures,
+    sheets_of,
+    sides_of,
+    turns,
+    twins_of,
+)
 from dgmoments.geometry.places import count_and_place
 from dgmoments.geometry.search import Tree, unit
 
 
 @dataclass(frozen=True)
 class Skin:
-    """Triangles whose normals point out of the gas.
+    """Triangles whose normals point out of the gas, except on plates, which have gas on both sides.
 
     Attributes:
         points: Axes (point, coordinate).
         triangles: Axes (triangle, corner).
         faces: The number of each triangle's face.
-        curves: Axes (triangle, side). The `curve_between` the faces, on a side that the mesh must
-            follow, and else -1. A crease within a face has that face on both sides.
+        curves: Axes (triangle, side). On a side that the mesh must follow, the `curve_between`
+            the lowest and the highest face there, and else -1. A crease within a face has that
+            face on both sides, and the free rim of a plate has 0 on one.
         corners: Whether the mesh must keep each point.
+        plates: The faces that are thin plates.
     """
 
     points: np.ndarray
@@ -30,6 +41,12 @@ class Skin:
     faces: np.ndarray
     curves: np.ndarray
     corners: np.ndarray
+    plates: tuple[int, ...] = ()
+
+    @cached_property
+    def on_plate(self) -> np.ndarray:
+        """Whether each triangle is."""
+        return np.isin(self.faces, self.plates)
 
     @cached_property
     def tree(self) -> Tree:
@@ -39,9 +56,8 @@ class Skin:
     @cached_property
     def edges(self) -> tuple[np.ndarray, np.ndarray]:
         """The ends (edge, end) of each edge, and its curve or -1."""
-        sides = sides_of(self.triangles)
-        once = sides[:, 0] < sides[:, 1]
-        return sides[once], self.curves.ravel()[once]
+        once = distinct_sides(self.triangles)
+        return sides_of(self.triangles)[once], self.curves.ravel()[once]
 
     @cached_property
     def curve_tree(self) -> Tree:
@@ -57,7 +73,7 @@ class Skin:
     @property
     def volume(self) -> float:
         """That of the gas."""
-        return float(_cones(self.points, self.triangles).sum())
+        return float(cones(self.points, self.triangles[~self.on_plate]).sum())
 
     @property
     def diagonal(self) -> float:
@@ -68,12 +84,25 @@ class Skin:
         """Places (place, coordinate) where it passes through or touches itself."""
         return self.tree.crossings(self.edges[0])
 
+    @cached_property
     def bodies(self) -> tuple[np.ndarray, np.ndarray]:
-        """The shell of each triangle, and for each shell the outer shell of the same gas."""
-        shells = _shells(twins_of(self.triangles)[0])
-        parents = _parents(self.points, self.triangles, shells)
-        is_cavity = np.bincount(shells, _cones(self.points, self.triangles)) < 0
+        """The shell of each triangle, or -1 on a plate, and for each shell its gas's outer one."""
+        walls, shells = self.triangles[~self.on_plate], np.full(len(self.triangles), -1)
+        shells[~self.on_plate] = own = sheets_of(twins_of(walls)[0])
+        parents = _parents(self.points, walls, own)
+        is_cavity = np.bincount(own, cones(self.points, walls)) < 0
         return shells, np.where(is_cavity, parents, np.arange(len(parents)))
+
+    def body_at(self, point: np.ndarray) -> int:
+        """The outer shell of the gas that holds the point, or -1."""
+        shells, outer = self.bodies
+        angles = _solid_angles(self.points[self.triangles[shells >= 0]], point)
+        sums = np.bincount(outer[shells[shells >= 0]], angles)
+        return int(sums.argmax()) if sums.max() > 2 * math.pi else -1
+
+    def middle_of(self, chosen: np.ndarray) -> np.ndarray:
+        """That of the largest of the `chosen` triangles."""
+        return self.points[self.triangles[(self.areas * chosen).argmax()]].mean(axis=0)
 
 
 def curve_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -82,7 +111,13 @@ def curve_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def closed_skin(
-    points: np.ndarray, triangles: np.ndarray, faces: np.ndarray, *, crease: float, corner: float
+    points: np.ndarray,
+    triangles: np.ndarray,
+    faces: np.ndarray,
+    on_plate: np.ndarray,
+    *,
+    crease: float | np.ndarray,
+    corner: float,
 ) -> Skin:
     """The skin of welded triangles, whichever way each is turned.
 
@@ -90,14 +125,37 @@ def closed_skin(
         points: Axes (point, coordinate). All are in use.
         triangles: Axes (triangle, corner).
         faces: The number of each triangle's face.
-        crease: The angle from which a fold within a face is kept.
+        on_plate: Whether each triangle belongs to a thin plate.
+        crease: The angle from which a fold within a face is kept, perhaps for each side.
         corner: The angle from which a kink in a curve is kept.
 
     Raises:
         InputError: The surface is open, branches or has only one side.
     """
+    check_closed(points, triangles[~on_plate])
+    triangles = triangles.copy()
+    triangles[on_plate] = _turned_alike(points, triangles[on_plate])
+    triangles[~on_plate] = _turned_outwards(points, triangles[~on_plate])
     twins, counts = twins_of(triangles)
-    middles = points[sides_of(triangles)].mean(axis=1)
+    sides, own = sides_of(triangles), np.repeat(faces, 3)
+    edges, lowest, highest = identify(sides), np.full(len(own), own.max()), np.zeros_like(own)
+    np.minimum.at(lowest, edges, np.where(counts == 1, 0, own))
+    np.maximum.at(highest, edges, own)
+    kept = (twins < 0) | (own != own[twins]) | (turns(points, triangles, twins) > crease)
+    curves = np.where(kept, curve_between(lowest, highest)[edges], -1)
+    once = np.intersect1d(distinct_sides(triangles), np.flatnonzero(kept))
+    both_ways = np.vstack([sides[once], sides[once, ::-1]])
+    corners = _corners(points, both_ways, np.tile(curves[once], 2), corner)
+    # A plate may touch a wall at a single point.
+    touching = np.intersect1d(triangles[on_plate], triangles[~on_plate])
+    corners[np.setdiff1d(touching, sides[counts > 2])] = True
+    plates = tuple(np.unique(faces[on_plate]).tolist())
+    return Skin(points, triangles, faces, curves.reshape(-1, 3), corners, plates)
+
+
+def check_closed(points: np.ndarray, triangles: np.ndarray) -> None:
+    """Refuse triangles unless each edge has two."""
+    counts, middles = twins_of(triangles)[1], points[sides_of(triangles)].mean(axis=1)
     if found := count_and_place(middles[counts == 1], "free edge"):
         raise InputError(
             f"The surface is open: it has {found}. The gas must be closed all round, with a face "
@@ -107,13 +165,6 @@ def closed_skin(
         raise InputError(
             f"The surface branches or touches itself: more than two faces meet at {found}."
         )
-    triangles = _turned_outwards(points, triangles, twins)
-    twins, _ = twins_of(triangles)
-    own, other = np.repeat(faces, 3), faces[twins // 3]
-    kept = (own != other) | (turns(points, triangles, twins) > crease)
-    curves = np.where(kept, curve_between(own, other), -1)
-    corners = _corners(points, sides_of(triangles)[kept], curves[kept], corner)
-    return Skin(points, triangles, faces, curves.reshape(-1, 3), corners)
 
 
 def _corners(points: np.ndarray, sides: np.ndarray, curves: np.ndarray, kink: float) -> np.ndarray:
@@ -128,17 +179,25 @@ def _corners(points: np.ndarray, sides: np.ndarray, curves: np.ndarray, kink: fl
     return corners
 
 
-def _turned_outwards(points: np.ndarray, triangles: np.ndarray, twins: np.ndarray) -> np.ndarray:
-    # Each triangle has two faces. A shell's faces join into its inside and its outside.
-    sides, own = sides_of(triangles), np.arange(len(twins)) // 3
-    other = 2 * (twins // 3) + (sides[:, 0] == sides[twins, 0])
+def _turned_alike(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    if not len(triangles):
+        return triangles
+    # Each triangle has two faces. A sheet's faces join into its two sides.
+    sides, twins = sides_of(triangles), twins_of(triangles)[0]
+    joined = np.flatnonzero(twins >= 0)
+    own, twins = joined // 3, twins[joined]
+    other = 2 * (twins // 3) + (sides[joined, 0] == sides[twins, 0])
     pairs = np.hstack([[2 * own, other], [2 * own + 1, other ^ 1]])
     front, back = components(2 * len(triangles), *pairs).reshape(-1, 2).T
     if found := count_and_place(points[triangles[front == back]].mean(axis=1), "triangle"):
         raise InputError(f"The surface crosses itself: a part with {found}, has only one side.")
-    triangles = np.where((front < back)[:, None], triangles, triangles[:, ::-1])
-    shells = _shells(twins)
-    volumes = np.bincount(shells, _cones(points, triangles))
+    return np.where((front < back)[:, None], triangles, triangles[:, ::-1])
+
+
+def _turned_outwards(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    triangles = _turned_alike(points, triangles)
+    shells = sheets_of(twins_of(triangles)[0])
+    volumes = np.bincount(shells, cones(points, triangles))
     flat = np.abs(volumes) < 1e-12 * np.bincount(shells, measures(points, triangles)) ** 1.5
     if found := count_and_place(points[triangles[flat[shells]]].mean(axis=1), "triangle"):
         raise InputError(f"A part of the surface encloses no volume. It has {found}.")
@@ -148,12 +207,7 @@ def _turned_outwards(points: np.ndarray, triangles: np.ndarray, twins: np.ndarra
     return np.where(((volumes < 0) == is_cavity)[shells, None], triangles, triangles[:, ::-1])
 
 
-def _shells(twins: np.ndarray) -> np.ndarray:
-    roots = components(len(twins) // 3, np.arange(len(twins)) // 3, twins // 3)
-    return np.unique(roots, return_inverse=True)[1]
-
-
-def _cones(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+def cones(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     """Signed volumes, which add up to that within a shell."""
     a, b, c = (points - points.mean(axis=0))[triangles.T]
     return np.vecdot(a, np.cross(b, c)) / 6
@@ -161,16 +215,20 @@ def _cones(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
 
 def _parents(points: np.ndarray, triangles: np.ndarray, shells: np.ndarray) -> np.ndarray:
     """For each shell the smallest one around it, or -1."""
-    volumes = np.abs(np.bincount(shells, _cones(points, triangles)))
+    volumes = np.abs(np.bincount(shells, cones(points, triangles)))
     probes = points[triangles[np.unique(shells, return_index=True)[1]]].mean(axis=1)
     parents = np.full(len(volumes), -1)
     for shell in np.argsort(-volumes)[:-1]:
         corners = points[triangles[shells == shell]]
         boxed = (corners.min(axis=(0, 1)) < probes) & (probes < corners.max(axis=(0, 1)))
         for inner in np.flatnonzero(boxed.all(axis=1) & (volumes < volumes[shell])):
-            a, b, c = unit(corners - probes[inner]).swapaxes(0, 1)
-            # Half the solid angle of each triangle, after Van Oosterom and Strackee (1983).
-            below = 1 + np.vecdot(a, b) + np.vecdot(b, c) + np.vecdot(c, a)
-            if abs(np.arctan2(np.vecdot(a, np.cross(b, c)), below).sum()) > math.pi:
+            if abs(_solid_angles(corners, probes[inner]).sum()) > 2 * math.pi:
                 parents[inner] = shell
     return parents
+
+
+def _solid_angles(corners: np.ndarray, point: np.ndarray) -> np.ndarray:
+    """That of each triangle, with a sign, after Van Oosterom and Strackee (1983)."""
+    a, b, c = unit(corners - point).swapaxes(0, 1)
+    below = 1 + np.vecdot(a, b) + np.vecdot(b, c) + np.vecdot(c, a)
+    return 2 * np.arctan2(np.vecdot(a, np.cross(b, c)), below)

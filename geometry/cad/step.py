@@ -7,9 +7,9 @@ import math
 import re
 
 from dgmoments.errors import InputError
+from dgmoments.geometry.cad.step_text import records, string_value
 
-_STRING = r"'((?:[^']|'')*)'"
-_FACE = re.compile(rf"#(\d+)\s*=\s*(?:ADVANCED_FACE|FACE_SURFACE)\s*\(\s*{_STRING}")
+_FACE = re.compile(r"(?:^|[()])(?:ADVANCED_FACE|FACE_SURFACE)\(")
 _NO_NAME = re.compile(r"(?i)none|unnamed|(?:face)?[ _#]*\d*")
 _UNITS = {"MILLI": "mm", "CENTI": "cm", "MICRO": "um", "": "m", "INCH": "inch", "FOOT": "foot"}
 # Red and green each tell one of 32 levels, above the dark ones that bytes cannot tell apart. Blue
@@ -17,36 +17,40 @@ _UNITS = {"MILLI": "mm", "CENTI": "cm", "MICRO": "um", "": "m", "INCH": "inch", 
 _LEVELS, _DARKEST, _BLUE = 32, 0.38, 0.5
 
 
-def checked_text(data: bytes) -> str:
-    """The file, a character for each byte."""
-    text = data.removeprefix(b"\xef\xbb\xbf").lstrip().decode("latin-1")
-    if "ISO-10303-21" not in text[:1000]:
-        raise InputError("This is no STEP file: it does not begin with ISO-10303-21.")
-    if "END-ISO-10303-21" not in text:
-        raise InputError("The file is truncated: it does not end with END-ISO-10303-21.")
-    return text
-
-
 def own_unit(text: str) -> str:
-    """The unit in which the part was drawn, as a case file spells it, or else millimetres."""
-    for members in re.findall(r"GLOBAL_UNIT_ASSIGNED_CONTEXT\s*\(\s*\(([^)]*)", text)[:1]:
-        for member in re.findall(r"#\d+", members):
-            entity = re.search(rf"{member}\s*=([^;]*)", text)
-            if entity and "LENGTH_UNIT" in entity[1]:
-                word = re.search(r"(?:BASED_UNIT\s*\(\s*'|SI_UNIT\s*\(\s*\.?)(\w*)", entity[1])
+    """The unit in which the part was drawn, as a case file spells it, or else millimetres.
+
+    Here and below, `text` is what `plain_text` gives.
+    """
+    entities = records(text)
+    for members in re.findall(r"GLOBAL_UNIT_ASSIGNED_CONTEXT\(\(([^)]*)", text):
+        for member in re.findall(r"#(\d{1,18})", members):
+            if "LENGTH_UNIT" in (entity := entities.get(int(member), "")):
+                word = re.search(r"(?:BASED_UNIT\('|SI_UNIT\(\.?)(\w*)", entity)
                 return _UNITS.get(word[1].upper() if word else "?", "mm")
-    return "mm"
+    raise InputError("The file states no unit of length. Export it again with one.")
+
+
+def face_names(text: str) -> dict[int, str]:
+    """The name of each face, by the number of its record."""
+    strings = {
+        number: re.search(r"'([^']*)'", entity)
+        for number, entity in records(text).items()
+        if _FACE.search(entity)
+    }
+    return {number: string_value(s[1]).strip() if s else "" for number, s in strings.items()}
 
 
 def with_names_as_colours(text: str) -> tuple[str, list[str]]:
     """A copy whose named faces have the colours that `name_index` reads, and their names."""
-    faces = {int(number): _decoded(name) for number, name in _FACE.findall(text)}
+    faces, given = face_names(text), records(text)
     names = [name for name in dict.fromkeys(faces.values()) if not _NO_NAME.fullmatch(name)]
-    context = re.search(r"#(\d+)\s*=[^;#]*GEOMETRIC_REPRESENTATION_CONTEXT\s*\(\s*3", text)
+    contexts = [n for n, entity in given.items() if "GEOMETRIC_REPRESENTATION_CONTEXT(3" in entity]
     # A name that all faces have is the body's.
-    if not context or not 0 < len(names) <= _LEVELS**2 or len(set(faces.values())) == 1:
+    is_body = len(set(faces.values())) == 1
+    if not contexts or not 0 < len(names) <= _LEVELS**2 or is_body:
         return text, []
-    number = max(map(int, re.findall(r"#(\d+)\s*=", text)))
+    number = max(given)
     entities: list[str] = []
 
     def add(entity: str) -> str:
@@ -71,9 +75,9 @@ def with_names_as_colours(text: str) -> tuple[str, list[str]]:
         add(f"STYLED_ITEM('',({styles[n]}),#{face})") for face, n in faces.items() if n in styles
     ]
     listed = ",\n".join(items)
-    add(f"MECHANICAL_DESIGN_GEOMETRIC_PRESENTATION_REPRESENTATION('',({listed}),#{context[1]})")
+    add(f"MECHANICAL_DESIGN_GEOMETRIC_PRESENTATION_REPRESENTATION('',({listed}),#{contexts[0]})")
     # The file's own styles become items that mean nothing.
-    text = re.sub(r"=\s*\w*STYLED_ITEM\s*\([^;]*;", "=REPRESENTATION_ITEM('');", text)
+    text = re.sub(r"=\w*STYLED_ITEM\([^;]*;", "=REPRESENTATION_ITEM('');", text)
     head, end, tail = text.rpartition("ENDSEC")
     return head + "".join(entities) + end + tail, names
 
@@ -86,20 +90,3 @@ def name_index(colour: tuple[int, ...]) -> int:
             high, low = (round((v - _DARKEST) / (1 - _DARKEST) * _LEVELS) for v in (red, green))
             return high * _LEVELS + low
     return -1
-
-
-def _decoded(name: str) -> str:
-    """A string of ISO 10303-21, or one in the UTF-8 that some programs write instead."""
-    raw = re.sub(r"[\r\n]", "", name).replace("''", "'").encode("latin-1")
-    try:
-        name = raw.decode()
-    except UnicodeDecodeError:
-        name = raw.decode("latin-1")
-    name = re.sub(
-        r"\\X2\\((?:[0-9A-F]{4})*)\\X0\\",
-        lambda match: bytes.fromhex(match[1]).decode("utf-16-be", errors="replace"),
-        name,
-    )
-    name = re.sub(r"\\X\\([0-9A-F]{2})", lambda match: chr(int(match[1], 16)), name)
-    name = re.sub(r"\\S\\([ -~])", lambda match: chr(ord(match[1]) + 128), name)
-    return name.replace("\\\\", "\\").strip()

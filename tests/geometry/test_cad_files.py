@@ -8,9 +8,9 @@ from drawing import BEND, BEND_ENDS, BEND_VOLUME, UNITE, box, draw, prism, write
 
 from dgmoments.errors import InputError
 from dgmoments.geometry import boundary_facets, read_mesh
-from dgmoments.geometry.cad import limits, part, stl
-from dgmoments.geometry.cad.step import own_unit
-from dgmoments.geometry.listing import list_faces
+from dgmoments.geometry.cad import limits, stl
+from dgmoments.geometry.cad.exact import call_gmsh
+from dgmoments.geometry.listing import list_faces, own_unit
 from dgmoments.geometry.parts import connected_parts
 from dgmoments.geometry.refinement import curved
 
@@ -50,8 +50,8 @@ def test_a_step_file_has_its_own_unit(declared, word, metres, tmp_path, volume):
         "#9003=DIMENSIONAL_EXPONENTS(1.,0.,0.,0.,0.,0.,0.);\n"
     )
     head, end, tail = text.replace(old[0], f"({' '.join(parts)})").rpartition("ENDSEC")
-    (tmp_path / "b.step").write_text(text := head + more + end + tail)
-    assert own_unit(text) == word
+    (tmp_path / "b.step").write_text(head + more + end + tail)
+    assert own_unit(tmp_path / "b.step") == word
     for unit in (1.0, 1e-2):
         domain = read_mesh(tmp_path / "b.step", unit=unit)
         assert volume(domain) * unit**3 == pytest.approx(6 * metres**3, rel=1e-9)
@@ -74,9 +74,9 @@ def test_the_solids_of_an_assembly_are_one_gas(script, expected, tmp_path, volum
 
 def test_a_closed_surface_and_a_body_in_the_gas(tmp_path, volume):
     shell = draw(tmp_path / "a.brep", CUBE + "Delete { Volume{1}; }")
-    assert volume(read_mesh(shell)) == pytest.approx(6)
+    assert volume(read_mesh(shell, unit=1)) == pytest.approx(6)
     nested = np.vstack([box((0, 0, 0), (9, 9, 9)), box((1, 1, 1), (3, 3, 3))])
-    domain = read_mesh(write_stl(tmp_path / "a.stl", nested))
+    domain = read_mesh(write_stl(tmp_path / "a.stl", nested), unit=1)
     assert volume(domain) == pytest.approx(9**3 - 8)
     assert not domain.warnings
 
@@ -109,7 +109,7 @@ def test_an_stl_file_may_be_untidy(seed, tmp_path, volume):
     solids = {"pipe": triangles} if seed % 2 else triangles
     path = write_stl(tmp_path / "a.stl", solids, newline="\r\n")
     assert len(list_faces(path, 1).faces) == 3
-    domain = read_mesh(path, at=ENDS)
+    domain = read_mesh(path, at=ENDS, unit=1)
     assert volume(curved(domain)) == pytest.approx(4 * 24 * np.sin(np.pi / 24), rel=0.003)
 
 
@@ -118,7 +118,7 @@ def test_the_solids_of_an_stl_file_are_its_named_faces(sides, tmp_path, volume):
     """Some exporters divide a rim differently for each of its faces."""
     (wall, _, _), (_, inlet, outlet) = map(prism, sides)
     solids = {"inlet": inlet, "hot wall": wall, "outlet": outlet}
-    domain = read_mesh(write_stl(tmp_path / "a.stl", solids))
+    domain = read_mesh(write_stl(tmp_path / "a.stl", solids), unit=1)
     assert all(map(len, boundary_facets(domain, {name: name for name in solids}).values()))
     assert volume(curved(domain)) == pytest.approx(4 * np.pi, rel=0.01)
 
@@ -127,21 +127,23 @@ def test_the_solids_of_an_stl_file_are_its_named_faces(sides, tmp_path, volume):
 def test_stl_solids_that_share_a_face(mirrored, tmp_path, volume):
     boxes = [box((x, 0, 0), (x + 1, 1, 1)) for x in range(3)]
     boxes[1][..., 1] = 1 - boxes[1][..., 1] if mirrored else boxes[1][..., 1]
-    assert volume(read_mesh(write_stl(tmp_path / "a.stl", np.vstack(boxes)))) == pytest.approx(3)
+    assert volume(
+        read_mesh(write_stl(tmp_path / "a.stl", np.vstack(boxes)), unit=1)
+    ) == pytest.approx(3)
 
 
 def test_a_polygonal_duct_keeps_its_edges(tmp_path, volume):
-    domain = read_mesh(write_stl(tmp_path / "a.stl", np.vstack(prism(12))))
+    domain = read_mesh(write_stl(tmp_path / "a.stl", np.vstack(prism(12))), unit=1)
     assert volume(domain) == pytest.approx(12, rel=1e-6)
 
 
 def test_an_open_surface_is_refused_with_the_place(tmp_path):
     wall, inlet, _ = prism(32)
     with pytest.raises(InputError, match="surface is open") as error:
-        read_mesh(write_stl(tmp_path / "a.stl", np.vstack([wall, inlet])))
+        read_mesh(write_stl(tmp_path / "a.stl", np.vstack([wall, inlet])), unit=1)
     assert place(error)[0] == 4
     with pytest.raises(InputError, match="surface is open"):
-        read_mesh(write_stl(tmp_path / "b.stl", np.vstack(prism(32))[1:]))
+        read_mesh(write_stl(tmp_path / "b.stl", np.vstack(prism(32))[1:]), unit=1)
     with pytest.raises(InputError, match="surface is open") as error:
         read_mesh(draw(tmp_path / "a.step", CUBE + "Delete { Volume{1}; Surface{6}; }"), unit=1e-3)
     assert place(error)[2] == 3
@@ -150,32 +152,32 @@ def test_an_open_surface_is_refused_with_the_place(tmp_path):
 def test_a_surface_that_crosses_itself_is_refused_with_the_place(tmp_path):
     two = np.vstack([box((0, 0, 0), (2, 2, 2)), box((1.1, 1.2, 1.3), (3, 3, 3))])
     with pytest.raises(InputError, match="crosses") as error:
-        read_mesh(write_stl(tmp_path / "a.stl", two))
+        read_mesh(write_stl(tmp_path / "a.stl", two), unit=1)
     assert ((place(error) > 1) & (place(error) <= 2)).all()
     dented = box((0, 0, 0), (2, 2, 2))
     dented[(dented == 2).all(axis=2)] = 0.7, 0.9, -1
     with pytest.raises(InputError, match="crosses"):
-        read_mesh(write_stl(tmp_path / "b.stl", dented))
+        read_mesh(write_stl(tmp_path / "b.stl", dented), unit=1)
 
 
-CUT = "BooleanDifference{ Volume{1}; Delete; }{ Volume{2}; Delete; }"
+@pytest.mark.parametrize("name", ["a.brep", "a.STL"])
+def test_a_file_that_has_no_unit_needs_one(name, tmp_path):
+    with pytest.raises(InputError, match=r"mesh\.unit"):
+        read_mesh(draw(tmp_path / name, CUBE))
 
 
-@pytest.mark.parametrize(
-    ("script", "is_metal"),
-    [
-        ("Cylinder(1) = {0, 0, 0, 60, 0, 0, 12}; Cylinder(2) = {0, 0, 0, 60, 0, 0, 10};" + CUT, 1),
-        ("Box(1) = {0, 0, 0, 10, 10, 10}; Box(2) = {1, 1, 1, 8, 8, 8};" + CUT, 1),
-        ("Box(1) = {0, 0, 0, 10, 10, 10}; Box(2) = {1, 1, 1, 8, 8, 9};" + CUT, 1),
-        ("Cylinder(1) = {0, 0, 0, 60, 0, 0, 12}; Cylinder(2) = {0, 0, 0, 60, 0, 0, 2};" + CUT, 0),
-        ("Box(1) = {0, 0, 0, 10, 10, 10}; Sphere(2) = {5, 5, 5, 2};" + CUT, 0),
-        ("Torus(1) = {0, 0, 0, 3, 1, 1.7 * Pi};", 0),
-    ],
-    ids=["pipe", "closed vessel", "cup", "wire in a pipe", "body", "loop"],
-)
-def test_the_metal_of_a_hollow_part_gets_a_warning(script, is_metal, tmp_path):
-    warnings = list_faces(draw(tmp_path / "a.brep", script), 1).warnings
-    assert ["metal" in text for text in warnings] == [True] * is_metal
+def test_a_file_is_read_where_no_limit_on_memory_can_be_set(tmp_path, monkeypatch):
+    path = draw(tmp_path / "a.step", CUBE)
+    (tmp_path / "sitecustomize.py").write_text(
+        "import pathlib, resource\n"
+        "def refuse(kind, limits):\n"
+        "    pathlib.Path(__file__).with_name('asked').touch()\n"
+        "    raise ValueError('current limit exceeds maximum limit')\n"
+        "resource.setrlimit = refuse\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
+    assert len(list_faces(path, 1e-3).faces) == 6
+    assert (tmp_path / "asked").exists()
 
 
 @pytest.mark.parametrize("name", ["a.step", "a.brep", "a.stl", "b.stl", "a.med"])
@@ -185,25 +187,25 @@ def test_a_damaged_file_is_bad_input(name, fault, tmp_path):
     data = path.read_bytes()
     path.write_bytes(data[: len(data) // 2] if fault == "truncated" else b"<html>" * 100)
     with pytest.raises(InputError, match=rf"{name}: .*(damaged|truncated|no STEP|no MED)"):
-        read_mesh(path)
+        read_mesh(path, unit=1)
 
 
 def test_a_file_past_a_limit_is_refused_with_it(tmp_path, monkeypatch):
     path = draw(tmp_path / "a.step", CUBE)
     monkeypatch.setattr(limits, "MOST_FACES", 5)
     with pytest.raises(InputError, match="6 faces, and the limit is 5"):
-        read_mesh(path)
+        read_mesh(path, unit=1)
     with path.open("r+b") as file:
         file.truncate(limits.MOST_SOLID_BYTES + 10**6)
     with pytest.raises(InputError, match="31 MB, and the limit is 30 MB"):
-        read_mesh(path)
+        read_mesh(path, unit=1)
     monkeypatch.setattr(stl, "MOST_TRIANGLES", 100)
     with pytest.raises(InputError, match=r"188 triangles, and the limit is 100.*2 times as coarse"):
-        read_mesh(write_stl(tmp_path / "a.stl", np.vstack(prism(48))))
+        read_mesh(write_stl(tmp_path / "a.stl", np.vstack(prism(48))), unit=1)
 
 
 def test_gmsh_is_stopped_at_the_limit_of_time(tmp_path, monkeypatch):
     data = draw(tmp_path / "a.brep", "Sphere(1) = {0, 0, 0, 1};").read_bytes()
     monkeypatch.setattr(limits, "MOST_SECONDS", 1)
     with pytest.raises(InputError, match="more than the limit of 1 s"):
-        part.call_gmsh("read", data=data, suffix=".brep", most_faces=9, angle=1e-3, meshed=True)
+        call_gmsh("read", data=data, suffix=".brep", most_faces=9, angle=1e-3, meshed=True)

@@ -45,7 +45,7 @@ def test_a_mitre_in_an_stl_face_stays_sharp(tmp_path):
     leg = np.vstack([wall, inlet])
     leg[..., 0] += np.where(leg[..., 0] > 0, leg[..., 1], 0) - 3
     path = write_stl(tmp_path / "a.stl", np.vstack([leg, leg[..., [1, 0, 2]]]))
-    domain, _ = refine(domain := read_mesh(path), np.arange(count(domain)))
+    domain, _ = refine(domain := read_mesh(path, unit=1), np.arange(count(domain)))
     wall = nodes(domain, "*")
     # Where the crease is sharp, no facet reaches across it.
     sides = (wall[..., 0] - wall[..., 1])[np.abs(wall[..., 2]).max(axis=1) < 0.8]
@@ -59,7 +59,9 @@ def test_a_long_pipe_gets_few_cells_whichever_way_it_points(seed, tmp_path, volu
     random = np.random.default_rng(seed)
     length, turn = 10 ** (2 + seed), Rotation.random(rng=random)
     x, y, z = turn.apply([length, 0, 0])
-    domain = read_mesh(draw(tmp_path / "a.brep", f"Cylinder(1) = {{1, 2, 3, {x}, {y}, {z}, 1}};"))
+    domain = read_mesh(
+        draw(tmp_path / "a.brep", f"Cylinder(1) = {{1, 2, 3, {x}, {y}, {z}, 1}};"), unit=1
+    )
     assert count(domain) < 2000
     assert volume(curved(domain)) == pytest.approx(np.pi * length, rel=0.003)
 
@@ -87,7 +89,8 @@ def test_a_long_pipe_gets_few_cells_whichever_way_it_points(seed, tmp_path, volu
 )
 @pytest.mark.slow
 def test_the_mesh_follows_the_shape(script, expected, most, tmp_path, volume):
-    domain = read_mesh(draw(tmp_path / "a.brep", script))
+    inside = (3, 9.95, 0) if CUT in script else None
+    domain = read_mesh(draw(tmp_path / "a.brep", script), unit=1, inside=inside)
     assert count(domain) < most
     assert volume(curved(domain)) == pytest.approx(expected, rel=0.004)
 
@@ -95,14 +98,14 @@ def test_the_mesh_follows_the_shape(script, expected, most, tmp_path, volume):
 def test_a_small_hole_gets_small_cells(tmp_path):
     script = "Box(1) = {-9, -9, -9, 9, 18, 18}; Cylinder(2) = {0, 0, 0, 0.2, 0, 0, 0.05};"
     path = draw(tmp_path / "a.brep", script + UNITE)
-    hole = nodes(read_mesh(path, at={"hole": [(0.2, 0, 0)]}), "hole", ["*"])
+    hole = nodes(read_mesh(path, at={"hole": [(0.2, 0, 0)]}, unit=1), "hole", ["*"])
     assert 7 <= len(hole) < 60
 
 
 def test_a_given_size_is_that_of_the_cells(tmp_path):
     path = draw(tmp_path / "a.brep", PIPE)
     for size in (0.2, 0.4, 0.9):
-        wall = nodes(read_mesh(path, size=size), "*")
+        wall = nodes(read_mesh(path, size=size, unit=1), "*")
         edges = np.linalg.norm(wall - np.roll(wall, 1, axis=1), axis=2)
         assert np.median(edges) == pytest.approx(size, rel=0.25)
 
@@ -111,12 +114,12 @@ def test_a_given_size_is_that_of_the_cells(tmp_path):
 def test_too_small_a_size_is_refused_with_one_that_fits(script, tmp_path, monkeypatch):
     path = draw(tmp_path / "a.brep", script)
     with pytest.raises(InputError, match="the limit is 500,000"):
-        read_mesh(path, size=1e-9)
+        read_mesh(path, size=1e-9, unit=1)
     monkeypatch.setattr(meshing, "MOST_CELLS", 10_000)
     with pytest.raises(InputError, match="would fit") as error:
-        read_mesh(path, size=1e-3)
+        read_mesh(path, size=1e-3, unit=1)
     size = float(re.search(r"mesh.size = (\S+)", str(error.value))[1])
-    assert 3000 < count(read_mesh(path, size=size)) <= 10_000
+    assert 3000 < count(read_mesh(path, size=size, unit=1)) <= 10_000
 
 
 def test_only_a_cad_file_takes_a_size(geo):

@@ -45,7 +45,7 @@ def test_points_mark_the_edges_of_a_plane_mesh_and_the_ends_of_a_line(geo, descr
     domain = read_mesh(geo(), at={"outlet": [(2, 0.3)], "sides": [(1, 0), (1, 1)]})
     _, inlet, outlet, sides = map(np.array, describe(domain, ["inlet", "outlet", "sides"]))
     assert (set(inlet[:, 0]), set(outlet[:, 0]), set(sides[:, 1])) == ({0}, {2}, {0, 1})
-    line = read_mesh(gap().source, at={"hot": [(0.99,)]})
+    line = read_mesh(gap().source, at={"hot": [(0.99,)]}, unit=1)
     assert describe(line, ["left", "hot"])[2] == [[1, 0, 0]]
 
 
@@ -67,11 +67,11 @@ def test_a_coarse_round_wall_of_a_script_is_one_face(tmp_path):
 )
 def test_a_point_must_mark_one_free_face(name, marks, message, tmp_path):
     with pytest.raises(InputError, match=message):
-        read_mesh(draw(tmp_path / name, BOX), at=marks)
+        read_mesh(draw(tmp_path / name, BOX), at=marks, unit=1)
 
 
 def test_a_face_may_not_have_a_condition_by_number_and_by_point(tmp_path):
-    domain = read_mesh(draw(tmp_path / "a.brep", BOX), at={"inlet": [(0, 0.5, 0.5)]})
+    domain = read_mesh(draw(tmp_path / "a.brep", BOX), at={"inlet": [(0, 0.5, 0.5)]}, unit=1)
     with pytest.raises(InputError, match=r"different conditions but share .* at \(0, "):
         boundary_facets(domain, {"inlet": "a", 1: "b", "*": "c"})
     with pytest.raises(InputError, match="The group 6 has no boundary condition"):
@@ -91,7 +91,7 @@ def test_a_face_may_not_have_a_condition_by_number_and_by_point(tmp_path):
 )
 def test_a_med_file_is_the_mesh_that_gmsh_made(more, tmp_path, describe, volume):
     path = draw(tmp_path / "a.MED", BOX + GROUPS + more)
-    domain = read_mesh(path)
+    domain = read_mesh(path, unit=1)
     assert volume(domain) == pytest.approx(2)
     assert set(np.array(describe(domain, ["entree", "*"])[1])[:, 0]) == {0}
     areas = {face.names: face.area for face in list_faces(path, 1).faces if face.is_group}

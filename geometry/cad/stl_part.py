@@ -1,0 +1,79 @@
+"""A part from the triangles of an STL file."""
+
+import math
+
+import numpy as np
+
+from dgmoments.errors import InputError
+from dgmoments.geometry.cad import limits
+from dgmoments.geometry.cad.exact import call_gmsh
+from dgmoments.geometry.cad.mending import TOUCHING, mend
+from dgmoments.geometry.cad.part import Part, has_bent_curves, in_use, left_out
+from dgmoments.geometry.cad.plates import loose_contacts, sort_out
+from dgmoments.geometry.cad.skin import closed_skin
+from dgmoments.geometry.patches import measures, sides_of, smooth_patches, turns, twins_of
+from dgmoments.geometry.places import count_and_place
+
+# An STL pipe of up to 14 sides keeps them. One with more is taken for round.
+_CREASE = math.radians(25)
+_COARSE, _SLIGHT = math.radians(10), math.radians(0.5)  # folds between real facets
+_MOST_FACETS = 1500
+
+
+def stl_part(corners: np.ndarray, solids: np.ndarray, names: list[str]) -> Part:
+    """Its faces end at sharp edges, at plates and with the solids."""
+    points, triangles, solids = _imprinted(*mend(corners, solids))
+    on_plate, outside = sort_out(points, triangles, np.zeros(len(triangles), dtype=bool))
+    warnings = left_out(points[triangles[outside]])
+    points, triangles = in_use(points, triangles[~outside])
+    solids, on_plate = solids[~outside], on_plate[~outside]
+    faces = smooth_patches(points, triangles, solids)
+    creases = np.where(_has_real_facets(points, triangles, faces), _SLIGHT, _CREASE)[faces]
+    skin = closed_skin(points, triangles, faces, on_plate, crease=creases.repeat(3), corner=_CREASE)
+    if found := count_and_place(skin.crossings(), "point"):
+        raise InputError(
+            f"The surface crosses or touches itself at {found}. If it holds several solids, unite "
+            "them in the CAD program, or export them as STEP."
+        )
+    folds = turns(skin.points, skin.triangles, twins_of(skin.triangles)[0])
+    # The rim of a flat plate may be round.
+    is_curved = (folds[skin.curves.ravel() < 0] > 1e-4).any() or has_bent_curves(skin)
+    # The name of a lone solid is the part's.
+    named = enumerate(names if len(names) > 1 else ())
+    members = {name: np.unique(faces[solids == i]).tolist() for i, name in named if name}
+    areas = np.bincount(faces, skin.areas)[1:]
+    return Part(skin, members, areas, bool(is_curved), warnings=warnings)
+
+
+def _has_real_facets(points: np.ndarray, triangles: np.ndarray, faces: np.ndarray) -> np.ndarray:
+    """Whether the face of each number is a polyhedron whose facets are fit to be those of cells.
+
+    Curved cells of about their size would cut off its corners, and lose a percent of its area.
+    """
+    twins, own = twins_of(triangles)[0], faces.repeat(3)
+    areas, lengths = measures(points, triangles), measures(points, sides_of(triangles))
+    folds = np.where((twins >= 0) & (own == own[twins]), turns(points, triangles, twins), 0)
+    is_coarse = np.bincount(own, lengths * (folds > _COARSE)) > 0.05 * np.bincount(own, lengths)
+    # This is 1 for an equilateral triangle.
+    shapes = 4 * math.sqrt(3) * areas / (lengths**2).reshape(-1, 3).sum(axis=1)
+    is_shapely = np.bincount(faces, areas * shapes) > 0.5 * np.bincount(faces, areas)
+    return is_coarse & is_shapely & (np.bincount(faces) <= _MOST_FACETS)
+
+
+def _imprinted(
+    points: np.ndarray, triangles: np.ndarray, solids: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The same surface, in which plates share their edges with what they touch or cross."""
+    gap = TOUCHING * np.linalg.norm(np.ptp(points, axis=0))
+    if not (near := loose_contacts(points, triangles, float(gap))).any():
+        return points, triangles, solids
+    if near.sum() > limits.MOST_FACES:
+        raise InputError(
+            f"Thin plates touch or cross other faces among {near.sum():,} triangles, and the limit "
+            f"is {limits.MOST_FACES:,}. Export the part as STEP, or with a coarser tolerance."
+        )
+    # OpenCASCADE's own tolerance is a fixed length, so the part is given a size that suits it.
+    scale = 1e-3 / gap
+    pieces = call_gmsh("imprint", corners=points[triangles[near]] * scale, gap=gap * scale)
+    corners = np.vstack([points[triangles[~near]], pieces["corners"] / scale])
+    return mend(corners, np.append(solids[~near], solids[near][pieces["sources"]]))
