@@ -59,6 +59,7 @@ def draw_numbered_faces(
     marks: Mapping[int, Any],
     path: str | Path,
     unit: str,
+    plane: str = "xy",
 ) -> None:
     """Write a PNG from enough sides that every face can be found.
 
@@ -72,13 +73,17 @@ def draw_numbered_faces(
         marks: For each face, a point on it, at which its number points if that can be seen.
         path: The file to write.
         unit: The name of the unit of `points`, or nothing if it is not known.
+        plane: The names of the two coordinates of 2D `points`.
     """
     corners, numbers = np.asarray(points, float)[np.asarray(facets)], np.asarray(numbers)
     places = {int(face): np.asarray(mark, float) for face, mark in marks.items()}
     for face, facet in zip(*np.unique(numbers, return_index=True), strict=True):
         places.setdefault(int(face), corners[facet].mean(axis=0))
-    draw = _outline if corners.shape[1] == 2 else _solid
-    draw(corners, numbers, places, unit, Path(path))
+    if corners.shape[1] == 2:
+        labels = [name + f" ({unit})" * bool(unit) for name in plane]
+        _outline(corners, numbers, places, labels, Path(path))
+    else:
+        _solid(corners, numbers, places, unit, Path(path))
 
 
 def face_colour(face: int) -> tuple[float, float, float]:
@@ -87,7 +92,7 @@ def face_colour(face: int) -> tuple[float, float, float]:
 
 
 def _outline(
-    edges: Array, numbers: Indices, marks: Mapping[int, Array], unit: str, path: Path
+    edges: Array, numbers: Indices, marks: Mapping[int, Array], labels: Sequence[str], path: Path
 ) -> None:
     box = Box(130, 45, 1130, 775)
     low, high = edges.min(axis=(0, 1))[:2], edges.max(axis=(0, 1))[:2]
@@ -98,8 +103,7 @@ def _outline(
     x, y = ((low + high) / 2 + np.outer([-0.58, 0.58], spans)).T
     with picture(path, 1300, 900, _CAPTION) as figure:
         axes = add_axes(figure, box)
-        brackets = f" ({unit})" * bool(unit)
-        axes.set(xlim=x, ylim=y, xlabel=f"x{brackets}", ylabel=f"y{brackets}")
+        axes.set(xlim=x, ylim=y, xlabel=labels[0], ylabel=labels[1])
         axes.set_title("not to scale" * bool(is_slender), **REMARK)
         for face in np.unique(numbers):
             colour = 0.85 * np.array(face_colour(face))
