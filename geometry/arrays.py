@@ -8,6 +8,7 @@ import numpy as np
 from dolfinx.mesh import CellType
 
 from dgmoments.errors import InputError
+from dgmoments.geometry.axes import Axes
 
 # The polynomial degree of a cell, by its number of nodes.
 DEGREES = {
@@ -58,6 +59,7 @@ class MeshArrays(NamedTuple):
             for each group that holds it. A quadrilateral's vertices go round it.
         groups: The number of each group of facets that has a name.
         faces: Like `facets`, with the number of the geometry's face, if the file knows that.
+        axes: The direction in the file of each of the `points`' coordinates.
     """
 
     points: np.ndarray
@@ -65,6 +67,7 @@ class MeshArrays(NamedTuple):
     facets: Sequence[tuple[np.ndarray, np.ndarray]]
     groups: dict[str, int]
     faces: Sequence[tuple[np.ndarray, np.ndarray]] = ()
+    axes: Axes = Axes()
 
 
 def join_cells(

@@ -6,9 +6,12 @@ import numpy as np
 
 from dgmoments.errors import InputError
 from dgmoments.geometry.arrays import Block, MeshArrays, count_distinct, identify
+from dgmoments.geometry.axes import Axes
 from dgmoments.geometry.overlap import OVERLAP_ADVICE
 from dgmoments.geometry.places import ROUND_OFF, along_a_slant, count_and_place
 from dgmoments.geometry.splitting import needs_splitting, split_into_simplices
+
+_FARTHEST = 1e30  # Volumes and their squares stay within the range of floating-point numbers.
 
 
 class FacetTags(NamedTuple):
@@ -27,8 +30,7 @@ class FacetTags(NamedTuple):
 
 def clean(arrays: MeshArrays) -> tuple[np.ndarray, Block, FacetTags]:
     """The points (node, coordinate) that are in use, distinct cells of one kind, and the tags."""
-    dimension = len(arrays.cells[0].topology) - 1
-    points = _drop_spare_coordinates(arrays.points, _used(arrays), dimension)
+    points = laid_flat(arrays).points[:, : len(arrays.cells[0].topology) - 1]
     arrays = arrays._replace(points=points, cells=[_distinct(points, b) for b in arrays.cells])
     if needs_splitting(arrays.cells):
         arrays = split_into_simplices(arrays)
@@ -55,24 +57,23 @@ def _distinct(points: np.ndarray, block: Block) -> Block:
     return block
 
 
-def _drop_spare_coordinates(points: np.ndarray, used: np.ndarray, dimension: int) -> np.ndarray:
-    """Keep the first `dimension` coordinates, provided that the others are constant."""
-    if not np.isfinite(points[used]).all():
-        raise InputError("Some coordinates are not finite numbers.")
-    spread = np.ptp(points[used], axis=0)
+def laid_flat(arrays: MeshArrays) -> MeshArrays:
+    """A 1D or 2D mesh with the coordinates that vary first. The others must be constant."""
+    dimension, points = len(arrays.cells[0].topology) - 1, arrays.points[_used(arrays)]
+    if not (np.abs(points) < _FARTHEST).all():
+        raise InputError(f"Some coordinates are not finite numbers below {_FARTHEST:g}.")
+    spread = np.ptp(points, axis=0)
     constant = spread <= ROUND_OFF * spread.max()
     if constant[dimension:].all():
-        return points[:, :dimension]
+        return arrays
     varying = "".join(axis for axis, fixed in zip("xyz", constant, strict=True) if not fixed)
-    if len(varying) == dimension:
-        kind, wanted = ("axis", "x") if dimension == 1 else ("plane", "xy")
-        raise InputError(
-            f"The {dimension}D mesh is parallel to the {varying} {kind}. "
-            f"Rotate it to the {wanted} {kind}."
-        )
-    wanted = "along the x axis" if dimension == 1 else "in the xy plane"
+    if len(varying) <= dimension:
+        axes = Axes.starting_with(*varying)
+        order = ["xyz".index(name) for name in axes.names]
+        return arrays._replace(points=arrays.points[:, order], axes=axes)
+    wanted = "the x, y or z axis" if dimension == 1 else "the xy plane, or to xz or yz,"
     raise InputError(
-        f"The mesh has only {dimension}D cells, which must lie {wanted} but extend in "
+        f"The mesh has only {dimension}D cells, which must be parallel to {wanted} but extend in "
         f"{', '.join(varying)}. If they are the boundary, the cells inside are missing: gmsh needs "
         f"a {'Surface' if dimension == 1 else 'Volume'}, and saves it only if it is in a physical "
         "group."

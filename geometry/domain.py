@@ -2,17 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 from weakref import WeakSet
 
 from mpi4py import MPI
 
 import basix
 import numpy as np
-from dolfinx.mesh import Mesh, MeshTags
+import ufl
+from dolfinx.mesh import Mesh, MeshTags, create_geometry
 
 from dgmoments.errors import InputError
+from dgmoments.geometry.axes import Axes
 from dgmoments.geometry.overlap import check_no_overlap
 from dgmoments.geometry.places import ROUND_OFF, count_and_place
 
@@ -31,7 +35,12 @@ class Domain:
         facet_tags: The group of each boundary facet.
         groups: The number of each group that has a name.
         unit: Metres for each unit of the mesh's coordinates.
-        axisymmetric: Whether the mesh is a half-plane y >= 0 that turns about the x axis.
+        axisymmetric: Whether the mesh is a half-plane that turns about the `axis`. It may be given
+            as that axis, "x", "y" or "z".
+        axis: As the file calls it.
+        axis_is_named: Whether it was chosen, and is not just x by default.
+        axes: The direction in the file of each of the mesh's coordinates.
+        turned: Whether the vectors of its problems and solutions are along those `axes` too.
         overlaps: A facet has one tag. One that lies in several groups has a tag of its own, and
             this gives the numbers of the groups that such a tag stands for.
         source: The file that the mesh came from. A script or a CAD file knows the curved walls.
@@ -43,12 +52,17 @@ class Domain:
     facet_tags: MeshTags
     groups: Mapping[str, int] = field(default_factory=dict)
     unit: float = 1.0
-    axisymmetric: bool = False
+    axisymmetric: Any = False
     _: KW_ONLY
+    axis: str = "x"
+    axis_is_named: bool = False
+    axes: Axes = field(default_factory=Axes)
+    turned: bool = False
     overlaps: Mapping[int, tuple[int, ...]] = field(default_factory=dict)
     source: Path | None = None
     parameters: Mapping[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    _upright_axes: Axes = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         check_unit(self.unit)
@@ -56,10 +70,34 @@ class Domain:
         _check_tags(self.mesh, self.facet_tags)
         _check_ghosts(self.mesh)
         _check_volumes(self.mesh)
-        if self.axisymmetric:
-            _check_half_plane(self.mesh)
+        if isinstance(self.axisymmetric, str):
+            stated = {"axis": self.axisymmetric, "axis_is_named": True, "axisymmetric": True}
+            for name, value in stated.items():
+                object.__setattr__(self, name, value)
+        object.__setattr__(self, "_upright_axes", _upright_axes(self))
         if self.mesh not in _EXEMPT:
             check_no_overlap(self.mesh)
+
+    @property
+    def is_upright(self) -> bool:
+        """Whether it lies as the solver needs it: see `dgmoments.turning`."""
+        return self.turned or self._upright_axes == Axes()
+
+    @cached_property
+    def upright(self) -> "Domain":
+        """The same cells, lying so. Collective."""
+        return self if self.is_upright else self.along(self._upright_axes, turned=True)
+
+    def along(self, axes: Axes, *, turned: bool) -> "Domain":
+        """The same cells, numbered alike, with their coordinates along other axes. Collective."""
+        mesh, old = self.mesh, self.mesh.geometry
+        x = axes.from_plane(self.axes.to_plane(old.x[:, : old.dim]))
+        geometry = create_geometry(
+            old.index_map(), old.dofmaps[0], old.cmaps[0], x, old.input_global_indices
+        )
+        inner = type(mesh._cpp_object)(mesh.comm, mesh.topology._cpp_object, geometry._cpp_object)
+        moved = Mesh(inner, ufl.Mesh(mesh.ufl_domain().ufl_coordinate_element()))
+        return replace(self, mesh=exempt_from_overlap_check(moved), axes=axes, turned=turned)
 
 
 def check_unit(unit: float) -> None:
@@ -141,13 +179,27 @@ def _check_volumes(mesh: Mesh) -> None:
         raise InputError(f"Every cell needs a volume, but the mesh has {found}.")
 
 
-def _check_half_plane(mesh: Mesh) -> None:
+def _upright_axes(domain: Domain) -> Axes:
+    """Those of a half-plane are its axis and its radius. Any other mesh keeps its own."""
+    mesh, axis, plane = domain.mesh, domain.axis, domain.axes.plane(2)
+    if not domain.axisymmetric:
+        return domain.axes
     if mesh.topology.dim != 2:
         raise InputError(f"An axisymmetric mesh must be 2D, but this one is {mesh.topology.dim}D.")
-    nodes = mesh.geometry.x[: mesh.geometry.index_map().size_local, :2]
-    height = mesh.comm.allreduce(np.abs(nodes[:, 1]).max(initial=0), MPI.MAX)
-    if found := count_and_place(nodes[nodes[:, 1] < -ROUND_OFF * height], "node", mesh.comm):
+    if axis not in tuple(plane):
         raise InputError(
-            f"An axisymmetric mesh turns about the x axis and must lie in y >= 0. Below it has "
-            f"{found}."
+            f"The mesh lies in the {plane} plane, so it cannot turn about {axis!r}. Set "
+            f'axisymmetric to "{plane[0]}" or "{plane[1]}".'
         )
+    nodes = domain.axes.to_plane(mesh.geometry.x[: mesh.geometry.index_map().size_local, :2])
+    radial = plane.replace(axis, "")
+    radii = nodes[:, plane.index(radial)]
+    above, below = (mesh.comm.allreduce(r.max(initial=0), MPI.MAX) for r in (radii, -radii))
+    beyond = (radii if above >= below else -radii) < -ROUND_OFF * max(above, below)
+    if found := count_and_place(nodes[beyond], "node", mesh.comm):
+        raise InputError(
+            f"The mesh turns about the {axis} axis, so it must lie in {radial} >= 0 or in "
+            f"{radial} <= 0. On the other side it has {found}. If it was drawn about the {radial} "
+            f'axis, set axisymmetric = "{radial}".'
+        )
+    return Axes.starting_with(axis, radial if above >= below else f"-{radial}")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from dgmoments.errors import InputError
 from dgmoments.geometry.arrays import MeshArrays
+from dgmoments.geometry.cleaning import laid_flat
 from dgmoments.geometry.default_group import confine_default_groups
 from dgmoments.geometry.gmsh_files import read_geo, read_msh
 from dgmoments.geometry.med import read_med
@@ -65,9 +66,11 @@ def read_arrays(
     with reading():
         match path.suffix.lower():
             case ".geo":
-                return read_geo(path, parameters)
+                arrays = read_geo(path, parameters)
             case ".med":
-                return read_med(path)
+                arrays = read_med(path)
             case ".msh":
-                return confine_default_groups(read_msh(path))
-        return confine_default_groups(read_xdmf(path, facets, needs_tags))
+                arrays = confine_default_groups(read_msh(path))
+            case _:
+                arrays = confine_default_groups(read_xdmf(path, facets, needs_tags))
+    return laid_flat(arrays)

@@ -1,12 +1,17 @@
 """Where a fault in a mesh lies, in words that do not depend on the number of ranks."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from mpi4py import MPI
 
 import numpy as np
 
+from dgmoments.geometry.axes import Axes
+
 ROUND_OFF = 1e-9  # Two places are the same within this share of the mesh's size.
+_AXES: ContextVar[Axes | None] = ContextVar("axes", default=None)
 
 
 def along_a_slant(points: np.ndarray) -> np.ndarray:
@@ -14,8 +19,20 @@ def along_a_slant(points: np.ndarray) -> np.ndarray:
     return (points * np.array([1, np.e / 2, np.pi / 4])[: points.shape[-1]]).sum(axis=-1)
 
 
+@contextmanager
+def shown_along(axes: Axes) -> Iterator[None]:
+    """In this block, points are along these `axes`, and messages turn them into the file's."""
+    token = _AXES.set(axes)
+    try:
+        yield
+    finally:
+        _AXES.reset(token)
+
+
 def coordinates(point: Iterable[float]) -> str:
     """A point as a message shows it."""
+    if axes := _AXES.get():
+        point = axes.to_plane(np.array([*point]))
     return "(" + ", ".join(f"{x + 0.0:.6g}" for x in point) + ")"
 
 

@@ -49,11 +49,13 @@ def locate(
     cells, faults = {}, []
     for name, given in points.items():
         point = np.asarray(given, dtype=float)
+        if point.ndim == 1:
+            point = np.array(domain.axes.shortened(point.tolist(), dimension))
         if point.shape != (dimension,):
             plural = "s" if dimension > 1 else ""
             faults.append(
                 f"The point {name!r} needs {dimension} coordinate{plural} in a {dimension}D mesh, "
-                f"not {point.size}."
+                f"not {point.size}. Give {' and '.join(domain.axes.plane(dimension))}."
             )
             continue
         near = np.flatnonzero(((low <= point) & (point <= high)).all(axis=1))

@@ -11,7 +11,7 @@ from dolfinx.mesh import GhostMode, Mesh, MeshTags, create_cell_partitioner, cre
 
 from dgmoments.errors import InputError
 from dgmoments.geometry.arrays import DEGREES, MeshArrays
-from dgmoments.geometry.cleaning import FacetTags, check_joined, clean
+from dgmoments.geometry.cleaning import FacetTags, check_joined, clean, laid_flat
 from dgmoments.geometry.domain import Domain, check_unit, exempt_from_overlap_check
 from dgmoments.geometry.faces import Marks, as_faces, marked_faces, with_faces, with_groups
 from dgmoments.geometry.formats import CAD_SUFFIXES, check_file, read_arrays, reading
@@ -25,7 +25,7 @@ def read_mesh(
     facets: str | Path | None = None,
     unit: float = 1.0,
     parameters: Mapping[str, float] | None = None,
-    axisymmetric: bool = False,
+    axisymmetric: bool | str = False,
     size: float | None = None,
     at: Marks | None = None,
     comm: MPI.Comm = MPI.COMM_WORLD,
@@ -41,7 +41,7 @@ def read_mesh(
         unit: Metres for each unit of the file's coordinates, which are kept as they are. Those of
             a STEP file are converted from its own unit to this one.
         parameters: Values for the constants that a .geo file declares with `DefineConstant`.
-        axisymmetric: Whether the mesh is a half-plane y >= 0 that turns about the x axis.
+        axisymmetric: "x", "y" or "z", the axis about which a half-plane turns. True is "x".
         size: For a CAD file, the size of most cells in `unit`. By default it follows the shape.
         at: Further groups. Each has the faces that are nearest to its list of points.
         comm: The ranks that share the mesh.
@@ -63,10 +63,11 @@ def read_mesh(
                         arrays, warnings = read_cad(path, unit, size, at or {})
                 else:
                     arrays, warnings = _read_marked(path, facets, parameters, at or {}), ()
+                arrays = laid_flat(arrays)
                 points, cells, tags = clean(arrays)
                 empty = [points[:0], cells._replace(nodes=cells.nodes[:0])]
-                shared = arrays.groups, tags, warnings, empty
-        groups, tags, warnings, empty = comm.bcast(shared)
+                shared = arrays.groups, arrays.axes, tags, warnings, empty
+        groups, axes, tags, warnings, empty = comm.bcast(shared)
         if comm.rank > 0:
             points, cells = empty
         mesh = _create(comm, cells.shape, points, cells.nodes)
@@ -76,6 +77,7 @@ def read_mesh(
             groups,
             unit,
             axisymmetric,
+            axes=axes,
             overlaps=tags.overlaps,
             source=path.absolute(),
             parameters=parameters,
@@ -95,7 +97,8 @@ def _read_marked(
     if not marks:
         return arrays
     clean(arrays)  # Its errors say more than those of the points would.
-    arrays = with_faces(arrays)
+    arrays, dimension = with_faces(arrays), len(arrays.cells[0].topology) - 1
+    marks = {k: [arrays.axes.shortened(point, dimension) for point in v] for k, v in marks.items()}
     return with_groups(arrays, marked_faces(as_faces(arrays.points, arrays.faces), marks))
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 
 from dgmoments.errors import InputError
+from dgmoments.geometry.axes import Axes
 from dgmoments.geometry.cleaning import FacetTags
 from dgmoments.geometry.domain import Domain
 from dgmoments.geometry.reading import distribute, tag_facets
@@ -35,6 +36,10 @@ def write_cells(
         "groups": {name: int(number) for name, number in domain.groups.items()},
         "unit": domain.unit,
         "axisymmetric": domain.axisymmetric,
+        "axis": domain.axis,
+        "axis_is_named": domain.axis_is_named,
+        "axes": domain.axes.names,
+        "turned": domain.turned,
         "overlaps": [[int(k), list(map(int, groups))] for k, groups in domain.overlaps.items()],
     }
     parts = dict(zip(("mesh/points", "mesh/cells", "mesh/tags"), mesh_arrays(domain), strict=True))
@@ -96,7 +101,16 @@ def read_cells(path: Path, header: Header, comm: MPI.Comm) -> tuple[Domain, dict
     overlaps = {tag: tuple(groups) for tag, groups in about["overlaps"]}
     mesh, facet_tags = assemble_mesh(comm, about["shape"], points, cells, tags)
     domain = Domain(
-        mesh, facet_tags, about["groups"], about["unit"], about["axisymmetric"], overlaps=overlaps
+        mesh,
+        facet_tags,
+        about["groups"],
+        about["unit"],
+        about["axisymmetric"],
+        axis=about.get("axis", "x"),
+        axis_is_named=about.get("axis_is_named", False),
+        axes=Axes(tuple(about.get("axes", "xyz"))),
+        turned=about.get("turned", False),
+        overlaps=overlaps,
     )
     owned = mesh.topology.index_map(mesh.topology.dim).size_local
     rows = mesh.topology.original_cell_index[:owned]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ from dgmoments.case.schema import CaseFile
 from dgmoments.case.validation import Mistake, read_case_file, refusal
 from dgmoments.errors import InputError
 from dgmoments.gas.state import State
+from dgmoments.keys.tables import ProfileTable, Table
 from dgmoments.problem import Duct, Problem, Settings, Time
 from dgmoments.runtime.parallel import collectively
 
@@ -82,7 +84,12 @@ def build_case(case_file: CaseFile, path: Path, domain: Domain) -> Case:
     from dgmoments.geometry import Line
 
     gas = case_file.gas.build()
-    lines = {name: Line(**table.given()) for name, table in case_file.lines.items()}
+    point = partial(domain.axes.shortened, dimension=domain.mesh.topology.dim)
+    probes = {name: point(given) for name, given in case_file.probes.items()}
+    lines = {
+        name: Line(**table.given() | {"start": point(table.start), "end": point(table.end)})
+        for name, table in case_file.lines.items()
+    }
     problem = Problem(
         gas,
         domain,
@@ -90,12 +97,12 @@ def build_case(case_file: CaseFile, path: Path, domain: Domain) -> Case:
         initial=State(**case_file.initial.given()) if case_file.initial else None,
         duct=Duct(**case_file.duct.given()) if case_file.duct else None,
         time=Time(**case_file.time.given()) if case_file.time else None,
-        probes=case_file.probes,
+        probes=probes,
     )
     if mistakes := _misfits(case_file, problem, lines):
         raise refusal(path, mistakes)
     settings = case_file.solver.build() if case_file.solver else Settings()
-    return Case(problem, settings, case_file.probes, lines, case_file.source)
+    return Case(problem, settings, probes, lines, case_file.source)
 
 
 def _misfits(case_file: CaseFile, problem: Problem, lines: Mapping[str, Line]) -> list[Mistake]:
@@ -118,9 +125,37 @@ def _misfits(case_file: CaseFile, problem: Problem, lines: Mapping[str, Line]) -
             locate_line(problem.domain, line)
         except InputError as error:
             mistakes.append((("lines", name), str(error)))
-    mesh = problem.domain.mesh.topology.dim, problem.domain.axisymmetric
+    domain = problem.domain
+    mesh = domain.mesh.topology.dim, domain.axisymmetric
     for name, table in case_file.boundaries.items():
-        mistakes += [(("boundaries", name, *key), text) for key, text in table.misfits(*mesh)]
+        misfits = _along_mesh(table, domain).misfits(*mesh)
+        mistakes += [(("boundaries", name, *key), text) for key, text in misfits]
     if (initial := case_file.initial) is not None:
-        mistakes += [(("initial", *key), text) for key, text in initial.missing_axes(mesh[0])]
+        misfits = _along_mesh(initial, domain).missing_axes(mesh[0])
+        mistakes += [(("initial", *key), text) for key, text in misfits]
+    return mistakes + _short_velocities(case_file, domain)
+
+
+def _along_mesh[T: Table](table: T, domain: Domain) -> T:
+    """The table with its profiles along the mesh's first, second or third axis, as x, y or z."""
+    profiles = {
+        key: value.model_copy(update={"along": domain.axes.inverse.component(value.along)[0]})
+        for key, value in table
+        if isinstance(value, ProfileTable)
+    }
+    return table.model_copy(update=profiles)
+
+
+def _short_velocities(case_file: CaseFile, domain: Domain) -> list[Mistake]:
+    """Only the document shows them, since a table fills a velocity up with zeros."""
+    from dgmoments.turning import check_components
+
+    document = case_file.source.document if case_file.source else {}
+    tables = {("boundaries", name): each for name, each in document.get("boundaries", {}).items()}
+    mistakes: list[Mistake] = []
+    for place, table in [*tables.items(), (("initial",), document.get("initial", {}))]:
+        try:
+            check_components(len(table.get("velocity", "xyz")), domain, "it")
+        except InputError as error:
+            mistakes.append(((*place, "velocity"), str(error)))
     return mistakes

@@ -7,10 +7,13 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Discriminator,
     Field,
     PrivateAttr,
     Tag,
+    TypeAdapter,
+    ValidationError,
     ValidationInfo,
     create_model,
     field_validator,
@@ -62,13 +65,22 @@ class GasTable(Table):
         return self
 
 
+def _axis(value: object) -> object:
+    if (word := values.keyword(value)) in ("x", "y", "z"):
+        return word
+    try:
+        return TypeAdapter(bool).validate_python(value)
+    except ValidationError:
+        raise ValueError(f'expected true, false, "x", "y" or "z", not {value!r:.60}') from None
+
+
 class MeshTable(Table):
     """`[mesh]`."""
 
     file: Path
     unit: values.MeshUnit = 1.0
     parameters: dict[str, values.Number] = Field(default_factory=dict)
-    axisymmetric: bool = False
+    axisymmetric: Annotated[bool | Literal["x", "y", "z"], BeforeValidator(_axis)] = False
     facets: Path | None = None
     size: Annotated[values.Number, Field(gt=0)] | None = None
 

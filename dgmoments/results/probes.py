@@ -138,8 +138,9 @@ def _mean(
     solution: Solution, names: Sequence[str], point: Sequence[float] | np.ndarray, cells: np.ndarray
 ) -> np.ndarray:
     """The components of those of the named fields that the solution has."""
-    comm, x = solution.problem.domain.mesh.comm, np.zeros((len(cells), 3))
-    x[:, : len(point)] = point
+    domain = solution.problem.domain
+    comm, dimension, x = domain.mesh.comm, domain.mesh.topology.dim, np.zeros((len(cells), 3))
+    x[:, :dimension] = domain.axes.shortened([*point], dimension)
     fields = [solution.fields[name] for name in names if name in solution.fields]
     values = [field.eval(x, cells).reshape(-1, field.function_space.value_size) for field in fields]
     return comm.allreduce(np.hstack(values).sum(axis=0)) / comm.allreduce(len(cells))

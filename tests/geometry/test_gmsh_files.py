@@ -150,10 +150,9 @@ def test_a_plane_above_the_origin_is_the_same(geo, describe):
     assert describe(geo("Translate {0, 0, 3} { Surface{1}; }")) == describe(geo())
 
 
-@pytest.mark.parametrize(("angle", "words"), [("Pi / 2", "xz plane"), ("0.01", "xy plane")])
-def test_other_planes_are_never_flattened(geo, angle, words):
-    with pytest.raises(InputError, match=words):
-        read_mesh(geo(f"Rotate {{{{1, 0, 0}}, {{0, 0, 0}}, {angle}}} {{ Surface{{1}}; }}"))
+def test_a_slanted_plane_is_never_flattened(geo):
+    with pytest.raises(InputError, match="xy plane, or to xz or yz"):
+        read_mesh(geo("Rotate {{1, 0, 0}, {0, 0, 0}, 0.01} { Surface{1}; }"))
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,7 @@ from dgmoments.geometry.boundaries import local_facets
 from dgmoments.problem import Problem, Time
 from dgmoments.runtime.parallel import collectively
 from dgmoments.solvers.statement import checks, proportions
+from dgmoments.solvers.statement.axis import check_axis
 from dgmoments.solvers.statement.cross_section import CrossSection, check_duct
 from dgmoments.solvers.statement.survey import Survey, connected
 from dgmoments.solvers.statement.traits import (
@@ -42,6 +43,7 @@ def take_survey(problem: Problem) -> Survey:
     Raises:
         InputError: The problem is not well posed.
     """
+    assert problem.domain.is_upright, "see dgmoments.turning"
     facets = local_facets(problem.domain, problem.boundaries)
     conditions = {str(key): each for key, each in problem.boundaries.items() if str(key) in facets}
     checks.check_kinds(conditions)
@@ -147,8 +149,15 @@ def _traits(
             weights = tables.side_weights.ravel()[sides[name]]
             weights = weights / (tables.comm.allreduce(weights.sum()) or 1.0)
             traits[name] = traits_of(tables.comm, name, conditions[name], patch, weights, times)
-        if on_axis and not (name in traits and traits[name].is_mirror):
-            raise InputError(f"The boundary {name!r} lies on the axis. Make its type symmetry.")
+    mirrors = {name: patches[name] for name, each in traits.items() if each.is_mirror}
+    if problem.domain.axisymmetric:
+        check_axis(problem.domain, mirrors)
+    for name, patch in patches.items():
+        if patch.area <= 1e-12 * total and name not in mirrors:
+            raise InputError(
+                f"The boundary {name!r} lies on the axis. Make its type symmetry, or, if the mesh "
+                f"should not turn about {problem.domain.axis}, name its axis in mesh.axisymmetric."
+            )
     return traits
 
 
