@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-from dgmoments.results.folder import draft, replacing
+from dgmoments.results.folder import draft, replacing, write_record
 from dgmoments.runtime import drafts
 
 
@@ -20,17 +20,17 @@ def test_two_writers_of_one_file_each_leave_it_whole(tmp_path):
 
 def test_another_node_leaves_a_draft_alone_until_it_is_old(tmp_path, monkeypatch):
     with draft(tmp_path) as live:
-        (live / "summary.json").write_text("first")
+        write_record(live / "summary.json", {"run": "first"}, [])
         # There the lock is free, and no process has this one's number.
         monkeypatch.setattr(drafts, "_machine", lambda: "0" * 12)
         monkeypatch.setattr("fcntl.flock", lambda *_: None)
         monkeypatch.setattr("psutil.pid_exists", lambda _: False)
         with draft(tmp_path) as other:
-            (other / "summary.json").write_text("second")
+            write_record(other / "summary.json", {"run": "second"}, [])
         assert drafts.abandoned(tmp_path) == []
         os.utime(live, (0, 0))
         assert drafts.abandoned(tmp_path) == [live]
-    assert (tmp_path / "summary.json").read_text() == "first"
+    assert '"first"' in (tmp_path / "summary.json").read_text()
 
 
 def test_the_next_writer_removes_what_a_killed_one_left(tmp_path):

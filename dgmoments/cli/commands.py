@@ -1,7 +1,9 @@
 """The commands and their options. Each imports what it needs itself, so that `--help` is quick."""
 
+import shlex
 import time
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -11,8 +13,7 @@ from dgmoments import __version__
 from dgmoments.cli import environment, examples, processes, report
 from dgmoments.cli.display import progress_display
 from dgmoments.errors import InputError, SolverError
-
-CHECKPOINT = "checkpoint.h5"
+from dgmoments.runtime.compiling import announcing_compilation
 
 CasePath = Annotated[Path, typer.Argument(metavar="CASE", help="The case file, in TOML.")]
 Out = Annotated[
@@ -50,7 +51,7 @@ def main() -> None:
     environment.tune_process()
     processes.stop_on_signals()
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
-    with processes.one_voice():
+    with processes.one_voice(), announcing_compilation(processes.remark):
         app(prog_name="dgmoments")
 
 
@@ -86,8 +87,9 @@ def run(
 ) -> None:
     """Solve a case, and write its summary, fields and pictures.
 
-    Progress goes to standard error and the summary to standard output. Earlier results stay whole
-    until the new ones are complete. For more cores, use 'mpirun -n 2 dgmoments run CASE'.
+    Progress goes to standard error and the summary to standard output. Each better solution is
+    saved at once, and no file of yours is replaced. For more cores, use
+    'mpirun -n 2 dgmoments run CASE'.
 
     Exit status: 0 solved, 1 not converged or not physical, 2 bad input.
     """
@@ -101,35 +103,32 @@ def run(
         case_file = read_case_file(case_path, overrides or ())
         environment.start_dolfinx(petsc or ())
 
-        from dgmoments.results.writing import check_directory, write_results
+        from dgmoments.cli.saving import Saver
 
         with progress_display() as progress:
             progress.stage("Reading the mesh")
             case = build_case(case_file, case_path, read_domain(case_file))
-            check_directory(directory, case.problem.domain.mesh.comm)
+            ranks = case.problem.domain.mesh.comm.size
+            again = _resume_command(case_path, out, overrides or (), petsc or (), ranks)
+            saver = Saver(case, directory, out is not None, again, progress)
 
             from dgmoments.solvers import solve
 
             environment.freeze_objects()
-            ready = time.perf_counter()
+            saver.start_clock(start)
             solution = solve(
                 case.problem,
                 case.settings,
                 progress,
-                checkpoint=directory / CHECKPOINT,
+                checkpoint=saver.checkpoint,
                 resume=resume,
             )
-            timings = {"setup": ready - start, "solve": time.perf_counter() - ready}
             progress.stage("Writing the results")
-            summary = write_results(
-                solution,
-                directory,
-                case.probes,
-                lines=case.lines,
-                timings=timings,
-                source=case.source,
-            )
-        processes.say(report.describe(summary, directory))
+            summary = saver.save_final(solution)
+        text = report.describe(summary, saver.directory)
+        if solution.statistics.get("paused"):
+            text += f"\n\nThe run paused before its next level. {saver.how_to_go_on()}"
+        processes.say(text)
 
 
 @app.command()
@@ -152,34 +151,45 @@ def check(case_path: CasePath, overrides: Overrides = None) -> None:
 def scan(
     case_path: CasePath,
     vary: Annotated[
-        str,
+        list[str],
         typer.Option(
             metavar="KEY=V1,V2,...",
-            help="The key and its values, as in --vary 'boundaries.inlet.pressure=350 Pa,7 mbar'.",
+            help="A key and its values, as in --vary 'boundaries.inlet.pressure=350 Pa,7 mbar'."
+            " Several move together, and need equally many values.",
         ),
     ],
+    grid: Annotated[
+        bool, typer.Option("--grid", help="Solve every combination of the values of the keys.")
+    ] = False,
     out: Out = None,
     overrides: Overrides = None,
     petsc: PetscOptions = None,
 ) -> None:
-    """Solve a case for each value of a key, and write scan.csv and a plot.
+    """Solve a case for each value of some keys, and write scan.csv and a plot.
 
     Each point starts from the one before, and has a folder of results in DIR. A point that fails
-    loses no other, and makes the exit status 1, or 2 if its input was bad.
+    loses no other, and makes the exit status 1, or 2 if its input was bad. An earlier scan stays
+    whole until this one is.
     """
     with processes.failing_together():
-        from dgmoments.cli.scanning import read_variants, run_scan
+        from dgmoments.cli.variants import read_variants
 
-        directory = _directory(case_path, out)
-        key, variants = read_variants(case_path, overrides or (), vary)
+        keys, variants = read_variants(case_path, overrides or (), vary, grid)
         environment.start_dolfinx(petsc or ())
+
+        from dgmoments.cli.scanning import run_scan
+        from dgmoments.results.scans.points import Scan
+
+        planned, directory = Scan(keys, (), grid), _directory(case_path, out)
         with progress_display() as progress:
-            points, failures = run_scan(case_path, key, variants, directory, progress)
-        if len(failures) < len(points):
-            processes.say(report.describe_scan(key, points, directory))
+            done, failures, directory = run_scan(
+                case_path, planned, variants, directory, out is not None, progress
+            )
+        if done.solved:
+            processes.say(report.describe_scan(done, directory))
         if failures:
             bad_input = any(isinstance(failure, InputError) for failure in failures)
-            text = f"{len(failures)} of {len(points)} points failed. The first: {failures[0]}"
+            text = f"{len(failures)} of {len(variants)} points failed. The first: {failures[0]}"
             raise InputError(text) if bad_input else SolverError(text)
 
 
@@ -234,7 +244,7 @@ def faces(
         typer.Option(
             "--unit",
             metavar="UNIT",
-            help="The case's unit of length. [default: a STEP file's own, or a guess]",
+            help="The case's unit of length. [default: a STEP file's own; any other file has none]",
         ),
     ] = None,
     facets: Annotated[
@@ -260,3 +270,14 @@ def faces(
 
 def _directory(case_path: Path, out: Path | None) -> Path:
     return (out or Path("results", case_path.stem)).expanduser()
+
+
+def _resume_command(
+    case_path: Path, out: Path | None, overrides: Sequence[str], petsc: Sequence[str], ranks: int
+) -> str:
+    """The run as it was given, with `--resume`, for a shell."""
+    case = f"./{case_path}" if str(case_path).startswith("-") else str(case_path)
+    options = {"--out": [str(out)] if out else [], "--set": overrides, "--petsc": petsc}
+    words = [word for flag, values in options.items() for each in values for word in (flag, each)]
+    launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
+    return shlex.join([*launcher, "dgmoments", "run", case, *words, "--resume"])

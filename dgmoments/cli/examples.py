@@ -28,7 +28,9 @@ def copy(name: str, directory: Path) -> str:
                 raise InputError(f"{path} exists and is not the example's. Name another folder.")
         directory.mkdir(parents=True, exist_ok=True)
         for path, content in files.items():
-            path.write_bytes(content)
+            if not path.exists():
+                with path.open("xb") as file:  # A link that leads nowhere is not followed.
+                    file.write(content)
     except OSError as error:
         raise InputError(f"Cannot copy the example to {directory}: {error.strerror}.") from None
     command = shlex.join(["dgmoments", "run", str(directory / case)])

@@ -6,8 +6,9 @@ import signal
 import sys
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn, TextIO
 
@@ -16,32 +17,48 @@ from dgmoments.cli.launchers import launcher_rank
 from dgmoments.cli.report import printable
 from dgmoments.errors import InputError, SolverError
 from dgmoments.runtime import drafts
+from dgmoments.runtime.signals import STOPS
 
 NOT_SOLVED, BAD_INPUT, DEFECT = 1, 2, 70
 _SIGNALLED = 128  # plus the signal's number, as a shell reports it
-_STOPS = (signal.SIGTERM, signal.SIGHUP)
+_CLEAR_LINE = (
+    "\r\x1b[K\x1b[?25h"  # takes the live line of progress away, and shows the cursor again
+)
 _PATIENCE = 3.0  # How long a rank that failed waits for the others to fail too, s.
 
 
-class _Stopped(KeyboardInterrupt):
-    """A signal, whose number is the argument, asks the run to end as Ctrl-C does."""
+@dataclass
+class _Stop:
+    """What a signal finds: the `channel` to the other ranks, if any, and the `advice` to print."""
+
+    channel: Any = None
+    advice: Callable[[], str] = str
+
+
+_stop = _Stop()
 
 
 def stop_on_signals() -> None:
-    """Let a scheduler's SIGTERM and a hang-up end the run in order, unless they are ignored."""
+    """Let Ctrl-C, a scheduler's SIGTERM and a hang-up end the run, unless they are ignored."""
+    for number in STOPS:
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _end)
 
-    def stop(number: int, _: object) -> NoReturn:
-        raise _Stopped(number)
 
-    for number in _STOPS:
-        if signal.getsignal(number) == signal.SIG_DFL:
-            signal.signal(number, stop)
+def advise_on_stop(advice: Callable[[], str]) -> None:
+    """From now on, a run that a signal stops ends with the text that `advice` then returns."""
+    _stop.advice = advice
 
 
 def say(text: str) -> None:
     """Print a command's result. Its work is done, so a reader that has left changes nothing."""
     if (failure := _write(text, sys.stdout)) and not isinstance(failure, BrokenPipeError):
         raise InputError(f"Cannot write to the standard output: {failure.strerror}.")
+
+
+def remark(text: str) -> None:
+    """Print on standard error, which never ends up in a file of results."""
+    _write(text, sys.stderr)
 
 
 def is_first() -> bool:
@@ -73,46 +90,65 @@ def failing_together() -> Iterator[None]:
     """Turn an exception on any of the ranks into one message and the exit status of all."""
     # The ranks that did not fail may be inside any collective call, so this talks apart from them.
     world = _world()
-    channel = None if world is None or world.size == 1 else world.Dup()
-    handlers = {} if channel is None else _stop_together(channel)
+    channel = _stop.channel = None if world is None or world.size == 1 else world.Dup()
     try:
         yield
     except (Exception, KeyboardInterrupt) as error:
+        _stop.channel = None  # It serves one agreement only.
         status, message = _verdict(error)
         if channel is None:
             _write(message, sys.stderr)
         else:
-            status = _agree_or_abort(channel, status, message)
+            status = _agree_or_abort(channel, status, message, sys.__stderr__)
         raise SystemExit(status) from None
     finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
+        _stop.channel, _stop.advice = None, str
 
 
-def _stop_together(channel: Any) -> dict[signal.Signals, Any]:
-    """End all ranks on a signal, without unwinding. Returns the handlers that this replaces.
+def _end(number: int, _: object) -> NoReturn:
+    """End all ranks, without unwinding.
 
-    A signal finds each rank at another place, so their collective clean-ups would never meet.
+    An exception may crash the C library that it passes through, or be swallowed there. A signal
+    also finds each rank at another place, so their collective clean-ups would never meet.
     """
-    heeded = [each for each in (signal.SIGINT, *_STOPS) if callable(signal.getsignal(each))]
-
-    def stop(number: int, _: object) -> None:
-        for each in heeded:
+    status = _SIGNALLED + number
+    try:
+        for each in STOPS:
             signal.signal(each, signal.SIG_IGN)
+        _end_children()
         drafts.remove_own()
-        _abort(_agree_or_abort(channel, *_verdict(_Stopped(number))))
+        # The usual stream may be in the middle of a line, which it would not let us enter.
+        stream = os.fdopen(2, "w", errors="backslashreplace", closefd=False)
+        message = _CLEAR_LINE * (stream.isatty() and os.getenv("TERM") != "dumb")
+        message += _farewell(signal.Signals(number))
+        if _stop.channel is not None:
+            _abort(_agree_or_abort(_stop.channel, status, message, stream))
+        elif not launcher_rank():
+            _write(message, stream)
+    finally:
+        os._exit(status)
 
-    return {each: signal.signal(each, stop) for each in heeded}
+
+def _end_children() -> None:
+    """Such as gmsh or a compiler."""
+    with suppress(Exception):  # The signal may have come in the middle of this very import.
+        import psutil
+
+        for child in psutil.Process().children(recursive=True):
+            with suppress(psutil.Error):
+                child.kill()
+
+
+def _farewell(number: signal.Signals) -> str:
+    how = "Interrupted." if number == signal.SIGINT else f"Stopped by {number.name}."
+    return f"{how} {_stop.advice()}".strip()
 
 
 def _verdict(error: BaseException) -> tuple[int, str]:
     """The exit status and the message for `error`."""
     causes = list(_causes(error))
-    for cause in causes:
-        if isinstance(cause, KeyboardInterrupt):
-            number = signal.Signals(cause.args[0] if isinstance(cause, _Stopped) else signal.SIGINT)
-            how = f"Stopped by {number.name}." if number in _STOPS else "Interrupted."
-            return _SIGNALLED + number, how
+    if any(isinstance(cause, KeyboardInterrupt) for cause in causes):
+        return _SIGNALLED + signal.SIGINT, _farewell(signal.SIGINT)
     if not isinstance(error, InputError | SolverError | MemoryError):
         error = petsc.explained(causes)
     text = "\n".join(map(printable, str(error).splitlines()))
@@ -153,7 +189,7 @@ def _silence(descriptor: int) -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
 
 
-def _agree_or_abort(channel: Any, status: int, message: str) -> int:
+def _agree_or_abort(channel: Any, status: int, message: str, stream: TextIO | None) -> int:
     """The lowest rank that failed speaks. Unless all failed, it then aborts the others."""
     everyone = channel.Ibarrier()
     notices = [channel.isend(None, rank) for rank in range(channel.rank + 1, channel.size)]
@@ -162,7 +198,7 @@ def _agree_or_abort(channel: Any, status: int, message: str) -> int:
         if time.monotonic() > deadline:
             if channel.iprobe():
                 time.sleep(2 * _PATIENCE)
-            _write(message, sys.__stderr__)
+            _write(message, stream)
             _abort(status)
         time.sleep(0.01)
     for rank in range(channel.rank):
@@ -170,7 +206,7 @@ def _agree_or_abort(channel: Any, status: int, message: str) -> int:
     for notice in notices:
         notice.wait()
     if channel.rank == 0:
-        _write(message, sys.stderr)
+        _write(message, stream)
     return int(channel.bcast(status))
 
 

@@ -1,12 +1,13 @@
 """The summary of a run, as text for a person."""
 
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from dgmoments.figures import percent
-from dgmoments.results.totals import Table, headline, outcome, tables
+from dgmoments.results.scans.points import Scan
+from dgmoments.results.totals import Table, headline, outcome, scope, tables
 
 
 def printable(text: str) -> str:
@@ -16,7 +17,7 @@ def printable(text: str) -> str:
 
 def describe(summary: Mapping[str, Any], directory: Path) -> str:
     """The text for a `summary` that was written to `directory`."""
-    blocks = [outcome(summary), *map(_lines, tables(summary))]
+    blocks = [[*outcome(summary), *filter(None, [scope(summary)])], *map(_lines, tables(summary))]
     if summary["warnings"]:
         blocks.append([f"Warning: {warning}" for warning in summary["warnings"]])
     files = {"Summary": ".json", "ParaView": ".pvd", "Table": ".csv", "Picture": ".png"}
@@ -47,17 +48,22 @@ def describe_check(path: Path, overview: Mapping[str, Any]) -> str:
     return "\n".join(map(printable, lines))
 
 
-def describe_scan(key: str, points: Sequence[Any], directory: Path) -> str:
-    """The text for the `points` of a scan."""
-    width = max(len(each) for each in (key, *(point.text for point in points)))
-    lines = [f"{key:{width}}  outcome"]
-    for point in points:
+def describe_scan(scan: Scan, directory: Path) -> str:
+    """The text for a `scan` that was written to `directory`."""
+    cells = [scan.keys, *(point.texts for point in scan.points)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    results = ["outcome"]
+    for point in scan.points:
         result = "solved" if point.summary else "failed"
         if (estimate := point.summary.get("error_estimate")) is not None:
             result += f", error {percent(estimate)}"
         result += "".join(f", {' '.join(each)}" for each in headline(point.summary))
-        result += ", with warnings" * bool(point.summary.get("warnings"))
-        lines.append(f"{point.text:{width}}  {result}")
+        results.append(result + ", with warnings" * bool(point.summary.get("warnings")))
+    lines = [
+        "  ".join([*map(str.ljust, row, widths), result])
+        for row, result in zip(cells, results, strict=True)
+    ]
+    lines += filter(None, dict.fromkeys(scope(point.summary) for point in scan.solved))
     lines += ["", f"Table     {directory / 'scan.csv'}", f"Picture   {directory / 'scan.png'}"]
     return "\n".join(map(printable, lines))
 

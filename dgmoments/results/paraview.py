@@ -1,7 +1,7 @@
 """The fields for ParaView, as VTK XML files. Each rank writes its own cells.
 
-DOLFINx's `VTKFile` prints every number as text, which takes several times as long and more
-room, and it does not report a full disk. Its `VTXWriter` needs a build with ADIOS2.
+DOLFINx's `VTKFile` writes a version of the format that meshio refuses. It also prints every number
+as text, and does not report a full disk. Its `VTXWriter` needs a build with ADIOS2.
 """
 
 import base64
@@ -76,7 +76,14 @@ def _nodes(mesh: Mesh, degree: int) -> Array:
 
 
 def _vtk_order(mesh: Mesh, nodes: int) -> np.ndarray:
-    return np.argsort(cell_perm_vtk(mesh.topology.cell_type, nodes))
+    """That of a cell's nodes in version 1.0 of the format, which is the last that meshio reads."""
+    order = np.argsort(cell_perm_vtk(mesh.topology.cell_type, nodes))
+    if mesh.topology.cell_name() == "hexahedron":
+        # DOLFINx follows later versions, which swap the last two of the twelve edges.
+        inner = round(nodes ** (1 / 3)) - 2
+        last_two = slice(8 + 10 * inner, 8 + 12 * inner)
+        order[last_two] = np.roll(order[last_two], inner)
+    return order
 
 
 def _values(field: Function, nodes: Array, cells: int) -> Array:
@@ -120,15 +127,15 @@ def _headings(tag: str, arrays: Mapping[str, np.ndarray]) -> list[str]:
 
 def _attributes(name: str, array: np.ndarray) -> str:
     kind = f"{_TYPES[array.dtype.kind]}{8 * array.itemsize}"
-    components = array.shape[1] if array.ndim > 1 else 1
-    return f'type="{kind}" Name="{escape(name)}" NumberOfComponents="{components}"'
+    # Given a count of one, meshio would make a column of what must be a list.
+    count = array.shape[1] if array.ndim > 1 else 1
+    return f'type="{kind}" Name="{escape(name)}"' + f' NumberOfComponents="{count}"' * (count > 1)
 
 
 def _write(path: Path, kind: str, lines: Iterable[str]) -> None:
     if not path.parent.is_dir():
         raise OSError("all ranks must share this folder")
-    # Version 2.2 has the order of a Lagrange hexahedron's nodes that DOLFINx gives.
-    about = 'version="2.2" byte_order="LittleEndian" header_type="UInt64"'
+    about = 'version="1.0" byte_order="LittleEndian" header_type="UInt64"'
     head = '<?xml version="1.0"?>', f'<VTKFile type="{kind}" {about}>', f"<{kind}>"
     with path.open("w", encoding="utf-8") as file:
         for line in (*head, *lines, f"</{kind}>", "</VTKFile>"):

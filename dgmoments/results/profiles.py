@@ -44,17 +44,14 @@ def probe_line(solution: Solution, line: Line) -> dict[str, np.ndarray]:
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
-def write_profiles(
-    solution: Solution, lines: Profiles, summary: Mapping[str, Any], folder: Path
-) -> None:
-    """Write the tables and plots of the solution's walls, and of the probed `lines`."""
+def write_profiles(solution: Solution, lines: Profiles, folder: Path) -> None:
+    """Write the tables of the solution's walls, and of the probed `lines`."""
     for kind, profiles in (("wall", solution.walls), ("line", lines)):
         if profiles:
             tables = list(profiles.values())
             names = [name for name, table in profiles.items() for _ in table["x"]]
             joined = {key: np.concatenate([table[key] for table in tables]) for key in tables[0]}
             write_table(folder / f"{kind}s.csv", {kind: names, **joined})
-            draw_profiles(kind, profiles, summary, folder)
 
 
 def draw_profiles(kind: str, profiles: Profiles, summary: Mapping[str, Any], folder: Path) -> None:

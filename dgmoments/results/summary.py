@@ -4,7 +4,7 @@ import math
 import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from pathlib import PurePath
+from pathlib import PurePath, PureWindowsPath
 from typing import Any
 
 from mpi4py import MPI  # noqa: F401  # The DOLFINx wheel needs MPI loaded first.
@@ -17,8 +17,10 @@ from dgmoments import __version__
 from dgmoments.case.document import Source
 from dgmoments.gas import Gas, Mixture
 from dgmoments.results.case_units import case_units, throughput_temperature
+from dgmoments.results.extent import extent_of
 from dgmoments.results.history import summarise_history
 from dgmoments.results.probes import probe_all, probe_errors
+from dgmoments.results.totals import scope
 from dgmoments.solution import Solution
 
 FORMAT = 1
@@ -27,7 +29,10 @@ _INTERNAL = ("internal_degrees", "rotational_collision_number", "internal_eucken
 
 
 def summarise(
-    solution: Solution, probes: Mapping[str, Sequence[float]], source: Source | None = None
+    solution: Solution,
+    probes: Mapping[str, Sequence[float]],
+    source: Source | None = None,
+    final: bool = True,
 ) -> dict[str, Any]:
     """All of the summary but its timings and its list of files. Collective."""
     domain = solution.problem.domain
@@ -35,6 +40,7 @@ def summarise(
     summary: dict[str, Any] = {
         "format": FORMAT,
         "converged": True,
+        "final": final,
         "error_estimate": solution.error_estimate,
         "tolerance_met": solution.tolerance_met,
         "boundaries": {
@@ -51,6 +57,7 @@ def summarise(
             "unit": domain.unit,
             "cells": topology.index_map(topology.dim).size_global,
         },
+        "extent": extent_of(solution.problem),
         "settings": asdict(solution.settings),
         "statistics": {"ranks": domain.mesh.comm.size, **solution.statistics},
         "versions": {
@@ -73,10 +80,18 @@ def summarise(
     if source is not None:
         temperature = throughput_temperature(solution)
         units = case_units(source.document, temperature)
-        summary["case"] = {"file": source.name, "tables": source.document}
+        summary["case"] = {"file": source.name, "tables": without_folders(source.document)}
         summary["units"] = {quantity: each._asdict() for quantity, each in units.items()}
         summary["throughput_temperature"] = temperature
+    summary["extent"]["text"] = scope(summary)
     return _plain(summary)
+
+
+def without_folders(tables: Mapping[str, Any]) -> dict[str, Any]:
+    """A case's tables with only the names of its files, so that results can be shared."""
+    mesh = dict(tables.get("mesh", {}))
+    mesh |= {k: PureWindowsPath(mesh[k]).name for k in ("file", "facets") if mesh.get(k)}
+    return {**tables, "mesh": mesh}
 
 
 def _gas(gas: Gas) -> dict[str, Any]:

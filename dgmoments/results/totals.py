@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dgmoments.figures import UNITS, Unit, case_unit, flatten, percent, unit, with_error
+from dgmoments.results.quantities import boundary_title
 
 type Summary = Mapping[str, Any]
 
@@ -21,6 +22,7 @@ _ORDINATES = {
     "flights": ("{:,} free flights", ()),
 }
 _SOURCES = {"mesh": "the mesh", "velocity": "velocity space", "time": "the time steps"}
+_SHARES = {2: "half", 4: "quarter", 8: "eighth"}
 _PROBE_HISTORY = {
     "pressure": "Pa",
     "temperature": "K",
@@ -56,31 +58,64 @@ class Table:
 
 
 def outcome(summary: Summary) -> list[str]:
-    """Two sentences on how the case was solved, and how well."""
+    """Lines of text on how the case was solved, and how well."""
     estimate, settings = summary["error_estimate"], summary["settings"]
-    error = " No estimate of the error was made."
+    is_final, parts = summary.get("final", True), summary.get("error_parts", {})
+    seconds = sum(summary["timings"].values())
+    state = f"Solved in {seconds:.1f} s."
+    if not is_final:
+        state = f"Not final: this is the best solution that the run had after {seconds:.1f} s."
+    lines = [f"{state} No estimate of the error was made."]
     if estimate is not None:
-        owner, parts = (
-            "history's" if "history" in summary else "totals'",
-            summary.get("error_parts"),
-        )
-        sources = ", ".join(
+        owner = "history's" if "history" in summary else "totals'"
+        lines = [f"{state} The {owner} estimated error is {percent(estimate)}."]
+        sources = [
             f"{percent(parts[key])} from {source}"
             for key, source in _SOURCES.items()
-            if parts and parts.get(key) is not None
-        )
-        error = (
-            f" The {owner} estimated error is {percent(estimate)}{': ' * bool(sources)}{sources}."
-        )
+            if parts.get(key) is not None
+        ]
+        if sources:
+            lines.append(
+                f"Its largest parts are {_listed(sources)}. They may belong to different totals, "
+                "and so need not add up."
+            )
     counts, (method, degrees) = summary.get("statistics", {}), _MOMENTS
     for key, (text, own) in _ORDINATES.items():
         if counts.get(key):
             method, degrees = text.format(counts[key]), own
     named = (f"{key.replace('_', ' ')} {settings[key]}" for key in (*degrees, "element_degree"))
-    return [
-        f"Solved in {sum(summary['timings'].values()):.1f} s.{error}",
-        f"{summary['mesh']['cells']} cells, {method}, {', '.join(named)}.",
-    ]
+    return [*lines, f"{summary['mesh']['cells']} cells, {method}, {', '.join(named)}."]
+
+
+def scope(summary: Summary) -> str:
+    """Sentences on what the totals are for. There are none for a whole part."""
+    extent, sentences = summary.get("extent", {}), []
+    if mirrors := [boundary_label(summary, name) for name in extent.get("mirrors", ())]:
+        beyond = (
+            f"without its mirror image{'s' * (extent['copies'] != 2)} beyond {_listed(mirrors)}"
+        )
+        sentences.append(f"The totals are for the meshed {_share(summary)} only, {beyond}.")
+        if extent["copies"]:
+            sentences.append(
+                f"The whole has {extent['copies']} times its flows, conductance and thrust."
+            )
+    if ends := [boundary_label(summary, name) for name in extent.get("periodic", ())]:
+        sentences.append(f"The totals are for one period, between {_listed(ends)}.")
+    if per := _per(summary):
+        sentences.append(f"{'They' if sentences else 'The totals'} are {per}.")
+    return " ".join(sentences)
+
+
+def boundary_label(summary: Summary, name: str) -> str:
+    """What a reader is told in place of a boundary's `name`, which may be "*"."""
+    return boundary_title(
+        name, [k for k, each in summary["boundaries"].items() if "torque" in each]
+    )
+
+
+def is_jet(summary: Summary) -> bool:
+    """Whether the gas leaves a passage as a jet, so that its thrust means something."""
+    return "passage" in summary and bool(summary["passage"].get("jet", True))
 
 
 def tables(summary: Summary) -> Iterator[Table]:
@@ -116,9 +151,7 @@ def headline(summary: Summary) -> list[list[str]]:
     if device is None:
         return _largest_flow(summary, flow) if summary else []
     # Every outlet to a vacuum is a jet, but a case in the units of vacuum work is no thruster.
-    is_thruster = summary[device].get("jet", False) and "conductance" not in summary.get(
-        "units", ()
-    )
+    is_thruster = is_jet(summary) and "conductance" not in summary.get("units", ())
     names = [flow, "conductance", *["thrust"] * is_thruster]
     rows = [_row(summary, device, name) for name in names]
     return [[row[0], *(row[3:] if row[3] else row[1:3])] for row in rows if row]
@@ -162,7 +195,8 @@ def _largest_flow(summary: Summary, flow: str) -> list[list[str]]:
     if key == "mass_flow" and flow == "throughput":
         key, (value, error) = flow, throughput(summary, f"boundaries.{name}")
     given = shown_unit(summary, key)
-    row = [f"{key.replace('_', ' ')} to {name}", given.figure(value, error), given.name]
+    label = f"{key.replace('_', ' ')} to {boundary_label(summary, name)}"
+    row = [label, given.figure(value, error), given.name]
     return [row] if value > (error or math.inf) else []
 
 
@@ -196,7 +230,6 @@ def _row(
 
 
 def _duct(summary: Summary) -> Table:
-    extent = " per metre of width" * (summary["mesh"]["dimension"] == 1)
     # The summary has no infinity, and without a drop of pressure no conductance and no G.
     summary = {
         **summary,
@@ -208,37 +241,57 @@ def _duct(summary: Summary) -> Table:
         _row(summary, "duct", "knudsen", "Knudsen number", "at the mean pressure"),
         _row(summary, "duct", "hydraulic_diameter", units="m"),
     ]
-    return Table(f"From the duct's inlet to its outlet{extent}", (), [row for row in rows if row])
+    caption = f"From the duct's inlet to its outlet{_extent(summary)}"
+    return Table(caption, (), [row for row in rows if row])
 
 
 def _extent(summary: Summary) -> str:
-    """What the totals cover."""
+    """The `scope` in a few words, to end a caption."""
+    extent = summary.get("extent", {})
+    words = [
+        "over the full revolution" * summary["mesh"]["axisymmetric"],
+        _per(summary),
+        f"for the meshed {_share(summary)}" * bool(extent.get("mirrors")),
+        "for one period" * bool(extent.get("periodic")),
+    ]
+    return f" {', '.join(filter(None, words))}".rstrip()
+
+
+def _per(summary: Summary) -> str:
+    """The measure that a mesh of fewer dimensions leaves out."""
     mesh = summary["mesh"]
     if "duct" in summary:
-        return " over the duct's length" + ", per metre of width" * (mesh["dimension"] == 1)
-    if mesh["axisymmetric"]:
-        return " over the full revolution"
-    return {1: " per square metre", 2: " per metre of depth", 3: ""}[mesh["dimension"]]
+        return "per metre of width" * (mesh["dimension"] == 1)
+    words = {1: "per square metre", 2: "per metre of depth", 3: ""}
+    return "" if mesh["axisymmetric"] else words[mesh["dimension"]]
+
+
+def _share(summary: Summary) -> str:
+    return _SHARES.get(summary.get("extent", {}).get("copies"), "part")
+
+
+def _listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
 
 
 def _passage(summary: Summary) -> Table:
     passage = summary["passage"]
-    ends = f"From {', '.join(passage['inlets'])} to {', '.join(passage['outlets'])}"
+    inlets, outlets = (
+        ", ".join(boundary_label(summary, name) for name in passage[key])
+        for key in ("inlets", "outlets")
+    )
+    ends = f"From {inlets} to {outlets}"
     if passage["conductance"] is None:
         return Table("", (), (), [f"{ends}, no gas flows."])
-    names = [
-        "conductance",
-        "throughput",
-        *["thrust", "specific_impulse"] * passage.get("jet", True),
-    ]
+    names = ["conductance", "throughput", *["thrust", "specific_impulse"] * is_jet(summary)]
     rows = [_row(summary, "passage", name) for name in names]
     return Table(ends + _extent(summary), (), [row for row in rows if row])
 
 
 def _boundaries(summary: Summary) -> Table:
     totals = {name: flatten(flow) for name, flow in summary["boundaries"].items()}
-    keys = ["mass_flow", "energy_flow", "force_x"]
-    keys += [key for key in ("force_y", "force_z") if any(row[key] for row in totals.values())]
+    forces = [f"force_{k}" for k in "xyz" if any(row[f"force_{k}"] for row in totals.values())]
+    keys = ["mass_flow", "energy_flow", *forces]
 
     def figure(name: str, key: str) -> str:
         return with_error(totals[name][key], summary["errors"].get(f"boundaries.{name}.{key}"))
@@ -251,7 +304,7 @@ def _boundaries(summary: Summary) -> Table:
         return text
 
     notes = [
-        f"The {words} {name} is {both(name, key)}."
+        f"The {words} {boundary_label(summary, name)} is {both(name, key)}."
         for key, words in (
             ("pressure", "pressure found at"),
             ("temperature", "mean temperature of"),
@@ -260,15 +313,18 @@ def _boundaries(summary: Summary) -> Table:
         if key in totals[name]
     ]
     notes += [
-        f"The torque on {name} about {axis} is {figure(name, f'torque_{axis}')} "
-        f"{_unit(summary, 'torque')}."
+        f"The torque on {boundary_label(summary, name)} about {axis} is "
+        f"{figure(name, f'torque_{axis}')} {_unit(summary, 'torque')}."
         for name, row in totals.items()
         for axis in "xyz"
         if row.get(f"angular_velocity_{axis}")
     ]
     units = {key.replace("_", " "): _unit(summary, key) for key in keys}
-    rows = [[name, *(figure(name, key) for key in keys)] for name in totals]
-    caption = f"What leaves the gas{_extent(summary)}" + ", at the end" * ("history" in summary)
+    rows = [
+        [boundary_label(summary, name), *(figure(name, key) for key in keys)] for name in totals
+    ]
+    caption = "What leaves the gas" + " over the duct's length" * ("duct" in summary)
+    caption += _extent(summary) + ", at the end" * ("history" in summary)
     return Table(caption, _header("boundary", units), rows, notes)
 
 
@@ -279,7 +335,7 @@ def _history(summary: Summary) -> Table:
         (group, name, quantity), error = split_name(key), summary["errors"].get(f"history.{key}")
         is_total = key == quantity or (group == "boundaries" and key not in history["negligible"])
         if is_total and error is not None and peak:
-            label = f"{name or 'gas'}: {quantity.replace('_', ' ')}"
+            label = f"{boundary_label(summary, name) or 'gas'}: {quantity.replace('_', ' ')}"
             given = shown_unit(summary, quantity)
             rows.append([label, given.figure(peak, error), given.name, percent(error / abs(peak))])
     caption = "The peaks of the history, each with the largest error at any time"
@@ -317,7 +373,8 @@ def _passing(summary: Summary) -> list[str]:
 
 def _throughputs(summary: Summary) -> Iterator[Table]:
     """The flows of gas in the case's own units, if it has any for them."""
-    given, rows, units = summary.get("units", ()), {name: [name] for name in _passing(summary)}, {}
+    given, units = summary.get("units", ()), {}
+    rows = {name: [boundary_label(summary, name)] for name in _passing(summary)}
     caption = "What flows out, in the case's units"
     if "mass_flow" in given:
         units["mass flow"] = shown_unit(summary, "mass_flow").name
@@ -367,7 +424,8 @@ def _species(summary: Summary) -> Iterator[Table]:
     def table(title: str, units: str, rows: Sequence[Sequence[str]]) -> Table:
         return Table("", _header(title, dict.fromkeys(names, units)), rows)
 
-    if rows := [row(name, f"boundaries.{name}", "mass_flow") for name in _passing(summary)]:
+    passing = {name: boundary_label(summary, name) for name in _passing(summary)}
+    if rows := [row(label, f"boundaries.{k}", "mass_flow") for k, label in passing.items()]:
         yield table("mass flow", _unit(summary, "mass_flow"), rows)
     for device in groups & {"passage", "duct"}:
         rows = [

@@ -12,6 +12,7 @@ import re
 import secrets
 import shutil
 import socket
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -45,6 +46,19 @@ def draft_of(path: Path) -> Iterator[Path]:
     with draft_in(path.parent, suffix) as draft:
         yield draft
         draft.replace(path)
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    """A temporary folder that only this user can enter. It goes also if a signal ends the run."""
+    with draft_in(Path(tempfile.gettempdir())) as folder:
+        folder.mkdir(0o700)
+        yield folder
+
+
+def live(directory: Path) -> list[Path]:
+    """The drafts in `directory` whose process may still run."""
+    return [path for path in directory.glob(_PREFIX + "*") if not _is_abandoned(path)]
 
 
 def abandoned(directory: Path) -> list[Path]:

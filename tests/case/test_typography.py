@@ -7,7 +7,7 @@ import pytest
 
 from dgmoments import InputError
 from dgmoments.case.validation import read_case_file
-from dgmoments.cli.scanning import read_variants
+from dgmoments.cli.variants import read_variants
 
 CASES = Path(__file__).parents[2] / "demos" / "cases"
 NOZZLE = CASES / "nozzle.toml"
@@ -73,14 +73,14 @@ def test_a_doubtful_list_keeps_its_meaning_with_a_warning(read):
 @pytest.mark.parametrize("values", ["1 Pa,2,5Pa", "1,5,2,5", "350,700 Pa"])
 def test_a_doubtful_scan_keeps_its_meaning_with_a_warning(values):
     with pytest.warns(UserWarning, match="decimal comma"):
-        _, variants = read_variants(NOZZLE, (), f"boundaries.outlet.pressure={values}")
-    assert [text for text, _ in variants] == values.split(",")
+        _, variants = read_variants(NOZZLE, (), [f"boundaries.outlet.pressure={values}"])
+    assert [each.texts[0] for each in variants] == values.split(",")
 
 
 @pytest.mark.parametrize("values", ["0,5 Pa,1 Pa", "0,5, 1,5", "0,5;1,5", "0,05,1"])
 def test_a_scan_names_a_comma_that_leaves_a_bad_value(values):
     with pytest.raises(InputError, match="decimal comma"):
-        read_variants(NOZZLE, (), f"boundaries.outlet.pressure={values}")
+        read_variants(NOZZLE, (), [f"boundaries.outlet.pressure={values}"])
 
 
 @pytest.mark.parametrize(
@@ -95,5 +95,5 @@ def test_a_scan_names_a_comma_that_leaves_a_bad_value(values):
     ],
 )
 def test_a_scan_splits_where_there_is_no_doubt(values, expected):
-    _, variants = read_variants(NOZZLE, (), f"boundaries.outlet.pressure={values}")
-    assert [case.boundaries["outlet"].pressure for _, case in variants] == expected
+    _, variants = read_variants(NOZZLE, (), [f"boundaries.outlet.pressure={values}"])
+    assert [each.case.boundaries["outlet"].pressure for each in variants] == expected

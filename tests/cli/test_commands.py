@@ -64,7 +64,7 @@ def test_a_run_reports_and_a_failed_one_keeps_its_results(command, tmp_path):
     assert done.returncode == 0, done.stderr
     for text in ("Stage [b]", "step 3, residual 1.2e-02", "'first': '1'", "'second': '2'"):
         assert text in done.stderr
-    for text in ("per square metre", "[b]<$é\\x1b", "results/plates/mach.png"):
+    for text in ("per square metre", "[b]<$é\\x1b", "results/plates/temperature.png"):
         assert text in done.stdout
     summary = tmp_path / "results" / "plates" / "summary.json"
     before = summary.read_text()

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from dgmoments import Progress, load_case, solve
-from dgmoments.cli.scanning import read_variants
+from dgmoments.cli.variants import read_variants
 from dgmoments.solvers.series import Series
 
 PLATES = Path(__file__).parents[2] / "demos" / "cases" / "plates.toml"
@@ -32,9 +32,9 @@ def test_a_failed_point_loses_no_other(mpirun, tmp_path):
 
 def test_values_split_only_at_commas_outside_brackets_and_quotes():
     vary = 'boundaries."left".velocity = [0, 1], [0, "2 m/s"],'
-    key, variants = read_variants(PLATES, (), vary)
+    (key,), variants = read_variants(PLATES, (), [vary])
     assert key == 'boundaries."left".velocity'
-    assert [case.boundaries["left"].velocity[1] for _, case in variants] == [1, 2]
+    assert [each.case.boundaries["left"].velocity[1] for each in variants] == [1, 2]
 
 
 @pytest.mark.parametrize(

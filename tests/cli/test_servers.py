@@ -132,5 +132,5 @@ def test_copies_of_one_rank_write_nothing(tmp_path):
         [*COMMAND, "run", PLATES], cwd=tmp_path, env=env, capture_output=True, check=False
     )
     assert done.returncode == 2
-    assert b"srun --mpi" in done.stderr
+    assert b"'srun --mpi=pmix' for Open MPI" in done.stderr
     assert not list(tmp_path.iterdir())

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import parse
 
+import meshio
 import numpy as np
 import pytest
 from dolfinx.io import VTKFile
@@ -91,10 +92,26 @@ def test_the_cells_are_those_that_dolfinx_writes(analytic, tmp_path, cell, degre
     (ours,), (theirs,) = read_pieces(tmp_path), read_pieces(tmp_path / "twin")
     for name in ("types", "offsets"):
         assert (ours[name] == theirs[name]).all()
+    if (cell, degree) == ("hexahedron", 2):  # ParaView swaps these two in files of version 1.0.
+        ours["connectivity"] = (
+            ours["connectivity"].reshape(-1, 27)[:, [*range(18), 19, 18, *range(20, 27)]].ravel()
+        )
     nodes = [
         each["Points"].reshape(-1, 3)[each["connectivity"].astype(int)] for each in (ours, theirs)
     ]
     np.testing.assert_allclose(*nodes, atol=1e-14)
+
+
+@pytest.mark.parametrize("degree", [0, 1, 2])
+@pytest.mark.parametrize(
+    "cell", ["interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron"]
+)
+def test_meshio_gets_the_fields_at_their_places(analytic, tmp_path, cell, degree):
+    write_fields(analytic.solution_on(analytic.box(cell, 2), degree), tmp_path)
+    mesh = meshio.read(tmp_path / "fields_p0_000000.vtu")
+    values = mesh.point_data["temperature"] if degree else mesh.cell_data["temperature"][0]
+    points = mesh.points if degree else mesh.points[mesh.cells[0].data].mean(axis=1)
+    np.testing.assert_allclose(values, analytic.temperature(points.T))
 
 
 def test_paraview_gets_an_infinite_field_of_any_name(analytic, tmp_path):

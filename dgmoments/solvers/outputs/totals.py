@@ -18,12 +18,14 @@ from dgmoments.solvers.statement.traits import PRESSURE, TEMPERATURE
 # The columns of a boundary's row. Each is an integral over it, so the rows of two parts add up.
 _MASS, _FORCE, _ENERGY, _TORQUE, _PRESSURE, _TEMPERATURE = 0, slice(1, 4), 4, slice(5, 8), 8, 9
 _AREA, _NORMAL, _NORMALS = 10, slice(11, 14), slice(14, 23)
-_NOISE = {"mass_flow": 23, "force": 24, "energy_flow": 25, "torque": 26}
+_OUTFLOW, _OUTFLOW_MACH = 23, 24  # the mass that leaves, and the same times its Mach number
+_NOISE = {"mass_flow": 25, "force": 26, "energy_flow": 27, "torque": 28}
 # Each species then has its mass flow, the noise of that, and its partial pressure.
-_SPECIES_MASS, _SPECIES_NOISE, _PARTIAL = (slice(27 + column, None, 3) for column in range(3))
+_SPECIES_MASS, _SPECIES_NOISE, _PARTIAL = (slice(29 + column, None, 3) for column in range(3))
 
 _ROUND_OFF = 1e-12
 _TELLING = 100  # times its noise, from which on a flow may be divided by
+_JET = 0.1  # the least rho u^2 / p of a jet, which is a Mach number of about 0.25
 _STANDARD_GRAVITY = 9.80665  # m/s^2
 
 type Rows = Mapping[str, np.ndarray]
@@ -105,9 +107,10 @@ class Totals:
         thrust = float(np.linalg.norm(momentum))
         least = min(abs(mass_flow), abs(sum(self.rows[name][_MASS] for name in inlets)))
         flowing = bool(least > _TELLING * self._noise("mass_flow", pressures))
-        # From this ratio of pressures on, an opening chokes, and the gas leaves it as a jet.
+        # From this ratio of pressures on, an opening can choke. Friction may still keep it slow.
         gamma = survey.gas.heat_capacity_ratio
         critical = ((gamma + 1) / 2) ** (gamma / (gamma - 1))
+        mach = float(leaving[_OUTFLOW_MACH] / (leaving[_OUTFLOW] or 1))
         return Passage(
             inlets,
             outlets,
@@ -116,7 +119,7 @@ class Totals:
             throughput / (high - low) if flowing and high - low > level else None,
             thrust,
             thrust / (abs(mass_flow) * _STANDARD_GRAVITY) if flowing else None,
-            jet=flowing and high >= critical * low,
+            jet=flowing and high >= critical * low and gamma * mach**2 >= _JET,
             species=_by_name(survey, self._species(survey, inlets, outlets, temperature)),
         )
 
@@ -247,12 +250,15 @@ def _table(flow: Flow) -> np.ndarray:
         + 0.01 * _ROUND_OFF * populations.masses
     )
     species = np.dstack(np.broadcast_arrays(flow.species_flux, noises, partial))
+    outflow = np.maximum(flow.flux[:, _MASS], 0)
     integrands = [
         partial.sum(axis=1),
         points.temperature,
         np.ones(len(normals)),
         axial,
         (normals[:, :, None] * normals[:, None]).reshape(-1, 9),
+        outflow,
+        outflow * _mach_beside(flow),
         np.full((len(normals), len(_NOISE) - 1), noise),
         noise * np.linalg.norm(points.x - pivots[points.group], axis=1),
         species.reshape(len(normals), 3 * len(noises)),
@@ -260,6 +266,16 @@ def _table(flow: Flow) -> np.ndarray:
     return np.hstack(
         [totals(flow), torques(flow, pivots), group_sums(flow, np.column_stack(integrands))]
     )
+
+
+def _mach_beside(flow: Flow) -> np.ndarray:
+    """The Mach number of the cell at each point of the boundary."""
+    cells = flow.points.sides // flow.tables.facets.shape[1]
+    _, velocity, temperature = (each[cells] for each in flow.cell_primitives())
+    squared_sound = flow.survey.gas.heat_capacity_ratio * np.where(
+        temperature > 0, temperature, np.inf
+    )
+    return np.nan_to_num(np.linalg.norm(velocity, axis=1) / np.sqrt(squared_sound), posinf=0)
 
 
 def _units(flow: Flow) -> np.ndarray:
@@ -273,7 +289,18 @@ def _units(flow: Flow) -> np.ndarray:
         [mass, mass, force] * len(scales.gas.components),
     )
     return np.array(
-        [mass, *[force] * 3, energy, *[torque] * 3, *found, *[area] * 13, *noises, *species]
+        [
+            mass,
+            *[force] * 3,
+            energy,
+            *[torque] * 3,
+            *found,
+            *[area] * 13,
+            mass,
+            mass,
+            *noises,
+            *species,
+        ]
     )
 
 

@@ -1,0 +1,1 @@
+"""The results of a scan: its points, its table and its plot."""
