@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from mpi4py import MPI
@@ -20,6 +20,7 @@ from dgmoments.results import raster
 from dgmoments.results.quantities import AT_REST, shown_fields, unit_name
 from dgmoments.results.scanlines import Array, paint_triangles
 from dgmoments.solution import Solution
+from dgmoments.turning import upright
 
 if TYPE_CHECKING:
     from dgmoments.results.shape.body import Body
@@ -45,7 +46,6 @@ class View:
         flow: The velocity in the plane (component, y, x), if streamlines are to be drawn.
         plates: The facets of a 2D mesh's thin plates, (facet, end, axis).
         marks: The names of openings, with their places.
-        mirrored: Whether the lower half of the `values` repeats the upper.
     """
 
     values: dict[str, Array]
@@ -55,7 +55,18 @@ class View:
     flow: Array | None = None
     plates: Array | None = None
     marks: Sequence[tuple[str, Array]] = ()
-    mirrored: bool = False
+
+    def transposed(self) -> View:
+        """The same map with its axes exchanged."""
+        return View(
+            {name: values.T for name, values in self.values.items()},
+            self.grid[::-1],
+            self.labels[::-1],
+            self.remarks,
+            None if self.flow is None else self.flow[::-1].swapaxes(1, 2),
+            None if self.plates is None else self.plates[..., ::-1],
+            [(name, place[::-1]) for name, place in self.marks],
+        )
 
 
 def sample_view(
@@ -63,13 +74,16 @@ def sample_view(
 ) -> View:
     """The whole of a 1D or 2D solution, or the scalar fields `others` on its mesh. Collective.
 
-    A sample stands for `coarseness` of the usual ones along each axis.
+    A sample stands for `coarseness` of the usual ones along each axis. The axes lie as in the
+    mesh's file.
     """
+    solution = upright(replace(solution, fields=others or solution.fields, frames=()))
     domain, fields = solution.problem.domain, solution.fields
     low, high = raster.bounds(domain.mesh)
-    names = list("xr" if domain.axisymmetric else "xy"[: len(low)])
+    names = [domain.axis, "r"] if domain.axisymmetric else list(domain.axes.plane(len(low)))
+    stands = names[0] != domain.axes.plane(len(low))[0]  # Its axis of revolution points upwards.
     mirrored = len(low) == 2 and _mirrors_below(solution.problem, low[1], high[1])
-    grid, remarks = _grid(low, high, mirrored, coarseness)
+    grid, remarks = _grid(low, high, mirrored, coarseness, stands)
 
     def sample(chosen: Sequence[Function]) -> Array:
         """The layers, over their mirror image if there is one."""
@@ -82,7 +96,7 @@ def sample_view(
         return layers
 
     if others is not None:
-        values, flow = _named(list(others), sample(list(others.values())))
+        values, flow = _named(list(fields), sample(list(fields.values())))
     elif solution.problem.duct is not None:
         # A cross-section has one temperature. It flows along z.
         values, flow = {"axial_velocity": sample([fields["velocity"]])[2]}, None
@@ -100,7 +114,8 @@ def sample_view(
         grid[1] = np.concatenate([2 * low[1] - grid[1][::-1], grid[1]])
         remarks.append(f"mirrored about {names[1]} = {low[1] + 0.0:.4g}")
     labels = [f"{name} ({unit_name(domain.unit)})" for name in names]
-    return View(values, grid, labels, remarks, flow, plates, mirrored=mirrored)
+    view = View(values, grid, labels, remarks, flow, plates)
+    return view.transposed() if stands else view
 
 
 def sample_cut(body: Body, cut: Cut, unit: str, coarseness: int = 1) -> View:
@@ -120,14 +135,17 @@ def sample_cut(body: Body, cut: Cut, unit: str, coarseness: int = 1) -> View:
 
 
 def _grid(
-    low: Array, high: Array, mirrored: bool, coarseness: int
+    low: Array, high: Array, mirrored: bool, coarseness: int, stands: bool = False
 ) -> tuple[list[Array], list[str]]:
-    """The `grid` and the `remarks` of a view of this box, or of its upper half if `mirrored`."""
+    """The `grid` and the `remarks` of a view of this box, or of its upper half if `mirrored`.
+
+    One that `stands` will be transposed.
+    """
     counts, remarks = np.array([_PROFILE_SAMPLES]), []
     if len(low) == 2:
         halves = np.array([1, 2 if mirrored else 1])
         size = (high - low) * halves
-        pixels = size * (_LARGEST_MAP / size).min()
+        pixels = size * (_LARGEST_MAP[:: -1 if stands else 1] / size).min()
         counts = np.round(np.maximum(pixels, _THINNEST_MAP) / halves).astype(int)
         remarks = ["not to scale"] * bool(pixels.min() < _THINNEST_MAP)
     ends = zip(low, high, counts // coarseness, strict=True)

@@ -6,6 +6,7 @@ import pytest
 
 from dgmoments import Duct, InputError, Reservoir, Symmetry, Wall, probe
 from dgmoments.geometry import disc, rectangle
+from dgmoments.geometry.axes import Axes
 from dgmoments.results.pictures import Part, collect, draw
 from dgmoments.results.views import View
 
@@ -62,6 +63,26 @@ def test_a_half_is_mirrored_and_a_sliver_is_stretched(analytic):
     assert view.remarks == ["not to scale", "mirrored about r = 0"]
     x, r = np.meshgrid(*view.grid)
     assert abs(view.values["temperature"] - analytic.temperature([x, abs(r), 0])).max() < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("plane", "axis", "labels"),
+    [("xy", "y", "ry"), ("xz", "z", "rz"), ("yz", "y", "yr"), ("xz", False, "xz")],
+)
+def test_a_map_keeps_the_axes_of_the_file(analytic, plane, axis, labels):
+    axes = Axes.starting_with(*plane)
+    domain = replace(rectangle(2, 3, size=1, unit=1e-3), axes=axes, axisymmetric=axis)
+    sides = {"*": Wall(300)} | ({"left": Symmetry()} if labels[0] == "r" else {})
+    formulas = {
+        "mach": lambda x: 0.01 * x[0],
+        "velocity": lambda x: axes.to_file(x.T * [1, 2, 0]).T,
+    }
+    view = sample_view(analytic.solution_on(domain, 1, sides, **formulas))
+    assert view.labels == [f"{name} (mm)" for name in labels]
+    right, up = np.meshgrid(*view.grid)
+    assert (right.max(), up.max()) == pytest.approx((2, 3), abs=0.01)
+    assert abs(view.values["temperature"] - analytic.temperature([abs(right), up, 0])).max() < 1e-6
+    np.testing.assert_allclose(view.flow, [right, 2 * up], atol=1e-9)
 
 
 def test_a_duct_shows_its_axial_velocity(analytic):
