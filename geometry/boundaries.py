@@ -37,8 +37,10 @@ def boundary_facets(domain: Domain, conditions: Mapping[Any, object]) -> dict[st
         InputError: With a line for each mismatch between the conditions and the boundary.
     """
     comm = domain.mesh.comm
-    exterior = exterior_facet_indices(domain.mesh.topology)
-    members = _members(domain)
+    members, none = _members(domain), np.zeros(0, dtype=np.int32)
+    # A group of this name holds a CAD file's thin plates, which need a condition too.
+    plates = members.pop(domain.groups[REST], none) if REST in domain.groups else none
+    exterior = np.union1d(exterior_facet_indices(domain.mesh.topology), plates)
     outer = {number: np.intersect1d(facets, exterior) for number, facets in members.items()}
     sizes = {number: comm.allreduce(len(facets)) for number, facets in outer.items()}
     facet_map = domain.mesh.topology.index_map(domain.mesh.topology.dim - 1)
@@ -93,6 +95,13 @@ def boundary_facets(domain: Domain, conditions: Mapping[Any, object]) -> dict[st
         facets[keys[number]] = np.intersect1d(outer[number], free).astype(np.int32)
         free = np.setdiff1d(free, outer[number])
     facets[REST] = np.intersect1d(exterior, free).astype(np.int32)
+    for key, condition in conditions.items():
+        found = _where(domain, np.intersect1d(facets[key], plates), "facet")
+        if found and not getattr(condition, "solid", False):
+            raise InputError(
+                f"A thin plate must be a wall, but {key!r} is none, and on a plate it has {found}. "
+                "Give the plate a wall of its own, with a point on it in `at`."
+            )
     return {str(key): facets[key] for key in conditions}
 
 

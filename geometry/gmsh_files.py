@@ -53,6 +53,7 @@ def may_be_curved(path: Path, parameters: Mapping[str, float]) -> bool:
 def project_on_geo(
     path: Path,
     parameters: Mapping[str, float],
+    plane: str,
     points: np.ndarray,
     old: np.ndarray,
     new: np.ndarray,
@@ -60,13 +61,14 @@ def project_on_geo(
     """Move the `new` nodes of boundary facets onto the curve or surface of their `old` ones.
 
     `points` and the result have the axes (node, coordinate); `old` and `new` have (facet, node).
+    `plane` names those coordinates, as in "xz".
     """
     if not len(new):
         return points
-    dimension = points.shape[1]
-    request = {"points": np.pad(points, [(0, 0), (0, 3 - dimension)]), "old": old, "new": new}
-    answer = _run_on_geo("gmsh_projection.py", path, parameters, dimension=dimension, **request)
-    return answer["points"][:, :dimension]
+    columns, filled = ["xyz".index(name) for name in plane], np.full((len(points), 3), np.nan)
+    filled[:, columns] = points
+    request = {"points": filled, "old": old, "new": new, "dimension": len(plane)}
+    return _run_on_geo("gmsh_projection.py", path, parameters, **request)["points"][:, columns]
 
 
 def read_msh(path: Path) -> MeshArrays:

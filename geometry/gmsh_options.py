@@ -49,4 +49,4 @@ def without_option_files(
         try:
             yield image(script.parent.resolve() / script.name)
         except InputError as error:
-            raise InputError(str(error).replace(root, "")) from None
+            raise InputError(str(error).replace(str(root), "")) from None

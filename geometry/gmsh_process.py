@@ -193,13 +193,14 @@ def _blocks(dimension: int, entity: int, by_element: bool) -> list[dict[str, Any
     return blocks
 
 
-def _names(groups: list[tuple[int, int]]) -> dict[tuple[int, int], str]:
+def _names(groups: list[tuple[int, int]]) -> dict[tuple[int, int], str | bytes]:
+    """A name that is not UTF-8 is left for the caller to decode."""
     names = {}
     for group in groups:
         try:
             names[group] = gmsh.model.getPhysicalName(*group)
         except UnicodeDecodeError as error:
-            names[group] = error.object.decode("cp1252", errors="replace")
+            names[group] = error.object
     return names
 
 
@@ -210,7 +211,7 @@ if __name__ == "__main__":
         try:
             result = load(**pickle.load(sys.stdin.buffer))
         except UnicodeDecodeError as error:
-            result = {"error": error.object.decode("cp1252", errors="replace")}
+            result = {"error": error.object}
         except Exception as error:  # Gmsh raises no narrower type.
             result = {"error": str(error)}
         pickle.dump(result, answer)

@@ -33,10 +33,9 @@ def project(
     gmsh.merge(path)
     scale = gmsh.option.getNumber("Mesh.ScalingFactor")  # The mesh has it, and the geometry not.
     given, points = points, points / scale
-    # A 1D or 2D mesh has lost the coordinates that are constant.
-    points[:, dimension:] = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)).mean(0)[
-        dimension:
-    ]
+    # A 1D or 2D mesh has lost the coordinates that are constant, which come as NaN.
+    centre = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)).mean(0)
+    points = np.where(np.isnan(points), centre, points)
 
     tags = _entities_of(gmsh.model.getEntities(dimension - 1), points, old)
     moved = points.copy()

@@ -48,12 +48,16 @@ class Face(NamedTuple):
 
 
 class Listing(NamedTuple):
-    """The `boundary` of a file, its `faces`, what was left out, and a CAD file's `solid`."""
+    """The `boundary` of a file, its `faces`, what was left out, and a CAD file's `solid`.
+
+    `plane` names the coordinates of the boundary's points.
+    """
 
     boundary: Faces
     faces: list[Face]
     warnings: tuple[str, ...]
     solid: Part | None = None
+    plane: str = "xyz"
 
 
 def own_unit(path: Path) -> str:
@@ -86,7 +90,9 @@ def list_faces(path: Path, unit: float, facets: Path | None = None) -> Listing:
         face._replace(area=float(part.areas[face.number - 1]), is_plate=face.number in part.plates)
         for face in _describe(part.boundary, names)
     ]
-    return Listing(part.boundary, faces, part.warnings, part if isinstance(part, Part) else None)
+    if isinstance(part, Part):
+        return Listing(part.boundary, faces, part.warnings, part)
+    return Listing(part.boundary, faces, part.warnings, plane="".join("xyz"[n] for n in part.axes))
 
 
 def _list_mesh(arrays: MeshArrays) -> Listing:
@@ -104,7 +110,8 @@ def _list_mesh(arrays: MeshArrays) -> Listing:
     first = max(numbers, default=0) + 1
     blocks += [(vertices, first + np.searchsorted(others, faces)) for vertices, faces in loose]
     boundary = as_faces(arrays.points, blocks)
-    return Listing(boundary, _describe(boundary, names), ())
+    plane = arrays.axes.plane(boundary.points.shape[1])
+    return Listing(boundary, _describe(boundary, names), (), plane=plane)
 
 
 def _describe(boundary: Faces, names: dict[int, list[str]]) -> list[Face]:

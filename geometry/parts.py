@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from dolfinx.mesh import meshtags
 
-from dgmoments.geometry.boundaries import group_numbers, local_facets
+from dgmoments.geometry.boundaries import REST, group_numbers, local_facets
 from dgmoments.geometry.domain import Domain, owned_cell_nodes
 from dgmoments.geometry.patches import components
 from dgmoments.geometry.storage import assemble_mesh, mesh_arrays
@@ -62,6 +62,8 @@ def with_one_group_each(domain: Domain, conditions: Mapping[Any, object]) -> Dom
     A part of it then needs only those conditions that apply there.
     """
     facets, numbers = local_facets(domain, conditions), group_numbers(domain, conditions)
+    if REST in facets and REST in domain.groups:  # Thin plates are known only by their tags.
+        numbers[REST] = domain.groups[REST]
     values = np.repeat(list(numbers.values()), [len(facets[name]) for name in numbers])
     indices = np.concatenate([np.zeros(0, np.int32), *(facets[name] for name in numbers)])
     mesh = domain.mesh

@@ -1,6 +1,6 @@
 """From a mesh file to a domain: rank 0 reads and checks it, and DOLFINx distributes it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from mpi4py import MPI
@@ -23,11 +23,12 @@ def read_mesh(
     path: str | Path,
     *,
     facets: str | Path | None = None,
-    unit: float = 1.0,
+    unit: float | None = None,
     parameters: Mapping[str, float] | None = None,
     axisymmetric: bool | str = False,
     size: float | None = None,
     at: Marks | None = None,
+    inside: Sequence[float] | None = None,
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> Domain:
     """Read a mesh with its groups of facets, or mesh a script or a CAD file. Collective.
@@ -39,11 +40,13 @@ def read_mesh(
         path: The file. Only rank 0 opens it.
         facets: For an .xdmf file, another one that holds its facet tags.
         unit: Metres for each unit of the file's coordinates, which are kept as they are. Those of
-            a STEP file are converted from its own unit to this one.
+            a STEP file are converted from its own unit to this one. It is 1 by default, but a BREP
+            or STL file needs it.
         parameters: Values for the constants that a .geo file declares with `DefineConstant`.
         axisymmetric: "x", "y" or "z", the axis about which a half-plane turns. True is "x".
         size: For a CAD file, the size of most cells in `unit`. By default it follows the shape.
         at: Further groups. Each has the faces that are nearest to its list of points.
+        inside: For a CAD file, a point in the gas. It says that the solid there is no metal.
         comm: The ranks that share the mesh.
 
     Raises:
@@ -51,16 +54,24 @@ def read_mesh(
     """
     path, parameters, facets = Path(path), dict(parameters or {}), Path(facets) if facets else None
     try:
-        shared = None
+        is_cad, shared = path.suffix.lower() in CAD_SUFFIXES, None
+        if unit is None and path.suffix.lower() in (".brep", ".stl"):
+            raise InputError(
+                "A BREP or STL file does not say in which unit it was drawn. State it, as in "
+                'mesh.unit = "mm", or unit=1e-3 in Python.'
+            )
+        if inside is not None and not is_cad:
+            raise InputError("`inside` is only for a STEP, BREP or STL file. All cells are gas.")
+        unit = 1.0 if unit is None else unit
         with collectively(comm):
             if comm.rank == 0:
                 check_unit(unit)
                 check_file(path, facets, parameters, size)
-                if path.suffix.lower() in CAD_SUFFIXES:
+                if is_cad:
                     from dgmoments.geometry.cad.reading import read_cad  # Slow to import.
 
                     with reading():
-                        arrays, warnings = read_cad(path, unit, size, at or {})
+                        arrays, warnings = read_cad(path, unit, size, at or {}, inside)
                 else:
                     arrays, warnings = _read_marked(path, facets, parameters, at or {}), ()
                 arrays = laid_flat(arrays)

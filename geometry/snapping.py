@@ -99,7 +99,8 @@ def _part(source: Path, domain: Domain) -> "Part | FlatPart":
 
 def _project(source: Path, domain: Domain, *nodes: np.ndarray) -> np.ndarray:
     if source.suffix.lower() not in CAD_SUFFIXES:
-        return project_on_geo(source, domain.parameters, *nodes)
+        plane = domain.axes.plane(domain.mesh.topology.dim)
+        return project_on_geo(source, domain.parameters, plane, *nodes)
     from dgmoments.geometry.cad.flat import FlatPart, project_on_flat_part
     from dgmoments.geometry.cad.projection import project_on_part
 
@@ -133,7 +134,8 @@ def _ways_to_walls(
             _, first, rows = np.unique(numbers, return_index=True, return_inverse=True)
             points = places.reshape(-1, places.shape[2])[first]
             olds, news = np.hsplit(rows.reshape(numbers.shape), [old.shape[1]])
-            moved = _project(domain.source, domain, points, olds, news)
+            moved = _project(domain.source, domain, domain.axes.to_plane(points), olds, news)
+            moved = domain.axes.from_plane(moved)
             ways = np.split(
                 (moved - points)[news], np.cumsum([len(part[0]) for part in parts[:-1]], dtype=int)
             )

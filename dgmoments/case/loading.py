@@ -75,6 +75,7 @@ def read_domain(case_file: CaseFile, comm: MPI.Comm | None = None) -> Domain:
         axisymmetric=mesh.axisymmetric,
         size=mesh.size,
         at=case_file.marks,
+        inside=mesh.inside,
         comm=MPI.COMM_WORLD if comm is None else comm,
     )
 

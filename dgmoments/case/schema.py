@@ -78,11 +78,12 @@ class MeshTable(Table):
     """`[mesh]`."""
 
     file: Path
-    unit: values.MeshUnit = 1.0
+    unit: values.MeshUnit | None = None
     parameters: dict[str, values.Number] = Field(default_factory=dict)
     axisymmetric: Annotated[bool | Literal["x", "y", "z"], BeforeValidator(_axis)] = False
     facets: Path | None = None
     size: Annotated[values.Number, Field(gt=0)] | None = None
+    inside: values.Point | None = None
 
     @field_validator("file", "facets", mode="before")
     @classmethod
