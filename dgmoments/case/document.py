@@ -16,6 +16,7 @@ from dgmoments.runtime.text import decode
 
 MAX_BYTES = 5_000_000
 _MAX_DOTS = 20  # in one key, since the TOML parser's cost grows as the square of this
+_MAX_DIGITS = 1000  # Python refuses to print a much longer integer, even in a message.
 _SHOWN = 200  # characters of a line that has a mistake
 
 type Document = dict[str, Any]
@@ -119,8 +120,11 @@ def _parse(text: str, path: Path) -> Document:
 
 def _load_toml(text: str, is_exact: Callable[[str], bool]) -> Document:
     text = tidy_toml(text, is_exact)
-    if any(word.count(".") > _MAX_DOTS for word in re.split("[,=\n]", syntax_of(text))):
-        raise ValueError(f"a key or a value has more than {_MAX_DOTS} dots, or a list lacks commas")
+    for word in re.split("[,=\n]", syntax_of(text)):
+        if word.count(".") > _MAX_DOTS:
+            raise ValueError(f"a key has more than {_MAX_DOTS} dots, or a list lacks its commas")
+        if len(word) > _MAX_DIGITS and sum(map(str.isalnum, word)) > _MAX_DIGITS:
+            raise ValueError(f"a key or a number has more than {_MAX_DIGITS} characters")
     return tomllib.loads(text)
 
 

@@ -92,9 +92,10 @@ def _mistakes_between_tables(document: Document) -> Iterator[Mistake]:
         yield ("boundaries", name, "pressure"), f"only one may be free, and {free[0]!r} is already"
     if "initial" not in document:
         if "time" in document:
-            yield ("initial",), "missing; a transient starts from it"
+            yield ("initial",), "missing; a transient starts from it, and the case has [time]"
         elif free:
-            yield ("initial",), "missing; it gives the amount of gas that a free pressure holds"
+            key = dotted_key(("boundaries", free[0], "pressure"))
+            yield ("initial",), f"missing; it gives the amount of gas, since {key} is free"
 
 
 def _explain_all(errors: list[ErrorDetails]) -> list[Mistake]:

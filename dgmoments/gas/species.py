@@ -6,6 +6,7 @@ CoolProp: its version 8.1, from the reference correlation of each gas, in the di
 """
 
 import difflib
+import unicodedata
 from typing import NamedTuple
 
 from dgmoments.errors import InputError
@@ -92,13 +93,14 @@ DIFFUSION = {
     ("nitrogen", "oxygen"): (0.2107, 0.5083),
 }
 
-_SUBSCRIPTS = str.maketrans("₂₄ _", "24--")
+_HYPHENS = str.maketrans(" _", "--")
 _NAMES = {word: name for name, row in SPECIES.items() for word in (name, row.symbol.lower())}
 
 
 def known_name(text: str) -> str:
     """The key in `SPECIES` for a name or a formula in any letter case, or else `text` itself."""
-    return _NAMES.get(text.strip().lower().translate(_SUBSCRIPTS), text)
+    plain = unicodedata.normalize("NFKC", text)  # as N2 for N₂
+    return _NAMES.get(plain.strip().lower().translate(_HYPHENS), text)
 
 
 def species_name(text: str) -> str:

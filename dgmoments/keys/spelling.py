@@ -39,6 +39,7 @@ _IDIOMS = {
     rf"(?i)^s(?=c?m{_CUBED}|(?:cc|m?l|cfm|cfh)\b)": "std ",
     r"(?i)^scf\b": "std ft^3",
     r"(?i)^(.+?)\s*\(?\b(STP|std)\b\.?\)?": r"\2 \1",
+    r"(?<=[a-z])\.$": "",
     # Turns each minute
     rf"(?i)^(?:(?:1|r|U|tr)?\s*/\s*min|min{_INVERSE})$": "rpm",
     r"^1\s*(?=/)": "",

@@ -17,7 +17,7 @@ from dgmoments.keys.typography import plain_spaces
 
 MAX_LENGTH = 100
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_UNIT_START = re.compile(r"(?![xX]\s*[0-9])(?:1?\s*/[\s(]*)?(?:[^\W\d_]|°)")
+_UNIT_START = re.compile(r"(?![xX]\s*[0-9]|[dD][-+]?[0-9])(?:1?\s*/[\s(]*)?(?:[^\W\d_]|°)")
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _LOOKALIKES = str.maketrans("−–\u2010\u2011º˚", "----°°")
 

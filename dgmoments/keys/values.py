@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Collection, Sequence
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -47,7 +48,9 @@ class FlowRate(NamedTuple):
 
 def keyword(value: object) -> object:
     """A word of the schema in its usual spelling: "Mass_Flow" is "mass-flow"."""
-    return re.sub(r"[\s_–-]+", "-", value.strip().lower()) if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    return re.sub(r"[\s_–-]+", "-", unicodedata.normalize("NFKC", value).strip().lower())
 
 
 def suggestion(word: str, known: Collection[str]) -> str:

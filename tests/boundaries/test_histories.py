@@ -138,6 +138,15 @@ def test_the_survey_sees_a_short_pulse_and_nothing_after_the_end():
     assert survey.pressures == take_survey(problem(MassFlow(1e-2, 300))).pressures
 
 
+def test_the_survey_sees_one_spike_in_a_long_history_from_few_samples():
+    temperatures = np.full(20_000, 300.0)
+    temperatures[[4321, 12_345]] = 900, 100
+    wall = Wall(History(np.linspace(0, 1e-3, len(temperatures)), temperatures))
+    survey = take_survey(problem(wall))
+    assert (survey.coldest, survey.hottest) == (100, 900)
+    assert len(survey.traits["left"].samples) < 200
+
+
 def test_a_wall_that_starts_to_outgas_later_keeps_its_composition():
     gas = dg.Mixture.of({"helium": 0.0, "argon": 1.0})
     survey = take_survey(problem(Wall(300, outgassing={"helium": PULSE}), gas=gas))

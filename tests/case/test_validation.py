@@ -45,6 +45,20 @@ def test_words_in_any_letter_case():
     assert case.mesh.unit == 1e-3
 
 
+def test_words_in_full_width_letters():
+    case = read_case_file(
+        NOZZLE, {"gas.species": "\uff21\uff52", "gas.model": "\uff56\uff53\uff53"}
+    )
+    assert case.gas.build() == Gas.create("argon", "vss")
+
+
+def test_a_long_history_on_one_line(read):
+    points = ", ".join(f'["{i}.5 us", "{7 + i % 3}.25 Pa"]' for i in range(-1, 2000))
+    text = TEXT.replace('"7 Pa"', f'{{ along = "t", points = [{points}] }}')
+    case = read(f"{text}\n[time]\nend = '1 ms'\n[initial]\npressure = 7\ntemperature = 300")
+    assert case.boundaries["outlet"].build(ARGON).pressure.at(901e-6) == pytest.approx(7.75)
+
+
 def test_overrides_add_and_replace():
     case = read_case_file(
         NOZZLE,
@@ -147,6 +161,7 @@ def test_all_mistakes_are_told_at_once_with_their_keys():
         ('a = "' + '\\"' * 200_000, "not valid TOML"),
         ('a = """' + '\\"""\n' * 100_000, "not valid TOML"),
         ("a = [" + "[0.5, 1], " * 600 + "[300.5, 7 Pa]]", r"\[300.5, 7 Pa\]"),
+        ("format = 0x" + "f" * 5000, "more than 1000 characters"),
         ("", "(?s)gas: missing.*mesh: missing.*boundaries: missing"),
         (b"\x81\x8d\x90", "not text"),
     ],
