@@ -14,9 +14,9 @@ _PATHS = {
     # The folders of a file, from a root; and a path that ends in no file
     rf"{_ROOT}(?:{_INSIDE}[/\\])?(?=(?:[^\s/\\:]+ )*{_FILE}(?!{_INSIDE}\w[/\\]{_FILE}))": "",
     rf"{_ROOT}{_INSIDE}": "a folder",
-    # A relative path: in quotes, at the start of a message on a case, or as one word
+    # A relative path: in quotes, at the start of a message, or as one word
     rf"(?<= ')[^']*[/\\](?=[^']*{_FILE}')": "",
-    r"^[^:]*[/\\](?=[^/\\:]*\.toml (?:has|is) )": "",
+    rf"^[^:]*[/\\](?=[^/\\:]*\.toml (?:has|is) |{_FILE}: )": "",
     rf"""(?<![^\s'"(=\[])(?!https?:)[^\s'"(=\[]+[/\\](?={_FILE})""": "",
     r"(?<=the results to ).*?(?=: )": "a folder",
 }

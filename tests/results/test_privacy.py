@@ -14,6 +14,7 @@ from dgmoments.report.privacy import without_folders
         ("/a/o'clock (2)/case.toml has a mistake: 1 kg/s", "case.toml has a mistake: 1 kg/s"),
         ("Cannot read ~/a b/x.msh or ../c d/y.msh.", "Cannot read x.msh or y.msh."),
         (r"Cannot read 'C:\\a b\\x.msh'.", "Cannot read 'x.msh'."),
+        ("my clients/a b/part.geo: line 3", "part.geo: line 3"),
         ("my clients/a b/case.toml has a mistake", "case.toml has a mistake"),
         ("there is no file 'a b/x.geo' in /home/a b", "there is no file 'x.geo' in a folder"),
         (
