@@ -5,11 +5,11 @@ from pathlib import Path
 from mpi4py import MPI
 
 from dgmoments.errors import InputError
-from dgmoments.report.reading import read_scan, read_summary, require_results
+from dgmoments.report.reading import read_summary, require_results, scan_file
 from dgmoments.report.rendering import render
 from dgmoments.report.sections import run_in, scan_in
-from dgmoments.results.folder import SUMMARY, replacing
-from dgmoments.results.scan import TABLE
+from dgmoments.results.folder import replacing
+from dgmoments.results.ownership import SUMMARY, require_own_report
 from dgmoments.runtime.parallel import on_root
 
 FILE = "report.html"
@@ -30,7 +30,8 @@ def write_report(
         The path of the file.
 
     Raises:
-        InputError: The results are missing or damaged, or the file cannot be written.
+        InputError: The results are missing or damaged, or the file cannot be written, or it
+            exists and is no report.
     """
     target = Path(directory, FILE) if path is None else Path(path)
 
@@ -38,6 +39,7 @@ def write_report(
         if target.suffix.lower() not in (".html", ".htm"):
             raise InputError(f"The name of a report must end in .html, which {target} does not.")
         require_results(Path(directory))
+        require_own_report(target)
         page = _page(Path(directory))
         with replacing(target) as draft:
             draft.write_text(page, encoding="utf-8", errors="replace")
@@ -48,6 +50,6 @@ def write_report(
 
 def _page(directory: Path) -> str:
     """A scan and a run of one case share a folder by default, and then the page has both."""
-    scan = scan_in(directory, *read_scan(directory)) if (directory / TABLE).exists() else None
+    scan = scan_in(path) if (path := scan_file(directory)) else None
     run = run_in(directory, read_summary(directory)) if (directory / SUMMARY).exists() else None
     return render(scan=scan, run=run)

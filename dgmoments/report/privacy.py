@@ -1,11 +1,8 @@
 """Text without the names of folders, which a page that is passed on must not give away."""
 
 import re
-from collections.abc import Iterator, Mapping
 from pathlib import PureWindowsPath
-from typing import Any
 
-_FILE_KEYS = ("file", "facets")
 _FILE = r"[^\s/\\]*\.[A-Za-z][A-Za-z0-9]{0,4}\b(?![/\\])"
 _ROOT = r"""(?<![^\s'"(=\[])(?<!\d )(?:~[\w.-]*|\.\.?|[A-Za-z]:)?[/\\]+(?=\S)"""
 # A folder's name may hold spaces, so a path runs on until a colon, a quote or the next path.
@@ -22,37 +19,12 @@ _PATHS = {
 }
 
 
-def is_file_key(key: str) -> bool:
-    """Whether the value of this dotted key of a case is a file."""
-    return key.rpartition(".")[2].strip("\"' ") in _FILE_KEYS
-
-
 def file_name(path: str) -> str:
     """The last part of a path, with either kind of slash."""
     return PureWindowsPath(path.strip("\"'")).name
 
 
-def case_without_folders(tables: Mapping[str, Any]) -> dict[str, Any]:
-    """The `tables` of a case, with only the name of each file."""
-
-    def shown(key: str, value: Any) -> Any:
-        if isinstance(value, Mapping):
-            return case_without_folders(value)
-        return file_name(value) if key in _FILE_KEYS and isinstance(value, str) else value
-
-    return {key: shown(key, value) for key, value in tables.items()}
-
-
-def files_of(tables: Mapping[str, Any]) -> Iterator[str]:
-    """The paths in the `tables` of a case, as they were written."""
-    for key, value in tables.items():
-        if isinstance(value, Mapping):
-            yield from files_of(value)
-        elif key in _FILE_KEYS and isinstance(value, str):
-            yield value
-
-
-def without_folders(message: str, *paths: str) -> str:
+def message_without_folders(message: str, *paths: str) -> str:
     """A `message` with only the name of each file. Those whose `paths` are known need no guess."""
     folders = {path.strip("\"'").removesuffix(file_name(path)) for path in paths}
     for folder in sorted(folders, key=len, reverse=True):

@@ -3,9 +3,10 @@
 import csv
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -14,19 +15,15 @@ from mpi4py import MPI
 from dgmoments.case.document import split_key
 from dgmoments.errors import InputError
 from dgmoments.figures import flatten
-from dgmoments.report.privacy import (
-    case_without_folders,
-    file_name,
-    files_of,
-    is_file_key,
-    without_folders,
-)
+from dgmoments.report.privacy import file_name, message_without_folders
 from dgmoments.results import stored, summary
-from dgmoments.results.folder import SUMMARY
-from dgmoments.results.scan import TABLE, Point
+from dgmoments.results.ownership import SCAN, SCAN_TABLE, SUMMARY
+from dgmoments.results.scans import files
+from dgmoments.results.scans.points import Point, Scan
 from dgmoments.results.totals import outcome, tables
 from dgmoments.solution import Solution
 
+_FILE_KEYS = ("file", "facets")  # of a case's mesh
 SHARED_ESTIMATE = "shared_estimate"  # marks a summary whose `errors` were filled in here
 
 
@@ -51,6 +48,11 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path} is damaged, or is no file of dgmoments: {cause}.") from None
 
 
+def scan_file(directory: Path) -> Path | None:
+    """That which lists the points of a scan, if there is one. Earlier releases have no record."""
+    return next((path for name in (SCAN, SCAN_TABLE) if (path := directory / name).exists()), None)
+
+
 def require_results(directory: Path) -> None:
     """Raise InputError unless a run or a scan has written to `directory`."""
     with reading(directory):
@@ -59,12 +61,14 @@ def require_results(directory: Path) -> None:
             raise InputError(
                 f"{directory} {there}. Give a folder of results, such as results/CASE."
             )
-        if not any((directory / name).exists() for name in (SUMMARY, TABLE)):
+        if not ((directory / SUMMARY).exists() or scan_file(directory)):
             near = sorted(
-                p.parent for name in (SUMMARY, TABLE) for p in directory.glob(f"*/{name}")
+                p.parent for name in (SUMMARY, SCAN_TABLE) for p in directory.glob(f"*/{name}")
             )
             hint = f"Did you mean {near[0]}?" if near else "'dgmoments run' writes them."
-            raise InputError(f"{directory} has no results: no {SUMMARY} and no {TABLE}. {hint}")
+            raise InputError(
+                f"{directory} has no results: no {SUMMARY} and no {SCAN_TABLE}. {hint}"
+            )
 
 
 def read_summary(directory: Path) -> dict[str, Any]:
@@ -81,11 +85,11 @@ def read_summary(directory: Path) -> dict[str, Any]:
             found[SHARED_ESTIMATE] = bool(found["errors"])
         for probe in found["probes"].values():
             probe.setdefault("error_estimate", None)
-        case = found.get("case", {})
-        paths = list(files_of(case.get("tables", {})))
-        found["warnings"] = [without_folders(str(each), *paths) for each in found["warnings"]]
-        if case:
-            case["tables"] = case_without_folders(case["tables"])
+        paths = []
+        if case := found.get("case"):
+            paths = [case["tables"].get("mesh", {}).get(key, "") for key in _FILE_KEYS]
+            case["tables"] = summary.without_folders(case["tables"])
+        found["warnings"] = [message_without_folders(str(w), *paths) for w in found["warnings"]]
         outcome(found), list(tables(found))  # They read nearly all of it.
         return found
 
@@ -102,50 +106,25 @@ def read_solution(directory: Path, of: Mapping[str, Any]) -> tuple[Solution, sto
     return solution, frames
 
 
-def read_scan(directory: Path) -> tuple[str, list[Point]]:
-    """The key that a scan varies, and its points."""
-    points = []
-    with reading(path := directory / TABLE), path.open(newline="", encoding="utf-8-sig") as file:
-        table = csv.DictReader(file)
-        for row in table:
-            if None in row or None in row.values():
-                raise ValueError(f"line {table.line_num} has the wrong number of columns")
-            key, cell = next(iter(row.items()))
-            key, cell = key.removeprefix("'"), re.sub("^'(?=[-=+@])", "", cell)
-            number = float(cell) if re.fullmatch(r"-?[0-9.]+(e[-+][0-9]+)?", cell) else None
-            text = cell if number is None else f"{number:.6g}"
-            if row["converged"].lower() != "true":
-                points.append(Point(text, number, "", failure=row["message"]))
-            elif row["folder"].isdecimal():
-                found = read_summary(directory / row["folder"])
-                points.append(Point(_as_written(found, key) or text, number, row["folder"], found))
-            else:
-                raise ValueError(f"{row['folder']!r} is not the folder of a point")
-        if not any(point.summary for point in points):
-            raise ValueError("it has no solved point")
-    return key, _points_without_folders(key, points)
+def read_scan(path: Path) -> Scan:
+    """That of a `scan_file`, without folders."""
+    with reading(path):
+        scan = files.read_scan(path.parent, read_summary)
+        is_file = [split_key(key)[0] in (["mesh", k] for k in _FILE_KEYS) for key in scan.keys]
+        paths = sorted({t for each in scan.points for t in compress(each.texts, is_file)})
+        names = [file_name(each) for each in paths]
+        # Files of one name in several folders are numbered.
+        shown = {
+            path: f"{name} ({names[:count].count(name)})" if names.count(name) > 1 else name
+            for count, (path, name) in enumerate(zip(paths, names, strict=True), 1)
+        }
 
+        def without_folders(point: Point) -> Point:
+            texts = tuple(shown.get(text, text) for text in point.texts)
+            failure = message_without_folders(point.failure, *paths)
+            return replace(point, texts=texts, failure=failure)
 
-def _points_without_folders(key: str, points: Sequence[Point]) -> list[Point]:
-    """Files of one name in several folders are told apart by their points' numbers."""
-    paths = [point.text for point in points] if is_file_key(key) else []
-    texts = [file_name(each) for each in paths] or [point.text for point in points]
-    return [
-        replace(
-            point,
-            text=f"{text} (point {number})" if paths and texts.count(text) > 1 else text,
-            failure=without_folders(point.failure, *paths),
-        )
-        for number, (point, text) in enumerate(zip(points, texts, strict=True), 1)
-    ]
-
-
-def _as_written(found: Mapping[str, Any], key: str) -> str:
-    """The value of a dotted `key` in the case of a summary, if that has its case."""
-    value = found.get("case", {}).get("tables")
-    for part in split_key(f"{key}=0")[0]:
-        value = value.get(part) if isinstance(value, dict) else None
-    return "" if value is None else str(value)
+        return replace(scan, points=list(map(without_folders, scan.points)))
 
 
 def _shared_errors(found: Mapping[str, Any]) -> dict[str, float]:

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from dgmoments.geometry.axes import Axes
 from dgmoments.results.drawing.camera import frame_towards
 from dgmoments.results.drawing.colours import colour_table
 from dgmoments.results.drawing.part import viewpoint, widening
@@ -39,17 +40,24 @@ class _Skin:
     piece: Indices
 
 
-def scene(body: Body, part: Part | None, summary: Mapping[str, Any]) -> dict[str, Any]:
-    """The data of a `body`, with its `part` if it is 3D."""
+def scene(body: Body, part: Part | None, axes: Axes, summary: Mapping[str, Any]) -> dict[str, Any]:
+    """The data of an upright `body` in its file's `axes`, with its `part` if it is 3D."""
     surface, mesh = body.surface, summary["mesh"]
     if part is None:
+        gas_frame = _frame_of_plane(axes.plane(mesh["dimension"]))
+        wall_frame = frame_towards(np.array([0.45, 0.4, 1]), np.eye(3)[1]) @ gas_frame
+        # The walls must lie behind the section, whichever way the file's third axis points.
+        to_file = np.vstack([axes.matrix[:2], gas_frame[2]])
         skin = _flat_skin(body, mesh["axisymmetric"])
-        shift = _stretching(skin.triangles[..., :3])
-        gas_frame, wall_frame = np.eye(3), frame_towards(np.array([0.45, 0.4, 1]), np.eye(3)[1])
+        if np.linalg.det(to_file) < 0:  # A reflection would turn the walls inside out.
+            skin = _Skin(skin.triangles[:, ::-1], skin.piece)
+        stretch = _stretching(skin.triangles[..., :3])
+        corners = skin.triangles[..., :3] @ to_file
+        shift = None if stretch is None else stretch @ to_file
     else:
         skin, shift = _Skin(surface.pieces, np.arange(len(surface.pieces))), widening(surface)
         gas_frame = wall_frame = viewpoint(body, part.plane.frame)
-    corners = skin.triangles[..., :3]
+        corners = skin.triangles[..., :3]
     # Single precision must resolve a part that lies far from the origin.
     origin = (corners.min(axis=(0, 1)) + corners.max(axis=(0, 1))) / 2
     count = len(body.samples) * len(body.split.simplices)
@@ -59,7 +67,8 @@ def scene(body: Body, part: Part | None, summary: Mapping[str, Any]) -> dict[str
     labels, label = _labels(body, part)
     return {
         "dimension": mesh["dimension"],
-        "axisymmetric": mesh["axisymmetric"],
+        "coordinates": axes.plane(mesh["dimension"]),
+        "axis": axes.plane(1) if mesh["axisymmetric"] else None,
         "unit": unit_name(mesh["unit"]),
         "isOuterFlow": part is not None and body.is_outer_flow,
         "origin": origin.tolist(),
@@ -74,6 +83,12 @@ def scene(body: Body, part: Part | None, summary: Mapping[str, Any]) -> dict[str
         "quantities": sorted(quantities, key=lambda each: each["uniform"] is not None),
         "plane": part and _plane_of_flow(part, origin),
     }
+
+
+def _frame_of_plane(names: str) -> Array:
+    """A camera that has the first of these axes to its right, and the next upwards."""
+    right, up, _ = Axes.starting_with(*names).matrix
+    return np.array([right, up, np.cross(right, up)])
 
 
 def _in_gas(

@@ -1,6 +1,5 @@
 """What the templates show: a run's totals, view, pictures and case, and a scan's curves."""
 
-import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,20 +11,24 @@ import numpy as np
 
 from dgmoments.figures import percent
 from dgmoments.report.animation import animation
-from dgmoments.report.reading import SHARED_ESTIMATE, read_solution, reading
+from dgmoments.report.reading import SHARED_ESTIMATE, read_scan, read_solution, reading
 from dgmoments.report.scene import scene
 from dgmoments.report.statement import as_text, tables_of
 from dgmoments.results import pictures
 from dgmoments.results.case_units import time_unit
 from dgmoments.results.drawing.style import caption_of
-from dgmoments.results.folder import SUMMARY
+from dgmoments.results.extent import extent_of
 from dgmoments.results.history import draw_history
+from dgmoments.results.ownership import SCAN_PLOT, SUMMARY
 from dgmoments.results.profiles import draw_profiles
-from dgmoments.results.scan import PLOT, TABLE, Point, draw_scan
+from dgmoments.results.scans.plot import draw_scan
+from dgmoments.results.scans.points import Scan
 from dgmoments.results.stored import Frames
-from dgmoments.results.totals import Table, headline, outcome, tables
+from dgmoments.results.totals import Table, headline, outcome, scope, tables
 from dgmoments.results.views import sample_view
-from dgmoments.solution import NOT_JUDGED, Solution
+from dgmoments.runtime.drafts import scratch
+from dgmoments.solution import Solution
+from dgmoments.turning import upright
 
 type Summary = Mapping[str, Any]
 
@@ -57,8 +60,9 @@ class Run:
 
     Attributes:
         kind: What was solved, in a few words.
-        is_final: False for what a run leaves before it has estimated the error.
+        is_final: False for what a run saves while it goes on.
         headline: The name, the figure and the unit of the totals that say most.
+        scope: Sentences on what the totals are for, unless that is the whole part.
         outcome: Sentences on how it was solved, and how well.
         time: The end of a transient, with its unit; otherwise empty.
         warnings: What puts the result in doubt.
@@ -74,6 +78,7 @@ class Run:
     kind: str
     is_final: bool
     headline: Sequence[Sequence[str]]
+    scope: str
     outcome: Sequence[str]
     time: str
     warnings: Sequence[str]
@@ -87,19 +92,21 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Scan:
-    """One case at several values.
+class Series:
+    """A scan: one case at several values.
 
     Attributes:
-        key: What varies.
+        keys: What varies.
+        is_final: Whether no point was left to do.
         overview: A row for each point.
         remarks: Each warning or failure, with the values of the points that have it.
         curves: The totals over the key.
-        runs: Each solved point's value, with its run.
+        runs: Each solved point's keys and values, with its run.
         written: When it was stored.
     """
 
-    key: str
+    keys: Sequence[str]
+    is_final: bool
     overview: Table
     remarks: Mapping[str, Sequence[str]]
     curves: Picture
@@ -109,19 +116,23 @@ class Scan:
 
 def run_in(directory: Path, summary: Summary, with_fields: bool = True) -> Run:
     """The run with this `summary`."""
-    solution, frames = read_solution(directory, summary) if with_fields else (None, ())
+    solution, fields = None, None
     with reading(directory / SUMMARY):
         time = _end_time(summary)
-    with reading(directory):
-        fields = solution and _fields(solution, frames, summary, directory, time)
+    if with_fields or "extent" not in summary:
+        solution, frames = read_solution(directory, summary)
+        with reading(directory):
+            summary = {**summary, "extent": summary.get("extent") or extent_of(solution.problem)}
+            fields = _fields(solution, frames, summary, directory, time) if with_fields else None
     with reading(directory / SUMMARY):
         case = summary.get("case", {})
         stated = case.get("tables") or (tables_of(solution.problem, summary) if solution else {})
         steady = "long duct" if "duct" in summary else "steady flow"
         return Run(
             kind=f"transient to {time}" if time else steady,
-            is_final=not any(each.startswith(NOT_JUDGED) for each in summary["warnings"]),
+            is_final=summary.get("final", True),
             headline=headline(summary),
+            scope=scope(summary),
             outcome=outcome(summary),
             time=time,
             warnings=summary["warnings"],
@@ -135,39 +146,40 @@ def run_in(directory: Path, summary: Summary, with_fields: bool = True) -> Run:
         )
 
 
-def scan_in(directory: Path, key: str, points: Sequence[Point]) -> Scan:
-    """The scan with these `points`."""
-    solved = [point for point in points if point.summary]
-    with tempfile.TemporaryDirectory() as folder:
-        draw_scan(Path(folder), key, solved)
-        curves = Path(folder, PLOT).read_bytes()
+def scan_in(path: Path) -> Series:
+    """The scan whose points the file at `path` lists."""
+    scan = read_scan(path)
+    with reading(path), scratch() as folder:
+        draw_scan(scan, folder / SCAN_PLOT)
+        png = (folder / SCAN_PLOT).read_bytes()
     remarks: dict[str, list[str]] = {}
-    for point in points:
+    for point in scan.points:
         for text in point.summary.get("warnings", [point.failure]):
-            remarks.setdefault(text, []).append(point.text)
-    viewed = np.linspace(0, len(solved) - 1, _MOST_VIEWS).round()
+            remarks.setdefault(text, []).append(", ".join(point.texts))
+    viewed = np.linspace(0, len(scan.solved) - 1, _MOST_VIEWS).round()
     runs = [
-        (point.text, run_in(directory / point.folder, point.summary, number in viewed))
-        for number, point in enumerate(solved)
+        (scan.label(point), run_in(path.parent / point.folder, point.summary, number in viewed))
+        for number, point in enumerate(scan.solved)
     ]
-    picture = Picture(curves, caption_of(curves))
-    return Scan(key, _overview(key, points), remarks, picture, runs, _written(directory / TABLE))
+    curves = Picture(png, caption_of(png))
+    return Series(scan.keys, scan.final, _overview(scan), remarks, curves, runs, _written(path))
 
 
-def _overview(key: str, points: Sequence[Point]) -> Table:
+def _overview(scan: Scan) -> Table:
     figures = [
         {(name, units): figure for name, figure, units in headline(point.summary)}
-        for point in points
+        for point in scan.points
     ]
     columns = list(dict.fromkeys(column for each in figures for column in each))
-    header = [[key, *(name for name, _ in columns), "error"], ["", *(u for _, u in columns), ""]]
+    titles = [", ".join(scan.keys), *(name for name, _ in columns), "error"]
+    header = [titles, ["", *(units for _, units in columns), ""]]
     rows = []
-    for point, found in zip(points, figures, strict=True):
+    for point, found in zip(scan.points, figures, strict=True):
         estimate = point.summary.get("error_estimate")
         error = (
             "failed" if not point.summary else "unknown" if estimate is None else percent(estimate)
         )
-        rows.append([point.text, *(found.get(column, "") for column in columns), error])
+        rows.append([", ".join(point.texts), *(found.get(each, "") for each in columns), error])
     return Table("", header[: 1 + bool(columns)], rows)
 
 
@@ -175,11 +187,11 @@ def _fields(
     solution: Solution, frames: Frames, summary: Summary, directory: Path, time: str
 ) -> Fields:
     """The pictures are drawn anew, so that the results of any release have today's."""
-    body = pictures.shown_body(solution)
+    body = pictures.shown_body(turned := upright(solution))
     assert body is not None
     part = pictures.Part.of(body) if summary["mesh"]["dimension"] == 3 else None
-    with tempfile.TemporaryDirectory() as name:
-        pictures.draw(part or sample_view(solution), summary, folder := Path(name))
+    with scratch() as folder:
+        pictures.draw(part or sample_view(solution), summary, folder)
         if part is None and "duct" not in summary:
             draw_profiles("wall", solution.walls, summary, folder)
         if solution.history:
@@ -192,7 +204,7 @@ def _fields(
             drawn["lines"] = Picture(png, caption_of(png) or "Along the case's lines")
     films = animation(solution, frames, part, summary) if frames else None
     return Fields(
-        scene(body, part, summary) | {"time": time},
+        scene(body, part, turned.problem.domain.axes, summary) | {"time": time},
         films if films and films["films"] else None,
         [drawn[name] for name in dict.fromkeys([*_FIRST_PICTURES, *drawn]) if name in drawn],
     )

@@ -12,8 +12,10 @@ import pytest
 from dgmoments import InputError, Wall, write_results
 from dgmoments.case.document import Source
 from dgmoments.report import write_report
+from dgmoments.report.reading import read_summary
 from dgmoments.report.statement import as_text
-from dgmoments.results.scan import Point, write_scan_table
+from dgmoments.results.scans.files import write_scan
+from dgmoments.results.scans.points import Point, Scan
 
 TESTS = Path(__file__).parents[1]
 RELEASED = sorted(path.parent for path in TESTS.glob("releases/*/*/summary.json"))
@@ -126,6 +128,27 @@ def test_no_folder_is_named(stored, tmp_path):
     assert 'file = "gap.xdmf" facets = "gap_facets.xdmf"' in Page(page).text
 
 
+def test_an_unfinished_scan_over_files_names_no_folder(stored, tmp_path):
+    failure = "secret one/case.toml has a mistake: mesh.file: there is no file 'x' in /secret two"
+    points = [
+        Point(("/secret one/gap.geo", "1"), (None, 1.0), "1", read_summary(stored)),
+        Point(("../secret two/gap.geo", "2"), (None, 2.0), "2", failure=failure),
+    ]
+    stored.rename(tmp_path / "1")
+    write_scan(tmp_path, Scan(("mesh.file", "mesh.size"), points, final=False))
+    page = write_report(tmp_path)
+    assert "secret" not in page.read_text()
+    assert "Scan of mesh.file and mesh.size, not final Not final." in Page(page).text
+    assert "mesh.file = gap.geo (2), mesh.size = 1" in Page(page).text
+
+
+def test_interim_results_say_so_first(analytic, tmp_path):
+    write_results(analytic.solution_on(analytic.box("interval")), tmp_path, final=False)
+    page = Page(write_report(tmp_path))
+    assert page.text.startswith("Steady flow, not final Not final.")
+    assert "No estimate of the error was made." in page.text
+
+
 def test_the_case_reads_back_as_it_was():
     for path in (TESTS.parent / "demos" / "cases").glob("*.toml"):
         tables = tomllib.loads(path.read_text()) | {"probes": {NAME: [1, 2.5]}}
@@ -133,14 +156,16 @@ def test_the_case_reads_back_as_it_was():
 
 
 def test_a_scan_with_a_failed_point(stored, tmp_path):
-    summary = json.loads((stored / "summary.json").read_text())
-    points = [Point("-1", None, "1", failure=f"No {NAME}"), Point("2 mbar", 200.0, "2", summary)]
+    summary = read_summary(stored)
+    failed = Point(("5 mbar",), (500.0,), "1", failure=f"No {NAME}")
+    points = [failed, Point(("2 mbar",), (200.0,), "2", summary)]
     stored.rename(tmp_path / "2")
-    write_scan_table(tmp_path, "boundaries.left.pressure", points)
+    write_scan(tmp_path, Scan(("boundaries.left.pressure",), points))
     page = Page(write_report(tmp_path))
-    assert "-1 failed 200 " in page.text
+    assert "Scan of boundaries.left.pressure The totals are " in page.text
+    assert "5 mbar failed 2 mbar " in page.text
     assert "0.075 ± 0.007" in page.text
-    assert f"-1: No {NAME}" in page.text
+    assert f"5 mbar: No {NAME}" in page.text
     assert len(page.scenes) == 1
     shutil.rmtree(tmp_path / "2")
     with pytest.raises(InputError, match=r"2/summary\.json"):
@@ -163,7 +188,7 @@ def test_a_scan_with_a_failed_point(stored, tmp_path):
     ],
 )
 def test_damaged_results_are_named_and_nothing_is_lost(stored, name, change, message):
-    (stored / "report.html").write_text("an earlier report")
+    (stored / "report.html").write_text("<footer>Made by dgmoments 0.1.0.</footer>")
     file = stored / name
     if change is None:
         file.unlink()
@@ -178,5 +203,8 @@ def test_damaged_results_are_named_and_nothing_is_lost(stored, name, change, mes
 def test_a_report_replaces_no_result(stored):
     with pytest.raises(InputError, match=r"must end in \.html"):
         write_report(stored, stored / "summary.json")
+    (stored / "report.html").write_text("my own")
+    with pytest.raises(InputError, match="is no report of dgmoments"):
+        write_report(stored)
     with pytest.raises(InputError, match="does not exist"):
         write_report(stored / "nowhere")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from dgmoments.report.privacy import without_folders
+from dgmoments.report.privacy import message_without_folders
 
 
 @pytest.mark.parametrize(
@@ -28,12 +28,15 @@ from dgmoments.report.privacy import without_folders
     ],
 )
 def test_only_the_name_of_a_file_stays(message, shown):
-    assert without_folders(message) == shown
+    assert message_without_folders(message) == shown
 
 
 def test_a_known_folder_may_have_any_name():
     path = "my: 'parts'/a.geo"
-    assert without_folders(f"In /x y/{path}: bad. See {path}.", path) == "In a.geo: bad. See a.geo."
+    assert (
+        message_without_folders(f"In /x y/{path}: bad. See {path}.", path)
+        == "In a.geo: bad. See a.geo."
+    )
 
 
 @pytest.mark.parametrize(
@@ -45,4 +48,4 @@ def test_a_known_folder_may_have_any_name():
     ],
 )
 def test_units_and_names_are_no_paths(message):
-    assert without_folders(message) == message
+    assert message_without_folders(message) == message

@@ -73,6 +73,7 @@ def with_walls(solution, pressures, outflows):
         name: BoundaryFlow(outflows.get(name, 0.0), -3.13e19, (-9.87e-12, 1.23e-11, -4.56e-13))
         for name in solution.boundaries
     }
+    totals |= {name: replace(totals[name], torque=(0.0, 0.0, 0.0)) for name in walls}
     errors = {f"boundaries.{name}.force_{axis}": 1e-16 for name in totals for axis in "xyz"}
     return replace(solution, walls=walls, boundaries=totals, errors=errors)
 
@@ -141,6 +142,32 @@ def test_a_body_of_revolution(browser, show):
     assert_temperatures(browser)
     browser.drag((-200, 0), (200, 0))
     assert [place[1] for place in assert_temperatures(browser)] == pytest.approx([1] * 3, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("plane", "axis", "named"), [("xy", "y", "yr"), ("xz", "z", "zr"), ("yz", False, "yz")]
+)
+def test_a_mesh_along_other_axes(browser, show, tmp_path, plane, axis, named):
+    corners = [dict(zip(plane, each, strict=True)) for each in ((0, 0), (1, 0), (1, 2), (0, 2))]
+    points = "".join(
+        f"Point({n}) = {{{', '.join(str(each.get(k, 0)) for k in 'xyz')}, 0.5}};"
+        for n, each in enumerate(corners, 1)
+    )
+    (tmp_path / "flat.geo").write_text(f"""{points}
+        Line(1) = {{1, 2}}; Line(2) = {{2, 3}}; Line(3) = {{3, 4}}; Line(4) = {{4, 1}};
+        Curve Loop(1) = {{1:4}}; Plane Surface(1) = {{1}};
+        Physical Surface("gas") = {{1}}; Physical Curve("edge") = {{4}};
+    """)
+    domain = read_mesh(tmp_path / "flat.geo", axisymmetric=axis)
+    show(analytic.solution_on(domain, 1, {"edge": Symmetry(), "*": Wall(300)}))
+    browser.click("option", "Temperature")
+    text = browser.point(50, -100)
+    assert "".join(re.findall(r"(\w) = ", text)) == named
+    value, (first, second, _) = reading(text)
+    across, up = (second, first) if axis else (first, second)
+    assert up > 1.3  # The file's second axis points upwards.
+    assert value == pytest.approx(analytic.temperature([across, up, 0]), abs=0.3)
+    assert ("meshed half" in browser.text("main")) == (not axis)
 
 
 def test_the_wall_of_a_hair_in_the_units_of_the_case(browser, show):
@@ -308,6 +335,12 @@ def test_reset_undoes_the_cut(browser, show, manifold):
     browser.click("button", "Reset")
     assert (browser.point(0, 60), browser.text(".legend")) == before
     assert before[0].endswith("on other walls")
+
+
+def test_the_totals_of_a_half_say_so_and_no_wall_is_a_star(browser, show, manifold):
+    show(manifold)
+    assert "for the meshed half only" in browser.text(".cards + .scope")
+    assert browser.texts("tbody th")[:4] == ["ports", "pump", "mirror", "other walls"]
 
 
 def test_a_pump_has_a_wall_pressure(browser, show, manifold):

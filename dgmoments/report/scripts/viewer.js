@@ -218,10 +218,10 @@ class Viewer {
   /** A sentence on the present quantity at a spot. */
   describe({ terms, isInside, decimals, face }) {
     const { scene, quantity } = this, values = isInside ? quantity.cells : quantity.corners;
-    const [x, y, z] = blend(isInside ? scene.cells : scene.triangles, terms, 3).map((each, axis) => each + scene.origin[axis]);
-    const named = scene.axisymmetric ? { x, r: Math.hypot(y, z) } : { x, y, z };
-    const where = Object.entries(named).slice(0, scene.dimension)
-      .map(([axis, value]) => `${axis} = ${+value.toFixed(decimals)}`).join(", ");
+    const place = blend(isInside ? scene.cells : scene.triangles, terms, 3).map((each, axis) => each + scene.origin[axis]);
+    const along = (name) => [name, dot(AXES[name], place)];
+    const named = scene.axis ? [along(scene.axis), ["r", Math.hypot(...cross(AXES[scene.axis], place))]] : [...scene.coordinates].map(along);
+    const where = named.map(([axis, value]) => `${axis} = ${+value.toFixed(decimals)}`).join(", ");
     const value = values ? blend(values, terms) : NaN;
     const what = Number.isNaN(value)
       ? "No wall"
