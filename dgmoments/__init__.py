@@ -20,7 +20,7 @@ if TYPE_CHECKING:
         Wall,
     )
     from dgmoments.case import load_case
-    from dgmoments.errors import InputError, SolverError
+    from dgmoments.errors import InputError, SolutionWarning, SolverError
     from dgmoments.gas import Gas, Mixture
     from dgmoments.gas.state import History, State
     from dgmoments.problem import Duct, Problem, Settings, Time
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from dgmoments.solution import Solution
     from dgmoments.solvers import solve
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Duct",
@@ -47,6 +47,7 @@ __all__ = [
     "Rotation",
     "Settings",
     "Solution",
+    "SolutionWarning",
     "SolverError",
     "State",
     "Symmetry",
@@ -76,7 +77,7 @@ _NAMES_IN_MODULE = {
         "Wall",
     ),
     "gas.state": ("History", "State"),
-    "errors": ("InputError", "SolverError"),
+    "errors": ("InputError", "SolutionWarning", "SolverError"),
     "gas": ("Gas", "Mixture"),
     "problem": ("Duct", "Problem", "Settings", "Time"),
     "progress": ("Progress",),

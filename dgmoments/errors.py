@@ -1,4 +1,4 @@
-"""The two ways in which a run can fail. Both are raised on every MPI rank at once."""
+"""The two ways in which a run can fail, and its warning. All are raised on every rank at once."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class SolverError(RuntimeError):
     """No converged, physical solution was found. The command line exits with status 1."""
+
+
+class SolutionWarning(UserWarning):
+    """Something puts a solution in doubt. `Solution.warnings` has the same text."""

@@ -18,3 +18,11 @@ class Progress:
 
     def warn(self, text: str) -> None:
         """Something that puts the result in doubt."""
+
+
+def duration(seconds: float) -> str:
+    """A time to two digits, in the unit that suits it."""
+    for size, name in ((3600, "hours"), (60, "minutes")):
+        if seconds >= 2 * size:
+            return f"{float(f'{seconds / size:.2g}'):g} {name}"
+    return f"{float(f'{seconds:.2g}'):g} s"

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from dgmoments.cli.report import printable
-from dgmoments.progress import Progress
+from dgmoments.progress import Progress, duration
+from dgmoments.runtime.compiling import announcing_compilation
 
 
 class LogProgress(Progress):
@@ -95,14 +96,16 @@ def progress_display() -> Iterator[Progress]:
     """The display that suits standard error."""
     if sys.stderr.isatty() and os.getenv("TERM") != "dumb":
         progress = TerminalProgress()
-        with progress.display:
+        with progress.display, announcing_compilation(progress.note):
             yield progress
     else:
-        yield LogProgress()
+        log = LogProgress()
+        with announcing_compilation(log.note):
+            yield log
 
 
 def _slab_text(reached: float, end: float, left: float) -> str:
-    return f"t = {reached:.3g} s of {end:.3g} s, about {left:.0f} s left"
+    return f"t = {reached:.3g} s of {end:.3g} s, about {duration(left)} left"
 
 
 def _step_text(number: int, residual: float) -> str:

@@ -1,8 +1,12 @@
-"""Checkpoints: what a run that was killed needs to go on, on any number of ranks."""
+"""Checkpoints: what a run that was killed needs to go on, on any number of ranks.
+
+Format 1 had equal time steps. Format 2 has no ledger, and knows the boundaries by name alone.
+"""
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,13 +16,14 @@ import numpy as np
 from dgmoments.errors import InputError
 from dgmoments.gas.scales import Scales
 from dgmoments.geometry.gmsh_files import was_fitted
-from dgmoments.geometry.storage import read_cells, read_header, write_cells
+from dgmoments.geometry.storage import Header, read_cells, read_header, write_cells
 from dgmoments.problem import Settings
 from dgmoments.progress import Progress
-from dgmoments.records import to_record
 from dgmoments.runtime.parallel import on_root
+from dgmoments.solvers.adaptivity.ledger import Deviation, Ledger, Trial
 from dgmoments.solvers.flow import Iterate
-from dgmoments.solvers.planning.choices import velocities_of
+from dgmoments.solvers.identity import differences, have_moved, identity
+from dgmoments.solvers.planning.choices import choose, velocities_of
 from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.statement.surveying import take_survey
 from dgmoments.solvers.systems.fitted import FittedOrdinates
@@ -28,9 +33,11 @@ from dgmoments.velocity.basis import Basis
 from dgmoments.velocity.fitted import Peak
 from dgmoments.velocity.space import VelocitySpace
 
-FORMAT = 2
+FORMAT = 3
 _SHORTEST_PAUSE = 1.0  # s
 _PAUSE_FACTOR = 50  # times the duration of the last write, so that writing takes 2% of a run
+
+type _Arrays = dict[str, np.ndarray]
 
 
 @dataclass
@@ -43,6 +50,7 @@ class Past:
         step: The next slab's length, s, or zero at the start.
         precision: The factor by which error control has tightened the steps.
         memory: What the slabs need to go on from the last row.
+        indicators: Each cell's share of the mesh's error, summed over the slabs.
     """
 
     rows: list[dict[str, float]] = field(default_factory=list)
@@ -50,16 +58,26 @@ class Past:
     step: float = 0.0
     precision: float = 1.0
     memory: Memory | None = None
+    indicators: np.ndarray | None = None
 
 
 class Checkpoint:
-    """The file in which one case's run keeps its latest state."""
+    """The file in which one case's run keeps its latest state.
+
+    Another case's file that belongs to saved results is not overwritten. It is renamed to
+    NAME.earlier.h5, from where that case still resumes.
+
+    Attributes:
+        ledger: Error control's, which is written with each state.
+    """
 
     def __init__(self, path: Path, survey: Survey, settings: Settings, progress: Progress) -> None:
         """`survey` is the survey of the problem as it was given. Collective."""
         self._path, self._survey, self._progress = path, survey, progress
-        self._case = _identity(survey, settings)
-        self._due = time.monotonic() + _SHORTEST_PAUSE
+        self._earlier = path.with_suffix(f".earlier{path.suffix}")
+        self._case = identity(survey, settings, choose(survey, settings))
+        self._due, self._taken_over = time.monotonic() + _SHORTEST_PAUSE, False
+        self.ledger = Ledger()
 
     def offer(
         self,
@@ -69,14 +87,11 @@ class Checkpoint:
     ) -> None:
         """Write the `iterate`, and a transient's `past`, if the last is old enough. Collective."""
         if self._survey.comm.bcast(time.monotonic() > self._due):
-            start = time.monotonic()
             self.write(iterate(), past and replace(past, memory=memory()))
-            end = time.monotonic()
-            self._due = max(self._due, end + max(_SHORTEST_PAUSE, _PAUSE_FACTOR * (end - start)))
 
     def write(self, iterate: Iterate, past: Past | None = None) -> None:
         """Replace the file whole. A failure leaves the old one, and the run goes on. Collective."""
-        past = past or Past()
+        start, past, ledger = time.monotonic(), past or Past(), self.ledger
         header = {
             "kind": "checkpoint",
             "format": FORMAT,
@@ -88,97 +103,159 @@ class Checkpoint:
                 "step": past.step,
                 "precision": past.precision,
             },
+            "ledger": vars(ledger) | {"trials": _trial_records(ledger)},
         }
-        arrays = {"state": iterate.state, "moments": iterate.tables.project(iterate.moments)}
+        arrays = _iterate_arrays(iterate) | (past.memory or {})
         arrays |= {f"frame{number}": frame for number, (_, frame) in enumerate(past.frames)}
-        arrays |= past.memory or {}
+        if past.indicators is not None:
+            arrays["indicators"] = past.indicators
+        for name, trial in ledger.trials.items():
+            own = _iterate_arrays(trial.flow) | {
+                "cells": trial.errors.cells,
+                "shares": trial.shares,
+            }
+            arrays |= {f"{name}.{key}": array for key, array in own.items()}
         try:
-            on_root(self._survey.comm, lambda: self._path.parent.mkdir(parents=True, exist_ok=True))
+            self._take_over()
             write_cells(self._path, iterate.survey.problem.domain, header, arrays)
         except OSError as error:
+            if self._due < math.inf:
+                self._progress.warn(f"Cannot write the checkpoint {self._path}: {error}.")
             self._due = math.inf
-            self._progress.warn(f"Cannot write the checkpoint {self._path}: {error}.")
+        end = time.monotonic()
+        self._due = max(self._due, end + max(_SHORTEST_PAUSE, _PAUSE_FACTOR * (end - start)))
 
-    def is_own(self) -> bool:
+    def is_own(self, path: Path | None = None) -> bool:
         """Whether the file exists, and belongs to this case. Collective."""
-        comm = self._survey.comm
-        return on_root(comm, self._path.exists) and not self._differences(self._header())
+        path = path or self._path
+        return on_root(self._survey.comm, path.exists) and not self._differences(self._header(path))
 
     def read(self) -> tuple[Iterate, Past] | None:
-        """What the file holds, or None if there is none yet. Collective.
+        """What the file holds, or None if there is none yet. It fills the ledger. Collective.
 
         Raises:
             InputError: The file is damaged, or belongs to another case.
         """
         comm, problem = self._survey.comm, self._survey.problem
-        if not on_root(comm, self._path.exists):
-            self._progress.note(f"There is no checkpoint {self._path}, so the run starts afresh.")
+        path = self._earlier if not self.is_own() and self.is_own(self._earlier) else self._path
+        if not on_root(comm, path.exists):
+            self._progress.note(f"There is no checkpoint {path}, so the run starts afresh.")
             return None
-        header = self._header()
+        header = self._header(path)
         if others := self._differences(header):
-            raise InputError(
-                f"The checkpoint {self._path} belongs to another case, which differs in: "
-                f"{', '.join(others)}. Run without --resume to start afresh."
-            )
-        domain, arrays = read_cells(self._path, header, comm)
-        domain = replace(domain, source=problem.domain.source, parameters=problem.domain.parameters)
-        survey = take_survey(replace(problem, domain=domain))
-        method = _method(header["method"], survey)
-        tables = survey.tabulate(method.element_degree)
-        state, moments = arrays["state"], tables.trial @ arrays.pop("moments")
-        rows, stride = (
-            header["history"],
-            math.ceil(((problem.time and problem.time.steps) or 1) / 100),
-        )
-        # Format 1 had equal steps, of which it kept up to a hundred.
-        slabs = header.get("slabs", {"frames": [row["time"] for row in rows[::stride]]})
-        names = [f"frame{number}" for number in range(len(slabs["frames"]))]
-        frames = [
-            (t, arrays.pop(k)) for t, k in zip(slabs["frames"], names, strict=True) if k in arrays
-        ]
-        past = Past(rows, frames, slabs.get("step", 0.0), slabs.get("precision", 1.0), arrays)
-        self._progress.note(f"Resuming from {self._path}")
-        return Iterate(survey, method, tables, state, moments), past
+            raise another_case(path, others)
+        stored, arrays = read_cells(path, header, comm)
+        cells = {key: getattr(stored, key) for key in ("mesh", "facet_tags", "groups", "overlaps")}
+        domain = replace(problem.domain, **cells)
+        with _intact(path):
+            survey = take_survey(replace(problem, domain=domain))
+            iterate = _iterate(header["method"], survey, arrays)
+            self.ledger = _ledger(header.get("ledger", {}), survey, arrays)
+            past = _past(header, survey, arrays)
+        if header["format"] < FORMAT and have_moved(survey, self._survey):
+            raise another_case(path, ["the boundaries' places"])
+        self._progress.note(f"Resuming from {path}")
+        return iterate, past
 
-    def _header(self) -> dict[str, Any]:
-        header = read_header(self._path, "checkpoint", FORMAT, self._survey.comm)
-        if header["format"] == 1 and self._survey.fixes_mass:
-            del header["case"]["extremes"]  # they counted the initial temperature
-        domain = self._survey.problem.domain
-        if header["format"] == 1 and on_root(
-            self._survey.comm, lambda: was_fitted(domain.source, domain.parameters)
-        ):
-            del header["case"]["mesh"]  # gmsh chose its sizes
+    def _take_over(self) -> None:
+        """Before the first write, make the folder and set another case's file aside."""
+        if self._taken_over:
+            return
+        comm, path = self._survey.comm, self._path
+        on_root(comm, lambda: path.parent.mkdir(parents=True, exist_ok=True))
+        with suppress(InputError):  # there is none, or it is damaged
+            header = self._header(path)
+            if self._differences(header) and header.get("ledger", {}).get("levels", 1):
+                on_root(comm, lambda: path.replace(self._earlier))
+        self._taken_over = True
+
+    def _header(self, path: Path) -> Header:
+        comm, domain = self._survey.comm, self._survey.problem.domain
+        header = read_header(path, "checkpoint", FORMAT, comm)
+        with _intact(path):
+            case = header["case"] = dict(header["case"])
+            if header["format"] < FORMAT:
+                case.pop("probes", None)  # they were left out; `march` compares their values
+            if header["format"] == 1 and self._survey.fixes_mass:
+                del case["extremes"]  # they counted the initial temperature
+            if header["format"] == 1 and on_root(
+                comm, lambda: was_fitted(domain.source, domain.parameters)
+            ):
+                del case["mesh"]  # gmsh chose its sizes
         return header
 
-    def _differences(self, header: Mapping[str, Any]) -> list[str]:
-        return [key for key, value in header["case"].items() if not _same(value, self._case[key])]
+    def _differences(self, header: Header) -> list[str]:
+        return differences(header["case"], self._case)
 
 
-def _identity(survey: Survey, settings: Settings) -> dict[str, Any]:
-    """All that decides the answer. The mesh and Python functions count by what they add up to."""
-    tables, domain = survey.tables, survey.problem.domain
-    own, x = slice(tables.cell_count), tables.points[:, 0] * domain.unit
-    shape = [float(tables.comm.allreduce(np.sum(x**2, axis=0))[axis]) for axis in range(3)]
-    for facets in survey.facets.values():
-        places = tables.side_points[own][np.isin(tables.facets[own], facets)]
-        shape.append(tables.comm.allreduce(float(np.sum((places + math.pi) ** 2 @ [1, 2, 3]))))
+def another_case(path: Path | str, parts: list[str]) -> InputError:
+    """The refusal of a checkpoint whose case differs in these `parts`."""
+    return InputError(
+        f"The checkpoint {path} belongs to another case, which differs in: {', '.join(parts)}. "
+        "Run without --resume to start afresh."
+    )
+
+
+@contextmanager
+def _intact(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+        raise InputError(
+            f"The checkpoint {path} is damaged: {error!r}. Run without --resume to start afresh."
+        ) from None
+
+
+def _iterate_arrays(iterate: Iterate) -> _Arrays:
+    return {"state": iterate.state, "moments": iterate.tables.project(iterate.moments)}
+
+
+def _iterate(
+    record: Mapping[str, Any], survey: Survey, arrays: _Arrays, prefix: str = ""
+) -> Iterate:
+    method = _method(record, survey)
+    tables = survey.tabulate(method.element_degree)
+    state, moments = arrays[f"{prefix}state"], arrays.pop(f"{prefix}moments")
+    return Iterate(survey, method, tables, state, tables.trial @ moments)
+
+
+def _trial_records(ledger: Ledger) -> dict[str, Any]:
     return {
-        **to_record(replace(survey.problem, probes={})),
-        "solver": to_record(replace(settings, memory=None, probe_tolerance=None, time_limit=None)),
-        "mesh": [tables.cell_map.size_global, domain.axisymmetric, shape[:3], sorted(shape[3:])],
-        "extremes": [survey.coldest, survey.hottest, *survey.pressures, survey.mach],
+        name: {
+            "method": _method_record(trial.flow.method),
+            "totals": trial.errors.totals.tolist(),
+            "signed": trial.errors.signed.tolist(),
+            "residual": trial.residual,
+        }
+        for name, trial in ledger.trials.items()
     }
 
 
-def _same(stored: Any, given: Any) -> bool:
-    if isinstance(stored, dict) and isinstance(given, dict):
-        return all(key in given and _same(value, given[key]) for key, value in stored.items())
-    if isinstance(stored, list) and isinstance(given, Sequence):
-        return len(stored) == len(given) and all(map(_same, stored, given))
-    if isinstance(stored, float | int) and isinstance(given, float | int):
-        return math.isclose(stored, given, rel_tol=1e-11)
-    return bool(stored == given)
+def _ledger(record: Mapping[str, Any], survey: Survey, arrays: _Arrays) -> Ledger:
+    trials = {
+        name: Trial(
+            _iterate(each["method"], survey, arrays, f"{name}."),
+            Deviation(np.array(each["totals"]), np.array(each["signed"]), arrays[f"{name}.cells"]),
+            each["residual"],
+            arrays[f"{name}.shares"],
+        )
+        for name, each in record.get("trials", {}).items()
+    }
+    return Ledger(**{**record, "trials": trials})
+
+
+def _past(header: Header, survey: Survey, arrays: _Arrays) -> Past:
+    rows, time = header["history"], survey.problem.time
+    stride = math.ceil(((time and time.steps) or 1) / 100)  # format 1 kept up to a hundred frames
+    slabs = header.get("slabs", {"frames": [row["time"] for row in rows[::stride]]})
+    names = [f"frame{number}" for number in range(len(slabs["frames"]))]
+    frames = [
+        (t, arrays.pop(k)) for t, k in zip(slabs["frames"], names, strict=True) if k in arrays
+    ]
+    step, precision = slabs.get("step", 0.0), slabs.get("precision", 1.0)
+    return Past(rows, frames, step, precision, arrays, arrays.pop("indicators", None))
 
 
 def _method_record(method: Method) -> dict[str, Any]:

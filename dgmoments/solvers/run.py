@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -13,18 +13,28 @@ from dgmoments.errors import SolverError
 from dgmoments.geometry.places import coordinates
 from dgmoments.problem import Settings
 from dgmoments.progress import Progress
+from dgmoments.solution import Solution
+from dgmoments.solvers.adaptivity.ledger import Ledger
 from dgmoments.solvers.algebra.newton import Outcome
 from dgmoments.solvers.clock import Clock
 from dgmoments.solvers.flow import Iterate
 from dgmoments.solvers.statement.survey import Survey
 from dgmoments.velocity.dissipation import Dissipation
 
+if TYPE_CHECKING:
+    from dgmoments.solvers.adaptivity.assessment import Assessed
+
 
 class Keeper(Protocol):
-    """What a stage needs of a checkpoint."""
+    """What a stage needs of a checkpoint. Its `ledger` is written with each state."""
+
+    ledger: Ledger
 
     def offer(self, iterate: Callable[[], Iterate]) -> None:
         """Write the `iterate` if the last one is old enough. Collective."""
+
+    def write(self, iterate: Iterate) -> None:
+        """Write it now. Collective."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +50,7 @@ class Run:
         warnings: What puts the result in doubt.
         clock: The time since the run began.
         part: Names the part of the mesh that is being solved, if there are several.
+        on_level: Takes each interim solution, if anyone wants them.
     """
 
     settings: Settings
@@ -50,6 +61,7 @@ class Run:
     warnings: list[str] = field(default_factory=list)
     clock: Clock = field(default_factory=Clock)
     part: str = ""
+    on_level: "Callable[[Assessed, Solution], None] | None" = None
 
     def allows_ordinates(self, survey: Survey) -> bool:
         """Whether sweeps solve the same equation. They know neither C_N nor a user's source."""
@@ -61,6 +73,15 @@ class Run:
         """Offer the state of an iteration to the checkpoint. Collective."""
         if self.checkpoint is not None:
             self.checkpoint.offer(iterate)
+
+    def save(self, iterate: Iterate) -> None:
+        """Write a state that took long to reach to the checkpoint. Collective."""
+        if self.checkpoint is not None:
+            self.checkpoint.write(iterate)
+
+    def ledger(self) -> Ledger:
+        """The checkpoint's, or else a new one."""
+        return Ledger() if self.checkpoint is None else self.checkpoint.ledger
 
     def warn(self, text: str) -> None:
         """Tell the user now, and again with the result."""

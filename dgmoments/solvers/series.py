@@ -11,6 +11,7 @@ from dgmoments.progress import Progress
 from dgmoments.solution import Solution
 from dgmoments.solvers.adaptivity.assessment import Assessed
 from dgmoments.solvers.adaptivity.control import improve, solve_controlled
+from dgmoments.solvers.adaptivity.ledger import Ledger
 from dgmoments.solvers.adaptivity.measures import BoundaryTotals
 from dgmoments.solvers.advice import advising
 from dgmoments.solvers.driver import solve
@@ -25,6 +26,7 @@ from dgmoments.solvers.statement.surveying import take_survey
 from dgmoments.solvers.steady import solve_steady
 from dgmoments.solvers.systems.fitted import FittedOrdinates, starts_fitted
 from dgmoments.solvers.systems.moments import Moments
+from dgmoments.turning import turning
 
 # An error estimate serves, with this margin, for flows whose scaled totals and Knudsen number are
 # this near to those of the flow that it was made for.
@@ -44,12 +46,14 @@ class Series:
 
     def solve(self, problem: Problem, settings: Settings, progress: Progress) -> Solution:
         """As `dgmoments.solve`. A problem unlike the last one starts from rest. Collective."""
-        if problem.time is not None or problem.duct is not None or independent_parts(problem):
-            return solve(problem, settings, progress)
-        run = Run(settings, progress)
-        planned = plan(run, problem)
-        with advising(run, planned):
-            return self._solve(run, planned)
+        with turning(problem) as turn:
+            steady = problem.time is None and problem.duct is None
+            if steady and not independent_parts(turn.problem):
+                run = Run(settings, progress)
+                planned = plan(run, turn.problem)
+                with advising(run, planned):
+                    return turn.back(self._solve(run, planned))
+        return solve(problem, settings, progress)
 
     def _solve(self, run: Run, planned: Plan) -> Solution:
         settings = run.settings
@@ -60,7 +64,8 @@ class Series:
         elif (carried := self._carried(flow, settings)) is not None:
             assessed, run.counts["estimate_carried"] = carried, 1
         else:
-            assessed = self._estimated = improve(run, flow, began=0.0)
+            taken = run.clock.elapsed(flow.survey.comm)
+            assessed = self._estimated = improve(run, flow, Ledger(levels=1, seconds=taken))
         solution = conclude(run, assessed)
         self._before_last = self._last[2] if self._last and flow else None
         self._last = planned, settings, assessed.flow

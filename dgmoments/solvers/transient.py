@@ -1,9 +1,10 @@
 """Transients: one slab after another, each as long as its error allows, for any discretisation."""
 
 import math
-from collections.abc import Iterator, Sequence
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,11 +12,11 @@ from dgmoments.errors import SolverError
 from dgmoments.gas.state import SAME_TIME
 from dgmoments.geometry import locate
 from dgmoments.solvers.adaptivity.estimate import mesh_indicators
-from dgmoments.solvers.checkpoint import Checkpoint, Past
+from dgmoments.solvers.checkpoint import Checkpoint, Past, another_case
 from dgmoments.solvers.clock import OutOfTimeError
 from dgmoments.solvers.flow import Flow
 from dgmoments.solvers.outputs.conclusion import require_physical
-from dgmoments.solvers.outputs.history import history_row
+from dgmoments.solvers.outputs.history import Row, history_row
 from dgmoments.solvers.run import Run
 from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.systems.interface import Method, Slabs
@@ -24,6 +25,7 @@ _MOST_FRAMES, _FEWEST_SLABS, _MOST_SPLITS = 100, 16, 10
 _JUMP = 0.6  # times the tolerance: how far the gas may jump at a slab's start
 _GROWTH = 4.0  # the most by which a step exceeds the last
 _REJECTED = 2.5  # times the allowed jump, above which a slab is taken again
+_SAME_READING = 1e-6  # of a probe before and after resuming, which differ only by rounding
 
 
 @dataclass(frozen=True)
@@ -33,12 +35,10 @@ class Course:
     Attributes:
         flow: The gas there.
         past: The rows of all slabs, and the frames.
-        indicators: Each cell's share of the mesh's error, summed over time.
     """
 
     flow: Flow
     past: Past
-    indicators: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     @property
     def times(self) -> np.ndarray:
@@ -65,6 +65,7 @@ def march(
     run.progress.stage(f"time slabs q={time.degree}: {method.velocities.name(survey, method)}")
     probes, low = locate(survey.problem.domain, survey.problem.probes), method.space.size_at(3)
     stride, began = math.ceil((time.steps or 1) / _MOST_FRAMES), run.clock.elapsed(survey.comm)
+    landings = _landings(survey)
     with closing(method.velocities.slabs(run, survey, method)) as slabs:
 
         def record(flow: Flow, now: float) -> None:
@@ -77,23 +78,27 @@ def march(
                 del past.frames[1::2]
 
         first = past.rows[-1]["time"] if past.rows else 0.0
-        flow, indicators = slabs.begin(past.memory, first), np.zeros(slabs.tables.cell_count)
-        if not past.rows:
+        flow = slabs.begin(past.memory, first)
+        if past.rows:
+            _check_probes(flow, past.rows[-1], probes)
+        else:
             record(flow, 0.0)
-        for done, (now, step) in enumerate(_steps(run, survey, slabs, past), 1):
+        if past.indicators is None:
+            past.indicators = mesh_indicators(flow) * bool(first)
+        for done, (now, step) in enumerate(_steps(run, survey, slabs, past, landings), 1):
             flow = slabs.accept()
             record(flow, now)
             if run.settings.adapt:
-                indicators += mesh_indicators(flow)
+                past.indicators += mesh_indicators(flow)
             left = (time.end - now) / step
             if step > now / 6:  # The steps are expected to go on growing with the time.
-                left = min(left, 6 * math.log(time.end / now) + (time.steps or _FEWEST_SLABS))
+                left = min(left, 6 * math.log(time.end / now) + _FEWEST_SLABS)
+            left = max(left, len(landings) - bisect_right(landings, now))
             run.progress.slab(now, time.end, left * (run.clock.elapsed(survey.comm) - began) / done)
             if file is not None:
                 file.offer(lambda latest=flow: latest, past, slabs.remembered)  # type: ignore[misc]
-        if file is not None:
-            file.write(flow, replace(past, memory=slabs.remembered()))
-    return Course(flow, past, indicators)
+        past.memory = slabs.remembered()
+    return Course(flow, past)
 
 
 def repeat(run: Run, survey: Survey, method: Method, times: Sequence[float]) -> Course:
@@ -107,6 +112,20 @@ def repeat(run: Run, survey: Survey, method: Method, times: Sequence[float]) -> 
                 flow = _advance(run, survey, slabs, start, end, _MOST_SPLITS)
             past.rows.append(history_row(flow, end, (0, 0), probes))
     return Course(flow, past)
+
+
+def _check_probes(flow: Flow, last: Row, probes: Mapping[str, np.ndarray]) -> None:
+    """Refuse to go on with other probes. Older checkpoints hold only what those have read."""
+    if not any(key.startswith("boundaries.") for key in last):  # the oldest have read nothing
+        return
+    stored, now = (
+        {k: v for k, v in row.items() if k.startswith("probes.") and "velocity" not in k}
+        for row in (last, history_row(flow, last["time"], (0, 0), probes))
+    )
+    if stored.keys() != now.keys() or not all(
+        math.isclose(stored[key], now[key], rel_tol=_SAME_READING) for key in now
+    ):
+        raise another_case("of this transient", ["probes"])
 
 
 def _advance(run: Run, survey: Survey, slabs: Slabs, start: float, end: float, splits: int) -> Flow:
@@ -133,7 +152,9 @@ def _attempt_or_split(
     return math.nan
 
 
-def _steps(run: Run, survey: Survey, slabs: Slabs, past: Past) -> Iterator[tuple[float, float]]:
+def _steps(
+    run: Run, survey: Survey, slabs: Slabs, past: Past, landings: Sequence[float]
+) -> Iterator[tuple[float, float]]:
     """Solve each slab, and yield its end and the next step before it is accepted.
 
     The jump at a slab's start is its largest error, and grows as the step to the power q + 1.
@@ -145,7 +166,7 @@ def _steps(run: Run, survey: Survey, slabs: Slabs, past: Past) -> Iterator[tuple
     allowed = _JUMP * run.settings.tolerance * survey.strength * past.precision
     shortest = survey.crossing * past.precision  # below which the mesh errs more than the step
     step = past.step or min(shortest if controlled else longest, longest)
-    for target in _landings(survey):
+    for target in landings:
         while now < target - SAME_TIME * time.end:
             count = math.ceil((target - now) / step - 1e-9)
             end = target if count == 1 else now + (target - now) / count

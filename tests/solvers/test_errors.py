@@ -30,7 +30,7 @@ from dgmoments import (
 from dgmoments.cli.report import describe
 from dgmoments.geometry import gap, rectangle
 from dgmoments.solvers import clock
-from dgmoments.solvers.adaptivity import assessment, control
+from dgmoments.solvers.adaptivity import assessment, enrichment
 
 ARGON, FREE = Gas.create("argon"), Gas.create("argon", "collisionless")
 
@@ -166,19 +166,24 @@ def test_thrust_is_shown_only_for_a_jet(outlet, jet, tmp_path):
     assert summary["passage"]["conductance"] == pytest.approx(0.514 * opening, rel=0.05)
 
 
-@pytest.mark.parametrize(("limit", "reason"), [(1, "would take"), (40, "time limit")])
+@pytest.mark.parametrize(("limit", "reason"), [(1, "would take"), (120, "time limit")])
 def test_the_time_limit_keeps_the_best_answer_so_far(monkeypatch, limit, reason):
-    ticks = itertools.count()
-    monkeypatch.setattr(clock.Clock, "elapsed", lambda *_: float(next(ticks)))
-    solution = solve(plates(), Settings(1e-8, time_limit=limit))
+    steps = []  # each takes a second
+    progress = Progress()
+    progress.step = lambda *_: steps.append(None)
+    monkeypatch.setattr(clock.Clock, "elapsed", lambda *_: float(len(steps)))
+    first = solve(plates(), Settings(0.5), progress).statistics["levels"], len(steps)
+    steps.clear()
+    solution = solve(plates(), Settings(1e-8, time_limit=limit), progress)
+    assert first[0] == 1
     assert solution.tolerance_met is False
     assert (solution.statistics["levels"] > 1) == (limit > 1)
     assert re.match(f"TOLERANCE NOT MET.*{reason}", solution.warnings[0])
-    assert next(ticks) < limit + 6
+    assert len(steps) < max(limit, first[1]) + 6
     assert solution.error_estimate < 0.1
 
 
-@pytest.mark.parametrize(("module", "calls"), [(assessment, 0), (assessment, 2), (control, 0)])
+@pytest.mark.parametrize(("module", "calls"), [(assessment, 0), (assessment, 2), (enrichment, 0)])
 def test_after_a_richer_solution_fails_no_error_is_claimed(monkeypatch, module, calls):
     working, count = module.solve_steady, itertools.count()
 

@@ -4,6 +4,7 @@ One trial has elements of the next degree, and one a richer velocity space. Each
 flow and needs only a few digits.
 """
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -17,6 +18,7 @@ from dgmoments.solvers.adaptivity.estimate import (
     shape_errors,
     velocity_indicators,
 )
+from dgmoments.solvers.adaptivity.ledger import Deviation, Trial
 from dgmoments.solvers.adaptivity.local_errors import Probes, local_change
 from dgmoments.solvers.adaptivity.measures import Measure
 from dgmoments.solvers.flow import Flow
@@ -28,7 +30,7 @@ from dgmoments.solvers.steady import solve_steady
 from dgmoments.solvers.systems.fitted import FittedOrdinates
 from dgmoments.solvers.systems.interface import Method
 from dgmoments.solvers.systems.moments import Moments
-from dgmoments.solvers.systems.ordinates import DiscreteOrdinates
+from dgmoments.solvers.systems.ordinates import DiscreteOrdinates, follows_the_gas
 from dgmoments.velocity.ordinates import GRID_GROWTH
 
 # The ratios of the error to the change that a trial shows. A trial removes most of the error,
@@ -40,30 +42,9 @@ _SLOW_ORDER = 1.5
 _COSTLY = 4e9  # in the unit of `Velocities.work`: about half a minute
 _COARSER_FACTOR = 1.25  # Coarser elements smear the rays of a velocity grid, and hide some error.
 _SLOW_SHARE = 0.003  # of the totals, at most. Larger errors fall fast.
-
-
-@dataclass(frozen=True)
-class Deviation:
-    """The errors that one cause leaves in a flow.
-
-    Attributes:
-        totals: Absolute, in the shape of `Measure.change`.
-        signed: The same with their signs, as `shift` gives them.
-        cells: Relative, as `local_change` gives them.
-    """
-
-    totals: np.ndarray
-    signed: np.ndarray
-    cells: np.ndarray
-
-    @classmethod
-    def between(cls, flow: Flow, trial: Flow) -> "Deviation":
-        """The change from `flow` to `trial`. Collective."""
-        return cls(Measure.of(flow).change(trial), shift(flow, trial), local_change(flow, trial))
-
-    def times(self, factor: float) -> "Deviation":
-        """A multiple of it."""
-        return Deviation(factor * self.totals, factor * self.signed, factor * self.cells)
+# In gas below this share of the background's temperature, the sweeps need this degree: at a third
+# K = 4 errs by 1%, and at a fifth by 10%, where K = 6 errs by 1%.
+_COLD, _COLD_DEGREE = 0.35, 6
 
 
 @dataclass(frozen=True)
@@ -110,15 +91,6 @@ class Assessed:
         return self.error.strict / settings.tolerance, worst / settings.tolerance_at_probes
 
 
-@dataclass(frozen=True)
-class Trial:
-    """Another flow, the errors that it shows, and the flow that it was held against."""
-
-    flow: Flow
-    errors: Deviation
-    base: Flow
-
-
 def trial_methods(run: Run, survey: Survey, method: Method) -> tuple[Method, Method]:
     """`method` with finer elements, and with a richer velocity space."""
     finer = replace(method, element_degree=method.element_degree + 1)
@@ -128,18 +100,33 @@ def trial_methods(run: Run, survey: Survey, method: Method) -> tuple[Method, Met
 
 
 def first_trials(run: Run, survey: Survey, method: Method) -> tuple[Method, Method]:
-    """Those, or the two of `assess_roughly` if it comes first."""
+    """Those, or the two of `try_roughly` if it comes first."""
     if not is_costly(survey, method):
         return trial_methods(run, survey, method)
     return _lower(method), trial_methods(run, survey, _lower(method))[1]
 
 
+def richer_velocities(run: Run, flow: Flow) -> Method:
+    """The method of the trial of velocity space. It must be better than the flow's. Collective.
+
+    Discrete ordinates expand about a background as warm as the walls. In a cold jet their degree 4
+    therefore errs more than that of the plain moments, whose background lies midway.
+    """
+    richer = trial_methods(run, flow.survey, flow.method)[1]
+    if not isinstance(richer.velocities, DiscreteOrdinates) or not follows_the_gas(flow.survey):
+        return richer
+    temperatures = Probes.of(flow).means(flow.cell_primitives()[2]).values()
+    coldest = min(temperatures, default=math.inf) * flow.method.scales.temperature
+    if coldest > _COLD * richer.scales.temperature:
+        return richer
+    return richer.with_degree(max(richer.space.basis.degree, _COLD_DEGREE))
+
+
 def try_velocities(run: Run, flow: Flow) -> Trial:
     """The trial with a richer velocity space. Collective."""
-    richer = trial_methods(run, flow.survey, flow.method)[1]
-    if richer.velocities == Moments():
-        return _try(run, flow, richer, _DEGREE_FACTOR)
-    trial = _try(run, flow, richer, _FACTOR)
+    richer = richer_velocities(run, flow)
+    trial = _try(run, flow, richer, _DEGREE_FACTOR if richer.velocities == Moments() else _FACTOR)
+    trial = replace(trial, shares=velocity_indicators(flow, trial.flow))
     if not isinstance(flow.method.velocities, DiscreteOrdinates):
         return trial
     growth = richer.space.basis.degree / flow.method.space.basis.degree
@@ -149,8 +136,8 @@ def try_velocities(run: Run, flow: Flow) -> Trial:
     return replace(trial, errors=replace(trial.errors.times(factor), cells=trial.errors.cells))
 
 
-def try_elements(run: Run, flow: Flow, affordable: bool) -> Trial:
-    """The trial with finer elements. If that cannot be had, a rougher one with coarser."""
+def try_elements(run: Run, flow: Flow, affordable: bool, coarser: Trial | None) -> Trial:
+    """The trial with finer elements. If that cannot be had, a rougher one with `coarser`."""
     finer, degree = trial_methods(run, flow.survey, flow.method)[0], flow.method.element_degree
     if not degree:
         return _try(run, flow, finer, _FACTOR)
@@ -158,7 +145,7 @@ def try_elements(run: Run, flow: Flow, affordable: bool) -> Trial:
         with suppress(SolverError):
             return _try(run, flow, finer, _FACTOR)
     run.progress.note("Finer elements are out of reach, so coarser ones are compared.")
-    return _against_coarser(flow, _coarser(run, flow))
+    return coarser or _against_coarser(flow, _coarser(run, flow))
 
 
 def with_model_error(run: Run, flow: Flow) -> Flow:
@@ -184,16 +171,18 @@ def is_costly(survey: Survey, method: Method) -> bool:
     return swept and method.element_degree > 0 and work > _COSTLY
 
 
-def assess_roughly(run: Run, flow: Flow, earlier: Trial | None) -> Assessed:
-    """The errors of `flow`, from trials on elements of the next lower degree. Collective.
+def try_roughly(
+    run: Run, flow: Flow, coarser: Flow | None = None, known: Trial | None = None
+) -> tuple[Trial, Trial]:
+    """Both trials, made on elements of the next lower degree. Collective.
 
-    The `earlier` trial of velocity space serves again if it was made on those.
+    An earlier level may have left the flow on those, and its `known` trial of velocity space.
     """
-    lower = _lower(flow.method)
-    if earlier is None or earlier.base.survey is not flow.survey or earlier.base.method != lower:
-        earlier = try_velocities(run, _coarser(run, flow))
-    by_velocity = replace(earlier, errors=earlier.errors.times(_COARSER_FACTOR))
-    return assess(flow, _against_coarser(flow, earlier.base), by_velocity)
+    if coarser is None or known is None or coarser.method != _lower(flow.method):
+        coarser = _coarser(run, flow)
+        known = try_velocities(run, coarser)
+    by_velocity = replace(known, errors=known.errors.times(_COARSER_FACTOR))
+    return _against_coarser(flow, coarser), by_velocity
 
 
 def _lower(method: Method) -> Method:
@@ -205,10 +194,10 @@ def _coarser(run: Run, flow: Flow) -> Flow:
 
 
 def _against_coarser(flow: Flow, coarser: Flow) -> Trial:
-    change = Deviation.between(flow, coarser)
+    trial = _compare(flow, coarser)
     # Linear elements err by about the square of what constant ones do.
-    share = Measure.of(flow).size(change.totals) if flow.method.element_degree == 1 else 1.0
-    return Trial(coarser, change.times(float(np.clip(share, 0.1, 0.5))), flow)
+    share = Measure.of(flow).size(trial.errors.totals) if flow.method.element_degree == 1 else 1.0
+    return replace(trial, errors=trial.errors.times(float(np.clip(share, 0.1, 0.5))))
 
 
 def assess(flow: Flow, by_mesh: Trial, by_velocity: Trial) -> Assessed:
@@ -217,12 +206,12 @@ def assess(flow: Flow, by_mesh: Trial, by_velocity: Trial) -> Assessed:
     shape = shape_errors(flow)
     misshape = flow.tables.comm.allreduce(float(shape.sum()))
     # A trial cannot show a change that is smaller than what its own sweeps have left.
-    trial = by_velocity.flow
-    iteration = flow.left_over + trial.method.velocities.hides_change * trial.residual
+    hidden = by_velocity.flow.method.velocities.hides_change * by_velocity.residual
+    iteration = flow.left_over + hidden
     collisions = flow.neglected + flow.modelled / inside.strictness
     error = inside.with_shape(misshape).with_scatter(flow.scatter).plus(iteration + collisions)
     sources = inside.mesh * mesh_indicators(flow) + shape / error.strictness
-    sources += error.velocity * velocity_indicators(by_velocity.base, by_velocity.flow)
+    sources += error.velocity * by_velocity.shares
     misshapen = shape if error.mesh > 2 * inside.mesh else None
     deviations = by_mesh.errors, by_velocity.errors
     unseen = misshape + iteration + flow.neglected + flow.modelled
@@ -230,5 +219,13 @@ def assess(flow: Flow, by_mesh: Trial, by_velocity: Trial) -> Assessed:
 
 
 def _try(run: Run, flow: Flow, method: Method, factor: float) -> Trial:
-    trial = solve_steady(run, flow.survey, method, flow, trial=True)
-    return Trial(trial, Deviation.between(flow, trial).times(factor), flow)
+    trial = _compare(flow, solve_steady(run, flow.survey, method, flow, trial=True))
+    return replace(trial, errors=trial.errors.times(factor))
+
+
+def _compare(flow: Flow, other: Flow) -> Trial:
+    """With the change from `flow` to the `other` as its errors."""
+    change = Deviation(
+        Measure.of(flow).change(other), shift(flow, other), local_change(flow, other)
+    )
+    return Trial(other, change, other.residual, np.zeros(flow.tables.cell_count))

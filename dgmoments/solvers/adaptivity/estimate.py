@@ -6,7 +6,7 @@ import numpy as np
 
 from dgmoments.discretisation.transfer import change_size
 from dgmoments.geometry.snapping import wall_offsets
-from dgmoments.solvers.flow import Flow
+from dgmoments.solvers.flow import Flow, Iterate
 
 _RADIUS_POWER = 3  # A round duct's flow grows about as this power of its radius.
 
@@ -84,7 +84,7 @@ def mesh_indicators(flow: Flow) -> np.ndarray:
     )
 
 
-def velocity_indicators(flow: Flow, finer: Flow) -> np.ndarray:
+def velocity_indicators(flow: Flow, finer: Iterate) -> np.ndarray:
     """Each cell's share of the change under a richer velocity space. Collective."""
     size = flow.method.space.size_at(3)
     change = np.sum((flow.moments[..., :size] - finer.moments[..., :size]) ** 2, axis=2)

@@ -5,20 +5,25 @@ are held against it.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from dgmoments.errors import SolverError
 from dgmoments.figures import percent
 from dgmoments.geometry import refine
-from dgmoments.solution import NOT_MET, UNKNOWN_ERROR
-from dgmoments.solvers.adaptivity.control import holding_most, memory_budget
+from dgmoments.solution import NOT_MET, UNKNOWN_ERROR, Solution
+from dgmoments.solvers.adaptivity import levels
+from dgmoments.solvers.adaptivity.assessment import Assessed
+from dgmoments.solvers.adaptivity.budget import Budget, OutOfReachError
+from dgmoments.solvers.adaptivity.enrichment import holding_most
 from dgmoments.solvers.adaptivity.history_errors import Columns, columns, distances, relative
 from dgmoments.solvers.checkpoint import Checkpoint, Past
-from dgmoments.solvers.clock import OutOfTimeError
+from dgmoments.solvers.outputs.conclusion import conclude
+from dgmoments.solvers.outputs.fields import fields
 from dgmoments.solvers.planning.choices import allows_fitted_slabs, with_fitted
-from dgmoments.solvers.planning.memory import memory_needed
 from dgmoments.solvers.run import Run
 from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.statement.surveying import take_survey
@@ -29,7 +34,8 @@ from dgmoments.solvers.transient import Course, march, repeat, reported_times
 _FACTOR = 1.25  # A trial in space removes most of the error.
 _GRID_FACTOR = 1.5  # The next grid of velocities removes less of it.
 _GAIN, _MOST_LEVELS = 3, 5  # by which a level lowers a part of the error
-_MOST_WORK = 2e10  # in the unit of `Velocities.work`, over all slabs: some minutes
+
+type _Trial = Callable[[str, Method, list[float]], Columns]
 
 
 @dataclass(frozen=True)
@@ -52,79 +58,122 @@ class Judged:
         """The `whole` over its tolerances."""
         return np.divide(self.whole, (run.settings.tolerance, run.settings.tolerance_at_probes))
 
+    def solution(self, run: Run) -> Solution:
+        """In SI, with its history and its frames. Collective."""
+        flow, past = self.course.flow, self.course.past
+        shown = reported_times(flow.survey, self.course.times)
+        parts: dict[str, Any] = {
+            "history": {key: each[shown].tolist() for key, each in columns(past.rows).items()},
+            "frames": [
+                (t, fields(replace(flow, moments=flow.tables.trial @ own)))
+                for t, own in past.frames
+            ],
+        }
+        if errors := self.errors:
+            parts["error_estimate"] = self.whole[0]
+            parts["error_parts"] = {k: self.parts[k][0] for k in ("mesh", "velocity", "time")}
+            parts["errors"] = {f"history.{k}": float(each.max()) for k, each in errors.items()}
+            parts["errors"] |= {k: float(each[-1]) for k, each in errors.items() if "." in k}
+        return conclude(run, Assessed(flow), **parts)
+
 
 def control_transient(
     run: Run, survey: Survey, method: Method, past: Past, file: Checkpoint | None
 ) -> Judged:
     """The history to the run's tolerances, or the best that could be had, with a warning."""
-    began = run.clock.elapsed(survey.comm)
+    ledger = run.ledger()
+    budget = Budget(run, survey, method, ledger)
     best = last = Judged(march(run, survey, method, past, file))
+    ledger.levels = max(ledger.levels, 1)
+
+    def save() -> None:
+        budget.note_time()
+        if file is not None:
+            file.write(last.course.flow, last.course.past)
+
+    def hand_over(judged: Judged, warning: str) -> None:
+        assessed = Assessed(judged.course.flow)
+        levels.hand_over(run, assessed, warning, lambda aside, _: judged.solution(aside))
+
+    def trial(name: str, other: Method, times: list[float]) -> Columns:
+        """The history of another method, unless the ledger has it."""
+        flow = last.course.flow
+        if name not in ledger.histories:
+            if not ledger.histories:
+                hand_over(last, levels.UNJUDGED)
+                levels.report_converged(run, flow)
+            budget.require(flow.survey, other, "estimating its error")
+            history = columns(repeat(run, flow.survey, other, times).past.rows)
+            ledger.histories[name] = {key: each.tolist() for key, each in history.items()}
+            save()
+        return {key: np.array(each) for key, each in ledger.histories[name].items()}
+
+    save()
     # The rows from a checkpoint of format 1 lack the boundaries' totals.
     has_totals = any(key.startswith("boundaries.") for key in best.course.past.rows[0])
     if not (has_totals and allows_fitted_slabs(survey, run.settings)):
         return best
-    reason = "further refinement did not lower it"
     try:
-        for level in range(_MOST_LEVELS):
-            last = _judge(run, last.course)
-            best = min(last, best, key=lambda each: each.excess(run).max())
-            if last.excess(run).max() <= 1:
-                return last
-            taken, began = run.clock.elapsed(survey.comm) - began, run.clock.elapsed(survey.comm)
-            if last is not best or level + 1 == _MOST_LEVELS:
-                break
-            if not isinstance(method.velocities, FittedOrdinates):
-                reason = "the settings choose the moment method"
-                break
-            if isinstance(following := _next_level(run, last, taken), str):
-                reason = following
-                break
-            run.clock.deadline = run.settings.time_limit or math.inf
-            last = Judged(march(run, *following, file))
+        with budget.watching():
+            while True:
+                last = _judge(run, last.course, trial)
+                best = min(last, best, key=lambda each: each.excess(run).max())
+                if (excess := float(last.excess(run).max())) <= 1:
+                    return last
+                if excess > ledger.least or ledger.levels >= _MOST_LEVELS:
+                    raise OutOfReachError("further refinement did not lower it")
+                following = _next_level(run, budget, last)
+                hand_over(best, _miss(run, best, levels.GOING_ON))
+                ledger.least, ledger.histories, ledger.levels = excess, {}, ledger.levels + 1
+                last = Judged(march(run, *following, file))
+                save()
     except SolverError as failure:
         run.warn(f"{UNKNOWN_ERROR}: this history converged, and a richer one did not. {failure}")
         return Judged(last.course)
-    except OutOfTimeError:
-        reason = "the time limit was reached. The key solver.time_limit sets it"
-    finally:
-        run.clock.deadline = math.inf
-    worst, settings = int(best.excess(run).argmax()), run.settings
-    wanted = settings.tolerance_at_probes if worst else settings.tolerance
-    run.warn(
-        f"{NOT_MET}: the estimated error{' at a probe' * worst} is {best.whole[worst]:.2%}, not "
-        f"{wanted:.2%}, because {reason}."
-    )
+    except OutOfReachError as reason:
+        run.warn(_miss(run, best, str(reason)))
+        if ledger.paused:
+            save()
     return best
 
 
-def _judge(run: Run, course: Course) -> Judged:
+def _miss(run: Run, best: Judged, reason: str) -> str:
+    """The warning that says how `best` misses its tolerances."""
+    if not best.errors:
+        return f"{UNKNOWN_ERROR}: no estimate was made, because {reason}."
+    worst, settings = int(best.excess(run).argmax()), run.settings
+    wanted = settings.tolerance_at_probes if worst else settings.tolerance
+    missed = " at a probe" * worst + " " + levels.missed(best.whole[worst], wanted)
+    return f"{NOT_MET}: the estimated error{missed}, because {reason}."
+
+
+def _judge(run: Run, course: Course, trial: _Trial) -> Judged:
     """Moments are held against a fitted grid, whose own error then adds to theirs. Collective."""
-    survey, method, rows = course.flow.survey, course.flow.method, course.past.rows
+    survey, method = course.flow.survey, course.flow.method
+    own = on_grid = columns(course.past.rows)
     if not isinstance(method.velocities, FittedOrdinates):
         method = with_fitted(survey, run.settings, method)
-        rows = repeat(run, survey, method, course.times.tolist()).past.rows
+        on_grid = trial("grid", method, course.times.tolist())
     velocities, time = method.velocities, survey.problem.time
     assert isinstance(velocities, FittedOrdinates)
     assert time is not None
     kept = _every_other(survey, course.times)
     times = course.times[kept].tolist()
-
-    def trial(other: Method) -> Columns:
-        return columns(repeat(run, survey, other, times).past.rows)
-
-    history, fitted = (columns([each[i] for i in kept]) for each in (course.past.rows, rows))
-    base = trial(method)
+    history, fitted = ({k: v[kept] for k, v in each.items()} for each in (own, on_grid))
+    base = trial("time", method, times)
     finer = replace(method, element_degree=method.element_degree + 1)
     causes = {
         "time": distances(fitted, base, 1 / (2 ** (time.degree + 1) - 1)),
-        "mesh": distances(base, trial(finer), _FACTOR),
-        "velocity": distances(base, trial(velocities.richer(method)), _GRID_FACTOR),
+        "mesh": distances(base, trial("mesh", finer, times), _FACTOR),
+        "velocity": distances(
+            base, trial("velocity", velocities.richer(method), times), _GRID_FACTOR
+        ),
     }
     for key, apart in distances(history, fitted, 1).items():
         causes["velocity"][key] += apart
     if not survey.gas.collisionless:
         other = replace(method, velocities=replace(velocities, weighted=False))
-        causes["model"] = distances(base, trial(other), 1)
+        causes["model"] = distances(base, trial("model", other, times), 1)
     errors = {
         key: np.sum([each[key] for each in causes.values()], axis=0) for key in causes["time"]
     }
@@ -152,8 +201,14 @@ def _every_other(survey: Survey, times: np.ndarray) -> list[int]:
     return [*kept, len(times) - 1]
 
 
-def _next_level(run: Run, last: Judged, taken: float) -> tuple[Survey, Method, Past] | str:
-    """Or why there is none, if the last one has `taken` so many seconds. Collective."""
+def _next_level(run: Run, budget: Budget, last: Judged) -> tuple[Survey, Method, Past]:
+    """What to march through next. Collective.
+
+    Raises:
+        OutOfReachError: There is no level that is affordable and promises a gain.
+    """
+    if not isinstance(last.course.flow.method.velocities, FittedOrdinates):
+        raise OutOfReachError("the settings choose the moment method")
     course, settings, worst = last.course, run.settings, int(last.excess(run).argmax())
     survey, method, past = (
         course.flow.survey,
@@ -167,7 +222,7 @@ def _next_level(run: Run, last: Judged, taken: float) -> tuple[Survey, Method, P
         last.whole[worst] / sum(b[worst] for b in last.parts.values()),
     )
     if last.whole[worst] - model < wanted / 2:
-        return "most of it is that of the collision model"
+        raise OutOfReachError("most of it is that of the collision model")
     excess, slabs, cells = last.whole[worst] - max(wanted, model + wanted / 2), 1.0, 1.0
     for name in sorted(parts, key=parts.__getitem__, reverse=True):
         if name == "time":
@@ -180,22 +235,15 @@ def _next_level(run: Run, last: Judged, taken: float) -> tuple[Survey, Method, P
         ):
             method = replace(method, element_degree=method.element_degree + 1)
         else:
-            marked = np.flatnonzero(holding_most(survey.comm, course.indicators)).astype(np.int32)
+            indicators = np.asarray(course.past.indicators)
+            marked = np.flatnonzero(holding_most(survey.comm, indicators)).astype(np.int32)
             domain, _ = refine(survey.problem.domain, marked, periods=survey.periods)
             survey = take_survey(replace(survey.problem, domain=domain))
             cells = survey.tables.cell_map.size_global / course.flow.tables.cell_map.size_global
         if (excess := excess - scale * parts[name] * (1 - 1 / _GAIN)) < 0:
             break
     work = [m.velocities.work(survey, m) for m in (course.flow.method, method)]
-    expected = taken * slabs * cells * work[1] / work[0]
-    if memory_needed(survey, method.velocities.richer(method)) > memory_budget(run, course.flow):
-        return "the next level needs more memory. The key solver.memory allows more"
-    if settings.time_limit is None:
-        whole = work[1] * survey.tables.cell_map.size_global * slabs * len(course.times)
-        costly = whole > _MOST_WORK * survey.comm.size
-    else:
-        costly = run.clock.elapsed(survey.comm) + expected > settings.time_limit
-    if costly:
-        return f"the next level would take {expected:.0f} s. The key solver.time_limit allows more"
+    budget.require(survey, method.velocities.richer(method), "the next level")
+    budget.begin_level(slabs * cells * work[1] / work[0])
     run.counts.update(["refinements"] * (cells > 1))
     return survey, method, past

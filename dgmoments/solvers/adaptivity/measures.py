@@ -44,8 +44,8 @@ class Measure(ABC):
         """The relative errors, from absolute ones in the shape of `change`."""
 
     @abstractmethod
-    def lines(self, results: Totals, error: Estimate) -> Iterator[str]:
-        """The numbers as text, with their errors."""
+    def lines(self, results: Totals, error: Estimate | None) -> Iterator[str]:
+        """The numbers as text, with their errors if those are known."""
 
     def size(self, change: np.ndarray) -> float:
         """The relative size of one `change`."""
@@ -106,22 +106,24 @@ class BoundaryTotals(Measure):
         strict = ((mesh + velocity)[walls] / wall_scales[counted]).max()
         return Estimate(parts[0], parts[1], parts[2], max(1.0, float(strict) / parts[2]))
 
-    def lines(self, results: Totals, error: Estimate) -> Iterator[str]:
+    def lines(self, results: Totals, error: Estimate | None) -> Iterator[str]:
         """One for each boundary, without what cannot be told from zero."""
         survey = self.flow.survey
         turns = survey.problem.domain.axisymmetric
-        figures, errors = results.figures(survey), results.errors(survey, error.strict)
+        figures, errors = (
+            results.figures(survey),
+            results.errors(survey, error.strict if error else 0),
+        )
         for name, condition in survey.conditions.items():
             shown = []
             torque = () if condition.spin(turns) is None else ("torque_x", "torque_y", "torque_z")
             for quantity in (*_SHOWN, *torque):
                 key = f"boundaries.{name}.{quantity}"
                 if abs(figures.get(key, 0)) > errors.get(key, 0):
-                    value, units = (
-                        with_error(figures[key], errors[key]),
-                        unit(quantity, survey.dimension, turns),
-                    )
-                    shown.append(f"{quantity.replace('_', ' ')} {value} {units}")
+                    label, sign = survey.problem.domain.axes.component(quantity)
+                    value = with_error(sign * figures[key], errors[key] if error else None)
+                    units = unit(quantity, survey.dimension, turns)
+                    shown.append(f"{label.replace('_', ' ')} {value} {units}")
             if shown:
                 yield f"{name}: {', '.join(shown)}"
 
@@ -154,10 +156,11 @@ class FlowRates(Measure):
             )
         )
 
-    def lines(self, results: Totals, error: Estimate) -> Iterator[str]:
+    def lines(self, results: Totals, error: Estimate | None) -> Iterator[str]:
         """G_P at the pressure of this section."""
         rate, pressure = flow_rates(self.flow)[0], self.flow.method.scales.pressure
-        yield f"flow rate G {with_error(rate, error.total * rate)} at {pressure:.3g} Pa"
+        value = with_error(rate, error.total * rate if error else None)
+        yield f"flow rate G {value} at {pressure:.3g} Pa"
 
 
 def flow_rates(flow: Flow) -> np.ndarray:

@@ -161,7 +161,7 @@ class Newton:
         snes.setFunction(self._residual, self._f)
         snes.setJacobian(self._jacobian, equations.matrix)
         snes.setType("newtonls")
-        snes.getLineSearch().setType("basic")
+        snes.getLineSearch().setType("none")
         snes.setLineSearchPreCheck(self._limit)
         snes.setConvergenceTest(self._judge)
         snes.setMaxKSPFailures(10**6)  # an unfinished Krylov solve still gives a useful step

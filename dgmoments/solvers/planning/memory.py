@@ -8,7 +8,7 @@ from dgmoments.runtime import cgroups
 from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.systems.interface import Method
 
-_LIBRARIES = 0.3e9  # bytes that a rank holds between two solves
+_LIBRARIES = 0.37e9  # bytes that a rank holds between two solves
 
 
 def memory_needed(survey: Survey, method: Method, growth: float = 1.0) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dgmoments.errors import InputError
+from dgmoments.figures import apart
 from dgmoments.problem import Problem, Settings
 from dgmoments.progress import Progress
 from dgmoments.solvers.adaptivity.assessment import first_trials
@@ -25,6 +26,7 @@ from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.statement.surveying import take_survey
 from dgmoments.solvers.systems.fitted import FittedOrdinates, is_plume, starts_fitted
 from dgmoments.solvers.systems.interface import Method
+from dgmoments.turning import turning
 
 # Where the method stops working, as docs/limits.md measures it.
 _HIGHEST_MACH, _HIGHEST_TEMPERATURE_RATIO, _HIGHEST_PRESSURE_RATIO = 3.0, 4.0, 1000.0
@@ -32,6 +34,7 @@ _LOWEST_KNUDSEN, _HIGHEST_REYNOLDS = 2e-5, 1000.0
 _HIGHEST_FITTED_MACH, _HIGHEST_FITTED_REYNOLDS = 25.0, 4000.0
 _LOWEST_FITTED_KNUDSEN, _HIGHEST_FITTED_TEMPERATURE_RATIO = 5e-6, 30.0
 _MOST_MACH, _MOST_TEMPERATURE_RATIO = 50.0, 1000.0  # beyond which a run is refused
+_MOST_STEPS = 100_000  # each is a slab to solve, and a row that is kept in memory
 _VIBRATING, _DISSOCIATING = 1000.0, 2500.0  # K, about those of air
 _REYNOLDS_FACTOR = 1.6  # Re = 1.6 Ma / Kn, to within a fifth for any gas
 
@@ -51,6 +54,11 @@ class Plan:
 
 def overview(problem: Problem, settings: Settings) -> dict[str, Any]:
     """What `plan` finds, in SI, with the memory that the first error estimate needs. Collective."""
+    with turning(problem) as turn:
+        return _overview(turn.problem, settings)
+
+
+def _overview(problem: Problem, settings: Settings) -> dict[str, Any]:
     run, parts = Run(settings, Progress()), independent_parts(problem)
     plans = [plan(replace(run, part=part.label), part.problem) for part in parts]
     plans = plans or [plan(run, problem)]
@@ -64,7 +72,7 @@ def overview(problem: Problem, settings: Settings) -> dict[str, Any]:
     densest = min((each.survey for each in plans), key=lambda survey: survey.knudsen)
     return {
         "cells": whole.tables.cell_map.size_global,
-        "extents": whole.extents[: whole.dimension].tolist(),
+        "extents": abs(problem.domain.axes.to_plane(whole.extents[: whole.dimension])).tolist(),
         "length": densest.length,
         "knudsen": densest.knudsen,
         "memory": max(memory_needed(each.survey, each.first) for each in plans),
@@ -90,6 +98,11 @@ def plan(run: Run, problem: Problem) -> Plan:
             f"The gas has temperatures from {survey.coldest:.3g} to {survey.hottest:.3g} K, and "
             f"the solver's limit is a ratio of {_MOST_TEMPERATURE_RATIO:g}. Check their units."
         )
+    if problem.time is not None and (problem.time.steps or 0) > _MOST_STEPS:
+        raise InputError(
+            f"time.steps is {problem.time.steps:,}, and the limit is {_MOST_STEPS:,}. It only says "
+            "how often results are reported: the solver takes shorter steps where it needs them."
+        )
     first = method = choose(survey, run.settings)
     controlled = run.settings.adapt and problem.time is None
     if problem.time is not None:
@@ -99,18 +112,21 @@ def plan(run: Run, problem: Problem) -> Plan:
     elif (
         controlled and run.allows_ordinates(survey) and starts_with_ordinates(survey, run.settings)
     ):
-        free = starts_with_flights(survey, run.settings)
-        first = (with_flights if free else with_ordinates)(survey, run.settings, method)
+        rare = starts_with_flights(survey, run.settings)
+        first = (with_flights if rare else with_ordinates)(survey, run.settings, method)
     cells, needed = survey.tables.cell_map.size_global, memory_needed(survey, first)
     size = " by ".join(f"{extent:.3g}" for extent in survey.extents[: survey.dimension])
     run.progress.note(
         f"{cells} cells, size {size} m, Knudsen number {survey.knudsen:.3g}, "
         f"memory about {gigabytes(needed)}"
     )
-    if needed > (available := memory_available(survey.comm)):
+    free, allowed = memory_available(survey.comm), run.settings.memory or math.inf
+    if needed > min(free, allowed):
+        more, less = apart(needed / 1e9, min(free, allowed) / 1e9, 1, "f")
+        room = f"{less} GB are free" if free < allowed else f"solver.memory allows {less} GB"
         raise InputError(
-            f"This problem needs about {gigabytes(needed)} of memory, and {gigabytes(available)} "
-            "are free. Use fewer cells, a lower moment_degree or element_degree, or more machines."
+            f"This problem needs about {more} GB of memory, and {room}. Use fewer cells, a lower "
+            "moment_degree or element_degree, or more memory."
         )
     sweeps = controlled and run.allows_ordinates(survey)
     outside = _outside_range(survey, sweeps, isinstance(first.velocities, FittedOrdinates))
