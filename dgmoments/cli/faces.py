@@ -38,7 +38,7 @@ _WORDS = {
 _MOST_CANDIDATES = 30
 _SIGNATURE = "dgmoments faces"  # in the picture, which shows that it may be replaced
 _NO_UNIT = 'unit = "?"  # The file has no unit. Write the one in which it was drawn, such as "mm".'
-_AXISYMMETRY = '# axisymmetric = "x"  # if this is half the section of a round part: its axis'
+_AXISYMMETRY = '# axisymmetric = "{}"  # or "{}": the axis, for half the section of a round part'
 
 
 def describe_faces(path: Path, unit: str | None, facets: Path | None, picture: Path) -> str:
@@ -53,6 +53,8 @@ def describe_faces(path: Path, unit: str | None, facets: Path | None, picture: P
     extents = np.ptp(points[simplices], axis=(0, 1))
     sizes = " by ".join(f"{each:.4g}" for each in extents)
     heading = f"{path.name} measures {sizes} {unit or 'in its own unit'}."
+    if not "xyz".startswith(listing.plane):
+        heading += f" Its points are [{', '.join(listing.plane)}]."
     if len(extents) > 1:
         _draw(listing, picture, unit)
         heading += f" {picture} shows its faces."
@@ -61,7 +63,7 @@ def describe_faces(path: Path, unit: str | None, facets: Path | None, picture: P
     no_unit = "# " * (path.suffix.lower() in CAD_SUFFIXES) + _NO_UNIT
     mesh += [f"unit = {_quoted(unit)}" if unit else no_unit]
     mesh += [f"facets = {_quoted(facets.as_posix())}"] if facets else []
-    mesh += [_AXISYMMETRY] if len(extents) == 2 else []
+    mesh += [_AXISYMMETRY.format(*listing.plane)] if len(extents) == 2 else []
     warnings = list(listing.warnings)
     boundaries, guessed = _boundaries(listing.faces)
     if listing.solid:
@@ -95,7 +97,7 @@ def _draw(listing: Listing, picture: Path, unit: str) -> None:
     signature = PngImagePlugin.PngInfo()
     signature.add_text("Software", _SIGNATURE)
     with replacing(picture) as draft:
-        draw_numbered_faces(*listing.boundary, marks, draft, unit)
+        draw_numbered_faces(*listing.boundary, marks, draft, unit, listing.plane[:2])
         with Image.open(draft) as image:
             drawn = image.copy()
         drawn.save(draft, "PNG", pnginfo=signature)

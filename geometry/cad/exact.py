@@ -7,6 +7,7 @@ import numpy as np
 
 from dgmoments.geometry.cad import limits
 from dgmoments.geometry.gmsh_running import run_gmsh
+from dgmoments.runtime.drafts import scratch
 
 
 @dataclass(frozen=True)
@@ -28,4 +29,5 @@ class Exact:
 def call_gmsh(task: str, **request: Any) -> dict[str, Any]:
     """The answer of a function in `gmsh_cad.py`."""
     bounds = {"seconds": limits.MOST_SECONDS, "memory": limits.MOST_MEMORY}
-    return run_gmsh("cad/gmsh_cad.py", task=task, **bounds, **request)
+    with scratch() as folder:
+        return run_gmsh("cad/gmsh_cad.py", task=task, folder=str(folder), **bounds, **request)

@@ -1,6 +1,7 @@
 """Flat faces in a STEP or BREP file, as the gas of a 2D or axisymmetric case."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -56,6 +57,14 @@ class FlatPart:
         """Points of the plane, with all three coordinates."""
         return self.origin + points @ np.eye(3)[self.axes]
 
+    def in_plane(self, point: Sequence[float]) -> tuple[float, ...]:
+        """A point such as (x, 0, z) in the xz plane, as (x, z). Any other stays."""
+        if len(point) != 3:
+            return tuple(point)
+        short = np.array(point, dtype=float)[self.axes]
+        is_on = np.linalg.norm(self.in_file(short) - point) < 1e-3 * self.areas.sum()
+        return tuple(short.tolist() if is_on else point)
+
     def holds(self, point: np.ndarray) -> bool:
         """Whether a point of the plane is in the gas."""
         tree = Tree(self.boundary.points, self.triangles, np.zeros(len(self.triangles)))
@@ -89,6 +98,19 @@ def flat_part(answer: dict[str, Any], scale: float) -> FlatPart:
     )
 
 
+def doubt_of_metal(part: FlatPart, axis: str) -> tuple[str, np.ndarray] | None:
+    """As `doubts_of_metal`, for the solid that turning the part about the file's `axis` gives."""
+    points, across = part.boundary.points, part.axes != "xyz".index(axis)
+    radii = np.abs(points[:, across])
+    if across.all() or radii.min() < 1e-6 * radii.max():
+        return None
+    areas = measures(in_space(points), part.triangles)
+    corners = points[part.triangles[areas.argmax()]]
+    height = areas.max() / np.linalg.norm(np.ptp(corners, axis=0))
+    point = corners.mean(axis=0).round(-math.floor(math.log10(height / 5)))
+    return f"has a bore, since its section does not reach the {axis} axis", point
+
+
 def mesh_flat_part(part: FlatPart, size: float | None) -> MeshArrays:
     """Triangles in the file's coordinates, with `faces`. Most have the `size`, if one is given."""
     points, scale = part.boundary.points, part.exact.scale
@@ -114,11 +136,7 @@ def mesh_flat_part(part: FlatPart, size: float | None) -> MeshArrays:
 def project_on_flat_part(
     part: FlatPart, points: np.ndarray, old: np.ndarray, new: np.ndarray
 ) -> np.ndarray:
-    """As `project_on_part`, for points with the plane's two coordinates or the file's three."""
-    if points.shape[1] == 3:
-        moved = points.copy()
-        moved[:, part.axes] = project_on_flat_part(part, points[:, part.axes], old, new)
-        return moved
+    """As `project_on_part`, for points in the plane."""
     tree, ends = Tree(*part.boundary), points[old[:, :2]]
     lengths = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
     faces, best = np.zeros(len(old), dtype=np.int64), np.full(len(old), np.inf)

@@ -11,7 +11,6 @@ import sys
 from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import gmsh
@@ -153,22 +152,19 @@ def _fragment(
 
 def _saved_and_read_again() -> bytes:
     """The model as a BREP file. Its tags are now those that the other tasks will find."""
-    with TemporaryDirectory() as folder:
-        gmsh.write(f"{folder}/part.brep")
-        model = Path(folder, "part.brep").read_bytes()
+    gmsh.write("model.brep")
+    model = Path("model.brep").read_bytes()
     gmsh.clear()
     _import(model, ".brep")
     return model
 
 
 def _import(data: bytes, suffix: str) -> None:
-    with TemporaryDirectory() as folder:
-        path = Path(folder, "part" + suffix)
-        path.write_bytes(data)
-        try:
-            gmsh.model.occ.importShapes(str(path), highestDimOnly=False)
-        except Exception:  # Its text would only name the copy.
-            raise ValueError("OpenCASCADE cannot read it, so it is probably damaged") from None
+    Path("part" + suffix).write_bytes(data)
+    try:
+        gmsh.model.occ.importShapes("part" + suffix, highestDimOnly=False)
+    except Exception:  # Its text would only name the copy.
+        raise ValueError("OpenCASCADE cannot read it, so it is probably damaged") from None
     gmsh.model.occ.synchronize()
 
 
@@ -331,7 +327,8 @@ def fill(
     }
 
 
-def _answer(task: str, seconds: int, memory: int, **request: Any) -> dict[str, Any]:
+def _answer(task: str, folder: str, seconds: int, memory: int, **request: Any) -> dict[str, Any]:
+    os.chdir(folder)  # Gmsh takes and gives models only as files. The caller removes them.
     limits = {resource.RLIMIT_CPU: seconds, resource.RLIMIT_DATA: memory, resource.RLIMIT_CORE: 0}
     for kind, most in limits.items():
         with suppress(ValueError, OSError):  # macOS refuses a limit on memory.

@@ -9,7 +9,7 @@ from dgmoments.errors import InputError
 from dgmoments.geometry.arrays import MeshArrays
 from dgmoments.geometry.boundaries import REST
 from dgmoments.geometry.cad.files import read_part
-from dgmoments.geometry.cad.flat import FlatPart, mesh_flat_part
+from dgmoments.geometry.cad.flat import FlatPart, doubt_of_metal, mesh_flat_part
 from dgmoments.geometry.cad.hollows import advice_on_metal, doubts_of_metal
 from dgmoments.geometry.cad.meshing import mesh_part
 from dgmoments.geometry.cad.part import Part
@@ -19,12 +19,21 @@ from dgmoments.geometry.places import coordinates
 
 
 def read_cad(
-    path: Path, unit: float, size: float | None, marks: Marks, inside: Sequence[float] | None = None
+    path: Path,
+    unit: float,
+    size: float | None,
+    marks: Marks,
+    inside: Sequence[float] | None,
+    axisymmetric: bool | str = False,
 ) -> tuple[MeshArrays, tuple[str, ...]]:
     """The mesh and the warnings. A wrong point, or what may be metal, is refused before meshing."""
     part = read_part(path, unit)
-    gas = None if inside is None else _solid_at(part, np.array(inside, dtype=float))
+    gas = None if inside is None else _solid_at(part, inside)
     if isinstance(part, FlatPart):
+        axis = "x" if axisymmetric is True else axisymmetric
+        if gas is None and axis in ("x", "y", "z") and (doubt := doubt_of_metal(part, str(axis))):
+            raise InputError(advice_on_metal(*doubt))
+        marks = {name: [part.in_plane(point) for point in each] for name, each in marks.items()}
         members = marked_faces(part.boundary, marks)
         arrays = mesh_flat_part(part, size)
     else:
@@ -47,8 +56,9 @@ def read_cad(
     return arrays, part.warnings
 
 
-def _solid_at(part: Part | FlatPart, point: np.ndarray) -> int:
-    """The outer shell of the solid that holds the point."""
+def _solid_at(part: Part | FlatPart, inside: Sequence[float]) -> int:
+    """The outer shell of the solid that holds the point. A flat part has only the number 0."""
+    point = np.array(part.in_plane(inside) if isinstance(part, FlatPart) else inside, dtype=float)
     which, dimension = f"mesh.inside, {coordinates(point)},", part.boundary.points.shape[1]
     if len(point) != dimension:
         raise InputError(f"{which} needs {dimension} coordinates, as the part is {dimension}D.")

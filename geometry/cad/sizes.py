@@ -10,6 +10,7 @@ from dgmoments.geometry.search import unit
 from dgmoments.runtime.kernel import kernel
 
 _AROUND = 9  # cells around a round wall
+_AROUND_RIM = 16  # cells around a round plate or a hole in one, where the flow turns sharply
 _ACROSS = 0.7  # a cell's size in a narrow duct, in the duct's width
 _STRIP = 1.5  # Its cells bend away from their chords by an eighth of this times its width.
 _ALONG_DIAGONAL = 7  # cells
@@ -63,9 +64,10 @@ def close_survey(skin: Skin, first: Samples) -> Samples:
 
 
 def strip_needs(skin: Skin) -> tuple[np.ndarray, np.ndarray]:
-    """Points on the curves that bend beside another, as a chamfer's do, and the sizes there.
+    """Points on the rims of plates and on curves that bend beside another, and the sizes there.
 
-    A cell can follow a bend only if that moves its edge by less than its width.
+    On a strip such as a chamfer, a cell can follow a bend only if that moves its edge by less than
+    its width.
     """
     edges, curves = skin.edges
     sides, curves = np.vstack([edges, edges[:, ::-1]]), np.tile(curves, 2)
@@ -84,7 +86,9 @@ def strip_needs(skin: Skin) -> tuple[np.ndarray, np.ndarray]:
     parallel = np.abs(np.vecdot(unit(np.subtract(*skin.points[ends.T])), unit(along))) > 0.9
     beside = np.abs(np.vecdot(unit(found.places - points), unit(along))) < 0.5
     sizes = np.maximum(np.sqrt(_STRIP * found.distances * radii), radii / 8)
-    return points[parallel & beside], sizes[parallel & beside]
+    is_strip, is_rim = parallel & beside, curves[first] >> 32 == 0
+    sizes = np.append(sizes[is_strip], 2 * math.pi / _AROUND_RIM * radii[is_rim])
+    return np.vstack([points[is_strip], points[is_rim]]), sizes
 
 
 def largest_size(skin: Skin) -> float:

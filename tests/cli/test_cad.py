@@ -6,6 +6,7 @@ import tomllib
 import numpy as np
 import pytest
 from drawing import box, draw, prism, write_stl
+from PIL import Image
 
 from dgmoments import load_case, load_solution, solve
 from dgmoments.cli.faces import describe_faces
@@ -16,7 +17,7 @@ CLAUSING = 0.514231  # of a pipe that is two radii long
 FREE = {"gas.model": "collisionless"}
 
 
-def starter(path, unit=None):
+def starter(path, unit="mm"):
     case = path.with_suffix(".toml")
     case.write_text(describe_faces(path, unit, None, path.with_suffix(".png")), "utf-8")
     return case
@@ -80,19 +81,50 @@ def test_names_become_keys_and_stay_text(tmp_path):
     solids = {'gas "in" \\ $x^$': inlet, "[wall]": wall, "pump.1": outlet}
     case = starter(write_stl(tmp_path / "a.stl", solids))
     assert set(load_case(case).problem.boundaries) == {*solids, "*"} - {"[wall]"}
-    assert "a guess, since the file has no unit" in case.read_text()
     assert load_case(starter(tmp_path / "a.stl", "inch")).problem.domain.unit == 0.0254
 
 
-def test_the_warning_of_metal_reaches_the_result(tmp_path):
+@pytest.mark.parametrize("name", ["a.brep", "a.stl", "a.geo"])
+def test_no_unit_is_guessed(name, tmp_path):
+    case = starter(draw(tmp_path / name, "Box(1) = {0, 0, 0, 4, 1, 1};"), None)
+    with pytest.raises(InputError, match=r"mesh\.unit"):
+        load_case(case)
+    assert load_case(case, {"mesh.unit": "um"}).problem.domain.unit == pytest.approx(1e-6)
+
+
+def test_the_case_of_what_may_be_metal_stops_until_it_is_confirmed(tmp_path):
     cut = "Box(1) = {0, 0, 0, 20, 10, 10}; Box(2) = {0, 2, 2, 20, 6, 6};"
     cut += "BooleanDifference{ Volume{1}; Delete; }{ Volume{2}; Delete; }"
     path = starter(draw(tmp_path / "a.step", cut))
     assert "metal" in path.read_text()
-    case = load_case(path, FREE | {"solver.tolerance": 0.2})
-    assert ["metal" in text for text in solve(case.problem, case.settings).warnings] == [True]
-    with pytest.raises(InputError, match=r"(?s)equally near.*metal"):
-        load_case(path, {"boundaries.inlet.at": [0, 5, 5]})
+    with pytest.raises(InputError, match="may be the part's metal"):
+        load_case(path)
+    path.write_text(path.read_text().replace("# inside =", "inside ="))
+    assert set(load_case(path).problem.boundaries) == {"inlet", "outlet", "*"}
+
+
+def test_the_case_of_a_flat_part_offers_an_axis(tmp_path):
+    script = "Rectangle(1) = {0, 0, 0, 20, 5}; Rotate {{1, 0, 0}, {0, 0, 0}, Pi / 2} {Surface{1};}"
+    case = starter(draw(tmp_path / "a.step", script), None)
+    assert '# axisymmetric = "x"  # or "z"' in case.read_text()
+    assert not load_case(case).problem.domain.axisymmetric
+
+
+def test_the_picture_replaces_only_an_earlier_one(tmp_path):
+    part, picture = write_stl(tmp_path / "a.stl", box((0, 0, 0), (4, 1, 1))), tmp_path / "a.png"
+    for _ in range(2):
+        describe_faces(part, "mm", None, picture)
+    Image.new("RGB", (2, 2)).save(tmp_path / "photo.png")
+    (tmp_path / "link.png").symlink_to(picture)
+    (tmp_path / "dangling.png").symlink_to("nowhere")
+    (tmp_path / "hard.png").hardlink_to(part)
+    before = {path: path.exists() and path.read_bytes() for path in tmp_path.iterdir()}
+    for path in before.keys() - {picture}:
+        with pytest.raises(InputError, match="would replace"):
+            describe_faces(part, "mm", None, path)
+    with pytest.raises(InputError, match=r"must end in \.png"):
+        describe_faces(part, "mm", None, tmp_path / "case.toml")
+    assert before == {path: path.exists() and path.read_bytes() for path in tmp_path.iterdir()}
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pytest
 from dolfinx.mesh import entities_to_geometry
-from drawing import draw, prism, write_stl
+from drawing import box, draw, prism, write_stl
+from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
 from dgmoments.errors import InputError
@@ -93,6 +94,18 @@ def test_the_mesh_follows_the_shape(script, expected, most, tmp_path, volume):
     domain = read_mesh(draw(tmp_path / "a.brep", script), unit=1, inside=inside)
     assert count(domain) < most
     assert volume(curved(domain)) == pytest.approx(expected, rel=0.004)
+
+
+def test_a_body_keeps_its_real_facets(tmp_path):
+    spiral = np.arange(100)
+    z, angles = (spiral + 0.5) / 50 - 1, spiral * np.pi * (3 - 5**0.5)
+    hull = ConvexHull(np.vstack([np.sqrt(1 - z**2) * [np.cos(angles), np.sin(angles)], z]).T)
+    solids = {"body": hull.points[hull.simplices], "far": box((-2, -2, -2), (2, 2, 2))}
+    domain = curved(read_mesh(write_stl(tmp_path / "a.stl", solids), unit=1))
+    a, b, c = nodes(domain, "body", ["far"])[:, :3].swapaxes(0, 1)
+    assert np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2 == pytest.approx(
+        hull.area, 1e-4
+    )
 
 
 def test_a_small_hole_gets_small_cells(tmp_path):

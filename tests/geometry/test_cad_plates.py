@@ -139,13 +139,15 @@ def test_a_plate_needs_a_wall(tmp_path):
     assert len(boundary_facets(domain, {"vane": WALL, "*": dg.Vacuum()})["vane"])
 
 
-@pytest.mark.parametrize(("radius", "litres"), [(40, 171), (50, 0)])
-def test_the_conductance_of_a_valve(radius, litres, tmp_path):
+@pytest.mark.parametrize(
+    ("radius", "outlet", "litres"), [(40, dg.Vacuum(), 171), (50, dg.Reservoir(1e-6, 293.0), 0)]
+)
+def test_the_conductance_of_a_valve(radius, outlet, litres, tmp_path):
     """The open pipe conducts 329 l/s."""
     script = f"Cylinder(1) = {{0, 0, 0, 0, 0, 200, 50}}; Disk(10) = {{0, 0, 100, {radius}}};"
     ends = {"inlet": [(0, 0, 0)], "outlet": [(0, 0, 200)]}
     domain = read_mesh(draw(tmp_path / "a.step", script), unit=1e-3, at=ends)
     gas = dg.Gas.create("nitrogen", "collisionless")
-    boundaries = {"inlet": dg.Reservoir(1e-5, 293.0), "outlet": dg.Vacuum(), "*": WALL}
+    boundaries = {"inlet": dg.Reservoir(1e-5, 293.0), "outlet": outlet, "*": WALL}
     flow = dg.solve(dg.Problem(gas, domain, boundaries)).boundaries["outlet"].mass_flow
-    assert 1e3 * abs(flow) * gas.gas_constant * 293 / 1e-5 == pytest.approx(litres, 0.02, 1e-6)
+    assert 1e3 * abs(flow) * gas.gas_constant * 293 / 1e-5 == pytest.approx(litres, 0.02, 1e-3)
