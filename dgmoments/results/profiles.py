@@ -35,9 +35,9 @@ def probe_line(solution: Solution, line: Line) -> dict[str, np.ndarray]:
     Raises:
         InputError: The line misses the mesh.
     """
-    rows = []
-    for point, cells in locate_line(solution.problem.domain, line):
-        place = dict(zip("xyz", (*point, 0.0, 0.0), strict=False))
+    rows, domain = [], solution.problem.domain
+    for point, cells in locate_line(domain, line):
+        place = dict(zip("xyz", domain.axes.to_file(point), strict=True))
         state = flatten(asdict(mean_in_cells(solution, point, cells)))
         state = {name: value for name, value in state.items() if value is not None}
         rows.append({"distance": np.linalg.norm(point - line.start), **place, **state})
@@ -63,6 +63,8 @@ def draw_profiles(kind: str, profiles: Profiles, summary: Mapping[str, Any], fol
         return
     if kind == "wall":
         profiles = wall_curves(profiles)
+    else:
+        profiles = {name: _broken(table) for name, table in profiles.items()}
 
     def joined(key: str) -> np.ndarray:
         return np.concatenate([_size(table, key) for table in profiles.values()])
@@ -92,6 +94,13 @@ def draw_profiles(kind: str, profiles: Profiles, summary: Mapping[str, Any], fol
     sizes = [quantity("shear", summary).label]
     path, dots = folder / f"{kind}s.png", 0 if is_curve else 5
     plot_curves(path, label, panels, is_curve, dots, False, caption, timed("", summary), sizes)
+
+
+def _broken(line: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Its table, with a row of NaN wherever its evenly spaced points pass through a solid."""
+    steps = np.diff(line["distance"])
+    gaps = np.flatnonzero(steps > 1.5 * steps.min(initial=np.inf)) + 1
+    return {key: np.insert(column.astype(float), gaps, np.nan) for key, column in line.items()}
 
 
 def _size(table: Mapping[str, np.ndarray], key: str) -> np.ndarray:

@@ -10,6 +10,7 @@ from matplotlib.text import Text
 
 from dgmoments import Reservoir, Wall, write_results
 from dgmoments.geometry import Line
+from dgmoments.results import profiles
 from dgmoments.results.drawing.style import caption_of
 
 
@@ -71,6 +72,16 @@ def test_an_opening_around_a_body_is_not_named_on_that_body(analytic, drawn, tmp
     captions, texts = drawn(analytic.ball_in_a_box(tmp_path, box_is_open=True))
     assert captions["part"] == "The part"
     assert "other faces" not in texts["part"] + texts["pressure"]
+
+
+def test_a_line_is_not_drawn_through_a_solid(analytic, drawn, tmp_path, monkeypatch):
+    panels = {}
+    monkeypatch.setattr(
+        profiles, "plot_curves", lambda path, _, *a: panels.update({path.stem: a[0]})
+    )
+    drawn(analytic.ball_in_a_box(tmp_path, True), lines={"x": Line((-2, 0, 0), (2, 0, 0), 6)})
+    distance, _ = panels["lines"]["Pressure (Pa)"]["x"]
+    np.testing.assert_allclose(distance, [0, 0.8, np.nan, 3.2, 4])
 
 
 def test_each_picture_of_a_transient_has_its_time(analytic, drawn):

@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dgmoments import Duct, InputError, Reservoir, Symmetry, Wall, probe
-from dgmoments.geometry import disc, rectangle
+from dgmoments import Duct, InputError, Reservoir, Symmetry, Wall, probe, probe_line
+from dgmoments.geometry import Line, disc, rectangle
 from dgmoments.geometry.axes import Axes
 from dgmoments.results.pictures import Part, collect, draw
 from dgmoments.results.views import View
@@ -77,12 +77,14 @@ def test_a_map_keeps_the_axes_of_the_file(analytic, plane, axis, labels):
         "mach": lambda x: 0.01 * x[0],
         "velocity": lambda x: axes.to_file(x.T * [1, 2, 0]).T,
     }
-    view = sample_view(analytic.solution_on(domain, 1, sides, **formulas))
+    view = sample_view(solution := analytic.solution_on(domain, 1, sides, **formulas))
     assert view.labels == [f"{name} (mm)" for name in labels]
     right, up = np.meshgrid(*view.grid)
     assert (right.max(), up.max()) == pytest.approx((2, 3), abs=0.01)
     assert abs(view.values["temperature"] - analytic.temperature([abs(right), up, 0])).max() < 1e-6
     np.testing.assert_allclose(view.flow, [right, 2 * up], atol=1e-9)
+    table = probe_line(solution, Line((0.5, 1), (2, 3), 2))
+    assert [table[key][1] for key in (*plane, "distance")] == pytest.approx([2, 3, 2.5])
 
 
 def test_a_duct_shows_its_axial_velocity(analytic):
