@@ -37,7 +37,7 @@ requirements:
     - matplotlib-base >=3.10
     - meshio >=5.3.5
     - numba >=0.62
-    - numpy >=2
+    - numpy >=2.1
     - pillow >=10.1
     - pint >=0.24.4
     - platformdirs >=4
@@ -47,7 +47,7 @@ requirements:
     - rich >=13
     - scipy >=1.13
     - threadpoolctl >=3.5
-    - typer >=0.16
+    - typer >=0.20
 
 tests:
   - python:

@@ -67,11 +67,12 @@ def conda_create(prefix, *packages, cwd):
     return prefix / "bin"
 
 
-def install_with_the_extra(url, prefix, cwd, version="3.13", pins=()):
+def install_with_the_extra(url, prefix, cwd, version=None, pins=()):
     python = sys.executable
-    # Conda's would load the MPI and PETSc beside it.
-    if Path(sys.base_prefix, "conda-meta").exists() or not sys.version.startswith(f"{version}."):
-        python = conda_create(prefix.with_name("bare"), f"python={version}", cwd=cwd) / "python"
+    # Conda's own would load the MPI and PETSc beside it.
+    if version or Path(sys.base_prefix, "conda-meta").exists():
+        bare = conda_create(prefix.with_name("bare"), f"python={version or '3.13'}", cwd=cwd)
+        python = bare / "python"
     run(python, "-m", "venv", prefix, cwd=cwd)
     wanted = [f"dgmoments[dolfinx] @ {url}", *pins]
     run(prefix / "bin" / "pip", "install", "--no-compile", *wanted, cwd=cwd)
