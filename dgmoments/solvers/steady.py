@@ -8,10 +8,12 @@ from mpi4py import MPI
 
 import numpy as np
 
+from dgmoments.errors import SolverError
 from dgmoments.solvers.algebra.newton import Goal, History, Newton
 from dgmoments.solvers.clock import OutOfTimeError
 from dgmoments.solvers.flow import Flow, Guess, Iterate, moment_flow
 from dgmoments.solvers.planning.choices import background_temperature
+from dgmoments.solvers.planning.memory import shortage
 from dgmoments.solvers.run import Run, no_convergence
 from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.systems.acceleration import wants_acceleration
@@ -118,6 +120,8 @@ def _iterate(
     It stops at the `early` goal if the balances can be closed there.
     """
     stage = method.velocities.name(survey, method)
+    if run.settings.memory and (lack := shortage(survey, method, run.settings.memory)):
+        raise SolverError(f"The stage '{stage}' {lack}.")
     run.progress.stage(stage)
     system = method.velocities.system(run, survey, method, guess, goal)
 

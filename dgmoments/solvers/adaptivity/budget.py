@@ -4,11 +4,10 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from dgmoments.figures import apart
 from dgmoments.progress import duration
 from dgmoments.solvers.adaptivity.ledger import Ledger
 from dgmoments.solvers.clock import OutOfTimeError
-from dgmoments.solvers.planning.memory import memory_available, memory_needed
+from dgmoments.solvers.planning.memory import memory_available, memory_needed, shortage
 from dgmoments.solvers.run import Run
 from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.systems.interface import Method
@@ -43,12 +42,8 @@ class Budget:
 
     def require(self, survey: Survey, method: Method, purpose: str, growth: float = 1.0) -> None:
         """Raise OutOfReachError unless it does so on `growth` times the cells."""
-        if (needed := memory_needed(survey, method, growth)) > self._memory:
-            more, less = apart(needed / 1e9, self._memory / 1e9, 1, "f")
-            raise OutOfReachError(
-                f"{purpose} needs about {more} GB, and {less} GB are allowed. "
-                "The key solver.memory allows more"
-            )
+        if lack := shortage(survey, method, self._memory, growth):
+            raise OutOfReachError(f"{purpose} {lack}")
 
     def note_time(self) -> None:
         """Enter in the ledger what the present level has taken."""

@@ -1,6 +1,7 @@
 """The next level of a steady flow: a finer mesh, higher elements or a richer velocity space."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 from mpi4py import MPI
 
@@ -14,7 +15,9 @@ from dgmoments.solvers.adaptivity.estimate import mesh_indicators
 from dgmoments.solvers.adaptivity.ledger import Trial
 from dgmoments.solvers.adaptivity.local_errors import Probes
 from dgmoments.solvers.flow import Flow, Guess, Iterate
+from dgmoments.solvers.planning.memory import memory_needed
 from dgmoments.solvers.run import Run
+from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.statement.surveying import take_survey
 from dgmoments.solvers.steady import solve_from, solve_steady
 from dgmoments.solvers.systems.fitted import FittedOrdinates
@@ -78,7 +81,7 @@ def next_step(
         start = by_velocity.flow
         method = _next_velocities(settings, method, start.method, velocity > max(0.9, mesh))
     if method != flow.method and mesh <= enough:
-        budget.require(survey, trial_methods(run, survey, method)[1], "a richer velocity space")
+        budget.require(survey, _largest(run, survey, method), "a richer velocity space")
         return Step(method, start)
 
     marked = _marked(assessed, settings)
@@ -95,11 +98,11 @@ def next_step(
         and assessed.misshapen is None
     ):
         raised = replace(method, element_degree=method.element_degree + 1)
-        if budget.holds(survey, trial_methods(run, survey, raised)[1]):
+        if budget.holds(survey, _largest(run, survey, raised)):
             return Step(raised, by_mesh.flow if by_mesh.flow.method == raised else start)
     children = 2**survey.dimension
     growth = 1 + min(1, 1.5 * share) * (children - 1) if local else children
-    budget.require(survey, trial_methods(run, survey, method)[1], "a finer mesh", growth)
+    budget.require(survey, _largest(run, survey, method), "a finer mesh", growth)
     return Step(method, start, marked, growth)
 
 
@@ -115,6 +118,11 @@ def holding_most(comm: MPI.Comm, errors: np.ndarray) -> np.ndarray:
     thresholds = comm.allreduce(shares.max(initial=0), MPI.MAX) * 0.8 ** np.arange(1, 60)
     held = comm.allreduce((shares > thresholds[:, None]) @ shares)
     return shares > thresholds[min(np.searchsorted(held, _MARKED_SHARE), len(held) - 1)]
+
+
+def _largest(run: Run, survey: Survey, method: Method) -> Method:
+    """Of a level and the trial that it cannot do without, the one that needs more memory."""
+    return max(method, trial_methods(run, survey, method)[1], key=partial(memory_needed, survey))
 
 
 def _negative(flow: Flow) -> np.ndarray:

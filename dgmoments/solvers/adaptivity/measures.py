@@ -17,6 +17,9 @@ from dgmoments.velocity.macroscopic import conserved_parts, macroscopic, primiti
 
 # A kind of total that is this small beside the one that drives the flow is said to vanish.
 _VANISHING = 0.05
+# So is one that is far below its own parts, unless it is so many times its error and above this
+# share of them.
+_TELLING, _CANCELLED = 4, 1e-5
 _ABSENT = 1e-4  # the share of its background below which a species is no more than error
 _HYPERSONIC = 5  # the Mach number from which the error in a wall's highest heat flux counts too
 _TORQUE = slice(5, 8)
@@ -90,8 +93,8 @@ class BoundaryTotals(Measure):
         flow, level = self.flow, _mean_pressure(self.flow)
         sizes = _by_kind(_totals(flow, level), 1 + level)
         counted = _counted_kinds(flow, sizes)
+        scales = _scales(flow, level, sizes, mesh + velocity)[counted]
         mesh, velocity = mesh[:, counted], velocity[:, counted]
-        scales = sizes[:, counted].max(axis=0)
         parts = [
             float((part / scales).max(initial=0)) for part in (mesh, velocity, mesh + velocity)
         ]
@@ -257,6 +260,21 @@ def _by_kind(values: np.ndarray, pressure: float) -> np.ndarray:
             ]
         )
     )
+
+
+def _scales(flow: Flow, level: float, sizes: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """What the `errors` (group, kind) are relative to: as a rule the largest size of each kind.
+
+    Symmetry or a balance may make all forces or all energy flows zero. What is left of them is only
+    error, and is held against the parts that cancel, or against what the mass flow carries.
+    """
+    scales, kinds = sizes.max(axis=0), slice(1, 3)
+    stress = flow.flux[:, MOMENTUM] - level * flow.points.frames[:, 0]
+    parts = np.column_stack([np.linalg.norm(stress, axis=1), np.abs(flow.flux[:, ENERGY])])
+    gross = np.maximum(group_sums(flow, parts).max(axis=0), scales[0])
+    untold = scales[kinds] < np.maximum(_TELLING * errors.max(axis=0)[kinds], _CANCELLED * gross)
+    scales[kinds] = np.where(untold & (scales[kinds] < _VANISHING * gross), gross, scales[kinds])
+    return scales
 
 
 def _counted_kinds(flow: Flow, sizes: np.ndarray) -> np.ndarray:

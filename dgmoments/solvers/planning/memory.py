@@ -4,6 +4,7 @@ from mpi4py import MPI
 
 import psutil
 
+from dgmoments.figures import apart
 from dgmoments.runtime import cgroups
 from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.systems.interface import Method
@@ -16,6 +17,14 @@ def memory_needed(survey: Survey, method: Method, growth: float = 1.0) -> float:
     per_cell, per_rank = method.velocities.memory(survey, method, growth)
     cells = growth * survey.tables.cell_map.size_global
     return cells * per_cell + survey.comm.size * (_LIBRARIES + per_rank)
+
+
+def shortage(survey: Survey, method: Method, allowed: float, growth: float = 1.0) -> str:
+    """What `method` needs, in words, if that is more than the `allowed` bytes. Collective."""
+    if (needed := memory_needed(survey, method, growth)) <= allowed:
+        return ""
+    more, less = apart(needed / 1e9, allowed / 1e9, 1, "f")
+    return f"needs about {more} GB, and {less} GB are allowed. The key solver.memory allows more"
 
 
 def memory_available(comm: MPI.Comm) -> float:
