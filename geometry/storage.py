@@ -1,8 +1,10 @@
 """One HDF5 file with a domain, arrays over its cells and a header. Any number of ranks reads it."""
 
 import json
+import subprocess
+import sys
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +14,24 @@ import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 
 from dgmoments.errors import InputError
+from dgmoments.geometry.arrays import DEGREES, Block, MeshArrays, count_distinct
 from dgmoments.geometry.axes import Axes
-from dgmoments.geometry.cleaning import FacetTags
+from dgmoments.geometry.cleaning import FacetTags, clean
 from dgmoments.geometry.domain import Domain
 from dgmoments.geometry.reading import distribute, tag_facets
+from dgmoments.runtime import hdf5
 from dgmoments.runtime.drafts import draft_of
-from dgmoments.runtime.hdf5 import create_hdf5, open_hdf5
+from dgmoments.runtime.hdf5 import create_hdf5, is_intact, open_hdf5
 from dgmoments.runtime.parallel import collectively, on_root
 
 type Header = dict[str, Any]
 
 _UNTAGGED = np.iinfo(np.int32).min
 _ROWS_AT_ONCE = 4096
+_OF_BAD_DATA = (
+    *(ArithmeticError, AttributeError, InputError, LookupError),
+    *(OSError, RuntimeError, TypeError, ValueError),
+)
 
 
 def write_cells(
@@ -75,11 +83,15 @@ def write_cells(
 
 
 def read_header(path: Path, kind: str, newest: int, comm: MPI.Comm) -> Header:
-    """The header, which must name this `kind` and a format up to the `newest`. Collective."""
+    """The header of a whole file of this `kind`, with a format up to the `newest`. Collective."""
 
     def read() -> Header:
-        with _reading(path) as file:
-            header = json.loads(file["header"][()])
+        with damage_in(path):
+            if intact := is_intact(path):
+                with _opened(path) as file:
+                    header = json.loads(file["header"][()])
+            else:
+                header = _probed_header(path)
             if header["kind"] != kind:
                 raise InputError(f"{path} holds a {header['kind']}, not a {kind}.")
             if header["format"] > newest:
@@ -87,6 +99,10 @@ def read_header(path: Path, kind: str, newest: int, comm: MPI.Comm) -> Header:
                     f"{path} has format {header['format']}, but this dgmoments reads format "
                     f"{newest}. Install a newer dgmoments."
                 )
+            if intact is None:
+                _check_arrays(path, header["mesh"]["shape"])
+            elif not intact:
+                raise ValueError("it has changed since it was written")
             return header
 
     return on_root(comm, read)
@@ -94,42 +110,77 @@ def read_header(path: Path, kind: str, newest: int, comm: MPI.Comm) -> Header:
 
 def read_cells(path: Path, header: Header, comm: MPI.Comm) -> tuple[Domain, dict[str, np.ndarray]]:
     """The domain, and the arrays over this rank's own cells. Collective."""
-    with collectively(comm), _reading(path) as file:
+    with collectively(comm), damage_in(path), _opened(path) as file:
         points, cells = (_share(file[f"mesh/{name}"], comm) for name in ("points", "cells"))
         tags = file["mesh/tags"][()]
-    about = header["mesh"]
-    overlaps = {tag: tuple(groups) for tag, groups in about["overlaps"]}
-    mesh, facet_tags = assemble_mesh(comm, about["shape"], points, cells, tags)
-    domain = Domain(
-        mesh,
-        facet_tags,
-        about["groups"],
-        about["unit"],
-        about["axisymmetric"],
-        axis=about.get("axis", "x"),
-        axis_is_named=about.get("axis_is_named", False),
-        axes=Axes(tuple(about.get("axes", "xyz"))),
-        turned=about.get("turned", False),
-        overlaps=overlaps,
-    )
-    owned = mesh.topology.index_map(mesh.topology.dim).size_local
-    rows = mesh.topology.original_cell_index[:owned]
-    with collectively(comm), _reading(path) as file:
+    with damage_in(path):
+        about = header["mesh"]
+        domain = Domain(
+            *assemble_mesh(comm, about["shape"], points, cells, tags),
+            about["groups"],
+            about["unit"],
+            about["axisymmetric"],
+            axis=about.get("axis", "x"),
+            axis_is_named=about.get("axis_is_named", False),
+            axes=Axes(tuple(about.get("axes", "xyz"))),
+            turned=about.get("turned", False),
+            overlaps={tag: tuple(groups) for tag, groups in about["overlaps"]},
+        )
+    topology = domain.mesh.topology
+    rows = topology.original_cell_index[: topology.index_map(topology.dim).size_local]
+    with collectively(comm), damage_in(path), _opened(path) as file:
         arrays = {name: _rows(dataset, rows) for name, dataset in file["data"].items()}
     return domain, arrays
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[Any]:
+def damage_in(path: Path) -> Iterator[None]:
+    """Blame the stored file, by name, for what goes wrong while its content is taken in."""
     try:
-        with ExitStack() as stack:
-            yield stack.enter_context(open_hdf5(stack.enter_context(path.open("rb"))))
-    except InputError:
-        raise
+        yield
     except FileNotFoundError:
         raise InputError(f"There is no file {path}.") from None
-    except (OSError, LookupError, RuntimeError, TypeError, ValueError) as error:
-        raise InputError(f"{path} is damaged, or is no file of dgmoments: {error}.") from None
+    except PermissionError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    except _OF_BAD_DATA as error:
+        if isinstance(error, InputError) and str(path) in str(error):
+            raise
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise InputError(f"{path} is damaged, or is no file of dgmoments: {cause}.") from None
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    with path.open("rb") as stream, open_hdf5(stream) as file:
+        yield file
+
+
+def _probed_header(path: Path) -> Any:
+    script = Path(hdf5.__file__).with_name("hdf5_probe.py")
+    probe = subprocess.run([sys.executable, "-P", script, path], capture_output=True, check=False)
+    if probe.returncode:
+        last = probe.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise ValueError(last.partition("Error: ")[2] or last or "HDF5 cannot read it")
+    return json.loads(probe.stdout)
+
+
+def _check_arrays(path: Path, shape: str) -> None:
+    """What can be told of a file with no checksum. DOLFINx would crash on a broken mesh."""
+    with _opened(path) as file:
+        points, nodes, tags = (file[f"mesh/{name}"][()] for name in ("points", "cells", "tags"))
+        cells = Block(shape, nodes)
+        if not (
+            points.shape[1:] == (len(cells.topology) - 1,)
+            and nodes.shape[1] in DEGREES[shape]
+            and tags.shape == (len(nodes), len(cells.topology[-2]))
+            and (count_distinct(nodes) == nodes.shape[1]).all()
+            and all(len(dataset) == len(nodes) for dataset in file["data"].values())
+        ):
+            raise ValueError("its arrays do not fit together")
+        clean(MeshArrays(np.pad(points, [(0, 0), (0, 3 - points.shape[1])]), [cells], [], {}))
+        for name in {"state", "moments"} & file["data"].keys():
+            if not np.isfinite(file["data"][name]).all():
+                raise ValueError(f"its {name} is not finite")
 
 
 def mesh_arrays(domain: Domain) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
