@@ -1,6 +1,6 @@
 """A mesh as a file holds it: plain arrays on one rank, whatever the file's format."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import basix
@@ -32,6 +32,11 @@ class Block(NamedTuple):
     def topology(self) -> list[list[list[int]]]:
         """The reference cell's vertices in each (dimension, entity)."""
         return basix.topology(basix.CellType[self.shape])
+
+    @property
+    def dimension(self) -> int:
+        """That of its shape."""
+        return len(self.topology) - 1
 
     @property
     def vertices(self) -> np.ndarray:
@@ -95,6 +100,22 @@ def join_cells(
         order = permutation(CellType[shape], complete_size(shape, size))[:size]
         joined.append(Block(shape, np.concatenate(parts)[:, order]))
     return joined
+
+
+def numbered_groups(
+    members: Mapping[str, Sequence[np.ndarray]],
+) -> tuple[list[tuple[np.ndarray, np.ndarray]], dict[str, int]]:
+    """The `facets` and `groups` of named arrays (facet, vertex), numbered in their names' order."""
+    names = sorted(name for name, blocks in members.items() if any(map(len, blocks)))
+    groups = {name: number for number, name in enumerate(names, 1)}
+    return [(v, np.full(len(v), groups[name])) for name in names for v in members[name]], groups
+
+
+def whole_numbers(values: np.ndarray, what: str) -> np.ndarray:
+    """Tags or the numbers of nodes, which a file may hold as any type."""
+    if not ((np.abs(values.astype(float)) < 2**31 - 1) & (values == np.round(values))).all():
+        raise InputError(f"{what} are not whole numbers below {2**31 - 1:,}.")
+    return values.astype(np.int64)
 
 
 def complete_size(shape: str, size: int) -> int:

@@ -6,15 +6,18 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from dgmoments.errors import InputError
+from dgmoments.geometry.abaqus import read_abaqus
 from dgmoments.geometry.arrays import MeshArrays
 from dgmoments.geometry.cleaning import laid_flat
 from dgmoments.geometry.default_group import confine_default_groups
 from dgmoments.geometry.gmsh_files import read_geo, read_msh
 from dgmoments.geometry.med import read_med
+from dgmoments.geometry.meshio_files import FORMATS, read_with_meshio
+from dgmoments.geometry.unv import read_unv
 from dgmoments.geometry.xdmf import read_xdmf
 
 CAD_SUFFIXES = (".step", ".stp", ".brep", ".stl")
-_MESH_SUFFIXES = (".geo", ".msh", ".xdmf", ".med")
+_MESH_SUFFIXES = (".geo", ".msh", ".xdmf", ".med", ".unv", ".inp", *FORMATS)
 
 
 @contextmanager
@@ -33,8 +36,8 @@ def check_file(
     suffix = path.suffix.lower()
     if suffix not in CAD_SUFFIXES + _MESH_SUFFIXES:
         raise InputError(
-            "A mesh file must end in .geo, .msh, .xdmf or .med, and a CAD file in .step, .stp, "
-            ".brep or .stl."
+            f"A mesh file must end in one of {', '.join(_MESH_SUFFIXES)}, and a CAD file in one "
+            f"of {', '.join(CAD_SUFFIXES)}."
         )
     if parameters and suffix != ".geo":
         raise InputError(f"Only a .geo file takes parameters, such as {next(iter(parameters))!r}.")
@@ -71,6 +74,12 @@ def read_arrays(
                 arrays = read_med(path)
             case ".msh":
                 arrays = confine_default_groups(read_msh(path))
+            case ".unv":
+                arrays = read_unv(path)
+            case ".inp":
+                arrays = read_abaqus(path)
+            case suffix if suffix in FORMATS:
+                arrays = confine_default_groups(read_with_meshio(path))
             case _:
                 arrays = confine_default_groups(read_xdmf(path, facets, needs_tags))
     return laid_flat(arrays)

@@ -2,20 +2,22 @@
 
 import math
 import re
+import sys
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 from dolfinx.cpp.io import perm_gmsh
 
 from dgmoments.errors import InputError
-from dgmoments.geometry.arrays import Block, MeshArrays, join_cells
+from dgmoments.geometry.arrays import Block, MeshArrays, identify, join_cells
 from dgmoments.geometry.gmsh_options import without_option_files
 from dgmoments.geometry.gmsh_running import run_gmsh
+from dgmoments.geometry.places import count_and_place
 from dgmoments.geometry.scripts import read_script
+from dgmoments.runtime.drafts import scratch
 from dgmoments.runtime.text import decode
 
 _CELL_TYPES = {"Line": "interval"}
@@ -36,7 +38,7 @@ def read_geo(path: Path, parameters: Mapping[str, float]) -> MeshArrays:
         _STRAIGHT_SCRIPTS.add(_version(path, parameters))
     if model["fitted"]:
         _FITTED_SCRIPTS.add(_version(path, parameters))
-    return _to_arrays(model, has_faces=True)
+    return to_arrays(model, has_faces=True)
 
 
 def was_fitted(path: Path | None, parameters: Mapping[str, float]) -> bool:
@@ -81,15 +83,7 @@ def read_msh(path: Path) -> MeshArrays:
     if not ends or not re.search(rb"\$EndEl", data, re.IGNORECASE):
         raise InputError("The file is truncated, or was saved before it was meshed.")
     format_2 = bool(re.search(rb"\$MeshFormat\s+2", data[:10_000]))
-    # It would also run a script called NAME.msh.opt, so it gets a copy with no such neighbour.
-    with TemporaryDirectory() as folder:
-        copy = Path(folder, "mesh.msh")
-        copy.write_bytes(data)
-        try:
-            request = {"path": str(copy), "parameters": {}, "by_element": format_2}
-            model = run_gmsh("gmsh_process.py", confined="if possible", **request)
-        except InputError as error:
-            raise InputError(str(error).replace(str(copy), path.name)) from None
+    model = load_copy(path, data, _stated_elements(data), by_element=format_2)
     if model["blocks"] and all(b["dimension"] < model["dimension"] for b in model["blocks"]):
         raise InputError(f"The file has a boundary but no {model['dimension']}D cells. {_SAVE_ALL}")
     grouped = any(group != 0 for block in model["blocks"] for group in block["groups"])
@@ -99,7 +93,70 @@ def read_msh(path: Path) -> MeshArrays:
             "Mesh.SaveAll: turn that off, or save in format 4."
         )
     # A converter puts all facets in one entity, or in one for each group.
-    return _to_arrays(model, has_faces=model["has_corners"] and not format_2)
+    arrays = to_arrays(model, has_faces=model["has_corners"] and not format_2)
+    _check_left_out(model, arrays)
+    return arrays
+
+
+def _stated_elements(data: bytes) -> int:
+    """The number at the head of a .msh file's list of elements."""
+    form = re.search(rb"\$MeshFormat\s+(\d)\S*\s+(\d)\s+(\d)", data)
+    head = re.search(rb"(?m)^\$(?:Elements|ELM)[ \r]*\n", data)
+    rest, is_4 = data[head.end() : head.end() + 100] if head else b"", form and form[1] == b"4"
+    if form and is_4 and form[2] == b"1":
+        return int.from_bytes(rest[int(form[3]) : 2 * int(form[3])], sys.byteorder)
+    found = re.match(rb"\s*\d+\s+(\d+)" if is_4 else rb"\s*(\d+)", rest)
+    return int(found[1]) if found else 0
+
+
+def load_copy(path: Path, data: bytes, stated: int, *, by_element: bool) -> dict[str, Any]:
+    """The mesh `data` as gmsh reads it, with all of its `stated` number of elements.
+
+    Gmsh would also run a script called NAME.opt, so it gets a copy with no such neighbour.
+    """
+    with scratch() as folder:
+        copy = folder / f"mesh{path.suffix.lower()}"
+        copy.write_bytes(data)
+        try:
+            request = {"path": str(copy), "parameters": {}, "by_element": by_element}
+            model = run_gmsh("gmsh_process.py", confined="if possible", **request)
+        except InputError as error:
+            raise InputError(str(error).replace(str(copy), path.name)) from None
+    if (read := sum(len(block["nodes"]) // block["count"] for block in model["blocks"])) < stated:
+        raise InputError(
+            f"The file has {stated:,} elements, but gmsh reads only {read:,}. It passes over one "
+            "of an unknown type, with a negative elementary tag, or with another's number."
+        )
+    return model
+
+
+def _check_left_out(model: dict[str, Any], arrays: MeshArrays) -> None:
+    """Cells in no group are no gas only if a group of facets parts them from it."""
+    tags = np.sort(np.asarray(model["node_tags"], np.int64))
+    others = [
+        _block(block, tags)
+        for block in model["blocks"]
+        if block["dimension"] == model["dimension"] and not block["groups"]
+        if block["shape"] != "Trihedron"
+    ]
+    if not others or not any(
+        block["groups"] for block in model["blocks"] if block["dimension"] == model["dimension"]
+    ):
+        return
+    for size in range(1, 5):
+        rest, gas = (
+            np.concatenate([block.sides(size).reshape(-1, size) for block in blocks])
+            for blocks in (join_cells(others, perm_gmsh), arrays.cells)
+        )
+        walls = [vertices for vertices, _ in arrays.facets if vertices.shape[1] == size]
+        numbers = identify(np.concatenate([rest, gas, *walls]))
+        own, near, tagged = np.split(numbers, [len(rest), len(rest) + len(gas)])
+        bare = rest[np.isin(own, near) & ~np.isin(own, tagged)]
+        if found := count_and_place(arrays.points[bare].mean(axis=1), "facet"):
+            raise InputError(
+                f"Cells that are in no physical group touch the gas at {found}. Put them in a "
+                "group if they are gas, and else put those facets in one."
+            )
 
 
 def _version(path: Path, parameters: Mapping[str, float]) -> tuple[object, ...]:
@@ -115,7 +172,8 @@ def _run_on_geo(
         return run_gmsh(program, confined="if possible" if script.is_inert else "always", **request)
 
 
-def _to_arrays(model: dict[str, Any], has_faces: bool) -> MeshArrays:
+def to_arrays(model: dict[str, Any], has_faces: bool) -> MeshArrays:
+    """The mesh that `gmsh_process.py` has loaded. With `has_faces`, its entities are faces."""
     dimension = model["dimension"]
     cells = [block for block in model["blocks"] if block["dimension"] == dimension > 0]
     # A trihedron has no volume. It only says that two triangles lie on a quadrilateral.
@@ -127,14 +185,7 @@ def _to_arrays(model: dict[str, Any], has_faces: bool) -> MeshArrays:
     order = np.argsort(tags)
     tags = tags[order]
     points = np.reshape(model["points"], (-1, 3)) * model["stretch"] * model["scale"]
-    for block in (*cells, *facets):
-        block["nodes"] = np.asarray(block["nodes"], np.int64).reshape(-1, block["count"])
-
-    def indices(block: dict[str, Any]) -> np.ndarray:
-        return np.searchsorted(tags, block["nodes"])
-
-    def shape(block: dict[str, Any]) -> str:
-        return _CELL_TYPES.get(block["shape"], block["shape"].lower())
+    corners = [(block, _block(block, tags).nodes[:, : block["vertices"]]) for block in facets]
 
     def text(name: str | bytes) -> str | None:
         return name if isinstance(name, str) else decode(name, whole_file=False)
@@ -142,15 +193,15 @@ def _to_arrays(model: dict[str, Any], has_faces: bool) -> MeshArrays:
     names = {n: text(name) for (d, n), name in model["names"].items() if d == dimension - 1}
     return MeshArrays(
         points[order],
-        join_cells([Block(shape(block), indices(block)) for block in cells], perm_gmsh),
-        [
-            (indices(block)[:, : block["vertices"]], np.full(len(block["nodes"]), group))
-            for block in facets
-            for group in block["groups"]
-        ],
+        join_cells([_block(block, tags) for block in cells], perm_gmsh),
+        [(rows, np.full(len(rows), group)) for block, rows in corners for group in block["groups"]],
         {name: n for n, name in names.items() if name},
-        [
-            (indices(block)[:, : block["vertices"]], np.full(len(block["nodes"]), block["entity"]))
-            for block in (facets if has_faces else ())
-        ],
+        [(rows, np.full(len(rows), block["entity"])) for block, rows in corners if has_faces],
     )
+
+
+def _block(block: dict[str, Any], tags: np.ndarray) -> Block:
+    """Its elements, with their nodes as places among the sorted `tags`, in gmsh's order."""
+    nodes = np.asarray(block["nodes"], np.int64).reshape(-1, block["count"])
+    shape = _CELL_TYPES.get(block["shape"], block["shape"].lower())
+    return Block(shape, np.searchsorted(tags, nodes))

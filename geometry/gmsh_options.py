@@ -8,9 +8,9 @@ folders that is made of links and lacks them.
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from dgmoments.errors import InputError
+from dgmoments.runtime.drafts import scratch
 
 
 @contextmanager
@@ -31,7 +31,7 @@ def without_option_files(
         yield script
         return
     folders |= {parent for folder in folders for parent in folder.parents}
-    with TemporaryDirectory() as root:
+    with scratch() as root:
 
         def image(path: Path) -> Path:
             return Path(root, *path.parts[1:])

@@ -27,7 +27,7 @@ def run_gmsh(
         [sys.executable, "-P", *command],
         input=pickle.dumps(request),
         capture_output=True,
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "KMP_WARNINGS": "0"},
         check=False,
     )
     if process.returncode or not process.stdout:

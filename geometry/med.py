@@ -8,21 +8,13 @@ import numpy as np
 from dolfinx.cpp.io import perm_vtk
 
 from dgmoments.errors import InputError
-from dgmoments.geometry.arrays import Block, MeshArrays, join_cells
+from dgmoments.geometry.arrays import MeshArrays, join_cells, numbered_groups
+from dgmoments.geometry.meshio_files import blocks_of
 from dgmoments.geometry.search import in_space
 from dgmoments.runtime.hdf5 import open_hdf5
+from dgmoments.runtime.text import decode
 
 _MOST_CELLS = 2_000_000
-_SHAPES = {
-    "vertex": "point",
-    "line": "interval",
-    "triangle": "triangle",
-    "quad": "quadrilateral",
-    "tetra": "tetrahedron",
-    "hexahedron": "hexahedron",
-    "wedge": "prism",
-    "pyramid": "pyramid",
-}
 
 
 def read_med(path: Path) -> MeshArrays:
@@ -35,11 +27,9 @@ def read_med(path: Path) -> MeshArrays:
         raise
     except (LookupError, OSError, RuntimeError, TypeError, ValueError, meshio.ReadError) as error:
         raise InputError(f"This is no MED file with one mesh, or it is damaged: {error}") from None
-    blocks = [
-        Block(_SHAPES[b.type.rstrip("0123456789")], b.data.astype(np.int64)) for b in mesh.cells
-    ]
-    dimension = max((len(block.topology) - 1 for block in blocks), default=0)
-    cells = join_cells([b for b in blocks if len(b.topology) - 1 == dimension > 0], perm_vtk)
+    blocks = blocks_of(mesh)
+    dimension = max((block.dimension for block in blocks), default=0)
+    cells = join_cells([b for b in blocks if b.dimension == dimension > 0], perm_vtk)
 
     # An element has one family, which stands for all the groups that it is in.
     members: dict[str, list[np.ndarray]] = {}
@@ -47,9 +37,7 @@ def read_med(path: Path) -> MeshArrays:
         for family in np.unique(families) if len(block.topology) == dimension else ():
             for name in mesh.cell_tags.get(family, ()):
                 members.setdefault(_decoded(name), []).append(block.vertices[families == family])
-    groups = {name: number for number, name in enumerate(sorted(members), 1)}
-    facets = [(v, np.full(len(v), groups[name])) for name in groups for v in members[name]]
-    return MeshArrays(in_space(mesh.points), cells, facets, groups)
+    return MeshArrays(in_space(mesh.points), cells, *numbered_groups(members))
 
 
 def _mesh_alone(path: Path, known: set[str]) -> BytesIO:
@@ -89,7 +77,4 @@ def _element_paths(file: Any) -> list[str]:
 
 def _decoded(name: str) -> str:
     """Meshio makes a character of each byte."""
-    try:
-        return name.encode("latin-1").decode().strip("\0 ")
-    except UnicodeDecodeError:
-        return name.strip("\0 ")
+    return decode(name.encode("latin-1").strip(b"\0 "), whole_file=False) or name

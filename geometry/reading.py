@@ -33,8 +33,8 @@ def read_mesh(
 ) -> Domain:
     """Read a mesh with its groups of facets, or mesh a script or a CAD file. Collective.
 
-    The formats are .msh, .xdmf, .med, .geo, .step, .stp, .brep and .stl. Each face of a CAD file is
-    a group. A .geo script may neither run a command nor write a file.
+    The suffix tells the format. Each face of a CAD file is a group. A .geo script may neither run a
+    command nor write a file.
 
     Args:
         path: The file. Only rank 0 opens it.

@@ -13,8 +13,8 @@ import numpy as np
 from dolfinx.cpp.io import perm_vtk
 
 from dgmoments.errors import InputError
-from dgmoments.geometry.arrays import Block, MeshArrays, join_cells
-from dgmoments.runtime.hdf5 import open_hdf5
+from dgmoments.geometry.arrays import Block, MeshArrays, identify, join_cells, whole_numbers
+from dgmoments.geometry.xdmf_data import arrays, parse
 
 _SHAPES = {
     "polyvertex": "point",
@@ -56,26 +56,35 @@ def read_xdmf(path: Path, facets: Path | None, needs_tags: bool = True) -> MeshA
         return _read(path, facets, needs_tags)
     except InputError:
         raise
-    except (ET.ParseError, LookupError, OSError, TypeError, ValueError) as error:
+    except KeyError as error:
+        raise InputError(f"The XDMF data is damaged: it lacks {error}.") from None
+    except (ET.ParseError, ArithmeticError, LookupError, RecursionError, ValueError) as error:
         raise InputError(f"The XDMF data is damaged or truncated: {error}.") from None
 
 
 def _read(path: Path, named: Path | None, needs_tags: bool) -> MeshArrays:
-    root = ET.parse(path).getroot()
+    root = parse(path)
     grids = [(grid, list(_blocks(grid, path))) for grid in root.iterfind(".//Grid[Topology]")]
-    meshes = [(grid, blocks) for grid, blocks in grids if grid.find("Geometry") is not None]
+    meshes = [
+        (grid, blocks) for grid, blocks in grids if blocks and grid.find("Geometry") is not None
+    ]
     if not meshes:
         raise InputError("The file has no grid with both a topology and a geometry.")
-    grid, blocks = max(meshes, key=lambda mesh: max(_dimension(block) for block, _ in mesh[1]))
-    dimension = max(_dimension(block) for block, _ in blocks)
-    cells = join_cells([block for block, _ in blocks if _dimension(block) == dimension], perm_vtk)
+    grid, blocks = max(meshes, key=lambda mesh: max(block.dimension for block, _ in mesh[1]))
+    dimension = max(block.dimension for block, _ in blocks)
+    cells = join_cells([block for block, _ in blocks if block.dimension == dimension], perm_vtk)
     points = _points(grid, path)
+    later = root.findall(".//Grid[@CollectionType='Temporal']/Grid")[1:]
+    for other, others in meshes:
+        own = [block for block, _ in others if block.dimension == dimension]
+        if own and other is not grid and other not in later:
+            _check_same_cells(cells, own, np.array_equal(_points(other, path), points))
 
     facets = [] if named else _tagged_facets(grids, path, points, dimension - 1)
     groups = _names(root)
     companion = named or path.with_stem(f"{path.stem}_facets")
     if not facets and companion.is_file():
-        root = ET.parse(companion).getroot()
+        root = parse(companion)
         grids = [(g, list(_blocks(g, companion))) for g in root.iterfind(".//Grid[Topology]")]
         facets = _tagged_facets(grids, companion, points, dimension - 1)
         groups |= _names(root)
@@ -89,46 +98,64 @@ def _read(path: Path, named: Path | None, needs_tags: bool) -> MeshArrays:
     return MeshArrays(points, cells, facets, groups)
 
 
-def _dimension(block: Block) -> int:
-    return len(block.topology) - 1
-
-
-def _data(parent: Element, path: Path) -> np.ndarray:
-    [item] = parent.findall("DataItem")
-    text, form = (item.text or "").strip(), item.get("Format", "XML")
-    if form == "HDF":
-        name, _, dataset = text.rpartition(":/") if ":/" in text else text.rpartition(":")
-        if not (path.parent / name).is_file():
-            raise InputError(f"Its data file {name} is missing.")
-        with open_hdf5(path.parent / name) as file:
-            return np.asarray(file[dataset])
-    if form != "XML":
-        raise InputError(f"Data in the format {form} is not supported. Write it as HDF or XML.")
-    shape = [int(size) for size in item.attrib["Dimensions"].split()]
-    return np.array(text.split(), dtype=float).reshape(shape)
+def _check_same_cells(cells: list[Block], others: list[Block], same_points: bool) -> None:
+    """A second grid may only repeat cells, as it does to tag them."""
+    for other in others:
+        known = [block.vertices for block in cells if block.shape == other.shape]
+        numbers, count = identify(np.concatenate([other.vertices, *known])), len(other.nodes)
+        if not same_points or not np.isin(numbers[:count], numbers[count:]).all():
+            raise InputError("Its cells lie in several grids. Save the gas alone, as one grid.")
 
 
 def _points(grid: Element, path: Path) -> np.ndarray:
     [geometry] = grid.findall("Geometry")
-    width = {"X": 1, "XY": 2, "XYZ": 3}[geometry.get("GeometryType", geometry.get("Type", "XYZ"))]
-    points = _data(geometry, path).astype(float).reshape(-1, width)
-    return np.pad(points, [(0, 0), (0, 3 - width)])
+    kind = geometry.get("GeometryType", geometry.get("Type", "XYZ")).upper()
+    if kind in ("X_Y", "X_Y_Z"):
+        points = np.column_stack([each.ravel() for each in arrays(geometry, path)])
+        if points.shape[1] != len(kind.split("_")):
+            raise InputError(f"A geometry of the type {kind} needs an array for each coordinate.")
+    elif kind in ("X", "XY", "XYZ"):
+        [data] = arrays(geometry, path)
+        if data.ndim > 1 and data.shape[-1] != len(kind):
+            raise InputError(f"Its geometry is {kind}, but has {data.shape[-1]} coordinates.")
+        points = data.reshape(-1, len(kind))
+    else:
+        raise InputError(f"A geometry of the type {kind} is not supported. List all the points.")
+    return np.pad(points.astype(float), [(0, 0), (0, 3 - points.shape[1])])
 
 
 def _blocks(grid: Element, path: Path) -> Iterator[tuple[Block, np.ndarray]]:
     """A grid's elements by type, each block with its elements' positions in the grid."""
     [topology] = grid.findall("Topology")
     kind = topology.get("TopologyType", topology.get("Type", ""))
-    data = _data(topology, path).astype(np.int64)
-    if kind.lower() == "mixed":
-        yield from _mixed_blocks(data.ravel().tolist())
-        return
     shapes = [shape for start, shape in _SHAPES.items() if kind.lower().startswith(start)]
-    if not shapes:
+    if not shapes and kind.lower() != "mixed":
         raise InputError(f"Cells of type {kind} are not supported.")
-    count = len(data) if data.ndim == 2 else int(topology.attrib["NumberOfElements"])
-    if count:
-        yield Block(shapes[0], data.reshape(count, -1)), np.arange(count)
+    if "Order" in topology.attrib:
+        raise InputError("A topology with an Order of its own is not supported. Reorder the nodes.")
+    [data] = (whole_numbers(each, "The cells' nodes") for each in arrays(topology, path))
+    stated = topology.get("NumberOfElements", topology.get("Dimensions", "")).split()[:1]
+    if shapes:
+        count = int(stated[0]) if stated and data.ndim != 2 else len(data)
+        if not stated and data.ndim != 2:
+            count //= int(topology.get("NodesPerElement") or _nodes_in(kind, shapes[0]))
+        blocks = [(Block(shapes[0], data.reshape(count, -1)), np.arange(count))] if count else []
+    else:
+        blocks = list(_mixed_blocks(data.ravel().tolist()))
+    found = sum(len(rows) for _, rows in blocks)
+    if "NumberOfElements" in topology.attrib and [str(found)] != stated:
+        raise InputError(f"A topology states {' '.join(stated)} elements, but has {found}.")
+    first = int(topology.get("BaseOffset", topology.get("Offset", 0)))
+    for block, rows in blocks:
+        if block.nodes.shape[1] < len(block.topology[0]):
+            raise InputError(f"A {block.shape} cannot have only {block.nodes.shape[1]} nodes.")
+        yield block._replace(nodes=block.nodes - first), rows
+
+
+def _nodes_in(kind: str, shape: str) -> int:
+    """Those of an element such as Triangle, or Triangle_6."""
+    digits = kind.partition("_")[2]
+    return int(digits) if digits else len(Block(shape, np.empty(0)).topology[0])
 
 
 def _mixed_blocks(data: list[int]) -> Iterator[tuple[Block, np.ndarray]]:
@@ -155,11 +182,13 @@ def _tagged_facets(
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     facets = []
     for grid, blocks in grids:
-        wanted = [(block, rows) for block, rows in blocks if _dimension(block) == dimension]
+        wanted = [(block, rows) for block, rows in blocks if block.dimension == dimension]
         if not wanted or (tags := _tags(grid, path)) is None:
             continue
         if grid.find("Geometry") is not None and not np.array_equal(_points(grid, path), points):
             raise InputError(f"The facets in {path.name} have other points than the cells.")
+        if len(tags) != sum(len(rows) for _, rows in blocks):
+            raise InputError(f"The facets in {path.name} do not have one tag each.")
         facets += [(block.vertices, tags[rows]) for block, rows in wanted]
     return facets
 
@@ -173,13 +202,13 @@ def _tags(grid: Element, path: Path) -> np.ndarray | None:
         raise InputError(f"The facets have several sets of tags, {', '.join(names)}. Keep one.")
     if not names:
         return None
-    values = _data(fields[names[0]], path).ravel()
-    if (values != np.round(values)).any():
-        raise InputError(f"The facet tags {names[0]!r} are not whole numbers.")
-    return values.astype(np.int64)
+    [values] = arrays(fields[names[0]], path)
+    return whole_numbers(values.ravel(), f"The facet tags {names[0]!r}")
 
 
 def _names(root: Element) -> dict[str, int]:
     """From elements such as <Information Name="inlet" Value="1"/>."""
     entries = [(item.get("Name"), item.get("Value", "")) for item in root.iter("Information")]
-    return {name: int(value) for name, value in entries if name and re.fullmatch(r"-?\d+", value)}
+    return {
+        name: int(value) for name, value in entries if name and re.fullmatch(r"-?\d{1,9}", value)
+    }

@@ -1,8 +1,13 @@
 """XDMF in the layouts of DOLFINx and of meshio."""
 
+import fcntl
+import re
+
 import numpy as np
 import pytest
 from dolfinx.io import XDMFFile
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from dgmoments import load_case
 from dgmoments.errors import InputError
@@ -183,3 +188,79 @@ def test_other_hdf5_libraries_in_the_process_do_no_harm(plate, mpirun, first):
         print(read_mesh({str(plate[0])!r}).mesh.topology.dim)
     """
     assert mpirun(1, program).stdout.split() == ["2"]
+
+
+def item(text, dimensions, name=""):
+    return f'<DataItem Name="{name}" Dimensions="{dimensions}">{text}</DataItem>'
+
+
+# Separate coordinates, nodes that count from 1, and both ways to write a reference.
+UNUSUAL = f"""<Xdmf><Domain>{item("0 0 1 1", 4, "y")}
+<Grid Name="cells">
+<Geometry GeometryType="X_Y_Z">{item("0 1 1 0", 4)}
+<DataItem Reference="XML">/Xdmf/Domain/DataItem[@Name="y"]</DataItem>{item("0 0 0 0", 4)}</Geometry>
+<Topology TopologyType="Triangle" BaseOffset="1">{item("1 2 3 1 3 4", 6)}</Topology></Grid>
+<Grid Name="facets"><Geometry Reference="/Xdmf/Domain/Grid[1]/Geometry"/>
+<Topology TopologyType="Mixed" NumberOfElements="4" BaseOffset="1">
+{item("2 2 4 1 2 2 1 2 2 2 2 3 2 2 3 4", 16)}</Topology>
+<Attribute Name="f" Center="Cell">{item("1 2 2 2", 4)}</Attribute></Grid></Domain></Xdmf>"""
+
+
+def test_separate_coordinates_references_and_offsets(tmp_path, describe):
+    (path := tmp_path / "a.xdmf").write_text(UNUSUAL)
+    assert describe(path, [1, 2]) == SQUARE
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ('[@Name="y"]', '[@Name="q"]', "Reference .* is no plain path"),
+        ("Grid[1]", "Grid[2]", "in a circle"),
+        ('Name="y" ', 'Name="y" ItemType="HyperSlab" ', "HyperSlab is not supported"),
+        ('"Triangle"', '"2DRectMesh"', "2DRectMesh are not supported"),
+        ('"X_Y_Z"', '"ORIGIN_DXDYDZ"', "ORIGIN_DXDYDZ is not supported"),
+        ('Elements="4"', 'Elements="5"', "states 5 elements, but has 4"),
+        ("1 2 3 1 3 4", "1 2 3.5 1 3 4", "not whole numbers"),
+        ("2 2 4 1 2 2 1 2 2 2 2 3 2 2 3 4", "4 1 2 4 4 2 3 4 4 1 2 3 4 1 2 3", "several grids"),
+    ],
+)
+def test_what_is_not_read_is_named(tmp_path, old, new, words):
+    (path := tmp_path / "a.xdmf").write_text(UNUSUAL.replace(old, new))
+    with pytest.raises(InputError, match=words):
+        read_mesh(path)
+
+
+def test_a_data_file_that_cannot_be_locked(plate, describe):
+    with plate[0].with_suffix(".h5").open("rb") as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        assert describe(plate[0]) == describe(plate[1])
+
+
+WORDS = re.findall(r"[\w.]+|\W", UNUSUAL)
+ODD = [
+    "",
+    "-1",
+    "0",
+    "1e308",
+    "nan",
+    "9" * 30,
+    "HDF",
+    "Polyvertex",
+    "Hexahedron_20",
+    "XY",
+    "[",
+    "*",
+]
+
+
+@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@given(st.dictionaries(st.integers(0, len(WORDS) - 1), st.sampled_from(ODD + WORDS), max_size=3))
+def test_any_edit_gives_a_mesh_or_an_input_error(tmp_path_factory, edits):
+    path = tmp_path_factory.getbasetemp() / "edited.xdmf"
+    path.write_text("".join(edits.get(n, word) for n, word in enumerate(WORDS)))
+    try:
+        domain = read_mesh(path)
+    except InputError as error:
+        assert str(error).startswith(str(path))  # noqa: PT017
+    else:
+        assert np.isfinite(domain.mesh.geometry.x).all()
