@@ -191,7 +191,8 @@ def _add[T](known: dict[int, T], noun: str, numbers: list[int], new: list[T]) ->
 
 def _arrays(model: _Model) -> MeshArrays:
     index = {number: n for n, number in enumerate(model.nodes)}
-    points, kinds = np.array([*model.nodes.values()], dtype=float).reshape(-1, 3), defaultdict(list)
+    points = np.array([*model.nodes.values()], dtype=float).reshape(-1, 3)
+    kinds: dict[tuple[str, int], list[list[int]]] = defaultdict(list)
     for shape, nodes in model.elements.values():
         if shape == "interval" and len(nodes) == 3:
             # Abaqus has the middle node second, and meshio last. It lies nearest to the others.

@@ -6,18 +6,17 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from dgmoments.errors import InputError
 from dgmoments.runtime.text import decode
 
 
-def run_gmsh(
-    script: str, *, confined: Literal["always", "if possible"] | None = None, **request: Any
-) -> dict[str, Any]:
+def run_gmsh(script: str, *, confined: Any = None, **request: Any) -> dict[str, Any]:
     """The answer of `script`, which is named relative to this folder, or else an InputError.
 
-    If it is `confined`, it can neither start a program nor change a file.
+    If it is `confined`, it can neither start a program nor change a file. That is "always", or
+    "if possible" for a file that may run without.
     """
     folder = Path(__file__).parent
     command = [str(folder / script)]

@@ -71,7 +71,9 @@ def read_mesh(
                     from dgmoments.geometry.cad.reading import read_cad  # Slow to import.
 
                     with reading():
-                        arrays, warnings = read_cad(path, unit, size, at or {}, inside)
+                        arrays, warnings = read_cad(
+                            path, unit, size, at or {}, inside, axisymmetric
+                        )
                 else:
                     arrays, warnings = _read_marked(path, facets, parameters, at or {}), ()
                 arrays = laid_flat(arrays)

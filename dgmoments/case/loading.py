@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -88,7 +88,7 @@ def build_case(case_file: CaseFile, path: Path, domain: Domain) -> Case:
     point = partial(domain.axes.shortened, dimension=domain.mesh.topology.dim)
     probes = {name: point(given) for name, given in case_file.probes.items()}
     lines = {
-        name: Line(**table.given() | {"start": point(table.start), "end": point(table.end)})
+        name: replace(Line(**table.given()), start=point(table.start), end=point(table.end))
         for name, table in case_file.lines.items()
     }
     problem = Problem(

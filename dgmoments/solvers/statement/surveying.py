@@ -100,6 +100,9 @@ def take_survey(problem: Problem) -> Survey:
     if fixes_mass:
         density = amounts.sum()
     nodes = problem.domain.mesh.geometry.x
+    # What an insulated wall re-emits carries off the energy of the molecules that it keeps, too.
+    kept = [t.lost for t in traits.values() if "temperature" in t.condition.unknowns and t.diffuse]
+    heating = 1 / (1 - max((share for share in kept if share < 1), default=0))
     survey = Survey(
         problem,
         traits,
@@ -107,7 +110,7 @@ def take_survey(problem: Problem) -> Survey:
         periods,
         tables,
         coldest,
-        highest(known + squares / (2 * gas.enthalpy * gas.gas_constant)),
+        heating * highest(known + squares / (2 * gas.enthalpy * gas.gas_constant)),
         (min(pressures, default=0), max(pressures, default=0)),
         float(density),
         np.array([highest(np.abs(component)) for component in samples[:, VELOCITY].T]),
