@@ -64,12 +64,14 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 def with_error(value: float, error: float | None) -> str:
     """Text such as "1.11 ± 0.04". The error is rounded up to one digit, where the value ends too.
 
-    A value whose error is not known gets three digits, and none gets more than six.
+    A value whose error is not known gets three digits, and none gets more than six. An error
+    that lies beyond those is left out, as that of a rate that was given does.
     """
-    if error is None or not math.isfinite(value) or not 0 < error < math.inf:
+    if error is None or not math.isfinite(value) or not 0 <= error < math.inf:
         return f"{value + 0.0:.{_UNJUDGED_DIGITS}g}"
-    if value:
-        error = max(error, 10.0 ** (math.floor(math.log10(abs(value))) + 1 - _MOST_DIGITS))
+    last = 10.0 ** (math.floor(math.log10(abs(value))) + 1 - _MOST_DIGITS) if value else 0.0
+    if error <= last:
+        return f"{value + 0.0:.{_MOST_DIGITS}g}"
     place = math.floor(math.log10(error) + 1e-9)
     digit = math.ceil(error / 10.0**place - 1e-9)
     if digit == 10:

@@ -18,7 +18,9 @@ from dgmoments.figures import apart, with_error
         (9.996, 0.0096, "10.00 ± 0.01"),
         (101325.4, 120, "1.013e+05 ± 2e+02"),
         (3e-17, 2e-12, "0 ± 2e-12"),
-        (50.0, 1e-14, "50.0000 ± 0.0001"),
+        (50.0, 1e-14, "50"),
+        (1.2344999, 1e-7, "1.2345"),
+        (1.2345, 2e-5, "1.23450 ± 0.00002"),
         (2.71828, None, "2.72"),
         (-0.0, 0.0, "0"),
     ],
@@ -31,7 +33,10 @@ def test_examples(value, error, text):
 @given(st.floats(-1, 1), st.floats(-30, 30), st.floats(-9, 2))
 def test_the_text_neither_understates_the_error_nor_has_digits_below_it(digits, size, share):
     value, error = digits * 10**size, 10 ** (size + share)
-    shown, bound = map(float, with_error(value, error).split(" ± "))
+    if " ± " not in (text := with_error(value, error)):
+        assert max(error, abs(float(text) - value)) <= 1e-5 * abs(value) * (1 + 1e-8)
+        return
+    shown, bound = map(float, text.split(" ± "))
     assert bound >= error * (1 - 1e-8)
     assert abs(shown - value) <= bound / 2 * (1 + 1e-8)
     steps = shown / 10 ** math.floor(math.log10(bound) + 1e-9)

@@ -22,21 +22,24 @@ def extent_of(problem: Problem) -> dict[str, Any]:
     part is so many `copies` of the mesh: 2, 4 or 8 with mirrors at right angles, and else None.
     """
     domain, conditions = problem.domain, {str(k): each for k, each in problem.boundaries.items()}
-    mirrors, vertices = [], []
+    radial = int(domain.axes.names[0].endswith(domain.axis))
+    mirrors, vertices, has_cylinder = [], [], False  # or a cone, neither of which is a plane
     if names := [name for name, each in conditions.items() if isinstance(each, Symmetry)]:
         facets = boundary_facets(domain, problem.boundaries)
         size = max(domain.mesh.comm.allgather(np.abs(domain.mesh.geometry.x).max(initial=0)))
         for name in names:
             own = _vertices(domain, facets[name]) / size
             if domain.axisymmetric:
-                own = own[abs(own[:, :, 1]).max(axis=1) > _NEAR]
+                own = own[abs(own[:, :, radial]).max(axis=1) > _NEAR]
+                has_cylinder |= bool((np.ptp(own[:, :, 1 - radial], axis=1) > _NEAR).any())
             if len(own):
                 mirrors.append(name)
                 vertices.append(own)
+    copies = _copies(np.concatenate(vertices)) if vertices else 1
     return {
         "mirrors": mirrors,
         "periodic": [name for name, each in conditions.items() if each.continued_by is not None],
-        "copies": _copies(np.concatenate(vertices)) if vertices else 1,
+        "copies": None if has_cylinder else copies,
     }
 
 

@@ -50,6 +50,7 @@ def write_fields(solution: Solution, folder: Path) -> None:
         kind, nodes = "CellData", _nodes(mesh, 1)[:1]
         points, cells = mesh.geometry.x, mesh.geometry.dofmaps[0][:owned]
         cells = cells[:, _vtk_order(mesh, cells.shape[1])]
+    points = solution.problem.domain.axes.to_file(points)
     grid = [*_grid(points, cells, _LAGRANGE_CELLS[mesh.topology.cell_name()])]
     piece = f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{owned}">'
 

@@ -54,6 +54,8 @@ def summarise(
         "mesh": {
             "dimension": topology.dim,
             "axisymmetric": domain.axisymmetric,
+            "axis": domain.axis if domain.axisymmetric else None,
+            "coordinates": domain.axes.plane(topology.dim),
             "unit": domain.unit,
             "cells": topology.index_map(topology.dim).size_global,
         },

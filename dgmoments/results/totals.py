@@ -102,7 +102,7 @@ def scope(summary: Summary) -> str:
     if ends := [boundary_label(summary, name) for name in extent.get("periodic", ())]:
         sentences.append(f"The totals are for one period, between {_listed(ends)}.")
     if per := _per(summary):
-        sentences.append(f"{'They' if sentences else 'The totals'} are {per}.")
+        sentences.append(f"{'All' if sentences else 'The totals'} are {per}.")
     return " ".join(sentences)
 
 

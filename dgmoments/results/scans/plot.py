@@ -83,6 +83,7 @@ def _plot(label: str, totals: Sequence[_Total], colours: dict[str, int], line: b
         colour = colours.setdefault(total.name, len(colours))
         curves.append(Curve(total.places, heights, colour, name, line, is_flipped, _DOTS, bars))
         shown.append(bars[:, total.is_telling] if log else bars)
+    curves.sort(key=lambda curve: curve.dashed)  # so that one does not hide under its opposite
     return Plot(label, Scale.around(np.hstack(shown).ravel(), log), curves, _HEIGHT)
 
 

@@ -169,7 +169,8 @@ class Totals:
         """The absolute errors of the `figures`.
 
         A figure may happen to stay put under a richer discretisation, so none is given a relative
-        error below `least`, which is that of the totals as a whole.
+        error below `least`, which is that of the totals as a whole. A flow that is known in advance
+        has its true error, which is what the iteration left.
         """
         figures = self.figures(survey)
         moved = [Totals(_sum(self.rows, shift)).figures(survey) for shift in self.shifts]
@@ -193,7 +194,20 @@ class Totals:
                 kind = "force" if kind == "thrust" else re.sub("_[xyz]$", "", kind)
                 noise = self._noise(kind, names)
             errors[name] = max(shift, least * size) + noise * bool(value)
-        return errors
+        known = self._known_figures(survey)
+        return errors | {name: abs(figures[name] - value) for name, value in known.items()}
+
+    def _known_figures(self, survey: Survey) -> dict[str, float]:
+        """The exact values of the `figures` that follow from the given rates alone."""
+        flows, rows = _known_flows(survey), {name: row.copy() for name, row in self.rows.items()}
+        for name, by_species in flows.items():
+            rows[name][_MASS], rows[name][_SPECIES_MASS] = by_species.sum(), by_species
+        owners, passage = [f"boundaries.{name}" for name in flows], self.passage(survey)
+        owners += ["passage"] if passage and set(passage.outlets) <= set(flows) else []
+        kinds = ["mass_flow", "throughput"]
+        kinds += [f"species.{each.name}.mass_flow" for each in survey.gas.components]
+        exact, names = Totals(rows).figures(survey), (f"{a}.{b}" for a in owners for b in kinds)
+        return {name: exact[name] for name in names if exact.get(name)}
 
     def _noise(self, kind: str, names: Iterable[str]) -> float:
         """What iterating and rounding leave in a total of this kind over these boundaries."""
@@ -232,6 +246,24 @@ def shift(flow: Flow, other: Flow) -> np.ndarray:
     difference = _table(other) * (_units(other) / _units(flow)) - _table(flow)
     difference[:, _AREA : _SPECIES_MASS.start] = difference[:, _SPECIES_NOISE] = 0
     return difference
+
+
+def _known_flows(survey: Survey) -> dict[str, np.ndarray]:
+    """Each species' steady mass flow out of the boundaries where it is given, kg/s.
+
+    If gas passes only one other boundary, that takes it all.
+    """
+    masses, flows = np.array([each.gas.mass for each in survey.gas.components]), {}
+    passing = {name: each for name, each in survey.traits.items() if each.passes_mass}
+    for name, traits in passing.items():
+        # What is given for each area shares the error of the mesh's area.
+        is_whole = not (traits.lost or getattr(traits.condition, "outgassing_flux", None))
+        if (rate := traits.supply if is_whole else traits.inflow) is not None:
+            flows[name] = -rate * traits.fractions * masses / (traits.fractions @ masses)
+    others = passing.keys() - flows.keys()
+    if flows and len(others) == 1:
+        flows[others.pop()] = -np.sum(list(flows.values()), axis=0)
+    return flows
 
 
 def _table(flow: Flow) -> np.ndarray:
