@@ -12,7 +12,7 @@ import typer
 from dgmoments import __version__
 from dgmoments.cli import environment, examples, processes, report
 from dgmoments.cli.display import progress_display
-from dgmoments.errors import InputError, SolverError
+from dgmoments.errors import InputError, SolutionWarning, SolverError
 from dgmoments.runtime.compiling import announcing_compilation
 
 CasePath = Annotated[Path, typer.Argument(metavar="CASE", help="The case file, in TOML.")]
@@ -51,6 +51,7 @@ def main() -> None:
     environment.tune_process()
     processes.stop_on_signals()
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+    warnings.simplefilter("ignore", SolutionWarning)  # The summary has these.
     with processes.one_voice(), announcing_compilation(processes.remark):
         app(prog_name="dgmoments")
 
@@ -122,6 +123,7 @@ def run(
                 progress,
                 checkpoint=saver.checkpoint,
                 resume=resume,
+                on_level=saver.save_interim,
             )
             progress.stage("Writing the results")
             summary = saver.save_final(solution)

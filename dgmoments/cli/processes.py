@@ -16,7 +16,7 @@ from dgmoments.cli import petsc
 from dgmoments.cli.launchers import launcher_rank
 from dgmoments.cli.report import printable
 from dgmoments.errors import InputError, SolverError
-from dgmoments.runtime import drafts
+from dgmoments.runtime import drafts, interrupts
 from dgmoments.runtime.signals import STOPS
 
 NOT_SOLVED, BAD_INPUT, DEFECT = 1, 2, 70
@@ -146,7 +146,7 @@ def _farewell(number: signal.Signals) -> str:
 
 def _verdict(error: BaseException) -> tuple[int, str]:
     """The exit status and the message for `error`."""
-    causes = list(_causes(error))
+    causes = list(interrupts.causes(error))
     if any(isinstance(cause, KeyboardInterrupt) for cause in causes):
         return _SIGNALLED + signal.SIGINT, _farewell(signal.SIGINT)
     if not isinstance(error, InputError | SolverError | MemoryError):
@@ -165,13 +165,6 @@ def _verdict(error: BaseException) -> tuple[int, str]:
             return _SIGNALLED + signal.SIGPIPE, ""
     details = "".join(traceback.format_exception(causes[0]))
     return DEFECT, f"{details}This is a defect in dgmoments. Please report it with your case file."
-
-
-def _causes(error: BaseException | None) -> Iterator[BaseException]:
-    """The error, and those behind it. Numba and PETSc wrap what reaches them in their own."""
-    while error is not None:
-        yield error
-        error = error.__cause__ or error.__context__
 
 
 def _write(text: str, stream: TextIO | None) -> OSError | None:

@@ -90,7 +90,7 @@ class Saver:
     def _require_room(self) -> None:
         self._require_same_case()
         require_room(self.directory, self._case.problem, bool(self._case.lines))
-        names = (path.name for path in self.directory.glob("*.h5"))
+        names = [path.name for path in self.directory.glob("*.h5") if not self._case.problem.duct]
         ownership.require_free(self.directory, filter(ownership.CHECKPOINTS.fullmatch, names), ())
 
     def _require_same_case(self) -> None:

@@ -104,9 +104,9 @@ def put_in_place(folder: Path, directory: Path) -> None:
 
 
 def copy_run(directory: Path, target: Path) -> None:
-    """Replace the run in `target` by a copy of that in `directory`, with its checkpoints."""
+    """Replace the run in `target` by a copy of that in `directory`."""
     with draft(target) as folder:
-        for name in ownership.files_of_run(directory) | _checkpoints(directory):
+        for name in ownership.files_of_run(directory):
             shutil.copy2(directory / name, folder / name)
 
 
@@ -115,7 +115,7 @@ def remove_results(directory: Path) -> None:
     own = ownership.files_of_run(directory) | ownership.files_of_scan(directory)
     for left in drafts.abandoned(directory):
         drafts.remove(left)
-    _remove(directory, own | _reports(directory, own) | _checkpoints(directory))
+    _remove(directory, own | _reports(directory, own))
     with suppress(OSError):
         directory.rmdir()
 
@@ -134,10 +134,6 @@ def _reports(directory: Path, names: Iterable[str]) -> set[str]:
     """Those that lie beside the files of these `names`."""
     beside = {str(Path(name).with_name(REPORT)) for name in names}
     return {name for name in beside if ownership.is_report(directory / name)}
-
-
-def _checkpoints(directory: Path) -> set[str]:
-    return {path.name for path in directory.glob("*.h5") if ownership.is_checkpoint(path)}
 
 
 def _move_into_place(folder: Path, directory: Path) -> None:

@@ -6,13 +6,11 @@ import os
 import re
 import signal
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 from dgmoments import Gas, InputError, Problem, Settings, State, Symmetry, Wall, solve
-from dgmoments.cli.commands import app
 from dgmoments.geometry import read_mesh
 
 CASES = Path(__file__).parents[2] / "demos" / "cases"
@@ -52,38 +50,6 @@ def summary(folder):
 
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    """Run the command in this process, and return its status and its messages."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*words):
-        with pytest.raises(SystemExit) as end:
-            app(list(words))
-        return end.value.code, "".join(capsys.readouterr())
-
-    return run
-
-
-@pytest.fixture
-def start(tmp_path):
-    """Start the command in a process of its own, after a line of Python."""
-    started = []
-
-    def run(*words, first="pass", env=None):
-        code = f"{first}\nfrom dgmoments.cli import main; main()"
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-        started.append(
-            subprocess.Popen([sys.executable, "-c", code, *words], cwd=tmp_path, env=env, **pipes)
-        )
-        return started[-1]
-
-    yield run
-    for process in started:
-        with process:
-            process.kill()
 
 
 def test_more_ranks_than_cells_give_the_same(command, mpirun, tmp_path):

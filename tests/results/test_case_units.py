@@ -5,8 +5,9 @@ from pathlib import Path
 import pytest
 
 from dgmoments.cli.report import describe
-from dgmoments.results import scan
 from dgmoments.results.case_units import case_units
+from dgmoments.results.scans import plot
+from dgmoments.results.scans.points import Point, Scan
 from dgmoments.results.totals import headline
 
 TORR, ARGON, HELIUM, K = 101325 / 760, 6.63e-26, 6.65e-27, 1.380649e-23
@@ -102,24 +103,25 @@ def test_the_throughput_of_a_mixture_counts_molecules():
 def test_a_scan_plots_what_is_not_zero_in_the_units_of_the_case(monkeypatch, tmp_path):
     drawn = {}
 
-    def record(path, label, panels, *_):
-        drawn.update(panels, label=label)
-        path.touch()
+    def record(path, plots, axis, label, *_):
+        drawn.update({each.label: each.curves for each in plots}, label=label)
 
-    monkeypatch.setattr(scan, "plot_curves", record)
+    monkeypatch.setattr(plot, "plot_panels", record)
     summary = summary_of(probes={"gauge": {"pressure": 50.0}})
     summary["passage"]["thrust"] = 1.0
-    points = [scan.Point(text, p, "", summary) for text, p in (("2 mbar", 200.0), ("50 Pa", 50.0))]
-    scan.draw_scan(tmp_path, "boundaries.a.pressure", points)
+    points = [Point((text,), (p,), "", summary) for text, p in (("2 mbar", 200.0), ("50 Pa", 50.0))]
+    plot.draw_scan(Scan(("boundaries.a.pressure",), points), tmp_path / "scan.png")
     assert drawn["label"] == "boundaries.a.pressure (mbar)"
-    x, y, errors = drawn["Conductance\n(l/s)"][""]
-    assert (*x, y[0], errors[0]) == pytest.approx((0.5, 2, 45.6789, 0.9))
-    assert drawn["Pressure\n(mbar)"]["gauge"][1] == (0.5, 0.5)
+    (curve,) = drawn["Conductance\n(l/s)"]
+    error = curve.bars[1, 0] - curve.y[0]
+    assert (*curve.x, curve.y[0], error) == pytest.approx((0.5, 2, 45.6789, 0.9))
+    assert [(each.name, *each.y) for each in drawn["Pressure\n(mbar)"]] == [("gauge", 0.5, 0.5)]
     assert not any(title.startswith(("Thrust", "Energy")) for title in drawn)
 
 
 def test_a_scan_in_which_nothing_flows_has_a_plot(tmp_path):
     summary = summary_of(units={})
     summary["passage"] |= {"mass_flow": 0.0, "conductance": None}
-    scan.draw_scan(tmp_path, "gas.species", [scan.Point("$x^$", None, "", summary)])
+    scan = Scan(("gas.species",), [Point(("$x^$",), (None,), "", summary)])
+    plot.draw_scan(scan, tmp_path / "scan.png")
     assert (tmp_path / "scan.png").stat().st_size > 1000

@@ -14,6 +14,7 @@ from dgmoments import InputError, Wall, write_results
 from dgmoments.geometry import disc
 from dgmoments.results.paraview import write_fields
 from dgmoments.results.stored import FILE
+from dgmoments.results.writing import is_result_name
 from dgmoments.solution import FIELD_UNITS
 
 NAME = "=[b]<$a&/é\\"
@@ -42,6 +43,18 @@ def read_pieces(folder):
         }
         for piece in parse(folder / index).iter("Piece")
     ]
+
+
+@pytest.mark.parametrize("cell", ["interval", "triangle", "tetrahedron"])
+def test_every_file_is_foreseen_and_a_users_own_stays(analytic, tmp_path, cell):
+    solution = analytic.solution_on(analytic.box(cell, 2))
+    files = write_results(solution, tmp_path)["files"]
+    assert [name for name in files if not is_result_name(name, solution.problem, False)] == []
+    (tmp_path / "temperature.png").write_text("with my arrows")
+    before = contents(tmp_path)
+    with pytest.raises(InputError, match=r"would replace .*temperature\.png"):
+        write_results(solution, tmp_path)
+    assert contents(tmp_path) == before
 
 
 def test_the_summary_and_the_files(analytic, tmp_path):
