@@ -108,6 +108,11 @@ def test_results_from_python(run_page, tmp_path):
     assert [name for name in names if not re.search(rf"`{name}[`.]", text)] == []
 
 
+def test_a_report_from_python(run_page, tmp_path):
+    examples.copy("plates", tmp_path)
+    assert "<h1>plates: steady flow</h1>" in run_page("report.md")["page"].read_text()
+
+
 def test_a_wall_law_from_outside_the_package(mpirun, tmp_path):
     law, script = snippets(PAGES["architecture.md"])
     (tmp_path / "baked.py").write_text(law)

@@ -30,7 +30,7 @@ def message_without_folders(message: str, *paths: str) -> str:
     for folder in sorted(folders, key=len, reverse=True):
         if folder.strip("./\\~"):
             # What leads up to a relative folder must stay a path, for the patterns to find it.
-            message = re.sub(rf"{re.escape(folder)}(?=[^\s/\\])", "./", message)
+            message = re.sub(rf"(?<!\w){re.escape(folder)}(?=[^\s/\\])", "./", message)
     for pattern, replacement in _PATHS.items():
         message = re.sub(pattern, replacement, message)
     return message

@@ -120,7 +120,7 @@ def read_scan(path: Path) -> Scan:
         }
 
         def without_folders(point: Point) -> Point:
-            texts = tuple(shown.get(text, text) for text in point.texts)
+            texts = tuple(shown.get(text) or message_without_folders(text) for text in point.texts)
             failure = message_without_folders(point.failure, *paths)
             return replace(point, texts=texts, failure=failure)
 

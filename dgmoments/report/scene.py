@@ -151,7 +151,7 @@ def _legend(shown: Quantity, values: Array, uniform: bool) -> dict[str, Any]:
     low, high = np.nanmin(values), np.nanmax(values)
     level = (low + high) / 2 * (high - low <= 1e-3 * abs(high))
     return {
-        "uniform": float(f"{shown.unit.of(level):.6g}") if uniform else None,
+        "uniform": f"{shown.unit.of(level) + 0.0:.6g}" if uniform else None,
         "title": shown.title,
         "unit": shown.unit.name,
         "limits": shown.limits(values),

@@ -108,7 +108,7 @@ def test_a_uniform_field_has_its_value_and_no_picture(analytic, tmp_path):
     write_results(analytic.solution_on(analytic.box("triangle"), **level), tmp_path)
     page = Page(write_report(tmp_path))
     *varied, last = page.scenes[0]["quantities"]
-    assert (last["title"], last["uniform"]) == ("Pressure", 5)
+    assert (last["title"], last["uniform"]) == ("Pressure", "5")
     assert {each["uniform"] for each in varied} == {None}
     pictures = page.text.partition("Pictures")[2].partition("Case")[0].lower()
     assert "temperature" in pictures

@@ -115,8 +115,9 @@ class Browser:
             canvas.scrollIntoView({block: "center"}); return canvas"""
         return {"origin": self.run(script), "x": x, "y": y}
 
-    def _act(self, kind, *actions):
-        self.call("/actions", {"actions": [{"type": kind, "id": kind, "actions": actions}]})
+    def _act(self, kind, *actions, pointer="mouse"):
+        source = {"type": kind, "id": f"{kind} {pointer}", "parameters": {"pointerType": pointer}}
+        self.call("/actions", {"actions": [{**source, "actions": actions}]})
         self.settle()
 
     def point(self, x, y):
@@ -124,10 +125,10 @@ class Browser:
         self._act("pointer", {"type": "pointerMove", **self._on_canvas(x, y)})
         return self.text("output")
 
-    def drag(self, start, end):
+    def drag(self, start, end, pointer="mouse"):
         first, last = ({"type": "pointerMove", **self._on_canvas(*each)} for each in (start, end))
         down, up = ({"type": kind, "button": 0} for kind in ("pointerDown", "pointerUp"))
-        self._act("pointer", first, down, last, up)
+        self._act("pointer", first, down, last, up, pointer=pointer)
 
     def scroll(self, x, y, by):
         self._act("wheel", {"type": "scroll", "deltaX": 0, "deltaY": by, **self._on_canvas(x, y)})

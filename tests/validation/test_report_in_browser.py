@@ -14,6 +14,8 @@ from dgmoments import Pump, Reservoir, Symmetry, Wall, write_results
 from dgmoments.case.document import Source
 from dgmoments.geometry import read_mesh, rectangle
 from dgmoments.report import write_report
+from dgmoments.results.scans.files import write_scan
+from dgmoments.results.scans.points import Point, Scan
 from dgmoments.solution import BoundaryFlow
 
 TESTS = Path(__file__).parents[1]
@@ -387,3 +389,41 @@ def test_a_transient_in_3d_has_its_time(browser, show):
     assert browser.text(".legend p") == "Pressure (Pa), at t = 20 s"
     assert browser.text("h1") == "Transient to 20 s"
     assert browser.run(BROKEN) == []
+
+
+def test_a_long_scan_on_a_phone(browser, show, tmp_path):
+    solution, points = analytic.solution_on(analytic.box("interval")), []
+    for number in range(1, 21):
+        point = Point((f"{number}e-9 mbar",), (number * 1e-7,), f"{number:02}")
+        if number == 7:
+            points.append(replace(point, failure="It did not converge."))
+        else:
+            warned = replace(solution, warnings=["The gas is too thin."] * (number > 18))
+            summary = write_results(warned, tmp_path / point.folder, final=number == 1)
+            points.append(replace(point, summary=summary))
+    write_scan(tmp_path, Scan(("initial.pressure",), points))
+    show(tmp_path, 360)
+    assert browser.text("h1") == "Scan of initial.pressure"
+    assert browser.texts("main > .warnings li") == [
+        "7e-9 mbar: It did not converge.",
+        "19e-9 mbar; 20e-9 mbar: The gas is too thin.",
+    ]
+    browser.click("summary", "initial.pressure = 1e-9 mbar")
+    value, place = reading(browser.point(30, 0))
+    assert value == pytest.approx(analytic.temperature(place), abs=0.15)
+    assert browser.run(BROKEN) == []
+
+
+def test_a_finger_scrolls_the_page_unless_it_has_tapped_the_view(browser, show, manifold):
+    show(manifold, 360)
+    before = browser.point(0, 20)
+    top = browser.run("return scrollY")
+    browser.drag((0, 20), (0, 20), "touch")
+    assert browser.texts(".viewer li") == [before]
+    browser.drag((0, 100), (0, 50), "touch")
+    assert browser.run("return scrollY") == top
+    assert browser.point(0, 20) != before
+    browser.click("button", "Reset")
+    browser.drag((0, 100), (0, -100), "touch")
+    assert browser.run("return scrollY") > top + 100
+    assert browser.texts(".viewer li") == []
