@@ -15,7 +15,10 @@ class Viewer {
     root.replaceChildren(this.controls.element, stage, this.legend.element, this.output, this.kept);
     listen(this);
     this.reset();
-    new ResizeObserver(() => this.redraw()).observe(this.canvas);
+    new ResizeObserver(() => {
+      this.redraw();
+      this.aimAt(null, false);
+    }).observe(this.canvas);
   }
 
   reset() {
