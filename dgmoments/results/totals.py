@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from dgmoments.figures import UNITS, Unit, case_unit, flatten, percent, unit, with_error
-from dgmoments.results.quantities import boundary_title
 
 type Summary = Mapping[str, Any]
 
@@ -108,6 +107,9 @@ def scope(summary: Summary) -> str:
 
 def boundary_label(summary: Summary, name: str) -> str:
     """What a reader is told in place of a boundary's `name`, which may be "*"."""
+    # It loads DOLFINx, which the command must not do before it has read PETSc's options.
+    from dgmoments.results.quantities import boundary_title
+
     return boundary_title(
         name, [k for k, each in summary["boundaries"].items() if "torque" in each]
     )

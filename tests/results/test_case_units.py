@@ -55,7 +55,7 @@ def summary_of(**keys):
         "settings": {"closure_order": 1, "moment_degree": 4, "element_degree": 1},
         "timings": {},
         "gas": {"mass": ARGON},
-        "mesh": {"dimension": 3, "axisymmetric": False, "cells": 8},
+        "mesh": {"dimension": 3, "axisymmetric": False, "unit": 1e-3, "cells": 8},
         "boundaries": {"b": {"mass_flow": flow, "energy_flow": 0, "force": [0, 0, 0]}},
         "passage": passage | {"throughput": 0.123456, "conductance": 0.0456789},
         "probes": {},

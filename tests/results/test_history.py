@@ -57,7 +57,7 @@ def test_the_summary_gives_the_errors_of_the_history(written):
     assert not any("." in key for key in summary["last_step"])
     assert summary["history"]["peaks"]["boundaries.wall.mass_flow"] == -1e-12
     text = " ".join(describe(summary, folder).split())
-    assert "1%: 0.5% from the mesh, 0.2% from velocity space, 0.3% from the time steps." in text
+    assert "0.5% from the mesh, 0.2% from velocity space and 0.3% from the time steps." in text
     assert "pump: force x 0.0500 ± 0.0006 N/m^2 1%" in text
     assert "wall: energy flow" not in text
     assert "gauge 0.01 3 0.3 no. 2 0.01" in text
