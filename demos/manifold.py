@@ -22,7 +22,7 @@ is_root = MPI.COMM_WORLD.rank == 0
 
 conductances, errors = [], []
 for pressure in PRESSURES:
-    changes = {"boundaries.ports.pressure": pressure * MBAR, "solver.tolerance": 0.03}
+    changes = {"boundaries.ports.pressure": pressure * MBAR}
     case = dg.load_case(Path(__file__).parent / "cases/manifold.toml", changes)
     solution = dg.solve(case.problem, case.settings)
     pump, gas = case.problem.boundaries["pump"], case.problem.gas

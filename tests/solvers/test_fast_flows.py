@@ -169,12 +169,20 @@ def test_a_jet_from_a_bar_keeps_its_enthalpy_and_entropy():
     domain = read_mesh(shape, unit=5e-4, axisymmetric=True, parameters={"size": 1.5})
     boundaries = {"inlet": dg.Reservoir(1e5, 300.0), "wall": dg.Wall(300.0)}
     boundaries |= {"outlet": dg.Vacuum(), "axis": dg.Symmetry()}
-    solution = first_solution(dg.Problem(ARGON, domain, boundaries))
-    found = dg.probe(solution, (2, 0))  # Beyond it, these cells are too coarse for the axis.
-    assert found.temperature < 130
-    total = found.temperature + found.velocity[0] ** 2 / (5 * ARGON.gas_constant)
-    assert total == pytest.approx(300, rel=0.03)
-    assert found.temperature == pytest.approx(300 * (found.pressure / 1e5) ** 0.4, rel=0.03)
+    solution = dg.solve(dg.Problem(ARGON, domain, boundaries), ROUGH)
+    for x in (0, 2, 4, 6):
+        found = dg.probe(solution, (x, 0))
+        # On coarse cells the far axis is off by more, which its estimate must then cover.
+        allowed = 0.03 if x <= 2 else 2 * found.error_estimate
+        assert allowed < 0.5
+        total = found.temperature + found.velocity[0] ** 2 / (5 * ARGON.gas_constant)
+        assert total == pytest.approx(300, rel=0.03)
+        assert found.temperature == pytest.approx(300 * (found.pressure / 1e5) ** 0.4, rel=allowed)
+    # The transonic series in the wall's curvature gives the speed in the throat's centre.
+    curvature, gamma = 1 / 4, 5 / 3
+    critical = 1 - curvature / 4 + (10 * gamma + 57) / 288 * curvature**2
+    throat = dg.probe(solution, (0, 0))
+    assert throat.temperature == pytest.approx(300 * (1 - critical**2 / 4), rel=0.01)
 
 
 LIGHT_AND_HEAVY = dg.Mixture.of({"helium": 0.5, "argon": 0.5})

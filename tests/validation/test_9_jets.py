@@ -1,6 +1,7 @@
 """Dense jets and far plumes."""
 
 import math
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -107,8 +108,21 @@ def test_plume(compare, dsmc):
     compare("Heat into the plate, W", plate.energy_flow, reference["plate.energy_flow"], 0.05)
 
 
-@pytest.mark.xfail(reason="Values at points scatter by up to 6%.", strict=True)
-def test_free_plume(compare):
+@cache
+def _free_plume():
+    return _plume(dg.Gas.create("argon", "collisionless"), 0.7, dg.Settings(element_degree=2))
+
+
+_SCATTERED = pytest.mark.xfail(reason="This point is 5.6% off.", strict=True)
+PLUME_POINTS = [
+    pytest.param(distance, angle, marks=[_SCATTERED] * ((distance, angle) == (48, 24)))
+    for distance, angles in ((5, (0, 20, 40)), (20, (0, 15, 30)), (48, range(0, 41, 4)))
+    for angle in angles
+]
+
+
+@pytest.mark.parametrize(("distance", "angle"), PLUME_POINTS)
+def test_free_plume(compare, distance, angle):
     """The same plume with no collisions.
 
     The exact density sums the exit's Maxwellian over the directions in which a point sees the exit.
@@ -116,19 +130,13 @@ def test_free_plume(compare):
     7% off at points on its steep flanks. One point lies outside, as
     [Limits](limits.md#fields-in-jets-and-plumes) says.
     """
-    solution = _plume(dg.Gas.create("argon", "collisionless"), 0.7, dg.Settings(element_degree=2))
     ratio = 484 / math.sqrt(2 * ARGON.gas_constant * 75)
     squares, turns = np.meshgrid((np.arange(20) + 0.5) / 20, (np.arange(20) + 0.5) * np.pi / 20)
-    for distance, angles in ((5, (0, 20, 40)), (20, (0, 15, 30)), (48, range(0, 41, 4))):
-        for angle in angles:
-            x, y = (
-                distance * math.cos(math.radians(angle)),
-                distance * math.sin(math.radians(angle)),
-            )
-            apart = np.sqrt(distance**2 + squares - 2 * y * np.sqrt(squares) * np.cos(turns))
-            s = ratio * x / apart
-            ray = s / 2 + math.pi**0.5 * (1 / 4 + s**2 / 2) * np.exp(s**2) * (1 + erf(s))
-            exact = np.mean(ray * x / apart**3) * math.exp(-(ratio**2)) / math.pi**0.5
-            found = dg.probe(solution, (x, y))
-            density = found.pressure / found.temperature / (20 / 75)
-            compare(f"{distance} radii, {angle}°: density over the exit's", density, exact, 0.05)
+    x, y = distance * math.cos(math.radians(angle)), distance * math.sin(math.radians(angle))
+    apart = np.sqrt(distance**2 + squares - 2 * y * np.sqrt(squares) * np.cos(turns))
+    s = ratio * x / apart
+    ray = s / 2 + math.pi**0.5 * (1 / 4 + s**2 / 2) * np.exp(s**2) * (1 + erf(s))
+    exact = np.mean(ray * x / apart**3) * math.exp(-(ratio**2)) / math.pi**0.5
+    found = dg.probe(_free_plume(), (x, y))
+    density = found.pressure / found.temperature / (20 / 75)
+    compare(f"{distance} radii, {angle}°: density over the exit's", density, exact, 0.05)
