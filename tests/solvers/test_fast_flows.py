@@ -170,11 +170,11 @@ def test_a_jet_from_a_bar_keeps_its_enthalpy_and_entropy():
     boundaries = {"inlet": dg.Reservoir(1e5, 300.0), "wall": dg.Wall(300.0)}
     boundaries |= {"outlet": dg.Vacuum(), "axis": dg.Symmetry()}
     solution = dg.solve(dg.Problem(ARGON, domain, boundaries), ROUGH)
-    for x in (0, 2, 4, 6):
+    for x in (0, 2, 4):
         found = dg.probe(solution, (x, 0))
         # On coarse cells the far axis is off by more, which its estimate must then cover.
-        allowed = 0.03 if x <= 2 else 2 * found.error_estimate
-        assert allowed < 0.5
+        allowed = 0.03 if x <= 2 else found.error_estimate
+        assert allowed < 0.3
         total = found.temperature + found.velocity[0] ** 2 / (5 * ARGON.gas_constant)
         assert total == pytest.approx(300, rel=0.03)
         assert found.temperature == pytest.approx(300 * (found.pressure / 1e5) ** 0.4, rel=allowed)

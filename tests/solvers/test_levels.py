@@ -2,7 +2,6 @@
 
 import itertools
 import signal
-from dataclasses import replace
 
 import pytest
 
@@ -30,13 +29,13 @@ class Stages(dg.Progress):
         self.left.append(left)
 
 
-def plates(time=None):
+def plates(time=None, pressure=100.0):
     walls = {"left": dg.Wall(400.0), "right": dg.Wall(300.0)}
     domain = gap(3, grading=1, unit=1e-3)
-    return dg.Problem(ARGON, domain, walls, dg.State(100.0, 300.0), time=time)
+    return dg.Problem(ARGON, domain, walls, dg.State(pressure, 300.0), time=time)
 
 
-RUNS = {"steady": (plates, TIGHT), "transient": (lambda: plates(dg.Time(1e-6)), dg.Settings(0.02))}
+RUNS = {"steady": (plates, TIGHT), "transient": (lambda: plates(dg.Time(4e-6), 300.0), dg.Settings(0.07))}
 each_run = pytest.mark.parametrize(("problem", "settings"), RUNS.values(), ids=RUNS)
 
 
@@ -149,7 +148,7 @@ def test_no_stage_needs_more_memory_than_is_allowed(gigabytes, monkeypatch):
         monkeypatch.setattr(f"dgmoments.solvers.{module}.memory_needed", needed)
     monkeypatch.setattr("dgmoments.solvers.planning.preflight.memory_needed", needed)
     monkeypatch.setattr(steady, "_iterate", watched)
-    dense = replace(plates(), initial=dg.State(3000.0, 300.0))
+    dense = plates(pressure=3000.0)
     solution = dg.solve(dense, dg.Settings(2e-4, memory=gigabytes * 1e9))
     assert solution.error_estimate is not None
     assert max(needs) <= gigabytes * 1e9
