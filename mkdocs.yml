@@ -6,8 +6,8 @@ use_directory_urls: false  # so that the site opens from the disk
 nav:
   - Home: index.md
   - Start: [install.md, tutorial.md, gallery.md, from_dsmc.md]
-  - State a case: [commands.md, cases.md, cad.md, meshes.md, gases.md, boundaries.md]
-  - Judge the results: [results.md, accuracy.md, limits.md, validation.md, performance.md]
+  - State a case: [commands.md, cases.md, cad.md, meshes.md, gases.md, boundaries.md, ducts.md]
+  - Judge the results: [results.md, report.md, accuracy.md, limits.md, validation.md, performance.md]
   - The method: [theory.md, paper.md, architecture.md]
   - Python: [fenicsx.md, api.md]
 

@@ -65,7 +65,7 @@ def nitrogen_nozzle() -> Iterator[Row]:
         for name, value in read_reference("nitrogen_nozzle").items()
     }
     run, sparta = (
-        run_warm("nozzle", {"gas.species": "nitrogen", "solver.probe_tolerance": 0.04}, repeats=2),
+        run_warm("nozzle", {"gas.species": "nitrogen"}, repeats=2),
         None,
     )
     values = {"mass_flow": -run.summary["boundaries"]["inlet"]["mass_flow"]}

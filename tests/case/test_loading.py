@@ -11,7 +11,7 @@ CASES = Path(__file__).parents[2] / "demos" / "cases"
 @pytest.mark.parametrize("path", sorted(CASES.glob("*.toml")), ids=lambda path: path.stem)
 def test_every_bundled_case_loads(path):
     case = load_case(path)
-    assert case.settings == Settings(probe_tolerance=0.15 if path.stem == "nozzle" else None)
+    assert case.settings == Settings()
     assert case.problem.domain.axisymmetric == (
         path.stem in ("chamber", "helium_leak", "plume", "pump_down", "short_tube", "thruster")
     )

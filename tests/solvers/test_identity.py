@@ -4,7 +4,6 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
-
 import numpy as np
 import pytest
 import ufl
@@ -71,7 +70,7 @@ def test_ends_that_change_places_are_refused(tmp_path):
 
     file = tmp_path / "checkpoint.h5"
     dg.solve(case(0, 2), PLAIN, checkpoint=file)
-    with pytest.raises(dg.InputError, match="another case.*places"):
+    with pytest.raises(dg.InputError, match=r"another case.*places"):
         dg.solve(case(2, 0), PLAIN, checkpoint=file, resume=True)
 
 
@@ -100,7 +99,9 @@ def test_a_case_still_resumes_after_changed_ones_have_begun(tmp_path):
     whole = dg.solve(warming(), PLAIN, checkpoint=file)
     dg.solve(warming(probes={}), PLAIN, checkpoint=file)
     progress.note = notes.append
-    assert dg.solve(warming(), PLAIN, progress, checkpoint=file, resume=True).history == whole.history
+    assert (
+        dg.solve(warming(), PLAIN, progress, checkpoint=file, resume=True).history == whole.history
+    )
     assert any(note.endswith("checkpoint.earlier.h5") for note in notes)
 
 

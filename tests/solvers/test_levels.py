@@ -35,7 +35,10 @@ def plates(time=None, pressure=100.0):
     return dg.Problem(ARGON, domain, walls, dg.State(pressure, 300.0), time=time)
 
 
-RUNS = {"steady": (plates, TIGHT), "transient": (lambda: plates(dg.Time(4e-6), 300.0), dg.Settings(0.07))}
+RUNS = {
+    "steady": (plates, TIGHT),
+    "transient": (lambda: plates(dg.Time(4e-6), 300.0), dg.Settings(0.07)),
+}
 each_run = pytest.mark.parametrize(("problem", "settings"), RUNS.values(), ids=RUNS)
 
 
@@ -61,7 +64,9 @@ def test_each_level_is_handed_over_before_and_after_it_is_judged(problem, settin
 @each_run
 def test_a_run_that_is_stopped_at_any_stage_goes_on_and_repeats_none(problem, settings, tmp_path):
     stages, first = Stages(), []
-    whole = dg.solve(problem(), settings, stages, on_level=lambda _: first.append(len(stages.names)))
+    whole = dg.solve(
+        problem(), settings, stages, on_level=lambda _: first.append(len(stages.names))
+    )
     for last in range(first[0], len(stages.names)):
         file, resumed = tmp_path / f"{last}.h5", Stages()
         with pytest.raises(KeyboardInterrupt):
