@@ -22,9 +22,10 @@ _SCRIPTS = (
     "viewer",
     "player",
 )
-# In characters. A table is stacked where the page is narrower than the first of these to hold it.
-_TABLE_WIDTHS = range(30, 150, 10)
-_BETWEEN_COLUMNS = 2.5
+# In digits' widths. A table is stacked where the page is narrower than the first that holds it.
+_TABLE_WIDTHS = range(30, 135, 5)
+_BETWEEN_COLUMNS = 2.2
+_LETTER_WIDTHS = dict.fromkeys(" .,-/il", 0.6) | dict.fromkeys("±+^%mwMW", 1.5)
 
 
 def render(**content: Any) -> str:
@@ -60,6 +61,10 @@ def _numbers(text: str) -> list[str]:
 
 def _width(table: Table) -> int:
     """The least of the `_TABLE_WIDTHS` that holds it, or else the greatest."""
+
+    def length(text: str) -> float:
+        return sum(_LETTER_WIDTHS.get(letter, 1) for letter in text)
+
     columns = zip(*table.header, *table.rows, strict=True)
-    needed = sum(max(map(len, column)) + _BETWEEN_COLUMNS for column in columns)
+    needed = sum(max(map(length, column)) + _BETWEEN_COLUMNS for column in columns)
     return next((each for each in _TABLE_WIDTHS if each >= needed), _TABLE_WIDTHS[-1])

@@ -64,7 +64,7 @@ class Browser:
         script = "requestAnimationFrame(() => requestAnimationFrame(arguments[0]))"
         self.call("/execute/async", {"script": script, "args": []})
 
-    def emulate(self, width, media="screen"):
+    def emulate(self, width, media=""):
         size = {"width": width, "height": 860, "deviceScaleFactor": 1, "mobile": False}
         self._devtools("Emulation.setDeviceMetricsOverride", **size)
         self._devtools("Emulation.setEmulatedMedia", media=media)

@@ -358,6 +358,8 @@ def test_numbers_are_whole_and_nothing_is_cut_off(browser, show, manifold, width
     browser.click("option", "across z")
     browser.drag((0, 20), (0, 20))
     assert "3.13e+19" in browser.texts(".ticks span")
+    stacked = "return getComputedStyle(document.querySelector('.grid')).display === 'block'"
+    assert browser.run(stacked) == (width < 1200)
     assert browser.run(BROKEN) == []
 
 
