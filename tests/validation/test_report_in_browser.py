@@ -352,7 +352,7 @@ def test_a_pump_has_a_wall_pressure(browser, show, manifold):
     assert re.fullmatch(r"Wall pressure 2\.00 Pa at x = 9, .* on pump", browser.point(-115, 0))
 
 
-@pytest.mark.parametrize("width", [360, 700, 1200])
+@pytest.mark.parametrize("width", [320, 360, 700, 1200])
 def test_numbers_are_whole_and_nothing_is_cut_off(browser, show, manifold, width):
     show(manifold, width)
     browser.click("option", "across z")
