@@ -90,11 +90,13 @@ class DuctFlow:
         mass_flow: From the inlet to the outlet, kg/s.
         conductance: The throughput at the mean temperature over the pressure drop, m^3/s. It is
             None without a drop, and so is the flow rate.
-        flow_rate: G, the mass flow in units of area * diameter * drop / (length * sqrt(R T)).
+        flow_rate: G, the mass flow that the duct would have without its ends and without inertia,
+            in units of area * diameter * drop / (length * sqrt(R T)).
         knudsen: sqrt(pi R T / 2) * viscosity / (pressure * diameter), at the mean state.
         hydraulic_diameter: m.
         area: Of the cross-section, m^2.
         species: For a mixture, each one's part.
+        end_loss: The share of the flow that the ends and the gas's inertia take.
     """
 
     mass_flow: float
@@ -104,6 +106,7 @@ class DuctFlow:
     hydraulic_diameter: float
     area: float
     species: Mapping[str, SpeciesPassage] | None = None
+    end_loss: float | None = None
 
 
 @dataclass(frozen=True)

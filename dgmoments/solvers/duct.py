@@ -7,29 +7,37 @@ Where the pressure is p and the temperature T, the mass flow through the area A 
 with D the hydraulic diameter. G_P and G_T depend on the local Knudsen number alone. One solution
 driven by pressure gives both, since its heat flow is G_T by Onsager's reciprocity.
 
-A mixture needs further solutions for its creep and its diffusion: see `separation`.
+The duct's ends lower both rates, and inertia lowers the flow: see `duct_ends`. A mixture needs
+further solutions for its creep and its diffusion: see `separation`.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from statistics import fmean
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebfit, chebval
+from numpy.polynomial.chebyshev import chebfit, chebpts1, chebval
+from numpy.polynomial.legendre import leggauss
 
-from dgmoments.errors import SolverError
-from dgmoments.figures import flatten, percent
+from dgmoments.errors import InputError, SolverError
+from dgmoments.figures import apart, flatten, percent
 from dgmoments.gas import BOLTZMANN, Mixture
 from dgmoments.gas.model import Component
 from dgmoments.problem import Duct
+from dgmoments.progress import Progress
 from dgmoments.solution import NOT_MET, DuctFlow, SpeciesPassage
 from dgmoments.solvers.adaptivity.assessment import Assessed
 from dgmoments.solvers.adaptivity.control import solve_controlled
+from dgmoments.solvers.adaptivity.estimate import Estimate
 from dgmoments.solvers.adaptivity.measures import flow_rates
+from dgmoments.solvers.duct_ends import Ends
 from dgmoments.solvers.flow import Flow
 from dgmoments.solvers.run import Run
+from dgmoments.solvers.statement.cross_section import end_temperatures
 from dgmoments.solvers.statement.survey import Survey
+from dgmoments.solvers.statement.turbulence import LONG, require_laminar
 from dgmoments.solvers.steady import solve_steady
 from dgmoments.solvers.systems.interface import Method
 from dgmoments.velocity.populations import Populations
@@ -38,6 +46,13 @@ _LOWEST = 1e-3  # below this share of the highest pressure, G is taken as consta
 _TRACES = 1e-3  # the share of all other species, below which the first one's diffusion is noise
 # The flow rates change by about this share of a change in the mole fractions.
 _SEPARATION = 0.2
+_SHORTEST = 0.25  # hydraulic diameters. A thinner hole is an orifice, which the vessels shape.
+_MOST_DOUBT = 0.1  # the relative error of the ends and of inertia, beyond which a duct is refused
+_ROOM = 0.75  # of the tolerance, which the model may take if refining is still to meet it
+_HOW_TO_MESH = (
+    "Mesh the duct along its length instead, with a vessel at each end and without [duct], as the "
+    "example short_tube does."
+)
 
 type Rates = Callable[[float, float], np.ndarray]
 
@@ -45,107 +60,217 @@ type Rates = Callable[[float, float], np.ndarray]
 def solve_duct(
     run: Run, survey: Survey, method: Method
 ) -> tuple[Assessed, DuctFlow, dict[str, float]]:
-    """The flow through the duct's middle under the mean gradients, its totals and their errors."""
-    duct, gas = survey.problem.duct, survey.gas
+    """The flow through the duct's middle, its totals and their errors.
+
+    Raises:
+        InputError: The flow is turbulent, or depends too much on the duct's ends.
+    """
+    duct, tolerance = survey.problem.duct, run.settings.tolerance
     assert duct is not None
-    ends = (survey.coldest, duct.outlet_temperature or survey.coldest)
-    pressures = (duct.inlet_pressure, duct.outlet_pressure)
-    mean, temperature = sum(pressures) / 2, sum(ends) / 2
-    spread = gas.path_factor(max(ends) / min(ends)) * max(ends) / min(ends)
-    low, high = max(min(pressures), _LOWEST * max(pressures)) / spread, max(pressures) * spread
-    # The equations are linear, and a weak drive keeps them so for the line search too.
-    unit_drive = -1e-3 * method.scales.length / survey.length * min(1, survey.knudsen)
-
-    def at(pressure: float, base: Method) -> Method:
-        density = pressure / (BOLTZMANN * temperature)
-        scales = replace(base.scales, temperature=temperature, number_density=density)
-        return replace(base, scales=scales, gradients=(unit_drive, 0.0))
-
-    # Settle the discretisation at two pressures that stand for the dense and the thin part.
-    settled: list[Assessed] = []
-    for share in (0.21, 0.79) if high > 2 * low and not gas.collisionless else (0.5,):
-        last = settled[-1].flow if settled else None
-        pressure = min(pressures) + share * (max(pressures) - min(pressures))
-        survey, base = (last.survey, last.method) if last else (survey, method)
-        settled.append(solve_controlled(run, survey, at(pressure, base), last))
-    flow = settled[-1].flow
-
-    def rates(logarithms: np.ndarray) -> np.ndarray:
-        flows = (
-            solve_steady(run, flow.survey, at(math.exp(x), flow.method), flow) for x in logarithms
+    if duct.length < _SHORTEST * survey.length:
+        raise _needs_a_mesh(
+            f"it is only {duct.length / survey.length:.2g} hydraulic diameters long"
         )
-        return np.array([_all_rates(run, each, ends[0] != ends[1]) for each in flows])
-
-    span = 0.0 if gas.collisionless else math.log(high / low)
-    curves = _interpolant(rates, math.log(low), span, _all_rates(run, flow, ends[0] != ends[1]))
-
-    def local_rates(pressure: float, local: float) -> np.ndarray:
-        """The same Knudsen number has this pressure at the mean temperature."""
-        equivalent = pressure * gas.path_factor(temperature / local) * temperature / local
-        return curves(math.log(min(max(equivalent, low), high)))
-
-    area = flow.tables.volume * method.scales.length**survey.dimension
-    size = flow.survey.length
-    factor = area * size / (duct.length * math.sqrt(gas.gas_constant))
-    flows, separation = _species_flows(duct, ends, flow.method.space.populations, local_rates)
-    flows *= factor
-    mass_flow = float(flows.sum())
-
-    step = method.scales.length / duct.length
-    gradients = (
-        step * (pressures[1] - pressures[0]) / mean,
-        step * (ends[1] - ends[0]) / temperature,
-    )
-    middle = _driven(run, flow, at(mean, flow.method), gradients)
-    drop = 0.0 if math.isclose(*pressures, rel_tol=1e-12) else pressures[0] - pressures[1]
-    speed = math.sqrt(gas.gas_constant * temperature)
-    pushed = factor * _throughput(duct, (temperature, temperature), local_rates)
-    pairs = list(zip(gas.components, flows.tolist(), strict=True))
-    throughput = temperature * sum(each.gas.gas_constant * own for each, own in pairs)
-    species = {each.name: _passage(each, own, drop, temperature, area) for each, own in pairs}
-    result = DuctFlow(
-        mass_flow=mass_flow,
-        conductance=throughput / drop if drop else None,
-        flow_rate=mass_flow * speed * duct.length / (area * size * drop) if drop else None,
-        knudsen=math.sqrt(math.pi / 2) * gas.viscosity(temperature) * speed / (mean * size),
-        hydraulic_diameter=size,
-        area=area,
-        species=species if isinstance(gas, Mixture) else None,
-    )
-    _warn_of_range(run, duct, result, mass_flow / (area * mean) * speed)
-    errors = [each.error for each in settled if each.error is not None]
-    if len(errors) < len(settled):
+    whole = _Whole(run, duct, _settle(run, survey, method, None))
+    doubt = whole.doubt + whole.separation
+    if (
+        whole.error
+        and doubt < _ROOM * tolerance
+        and whole.error.total < tolerance < whole.error.total + doubt
+    ):
+        # A finer cross-section makes room for what the model of the whole duct may be off.
+        stricter = replace(run.settings, tolerance=0.9 * (tolerance - doubt))
+        stricter = replace(stricter, probe_tolerance=run.settings.tolerance_at_probes)
+        flow, quiet = whole.flow, replace(run, settings=stricter, warnings=[], progress=Progress())
+        finer = _settle(quiet, flow.survey, flow.method, flow)
+        if all(each.error for each in finer):
+            whole = _Whole(run, duct, finer)
+    result, middle = whole.result(), whole.middle()
+    if whole.error is None:
         return Assessed(middle), result, {}
-
-    # The settled flow lies between the points of the curve, and so shows the curve's own error.
-    missed = abs(local_rates(flow.method.scales.pressure, temperature)[0] / flow_rates(flow)[0] - 1)
-    worst = max(errors, key=lambda error: error.total).plus(float(missed))
-    if worst.total <= run.settings.tolerance < worst.total + separation:
+    total = whole.error.plus(whole.doubt + whole.separation)
+    if total.total > tolerance and not any(text.startswith(NOT_MET) for text in run.warnings):
+        found, wanted = apart(total.total, tolerance, 1, "%")
         run.warn(
-            f"{NOT_MET}: the species separate so much along this duct that its model may be "
-            f"{percent(separation)} off. Mesh it along its length instead."
+            f"{NOT_MET}: the estimated error is {found}, not {wanted}, because the model of a long "
+            f"duct leaves {percent(whole.doubt)} open for its ends and the gas's inertia"
+            + f", and {percent(whole.separation)} for the species' separation"
+            * bool(whole.separation)
+            + f". {_HOW_TO_MESH}"
         )
-    worst = worst.plus(separation)
-    # Thermal creep may cancel the flow that the pressure drives, but not that flow's error.
-    error = worst.total * max(abs(mass_flow), abs(pushed), abs(mass_flow - pushed))
-    shares = {"mass_flow": 1.0, "conductance": None, "flow_rate": None}
-    if drop:
-        shares |= {
-            "conductance": throughput / (mass_flow or 1) / drop
-            if isinstance(gas, Mixture)
-            else speed**2 / drop,
-            "flow_rate": speed * duct.length / (area * size * drop),
-        }
-    absolute = {f"duct.{name}": error * abs(share) for name, share in shares.items() if share}
-    for name, value in flatten({"duct.species": asdict(result)["species"] or {}}).items():
-        absolute |= {name: abs(value) * error / (abs(mass_flow) or error)} if value else {}
-    known = settled[-1]
+    known = whole.settled[-1]
     deviations = tuple(replace(each, signed=0 * each.signed) for each in known.deviations)
-    return (
-        replace(known, flow=middle, error=worst, deviations=deviations),
-        result,
-        absolute,
-    )
+    assessed = replace(known, flow=middle, error=total, deviations=deviations)
+    return assessed, result, whole.errors(result, whole.error.total)
+
+
+def _needs_a_mesh(reason: str) -> InputError:
+    return InputError(f"[duct] cannot give this flow, because {reason}. {_HOW_TO_MESH}")
+
+
+def _settle(run: Run, survey: Survey, method: Method, start: Flow | None) -> list[Assessed]:
+    """The cross-section to the tolerance, at pressures that stand for its thin and dense parts."""
+    (low, high), settled = _span(survey), []
+    for share in (0.21, 0.79) if high > 2 * low and not survey.gas.collisionless else (0.5,):
+        pressure = float(np.interp(share, (0, 1), survey.pressures))
+        settled.append(solve_controlled(run, survey, _at(pressure, survey, method), start))
+        start = settled[-1].flow
+        survey, method = start.survey, start.method
+    return settled
+
+
+def _span(survey: Survey) -> tuple[float, float]:
+    """The pressures that have all of the duct's Knudsen numbers at its mean temperature."""
+    cold, hot = sorted(end_temperatures(survey))
+    spread, (low, high) = survey.gas.path_factor(hot / cold) * hot / cold, survey.pressures
+    return max(low, _LOWEST * high) / spread, high * spread
+
+
+def _at(pressure: float, survey: Survey, method: Method) -> Method:
+    """`method` at this pressure and at the mean temperature, under a gradient of the pressure."""
+    temperature = fmean(end_temperatures(survey))
+    density = pressure / (BOLTZMANN * temperature)
+    scales = replace(method.scales, temperature=temperature, number_density=density)
+    # The equations are linear, and a weak drive keeps them so for the line search too.
+    drive = -1e-3 * scales.length / survey.length * min(1, survey.knudsen)
+    return replace(method, scales=scales, gradients=(drive, 0.0))
+
+
+class _Whole:
+    """The whole duct, from the `settled` flows through its cross-section. Collective.
+
+    Attributes:
+        settled: See above.
+        flow: The last of them.
+        error: That of the flow rates, if it is known.
+        doubt: The relative error to allow for the ends and for inertia.
+        separation: That for the separation of a mixture.
+    """
+
+    def __init__(self, run: Run, duct: Duct, settled: list[Assessed]) -> None:
+        self._run, self._duct, self.settled, self.flow = run, duct, settled, settled[-1].flow
+        flow, survey, gas = self.flow, self.flow.survey, self.flow.survey.gas
+        self._ends = ends = end_temperatures(survey)
+        self._pressure, self._temperature = fmean(survey.pressures), fmean(ends)
+        self._speed = math.sqrt(gas.gas_constant * self._temperature)
+        self._area = flow.tables.volume * flow.method.scales.length**survey.dimension
+        populations, losses = flow.method.space.populations, Ends.of(flow, duct.length)
+
+        low, high = _span(survey)
+        own, span = _all_rates(run, flow, ends[0] != ends[1]), math.log(high / low)
+        pressures, table = [flow.method.scales.pressure], [own]
+        if span > 0.02 and not gas.collisionless:
+            count = 2 + math.ceil(span)
+            pressures = (low * np.exp(span * (1 + chebpts1(count)) / 2)).tolist()
+            flows = (
+                solve_steady(run, survey, _at(p, survey, flow.method), flow) for p in pressures
+            )
+            table = [_all_rates(run, each, ends[0] != ends[1]) for each in flows]
+        infinite = self._rates(table)
+        finite = self._rates(
+            [losses.lowered(g, self._knudsen(p)) for g, p in zip(table, pressures, strict=True)]
+        )
+
+        factor = self._area * survey.length / (duct.length * math.sqrt(gas.gas_constant))
+        self._infinite = factor * float(_species_flows(duct, ends, populations, infinite)[0].sum())
+        flows, self.separation = _species_flows(duct, ends, populations, finite)
+        rate, unlimited = (self._mean_rate(each) for each in (finite, infinite))
+        # The mass flux that each pascal of a drop would drive.
+        mobility = survey.length * rate / (duct.length * self._speed)
+        self._pushed = mobility * self._area * (duct.inlet_pressure - duct.outlet_pressure)
+        knudsen = self._knudsen(self._pressure)
+        flux = abs(factor * float(flows.sum())) / self._area
+        kept, unsure = losses.under_inertia(flux, mobility, survey.pressures, self._speed, knudsen)
+        self._flows, self._share = factor * kept * flows, kept * rate / unlimited
+        self._reynolds = kept * flux * survey.length / gas.viscosity(self._temperature)
+        require_laminar(self._reynolds * (duct.length >= LONG * survey.length))
+        self.doubt = unsure + losses.doubt(infinite(self._pressure, self._temperature), knudsen)
+        if self.doubt > _MOST_DOUBT:
+            raise _needs_a_mesh(
+                f"its ends and the gas's inertia take {1 - self._share:.0%} of the flow, at a "
+                f"Reynolds number of about {self._reynolds:.3g}"
+            )
+
+        errors = [each.error for each in settled if each.error is not None]
+        # The settled flow lies between the points of the curve, and so shows the curve's own error.
+        missed = abs(infinite(flow.method.scales.pressure, self._temperature)[0] / own[0] - 1)
+        self.error: Estimate | None = None
+        if len(errors) == len(settled):
+            self.error = max(errors, key=lambda error: error.total).plus(float(missed))
+
+    def result(self) -> DuctFlow:
+        """Its totals."""
+        survey, duct, temperature = self.flow.survey, self._duct, self._temperature
+        drop = self._drop
+        pairs = list(zip(survey.gas.components, self._flows.tolist(), strict=True))
+        throughput = temperature * sum(each.gas.gas_constant * own for each, own in pairs)
+        species = {each.name: _passage(each, m, drop, temperature, self._area) for each, m in pairs}
+        unit = self._area * survey.length * drop / (duct.length * self._speed)
+        return DuctFlow(
+            mass_flow=float(self._flows.sum()),
+            conductance=throughput / drop if drop else None,
+            flow_rate=self._infinite / unit if drop else None,
+            knudsen=self._knudsen(self._pressure),
+            hydraulic_diameter=survey.length,
+            area=self._area,
+            species=species if isinstance(survey.gas, Mixture) else None,
+            end_loss=1 - self._share,
+        )
+
+    def errors(self, result: DuctFlow, error: float) -> dict[str, float]:
+        """The absolute ones of the `result`, whose flow rates have this relative `error`."""
+        flow, pushed = result.mass_flow, self._pushed
+        # Thermal creep may cancel the flow that the pressure drives, but not that flow's error.
+        size = max(abs(flow), abs(pushed), abs(flow - pushed))
+        whole = (error + self.separation + self.doubt) * size
+        errors = {"duct.mass_flow": whole, "duct.end_loss": self.doubt * self._share}
+        if drop := abs(self._drop):
+            lightest = abs(result.conductance or 0) / (abs(flow) or math.inf)
+            unit = self._area * result.hydraulic_diameter * drop / (self._duct.length * self._speed)
+            errors["duct.conductance"] = whole * max(self._speed**2 / drop, lightest)
+            errors["duct.flow_rate"] = (error + self.separation) * size / (self._share * unit)
+        for name, value in flatten({"duct.species": asdict(result)["species"] or {}}).items():
+            errors |= {name: abs(value) * whole / (abs(flow) or whole)} if value else {}
+        return errors
+
+    def middle(self) -> Flow:
+        """The flow under the mean gradients, of which the ends take their share."""
+        duct, flow = self._duct, self.flow
+        step = self._share * flow.method.scales.length / duct.length
+        gradients = (
+            step * (duct.outlet_pressure - duct.inlet_pressure) / self._pressure,
+            step * (self._ends[1] - self._ends[0]) / self._temperature,
+        )
+        return _driven(self._run, flow, _at(self._pressure, flow.survey, flow.method), gradients)
+
+    @property
+    def _drop(self) -> float:
+        pressures = self._duct.inlet_pressure, self._duct.outlet_pressure
+        return 0.0 if math.isclose(*pressures, rel_tol=1e-12) else pressures[0] - pressures[1]
+
+    def _knudsen(self, pressure: float) -> float:
+        survey = self.flow.survey
+        path = math.sqrt(math.pi / 2) * survey.gas.viscosity(self._temperature) * self._speed
+        return path / (pressure * survey.length)
+
+    def _rates(self, table: list[np.ndarray]) -> Rates:
+        """The rates at any pressure and temperature, from their `table` at Chebyshev's points."""
+        survey, mean = self.flow.survey, self._temperature
+        (low, high), curves = _span(survey), _interpolant(np.array(table))
+
+        def rates(pressure: float, local: float) -> np.ndarray:
+            # The same Knudsen number has this pressure at the mean temperature.
+            equivalent = pressure * survey.gas.path_factor(mean / local) * mean / local
+            place = math.log(min(max(equivalent, low), high) / low) / (math.log(high / low) or 1)
+            return curves(2 * place - 1)
+
+        return rates
+
+    def _mean_rate(self, rates: Rates) -> float:
+        """G_P at the mean temperature, over the duct's pressures."""
+        nodes, weights = leggauss(24)
+        pressures = np.interp(nodes, (-1, 1), self.flow.survey.pressures)
+        return float(weights @ [rates(p, self._temperature)[0] for p in pressures]) / 2
 
 
 def _all_rates(run: Run, flow: Flow, heated: bool) -> np.ndarray:
@@ -199,24 +324,18 @@ def _passage(
     return SpeciesPassage(flow, conductance, conductance / area * math.sqrt(2 * math.pi / square))
 
 
-def _interpolant(
-    rates: Callable[[np.ndarray], np.ndarray], start: float, span: float, middle: np.ndarray
-) -> Callable[[float], np.ndarray]:
-    """`_all_rates` over the logarithm of the pressure, through Chebyshev points."""
-    if span < 0.02:
-        return lambda _: middle
-    count = 2 + math.ceil(span)
-    nodes = start + span * (1 - np.cos(np.pi * (np.arange(count) + 0.5) / count)) / 2
-    pushed, creeping, *species = rates(nodes).T
+def _interpolant(table: np.ndarray) -> Callable[[float], np.ndarray]:
+    """`_all_rates` between -1 and 1, from their `table` (point, rate) at Chebyshev's points."""
+    if (count := len(table)) == 1:
+        return lambda _: table[0]
+    pushed, creeping, *species = table.T
     # D falls as 1 / p in a dense gas, so it is fitted like G_P, in its logarithm.
     shares, diffusion = np.split(np.reshape(species, (-1, count)), [2 * len(species) // 3])
     columns = np.vstack([np.log(pushed), np.log(diffusion), creeping, shares / pushed])
-    factors = chebfit(2 * (nodes - start) / span - 1, columns.T, count - 1)
+    factors = chebfit(chebpts1(count), columns.T, count - 1)
 
     def curves(x: float) -> np.ndarray:
-        logarithms, creep, own = np.split(
-            chebval(2 * (x - start) / span - 1, factors), np.add(len(diffusion), [1, 2])
-        )
+        logarithms, creep, own = np.split(chebval(x, factors), np.add(len(diffusion), [1, 2]))
         rate, *diffusions = np.exp(logarithms)
         return np.array([rate, *creep, *(rate * own), *diffusions])
 
@@ -264,16 +383,3 @@ def _driven(run: Run, flow: Flow, method: Method, gradients: tuple[float, float]
     return replace(
         weak, state=factor * weak.state, moments=factor * weak.moments, flux=factor * weak.flux
     )
-
-
-def _warn_of_range(run: Run, duct: Duct, result: DuctFlow, speed_ratio: float) -> None:
-    if duct.length < 10 * result.hydraulic_diameter:
-        run.warn(
-            "This duct is shorter than ten hydraulic diameters. The losses at its ends are not "
-            "modelled, so the flow is too high: mesh it along its length instead."
-        )
-    elif abs(speed_ratio) > 0.4:
-        run.warn(
-            "The mean Mach number in this duct is above 0.3. Inertia and choking are not modelled, "
-            "so the flow is too high: mesh it along its length instead."
-        )

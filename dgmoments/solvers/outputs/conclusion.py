@@ -1,5 +1,6 @@
 """From a solver's last flow to the solution that the user gets."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from dgmoments.boundaries import Maxwellians
 from dgmoments.errors import SolverError
-from dgmoments.solution import ERROR_FIELDS, Solution
+from dgmoments.solution import ERROR_FIELDS, BoundaryFlow, Solution
 from dgmoments.solvers.adaptivity.assessment import Assessed
 from dgmoments.solvers.adaptivity.local_errors import reference_speed
 from dgmoments.solvers.flow import Flow
@@ -16,6 +17,7 @@ from dgmoments.solvers.outputs.totals import Totals
 from dgmoments.solvers.outputs.walls import wall_profiles
 from dgmoments.solvers.run import Run
 from dgmoments.solvers.statement.traits import describe
+from dgmoments.solvers.statement.turbulence import require_laminar, reynolds_of
 
 
 def require_physical(flow: Flow, when: str = "") -> None:
@@ -34,9 +36,16 @@ def totals_of(assessed: Assessed) -> Totals:
 
 
 def conclude(run: Run, assessed: Assessed, **parts: Any) -> Solution:
-    """The solution in SI, with further `parts`. Collective."""
+    """The solution in SI, with further `parts`. Collective.
+
+    Raises:
+        InputError: It is the laminar flow through a long passage that is turbulent.
+    """
     flow = assessed.flow
     require_physical(flow)
+    totals = totals_of(assessed)
+    boundaries = totals.boundaries(flow.survey)
+    require_laminar(reynolds_of(flow.survey, _strongest(boundaries, parts.get("history"))))
     if found := flow.place(flow.empty()):
         thin = flow.method.velocities.thinnest
         run.warn(
@@ -54,7 +63,7 @@ def conclude(run: Run, assessed: Assessed, **parts: Any) -> Solution:
         collision_degree=space.collision_degree,
     )
     unknowns = cells * flow.tables.dof_count * space.size
-    functions, totals = fields(flow), totals_of(assessed)
+    functions = fields(flow)
     if (error := assessed.error) is not None and assessed.sources is not None:
         by_cell = dict(zip(ERROR_FIELDS, assessed.local.T, strict=True), error=assessed.sources)
         by_cell["speed_error"] = by_cell["velocity_error"] * reference_speed(flow)
@@ -68,7 +77,7 @@ def conclude(run: Run, assessed: Assessed, **parts: Any) -> Solution:
         flow.survey.problem,
         used,
         functions,
-        totals.boundaries(flow.survey),
+        boundaries,
         statistics={
             "cells": cells,
             "unknowns": unknowns,
@@ -81,6 +90,17 @@ def conclude(run: Run, assessed: Assessed, **parts: Any) -> Solution:
         walls=wall_profiles(flow),
         **parts,
     )
+
+
+def _strongest(
+    boundaries: Mapping[str, BoundaryFlow], history: Mapping[str, Sequence[float]] | None
+) -> dict[str, float]:
+    """The mass flows through the boundaries, in a transient at the time of the largest."""
+    if not history:
+        return {name: each.mass_flow for name, each in boundaries.items()}
+    # At the start, molecules effuse through an opening before any flow has formed.
+    flows = np.array([history[f"boundaries.{name}.mass_flow"][1:] for name in boundaries])
+    return dict(zip(boundaries, flows[:, np.abs(flows).sum(axis=0).argmax()].tolist(), strict=True))
 
 
 def _pass_on_doubts(run: Run, flow: Flow) -> None:

@@ -5,9 +5,13 @@ Under weak gradients along z, f = M (1 + phi) with phi odd in v3 (the paper's se
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import ClassVar
+from dataclasses import dataclass, is_dataclass, replace
+from statistics import fmean
+from typing import Any, ClassVar
 
+from dgmoments.boundaries import Boundary
+from dgmoments.discretisation.boundary import BoundaryPoints
+from dgmoments.discretisation.tables import Tables
 from dgmoments.errors import InputError
 from dgmoments.gas import BOLTZMANN
 from dgmoments.gas.scales import Scales
@@ -37,6 +41,26 @@ class CrossSection(Survey):
         return self.problem.duct
 
     @property
+    def conditions(self) -> dict[str, Boundary]:
+        """With each wall's `temperature` at that of the duct's middle."""
+        middle: dict[str, Any] = {"temperature": fmean(end_temperatures(self))}
+        return {
+            name: replace(each, **middle)
+            if is_dataclass(each) and hasattr(each, "temperature")
+            else each
+            for name, each in super().conditions.items()
+        }
+
+    def boundary(
+        self, tables: Tables, scales: Scales, interval: tuple[float, float] = (0.0, 0.0)
+    ) -> tuple[BoundaryPoints, BoundaryPoints]:
+        """The walls are as warm as the gas, by whichever key their law has that. Collective."""
+        points, ends = super().boundary(tables, scales, interval)
+        for each in (points, *points.species):
+            each.temperature[:] = 1
+        return points, ends
+
+    @property
     def length(self) -> float:
         """The hydraulic diameter, m."""
         return 4 * self.volume / sum(t.area for t in self.traits.values() if t.condition.solid)
@@ -64,6 +88,12 @@ class CrossSection(Survey):
     def unit_mass_flow(self, scales: Scales) -> float:
         """kg/s, over the duct's length."""
         return super().unit_mass_flow(scales) * self.duct.length
+
+
+def end_temperatures(survey: Survey) -> tuple[float, float]:
+    """Those of the walls at a duct's inlet and at its outlet, K."""
+    assert survey.problem.duct is not None
+    return survey.coldest, survey.problem.duct.outlet_temperature or survey.coldest
 
 
 def check_duct(problem: Problem, duct: Duct, traits: Mapping[str, Traits]) -> None:
