@@ -163,11 +163,11 @@ class Solution:
             "error" then shares their sum out among the cells. A transient has "time" too, and no
             such field.
         passage: Conductance and thrust, if the openings have just two pressures.
-        walls: For each wall, columns with a row for each facet: in 2D its `distance` along the
-            wall, and its centre `x`, `y`, `z`, in the mesh's unit; `area` (m^2), `pressure`,
-            `shear_x`, `shear_y`, `shear_z` (Pa), the `heat_flux` into it (W/m^2),
-            `normal_x`, `normal_y`, `normal_z`, which point out of the gas, and the `impingement`
-            of molecules (1/(m^2 s)).
+        walls: For each wall, columns with a row for each facet: in 2D the number of its connected
+            `piece` of the wall and its `distance` along that, and its centre `x`, `y`, `z`, in the
+            mesh's unit; `area` (m^2), `pressure`, `shear_x`, `shear_y`, `shear_z` (Pa), the
+            `heat_flux` into it (W/m^2), `normal_x`, `normal_y`, `normal_z`, which point out of the
+            gas, and the `impingement` of molecules (1/(m^2 s)).
         errors: The estimated absolute error of each number of `boundaries`, `passage` and `duct`,
             under names such as "boundaries.wall.force_x". It is empty without an estimate.
     """

@@ -19,6 +19,7 @@ from dgmoments.solvers.planning.choices import choose, transient_method
 from dgmoments.solvers.planning.preflight import Plan
 from dgmoments.solvers.run import Run
 from dgmoments.solvers.statement.survey import Survey
+from dgmoments.solvers.statement.turbulence import TURBULENT, foreseen_reynolds
 from dgmoments.solvers.transient import march
 
 _METHOD_KEYS = (
@@ -31,7 +32,6 @@ _METHOD_KEYS = (
     "adapt",
 )
 _LEAST_TIME = 20.0  # s that the tries may take, or else as long as the run took to fail
-_SLENDER = 20  # times its width, from which on a part is a long duct
 
 
 @contextmanager
@@ -52,30 +52,41 @@ def _advice(run: Run, planned: Plan) -> Iterator[str]:
         yield f"These options of PETSc change the solver. Run without them: {', '.join(options)}."
         return
     if planned.outside:
-        yield f"The {' and the '.join(planned.outside)} should lie within the validated range."
+        yield f"It is outside the validated range of the {' and the '.join(planned.outside)}."
+    if (reynolds := foreseen_reynolds(survey)) > TURBULENT:
+        yield f"The flow may be turbulent, at a Reynolds number of about {reynolds:.0f}."
     if survey.linear:  # no other settings change a linear problem's convergence
         return
-    if survey.extents.max() > _SLENDER * survey.length and not survey.is_closed:
-        yield "If this is a straight duct, mesh only its cross-section, and add [duct]."
+    if _may_be_a_duct(survey):
+        yield "If the cross-section is the same all along, mesh only that, and add [duct]."
 
-    run.progress.stage("Trying other settings")
-    elapsed, given = run.clock.elapsed(survey.comm), run.settings
+    given, defaults = run.settings, {key: getattr(Settings(), key) for key in _METHOD_KEYS}
+    if not (fixed := [key for key in _METHOD_KEYS if getattr(given, key) != defaults[key]]):
+        return  # a cruder method may converge, but nothing shows that its answer is right
+    run.progress.stage("Trying the default settings")
+    elapsed = run.clock.elapsed(survey.comm)
     run.clock.deadline = elapsed + max(elapsed, _LEAST_TIME)
-    defaults = {key: getattr(Settings(), key) for key in _METHOD_KEYS}
-    fixed = [key for key in _METHOD_KEYS if getattr(given, key) != defaults[key]]
     try:
-        if fixed and _converges(run, survey, replace(given, **defaults)):
+        if _converges(run, survey, replace(given, **defaults)):
             yield f"It converges without {' and '.join(f'solver.{key}' for key in fixed)}."
-        elif given.element_degree != 0 and _converges(
-            run, survey, replace(given, element_degree=0)
-        ):
-            yield "It converges with solver.element_degree = 0, which is much less accurate."
         else:
-            yield "No other settings were found that help."
+            yield "It does not converge with the default settings either."
     except OutOfTimeError:
-        yield "No other settings were found that help within as much time again."
+        yield "The default settings did not converge within as much time again."
     finally:
         run.clock.deadline = math.inf
+
+
+def _may_be_a_duct(survey: Survey) -> bool:
+    """Whether it is a steady flow along a straight, thin part between two given pressures."""
+    ends = [each for each in survey.traits.values() if each.passes_mass]
+    return (
+        survey.problem.time is None
+        and survey.long_axis is not None
+        and len(ends) == 2
+        and all(each.is_opening and not each.condition.is_constrained for each in ends)
+        and not survey.speeds.any()
+    )
 
 
 def _solver_options() -> list[str]:

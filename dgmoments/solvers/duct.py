@@ -48,7 +48,7 @@ _TRACES = 1e-3  # the share of all other species, below which the first one's di
 _SEPARATION = 0.2
 _SHORTEST = 0.25  # hydraulic diameters. A thinner hole is an orifice, which the vessels shape.
 _MOST_DOUBT = 0.1  # the relative error of the ends and of inertia, beyond which a duct is refused
-_ROOM = 0.75  # of the tolerance, which the model may take if refining is still to meet it
+_ROOM = 0.25  # of the tolerance, which the model must leave if refining is still to meet it
 _HOW_TO_MESH = (
     "Mesh the duct along its length instead, with a vessel at each end and without [duct], as the "
     "example short_tube does."
@@ -72,14 +72,10 @@ def solve_duct(
             f"it is only {duct.length / survey.length:.2g} hydraulic diameters long"
         )
     whole = _Whole(run, duct, _settle(run, survey, method, None))
-    doubt = whole.doubt + whole.separation
-    if (
-        whole.error
-        and doubt < _ROOM * tolerance
-        and whole.error.total < tolerance < whole.error.total + doubt
-    ):
+    room = tolerance - whole.doubt - whole.separation
+    if whole.error and whole.error.total < tolerance < whole.total and room > _ROOM * tolerance:
         # A finer cross-section makes room for what the model of the whole duct may be off.
-        stricter = replace(run.settings, tolerance=0.9 * (tolerance - doubt))
+        stricter = replace(run.settings, tolerance=0.9 * room / whole.share)
         stricter = replace(stricter, probe_tolerance=run.settings.tolerance_at_probes)
         flow, quiet = whole.flow, replace(run, settings=stricter, warnings=[], progress=Progress())
         finer = _settle(quiet, flow.survey, flow.method, flow)
@@ -88,9 +84,8 @@ def solve_duct(
     result, middle = whole.result(), whole.middle()
     if whole.error is None:
         return Assessed(middle), result, {}
-    total = whole.error.plus(whole.doubt + whole.separation)
-    if total.total > tolerance and not any(text.startswith(NOT_MET) for text in run.warnings):
-        found, wanted = apart(total.total, tolerance, 1, "%")
+    if whole.total > tolerance and not any(text.startswith(NOT_MET) for text in run.warnings):
+        found, wanted = apart(whole.total, tolerance, 1, "%")
         run.warn(
             f"{NOT_MET}: the estimated error is {found}, not {wanted}, because the model of a long "
             f"duct leaves {percent(whole.doubt)} open for its ends and the gas's inertia"
@@ -100,7 +95,8 @@ def solve_duct(
         )
     known = whole.settled[-1]
     deviations = tuple(replace(each, signed=0 * each.signed) for each in known.deviations)
-    assessed = replace(known, flow=middle, error=total, deviations=deviations)
+    error = replace(whole.error, total=max(whole.total, whole.error.total))
+    assessed = replace(known, flow=middle, error=error, deviations=deviations)
     return assessed, result, whole.errors(result, whole.error.total)
 
 
@@ -145,6 +141,7 @@ class _Whole:
         error: That of the flow rates, if it is known.
         doubt: The relative error to allow for the ends and for inertia.
         separation: That for the separation of a mixture.
+        share: Of the flow through the same length of an infinite duct.
     """
 
     def __init__(self, run: Run, duct: Duct, settled: list[Assessed]) -> None:
@@ -177,18 +174,18 @@ class _Whole:
         rate, unlimited = (self._mean_rate(each) for each in (finite, infinite))
         # The mass flux that each pascal of a drop would drive.
         mobility = survey.length * rate / (duct.length * self._speed)
-        self._pushed = mobility * self._area * (duct.inlet_pressure - duct.outlet_pressure)
         knudsen = self._knudsen(self._pressure)
         flux = abs(factor * float(flows.sum())) / self._area
         kept, unsure = losses.under_inertia(flux, mobility, survey.pressures, self._speed, knudsen)
-        self._flows, self._share = factor * kept * flows, kept * rate / unlimited
-        self._reynolds = kept * flux * survey.length / gas.viscosity(self._temperature)
-        require_laminar(self._reynolds * (duct.length >= LONG * survey.length))
+        self._flows, self.share = factor * kept * flows, kept * rate / unlimited
+        self._pushed = kept * mobility * self._area * self._drop
+        reynolds = kept * flux * survey.length / gas.viscosity(self._temperature)
+        require_laminar(reynolds * (duct.length >= LONG * survey.length))
         self.doubt = unsure + losses.doubt(infinite(self._pressure, self._temperature), knudsen)
         if self.doubt > _MOST_DOUBT:
             raise _needs_a_mesh(
-                f"its ends and the gas's inertia take {1 - self._share:.0%} of the flow, at a "
-                f"Reynolds number of about {self._reynolds:.3g}"
+                f"its ends and the gas's inertia take {1 - self.share:.0%} of the flow, at a "
+                f"Reynolds number of about {reynolds:.0f}"
             )
 
         errors = [each.error for each in settled if each.error is not None]
@@ -197,6 +194,12 @@ class _Whole:
         self.error: Estimate | None = None
         if len(errors) == len(settled):
             self.error = max(errors, key=lambda error: error.total).plus(float(missed))
+
+    @property
+    def total(self) -> float:
+        """The flow's relative error. The rates count as far as they, not the ends, hold it back."""
+        own = self.error.total if self.error else math.inf
+        return self.share * own + self.doubt + self.separation
 
     def result(self) -> DuctFlow:
         """Its totals."""
@@ -214,7 +217,7 @@ class _Whole:
             hydraulic_diameter=survey.length,
             area=self._area,
             species=species if isinstance(survey.gas, Mixture) else None,
-            end_loss=1 - self._share,
+            end_loss=1 - self.share,
         )
 
     def errors(self, result: DuctFlow, error: float) -> dict[str, float]:
@@ -222,13 +225,13 @@ class _Whole:
         flow, pushed = result.mass_flow, self._pushed
         # Thermal creep may cancel the flow that the pressure drives, but not that flow's error.
         size = max(abs(flow), abs(pushed), abs(flow - pushed))
-        whole = (error + self.separation + self.doubt) * size
-        errors = {"duct.mass_flow": whole, "duct.end_loss": self.doubt * self._share}
+        whole = self.total * size
+        errors = {"duct.mass_flow": whole, "duct.end_loss": self.doubt * self.share}
         if drop := abs(self._drop):
             lightest = abs(result.conductance or 0) / (abs(flow) or math.inf)
             unit = self._area * result.hydraulic_diameter * drop / (self._duct.length * self._speed)
             errors["duct.conductance"] = whole * max(self._speed**2 / drop, lightest)
-            errors["duct.flow_rate"] = (error + self.separation) * size / (self._share * unit)
+            errors["duct.flow_rate"] = (error + self.separation) * size / (self.share * unit)
         for name, value in flatten({"duct.species": asdict(result)["species"] or {}}).items():
             errors |= {name: abs(value) * whole / (abs(flow) or whole)} if value else {}
         return errors
@@ -236,7 +239,7 @@ class _Whole:
     def middle(self) -> Flow:
         """The flow under the mean gradients, of which the ends take their share."""
         duct, flow = self._duct, self.flow
-        step = self._share * flow.method.scales.length / duct.length
+        step = self.share * flow.method.scales.length / duct.length
         gradients = (
             step * (duct.outlet_pressure - duct.inlet_pressure) / self._pressure,
             step * (self._ends[1] - self._ends[0]) / self._temperature,

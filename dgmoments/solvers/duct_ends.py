@@ -7,8 +7,8 @@ The drop of pressure g(z), with its jumps at both ends, makes the flow the same 
     W = the least value of  ∬ K(z - z') g(z) g(z') dz dz'  with  ∫ g dz = 1.
 
 Without collisions, K is the share of the molecules that fly at least z, and this is Clausing's
-equation. Collisions damp that part by exp(-z / λ), and add a viscous part a exp(-z / ℓ). Two limits
-fix a and ℓ. A duct of no length is an orifice, with K(0) = 1 + 1 / 6λ, the sum of the molecular
+equation. Collisions damp that part by exp(-z / λ), and add a viscous part a exp(-z / b). Two limits
+fix a and b. A duct of no length is an orifice, with K(0) = 1 + 0.16 / λ, the sum of the molecular
 flow and of Roscoe's creeping flow. An infinite duct has the flow rate of the cross-section,
 2 ∫ K dz = sqrt(2π) G.
 """
@@ -26,6 +26,7 @@ from dgmoments.velocity.populations import Populations
 
 _BINS, _CELLS = 200, 16  # of chords, and in half of the duct
 _FARTHEST = 10.0  # times the longest chord, beyond which the viscous part does not reach
+_ORIFICE = 0.16  # Roscoe's solutions have 1/6 for any ellipse, and 0.154 for a slit
 _SLIP = 10.0  # slip adds this many Knudsen numbers to Poiseuille's flow: 9 in a tube, 14 in a slot
 # The shares of each loss that may be wrong. They cover the comparisons in docs/ducts.md.
 _MOLECULAR_DOUBT, _DOUBT, _INERTIA_DOUBT = 0.015, 0.1, 0.2
@@ -70,7 +71,7 @@ class Reach:
             )
         rest = max(wanted - self.integral(damping), 1e-12)
         farthest = _FARTHEST * 1e-3 / self.rates.min()
-        viscous = max(1 / (6 * knudsen * speed), rest / farthest)
+        viscous = max(_ORIFICE / (knudsen * speed), rest / farthest)
         return Reach(
             np.append(self.amplitudes, viscous), np.append(self.rates + damping, viscous / rest)
         )
@@ -79,6 +80,8 @@ class Reach:
         """The flow through this length, over that through the same length of an infinite duct."""
         kernel = self.with_collisions(flow_rate, knudsen, speed)
         duct, orifice = length / (2 * kernel.integral()), 1 / kernel.amplitudes.sum()
+        # The loss beyond that of an orifice comes from flights that are longer than the duct is
+        # wide, and fades with their share.
         excess = 1 / kernel.transmission(length) - duct - orifice
         return float(duct / (duct + orifice + excess * math.exp(-1 / knudsen)))
 

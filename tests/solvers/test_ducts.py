@@ -1,6 +1,7 @@
 """Long ducts: limits, symmetries, ranks, and what is no duct."""
 
 import json
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from dgmoments import (
     Duct,
     Gas,
     InputError,
+    Mixture,
     Problem,
     Settings,
     Symmetry,
@@ -21,11 +23,13 @@ from dgmoments import (
     probe,
     solve,
 )
-from dgmoments.geometry import gap, rectangle
+from dgmoments.geometry import disc, gap, rectangle
 from dgmoments.progress import Progress
 
 CAPILLARY = Path(__file__).parents[2] / "demos" / "cases" / "capillary.toml"
 ARGON, PLAIN = Gas.create("argon"), Settings(adapt=False)
+FREE = Gas.create("argon", "collisionless")
+SPHERES = Gas.create("argon", "hard-sphere", viscosity=2.2724e-5, reference_temperature=300.0)
 WALL, SIDE, LENGTH = Wall(300.0), 1e-3, 1.0
 DUCT = Duct(LENGTH, 50.5, 50.0)
 
@@ -63,7 +67,9 @@ def test_a_slot_of_dense_gas_has_poiseuille_flow_for_each_metre_of_width():
     assert solution.duct.conductance == pytest.approx(pressure * mean_speed * SIDE / drop, rel=0.01)
     assert solution.duct.hydraulic_diameter == pytest.approx(2 * SIDE)
     assert probe(solution, [0.5]).velocity[2] == pytest.approx(1.5 * mean_speed, rel=0.01)
-    assert sum(b.force[2] for b in solution.boundaries.values()) == pytest.approx(drop * SIDE)
+    assert sum(b.force[2] for b in solution.boundaries.values()) == pytest.approx(
+        drop * SIDE * (1 - solution.duct.end_loss)
+    )
 
 
 def test_a_duct_into_vacuum_is_the_sum_of_its_stretches():
@@ -96,6 +102,77 @@ def test_half_a_duct_carries_half_the_flow():
     assert half.mass_flow / whole.mass_flow == pytest.approx(0.5)
     assert half.hydraulic_diameter == pytest.approx(SIDE)
     assert (half.flow_rate, half.knudsen) == pytest.approx((whole.flow_rate, whole.knudsen))
+
+
+def transmission(solution):
+    """The conductance over that of an opening in molecular flow, and its error."""
+    duct, gas = solution.duct, solution.problem.gas
+    opening = duct.area * math.sqrt(gas.gas_constant * 300.0 / (2 * math.pi))
+    return duct.conductance / opening, solution.errors["duct.conductance"] / opening
+
+
+def tube(radii, pressure, outlet=0.0, gas=SPHERES):
+    domain = disc(size=0.25, curved=True, unit=2 * SIDE)
+    return Problem(gas, domain, {"wall": WALL}, duct=Duct(radii * SIDE, pressure, outlet))
+
+
+@pytest.mark.parametrize(("radii", "expected"), [(2, 0.514231), (20, 0.109321)])
+def test_a_tube_has_clausings_transmission_and_keeps_the_infinite_rate(radii, expected):
+    """Matuda, doi 10.3131/jvsj2.58.311, table 1, second-hand."""
+    solution = solve(tube(radii, 1.0, gas=FREE))
+    found, error = transmission(solution)
+    assert abs(found - expected) < error < 0.02 * expected
+    assert found == pytest.approx(expected, rel=0.003)
+    assert solution.tolerance_met
+    assert solution.duct.flow_rate == pytest.approx(math.sqrt(8 / math.pi) / 3, rel=0.02)
+
+
+def test_mirrors_unfold_a_quarter_of_a_square_duct():
+    """Cole's value for four sides, after Livesey, Foundations of Vacuum Science and Technology."""
+    quarter = replace(channel(bottom=Symmetry(), left=Symmetry()), gas=FREE)
+    solution = solve(replace(quarter, duct=Duct(8 * SIDE, 1.0, 0.0)), Settings(0.1))
+    assert transmission(solution)[0] == pytest.approx(0.24233, rel=0.005)
+
+
+def test_each_species_has_the_transmission_of_a_slot():
+    """Ten gaps pass 0.2408: Sharipov and Seleznev, J. Phys. Chem. Ref. Data 27, 657, table 29."""
+    gas, duct = Mixture.of({"helium": 0.5, "argon": 0.5}), Duct(10 * SIDE, 2e-3, 1e-3)
+    species = solve(replace(slot(2, 1), gas=gas, duct=duct), Settings(0.1)).duct.species
+    assert [each.transmission for each in species.values()] == pytest.approx([0.2408] * 2, rel=0.01)
+
+
+def test_the_error_of_a_short_tube_covers_its_ends():
+    """DSMC has W = 0.754 at δ = 1: Varoutis et al., doi 10.1116/1.2830639, second-hand."""
+    solution = solve(tube(1, 8.03))
+    found, error = transmission(solution)
+    assert abs(found - 0.754) < 0.02 < error
+    assert solution.error_estimate == pytest.approx(error / found, rel=0.01)
+    assert solution.tolerance_met is False
+    assert "Mesh the duct along its length" in solution.warnings[0]
+
+
+def test_inertia_holds_back_a_dense_gas():
+    """The same has W = 0.463 for ten radii at δ = 20, where an infinite tube gives 0.62."""
+    assert transmission(solve(tube(10, 160.6)))[0] == pytest.approx(0.463, rel=0.02)
+
+
+@pytest.mark.parametrize("problem", [(0.1, 1.0), (1, 803.0)])
+def test_an_orifice_and_a_nozzle_are_no_ducts(problem):
+    with pytest.raises(InputError, match="Mesh the duct along its length"):
+        solve(tube(*problem), PLAIN)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [{"normal_accommodation": 0.5, "tangential_accommodation": 0.8}, {"accommodation": 0.7}],
+)
+def test_a_heated_duct_is_the_same_from_either_end(law):
+    def flow(inlet, outlet):
+        walls, duct = {"*": Wall(inlet, **law)}, Duct(0.1, 5.0, 5.0, outlet)
+        return solve(Problem(ARGON, gap(4, unit=SIDE), walls, duct=duct), PLAIN).duct.mass_flow
+
+    assert flow(300.0, 400.0) == pytest.approx(-flow(400.0, 300.0), rel=1e-4)
+    assert flow(300.0, 400.0) == pytest.approx(100 * flow(349.5, 350.5), rel=0.015)
 
 
 def test_two_ranks_agree_with_one(mpirun, tmp_path):

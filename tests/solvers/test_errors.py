@@ -225,16 +225,16 @@ def test_advice_to_drop_petsc_options_helps():
     assert solve(plates(), Settings(adapt=False)).boundaries["right"].energy_flow > 0
 
 
-def test_advice_to_take_constant_elements_helps(monkeypatch):
+def test_no_cruder_method_is_advised(monkeypatch):
     for module in ("advice", "planning.preflight"):  # A fitted grid needs no such advice.
         monkeypatch.setattr(f"dgmoments.solvers.{module}.transient_method", lambda *given: given[2])
     walls = {"left": Wall(300.0), "right": Wall(300.0)}
     jump = State(lambda x, t: 100.0 / (1 + 999 * (x[0] > 0.45)), 300.0)
     problem = Problem(ARGON, gap(6, grading=1, unit=1e-3), walls, jump, time=Time(2e-7, 2))
     message = failure(problem, Settings(moment_degree=None))
-    assert "pressure ratio should lie within" in message
-    assert "It converges with solver.element_degree = 0" in message
-    assert solve(problem, Settings(element_degree=0)).history["time"][-1] == pytest.approx(2e-7)
+    assert "outside the validated range of the pressure ratio" in message
+    assert "solver." not in message
+    assert "[duct]" not in message
 
 
 def test_the_estimate_sees_the_velocities_across_a_line():

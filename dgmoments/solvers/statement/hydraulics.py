@@ -12,7 +12,9 @@ def laminar_flux(
     entrance: float,
     inertia: float = 1.0,
 ) -> float:
-    """The mass flux j from the pressure `high` to `low`(j), at the `square_speed` R T:
+    """The mass flux j from the pressure `high` to `low`(j), at the `square_speed` R T.
+
+    It solves
 
         high² - low² = friction j + inertia (j² R T (K + 2 ln(high / p)) + p² - low²).
 

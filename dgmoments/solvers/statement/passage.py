@@ -33,7 +33,7 @@ class Sections(NamedTuple):
 
 
 def sections(survey: Survey, outflows: Mapping[str, float]) -> Sections:
-    """Those for these flows (kg/s) by boundary. What is left over comes from the gas. Collective."""
+    """Those for these flows (kg/s) by boundary. The gas makes up the rest. Collective."""
     tables, unit = survey.tabulate(1, 2), survey.problem.domain.unit
     loads, walls = np.zeros((tables.cell_count, tables.dof_count)), np.zeros(tables.cell_count)
     for name, traits in survey.traits.items():
