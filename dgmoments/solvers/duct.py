@@ -159,10 +159,10 @@ class _Whole:
         if span > 0.02 and not gas.collisionless:
             count = 2 + math.ceil(span)
             pressures = (low * np.exp(span * (1 + chebpts1(count)) / 2)).tolist()
-            flows = (
+            solved = (
                 solve_steady(run, survey, _at(p, survey, flow.method), flow) for p in pressures
             )
-            table = [_all_rates(run, each, ends[0] != ends[1]) for each in flows]
+            table = [_all_rates(run, each, ends[0] != ends[1]) for each in solved]
         infinite = self._rates(table)
         finite = self._rates(
             [losses.lowered(g, self._knudsen(p)) for g, p in zip(table, pressures, strict=True)]

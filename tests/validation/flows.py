@@ -76,9 +76,9 @@ def couette(k, tolerance, accommodation=1.0):
 @cache
 def poiseuille(k, tolerance):
     pressure, walls = _pressure(k), {"left": Wall(T0), "right": Wall(T0)}
-    duct = Duct(1.0, pressure * 1.0005, pressure * 0.9995)
+    duct = Duct(1e4, pressure * 1.0005, pressure * 0.9995)  # so long that its ends do not count
     solution = solve(Problem(SPHERES, gap(unit=H), walls, duct=duct), Settings(tolerance))
-    unit = 2 * pressure / V0 * H * (H * 1e-3)
+    unit = 2 * pressure / V0 * H * (H * 1e-7)
     return Result(solution.duct.mass_flow / unit, solution.error_estimate)
 
 
@@ -100,6 +100,7 @@ def tube(delta, tolerance):
     pressure = (delta or 1.0) * 1.9732e-5 * speed / 49.6e-6
     solution, _ = run(
         "capillary",
+        duct__length=100.0,
         duct__inlet_pressure=pressure * 1.0005,
         duct__outlet_pressure=pressure * 0.9995,
         solver__tolerance=tolerance,

@@ -342,14 +342,15 @@ def test_ends_that_hold_a_pressure(compare):
     """A channel of 60 heights between two `pressure` ends, at a Knudsen number of about 0.1.
 
     The pressures are probed on the ends, a quarter of the height from the wall. The flow's
-    reference is the long-duct model.
+    reference is the long-duct model, without its losses at the ends.
     """
     solution, points = flows.run("channel")
     ends = {"inlet": 90.0, "outlet": 60.0}
     for name, pressure in ends.items():
         compare(f"{name}, Pa", probe(solution, points[name]).pressure, pressure, 0.01)
     walls, duct = {"left": Wall(T0), "right": Wall(T0)}, Duct(60 * H, *ends.values())
-    reference = solve(Problem(SPHERES, gap(unit=H), walls, duct=duct)).duct.mass_flow
+    whole = solve(Problem(SPHERES, gap(unit=H), walls, duct=duct)).duct
+    reference = whole.mass_flow / (1 - whole.end_loss)
     compare("mass flow, kg/(s m)", 2 * solution.boundaries["right"].mass_flow, reference, 0.03)
 
 
