@@ -191,9 +191,16 @@ def test_a_very_dense_gas_gets_an_estimate():
 
 def test_short_of_memory_it_keeps_the_best_solution_and_says_so(monkeypatch):
     def needed(survey, method, growth=1.0):
-        return growth * survey.tables.cell_map.size_global * 10**method.element_degree
+        cells, tried = survey.tables.cell_map.size_global, (method.velocities.resolution or 0) > 0
+        return growth * cells * (10**method.element_degree + 0.1 * tried)
 
-    monkeypatch.setattr(control, "memory_needed", needed)
+    for module in (
+        "planning.memory",
+        "planning.preflight",
+        "adaptivity.budget",
+        "adaptivity.enrichment",
+    ):
+        monkeypatch.setattr(f"dgmoments.solvers.{module}.memory_needed", needed)
     exact = _heat(solve(_plates(32), Settings(memory=1e6)))
     solution = solve(_plates(2), Settings(tolerance=1e-5, memory=45))
     [warning] = solution.warnings
@@ -201,7 +208,7 @@ def test_short_of_memory_it_keeps_the_best_solution_and_says_so(monkeypatch):
     assert "solver.memory" in warning
     assert abs(_heat(solution) / exact - 1) < 2 * solution.error_estimate < 0.5
 
-    unknown = solve(_plates(2), Settings(memory=1))
+    unknown = solve(_plates(2), Settings(memory=20))
     assert unknown.error_estimate is None
     assert "THE ERROR IS UNKNOWN" in unknown.warnings[0]
 

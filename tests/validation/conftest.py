@@ -28,6 +28,7 @@ TOPICS = {
     "test_3_slow_flows": "Plates, ducts and the cavity",
     "test_4_rarefied": "From dense gas to no collisions",
     "test_5_devices": "Tubes, nozzles and real walls",
+    "test_duct_ends": "The ends of ducts",
     "test_5_parts": "Long and thin parts",
     "test_5_solids": "3D meshes",
     "test_5_cad": "CAD files",

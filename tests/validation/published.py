@@ -45,10 +45,13 @@ TRANSMISSION = {
 }
 # Santeler and Boeckmann (1991), in the same chapter: a duct of 1 by 2 and of length 1.
 RECTANGULAR_DUCT = 0.6026
+# More of theirs and of Cole's, over the long side and the length, both in short sides.
+RECTANGLES = {(1, 10): 0.1193, (4, 10): 0.1843, (24, 10): 0.2287}
 
 # Varoutis, Valougeorgis, Sazhin and Sharipov, J. Vac. Sci. Technol. A 26, 228 (2008), by DSMC:
 # W of a tube into vacuum, over its length in radii and the rarefaction.
 SHORT_TUBE = {1: {0.1: 0.68, 1: 0.754, 10: 1.062}, 10: {0.1: 0.19, 1: 0.198, 10: 0.335}}
+TUBES_AS_DUCTS = {(1, 0.1): 0.68, (1, 1): 0.754, (10, 1): 0.198, (10, 10): 0.335, (10, 50): 0.696}
 
 # The limits without collisions, in closed form. The method's paper, arXiv:2608.03640, prints
 # 0.210587 for plates at 375 K and 300 K, and 0.531923 for the tube.
