@@ -170,7 +170,8 @@ def _check_volumes(mesh: Mesh) -> None:
     points, _ = basix.make_quadrature(element.cell_type, 1 if affine else 2 * element.degree)
     gradients = element.tabulate(1, points)[1:, :, :, 0]  # (direction, point, node)
     jacobians = np.einsum("dpn,cnx->cpdx", gradients, nodes - nodes[:, :1])
-    volumes = np.linalg.det(jacobians)
+    with np.errstate(divide="ignore"):  # LAPACK says so of a cell that is all but flat.
+        volumes = np.linalg.det(jacobians)
     # The volume by which a cell changes when its nodes move by their round-off error.
     lengths = np.linalg.norm(jacobians, axis=3).max(axis=(1, 2))
     noise = 1e-14 * np.abs(nodes).max(axis=(1, 2)) * lengths ** (mesh.topology.dim - 1)

@@ -77,6 +77,6 @@ def _dataset(text: str, folder: Path) -> np.ndarray:
             if (size := math.prod(dataset.shape)) > _MOST_NUMBERS:
                 raise InputError(f"{text} has {size:,} numbers. The limit is {_MOST_NUMBERS:,}.")
             return np.asarray(dataset)
-    except (OSError, RuntimeError) as error:
+    except (OSError, RuntimeError, TypeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"Its data file {name} cannot be read: {cause}.") from None

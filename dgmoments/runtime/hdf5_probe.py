@@ -18,7 +18,8 @@ if __name__ == "__main__":
     with Path(sys.argv[1]).open("rb") as stream, h5py.File(stream) as file:
         for group in ("mesh", "data"):
             for name, dataset in file[group].items():
-                if dataset.dtype.str[1:] not in ("f8", "f4", "i8", "i4") or dataset.nbytes > size:
-                    sys.exit(f"the array {name} is unsound")
+                kind = dataset.dtype.str[1:] if isinstance(dataset, h5py.Dataset) else None
+                if kind not in ("f8", "f4", "i8", "i4") or dataset.nbytes > size:
+                    sys.exit(f"its array {name!r} cannot be read")
                 dataset[()]
         sys.stdout.buffer.write(file["header"][()])
