@@ -1,5 +1,6 @@
 """Under mpirun the command speaks with one voice, and a failure on any rank ends them all."""
 
+import atexit
 import io
 import os
 import signal
@@ -43,6 +44,8 @@ def stop_on_signals() -> None:
     for number in STOPS:
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _end)
+    # As it shuts down, Python drops its handlers. The work is done by then, and its status stands.
+    atexit.register(_ignore_stops)
 
 
 def advise_on_stop(advice: Callable[[], str]) -> None:
@@ -113,8 +116,7 @@ def _end(number: int, _: object) -> NoReturn:
     """
     status = _SIGNALLED + number
     try:
-        for each in STOPS:
-            signal.signal(each, signal.SIG_IGN)
+        _ignore_stops()
         _end_children()
         drafts.remove_own()
         # The usual stream may be in the middle of a line, which it would not let us enter.
@@ -127,6 +129,11 @@ def _end(number: int, _: object) -> NoReturn:
             _write(message, stream)
     finally:
         os._exit(status)
+
+
+def _ignore_stops() -> None:
+    for number in STOPS:
+        signal.signal(number, signal.SIG_IGN)
 
 
 def _end_children() -> None:

@@ -10,7 +10,7 @@ import json
 import os
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -93,7 +93,7 @@ def put_in_place(folder: Path, directory: Path) -> None:
         OccupiedError: A file of the user's is in the way. Nothing has moved then.
     """
     is_scan = (folder / SCAN).exists()
-    with writing_to(directory), _locked(directory):
+    with writing_to(directory), locked(directory):
         own = (ownership.files_of_scan if is_scan else ownership.files_of_run)(directory)
         new = _files(folder)
         ownership.require_free(directory, new, own)
@@ -156,7 +156,7 @@ def _remove(directory: Path, names: Iterable[str]) -> None:
 
 def _settle_abandoned_drafts(directory: Path) -> None:
     """Finish or drop what killed runs left."""
-    with _locked(directory):
+    with locked(directory):
         for folder in drafts.abandoned(directory):
             with suppress(OSError, ValueError):
                 completed = (folder / _COMPLETE).stat().st_mtime
@@ -168,12 +168,14 @@ def _settle_abandoned_drafts(directory: Path) -> None:
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Wait for the lock. Some cluster file systems have none, which is no error."""
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
+def locked(folder: Path) -> Iterator[None]:
+    """No other run moves files into `folder` meanwhile, if it exists and can be locked.
+
+    Some cluster file systems have no locks, which is no error.
+    """
+    with ExitStack() as stack:
         with suppress(OSError):
+            descriptor = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
             fcntl.flock(descriptor, fcntl.LOCK_EX)
         yield
-    finally:
-        os.close(descriptor)

@@ -4,13 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from mpi4py import MPI
 
 import numpy as np
 from dolfinx import fem
 
-from dgmoments.geometry.storage import read_cells, read_header, write_cells
+from dgmoments.errors import InputError
+from dgmoments.geometry import Domain
+from dgmoments.geometry.storage import damage_in, read_cells, read_header, write_cells
 from dgmoments.problem import Problem
 from dgmoments.records import from_record, to_record
 from dgmoments.results.quantities import scalar_fields
@@ -64,7 +67,16 @@ def load_with_frames(directory: str | Path, comm: MPI.Comm) -> tuple[Solution, F
     path = Path(directory) if Path(directory).is_file() else Path(directory, FILE)
     header = read_header(path, "solution", FORMAT, comm)
     domain, arrays = read_cells(path, header, comm)
+    with damage_in(path):
+        try:
+            return _assembled(domain, header, arrays)
+        except InputError as error:  # as for a kind of boundary that is not imported: no damage
+            raise InputError(f"Cannot load {path}. {error}") from None
 
+
+def _assembled(
+    domain: Domain, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]
+) -> tuple[Solution, Frames]:
     @cache
     def space_of(degree: int, shape: tuple[int, ...]) -> fem.FunctionSpace:
         return fem.functionspace(domain.mesh, ("DG", degree, shape))

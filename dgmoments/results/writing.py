@@ -43,8 +43,11 @@ def is_result_name(name: str, problem: Problem | None = None, lines: bool = True
 def require_room(directory: Path, problem: Problem, lines: bool) -> None:
     """Raise InputError unless `write_results` could write those of `problem` to `directory`."""
     folder.check_writable(directory)
-    names = [path.name for path in directory.glob("*") if is_result_name(path.name, problem, lines)]
-    ownership.require_free(directory, names, ownership.files_of_run(directory))
+    with folder.locked(directory):
+        names = [
+            each.name for each in directory.glob("*") if is_result_name(each.name, problem, lines)
+        ]
+        ownership.require_free(directory, names, ownership.files_of_run(directory))
 
 
 def write_results(
