@@ -49,7 +49,7 @@ def stop_on_signals() -> None:
 
 
 def advise_on_stop(advice: Callable[[], str]) -> None:
-    """From now on, a run that a signal stops ends with the text that `advice` then returns."""
+    """From now on, a run that a signal stops first prints what `advice` then returns."""
     _stop.advice = advice
 
 
@@ -148,7 +148,7 @@ def _end_children() -> None:
 
 def _farewell(number: signal.Signals) -> str:
     how = "Interrupted." if number == signal.SIGINT else f"Stopped by {number.name}."
-    return f"{how} {_stop.advice()}".strip()
+    return f"{_stop.advice()}\n{how}".strip()
 
 
 def _verdict(error: BaseException) -> tuple[int, str]:

@@ -239,7 +239,8 @@ def _duct(summary: Summary) -> Table:
     }
     rows = [
         *(_row(summary, "duct", name) for name in ("mass_flow", "throughput", "conductance")),
-        _row(summary, "duct", "flow_rate", "flow rate G"),
+        _row(summary, "duct", "flow_rate", "flow rate G", "of an infinite duct"),
+        _row(summary, "duct", "end_loss", "lost at the ends", "of the flow"),
         _row(summary, "duct", "knudsen", "Knudsen number", "at the mean pressure"),
         _row(summary, "duct", "hydraulic_diameter", units="m"),
     ]

@@ -157,7 +157,7 @@ def test_a_stopped_run_leaves_its_best_results_and_says_how_to_go_on(command, mp
     done = mpirun(ranks, [sys.executable, "-c", program], *words, check=False)
     assert done.returncode == 143, done.stderr
     launcher = ["mpirun", "-n", "2"] * (ranks == 2)
-    assert shlex.split(done.stderr.splitlines()[-1]) == [*launcher, "dgmoments", *words, "--resume"]
+    assert shlex.split(done.stderr.splitlines()[-2]) == [*launcher, "dgmoments", *words, "--resume"]
     interim = summary(OUT)
     assert (interim["final"], interim["error_estimate"]) == (False, None)
     assert summary(OUT / LAST_FINISHED) == earlier

@@ -57,12 +57,12 @@ def write_scan(
     ownership.require_free(directory, [SCAN, *names], ownership.files_of_scan(directory))
     folder.remove_report(directory)
     with uninterrupted():  # A file that the record does not list would count as the user's.
-        if TABLE in names:
-            with folder.replacing(directory / TABLE) as path:
-                write_table(path, _columns(scan))
         if PLOT in names:
             with folder.replacing(directory / PLOT) as path:
                 draw_scan(scan, path)
+        if TABLE in names:
+            with folder.replacing(directory / TABLE) as path:
+                write_table(path, _columns(scan))
         folder.write_record(directory / SCAN, record, (directory / name for name in names))
 
 
