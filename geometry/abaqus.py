@@ -20,7 +20,7 @@ from dgmoments.runtime.text import decode
 
 # The families of elements. The digits that follow count the nodes, which are in VTK's order.
 _LINES = r"T[23]D|RB?[23]D2|DC1D|B[23]"
-_FAMILIES = {
+_FAMILIES: dict[str, dict[str, tuple[int, ...]]] = {
     r"(?:D|A|F|EM)?C3D": {
         "tetrahedron": (4, 10),
         "pyramid": (5,),
