@@ -6,7 +6,7 @@ Format 1 had equal time steps. Format 2 has no ledger, and knows the boundaries 
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -76,7 +76,7 @@ class Checkpoint:
         self._path, self._survey, self._progress = path, survey, progress
         self._earlier = path.with_suffix(f".earlier{path.suffix}")
         self._case = identity(survey, settings, choose(survey, settings))
-        self._due, self._taken_over = time.monotonic() + _SHORTEST_PAUSE, False
+        self._due, self._has_written = time.monotonic() + _SHORTEST_PAUSE, False
         self.ledger = Ledger()
 
     def offer(
@@ -116,8 +116,8 @@ class Checkpoint:
             }
             arrays |= {f"{name}.{key}": array for key, array in own.items()}
         try:
-            self._take_over()
-            write_cells(self._path, iterate.survey.problem.domain, header, arrays)
+            with self._taking_over():
+                write_cells(self._path, iterate.survey.problem.domain, header, arrays)
         except OSError as error:
             if self._due < math.inf:
                 self._progress.warn(f"Cannot write the checkpoint {self._path}: {error}.")
@@ -157,17 +157,28 @@ class Checkpoint:
         self._progress.note(f"Resuming from {path}")
         return iterate, past
 
-    def _take_over(self) -> None:
-        """Before the first write, make the folder and set another case's file aside."""
-        if self._taken_over:
-            return
+    @contextmanager
+    def _taking_over(self) -> Iterator[None]:
+        """Around the first write, set aside a file that is not this run's to overwrite."""
         comm, path = self._survey.comm, self._path
         on_root(comm, lambda: path.parent.mkdir(parents=True, exist_ok=True))
-        with suppress(InputError):  # there is none, or it is damaged
-            header = self._header(path)
-            if self._differences(header) and header.get("ledger", {}).get("levels", 1):
-                on_root(comm, lambda: path.replace(self._earlier))
-        self._taken_over = True
+        if aside := not self._has_written and on_root(comm, path.is_file) and self._is_others():
+            on_root(comm, lambda: path.replace(self._earlier))
+        try:
+            yield
+        except OSError:
+            if aside:
+                on_root(comm, lambda: self._earlier.replace(path))
+            raise
+        self._has_written = True
+
+    def _is_others(self) -> bool:
+        """Whether the file has a solution of another case, or is no checkpoint at all."""
+        try:
+            header = self._header(self._path)
+        except InputError:
+            return True
+        return bool(self._differences(header) and header.get("ledger", {}).get("levels", 1))
 
     def _header(self, path: Path) -> Header:
         comm, domain = self._survey.comm, self._survey.problem.domain

@@ -126,7 +126,10 @@ def test_every_release_has_its_files():
 
 @each_case
 def test_a_stored_case_resumes_to_its_results(path, tmp_path):
-    assert_same_results(resumed(path, "checkpoint.h5", tmp_path), stored_summary(path), 1e-4, 0.1)
+    new, old = resumed(path, "checkpoint.h5", tmp_path), stored_summary(path)
+    if "duct" in old:  # Its results now include the losses at its ends.
+        assert new["duct"]["flow_rate"] == pytest.approx(old["duct"]["flow_rate"], rel=1e-4)
+    assert_same_results(new, old, 1e-4 + 1.1 * new.get("duct", {}).get("end_loss", 0), 0.1)
 
 
 @pytest.mark.parametrize("path", STOPPED, ids=lambda path: path.stem)

@@ -24,6 +24,7 @@ from dgmoments.solvers.planning.memory import gigabytes, memory_available, memor
 from dgmoments.solvers.run import Run
 from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.statement.surveying import take_survey
+from dgmoments.solvers.statement.turbulence import refuse_foreseen_turbulence
 from dgmoments.solvers.systems.fitted import FittedOrdinates, is_plume, starts_fitted
 from dgmoments.solvers.systems.interface import Method
 from dgmoments.turning import turning
@@ -85,7 +86,7 @@ def plan(run: Run, problem: Problem) -> Plan:
     """Check `problem`, and report its size and what lies outside the method's range. Collective.
 
     Raises:
-        InputError: The problem is not well posed, or too large for the memory.
+        InputError: The problem is not well posed, turbulent, or too large for the memory.
     """
     survey = take_survey(problem)
     if survey.mach > _MOST_MACH:
@@ -103,6 +104,7 @@ def plan(run: Run, problem: Problem) -> Plan:
             f"time.steps is {problem.time.steps:,}, and the limit is {_MOST_STEPS:,}. It only says "
             "how often results are reported: the solver takes shorter steps where it needs them."
         )
+    refuse_foreseen_turbulence(survey)
     first = method = choose(survey, run.settings)
     controlled = run.settings.adapt and problem.time is None
     if problem.time is not None:
@@ -130,9 +132,23 @@ def plan(run: Run, problem: Problem) -> Plan:
         )
     sweeps = controlled and run.allows_ordinates(survey)
     outside = _outside_range(survey, sweeps, isinstance(first.velocities, FittedOrdinates))
-    for text in (*problem.domain.warnings, *outside.values(), *_outside_data(survey)):
+    for text in (
+        *problem.domain.warnings,
+        *_odd_size(survey),
+        *outside.values(),
+        *_outside_data(survey),
+    ):
         run.warn(text)
     return Plan(survey, method, first, tuple(outside))
+
+
+def _odd_size(survey: Survey) -> Iterator[str]:
+    """A warning if the mesh is in metres, and large and dense enough to be in millimetres."""
+    if survey.problem.domain.unit == 1 and survey.length > 0.5 and survey.knudsen < 1e-3:
+        yield (
+            f"The mesh is {survey.extents.max():.3g} m long, so the Knudsen number is only "
+            f"{survey.knudsen:.2g}. If it was drawn in millimetres, set mesh.unit to 'mm'."
+        )
 
 
 def _outside_data(survey: Survey) -> Iterator[str]:
@@ -159,13 +175,11 @@ def _outside_data(survey: Survey) -> Iterator[str]:
 def _outside_range(survey: Survey, can_sweep: bool, fitted: bool) -> dict[str, str]:
     """A warning for each quantity that is."""
     texts = {}
-    unit = survey.problem.domain.unit
     lowest = _LOWEST_FITTED_KNUDSEN if fitted else _LOWEST_KNUDSEN
-    if survey.knudsen < lowest or (unit == 1 and survey.length > 0.5 > survey.knudsen * 500):
+    if survey.knudsen < lowest:
         texts["Knudsen number"] = (
-            f"The mesh is {survey.extents.max():.3g} m long, so the Knudsen number is only "
-            f"{survey.knudsen:.2g}. Check mesh.unit: a mesh drawn in millimetres needs 'mm'. "
-            f"The validated range ends near {lowest:g}."
+            f"The Knudsen number, {survey.knudsen:.2g}, is outside the validated range, which ends "
+            f"near {lowest:g}. The run may not converge, or may need much refinement."
         )
     ratios = {
         "Mach number": (survey.mach, _HIGHEST_FITTED_MACH if fitted else _HIGHEST_MACH),
