@@ -147,7 +147,7 @@ def _figures(summary: Summary, quantity: str) -> Iterator[tuple[str, float, floa
         ends = [*summary[device].get("inlets", ()), *summary[device].get("outlets", ())]
         owners = {k: name for k, name in owners.items() if name not in ends}
     if device:
-        owners = {device: "through" if quantity in ("mass_flow", "throughput") else "", **owners}
+        owners = {device: device if quantity in ("mass_flow", "throughput") else "", **owners}
     if quantity == "pressure":  # where it had to be found, and at the probes
         owners = {owner: f"at {name}" for owner, name in owners.items()}
         owners |= {f"probes.{name}": name for name in summary["probes"]}
