@@ -33,7 +33,7 @@ def text(dimension=2, **keys):
 def test_the_error_and_its_parts():
     assert "No estimate of the error" in text()
     shown = text(error_estimate=0.014, error_parts={"mesh": 0.0099, "velocity": 0.0072})
-    assert "is 1.4%: 0.99% from the mesh, 0.72% from velocity space." in shown
+    assert "is 1.4%. Its largest parts are 0.99% from the mesh and 0.72% from velocity" in shown
     assert "is 150%." in text(error_estimate=1.5)
 
 
