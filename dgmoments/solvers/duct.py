@@ -12,16 +12,14 @@ further solutions for its creep and its diffusion: see `separation`.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import asdict, replace
 from statistics import fmean
-from typing import Any
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebfit, chebpts1, chebval
+from numpy.polynomial.chebyshev import chebpts1
 from numpy.polynomial.legendre import leggauss
 
-from dgmoments.errors import InputError, SolverError
+from dgmoments.errors import InputError
 from dgmoments.figures import apart, flatten, percent
 from dgmoments.gas import BOLTZMANN, Mixture
 from dgmoments.gas.model import Component
@@ -31,8 +29,8 @@ from dgmoments.solution import NOT_MET, DuctFlow, SpeciesPassage
 from dgmoments.solvers.adaptivity.assessment import Assessed
 from dgmoments.solvers.adaptivity.control import solve_controlled
 from dgmoments.solvers.adaptivity.estimate import Estimate
-from dgmoments.solvers.adaptivity.measures import flow_rates
 from dgmoments.solvers.duct_ends import Ends
+from dgmoments.solvers.duct_rates import Rates, all_rates, interpolant, species_flows
 from dgmoments.solvers.flow import Flow
 from dgmoments.solvers.run import Run
 from dgmoments.solvers.statement.cross_section import end_temperatures
@@ -40,12 +38,8 @@ from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.statement.turbulence import LONG, require_laminar
 from dgmoments.solvers.steady import solve_steady
 from dgmoments.solvers.systems.interface import Method
-from dgmoments.velocity.populations import Populations
 
 _LOWEST = 1e-3  # below this share of the highest pressure, G is taken as constant
-_TRACES = 1e-3  # the share of all other species, below which the first one's diffusion is noise
-# The flow rates change by about this share of a change in the mole fractions.
-_SEPARATION = 0.2
 _SHORTEST = 0.25  # hydraulic diameters. A thinner hole is an orifice, which the vessels shape.
 _MOST_DOUBT = 0.1  # the relative error of the ends and of inertia, beyond which a duct is refused
 _ROOM = 0.25  # of the tolerance, which the model must leave if refining is still to meet it
@@ -53,8 +47,6 @@ _HOW_TO_MESH = (
     "Mesh the duct along its length instead, with a vessel at each end and without [duct], as the "
     "example short_tube does."
 )
-
-type Rates = Callable[[float, float], np.ndarray]
 
 
 def solve_duct(
@@ -154,7 +146,7 @@ class _Whole:
         populations, losses = flow.method.space.populations, Ends.of(flow, duct.length)
 
         low, high = _span(survey)
-        own, span = _all_rates(run, flow, ends[0] != ends[1]), math.log(high / low)
+        own, span = all_rates(run, flow, ends[0] != ends[1]), math.log(high / low)
         pressures, table = [flow.method.scales.pressure], [own]
         if span > 0.02 and not gas.collisionless:
             count = 2 + math.ceil(span)
@@ -162,15 +154,15 @@ class _Whole:
             solved = (
                 solve_steady(run, survey, _at(p, survey, flow.method), flow) for p in pressures
             )
-            table = [_all_rates(run, each, ends[0] != ends[1]) for each in solved]
+            table = [all_rates(run, each, ends[0] != ends[1]) for each in solved]
         infinite = self._rates(table)
         finite = self._rates(
             [losses.lowered(g, self._knudsen(p)) for g, p in zip(table, pressures, strict=True)]
         )
 
         factor = self._area * survey.length / (duct.length * math.sqrt(gas.gas_constant))
-        self._infinite = factor * float(_species_flows(duct, ends, populations, infinite)[0].sum())
-        flows, self.separation = _species_flows(duct, ends, populations, finite)
+        self._infinite = factor * float(species_flows(duct, ends, populations, infinite)[0].sum())
+        flows, self.separation = species_flows(duct, ends, populations, finite)
         rate, unlimited = (self._mean_rate(each) for each in (finite, infinite))
         # The mass flux that each pascal of a drop would drive.
         mobility = survey.length * rate / (duct.length * self._speed)
@@ -259,7 +251,7 @@ class _Whole:
     def _rates(self, table: list[np.ndarray]) -> Rates:
         """The rates at any pressure and temperature, from their `table` at Chebyshev's points."""
         survey, mean = self.flow.survey, self._temperature
-        (low, high), curves = _span(survey), _interpolant(np.array(table))
+        (low, high), curves = _span(survey), interpolant(np.array(table))
 
         def rates(pressure: float, local: float) -> np.ndarray:
             # The same Knudsen number has this pressure at the mean temperature.
@@ -276,47 +268,6 @@ class _Whole:
         return float(weights @ [rates(p, self._temperature)[0] for p in pressures]) / 2
 
 
-def _all_rates(run: Run, flow: Flow, heated: bool) -> np.ndarray:
-    """G_P and G_T, and for a mixture the U, B and D of `species_throughputs`."""
-    rates, populations = flow_rates(flow), flow.method.space.populations
-    if len(rates) == 2:
-        return rates
-
-    def speeds(**drive: Any) -> np.ndarray:
-        driven = solve_steady(run, flow.survey, replace(flow.method, **drive), flow)
-        return flow_rates(driven)[2:] / populations.masses
-
-    moles, diffusion = populations.moles, np.full(len(rates) - 2, np.nan)
-    creep = -speeds(gradients=flow.method.gradients[::-1]) if heated else 0 * moles
-    for s in np.flatnonzero(moles < 1 - _TRACES):
-        # This species gives way to the others, at a constant pressure.
-        pushes = np.eye(len(moles))[s] - moles[s]
-        diffusion[s] = speeds(pushes=tuple(pushes.tolist()))[s] / pushes[s]
-    diffusion[np.isnan(diffusion)] = np.nanmean(diffusion)  # that of nearly all the gas is moot
-    return np.concatenate(
-        [[rates[0], creep @ populations.masses], rates[2:] / populations.masses, creep, diffusion]
-    )
-
-
-def _species_flows(
-    duct: Duct, ends: tuple[float, float], populations: Populations, rates: Rates
-) -> tuple[np.ndarray, float]:
-    """Each species' part of `_throughput`, and the relative error to allow for their separation."""
-    if (count := populations.species_count) == 1:
-        return np.array([_throughput(duct, ends, rates)]), 0.0
-    from dgmoments.solvers.separation import species_throughputs  # SciPy is slow to load
-
-    def own(pressure: float, temperature: float) -> np.ndarray:
-        return rates(pressure, temperature)[2:].reshape(3, count)
-
-    mean = np.mean([duct.inlet_pressure, duct.outlet_pressure]), np.mean(ends)
-    pushed, creep, _ = own(*mean)
-    guess = pushed * (duct.inlet_pressure - duct.outlet_pressure)
-    guess = (guess + creep * mean[0] * math.log(ends[1] / ends[0])) / math.sqrt(mean[1])
-    throughputs, change = species_throughputs(duct, ends, populations.moles, own, guess)
-    return populations.masses * throughputs, _SEPARATION * change
-
-
 def _passage(
     species: Component, flow: float, drop: float, temperature: float, area: float
 ) -> SpeciesPassage:
@@ -325,56 +276,6 @@ def _passage(
     square = species.gas.gas_constant * temperature
     conductance = flow * square / (drop * species.fraction)
     return SpeciesPassage(flow, conductance, conductance / area * math.sqrt(2 * math.pi / square))
-
-
-def _interpolant(table: np.ndarray) -> Callable[[float], np.ndarray]:
-    """`_all_rates` between -1 and 1, from their `table` (point, rate) at Chebyshev's points."""
-    if (count := len(table)) == 1:
-        return lambda _: table[0]
-    pushed, creeping, *species = table.T
-    # D falls as 1 / p in a dense gas, so it is fitted like G_P, in its logarithm.
-    shares, diffusion = np.split(np.reshape(species, (-1, count)), [2 * len(species) // 3])
-    columns = np.vstack([np.log(pushed), np.log(diffusion), creeping, shares / pushed])
-    factors = chebfit(chebpts1(count), columns.T, count - 1)
-
-    def curves(x: float) -> np.ndarray:
-        logarithms, creep, own = np.split(chebval(x, factors), np.add(len(diffusion), [1, 2]))
-        rate, *diffusions = np.exp(logarithms)
-        return np.array([rate, *creep, *(rate * own), *diffusions])
-
-    return curves
-
-
-def _throughput(
-    duct: Duct, ends: tuple[float, float], rates: Callable[[float, float], np.ndarray]
-) -> float:
-    """The constant (-G_P dp/ds + G_T p d ln T/ds) / sqrt(T), where s runs from 0 to 1."""
-    from scipy.integrate import quad, solve_ivp
-    from scipy.optimize import brentq
-
-    inlet, outlet = duct.inlet_pressure, duct.outlet_pressure
-    isothermal = quad(lambda p: rates(p, ends[0])[0], outlet, inlet, epsabs=0, epsrel=1e-7)[
-        0
-    ] / math.sqrt(ends[0])
-    if ends[0] == ends[1]:
-        return isothermal
-    rise, scale = ends[1] - ends[0], max(inlet, outlet)
-
-    def miss(throughput: float) -> float:
-        def slope(s: float, change: np.ndarray) -> float:
-            pressure, local = inlet + change[0], ends[0] + s * rise
-            flow, creep = rates(pressure, local)[:2]
-            return (creep * max(pressure, 0) * rise / local - throughput * math.sqrt(local)) / flow
-
-        tolerance = 1e-10 * (abs(outlet - inlet) + scale * abs(rise) / ends[0])
-        return inlet + solve_ivp(slope, (0, 1), [0.0], rtol=1e-9, atol=tolerance).y[0, -1] - outlet
-
-    bound = abs(isothermal) + scale * abs(rise) / min(ends) ** 1.5
-    while miss(-bound) * miss(bound) > 0:
-        bound *= 4
-        if not math.isfinite(bound):
-            raise SolverError("No mass flow joins the pressures at the two ends of the duct.")
-    return brentq(miss, -bound, bound, xtol=1e-12 * bound)
 
 
 def _driven(run: Run, flow: Flow, method: Method, gradients: tuple[float, float]) -> Flow:
