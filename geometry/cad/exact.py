@@ -28,6 +28,6 @@ class Exact:
 
 def call_gmsh(task: str, **request: Any) -> dict[str, Any]:
     """The answer of a function in `gmsh_cad.py`."""
-    bounds = {"seconds": limits.MOST_SECONDS, "memory": limits.MOST_MEMORY}
+    bounds: dict[str, Any] = {"seconds": limits.MOST_SECONDS, "memory": limits.MOST_MEMORY}
     with scratch() as folder:
         return run_gmsh("cad/gmsh_cad.py", task=task, folder=str(folder), **bounds, **request)

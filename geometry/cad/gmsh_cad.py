@@ -189,6 +189,10 @@ def _triangulate(faces: list[Entity], size: float, angle: float, meshed: bool) -
         gmsh.option.setNumber("Mesh.StlLinearDeflection", min(size, width or size) * angle**2 / 20)
         gmsh.option.setNumber("Mesh.StlAngularDeflection", 2 * angle)
         gmsh.model.mesh.importStl()
+    return _corners(faces)
+
+
+def _corners(faces: list[Entity]) -> list[np.ndarray]:
     points = _points()
     nodes = (gmsh.model.mesh.getElementsByType(_TRIANGLE, tag)[1] for _, tag in faces)
     return [points[each].reshape(-1, 3, 3) for each in nodes]
@@ -213,7 +217,10 @@ def imprint(corners: np.ndarray, gap: float) -> dict[str, Any]:
     pieces = occ.fragment(faces, [])[1]
     occ.synchronize()
     sources = {piece: source for source, each in enumerate(pieces) for piece in each}
-    blocks = _triangulate(list(sources), float(np.ptp(corners, axis=(0, 1)).max()), 0.1, False)
+    gmsh.option.setNumber("Mesh.MeshSizeMin", 2 * np.linalg.norm(np.ptp(corners, axis=(0, 1))))
+    gmsh.option.setNumber("Mesh.Algorithm", 3)  # It adds no points.
+    gmsh.model.mesh.generate(2)
+    blocks = _corners(list(sources))
     counts = [len(block) for block in blocks]
     return {"corners": np.concatenate(blocks), "sources": np.repeat(list(sources.values()), counts)}
 

@@ -19,6 +19,7 @@ from dgmoments.geometry.search import unit
 # Shares of a solid's surface that lie around a hollow.
 _SHELL = 0.25  # where the solid is thin: more than ports can excuse
 _POCKET = 0.03
+_ROD = 0.06  # across a round pipe. With more, that may be a round bar with a bore across it.
 _THIN = 0.3  # a shell's thickness, in the width of its hollow
 _VESSEL = 0.1  # A sealed cavity of this share of the solid's volume may be a vessel's inside.
 _PIPE = 0.2  # the least depth behind a port, in its width
@@ -74,7 +75,8 @@ def _doubt(skin: Skin, samples: Samples, body: int, chosen: Collection[int]) -> 
     is_outside = outside[own]
     faces = set(skin.faces[outside].tolist())
     marked = sorted(faces & set(chosen))
-    has_ports = sum(_is_port(skin, face, outside) for face in marked) >= np.clip(len(marked), 1, 2)
+    pocket = (is_hollow & is_outside).mean()
+    ports = sum(_is_port(skin, face, outside, may_be_wide=pocket < _ROD) for face in marked)
 
     def place(which: np.ndarray) -> str:
         if not which.any():
@@ -87,12 +89,11 @@ def _doubt(skin: Skin, samples: Samples, body: int, chosen: Collection[int]) -> 
     cavities = -volumes[(outer == body) & (volumes < 0)].sum()
     if (is_thin & is_outside).mean() > _SHELL:
         return f"is a thin shell around a hollow{place(is_thin)}"
-    if has_ports:
+    if ports >= np.clip(len(marked), 1, 2):
         return ""
     if _handles(skin, outside):
         return f"has a bore or a hole through it{place(is_hollow & is_outside)}"
     # A blind bore counts if it is large, or if it starts from a chosen face.
-    pocket = (is_hollow & is_outside).mean()
     if pocket > _POCKET or (pocket and any(_count_rims(skin, face) > 1 for face in marked)):
         return f"has a deep hollow{place(is_hollow & is_outside)}"
     # Openings all round are those of a stream around a body.
@@ -136,8 +137,8 @@ def _count_rims(skin: Skin, face: int) -> int:
     return len(np.unique(components(len(skin.points), *rim.T)[rim]))
 
 
-def _is_port(skin: Skin, face: int, shell: np.ndarray) -> bool:
-    """Whether a face is the flat, whole cap of a pipe that is round, or narrower than the part."""
+def _is_port(skin: Skin, face: int, shell: np.ndarray, *, may_be_wide: bool) -> bool:
+    """Whether a face is the flat, whole cap of a pipe: a narrow one, or a wide and round one."""
     triangles, normals, areas = skin.triangles[shell], skin.tree.normals[shell], skin.areas[shell]
     own = skin.faces[shell] == face
     normal = unit(areas[own] @ normals[own])
@@ -162,7 +163,7 @@ def _is_port(skin: Skin, face: int, shell: np.ndarray) -> bool:
     along = unit(ways[lengths.argmax()])
     axes = np.column_stack([along, np.cross(normal, along)])
     width, whole = (np.ptp(skin.points[each] @ axes, axis=(0, 1)) for each in (edges, triangles))
-    return bool(is_round or (width < whole / 2).all())
+    return bool((is_round and may_be_wide) or (width < whole / 2).all())
 
 
 def _rounded(point: np.ndarray, within: float) -> np.ndarray:

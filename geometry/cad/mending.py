@@ -18,7 +18,7 @@ from dgmoments.geometry.search import Tree
 
 # Shares of the part's size.
 _SAME = 1e-8
-_CRACK = 3e-3  # Two faces may divide their common curve differently, and leave so wide a gap.
+CRACK = 3e-3  # Two faces may divide their common curve differently, and leave so wide a gap.
 TOUCHING = 1e-5  # the round-off of a text STL file, with a margin
 _NO_HEIGHT = 2e-7  # the round-off of a binary STL file
 _FLAT = 0.1  # the height of a crack, in the length of its edges
@@ -60,7 +60,7 @@ def _close_walls(points: np.ndarray, rows: np.ndarray, size: float) -> np.ndarra
     """Close the cracks of the walls. A narrow slit between thin plates is meant, and stays."""
     if not (loose := on_open_sheet(rows[:, :3])).any():
         return rows
-    closed = _close_cracks(points, rows, _CRACK * size)
+    closed = _close_cracks(points, rows, CRACK * size)
     still_open = on_open_sheet(closed[:, :3])
     if still_open.all():
         return closed
@@ -71,7 +71,7 @@ def _close_walls(points: np.ndarray, rows: np.ndarray, size: float) -> np.ndarra
     plates = np.isin(sheets, sheets[stands | np.isin(rows[:, 3], closed[still_open, 3])])
     if not plates.any():
         return closed
-    walls = _close_cracks(points, rows[~plates], _CRACK * size)
+    walls = _close_cracks(points, rows[~plates], CRACK * size)
     return _close_cracks(points, np.vstack([walls, rows[plates]]), TOUCHING * size)
 
 

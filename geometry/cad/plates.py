@@ -77,6 +77,38 @@ def loose_contacts(points: np.ndarray, triangles: np.ndarray, gap: float) -> np.
     return near
 
 
+def through_walls(
+    points: np.ndarray, triangles: np.ndarray, gap: float, crack: float
+) -> np.ndarray:
+    """The points, with each rim that stands roughly on a wall pushed through it.
+
+    A plate and a round wall may each divide their common curve in their own way. They then cross in
+    some places, and leave a `crack` in others. A plate that keeps a `gap` everywhere is left alone.
+    """
+    loose = on_open_sheet(triangles)
+    twins, counts = twins_of(triangles)
+    free, sides, sheets = np.flatnonzero(counts == 1), sides_of(triangles), sheets_of(twins)
+    walls = Tree(points, triangles[~loose], sheets[~loose])
+    start, end = points[sides[free].T]
+    places = start + np.linspace(0, 1, 5)[:, None, None] * (end - start)
+    found = walls.nearest(places.reshape(-1, 3))
+    distances = found.distances.reshape(5, -1)
+    along, inwards = unit(end - start), points[np.roll(triangles, 1, axis=1).ravel()[free]] - start
+    outwards = unit(along * np.vecdot(inwards, along)[:, None] - inwards)
+    beside = distances.max(axis=0) < np.minimum(crack, 0.1 * np.linalg.norm(end - start, axis=1))
+    moves = np.zeros_like(points)
+    for sheet in np.unique(sheets[free[beside] // 3]):
+        rim = beside & (sheets[free // 3] == sheet)
+        edges = sides_of(triangles[sheets == sheet])
+        touches = distances[:, rim].min() < gap or len(walls.crossings(edges))
+        if touches and distances[:, rim].max() > gap:
+            ways = np.zeros_like(points)
+            np.add.at(ways, sides[free[rim]], outwards[rim, None])
+            moves += 3 * distances[:, rim].max() * unit(ways)
+    moves[triangles[~loose]] = 0
+    return points + moves
+
+
 def _refuse_punctured(points: np.ndarray, triangles: np.ndarray, sheets: np.ndarray) -> None:
     """A sheet that is closed but for a triangle or a small hole is a damaged body, and no plate."""
     counts = twins_of(triangles)[1]

@@ -1,6 +1,7 @@
 """The triangles of STL files, as text or binary.
 
-The readers of meshio, gmsh and trimesh drop the solids' names, or stop at a second binary solid.
+Meshio's reader drops the solids' names, and trimesh's drops a truncated solid in silence. Gmsh's
+refuses Fortran's exponents.
 """
 
 import math

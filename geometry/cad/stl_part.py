@@ -7,9 +7,9 @@ import numpy as np
 from dgmoments.errors import InputError
 from dgmoments.geometry.cad import limits
 from dgmoments.geometry.cad.exact import call_gmsh
-from dgmoments.geometry.cad.mending import TOUCHING, mend
+from dgmoments.geometry.cad.mending import CRACK, TOUCHING, mend
 from dgmoments.geometry.cad.part import Part, has_bent_curves, in_use, left_out
-from dgmoments.geometry.cad.plates import loose_contacts, sort_out
+from dgmoments.geometry.cad.plates import loose_contacts, sort_out, through_walls
 from dgmoments.geometry.cad.skin import closed_skin
 from dgmoments.geometry.patches import measures, sides_of, smooth_patches, turns, twins_of
 from dgmoments.geometry.places import count_and_place
@@ -24,7 +24,7 @@ def stl_part(corners: np.ndarray, solids: np.ndarray, names: list[str]) -> Part:
     """Its faces end at sharp edges, at plates and with the solids."""
     points, triangles, solids = _imprinted(*mend(corners, solids))
     on_plate, outside = sort_out(points, triangles, np.zeros(len(triangles), dtype=bool))
-    warnings = left_out(points[triangles[outside]])
+    overhang = points[triangles[outside]]
     points, triangles = in_use(points, triangles[~outside])
     solids, on_plate = solids[~outside], on_plate[~outside]
     faces = smooth_patches(points, triangles, solids)
@@ -35,6 +35,9 @@ def stl_part(corners: np.ndarray, solids: np.ndarray, names: list[str]) -> Part:
             f"The surface crosses or touches itself at {found}. If it holds several solids, unite "
             "them in the CAD program, or export them as STEP."
         )
+    # What `through_walls` has added is not worth a warning.
+    distances = skin.tree.nearest(overhang.mean(axis=1)).distances
+    warnings = left_out(overhang[distances > 4 * CRACK * skin.diagonal])
     folds = turns(skin.points, skin.triangles, twins_of(skin.triangles)[0])
     # The rim of a flat plate may be round.
     is_curved = (folds[skin.curves.ravel() < 0] > 1e-4).any() or has_bent_curves(skin)
@@ -64,9 +67,12 @@ def _imprinted(
     points: np.ndarray, triangles: np.ndarray, solids: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The same surface, in which plates share their edges with what they touch or cross."""
-    gap = TOUCHING * np.linalg.norm(np.ptp(points, axis=0))
-    if not (near := loose_contacts(points, triangles, float(gap))).any():
+    size = float(np.linalg.norm(np.ptp(points, axis=0)))
+    gap = TOUCHING * size
+    if not loose_contacts(points, triangles, gap).any():
         return points, triangles, solids
+    points = through_walls(points, triangles, gap, CRACK * size)
+    near = loose_contacts(points, triangles, gap)
     if near.sum() > limits.MOST_FACES:
         raise InputError(
             f"Thin plates touch or cross other faces among {near.sum():,} triangles, and the limit "
@@ -74,6 +80,20 @@ def _imprinted(
         )
     # OpenCASCADE's own tolerance is a fixed length, so the part is given a size that suits it.
     scale = 1e-3 / gap
-    pieces = call_gmsh("imprint", corners=points[triangles[near]] * scale, gap=gap * scale)
-    corners = np.vstack([points[triangles[~near]], pieces["corners"] / scale])
-    return mend(corners, np.append(solids[~near], solids[near][pieces["sources"]]))
+    areas = measures(points, triangles[near])
+    slack = gap * measures(points, sides_of(triangles[near])).reshape(-1, 3).sum(axis=1)
+    # It may lose pieces beside a vertex that misses a plate by about the tolerance.
+    for tolerance in (gap, gap / 100):
+        answer = call_gmsh(
+            "imprint", corners=points[triangles[near]] * scale, gap=tolerance * scale
+        )
+        pieces, sources = answer["corners"] / scale, answer["sources"]
+        shares = measures(pieces.reshape(-1, 3), np.arange(pieces.size // 3).reshape(-1, 3))
+        if not (lost := np.abs(np.bincount(sources, shares, len(areas)) - areas) > slack).any():
+            corners = np.vstack([points[triangles[~near]], pieces])
+            return mend(corners, np.append(solids[~near], solids[near][sources]))
+    found = count_and_place(points[triangles[near][lost]].mean(axis=1), "triangle")
+    raise InputError(
+        f"A thin plate cannot be joined to the faces that it meets, at {found}. Export the part as "
+        "STEP."
+    )

@@ -32,6 +32,7 @@ FLANGES = "Cylinder 0, 0, 0, 10, 0, 0, 60", "Cylinder 115, 0, 0, 10, 0, 0, 60"
 METAL = {
     "block": (solid(BLOCK, cut=[BORE]), SIDES),
     "capillary": (solid(PIPE, cut=["Cylinder 0, 0, 0, 125, 0, 0, 0.5"]), [(0, 9, 0), (125, 9, 0)]),
+    "bar with a bore across": (solid(PIPE, cut=["Cylinder 60, -40, 0, 0, 80, 0, 10"]), ENDS),
     "flanged pipe": (solid(PIPE, *FLANGES, cut=[BORE]), []),
     "bent bore": (solid(BLOCK, cut=["Torus 0, -40, 0, 40, 8"]), [(60, 0, -40), (60, 0, 40)]),
     "blind bore": (solid(BLOCK, cut=["Cylinder 0, 0, 0, 90, 0, 0, 12.5"]), SIDES),

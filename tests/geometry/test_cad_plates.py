@@ -114,6 +114,13 @@ def test_a_plate_in_an_stl_file_needs_no_shared_edges(triangles, area, parts, tm
     assert count_parts(read_mesh(path, unit=1)) == parts
 
 
+def test_a_plate_and_a_round_wall_may_divide_their_curve_differently(tmp_path):
+    path = draw(tmp_path / "a.stl", PIPE + disc(1) + "Mesh.MeshSizeMax = 0.25;")
+    domain = read_mesh(path, unit=1)
+    assert count_parts(domain) == 2
+    assert not domain.warnings
+
+
 def test_a_face_outside_the_gas_is_named(tmp_path):
     path = draw(tmp_path / "a.step", PIPE + "Disk(10) = {5, 0, 2, 1};")
     listing = list_faces(path, 1e-3)
