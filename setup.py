@@ -4,7 +4,7 @@ In a checkout, symbolic links put three folders of the top level into the packag
 repository may lose those links, so an installation takes the folders from where they really are.
 """
 
-from setuptools import find_packages, setup
+from setuptools import find_namespace_packages, setup
 
 LINKED = {
     "dgmoments.examples": "demos/cases",
@@ -13,5 +13,9 @@ LINKED = {
 }
 FOLDERS = {"dgmoments": "dgmoments", **LINKED}
 
-inner = {f"{name}.{each}" for name, folder in FOLDERS.items() for each in find_packages(folder)}
+found = {
+    f"{name}.{each}" for name, folder in FOLDERS.items() for each in find_namespace_packages(folder)
+}
+# A folder among the examples holds the results of a run.
+inner = {name for name in found if not name.startswith("dgmoments.examples.")}
 setup(packages=sorted({*FOLDERS, *inner}), package_dir=FOLDERS)

@@ -18,6 +18,7 @@ ROOT = Path(__file__).resolve().parents[1]
 # From a path in the repository to one on the site.
 OUTSIDE = {
     "README.md": "index.md",
+    "CHANGELOG.md": "changelog.md",
     "LICENSE": "LICENSE.txt",
     "benchmarks/sparta/README.md": "sparta.md",
 }
