@@ -21,7 +21,9 @@ COPY . /opt/dgmoments
 RUN cd /opt/dgmoments \
     && chmod -R a+rX . \
     && MAMBA_ROOT_PREFIX=/tmp/mamba make setup FENICSX=conda \
-    && for case in demos/cases/*.toml; do dgmoments run "$case" --out /tmp/results || exit; done \
+    && for case in demos/cases/*.toml; do \
+        dgmoments run "$case" --out "/tmp/results/${case##*/}" || exit; \
+    done \
     && rm -rf /tmp/mamba /tmp/results /root/.cache \
     && chmod -R a+rX /var/cache/dgmoments
 
