@@ -1,7 +1,7 @@
 """A steady flow in parts that do not touch. Each holds its own gas, and is solved on its own."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
@@ -46,6 +46,7 @@ def independent_parts(problem: Problem) -> list[Part]:
     """Those of a steady problem, or none if it is of one piece. Collective.
 
     Parts that share an opening whose pressure is solved for stay together, and so do periodic ends.
+    A part that a plate shuts off from all sources stays with its neighbour, as an empty region.
     A transient needs no division, since each part keeps its gas, and neither does a duct.
 
     Raises:
@@ -67,6 +68,7 @@ def independent_parts(problem: Problem) -> list[Part]:
     }
     ties = [touched[name] for name, condition in conditions.items() if condition.is_constrained]
     ties += [np.append(touched[one], touched[other]) for one, other in partners(conditions)]
+    ties += _drained_behind_plates(problem, labels, touched)
     bodies = np.arange(len(places))
     for tied in ties:
         bodies[np.isin(bodies, bodies[tied])] = bodies[tied].min()
@@ -92,6 +94,20 @@ def independent_parts(problem: Problem) -> list[Part]:
         cells = np.concatenate(comm.allgather(first + np.flatnonzero(chosen)))
         parts.append(Part(part, label, cells))
     return parts
+
+
+def _drained_behind_plates(
+    problem: Problem, labels: np.ndarray, touched: Mapping[str, np.ndarray]
+) -> list[np.ndarray]:
+    """Each part that only loses gas, with one that is fed and touches it. Collective."""
+    traits, wholes = take_survey(problem).traits, connected_parts(problem.domain)[0]
+    whole_of = dict(problem.domain.mesh.comm.allreduce(list(set(zip(labels, wholes, strict=True)))))
+    fed = {part for name, each in traits.items() if each.is_source for part in touched[name]}
+    drained = {part for name, each in traits.items() if each.is_sink for part in touched[name]}
+    return [
+        np.array([part, *[each for each in sorted(fed) if whole_of[each] == whole_of[part]][:1]])
+        for part in sorted(drained - fed)
+    ]
 
 
 def joined(

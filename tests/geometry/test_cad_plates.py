@@ -147,7 +147,8 @@ def test_a_plate_needs_a_wall(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("radius", "outlet", "litres"), [(40, dg.Vacuum(), 171), (50, dg.Reservoir(1e-6, 293.0), 0)]
+    ("radius", "outlet", "litres"),
+    [(40, dg.Vacuum(), 171), (50, dg.Reservoir(1e-6, 293.0), 0), (50, dg.Vacuum(), 0)],
 )
 def test_the_conductance_of_a_valve(radius, outlet, litres, tmp_path):
     """The open pipe conducts 329 l/s."""

@@ -307,7 +307,8 @@ def _mach_beside(flow: Flow) -> np.ndarray:
     squared_sound = flow.survey.gas.heat_capacity_ratio * np.where(
         temperature > 0, temperature, np.inf
     )
-    return np.nan_to_num(np.linalg.norm(velocity, axis=1) / np.sqrt(squared_sound), posinf=0)
+    with np.errstate(divide="ignore", invalid="ignore"):  # beside an empty cell
+        return np.nan_to_num(np.linalg.norm(velocity, axis=1) / np.sqrt(squared_sound), posinf=0)
 
 
 def _units(flow: Flow) -> np.ndarray:
