@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from dgmoments.figures import percent
+from dgmoments.results.prose import outcome, scope
 from dgmoments.results.scans.points import Scan
-from dgmoments.results.totals import Table, headline, outcome, scope, tables
+from dgmoments.results.totals import Table, headline, tables
 
 
 def printable(text: str) -> str:

@@ -18,9 +18,10 @@ from dgmoments.figures import flatten
 from dgmoments.report.privacy import file_name, message_without_folders
 from dgmoments.results import stored, summary
 from dgmoments.results.ownership import SCAN, SCAN_TABLE, SUMMARY
+from dgmoments.results.prose import outcome
 from dgmoments.results.scans import files
 from dgmoments.results.scans.points import Point, Scan
-from dgmoments.results.totals import outcome, tables
+from dgmoments.results.totals import tables
 from dgmoments.solution import Solution
 
 _FILE_KEYS = ("file", "facets")  # of a case's mesh

@@ -21,10 +21,11 @@ from dgmoments.results.extent import extent_of
 from dgmoments.results.history import draw_history
 from dgmoments.results.ownership import SCAN_PLOT, SUMMARY
 from dgmoments.results.profiles import draw_profiles
+from dgmoments.results.prose import outcome, scope
 from dgmoments.results.scans.plot import draw_scan
 from dgmoments.results.scans.points import Scan
 from dgmoments.results.stored import Frames
-from dgmoments.results.totals import Table, headline, outcome, scope, tables
+from dgmoments.results.totals import Table, headline, tables
 from dgmoments.results.views import sample_view
 from dgmoments.runtime.drafts import scratch
 from dgmoments.solution import Solution

@@ -11,7 +11,7 @@ from dgmoments.gas import BOLTZMANN
 from dgmoments.results import raster
 from dgmoments.results.case_units import time_unit
 from dgmoments.results.drawing.timelines import Panel, plot_timelines
-from dgmoments.results.quantities import boundary_title
+from dgmoments.results.prose import boundary_title
 from dgmoments.results.tables import write_table
 from dgmoments.results.totals import shown_unit, split_name
 from dgmoments.solution import Solution

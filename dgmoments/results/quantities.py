@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,6 @@ import numpy as np
 
 from dgmoments.figures import Unit, case_unit
 from dgmoments.gas import Mixture
-from dgmoments.geometry.boundaries import REST
 from dgmoments.solution import Solution, species_field
 
 if TYPE_CHECKING:
@@ -118,15 +117,6 @@ def scalar_fields(solution: Solution) -> dict[str, str]:
             name = _FRACTION + re.sub(r"\W", "-", each.name)
             names[name] = species_field(each.name, "mole_fraction")
     return names
-
-
-def boundary_title(name: str, walls: Collection[str]) -> str:
-    """What a reader is told in place of "*", given the names of all `walls`. Other names stay."""
-    if name != REST:
-        return name
-    if name not in walls:
-        return "other faces"
-    return "other walls" if len(walls) > 1 else "walls"
 
 
 def unit_name(metres: float) -> str:

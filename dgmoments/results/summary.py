@@ -20,7 +20,7 @@ from dgmoments.results.case_units import case_units, throughput_temperature
 from dgmoments.results.extent import extent_of
 from dgmoments.results.history import summarise_history
 from dgmoments.results.probes import probe_all, probe_errors
-from dgmoments.results.totals import scope
+from dgmoments.results.prose import scope
 from dgmoments.solution import Solution
 
 FORMAT = 1

@@ -6,22 +6,11 @@ Each figure has the digits that its error supports. It is in SI, and also in the
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from dgmoments.figures import UNITS, Unit, case_unit, flatten, percent, unit, with_error
-
-type Summary = Mapping[str, Any]
+from dgmoments.results.prose import Summary, boundary_label, brief_scope
 
 _BOLTZMANN = 1.380649e-23  # J/K
-# How each method is named, by its key in the statistics, and the settings that it has.
-_MOMENTS: tuple[str, tuple[str, ...]] = "the moment method", ("closure_order", "moment_degree")
-_ORDINATES = {
-    "velocities": ("{:,} discrete ordinates", ("moment_degree",)),
-    "fitted_velocities": ("{:,} fitted velocities", ()),
-    "flights": ("{:,} free flights", ()),
-}
-_SOURCES = {"mesh": "the mesh", "velocity": "velocity space", "time": "the time steps"}
-_SHARES = {2: "half", 4: "quarter", 8: "eighth"}
 _PROBE_HISTORY = {
     "pressure": "Pa",
     "temperature": "K",
@@ -54,65 +43,6 @@ class Table:
     header: Sequence[Sequence[str]]
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()
-
-
-def outcome(summary: Summary) -> list[str]:
-    """Lines of text on how the case was solved, and how well."""
-    estimate, settings = summary["error_estimate"], summary["settings"]
-    is_final, parts = summary.get("final", True), summary.get("error_parts", {})
-    seconds = sum(summary["timings"].values())
-    state = f"Solved in {seconds:.1f} s."
-    if not is_final:
-        state = f"Not final: this is the best solution that the run had after {seconds:.1f} s."
-    lines = [f"{state} No estimate of the error was made."]
-    if estimate is not None:
-        owner = "history's" if "history" in summary else "totals'"
-        lines = [f"{state} The {owner} estimated error is {percent(estimate)}."]
-        sources = [
-            f"{percent(parts[key])} from {source}"
-            for key, source in _SOURCES.items()
-            if parts.get(key) is not None
-        ]
-        if sources:
-            lines.append(
-                f"Its largest parts are {_listed(sources)}. They may belong to different totals, "
-                "and so need not add up."
-            )
-    counts, (method, degrees) = summary.get("statistics", {}), _MOMENTS
-    for key, (text, own) in _ORDINATES.items():
-        if counts.get(key):
-            method, degrees = text.format(counts[key]), own
-    named = (f"{key.replace('_', ' ')} {settings[key]}" for key in (*degrees, "element_degree"))
-    return [*lines, f"{summary['mesh']['cells']} cells, {method}, {', '.join(named)}."]
-
-
-def scope(summary: Summary) -> str:
-    """Sentences on what the totals are for. There are none for a whole part."""
-    extent, sentences = summary.get("extent", {}), []
-    if mirrors := [boundary_label(summary, name) for name in extent.get("mirrors", ())]:
-        beyond = (
-            f"without its mirror image{'s' * (extent['copies'] != 2)} beyond {_listed(mirrors)}"
-        )
-        sentences.append(f"The totals are for the meshed {_share(summary)} only, {beyond}.")
-        if extent["copies"]:
-            sentences.append(
-                f"The whole has {extent['copies']} times its flows, conductance and thrust."
-            )
-    if ends := [boundary_label(summary, name) for name in extent.get("periodic", ())]:
-        sentences.append(f"The totals are for one period, between {_listed(ends)}.")
-    if per := _per(summary):
-        sentences.append(f"{'All' if sentences else 'The totals'} are {per}.")
-    return " ".join(sentences)
-
-
-def boundary_label(summary: Summary, name: str) -> str:
-    """What a reader is told in place of a boundary's `name`, which may be "*"."""
-    # It loads DOLFINx, which the command must not do before it has read PETSc's options.
-    from dgmoments.results.quantities import boundary_title
-
-    return boundary_title(
-        name, [k for k, each in summary["boundaries"].items() if "torque" in each]
-    )
 
 
 def is_jet(summary: Summary) -> bool:
@@ -244,37 +174,8 @@ def _duct(summary: Summary) -> Table:
         _row(summary, "duct", "knudsen", "Knudsen number", "at the mean pressure"),
         _row(summary, "duct", "hydraulic_diameter", units="m"),
     ]
-    caption = f"From the duct's inlet to its outlet{_extent(summary)}"
+    caption = f"From the duct's inlet to its outlet{brief_scope(summary)}"
     return Table(caption, (), [row for row in rows if row])
-
-
-def _extent(summary: Summary) -> str:
-    """The `scope` in a few words, to end a caption."""
-    extent = summary.get("extent", {})
-    words = [
-        "over the full revolution" * summary["mesh"]["axisymmetric"],
-        _per(summary),
-        f"for the meshed {_share(summary)}" * bool(extent.get("mirrors")),
-        "for one period" * bool(extent.get("periodic")),
-    ]
-    return f" {', '.join(filter(None, words))}".rstrip()
-
-
-def _per(summary: Summary) -> str:
-    """The measure that a mesh of fewer dimensions leaves out."""
-    mesh = summary["mesh"]
-    if "duct" in summary:
-        return "per metre of width" * (mesh["dimension"] == 1)
-    words = {1: "per square metre", 2: "per metre of depth", 3: ""}
-    return "" if mesh["axisymmetric"] else words[mesh["dimension"]]
-
-
-def _share(summary: Summary) -> str:
-    return _SHARES.get(summary.get("extent", {}).get("copies"), "part")
-
-
-def _listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
 
 
 def _passage(summary: Summary) -> Table:
@@ -288,7 +189,7 @@ def _passage(summary: Summary) -> Table:
         return Table("", (), (), [f"{ends}, no gas flows."])
     names = ["conductance", "throughput", *["thrust", "specific_impulse"] * is_jet(summary)]
     rows = [_row(summary, "passage", name) for name in names]
-    return Table(ends + _extent(summary), (), [row for row in rows if row])
+    return Table(ends + brief_scope(summary), (), [row for row in rows if row])
 
 
 def _boundaries(summary: Summary) -> Table:
@@ -327,7 +228,7 @@ def _boundaries(summary: Summary) -> Table:
         [boundary_label(summary, name), *(figure(name, key) for key in keys)] for name in totals
     ]
     caption = "What leaves the gas" + " over the duct's length" * ("duct" in summary)
-    caption += _extent(summary) + ", at the end" * ("history" in summary)
+    caption += brief_scope(summary) + ", at the end" * ("history" in summary)
     return Table(caption, _header("boundary", units), rows, notes)
 
 

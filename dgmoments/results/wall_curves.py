@@ -6,7 +6,7 @@ from itertools import accumulate
 import numpy as np
 
 from dgmoments.results.drawing.style import shortened
-from dgmoments.results.quantities import boundary_title
+from dgmoments.results.prose import boundary_title
 
 type Table = Mapping[str, np.ndarray]
 

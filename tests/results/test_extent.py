@@ -5,7 +5,7 @@ import pytest
 from dgmoments import Gas, Periodic, Problem, Symmetry, Wall
 from dgmoments.geometry import gap, rectangle
 from dgmoments.results.extent import extent_of
-from dgmoments.results.totals import scope
+from dgmoments.results.prose import scope
 
 
 def extent(domain, **boundaries):

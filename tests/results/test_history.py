@@ -14,9 +14,9 @@ from dgmoments.case.document import Source
 from dgmoments.cli.report import describe
 from dgmoments.report.animation import animation
 from dgmoments.results import history, pictures
+from dgmoments.results.prose import outcome
 from dgmoments.results.stored import load_with_frames
 from dgmoments.results.summary import summarise
-from dgmoments.results.totals import outcome
 
 SOURCE = Source("case.toml", {"initial": {"pressure": "1 mbar"}, "time": {"end": "20000 ms"}})
 

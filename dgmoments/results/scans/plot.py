@@ -13,8 +13,9 @@ from dgmoments.keys.units import as_written
 from dgmoments.results.drawing.panels import Curve, Plot, plot_panels
 from dgmoments.results.drawing.scales import Scale
 from dgmoments.results.drawing.style import shortened
+from dgmoments.results.prose import Summary, boundary_label
 from dgmoments.results.scans.points import Point, Scan
-from dgmoments.results.totals import Summary, boundary_label, is_jet, shown_unit, throughput
+from dgmoments.results.totals import is_jet, shown_unit, throughput
 
 _TITLES = {
     "conductance": "Conductance",

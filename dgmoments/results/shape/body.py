@@ -15,7 +15,7 @@ import numpy as np
 from dgmoments.boundaries import Pump, Symmetry
 from dgmoments.geometry import boundary_facets
 from dgmoments.results import raster
-from dgmoments.results.quantities import boundary_title
+from dgmoments.results.prose import boundary_title
 from dgmoments.results.scanlines import Array, Indices, areas_of
 from dgmoments.solution import Solution
 
