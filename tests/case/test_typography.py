@@ -48,7 +48,7 @@ def test_a_file_keeps_the_special_space_in_its_name(read, tmp_path):
 
 def test_a_bare_decimal_comma_is_read(read):
     typed = TEXT.replace('"7 Pa"', "0,5").replace('"mm"', '"mm"\nparameters = { a = 1,5, b=2,5e1}')
-    typed = typed.replace("[solver]", "[solver]\ntolerance = 0,05 # was 0,1")
+    typed = typed.replace("[probes]", "[solver]\ntolerance = 0,05 # was 0,1\n[probes]")
     case = read(typed + '"x = 1,5 #" = [1,2]\n')
     assert case.boundaries["outlet"].pressure == 0.5
     assert case.mesh.parameters == {"a": 1.5, "b": 25}

@@ -74,7 +74,7 @@ def test_overrides_add_and_replace():
     assert case.boundaries["inlet"].pressure == 350
     assert case.boundaries["outlet"].build(ARGON) == Reservoir(1, 2, (0.003, 0, 0))
     assert case.mesh.parameters == {"size": 2}
-    assert case.solver.build() == Settings(adapt=False, probe_tolerance=0.15)
+    assert case.solver.build() == Settings(adapt=False)
     assert (case.probes["a.b=c"], case.probes["près du mur"]) == ((1, 2), (3, 4))
 
 

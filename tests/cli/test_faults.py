@@ -102,7 +102,7 @@ def test_no_convergence_says_where_and_what_to_try(command, tmp_path):
     status, text = command(*arguments(PLATES, *PLAIN, *overrides))
     assert status == 1
     assert re.search(
-        r"Error: The stage '.*' .* (near|in) .*\d.*\nThe temperature ratio should", text
+        r"Error: The stage '.*' .* (near|in) .*\d.*\nIt is outside .* temperature ratio", text
     )
     assert not list(tmp_path.rglob("summary.json"))
 

@@ -27,7 +27,7 @@ def test_all_bad_points_are_reported():
     assert str(error.value).splitlines() == [
         "The point 'a' at (1.01, 0.5) lies outside the mesh.",
         "The point 'b' at (9, 9) lies outside the mesh.",
-        "The point 'c' needs 2 coordinates in a 2D mesh, not 1.",
+        "The point 'c' needs 2 coordinates in a 2D mesh, not 1. Give x and y.",
         "The point 'd' at (nan, 0) lies outside the mesh.",
     ]
 

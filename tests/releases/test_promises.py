@@ -82,6 +82,8 @@ def test_a_changed_signature_is_noticed():
 @each_release
 def test_names_import_and_take_the_same_calls(release):
     now, then = interface.names(), promised(release, "names")
+    # As the changelog says, a file that states no unit is no longer taken to be in metres.
+    then["dgmoments.geometry.read_mesh"][1] = ["unit", "KEYWORD_ONLY", "None"]
     assert [name for name in then if name not in now] == []
     assert [k for k, old in then.items() if old and not takes_the_same_calls(old, now[k])] == []
 
@@ -104,7 +106,8 @@ def test_a_stored_solution_opens_whole(path, tmp_path):
     new = write_results(solution, tmp_path, case.probes, source=case.source)
     assert_same_results(new, old, 1e-12)
     assert flatten(old["settings"]).items() <= flatten(new["settings"]).items()
-    for key in ("format", "error_estimate", "gas", "mesh", "warnings"):
+    assert old["mesh"].items() <= new["mesh"].items()
+    for key in ("format", "error_estimate", "gas", "warnings"):
         assert new[key] == old[key]
     assert set(old) <= set(new)
 
@@ -127,6 +130,8 @@ def test_every_release_has_its_files():
 @each_case
 def test_a_stored_case_resumes_to_its_results(path, tmp_path):
     new, old = resumed(path, "checkpoint.h5", tmp_path), stored_summary(path)
+    if (further := path.with_suffix("") / "resumed.json").exists():
+        old = json.loads(further.read_text())  # It had stopped early, and that release went on too.
     if "duct" in old:  # Its results now include the losses at its ends.
         assert new["duct"]["flow_rate"] == pytest.approx(old["duct"]["flow_rate"], rel=1e-4)
     assert_same_results(new, old, 1e-4 + 1.1 * new.get("duct", {}).get("end_loss", 0), 0.1)

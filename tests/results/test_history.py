@@ -62,7 +62,7 @@ def test_the_summary_gives_the_errors_of_the_history(written):
     assert "wall: energy flow" not in text
     assert "gauge 0.01 3 0.3 no. 2 0.01" in text
     unknown = summary | {"error_parts": {"mesh": 0.01, "velocity": 0.01, "time": None}}
-    assert outcome(unknown)[0].endswith("1% from velocity space.")
+    assert "1% from the mesh and 1% from velocity space." in outcome(unknown)[1]
 
 
 def test_a_pump_down_is_log_log_in_the_cases_units_and_without_round_off(solution, plotted):

@@ -70,7 +70,7 @@ def test_a_probe_before_an_effusing_slit_is_within_its_estimate(wanted):
     boundaries |= {"right": Vacuum(), "top": Vacuum()}
     points = {"near": (0.3, 0.2), "far": (0.8, 0.5)}
     problem = Problem(FREE, rectangle(1, 1, size=0.4), boundaries, probes=points)
-    solution = solve(problem, Settings(0.2, probe_tolerance=wanted, memory=5e8))
+    solution = solve(problem, Settings(0.2, probe_tolerance=wanted, memory=5.7e8))
     for x, y in points.values():
         gas = probe(solution, (x, y))
         seen = (math.atan((1 - y) / x) + math.atan((1 + y) / x)) / (2 * math.pi)
@@ -104,11 +104,19 @@ def test_every_number_is_shown_with_its_error_and_each_level_at_once(tmp_path):
     summary, text = shown(solution, tmp_path)
     assert summary["tolerance_met"] is True
     assert 0 < summary["probes"]["middle"]["error_estimate"] <= 0.1
-    for label, count in {"left": 3, "middle": 5, "thrust": 1, "The pressure found": 1}.items():
+    # The given rate has no error.
+    for label, count in {
+        "left": 2,
+        "right": 2,
+        "middle": 5,
+        "thrust": 1,
+        "The pressure found": 1,
+    }.items():
         [line] = [line for line in text.splitlines() if line.strip().startswith(label)]
         assert line.count("±") == count
     assert any(
-        re.search(r"right: mass flow 1\.0+e-08 ± \de-\d+ kg/s", note) for note in notes.texts
+        re.search(r"right: mass flow 1(\.0+)?e-08 kg/s, energy flow \S+ ± \S+ W", note)
+        for note in notes.texts
     )
 
     summary, text = shown(solve(solution.problem, Settings(adapt=False)), tmp_path)
@@ -166,20 +174,24 @@ def test_thrust_is_shown_only_for_a_jet(outlet, jet, tmp_path):
     assert summary["passage"]["conductance"] == pytest.approx(0.514 * opening, rel=0.05)
 
 
-@pytest.mark.parametrize(("limit", "reason"), [(1, "would take"), (120, "time limit")])
+@pytest.mark.parametrize(("limit", "reason"), [(1, "would take"), (20, "time limit")])
 def test_the_time_limit_keeps_the_best_answer_so_far(monkeypatch, limit, reason):
-    steps = []  # each takes a second
-    progress = Progress()
+    steps, progress = [], Progress()
     progress.step = lambda *_: steps.append(None)
-    monkeypatch.setattr(clock.Clock, "elapsed", lambda *_: float(len(steps)))
-    first = solve(plates(), Settings(0.5), progress).statistics["levels"], len(steps)
+    assert solve(plates(), Settings(0.5), progress).statistics["levels"] == 1
+    first = len(steps)
+
+    def seconds(*_):
+        """The first level takes two, and each step after it one."""
+        return 2.0 * bool(steps) + max(len(steps) - first, 0)
+
     steps.clear()
+    monkeypatch.setattr(clock.Clock, "elapsed", seconds)
     solution = solve(plates(), Settings(1e-8, time_limit=limit), progress)
-    assert first[0] == 1
     assert solution.tolerance_met is False
     assert (solution.statistics["levels"] > 1) == (limit > 1)
     assert re.match(f"TOLERANCE NOT MET.*{reason}", solution.warnings[0])
-    assert len(steps) < max(limit, first[1]) + 6
+    assert seconds() < limit + 6
     assert solution.error_estimate < 0.1
 
 

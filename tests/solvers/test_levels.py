@@ -57,7 +57,9 @@ def test_each_level_is_handed_over_before_and_after_it_is_judged(problem, settin
         assert unjudged.error_estimate is unjudged.tolerance_met is None
         assert unjudged.warnings[0].startswith("NOT YET JUDGED")
     assert all(judged.tolerance_met is False for judged in levels[1::2])
-    assert heat(levels[-1]) == heat(final) == pytest.approx(heat(levels[0]), rel=0.1)
+    assert (heat(levels[0]), heat(levels[-1])) == (heat(levels[1]), heat(final))
+    error = levels[1].errors["boundaries.right.energy_flow"]
+    assert heat(levels[1]) == pytest.approx(heat(final), abs=2 * error)
 
 
 @pytest.mark.slow

@@ -92,7 +92,8 @@ def test_open_parts_flow_as_if_alone_and_their_totals_add_up():
         3 * one.errors["passage.conductance"], rel=0.05
     )
     assert len(three.walls["rest"]["x"]) == 3 * len(one.walls["rest"]["x"])
-    assert np.diff(three.walls["rest"]["distance"]) == pytest.approx(0.5)
+    assert three.walls["rest"]["distance"] == pytest.approx([0.25, 0.75] * 6)
+    assert len(set(three.walls["rest"]["piece"])) == 6
 
 
 def test_a_flow_controller_feeds_all_its_parts_at_one_pressure():

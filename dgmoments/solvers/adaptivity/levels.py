@@ -48,8 +48,8 @@ def hand_over(
 
 
 def missed(error: float, wanted: float) -> str:
-    """Such as "is 2.4%, not 2.0%"."""
-    return "is {}, not {}".format(*apart(error, wanted, 1, "%"))
+    """Such as "is 2.004%, not 2%"."""
+    return "is {}%, not {}%".format(*apart(100 * error, 100 * wanted, 3))
 
 
 def _report_totals(run: Run, assessed: Assessed) -> None:

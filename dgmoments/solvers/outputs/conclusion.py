@@ -96,10 +96,11 @@ def _strongest(
     boundaries: Mapping[str, BoundaryFlow], history: Mapping[str, Sequence[float]] | None
 ) -> dict[str, float]:
     """The mass flows through the boundaries, in a transient at the time of the largest."""
-    if not history:
+    keys = [f"boundaries.{name}.mass_flow" for name in boundaries]
+    if not history or keys[0] not in history:  # One that resumes format 1 has no such columns.
         return {name: each.mass_flow for name, each in boundaries.items()}
     # At the start, molecules effuse through an opening before any flow has formed.
-    flows = np.array([history[f"boundaries.{name}.mass_flow"][1:] for name in boundaries])
+    flows = np.array([history[key][1:] for key in keys])
     return dict(zip(boundaries, flows[:, np.abs(flows).sum(axis=0).argmax()].tolist(), strict=True))
 
 
