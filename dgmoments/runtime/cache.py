@@ -22,7 +22,7 @@ import numpy as np
 import platformdirs
 
 from dgmoments.runtime import drafts
-from dgmoments.runtime.compiling import announce_compiling
+from dgmoments.runtime.compiling import announce_compiling, filling_cache
 from dgmoments.runtime.trust import is_guarded, unguarded_part
 
 _SEAL = "checksum"
@@ -44,7 +44,7 @@ def cached_folder(
     def obtain(folder: Path) -> Path:
         if not _is_whole(folder):
             # Opening the lock fails in a read-only cache, before any work is done.
-            with folder.with_name(f"{name}.lock").open("w") as lock:
+            with folder.with_name(f"{name}.lock").open("w") as lock, filling_cache():
                 if compiles:
                     announce_compiling()
                 with suppress(OSError):  # Some cluster file systems have no locks.

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 from mpi4py import MPI
 
+from dgmoments.runtime.compiling import seconds_filling_cache
+
 
 class OutOfTimeError(Exception):
     """An iteration was broken off at the time limit."""
@@ -22,10 +24,15 @@ class Clock:
 
     deadline: float = math.inf
     _start: float = field(default_factory=time.monotonic)
+    _filled: float = field(default_factory=seconds_filling_cache)
 
     def elapsed(self, comm: MPI.Comm) -> float:
         """Seconds since the start. Collective."""
         return comm.bcast(time.monotonic() - self._start)
+
+    def worked(self, comm: MPI.Comm) -> float:
+        """The same without compiling, which says nothing of the work to come. Collective."""
+        return self.elapsed(comm) - comm.allreduce(seconds_filling_cache() - self._filled, MPI.MAX)
 
     def overdue(self, comm: MPI.Comm) -> bool:
         """Whether the deadline has passed. Collective."""

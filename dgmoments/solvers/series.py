@@ -64,7 +64,7 @@ class Series:
         elif (carried := self._carried(flow, settings)) is not None:
             assessed, run.counts["estimate_carried"] = carried, 1
         else:
-            taken = run.clock.elapsed(flow.survey.comm)
+            taken = run.clock.worked(flow.survey.comm)
             assessed = self._estimated = improve(run, flow, Ledger(levels=1, seconds=taken))
         solution = conclude(run, assessed)
         self._before_last = self._last[2] if self._last and flow else None

@@ -2,11 +2,13 @@
 
 import itertools
 import signal
+from types import SimpleNamespace
 
 import pytest
 
 import dgmoments as dg
 from dgmoments.geometry import gap, rectangle
+from dgmoments.runtime import compiling
 from dgmoments.solvers import clock, steady
 from dgmoments.solvers.adaptivity import budget, enrichment
 
@@ -120,10 +122,26 @@ def test_a_run_pauses_before_a_long_level_and_takes_it_when_resumed(
 def test_a_level_that_takes_far_longer_than_expected_is_broken_off(monkeypatch):
     now, take = [0.0], enrichment.Step.take
     monkeypatch.setattr(clock.Clock, "elapsed", lambda *_: now[-1])
-    monkeypatch.setattr(enrichment.Step, "take", lambda *given: now.append(7200.0) or take(*given))
-    with pytest.warns(dg.SolutionWarning, match="no end after 2 hours"):
+    monkeypatch.setattr(enrichment.Step, "take", lambda *given: now.append(18000.0) or take(*given))
+    with pytest.warns(dg.SolutionWarning, match="no end after 5 hours"):
         solution = dg.solve(plates(), TIGHT)
     assert solution.statistics["levels"] == solution.statistics["paused"] == 1
+
+
+def test_compiling_does_not_count_towards_a_pause(monkeypatch):
+    now, progress = [0.0], dg.Progress()
+
+    def compile_for_an_hour(name):
+        with compiling.filling_cache():
+            now[0] += 3600
+
+    progress.stage = compile_for_an_hour
+    monkeypatch.setattr(compiling, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(clock.Clock, "elapsed", lambda *_: now[0])
+    monkeypatch.setattr(budget, "_OVERRUN", 1e3)
+    solution = dg.solve(plates(), TIGHT, progress)
+    assert solution.tolerance_met
+    assert solution.statistics["levels"] > 1
 
 
 def test_the_time_that_is_left_counts_every_reported_step(monkeypatch):

@@ -30,7 +30,7 @@ class Budget:
     def __init__(self, run: Run, survey: Survey, method: Method, ledger: Ledger) -> None:
         """Start the clock of the level of `method`, which has taken the `ledger`'s seconds."""
         self._run, self._comm, self._ledger = run, survey.comm, ledger
-        self._began = run.clock.elapsed(survey.comm) - ledger.seconds
+        self._began = run.clock.worked(survey.comm) - ledger.seconds
         wanted = max(_LAPTOP * survey.comm.size, _HEADROOM * memory_needed(survey, method))
         self._memory = run.settings.memory or min(
             wanted, _FREE_SHARE * memory_available(survey.comm)
@@ -47,7 +47,7 @@ class Budget:
 
     def note_time(self) -> None:
         """Enter in the ledger what the present level has taken."""
-        self._ledger.seconds = self._run.clock.elapsed(self._comm) - self._began
+        self._ledger.seconds = self._run.clock.worked(self._comm) - self._began
 
     def begin_level(self, work: float) -> None:
         """Start the clock of a level with so many times the last one's `work`.
@@ -58,8 +58,8 @@ class Budget:
             OutOfReachError: It would take too long.
         """
         clock, limit, ledger = self._run.clock, self._run.settings.time_limit, self._ledger
-        now = clock.elapsed(self._comm)
-        expected = (now - self._began) * work
+        now, worked = clock.elapsed(self._comm), clock.worked(self._comm)
+        expected = max(worked - self._began, 0) * work
         if limit is not None and (now > limit or now + expected > _OVERTIME * limit):
             raise OutOfReachError(
                 f"the next level would take about {duration(expected)}, and end past the time "
@@ -69,7 +69,7 @@ class Budget:
             ledger.paused = True
             raise self._pause(f"the next level would take about {duration(expected)}")
         clock.deadline = limit or (math.inf if ledger.paused else now + _OVERRUN * _LONGEST_LEVEL)
-        self._began, ledger.seconds, ledger.paused = now, 0.0, False
+        self._began, ledger.seconds, ledger.paused = worked, 0.0, False
 
     @contextmanager
     def watching(self) -> Iterator[None]:
@@ -78,7 +78,7 @@ class Budget:
             yield
         except OutOfTimeError:
             if self._run.settings.time_limit is None:
-                taken = duration(self._run.clock.elapsed(self._comm) - self._began)
+                taken = duration(self._run.clock.worked(self._comm) - self._began)
                 raise self._pause(f"the next level had no end after {taken}") from None
             raise OutOfReachError(
                 "the time limit was reached. The key solver.time_limit sets it"

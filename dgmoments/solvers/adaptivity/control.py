@@ -4,7 +4,7 @@ Each level is handed over and checkpointed as soon as it has converged, and agai
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from dgmoments.errors import SolverError
 from dgmoments.solution import NOT_MET, UNKNOWN_ERROR
@@ -41,9 +41,9 @@ def solve_controlled(
     run: Run, survey: Survey, method: Method, start: Iterate | None = None
 ) -> Assessed:
     """The steady flow to the run's tolerances, or the best that could be had, with a warning."""
-    ledger, began = run.ledger(), run.clock.elapsed(survey.comm)
+    ledger, began = run.ledger(), run.clock.worked(survey.comm)
     flow = first_flow(run, survey, method, start)
-    ledger.seconds += run.clock.elapsed(survey.comm) - began
+    ledger.seconds += run.clock.worked(survey.comm) - began
     ledger.levels = max(ledger.levels, 1)
     if run.settings.adapt:
         return improve(run, flow, ledger)
@@ -128,8 +128,11 @@ class _Control:
         by_mesh, by_velocity = ledger.trials[_MESH], ledger.trials[_VELOCITY]
         step = next_step(run, self._budget, assessed, by_mesh, by_velocity)
         fresh = not step.keeps_mesh_error(flow.method)
-        work = step.growth * self._work(step.method, fresh) / self._work(flow.method, ledger.fresh)
-        self._budget.begin_level(work)
+        done = flow.method, *(by_mesh.flow.method, by_velocity.flow.method)[not ledger.fresh :]
+        coming = step.method, *trial_methods(run, flow.survey, step.method)[not fresh :]
+        self._budget.begin_level(
+            step.growth * _work(flow.survey, coming) / _work(flow.survey, done)
+        )
         levels.hand_over(run, self.best, _miss(run, self.best, levels.GOING_ON), conclude)
 
         ledger.trials, ledger.fresh, ledger.idle = {} if fresh else {_MESH: by_mesh}, fresh, idle
@@ -188,11 +191,9 @@ class _Control:
         resolved = missed_probes(assessed, settings).keys() <= Probes.of(assessed.flow).resolved()
         return _PROBE_PATIENCE if assessed.excess(settings)[0] <= 1 and resolved else _PATIENCE
 
-    def _work(self, method: Method, fresh: bool) -> float:
-        """That of a level on the present mesh, with or without a `fresh` trial of the mesh."""
-        survey = self._present.flow.survey
-        methods = method, *trial_methods(self._run, survey, method)[not fresh :]
-        return sum(each.velocities.work(survey, each) for each in methods)
+
+def _work(survey: Survey, methods: Iterable[Method]) -> float:
+    return sum(each.velocities.work(survey, each) for each in methods)
 
 
 def _is_mostly_the_models(run: Run, assessed: Assessed) -> bool:
