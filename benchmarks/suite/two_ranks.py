@@ -8,9 +8,9 @@ from benchmarks.table import Row
 
 
 def two_ranks(size: float = TENFOLD) -> Iterator[Row]:
-    """Two ranks against one, on the nozzle with ten times the cells."""
+    """Two ranks against one, on the nozzle with ten times the cells and no probes."""
     run_case("nozzle")  # fills the caches
-    changes = {"mesh.parameters.size": size}
+    changes = {"mesh.parameters.size": size, "probes": {}}
     one, two = (run_case("nozzle", changes, ranks=ranks) for ranks in (1, 2))
     yield Row(
         f"Nozzle with {one.summary['mesh']['cells']:,} cells on two ranks: times faster",
