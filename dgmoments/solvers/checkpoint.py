@@ -60,6 +60,11 @@ class Past:
     memory: Memory | None = None
     indicators: np.ndarray | None = None
 
+    @property
+    def has_readings(self) -> bool:
+        """Whether all rows have the boundaries' totals and the probes. Format 1 kept neither."""
+        return any(key.startswith("boundaries.") for key in self.rows[0])
+
 
 class Checkpoint:
     """The file in which one case's run keeps its latest state.

@@ -16,7 +16,7 @@ from dgmoments.solvers.checkpoint import Checkpoint, Past, another_case
 from dgmoments.solvers.clock import OutOfTimeError
 from dgmoments.solvers.flow import Flow
 from dgmoments.solvers.outputs.conclusion import require_physical
-from dgmoments.solvers.outputs.history import Row, history_row
+from dgmoments.solvers.outputs.history import history_row
 from dgmoments.solvers.run import Run
 from dgmoments.solvers.statement.survey import Survey
 from dgmoments.solvers.systems.interface import Method, Slabs
@@ -80,7 +80,7 @@ def march(
         first = past.rows[-1]["time"] if past.rows else 0.0
         flow = slabs.begin(past.memory, first)
         if past.rows:
-            _check_probes(flow, past.rows[-1], probes)
+            _check_probes(flow, past, probes)
         else:
             record(flow, 0.0)
         if past.indicators is None:
@@ -114,10 +114,11 @@ def repeat(run: Run, survey: Survey, method: Method, times: Sequence[float]) -> 
     return Course(flow, past)
 
 
-def _check_probes(flow: Flow, last: Row, probes: Mapping[str, np.ndarray]) -> None:
+def _check_probes(flow: Flow, past: Past, probes: Mapping[str, np.ndarray]) -> None:
     """Refuse to go on with other probes. Older checkpoints hold only what those have read."""
-    if not any(key.startswith("boundaries.") for key in last):  # the oldest have read nothing
+    if not past.has_readings:
         return
+    last = past.rows[-1]
     stored, now = (
         {k: v for k, v in row.items() if k.startswith("probes.") and "velocity" not in k}
         for row in (last, history_row(flow, last["time"], (0, 0), probes))

@@ -109,9 +109,7 @@ def control_transient(
         return {key: np.array(each) for key, each in ledger.histories[name].items()}
 
     save()
-    # The rows from a checkpoint of format 1 lack the boundaries' totals.
-    has_totals = any(key.startswith("boundaries.") for key in best.course.past.rows[0])
-    if not (has_totals and allows_fitted_slabs(survey, run.settings)):
+    if not (past.has_readings and allows_fitted_slabs(survey, run.settings)):
         return best
     try:
         with budget.watching():
