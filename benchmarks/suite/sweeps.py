@@ -14,12 +14,12 @@ from threadpoolctl import threadpool_limits
 from benchmarks.parts import works
 from benchmarks.table import Row
 from dgmoments.case import Case, load_case
-from dgmoments.discretisation.ordinates.system import KineticSystem
+from dgmoments.methods.ordinates.system import KineticSystem
+from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.progress import Progress
-from dgmoments.solvers.adaptivity.first import first_flow
+from dgmoments.solvers.error_control.first import first_flow
 from dgmoments.solvers.planning.choices import choose, with_ordinates
 from dgmoments.solvers.run import Run
-from dgmoments.solvers.statement.surveying import take_survey
 
 _SQUARE, _STREAM = 1500, 30_000_000
 

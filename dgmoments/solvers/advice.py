@@ -10,16 +10,16 @@ from petsc4py import PETSc
 
 from dgmoments.errors import SolverError
 from dgmoments.problem import Settings
+from dgmoments.problem_setup.survey import Survey
+from dgmoments.problem_setup.turbulence import TURBULENT, foreseen_reynolds
 from dgmoments.progress import Progress
-from dgmoments.solvers.adaptivity.first import first_flow
 from dgmoments.solvers.checkpoint import Past
 from dgmoments.solvers.clock import OutOfTimeError
+from dgmoments.solvers.error_control.first import first_flow
 from dgmoments.solvers.outputs.conclusion import require_physical
 from dgmoments.solvers.planning.choices import choose, transient_method
 from dgmoments.solvers.planning.preflight import Plan
 from dgmoments.solvers.run import Run
-from dgmoments.solvers.statement.survey import Survey
-from dgmoments.solvers.statement.turbulence import TURBULENT, foreseen_reynolds
 from dgmoments.solvers.transient import march
 
 _METHOD_KEYS = (

@@ -17,20 +17,20 @@ from dgmoments.errors import InputError
 from dgmoments.gas.scales import Scales
 from dgmoments.geometry.gmsh_files import was_fitted
 from dgmoments.geometry.storage import Header, read_cells, read_header, write_cells
+from dgmoments.methods.bgk.grid import Peak
+from dgmoments.methods.bgk.method import BGK
+from dgmoments.methods.flow import Iterate
+from dgmoments.methods.interface import Memory, Method
+from dgmoments.methods.view_factors.method import ViewFactors
 from dgmoments.problem import Settings
+from dgmoments.problem_setup.survey import Survey
+from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.progress import Progress
 from dgmoments.runtime.parallel import on_root
-from dgmoments.solvers.adaptivity.ledger import Deviation, Ledger, Trial
-from dgmoments.solvers.flow import Iterate
+from dgmoments.solvers.error_control.ledger import Deviation, Ledger, Trial
 from dgmoments.solvers.identity import differences, have_moved, identity
 from dgmoments.solvers.planning.choices import choose, velocities_of
-from dgmoments.solvers.statement.survey import Survey
-from dgmoments.solvers.statement.surveying import take_survey
-from dgmoments.solvers.systems.fitted import FittedOrdinates
-from dgmoments.solvers.systems.flights import FreeFlights
-from dgmoments.solvers.systems.interface import Memory, Method
 from dgmoments.velocity.basis import Basis
-from dgmoments.velocity.fitted import Peak
 from dgmoments.velocity.space import VelocitySpace
 
 FORMAT = 3
@@ -287,8 +287,8 @@ def _method_record(method: Method) -> dict[str, Any]:
         "number_density": method.scales.number_density,
         "fractions": [each.fraction for each in space.gas.components],
         "resolution": method.velocities.resolution,
-        "flights": isinstance(method.velocities, FreeFlights),
-        "fitted": asdict(velocities) if isinstance(velocities, FittedOrdinates) else None,
+        "flights": isinstance(method.velocities, ViewFactors),
+        "fitted": asdict(velocities) if isinstance(velocities, BGK) else None,
     }
 
 
@@ -303,5 +303,5 @@ def _method(record: Mapping[str, Any], survey: Survey) -> Method:
     velocities = velocities_of(record["resolution"], record.get("flights", False))
     if fitted := record.get("fitted"):
         peaks = tuple(Peak((x, y, z), t) for (x, y, z), t in fitted["peaks"])
-        velocities = FittedOrdinates(**fitted | {"peaks": peaks})
+        velocities = BGK(**fitted | {"peaks": peaks})
     return Method(VelocitySpace(gas, basis, *rest), record["element_degree"], scales, velocities)

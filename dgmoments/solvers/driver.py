@@ -9,22 +9,22 @@ from pathlib import Path
 from dgmoments.errors import InputError, SolutionWarning
 from dgmoments.geometry import locate
 from dgmoments.problem import Problem, Settings
+from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.progress import Progress
 from dgmoments.runtime.compiling import announcing_compilation
 from dgmoments.runtime.interrupts import interruptible
 from dgmoments.runtime.threads import one_thread
 from dgmoments.solution import Solution
-from dgmoments.solvers.adaptivity.assessment import Assessed
-from dgmoments.solvers.adaptivity.control import solve_controlled
-from dgmoments.solvers.adaptivity.in_time import control_transient
 from dgmoments.solvers.advice import advising
 from dgmoments.solvers.checkpoint import Checkpoint, Past
-from dgmoments.solvers.duct import solve_duct
+from dgmoments.solvers.ducts.solver import solve_duct
+from dgmoments.solvers.error_control.assessment import Assessed
+from dgmoments.solvers.error_control.control import solve_controlled
+from dgmoments.solvers.error_control.in_time import control_transient
 from dgmoments.solvers.outputs.conclusion import conclude
 from dgmoments.solvers.parts import independent_parts, joined
 from dgmoments.solvers.planning.preflight import Plan, plan
 from dgmoments.solvers.run import Run
-from dgmoments.solvers.statement.surveying import take_survey
 from dgmoments.turning import turning
 from dgmoments.velocity.dissipation import Dissipation
 

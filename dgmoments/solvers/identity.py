@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from dgmoments.discretisation.boundary import owned_sides, patch_of
-from dgmoments.discretisation.moments.source import UserSource
 from dgmoments.forms import TimeSlab
+from dgmoments.methods.interface import Method
+from dgmoments.methods.moments.source import UserSource
 from dgmoments.problem import Settings
+from dgmoments.problem_setup.survey import Survey
+from dgmoments.problem_setup.surveying import sample_state
 from dgmoments.records import to_record
-from dgmoments.solvers.statement.survey import Survey
-from dgmoments.solvers.statement.surveying import sample_state
-from dgmoments.solvers.systems.interface import Method
 
 _ROUNDING = 1e-11
 _GOLDEN = (math.sqrt(5) - 1) / 2  # whose multiples fill an interval evenly, and never repeat

@@ -17,13 +17,13 @@ from dgmoments.geometry.lattice import cell_facets
 from dgmoments.geometry.parts import connected_parts, extract, join, with_one_group_each
 from dgmoments.geometry.places import coordinates
 from dgmoments.problem import Problem
+from dgmoments.problem_setup.checks import check_kinds, partners
+from dgmoments.problem_setup.survey import Survey
+from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.solution import Solution
-from dgmoments.solvers.adaptivity.assessment import Assessed
+from dgmoments.solvers.error_control.assessment import Assessed
 from dgmoments.solvers.outputs.conclusion import totals_of
 from dgmoments.solvers.outputs.fields import function
-from dgmoments.solvers.statement.checks import check_kinds, partners
-from dgmoments.solvers.statement.survey import Survey
-from dgmoments.solvers.statement.surveying import take_survey
 
 
 @dataclass(frozen=True)

@@ -8,21 +8,21 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
+from dgmoments.algebra.newton import Outcome
 from dgmoments.discretisation.tables import Tables
 from dgmoments.errors import SolverError
 from dgmoments.geometry.places import coordinates
+from dgmoments.methods.flow import Iterate
 from dgmoments.problem import Settings
+from dgmoments.problem_setup.survey import Survey
 from dgmoments.progress import Progress
 from dgmoments.solution import Solution
-from dgmoments.solvers.adaptivity.ledger import Ledger
-from dgmoments.solvers.algebra.newton import Outcome
 from dgmoments.solvers.clock import Clock
-from dgmoments.solvers.flow import Iterate
-from dgmoments.solvers.statement.survey import Survey
+from dgmoments.solvers.error_control.ledger import Ledger
 from dgmoments.velocity.dissipation import Dissipation
 
 if TYPE_CHECKING:
-    from dgmoments.solvers.adaptivity.assessment import Assessed
+    from dgmoments.solvers.error_control.assessment import Assessed
 
 
 class Keeper(Protocol):

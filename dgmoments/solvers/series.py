@@ -6,26 +6,26 @@ from dataclasses import replace
 import numpy as np
 
 from dgmoments.errors import SolverError
+from dgmoments.methods.bgk.method import BGK, starts_fitted
+from dgmoments.methods.flow import Flow
+from dgmoments.methods.moments.method import Moments
 from dgmoments.problem import Problem, Settings
+from dgmoments.problem_setup.survey import Survey
+from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.progress import Progress
 from dgmoments.solution import Solution
-from dgmoments.solvers.adaptivity.assessment import Assessed
-from dgmoments.solvers.adaptivity.control import improve, solve_controlled
-from dgmoments.solvers.adaptivity.ledger import Ledger
-from dgmoments.solvers.adaptivity.measures import BoundaryTotals
 from dgmoments.solvers.advice import advising
 from dgmoments.solvers.driver import solve
-from dgmoments.solvers.flow import Flow
+from dgmoments.solvers.error_control.assessment import Assessed
+from dgmoments.solvers.error_control.control import improve, solve_controlled
+from dgmoments.solvers.error_control.ledger import Ledger
+from dgmoments.solvers.error_control.measures import BoundaryTotals
 from dgmoments.solvers.outputs.conclusion import conclude
 from dgmoments.solvers.parts import independent_parts
 from dgmoments.solvers.planning.choices import starts_with_flights, starts_with_ordinates
 from dgmoments.solvers.planning.preflight import Plan, plan
 from dgmoments.solvers.run import Run
-from dgmoments.solvers.statement.survey import Survey
-from dgmoments.solvers.statement.surveying import take_survey
 from dgmoments.solvers.steady import solve_steady
-from dgmoments.solvers.systems.fitted import FittedOrdinates, starts_fitted
-from dgmoments.solvers.systems.moments import Moments
 from dgmoments.turning import turning
 
 # An error estimate serves, with this margin, for flows whose scaled totals and Knudsen number are
@@ -80,7 +80,7 @@ class Series:
         if start.neglected:  # whether collisions matter must be judged anew
             return None
         # A fitted grid serves one flow only.
-        if isinstance(start.method.velocities, FittedOrdinates) or starts_fitted(planned.survey):
+        if isinstance(start.method.velocities, BGK) or starts_fitted(planned.survey):
             return None
         # In the units of its own background, the new flow is near the last.
         old, scales = start.method, planned.method.scales

@@ -8,18 +8,18 @@ from mpi4py import MPI
 
 import numpy as np
 
+from dgmoments.algebra.newton import Goal, History, Newton
 from dgmoments.errors import SolverError
-from dgmoments.solvers.algebra.newton import Goal, History, Newton
+from dgmoments.methods.flow import Flow, Guess, Iterate, moment_flow
+from dgmoments.methods.interface import Method
+from dgmoments.methods.moments.method import Moments, moment_system
+from dgmoments.methods.ordinates.acceleration import wants_acceleration
+from dgmoments.methods.ordinates.steady import follows_the_gas
+from dgmoments.problem_setup.survey import Survey
 from dgmoments.solvers.clock import OutOfTimeError
-from dgmoments.solvers.flow import Flow, Guess, Iterate, moment_flow
 from dgmoments.solvers.planning.choices import background_temperature
 from dgmoments.solvers.planning.memory import shortage
 from dgmoments.solvers.run import Run, no_convergence
-from dgmoments.solvers.statement.survey import Survey
-from dgmoments.solvers.systems.acceleration import wants_acceleration
-from dgmoments.solvers.systems.interface import Method
-from dgmoments.solvers.systems.moments import Moments, moment_system
-from dgmoments.solvers.systems.ordinates import follows_the_gas
 from dgmoments.velocity.reconstruction import equilibrium_multipliers
 
 _STAGE = Goal(tolerance=3e-2, most_steps=30, insist=False)  # of one that only leads to the next

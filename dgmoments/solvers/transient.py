@@ -11,15 +11,15 @@ import numpy as np
 from dgmoments.errors import SolverError
 from dgmoments.gas.state import SAME_TIME
 from dgmoments.geometry import locate
-from dgmoments.solvers.adaptivity.estimate import mesh_indicators
+from dgmoments.methods.flow import Flow
+from dgmoments.methods.interface import Method, Slabs
+from dgmoments.problem_setup.survey import Survey
 from dgmoments.solvers.checkpoint import Checkpoint, Past, another_case
 from dgmoments.solvers.clock import OutOfTimeError
-from dgmoments.solvers.flow import Flow
+from dgmoments.solvers.error_control.estimate import mesh_indicators
 from dgmoments.solvers.outputs.conclusion import require_physical
 from dgmoments.solvers.outputs.history import history_row
 from dgmoments.solvers.run import Run
-from dgmoments.solvers.statement.survey import Survey
-from dgmoments.solvers.systems.interface import Method, Slabs
 
 _MOST_FRAMES, _FEWEST_SLABS, _MOST_SPLITS = 100, 16, 10
 _JUMP = 0.6  # times the tolerance: how far the gas may jump at a slab's start

@@ -12,8 +12,8 @@ from dgmoments.case.validation import read_case_file
 from dgmoments.gas.scales import Scales
 from dgmoments.gas.state import Profile
 from dgmoments.geometry import gap
+from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.records import from_record, to_record
-from dgmoments.solvers.statement.surveying import take_survey
 
 PLATES = Path(__file__).parents[2] / "demos" / "cases" / "plates.toml"
 ARGON = dg.Gas.create("argon")

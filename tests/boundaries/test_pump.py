@@ -19,11 +19,11 @@ from dgmoments import (
     solve,
 )
 from dgmoments.geometry import gap, rectangle
+from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.progress import Progress
 from dgmoments.solvers.outputs.fields import fields
 from dgmoments.solvers.planning.choices import choose, with_fitted, with_ordinates
 from dgmoments.solvers.run import Run
-from dgmoments.solvers.statement.surveying import take_survey
 from dgmoments.solvers.steady import constant_flow, rough_flow, solve_steady
 
 ARGON, T = Gas.create("argon"), 300.0

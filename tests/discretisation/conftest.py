@@ -9,11 +9,11 @@ from dolfinx import mesh as meshes
 from dgmoments import Gas, Problem, Reservoir, Settings, Symmetry, Wall
 from dgmoments.forms import TimeSlab
 from dgmoments.geometry import Domain
+from dgmoments.methods.moments.method import moment_system
+from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.progress import Progress
 from dgmoments.solvers.planning.choices import choose
 from dgmoments.solvers.run import Run
-from dgmoments.solvers.statement.surveying import take_survey
-from dgmoments.solvers.systems.moments import moment_system
 
 
 def box(cell, axisymmetric=False):

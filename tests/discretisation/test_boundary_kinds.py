@@ -23,14 +23,14 @@ from dgmoments import (
     Wall,
     forms,
 )
+from dgmoments.algebra.newton import Goal, History
 from dgmoments.boundaries import CercignaniLampis
 from dgmoments.geometry import Domain, boundary_facets, disc, gap, rectangle
-from dgmoments.solvers.algebra.newton import Goal, History
-from dgmoments.solvers.flow import Guess, moment_flow
+from dgmoments.methods.flow import Guess, moment_flow
+from dgmoments.methods.moments.method import moment_system
+from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.solvers.planning.choices import choose, with_ordinates
 from dgmoments.solvers.run import Run
-from dgmoments.solvers.statement.surveying import take_survey
-from dgmoments.solvers.systems.moments import moment_system
 
 ARGON, UNIT = Gas.create("argon"), 1e-3
 LOBES = {"normal_accommodation": 0.3, "tangential_accommodation": 0.5}

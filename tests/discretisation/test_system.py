@@ -6,7 +6,7 @@ import ufl
 from dolfinx import fem
 
 from dgmoments import MassFlow, Reservoir, State, Symmetry, Vacuum, Wall, forms
-from dgmoments.solvers.algebra.preconditioner import assemble
+from dgmoments.methods.moments.preconditioner import assemble
 from dgmoments.velocity import LaxFriedrichs
 from dgmoments.velocity.reconstruction import equilibrium_multipliers
 

@@ -21,10 +21,10 @@ from dgmoments import (
 )
 from dgmoments.boundaries import CercignaniLampis
 from dgmoments.geometry import gap, rectangle
+from dgmoments.methods.moments.method import moment_system
+from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.solvers.planning.choices import choose
 from dgmoments.solvers.run import Run
-from dgmoments.solvers.statement.surveying import take_survey
-from dgmoments.solvers.systems.moments import moment_system
 
 MIXTURE = Mixture.of({"helium": 0.3, "nitrogen": 0.7})
 KERNELS = [CercignaniLampis(0.4, 1.0), None]

@@ -7,10 +7,10 @@ import pytest
 import ufl
 
 from dgmoments import Gas, InputError, Problem, Settings, State, Symmetry, Time, Wall, probe, solve
-from dgmoments.discretisation.moments.source import UserSource
 from dgmoments.discretisation.tables import tabulate
 from dgmoments.forms import Scales, TimeSlab
 from dgmoments.geometry import gap
+from dgmoments.methods.moments.source import UserSource
 from dgmoments.velocity import Basis, VelocitySpace
 
 ARGON = Gas.create("argon")

@@ -12,14 +12,14 @@ import dgmoments as dg
 from dgmoments.boundaries.base import Kernel
 from dgmoments.boundaries.cercignani_lampis import CercignaniLampis
 from dgmoments.geometry import gap, read_mesh, rectangle
+from dgmoments.methods.bgk.grid import Peak, fitted_grid
 from dgmoments.progress import Progress
 from dgmoments.solution import species_field
-from dgmoments.solvers.adaptivity.assessment import Assessed
-from dgmoments.solvers.adaptivity.first import first_flow
+from dgmoments.solvers.error_control.assessment import Assessed
+from dgmoments.solvers.error_control.first import first_flow
 from dgmoments.solvers.outputs.conclusion import conclude
 from dgmoments.solvers.planning.preflight import plan
 from dgmoments.solvers.run import Run
-from dgmoments.velocity.fitted import Peak, fitted_grid
 
 BODY = Path(dg.__file__).parent / "examples" / "body.geo"
 ROUGH = dg.Settings(tolerance=0.5)
@@ -223,7 +223,7 @@ def test_the_model_agrees_with_boltzmanns_operator_where_both_serve(name, monkey
     start = dg.State(100.0, 300.0) if left.solid and right.solid else None
     problem = dg.Problem(gas, gap(12, unit=5e-4), {"left": left, "right": right}, initial=start)
     boltzmann = dg.solve(problem, dg.Settings(tolerance=0.1))
-    monkeypatch.setattr("dgmoments.solvers.adaptivity.first.starts_fitted", lambda survey: True)
+    monkeypatch.setattr("dgmoments.solvers.error_control.first.starts_fitted", lambda survey: True)
     model = first_solution(problem)
     assert "fitted_velocities" in model.statistics.keys() - boltzmann.statistics.keys()
     ours, theirs = (each.boundaries["right"] for each in (model, boltzmann))

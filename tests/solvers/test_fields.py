@@ -7,7 +7,7 @@ import pytest
 
 import dgmoments as dg
 from dgmoments.geometry import rectangle
-from dgmoments.solvers.adaptivity.first import first_flow
+from dgmoments.solvers.error_control.first import first_flow
 from dgmoments.solvers.outputs.fields import gas_fields
 from dgmoments.solvers.planning.preflight import plan
 from dgmoments.solvers.run import Run

@@ -21,9 +21,9 @@ from dgmoments import (
     probe,
     solve,
 )
-from dgmoments.discretisation.flights import exchange
 from dgmoments.geometry import read_mesh, rectangle
-from dgmoments.solvers.systems import flights
+from dgmoments.methods.view_factors import exchange
+from dgmoments.methods.view_factors import method as flights
 
 ARGON, FREE = Gas.create("argon"), Gas.create("argon", "collisionless")
 LOOSE, T0 = Settings(tolerance=0.2), 300.0
@@ -163,7 +163,7 @@ def test_a_checkpoint_resumes(tmp_path):
 def test_the_number_of_ranks_plays_no_part(mpirun):
     program = """
         import dgmoments as dg
-        from dgmoments.solvers.systems import flights
+        from dgmoments.methods.view_factors import method as flights
         flights._LEAST = 20_000
         ends = {"left": dg.MassFlow(1e-3, 300.0), "right": dg.Vacuum()}
         ends["*"] = dg.Wall(400.0, accommodation=0.7)

@@ -29,7 +29,7 @@ from dgmoments import (
     write_results,
 )
 from dgmoments.geometry import gap, rectangle
-from dgmoments.solvers.adaptivity import control
+from dgmoments.solvers.error_control import control
 
 ARGON, NITROGEN = Gas.create("argon"), Gas.create("nitrogen")
 LIGHT_AIR = Mixture.of({"helium": 0.2, "air": 0.8})
@@ -81,7 +81,7 @@ def test_two_identical_species_flow_as_one_gas(settings, changes):
 def test_without_collisions_each_species_flows_as_if_alone(monkeypatch, flights):
     if not flights:
         monkeypatch.setattr(
-            "dgmoments.solvers.adaptivity.first.starts_with_flights", lambda *_: False
+            "dgmoments.solvers.error_control.first.starts_with_flights", lambda *_: False
         )
     shares, sticking = {"hydrogen": 1e-6, "xenon": 1 - 1e-6}, {"xenon": 0.1}
     wall = Wall(350.0, accommodation={"H2": 0.4}, sticking=sticking)

@@ -10,7 +10,7 @@ import dgmoments as dg
 from dgmoments.geometry import gap, rectangle
 from dgmoments.runtime import compiling
 from dgmoments.solvers import clock, steady
-from dgmoments.solvers.adaptivity import budget, enrichment
+from dgmoments.solvers.error_control import budget, enrichment
 
 ARGON = dg.Gas.create("argon")
 TIGHT = dg.Settings(3e-4)

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from dgmoments import Gas, Problem, Reservoir, Settings, State, Wall
+from dgmoments.algebra.newton import Goal, Newton
 from dgmoments.discretisation.tables import tabulate
 from dgmoments.geometry import gap, rectangle
+from dgmoments.methods.moments.linear import LinearSolver
+from dgmoments.methods.moments.method import linear_solver, moment_system
+from dgmoments.methods.moments.pseudo_time import MomentEquations
 from dgmoments.progress import Progress
-from dgmoments.solvers.algebra.linear import LinearSolver
-from dgmoments.solvers.algebra.newton import Goal, Newton
-from dgmoments.solvers.algebra.pseudo_time import MomentEquations
 from dgmoments.solvers.planning.preflight import plan
 from dgmoments.solvers.run import Run
-from dgmoments.solvers.systems.moments import linear_solver, moment_system
 
 
 @pytest.mark.parametrize(("restless", "converged"), [(1, True), (400, False)])

@@ -21,9 +21,9 @@ from dgmoments import (
     Wall,
     solve,
 )
+from dgmoments.algebra import krylov as linear
 from dgmoments.geometry import disc, gap, rectangle
-from dgmoments.solvers.adaptivity import assessment, control
-from dgmoments.solvers.algebra import linear
+from dgmoments.solvers.error_control import assessment, control
 from dgmoments.solvers.planning.preflight import overview
 
 ARGON, FREE = Gas.create("argon"), Gas.create("argon", "collisionless")
@@ -33,7 +33,9 @@ LOOSE = Settings(tolerance=0.3)
 @pytest.fixture(autouse=True)
 def _no_flights(monkeypatch):
     """They would take most of the cases without collisions."""
-    monkeypatch.setattr("dgmoments.solvers.adaptivity.first.starts_with_flights", lambda *_: False)
+    monkeypatch.setattr(
+        "dgmoments.solvers.error_control.first.starts_with_flights", lambda *_: False
+    )
 
 
 def channel(gas=ARGON, height=1, bottom=None, **shape):
@@ -145,7 +147,9 @@ def test_a_costly_level_is_judged_by_coarser_elements(monkeypatch, pressure):
     exact = _heat(solve(_plates(32, pressure), Settings(tolerance=5e-4)))
     monkeypatch.setattr(assessment, "_COSTLY", 0)
     monkeypatch.setattr(control, "try_elements", None)
-    monkeypatch.setattr("dgmoments.solvers.adaptivity.first.starts_with_ordinates", lambda *_: True)
+    monkeypatch.setattr(
+        "dgmoments.solvers.error_control.first.starts_with_ordinates", lambda *_: True
+    )
     solution = solve(_plates(64, pressure))
     assert abs(_heat(solution) / exact - 1) < solution.error_estimate < 0.02
 
@@ -164,7 +168,7 @@ def test_ranks_agree_on_a_solid_with_clusters(mpirun):
         from dolfinx import mesh
         import dgmoments as dg
         from dgmoments.geometry import Domain
-        from dgmoments.solvers.adaptivity import control
+        from dgmoments.solvers.error_control import control
 
         shared = mesh.GhostMode.shared_facet
         box = mesh.create_box(MPI.COMM_WORLD, [[0, 0, 0], [3, 1, 1]], [6, 2, 2], ghost_mode=shared)

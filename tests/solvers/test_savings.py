@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import dgmoments as dg
-from dgmoments.discretisation.ordinates.system import KineticSystem
 from dgmoments.geometry import nozzle
-from dgmoments.solvers.adaptivity.assessment import Assessed
-from dgmoments.solvers.adaptivity.first import first_flow
+from dgmoments.methods.ordinates import steady as ordinates
+from dgmoments.methods.ordinates.system import KineticSystem
+from dgmoments.solvers.error_control.assessment import Assessed
+from dgmoments.solvers.error_control.first import first_flow
 from dgmoments.solvers.outputs.conclusion import conclude
 from dgmoments.solvers.outputs.totals import Totals
 from dgmoments.solvers.planning.choices import with_ordinates
@@ -17,7 +18,6 @@ from dgmoments.solvers.planning.preflight import plan
 from dgmoments.solvers.run import Run
 from dgmoments.solvers.series import Series
 from dgmoments.solvers.steady import rough_flow, solve_steady
-from dgmoments.solvers.systems import ordinates
 
 
 def jet(gas="argon", pressure=900.0, domain=None, wall=300.0, **shape):

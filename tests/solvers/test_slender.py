@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks.parts import works
 from dgmoments import load_case, solve
+from dgmoments.methods.ordinates.grid import ordinates
 from dgmoments.velocity import Basis
-from dgmoments.velocity.ordinates import ordinates
 
 
 def flow(work, folder):

@@ -8,9 +8,9 @@ import pytest
 
 import dgmoments as dg
 from dgmoments.geometry import gap, rectangle
+from dgmoments.methods.bgk.grid import Peak, fitted_grid
 from dgmoments.progress import Progress
 from dgmoments.solvers import checkpoint
-from dgmoments.velocity.fitted import Peak, fitted_grid
 
 ARGON, FREE = dg.Gas.create("argon"), dg.Gas.create("argon", "collisionless")
 ROUGH = dg.Settings(tolerance=0.2)

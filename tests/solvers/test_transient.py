@@ -25,8 +25,8 @@ from dgmoments import (
 )
 from dgmoments.gas import BOLTZMANN
 from dgmoments.geometry import gap, rectangle
+from dgmoments.methods.moments import slabs as moment_slabs
 from dgmoments.solvers import transient
-from dgmoments.solvers.systems import moment_slabs
 
 SPHERES = Gas.create("argon", "hard-sphere")
 MEAN_SPEED = math.sqrt(8 / math.pi * SPHERES.gas_constant * 300.0)

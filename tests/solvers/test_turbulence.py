@@ -22,9 +22,9 @@ from dgmoments import (
     solve,
 )
 from dgmoments.geometry import disc, gap, read_mesh, rectangle
-from dgmoments.solvers.statement import turbulence
-from dgmoments.solvers.statement.surveying import take_survey
-from dgmoments.solvers.statement.turbulence import foreseen_reynolds, reynolds_of
+from dgmoments.problem_setup import turbulence
+from dgmoments.problem_setup.surveying import take_survey
+from dgmoments.problem_setup.turbulence import foreseen_reynolds, reynolds_of
 
 AIR, T, DIAMETER = Gas.create("air"), 293.15, 0.025
 MU, WALL = AIR.viscosity(T), Wall(T)

@@ -8,16 +8,16 @@ import numpy as np
 
 from dgmoments.boundaries import Maxwellians
 from dgmoments.errors import SolverError
+from dgmoments.methods.flow import Flow
+from dgmoments.problem_setup.boundary_summary import describe
+from dgmoments.problem_setup.turbulence import require_laminar, reynolds_of
 from dgmoments.solution import ERROR_FIELDS, BoundaryFlow, Solution
-from dgmoments.solvers.adaptivity.assessment import Assessed
-from dgmoments.solvers.adaptivity.local_errors import reference_speed
-from dgmoments.solvers.flow import Flow
+from dgmoments.solvers.error_control.assessment import Assessed
+from dgmoments.solvers.error_control.local_errors import reference_speed
 from dgmoments.solvers.outputs.fields import fields, function
 from dgmoments.solvers.outputs.totals import Totals
 from dgmoments.solvers.outputs.walls import wall_profiles
 from dgmoments.solvers.run import Run
-from dgmoments.solvers.statement.traits import describe
-from dgmoments.solvers.statement.turbulence import require_laminar, reynolds_of
 
 
 def require_physical(flow: Flow, when: str = "") -> None:

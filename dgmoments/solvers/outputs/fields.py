@@ -8,8 +8,8 @@ from dolfinx import fem
 
 from dgmoments.discretisation.positivity import above_floor, positive_moments
 from dgmoments.gas import MASS, MOMENTUM, Mixture
+from dgmoments.methods.flow import Flow
 from dgmoments.solution import species_field
-from dgmoments.solvers.flow import Flow
 from dgmoments.velocity.macroscopic import conserved_parts, macroscopic, primitives
 
 _EMPTY = 1e-9  # the share of the background that is shown in an empty cell

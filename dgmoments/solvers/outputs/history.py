@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from dgmoments.gas import BOLTZMANN, ENERGY, MASS
-from dgmoments.solvers.flow import Flow
+from dgmoments.methods.flow import Flow
 from dgmoments.solvers.outputs.fields import fields
 from dgmoments.solvers.outputs.totals import Totals
 

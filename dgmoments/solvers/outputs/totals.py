@@ -9,11 +9,11 @@ import numpy as np
 
 from dgmoments.figures import flatten
 from dgmoments.gas import Mixture
+from dgmoments.methods.flow import Flow
+from dgmoments.problem_setup.boundary_summary import PRESSURE, TEMPERATURE
+from dgmoments.problem_setup.survey import Survey
 from dgmoments.solution import BoundaryFlow, Passage, SpeciesFlow, SpeciesPassage
-from dgmoments.solvers.flow import Flow
 from dgmoments.solvers.outputs.readout import group_sums, torques, totals
-from dgmoments.solvers.statement.survey import Survey
-from dgmoments.solvers.statement.traits import PRESSURE, TEMPERATURE
 
 # The columns of a boundary's row. Each is an integral over it, so the rows of two parts add up.
 _MASS, _FORCE, _ENERGY, _TORQUE, _PRESSURE, _TEMPERATURE = 0, slice(1, 4), 4, slice(5, 8), 8, 9

@@ -4,7 +4,7 @@ import numpy as np
 from dolfinx.mesh import entities_to_geometry
 
 from dgmoments.gas import ENERGY, MASS, MOMENTUM
-from dgmoments.solvers.flow import Flow
+from dgmoments.methods.flow import Flow
 from dgmoments.solvers.outputs.outline import along_pieces, successors
 
 _COLUMNS = (

@@ -4,14 +4,14 @@ import math
 from dataclasses import replace
 
 from dgmoments.gas.scales import Scales
+from dgmoments.methods.bgk.method import BGK
+from dgmoments.methods.interface import Method, Velocities
+from dgmoments.methods.moments.method import Moments
+from dgmoments.methods.ordinates.method import DiscreteOrdinates
+from dgmoments.methods.view_factors.method import ViewFactors, suits_flights
 from dgmoments.problem import Settings
-from dgmoments.solvers.statement.survey import Survey
-from dgmoments.solvers.statement.traits import TEMPERATURE
-from dgmoments.solvers.systems.fitted import FittedOrdinates
-from dgmoments.solvers.systems.flights import FreeFlights, suits_flights
-from dgmoments.solvers.systems.interface import Method, Velocities
-from dgmoments.solvers.systems.moments import Moments
-from dgmoments.solvers.systems.ordinates import DiscreteOrdinates
+from dgmoments.problem_setup.boundary_summary import TEMPERATURE
+from dgmoments.problem_setup.survey import Survey
 from dgmoments.velocity.basis import Basis
 from dgmoments.velocity.populations import Populations
 from dgmoments.velocity.space import VelocitySpace
@@ -101,13 +101,13 @@ def starts_with_flights(survey: Survey, settings: Settings) -> bool:
 
 def with_flights(survey: Survey, settings: Settings, method: Method) -> Method:
     """`method` on free flights, about the background that discrete ordinates would take."""
-    return replace(with_ordinates(survey, settings, method), velocities=FreeFlights(0))
+    return replace(with_ordinates(survey, settings, method), velocities=ViewFactors(0))
 
 
 def with_fitted(survey: Survey, settings: Settings, method: Method) -> Method:
     """`method` on a fitted grid. Its moments only carry the fields. Collective."""
     method = with_ordinates(survey, settings, method).with_degree(3)
-    return replace(method, velocities=FittedOrdinates.of(survey, method))
+    return replace(method, velocities=BGK.of(survey, method))
 
 
 def transient_method(survey: Survey, settings: Settings, method: Method) -> Method:
@@ -126,7 +126,7 @@ def velocities_of(resolution: int | None, flights: bool) -> Velocities:
     """The discretisation that a checkpoint's `resolution` stands for."""
     if resolution is None:
         return Moments()
-    return FreeFlights(resolution) if flights else DiscreteOrdinates(resolution)
+    return ViewFactors(resolution) if flights else DiscreteOrdinates(resolution)
 
 
 def _closure_order(survey: Survey, settings: Settings) -> int:

@@ -5,9 +5,9 @@ from mpi4py import MPI
 import psutil
 
 from dgmoments.figures import apart
+from dgmoments.methods.interface import Method
+from dgmoments.problem_setup.survey import Survey
 from dgmoments.runtime import cgroups
-from dgmoments.solvers.statement.survey import Survey
-from dgmoments.solvers.systems.interface import Method
 
 _LIBRARIES = 0.37e9  # bytes that a rank holds between two solves
 

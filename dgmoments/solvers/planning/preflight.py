@@ -7,9 +7,14 @@ from typing import Any
 
 from dgmoments.errors import InputError
 from dgmoments.figures import apart
+from dgmoments.methods.bgk.method import BGK, is_plume, starts_fitted
+from dgmoments.methods.interface import Method
 from dgmoments.problem import Problem, Settings
+from dgmoments.problem_setup.survey import Survey
+from dgmoments.problem_setup.surveying import take_survey
+from dgmoments.problem_setup.turbulence import refuse_foreseen_turbulence
 from dgmoments.progress import Progress
-from dgmoments.solvers.adaptivity.assessment import first_trials
+from dgmoments.solvers.error_control.assessment import first_trials
 from dgmoments.solvers.parts import independent_parts
 from dgmoments.solvers.planning.choices import (
     choose,
@@ -22,11 +27,6 @@ from dgmoments.solvers.planning.choices import (
 )
 from dgmoments.solvers.planning.memory import gigabytes, memory_available, memory_needed
 from dgmoments.solvers.run import Run
-from dgmoments.solvers.statement.survey import Survey
-from dgmoments.solvers.statement.surveying import take_survey
-from dgmoments.solvers.statement.turbulence import refuse_foreseen_turbulence
-from dgmoments.solvers.systems.fitted import FittedOrdinates, is_plume, starts_fitted
-from dgmoments.solvers.systems.interface import Method
 from dgmoments.turning import turning
 
 # Where the method stops working, as docs/limits.md measures it.
@@ -131,7 +131,7 @@ def plan(run: Run, problem: Problem) -> Plan:
             "moment_degree or element_degree, or more memory."
         )
     sweeps = controlled and run.allows_ordinates(survey)
-    outside = _outside_range(survey, sweeps, isinstance(first.velocities, FittedOrdinates))
+    outside = _outside_range(survey, sweeps, isinstance(first.velocities, BGK))
     for text in (
         *problem.domain.warnings,
         *_odd_size(survey),

@@ -1,0 +1,1 @@
+"""The methods of solving, one in each folder, and the transport that two of them share."""

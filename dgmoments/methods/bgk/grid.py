@@ -1,0 +1,263 @@
+"""A grid of velocities that is fine where a flow has narrow peaks, such as a cold, fast stream."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from dgmoments.methods.ordinates.grid import ring_redistribution
+from dgmoments.velocity.quadrature import Rule, gauss_rule
+
+SPEEDS_AT_ONCE = 8  # that a sweep takes. A grid has a multiple of it.
+GROWTH = 1.3  # of the number of nodes along each coordinate, from one resolution to the next
+# Spacings in a peak's thermal speed, sqrt(R T). Walls see only half of a peak at rest.
+_MOVING, _AT_REST = 1.1, 0.6
+_REACH = 4  # thermal speeds from a peak, beyond which the spacing grows with the distance
+_TAIL = 8.5  # thermal speeds, beyond which Gauss's rule for a gas at rest spends no nodes
+_WIDEST_ANGLE = 0.3
+_FAN = 1.1  # the angle from its axis within which a plume has most of its gas
+_TURNING = 0.7  # of the spacing around an axis
+_RINGS = 4  # in a hemisphere, for a gas at rest
+_AROUND, _SWIRLING = 6, 12  # directions in half a turn about the stream
+
+
+class Peak(NamedTuple):
+    """A Maxwellian that the grid must resolve, in the background's units."""
+
+    velocity: tuple[float, float, float]
+    temperature: float
+
+
+@dataclass(frozen=True)
+class FittedGrid:
+    """Directions times speeds. Velocities across a 1D or plane mesh are integrated out.
+
+    Attributes:
+        dimension: The number of components in which the gas can move.
+        hidden: The number that are integrated out.
+        directions: Unit vectors (direction, 3).
+        direction_weights: The angle that each stands for.
+        angles: The largest angle from each to the next.
+        speeds: (speed,).
+        steps: The interval that each stands for.
+        redistribution: As for `Ordinates`.
+        ring: The number of directions that follow each other around the axis, or else 1.
+    """
+
+    dimension: int
+    hidden: int
+    directions: np.ndarray
+    direction_weights: np.ndarray
+    angles: np.ndarray
+    speeds: np.ndarray
+    steps: np.ndarray
+    redistribution: np.ndarray
+    ring: int = 1
+
+    @cached_property
+    def speed_weights(self) -> np.ndarray:
+        """With the directions', they integrate over the components that are not hidden."""
+        return self.steps * self.speeds ** (2 - self.hidden)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """(direction, speed)."""
+        return np.outer(self.direction_weights, self.speed_weights)
+
+    @cached_property
+    def velocities(self) -> np.ndarray:
+        """(direction, speed, 3)."""
+        return self.directions[:, None] * self.speeds[:, None]
+
+    def spacing(self, velocities: np.ndarray) -> np.ndarray:
+        """The largest gap between the nodes near each of `velocities` (point, 3)."""
+        speeds = np.linalg.norm(velocities, axis=1)
+        across = speeds * self.angles[(velocities @ self.directions.T).argmax(axis=1)]
+        return np.maximum(across, np.interp(speeds, self.speeds, self.steps))
+
+
+def fitted_grid(
+    peaks: Sequence[Peak],
+    top: float,
+    dimension: int,
+    axisymmetric: bool,
+    resolution: int,
+    fan: float = math.inf,
+    beam: int = 0,
+) -> FittedGrid:
+    """The grid up to the speed `top`. In space, its axis is the direction of the fastest peak.
+
+    Args:
+        peaks: What it must resolve.
+        top: The highest speed.
+        dimension: The number of components in which the gas can move.
+        axisymmetric: Whether the mesh turns about the x axis.
+        resolution: Each makes it finer.
+        fan: The largest angle between the directions into which a plume spreads from that axis.
+        beam: The grid's axis in space if all gas is at rest: that along which a thin part lies.
+    """
+    velocities = np.array([peak.velocity for peak in peaks])
+    speeds, widths = np.linalg.norm(velocities, axis=1), np.sqrt([p.temperature for p in peaks])
+    fineness = GROWTH**resolution
+
+    def spacing(distances: np.ndarray, factors: np.ndarray | float) -> np.ndarray:
+        return factors * np.hypot(widths, distances / _REACH) / fineness
+
+    def angular(angles: np.ndarray, places: np.ndarray, arms: np.ndarray) -> np.ndarray:
+        """The spacing on circles on which the peaks have these angles and radii."""
+        apart = np.abs(angles[:, None] - places)
+        return (spacing(apart * arms, _MOVING) / np.maximum(arms, 1e-300)).min(axis=1)
+
+    factors = np.where(speeds > 2 * widths, _MOVING, _AT_REST)
+
+    def between_speeds(s: np.ndarray) -> np.ndarray:
+        return spacing(s[:, None] - speeds, factors).min(axis=1)
+
+    coarsest = len(_mapped(top, lambda s: fineness * between_speeds(s), SPEEDS_AT_ONCE)[0])
+    least = coarsest + SPEEDS_AT_ONCE * resolution  # Rounding must not leave two alike.
+    speed_rule = _mapped(top, between_speeds, SPEEDS_AT_ONCE, least)
+    plane = dimension == 2 and not axisymmetric
+    if plane:
+        speed_rule = speed_rule[0], _from_zero(speed_rule[1])
+    slow = bool((speeds < widths).all())
+    if slow and widths.max() < 2 * widths.min():
+        width = max(np.sqrt(widths.min() * widths.max()), 0.8 * widths.max())
+        speed_rule = _gauss(
+            width, SPEEDS_AT_ONCE * (1 + resolution), 2 if axisymmetric else dimension - 1
+        )
+    frame = np.roll(np.eye(3), beam * (dimension == 3), axis=1)
+    if dimension == 1:
+        directions = np.array([frame[0], -frame[0]])
+        return FittedGrid(1, 2, directions, np.ones(2), np.zeros(2), *speed_rule, np.zeros((2, 4)))
+    if speeds.any() and not axisymmetric:
+        axis = velocities[speeds.argmax()] / speeds.max()
+        second = np.cross((0, 0, 1), axis) if abs(axis[2]) < 0.9 else np.cross(axis, (1, 0, 0))
+        second /= np.linalg.norm(second)
+        frame = np.array([axis, second, np.cross(axis, second)])
+    along, out, around = frame @ velocities.T
+    arms = np.hypot(out, around)
+
+    def from_the_axis(angles: np.ndarray) -> np.ndarray:
+        widest = np.minimum(fan * np.hypot(1, angles**4 / _FAN**4), _WIDEST_ANGLE) / fineness
+        if axisymmetric:  # From the axis, several rings must see the source.
+            widest = np.minimum(widest, np.hypot(fan / 6, angles / 2) / fineness)
+        return np.minimum(angular(angles, np.arctan2(arms, along), speeds), widest)
+
+    if slow and fan >= math.pi:
+        polar, steps = _quadrants(math.ceil((_RINGS + plane) * fineness), plane)
+    else:
+        polar, steps = _mapped(math.pi, from_the_axis, 1 + slow)
+        steps = steps if plane else _from_zero(_from_zero(steps)[::-1])[::-1]
+    if plane:
+        polar, steps = np.append(polar, -polar), np.tile(_isotropic(polar, steps, slow), 2)
+        directions = np.column_stack([np.cos(polar), np.sin(polar)]) @ frame[:2]
+        return FittedGrid(2, 1, directions, steps, steps, *speed_rule, np.zeros((len(steps), 4)))
+
+    def about_the_axis(angles: np.ndarray) -> np.ndarray:
+        narrow = angular(angles, np.abs(np.arctan2(around, out)), arms)
+        # A molecule turns about the axis by differences, which err far more than sums do.
+        # In three dimensions none turns, but a jet spreads all around.
+        narrow = _TURNING * narrow if axisymmetric else np.full_like(narrow, narrow.min())
+        if axisymmetric:  # Far out in a plume, all molecules head straight away from the axis.
+            narrow = np.minimum(narrow, np.hypot(3 * fan, angles / 2) / fineness)
+        count = (_SWIRLING if dimension == 3 else _AROUND + 2 * slow) if axisymmetric else _AROUND
+        return np.minimum(narrow, np.pi / count / fineness)
+
+    ring = _mapped(math.pi, about_the_axis, 2)  # none in the middle grazes a mirror
+    return _sphere((polar, steps), ring, frame, speed_rule, axisymmetric, dimension, slow)
+
+
+def _sphere(
+    rings: Rule,
+    ring: Rule,
+    frame: np.ndarray,
+    speed_rule: Rule,
+    axisymmetric: bool,
+    dimension: int,
+    slow: bool,
+) -> FittedGrid:
+    """`ring` is half of each. The other half mirrors it, and is left out if the gas cannot turn."""
+    angles, shares = ring[0][::-1], ring[1][::-1]
+    shares = _isotropic(angles, shares, slow)
+    turning = np.zeros((len(angles), 4))
+    if axisymmetric:
+        turning = ring_redistribution(angles, shares)
+        angles, shares = np.append(np.pi, angles), np.append(0, shares)
+    count, gaps = len(angles), shares
+    if dimension == 3:
+        angles, turning = np.append(angles, -angles), np.vstack([turning, turning])
+        shares = gaps = np.tile(shares, 2)
+    polar, steps = rings
+    sines = np.sin(polar)[:, None]
+    belts = _isotropic(polar, sines[:, 0] * steps, slow, sphere=True)
+    parts = np.broadcast_arrays(
+        np.cos(polar)[:, None], sines * np.cos(angles), sines * np.sin(angles)
+    )
+    return FittedGrid(
+        dimension,
+        0,
+        np.stack(parts, axis=-1).reshape(-1, 3) @ frame,
+        np.outer(belts, shares).ravel() * (4 - dimension),
+        np.maximum(steps[:, None], sines * np.where(gaps > 0, gaps, gaps.max())).ravel(),
+        *speed_rule,
+        (np.where(np.arange(4) < 2, sines[..., None], 1) * turning).reshape(-1, 4),
+        count if axisymmetric else 1,
+    )
+
+
+def _isotropic(
+    angles: np.ndarray, weights: np.ndarray, slow: bool, sphere: bool = False
+) -> np.ndarray:
+    """The `weights` on half a circle or a sphere, made exact for low powers of the cosine.
+
+    Otherwise a gas at rest would carry some mass or heat, which a large vessel adds up. Where
+    all gas is `slow`, the flux through a wall across the axis is made exact too.
+    """
+    powers = np.vstack([np.cos(angles) ** np.arange(4)[:, None], np.abs(np.cos(angles))])
+    powers = powers[: 4 + slow]
+    exact = [2, 0, 2 / 3, 0, 1] if sphere else [np.pi, 0, np.pi / 2, 0, 2]
+    return weights * (np.linalg.solve(powers * weights @ powers.T, exact[: 4 + slow]) @ powers)
+
+
+def _from_zero(steps: np.ndarray) -> np.ndarray:
+    """Euler and Maclaurin's correction, for an integrand that rises from zero in proportion."""
+    return np.append(11 / 12 * steps[0], steps[1:])
+
+
+def _gauss(width: float, count: int, power: int) -> Rule:
+    """Gauss's nodes and steps for Maxwellians at rest, in `power` + 1 dimensions."""
+    fine, masses = leggauss(4 * count + 60)
+    fine, masses = _TAIL / 2 * (fine + 1), _TAIL / 2 * masses
+    nodes, weights = gauss_rule(count, fine, masses * fine**power * np.exp(-(fine**2) / 2))
+    return width * nodes, width * weights * np.exp(nodes**2 / 2) / nodes**power
+
+
+def _quadrants(count: int, plane: bool) -> Rule:
+    """Gauss's nodes and steps in the angle from the axis, `count` in each right angle.
+
+    They crowd where f changes fastest: along a tube, and along a wall across it. With eight rings
+    the conductance of a tube of 14 radii errs by 0.3%, and with ten evenly spaced ones by 5%.
+    """
+    fine, masses = leggauss(8 * count)
+    fine, power = np.pi / 4 * (fine + 1), 0 if plane else 1
+    angles, weights = gauss_rule(count, fine, np.pi / 4 * masses * np.sin(fine) ** power)
+    steps = weights / np.sin(angles) ** power
+    return np.append(angles, np.pi - angles[::-1]), np.append(steps, steps[::-1])
+
+
+def _mapped(
+    end: float, spacing: Callable[[np.ndarray], np.ndarray], multiple: int = 1, least: int = 1
+) -> Rule:
+    """The midpoint rule from 0 to `end`, in the coordinate in which the `spacing` is one.
+
+    The number of its nodes is a `multiple` of that, and no less than the `least`.
+    """
+    fine = np.linspace(0, end, 4001)
+    counts = np.append(0, np.cumsum(np.diff(fine) / spacing((fine[1:] + fine[:-1]) / 2)))
+    count = max(multiple * math.ceil(counts[-1] / multiple - 0.25 * (multiple > 1)), least)
+    nodes = np.interp((np.arange(count) + 0.5) * counts[-1] / count, counts, fine)
+    return nodes, spacing(nodes) * counts[-1] / count

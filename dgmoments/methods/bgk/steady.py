@@ -1,0 +1,128 @@
+"""A steady flow on a fitted grid."""
+
+from collections.abc import Iterator
+from typing import override
+
+import numpy as np
+
+from dgmoments.algebra.newton import History, Outcome
+from dgmoments.methods.bgk.conversion import kept_moments, nearest_gas
+from dgmoments.methods.bgk.iteration import BGKIteration, flat
+from dgmoments.methods.flow import Flow, Guess
+from dgmoments.methods.interface import Method, SteadySystem
+from dgmoments.problem_setup.survey import Survey
+
+_SWEEPS = 8  # in each step
+_NEAR = 0.1  # the residual below which the iterates are mixed
+_LONGEST = 1000  # the cells that sound may cross in the fluid's step of time
+_FORGIVEN = 3  # the steps after which the limiter forgets what the first swings asked of it
+_SETTLED = 1e-2  # the relative change below which the boundary has its first values
+_STALLED = 5e-4  # a residual that is accepted if it no longer falls
+
+
+class SteadyBGK(BGKIteration, SteadySystem):
+    """A step is several sweeps."""
+
+    def __init__(self, survey: Survey, method: Method, guess: Guess | None) -> None:
+        """With no `guess`, the gas starts as that of the nearest opening. Collective."""
+        tables = survey.tabulate(method.element_degree) if guess is None else guess.tables
+        super().__init__(survey, method, tables, [0.0])
+        system, comm, scales = self._system, survey.comm, method.scales
+        data = survey.constraint_data(scales)
+        if guess is None:
+            own = nearest_gas(
+                survey, self.tables, system.boundary.points, method.space, system.models
+            )
+        else:
+            own = kept_moments(method.space, system.models, guess.moments(scales.temperature))
+        moments = np.concatenate(comm.allgather(own), axis=1)
+        # Where no opening makes up for a species that is lacking, each sweep is scaled to do so.
+        holds = any(each.holds_amount for each in survey.conditions.values())
+        self._amounts = np.array([np.nan if holds or n is None else 1 + n for n in data.excess])
+        self._steps = 5.0 if guess is None else 20.0
+        # What the walls and the mirrors send follows from a sweep or two in the given gas.
+        state = system.state_of(moments)
+        for _ in range(_SWEEPS if guess is None else 4):
+            before, state = state.arriving, system.sweep(state)._replace(moments=moments)
+            if np.abs(state.arriving - before).max() < _SETTLED * np.abs(before).max():
+                break
+        self._lay_out(state)
+        self._start = flat(state)
+        self._prepare()
+
+    @override
+    def starts(self) -> Iterator[np.ndarray]:
+        yield self._start[self._own]
+
+    @override
+    def linearise(self, x: np.ndarray, history: History) -> None:
+        norms = history.norms
+        self._near, self._enough = norms[-1] < _NEAR, history.target / 3
+        slow = history.step and norms[-1] > 0.7 * norms[-2] and self._steps < _LONGEST
+        if history.step and (norms[-1] > _NEAR / 10 or slow):
+            worse = norms[-1] > max(norms[-2], _NEAR / 10)
+            self._steps = max(self._steps / 3, 1) if worse else min(2 * self._steps, _LONGEST)
+            if history.step <= _FORGIVEN:
+                self._system.slopes = np.ones_like(self._system.slopes)
+                self._map(self._x)
+            self._prepare()
+            self._image = self._map(self._x)
+
+    @override
+    def measure(self, x: np.ndarray, history: History) -> tuple[float, float]:
+        return 1.0, 1e-12
+
+    @override
+    def has_settled(self, residual: np.ndarray, history: History) -> bool:
+        norms = history.norms
+        stalled = len(norms) > 4 and 0.3 * norms[-4] < norms[-1] < _STALLED
+        # A shock that nothing holds in place drifts ever faster as the fluid's steps grow.
+        small = _STALLED if history.goal.insist else max(_STALLED, norms[0] / 5)
+        return stalled or (len(norms) > 2 and norms[-2] < norms[-1] < small)
+
+    @override
+    def is_lost(self, history: History) -> bool:
+        norms = history.norms
+        return history.diverged or (len(norms) > 15 and min(norms[-10:]) > 0.7 * min(norms[:-10]))
+
+    @override
+    def flow(self, x: np.ndarray) -> Flow:
+        self._swept = self._system.sweep(self._gathered(x), plain=True)
+        return self._flow(self._swept.moments)
+
+    @override
+    def by_cell(self, x: np.ndarray) -> np.ndarray:
+        return np.dstack(list(self._gathered(x).moments))[slice(*self.tables.cell_map.local_range)]
+
+    @override
+    def counts(self, outcome: Outcome) -> dict[str, int]:
+        return {"sweeps": self.sweeps}
+
+    @override
+    def salvage(self, outcome: Outcome) -> np.ndarray | None:
+        return None if outcome.history.diverged else outcome.x
+
+    @override
+    def _step(self, _: np.ndarray) -> np.ndarray:
+        x, image = self._x, self._image
+        for number in range(_SWEEPS):
+            image = self._map(x) if number else image
+            if np.sqrt(np.mean(((image - x) / self._scales) ** 2)) < self._enough:
+                break
+            x = self._mixing(x, image) if self._near else image
+        return (self._x - x)[self._own]
+
+    @override
+    def _map(self, x: np.ndarray) -> np.ndarray:
+        new = self._parts(super()._map(x))
+        factors = np.nan_to_num(self._amounts / new.amounts, nan=1.0)
+        new.moments[:] *= factors[:, None, None, None]
+        new.arriving[:, : len(factors)] *= factors
+        new.arriving[:, len(factors) :] *= factors @ self._system.populations.masses
+        return flat(new)
+
+    @override
+    def _prepare(self) -> None:
+        self._rescale()
+        if self._system.rates.any():
+            self._accelerate(self._steps)

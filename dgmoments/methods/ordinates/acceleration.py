@@ -1,0 +1,146 @@
+"""Synthetic acceleration: the moment system as the preconditioner of the sweeps.
+
+Sweeps alone carry information one mean free path at a time. What a sweep leaves undone is smooth in
+velocity, so the linear moment equations remove it in one go. It varies little over a mean free
+path, so constant elements suffice on cells of a few of those, and linear ones on nearly all.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dgmoments.discretisation.transfer import transfer
+from dgmoments.methods.interface import Method
+from dgmoments.methods.moments.method import affords_coarse_space, linear_solver, moment_system
+from dgmoments.methods.ordinates.system import KineticSystem
+from dgmoments.problem_setup.survey import Survey
+from dgmoments.solvers.run import Run
+from dgmoments.velocity.contraction import batches
+from dgmoments.velocity.space import VelocitySpace
+
+# The mean free paths along a cell, up to which constant and linear elements suffice.
+_MOST_PATHS = (4, 100)
+# The reduction to aim at in each solve of the moment equations, and the most iterations for it.
+_IN_3D, _MATCHED = (0.1, 20), (0.2, 4)
+
+
+@dataclass(frozen=True)
+class _FrozenCollisions:
+    """The kinetic system's linearised collision term, as a `CellTerm` of the moment equations.
+
+    `embedding` gives their basis functions in those of the kinetic `system`. `floor` is added.
+    """
+
+    system: KineticSystem
+    embedding: np.ndarray
+    floor: np.ndarray
+
+    def residual(self, state: np.ndarray) -> np.ndarray:
+        return (self.blocks(state) @ state.reshape(len(state), -1, 1)).reshape(state.shape)
+
+    def blocks(self, state: np.ndarray) -> np.ndarray:
+        tables, (cells, dofs, size) = self.system.tables, state.shape
+        test, trial = tables.source @ self.embedding, tables.trial @ self.embedding
+        blocks = []
+        for batch in batches(max(cells, 1), len(trial) * size**2 // 8):
+            matrices = self.system.collision_matrices(batch, size)
+            matrices = -matrices - self.floor.astype(matrices.dtype)
+            weights = np.einsum("cqa,qb->cabq", test[batch], trial).astype(matrices.dtype)
+            sums = weights.reshape(-1, dofs**2, len(trial)) @ matrices.reshape(
+                -1, len(trial), size**2
+            )
+            blocks.append(sums.reshape(-1, dofs, dofs, size, size).transpose(0, 1, 3, 2, 4))
+        return np.concatenate(blocks).reshape(cells, dofs * size, dofs * size)
+
+
+class SyntheticAcceleration:
+    """Adds to a residual of the sweeps the response of the linear moment equations to it."""
+
+    def __init__(
+        self, run: Run, survey: Survey, method: Method, system: KineticSystem, trusted: bool
+    ) -> None:
+        """The moments are `trusted` if the moment method alone has converged on this flow."""
+        self._system, tables = system, system.tables
+        self._embedding = np.eye(tables.dof_count)
+        matched = trusted and can_match(survey, method)
+        lean = acceleration_method(survey, method, matched)
+        if lean.element_degree < method.element_degree:
+            tables = survey.tabulate(lean.element_degree)
+            self._embedding = transfer(np.eye(tables.dof_count), tables, system.tables)
+        basis = lean.space.basis
+        space = VelocitySpace(replace(method.space.gas, diameter=0.0), basis, 1)
+        plain = replace(run, dissipation=None)
+        self._moments = moment_system(plain, survey, replace(lean, space=space), tables)
+        self._linear = linear_solver(survey, method, self._moments)
+        # With constant elements the direct solve is cheap, and safe in a supersonic flow too.
+        cheap = survey.dimension == 2 and not lean.element_degree
+        self._linear.coarse_space |= cheap or affords_coarse_space(survey)
+        # It pays to iterate on the moment equations where a sweep is dear, or they are close to it.
+        effort = _IN_3D if survey.dimension == 3 else _MATCHED if matched else None
+        self._effort = None if self._linear.coarse_space else effort
+        self._linear.clusters = self._effort == _IN_3D
+        # Without collisions, the polynomials that do not move would make the equations singular.
+        relaxing = np.diag(np.arange(space.size) >= basis.invariant_count * space.populations.count)
+        rate = 0.05 * method.scales.length / survey.length * method.space.gas.collisionless
+        self._moments.terms = [_FrozenCollisions(system, self._embedding, -rate * relaxing)]
+
+    def update(self) -> None:
+        """Follow the kinetic system's last linearisation. Collective."""
+        widths = (
+            t.opposite.shape[1] // t.facet_count
+            for t in (self._system.tables, self._moments.tables)
+        )
+        theirs, ours = widths
+        self._moments.boundary.about = {
+            group: np.repeat(each.reshape(-1, theirs, *each.shape[1:]).mean(axis=1), ours, axis=0)
+            for group, each in self._system.arriving.items()
+        }
+        self._linear.update(np.zeros(self._moments.shape))
+
+    def __call__(self, residual: np.ndarray) -> np.ndarray:
+        """The preconditioned `residual`. Collective."""
+        source = self._embedding.T @ self._system.restrict(residual, self._moments.shape[2])
+        if self._effort is not None:
+            response = self._linear.solve(source, *self._effort)
+        else:
+            response = self._linear.precondition(source)
+        return residual + self._system.extend(self._embedding @ response)
+
+    def close(self) -> None:
+        """Free the Jacobian. Collective."""
+        self._linear.close()
+
+
+def wants_acceleration(survey: Survey, method: Method) -> bool:
+    """Whether a molecule needs so many flights to cross the domain that sweeps alone are slow."""
+    return flights_across(survey, method) > 10
+
+
+def flights_across(survey: Survey, method: Method) -> float:
+    """How many flights, between collisions or walls, make up the domain's diagonal."""
+    return float(np.linalg.norm(survey.extents)) / min(method.scales.mean_free_path, survey.length)
+
+
+def acceleration_method(survey: Survey, method: Method, matched: bool) -> Method:
+    """The degrees of the moment equations which precondition the sweeps. See `can_match`."""
+    most = 4 if matched or (survey.dimension < 3 and survey.is_slow) else 3
+    lean = method.with_degree(min(method.space.basis.degree, most))
+    return replace(lean, element_degree=_element_degree(survey, method))
+
+
+def can_match(survey: Survey, method: Method) -> bool:
+    """Whether the moment equations are cheap even with the very degrees of the sweeps.
+
+    Where they describe the gas well, that saves two thirds of the sweeps. In a jet into a vacuum
+    they do not, and it saves none.
+    """
+    small = method.space.basis.degree <= 4 and method.space.populations.count == 1
+    linear = method.element_degree == _element_degree(survey, method) == 1
+    return survey.dimension == 2 and small and linear
+
+
+def _element_degree(survey: Survey, method: Method) -> int:
+    if survey.dimension == 1:
+        return method.element_degree
+    paths = survey.cell_length / min(method.scales.mean_free_path, survey.length)
+    return min([method.element_degree, *(p for p, most in enumerate(_MOST_PATHS) if paths < most)])

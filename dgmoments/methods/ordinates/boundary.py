@@ -1,0 +1,126 @@
+"""The boundary of all populations on a velocity grid: what couples them, and its unknowns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dgmoments.discretisation.boundary import BoundaryPoints
+from dgmoments.discretisation.constraints import ConstraintData, constraints
+from dgmoments.discretisation.tables import Tables
+from dgmoments.methods.ordinates.grid import Ordinates
+from dgmoments.methods.ordinates.responses import GridResponse
+from dgmoments.methods.transport.marching import Inflow
+from dgmoments.methods.transport.walls import Outflow, Reemission
+from dgmoments.velocity.space import VelocitySpace
+
+
+class GridBoundary:
+    """Maps each population's `Outflow` to its `Inflow`, in two steps.
+
+    The step between holds the densities of each species' Maxwellians at the boundary's points, then
+    the integrals that the responsive boundaries see, and each population's linked distributions.
+
+    Attributes:
+        responses: By group, those of the responsive boundaries.
+        size: That of the densities with the integrals.
+    """
+
+    def __init__(
+        self,
+        tables: Tables,
+        grid: Ordinates,
+        points: BoundaryPoints,
+        reemissions: Sequence[Reemission],
+        constraint_data: ConstraintData | None,
+        space: VelocitySpace,
+        kernel_degree: int,
+    ) -> None:
+        """An odd disturbance has no `constraint_data`.
+
+        A wall's kernel acts on the polynomials of `space` up to `kernel_degree`.
+        """
+        self._tables, self._points, self._reemissions = tables, points, reemissions
+        self._populations = populations = space.populations
+        self._shape = populations.species_count, len(points.sides)
+        self._constraints = []
+        if constraint_data is not None:
+            self._constraints = [
+                constraints(tables, own, reemissions[s].unit_inflow, *constraint_data.of(s, speed))
+                for s, (own, speed) in enumerate(
+                    zip(points.by_species, populations.speeds, strict=False)
+                )
+            ]
+        self.responses, leaving = {}, reemissions[0].leaving
+        for group in points.responsive:
+            basis = space.basis.with_degree(kernel_degree if group in points.kernels else 2)
+            self.responses[group] = GridResponse(points, group, leaving, grid, basis, populations)
+        shapes = [self._shape, *(each.shape for each in self.responses.values())]
+        self._ends = np.cumsum([np.prod(shape) for shape in shapes])
+        self.size = int(self._ends[-1])
+
+    def respond(
+        self, outflows: Sequence[Outflow], excess: np.ndarray, affine: bool
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The densities with the integrals, and the linked inflows. Collective.
+
+        Args:
+            outflows: What has left.
+            excess: Of each population's density over that of M, (population, cell, point).
+            affine: False leaves out what does not depend on the gas.
+        """
+        pairs = list(zip(self._reemissions, outflows, strict=True))
+        linked = [each.linked(outflow) for each, outflow in pairs]
+        returned = [each.returned(outflow) for each, outflow in pairs[: self._shape[0]]]
+        seen = [
+            response.arriving([each.whole(outflow, response.at) for each, outflow in pairs]).ravel()
+            for response in self.responses.values()
+        ]
+        densities = np.concatenate([*returned, *seen])
+        if any(self._constraints):
+            inflows = self.inflows(densities, linked, affine)
+            for s, own in enumerate(self._constraints):
+                net = (outflows[s].net[:, 0] + pairs[s][0].flux(inflows[s], 1)[:, 0])[
+                    : self._shape[1]
+                ]
+                for constraint in own:
+                    strength = constraint.strength(self._tables, net, excess[s])
+                    strength -= 0 if affine else constraint.offset
+                    self.densities(densities)[s, constraint.opening] += strength
+        return densities, linked
+
+    def inflows(
+        self, densities: np.ndarray, linked: Sequence[np.ndarray], affine: bool
+    ) -> list[Inflow]:
+        """What enters, from what `respond` returns."""
+        answers = [
+            (each.at, each.inflow(arriving) if affine else each.change(arriving))
+            for each, arriving in zip(
+                self.responses.values(), self.arriving(densities), strict=True
+            )
+        ]
+        inflows, populations = [], self._populations
+        for p, (s, each) in enumerate(zip(populations.species, self._reemissions, strict=True)):
+            sent = self.densities(densities)[s] + affine * each.given
+            if populations.is_internal[p]:
+                sent = sent * self._points.temperature
+            inflows.append(
+                each.inflow(sent, linked[p], [(at, phi[p]) for at, phi in answers], affine)
+            )
+        return inflows
+
+    def densities(self, densities: np.ndarray) -> np.ndarray:
+        """A view (species, point) of the first part of the `densities`."""
+        return densities[: self._ends[0]].reshape(self._shape)
+
+    def arriving(self, densities: np.ndarray) -> list[np.ndarray]:
+        """For each of the `responses`, its part of them."""
+        parts = np.split(densities, self._ends)[1:]
+        return [
+            part.reshape(each.shape)
+            for part, each in zip(parts, self.responses.values(), strict=False)
+        ]
+
+    def linearise(self, densities: np.ndarray) -> None:
+        """Let the `responses` follow small changes about these `densities`."""
+        for each, arriving in zip(self.responses.values(), self.arriving(densities), strict=True):
+            each.linearise(arriving)

@@ -1,0 +1,192 @@
+"""A steady flow on discrete ordinates."""
+
+import math
+from collections.abc import Iterator
+from typing import override
+
+import numpy as np
+
+from dgmoments.algebra.krylov import Shell, flexible_gmres, restart_length
+from dgmoments.algebra.newton import Goal, History, Outcome
+from dgmoments.discretisation.transfer import change_size
+from dgmoments.methods.flow import Flow, Guess, conserved_fluxes
+from dgmoments.methods.interface import (
+    Method,
+    SteadySystem,
+)
+from dgmoments.methods.moments.method import Moments
+from dgmoments.methods.moments.step_limiter import is_gentle
+from dgmoments.methods.ordinates.acceleration import (
+    SyntheticAcceleration,
+    flights_across,
+    wants_acceleration,
+)
+from dgmoments.methods.ordinates.grid import Ordinates
+from dgmoments.methods.ordinates.system import KineticSystem
+from dgmoments.problem_setup.survey import Survey
+from dgmoments.solvers.run import Run
+
+_ROUND_OFF = 1e3  # times the least noise of a residual, at which a very dense gas may stall
+_FAR, _MOST_HALVINGS = 0.3, 2  # the relative residual above which steps are shortened
+_SETTLED = 1e-3  # the relative residual below which the reference no longer follows the gas
+_FEWEST_IN_SINGLE, _MOST_FLIGHTS_IN_SINGLE = 3e5, 200  # the first in cells times velocities
+
+
+class SteadySweeps(SteadySystem):
+    """The fixed point of a sweep, by Newton's method with GMRES."""
+
+    prefix = "sweep_"
+
+    def __init__(
+        self,
+        run: Run,
+        survey: Survey,
+        method: Method,
+        grid: Ordinates,
+        guess: Guess,
+        goal: Goal,
+        kernel_degree: int,
+    ) -> None:
+        self._survey, self._method, self.tables = survey, method, guess.tables
+        moments, local = guess.moments(method.scales.temperature), follows_the_gas(survey)
+        self._system = system = KineticSystem(
+            self.tables,
+            method.space,
+            grid,
+            method.scales.collision_rate,
+            moments if local else None,
+            survey.boundary(self.tables, method.scales),
+            None if survey.linear else survey.constraint_data(method.scales),
+            method.drive,
+            kernel_degree,
+        )
+        if _suits_single_precision(survey, method, grid):
+            system.precision = np.float32
+        earlier, densities = guess.flow.method, guess.densities(system.points)
+        alike = type(earlier.velocities) is type(method.velocities)
+        swept = alike and earlier.scales == method.scales
+        if swept and densities is not None and earlier.element_degree:
+            self._start = system.start(guess.state, densities)
+        else:
+            self._start = system.start(moments)
+        self._follows = local and not goal.reduction  # a trial stays close to its start
+        self._far, self._acceleration = False, None
+        if wants_acceleration(survey, method):
+            trusted = earlier.velocities == Moments() and earlier.element_degree > 0
+            self._acceleration = SyntheticAcceleration(run, survey, method, system, trusted)
+
+        shells = Shell(system.product), Shell(self._acceleration or np.copy)
+        restart = restart_length(max(survey.comm.allgather(len(self._start))))
+        self.matrix, self.ksp = flexible_gmres(survey.comm, len(self._start), *shells, restart)
+
+    @override
+    def starts(self) -> Iterator[np.ndarray]:
+        yield self._start
+
+    @override
+    def residual(self, x: np.ndarray, history: History) -> np.ndarray:
+        if self._follows and history.norms:
+            self._system.residual(x)
+            self._system.refer(self._system.moments)
+        return self._system.residual(x)
+
+    @override
+    def linearise(self, x: np.ndarray, history: History) -> None:
+        norms, step = history.norms, history.step
+        if history.relative < _SETTLED or (step >= 3 and history.stalled):
+            self._follows = False
+        self._system.linearise(x)
+        self._far = self._follows and history.relative > _FAR
+        gain = norms[-1] / norms[-2] if step else 0.5
+        stale = not step or (self._follows and (gain > 0.3 or step == 1))
+        if self._acceleration is not None and stale:
+            self._acceleration.update()
+        # A fast flow is too far from linear for its first step to gain three digits.
+        wanted = 0.1 * gain if self._follows or step else 1e-3 if self._survey.is_slow else 1e-2
+        enough = 0.5 * max(history.target, history.noise) / norms[-1]
+        self.ksp.setTolerances(rtol=max(min(wanted, 0.1), enough))
+
+    @override
+    def limit(self, x: np.ndarray, step: np.ndarray) -> None:
+        """What couples populations overshoots far from the solution, so hold bold cells back."""
+        system, trial = self._system, self.tables.trial
+        if not self._far or system.space.populations.count == 1:
+            return
+        before = trial @ system.moments
+        change = trial @ change_size(system.unpack(step).polynomial, before.shape[2])
+        shares = np.ones((len(before), 1, 1))
+        for _ in range(_MOST_HALVINGS):
+            shares[~is_gentle(system.space, before, before - shares * change)] /= 2
+        step[: math.prod(system.shape)].reshape(system.shape)[:] *= shares
+
+    @override
+    def measure(self, x: np.ndarray, history: History) -> tuple[float, float]:
+        system, comm = self._system, self.tables.comm
+        noise = 1e-14 * math.sqrt(comm.allreduce(x @ x)) + 1e-16 * math.sqrt(comm.allreduce(len(x)))
+        return system.points.signal(comm, system.space, system.flux), noise
+
+    @override
+    def has_settled(self, residual: np.ndarray, history: History) -> bool:
+        return history.norms[-1] <= history.noise * (_ROUND_OFF if history.stalled else 1)
+
+    @override
+    def is_lost(self, history: History) -> bool:
+        # A trial starts near its solution, so it has less time to find its way.
+        waited = history.step >= (4 if history.goal.reduction else 6)
+        return waited and history.norms[-1] > 0.7 * history.norms[-4]
+
+    @override
+    def flow(self, x: np.ndarray) -> Flow:
+        system, method = self._system, self._method
+        state, swept = system.unpack(x), system.moments.shape[-1]
+        relaxed = system.relaxed_moments(x)
+        moments = change_size(relaxed, max(method.space.size, swept))
+        moments[:, :, :swept] = system.moments
+        answers = {group: each.parameters for group, each in system.boundary.responses.items()}
+        return Flow(
+            self._survey,
+            method,
+            self.tables,
+            relaxed,
+            self.tables.trial @ moments,
+            system.points.answered(answers) + system.ends,
+            *conserved_fluxes(method.space, np.vstack([system.flux, system.periodic_flux])),
+            np.pad(
+                system.boundary.densities(state.densities).T, [(0, len(system.ends.sides)), (0, 0)]
+            ),
+            system.arrivals,
+        )
+
+    @override
+    def by_cell(self, x: np.ndarray) -> np.ndarray:
+        return self._system.unpack(x).polynomial
+
+    @override
+    def counts(self, outcome: Outcome) -> dict[str, int]:
+        return {"sweeps": outcome.linear_iterations + outcome.steps + 2}
+
+    @override
+    def salvage(self, outcome: Outcome) -> np.ndarray | None:
+        norms = outcome.history.norms
+        return outcome.x if norms and norms[-1] <= norms[0] else None
+
+    @override
+    def close(self) -> None:
+        self.ksp.destroy()
+        self.matrix.destroy()
+        if self._acceleration is not None:
+            self._acceleration.close()
+
+
+def follows_the_gas(survey: Survey) -> bool:
+    """Whether the sweeps' collisions need local Maxwellians, because M is too far from the gas."""
+    return not survey.is_weak and not survey.problem.gas.collisionless
+
+
+def _suits_single_precision(survey: Survey, method: Method, grid: Ordinates) -> bool:
+    """Whether that is enough for the Jacobian, and saves more than a second kernel costs.
+
+    Each flight leaves a rounding error, and a random walk takes the square of the direct number.
+    """
+    many = survey.tables.cell_map.size_global * grid.weights.size > _FEWEST_IN_SINGLE
+    return many and flights_across(survey, method) < _MOST_FLIGHTS_IN_SINGLE

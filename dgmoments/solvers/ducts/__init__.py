@@ -1,0 +1,1 @@
+"""Long ducts, from the flow through their cross-section."""

@@ -1,0 +1,221 @@
+"""Error control of a steady flow: solve, estimate and enrich, until the tolerances are met.
+
+Each level is handed over and checkpointed as soon as it has converged, and again once it is judged.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+
+from dgmoments.errors import SolverError
+from dgmoments.methods.flow import Flow, Iterate
+from dgmoments.methods.interface import Method
+from dgmoments.problem_setup.survey import Survey
+from dgmoments.solution import NOT_MET, UNKNOWN_ERROR
+from dgmoments.solvers.error_control import levels
+from dgmoments.solvers.error_control.assessment import (
+    Assessed,
+    assess,
+    is_costly,
+    richer_velocities,
+    trial_methods,
+    try_elements,
+    try_roughly,
+    try_velocities,
+)
+from dgmoments.solvers.error_control.budget import Budget, OutOfReachError
+from dgmoments.solvers.error_control.enrichment import missed_probes, next_step
+from dgmoments.solvers.error_control.first import first_flow
+from dgmoments.solvers.error_control.ledger import Ledger, Trial
+from dgmoments.solvers.error_control.local_errors import Probes
+from dgmoments.solvers.outputs.conclusion import conclude
+from dgmoments.solvers.run import Run
+
+# The levels in a row that may fail to lower the estimate by a tenth. A probe gets fewer once its
+# cells resolve a Knudsen layer, since it may lie at a corner, where the gas has no one value.
+_PATIENCE, _PROBE_PATIENCE, _GAIN = 4, 2, 0.9
+# The names of a level's trials in the ledger.
+_MESH, _VELOCITY, _ROUGH_MESH, _ROUGH_VELOCITY = "mesh", "velocity", "rough mesh", "rough velocity"
+
+
+def solve_controlled(
+    run: Run, survey: Survey, method: Method, start: Iterate | None = None
+) -> Assessed:
+    """The steady flow to the run's tolerances, or the best that could be had, with a warning."""
+    ledger, began = run.ledger(), run.clock.worked(survey.comm)
+    flow = first_flow(run, survey, method, start)
+    ledger.seconds += run.clock.worked(survey.comm) - began
+    ledger.levels = max(ledger.levels, 1)
+    if run.settings.adapt:
+        return improve(run, flow, ledger)
+    run.save(flow)
+    return Assessed(flow)
+
+
+def improve(run: Run, flow: Flow, ledger: Ledger) -> Assessed:
+    """Estimate the error of a converged `flow`, and enrich it until that meets the tolerances."""
+    budget = Budget(run, flow.survey, flow.method, ledger)
+    control = _Control(run, budget, ledger, flow)
+    try:
+        with budget.watching():
+            while not control.judge():
+                control.enrich()
+    except SolverError as failure:
+        # An estimate rests on richer solutions, so it is in doubt once one of them has failed.
+        run.warn(
+            f"{UNKNOWN_ERROR}: this is the last solution that converged, and a richer one "
+            f"did not. {failure}"
+        )
+        control.fall_back()
+    except OutOfReachError as reason:
+        if warning := _miss(run, control.best, str(reason)):
+            run.warn(warning)
+    control.save_last()
+    return control.best
+
+
+class _Control:
+    """The levels of one run. Every method is collective.
+
+    Attributes:
+        best: The flow with the lowest estimate so far, or the first one if none has an estimate.
+    """
+
+    def __init__(self, run: Run, budget: Budget, ledger: Ledger, flow: Flow) -> None:
+        self._run, self._budget, self._ledger = run, budget, ledger
+        self.best = self._present = Assessed(flow)
+        self._best_trials: dict[str, Trial] = {}
+        self._physical, self._shown = flow, False
+        # The level before and its trial of velocity space, if only the elements have changed.
+        self._before: tuple[Flow, Trial] | tuple[()] = ()
+
+    def judge(self) -> bool:
+        """Whether the present level meets the tolerances. A costly one is first judged roughly."""
+        run, budget, trials, flow = self._run, self._budget, self._ledger.trials, self._present.flow
+        richer = richer_velocities(run, flow)
+        if is_costly(flow.survey, flow.method):
+            self._make(
+                (_ROUGH_MESH, _ROUGH_VELOCITY), lambda: try_roughly(run, flow, *self._before)
+            )
+            enough = self._enter(assess(flow, trials[_ROUGH_MESH], trials[_ROUGH_VELOCITY]))
+            if enough or not budget.holds(flow.survey, richer):
+                levels.report_level(run, self._present)
+            if enough:
+                return True
+        self._before = ()
+        if _VELOCITY not in trials:
+            budget.require(flow.survey, richer, "estimating its error")
+        finer = budget.holds(flow.survey, trial_methods(run, flow.survey, flow.method)[0])
+        self._make((_MESH,), lambda: (try_elements(run, flow, finer, trials.get(_ROUGH_MESH)),))
+        self._make((_VELOCITY,), lambda: (try_velocities(run, flow),))
+        enough = self._enter(assess(flow, trials[_MESH], trials[_VELOCITY]))
+        levels.report_level(run, self._present)
+        return enough
+
+    def enrich(self) -> None:
+        """Go on to the next level.
+
+        Raises:
+            OutOfReachError: There is none that is affordable and promises a gain.
+        """
+        run, ledger, assessed = self._run, self._ledger, self._present
+        flow, (unphysical, excess) = assessed.flow, self._rank(assessed)
+        gained = ledger.levels == 1 or (not unphysical and excess < _GAIN * ledger.least)
+        idle = 0 if gained else ledger.idle + 1
+        if not unphysical and _is_mostly_the_models(run, assessed):
+            raise OutOfReachError("most of it is that of the collision model for fast flows")
+        if idle >= (_PATIENCE if unphysical else self._patience()):
+            raise OutOfReachError("further refinement did not lower it")
+        by_mesh, by_velocity = ledger.trials[_MESH], ledger.trials[_VELOCITY]
+        step = next_step(run, self._budget, assessed, by_mesh, by_velocity)
+        fresh = not step.keeps_mesh_error(flow.method)
+        done = flow.method, *(by_mesh.flow.method, by_velocity.flow.method)[not ledger.fresh :]
+        coming = step.method, *trial_methods(run, flow.survey, step.method)[not fresh :]
+        self._budget.begin_level(
+            step.growth * _work(flow.survey, coming) / _work(flow.survey, done)
+        )
+        levels.hand_over(run, self.best, _miss(run, self.best, levels.GOING_ON), conclude)
+
+        ledger.trials, ledger.fresh, ledger.idle = {} if fresh else {_MESH: by_mesh}, fresh, idle
+        ledger.least = min(ledger.least, math.inf if unphysical else excess)
+        following = step.take(run)
+        self._before = (flow, by_velocity) if step.marked is None else ()
+        self._present, self._shown = Assessed(following), False
+        ledger.levels += 1
+        if not following.place(following.unphysical()):
+            self._physical = following
+
+    def fall_back(self) -> None:
+        """Take the last physical flow for the best, with no estimate."""
+        self.best, self._best_trials = Assessed(self._physical), {}
+
+    def save_last(self) -> None:
+        """Leave in the checkpoint the result, or after a pause the level to go on from."""
+        if self._ledger.paused:
+            self._save(self._present.flow)
+        elif not self._run.counts["paused"]:  # else a level was broken off, and keeps its iterate
+            self._ledger.trials = self._best_trials
+            self._save(self.best.flow)
+
+    def _make(self, names: tuple[str, ...], make: Callable[[], tuple[Trial, ...]]) -> None:
+        """Enter these trials in the ledger, unless it has them. The user need not wait for them."""
+        run, trials, flow = self._run, self._ledger.trials, self._present.flow
+        if names[0] in trials:
+            return
+        if not self._shown:
+            self._save(flow)
+            levels.hand_over(run, Assessed(flow), levels.UNJUDGED, conclude)
+            levels.report_converged(run, flow)
+            self._shown = True
+        trials.update(zip(names, make(), strict=True))
+        self._save(flow)
+
+    def _save(self, flow: Flow) -> None:
+        self._budget.note_time()
+        self._run.save(flow)
+
+    def _enter(self, assessed: Assessed) -> bool:
+        """Take it for the present level's verdict, and say whether it meets the tolerances."""
+        self._present = assessed
+        if self._rank(assessed) <= self._rank(self.best):
+            self.best, self._best_trials = assessed, dict(self._ledger.trials)
+        return self._rank(assessed) <= (False, 1)
+
+    def _rank(self, assessed: Assessed) -> tuple[bool, float]:
+        """The lower, the better."""
+        flow = assessed.flow
+        unfit = assessed.error is None or bool(flow.place(flow.unphysical()))
+        return unfit, max(assessed.excess(self._run.settings))
+
+    def _patience(self) -> int:
+        assessed, settings = self._present, self._run.settings
+        resolved = missed_probes(assessed, settings).keys() <= Probes.of(assessed.flow).resolved()
+        return _PROBE_PATIENCE if assessed.excess(settings)[0] <= 1 and resolved else _PATIENCE
+
+
+def _work(survey: Survey, methods: Iterable[Method]) -> float:
+    return sum(each.velocities.work(survey, each) for each in methods)
+
+
+def _is_mostly_the_models(run: Run, assessed: Assessed) -> bool:
+    """Whether only the model of collisions, which no level changes, keeps the totals off."""
+    modelled, half = assessed.flow.modelled, run.settings.tolerance / 2
+    totals, probes = assessed.excess(run.settings)
+    left = totals * run.settings.tolerance - modelled
+    return left < half < modelled and (
+        probes <= 1 or 2 * modelled > run.settings.tolerance_at_probes
+    )
+
+
+def _miss(run: Run, best: Assessed, reason: str) -> str:
+    """The warning that says how `best` misses its tolerances, if it does."""
+    if best.error is None:
+        return f"{UNKNOWN_ERROR}: no estimate was made, because {reason}."
+    settings, misses = run.settings, []
+    if best.error.strict > settings.tolerance:
+        misses.append(levels.missed(best.error.strict, settings.tolerance))
+    misses += [
+        f"at the probe {name!r} {levels.missed(sum(parts), settings.tolerance_at_probes)}"
+        for name, parts in missed_probes(best, settings).items()
+    ]
+    text = f"{NOT_MET}: the estimated error {', and '.join(misses)}, because {reason}."
+    return text if misses else ""

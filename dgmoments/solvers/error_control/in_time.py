@@ -1,0 +1,247 @@
+"""Error control of a transient: run it, repeat it in trials, and enrich what errs most.
+
+The trials take steps twice as long. That of the same method shows the error in time, and the others
+are held against it.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from dgmoments.errors import SolverError
+from dgmoments.figures import percent
+from dgmoments.geometry import refine
+from dgmoments.methods.bgk.method import BGK
+from dgmoments.methods.interface import Method
+from dgmoments.problem_setup.survey import Survey
+from dgmoments.problem_setup.surveying import take_survey
+from dgmoments.solution import NOT_MET, UNKNOWN_ERROR, Solution
+from dgmoments.solvers.checkpoint import Checkpoint, Past
+from dgmoments.solvers.error_control import levels
+from dgmoments.solvers.error_control.assessment import Assessed
+from dgmoments.solvers.error_control.budget import Budget, OutOfReachError
+from dgmoments.solvers.error_control.enrichment import holding_most
+from dgmoments.solvers.error_control.history_errors import Columns, columns, distances, relative
+from dgmoments.solvers.outputs.conclusion import conclude
+from dgmoments.solvers.outputs.fields import fields
+from dgmoments.solvers.planning.choices import allows_fitted_slabs, with_fitted
+from dgmoments.solvers.run import Run
+from dgmoments.solvers.transient import Course, march, repeat, reported_times
+
+_FACTOR = 1.25  # A trial in space removes most of the error.
+_GRID_FACTOR = 1.5  # The next grid of velocities removes less of it.
+_GAIN, _MOST_LEVELS = 3, 5  # by which a level lowers a part of the error
+
+type _Trial = Callable[[str, Method, list[float]], Columns]
+
+
+@dataclass(frozen=True)
+class Judged:
+    """A course, and what is known of its error.
+
+    Attributes:
+        course: The solution.
+        errors: The absolute ones of its history, at some of its times.
+        parts: By cause, the relative errors of the totals and of the worst probe.
+        whole: The same of all causes together.
+    """
+
+    course: Course
+    errors: Columns = field(default_factory=dict)
+    parts: dict[str, tuple[float, float]] = field(default_factory=dict)
+    whole: tuple[float, float] = math.inf, math.inf
+
+    def excess(self, run: Run) -> np.ndarray:
+        """The `whole` over its tolerances."""
+        return np.divide(self.whole, (run.settings.tolerance, run.settings.tolerance_at_probes))
+
+    def solution(self, run: Run) -> Solution:
+        """In SI, with its history and its frames. Collective."""
+        flow, past = self.course.flow, self.course.past
+        shown = reported_times(flow.survey, self.course.times)
+        parts: dict[str, Any] = {
+            "history": {key: each[shown].tolist() for key, each in columns(past.rows).items()},
+            "frames": [
+                (t, fields(replace(flow, moments=flow.tables.trial @ own)))
+                for t, own in past.frames
+            ],
+        }
+        if errors := self.errors:
+            parts["error_estimate"] = self.whole[0]
+            parts["error_parts"] = {k: self.parts[k][0] for k in ("mesh", "velocity", "time")}
+            parts["errors"] = {f"history.{k}": float(each.max()) for k, each in errors.items()}
+            parts["errors"] |= {k: float(each[-1]) for k, each in errors.items() if "." in k}
+        return conclude(run, Assessed(flow), **parts)
+
+
+def control_transient(
+    run: Run, survey: Survey, method: Method, past: Past, file: Checkpoint | None
+) -> Judged:
+    """The history to the run's tolerances, or the best that could be had, with a warning."""
+    ledger = run.ledger()
+    budget = Budget(run, survey, method, ledger)
+    best = last = Judged(march(run, survey, method, past, file))
+    ledger.levels = max(ledger.levels, 1)
+
+    def save() -> None:
+        budget.note_time()
+        if file is not None:
+            file.write(last.course.flow, last.course.past)
+
+    def hand_over(judged: Judged, warning: str) -> None:
+        assessed = Assessed(judged.course.flow)
+        levels.hand_over(run, assessed, warning, lambda aside, _: judged.solution(aside))
+
+    def trial(name: str, other: Method, times: list[float]) -> Columns:
+        """The history of another method, unless the ledger has it."""
+        flow = last.course.flow
+        if name not in ledger.histories:
+            if not ledger.histories:
+                hand_over(last, levels.UNJUDGED)
+                levels.report_converged(run, flow)
+            budget.require(flow.survey, other, "estimating its error")
+            history = columns(repeat(run, flow.survey, other, times).past.rows)
+            ledger.histories[name] = {key: each.tolist() for key, each in history.items()}
+            save()
+        return {key: np.array(each) for key, each in ledger.histories[name].items()}
+
+    save()
+    if not (past.has_readings and allows_fitted_slabs(survey, run.settings)):
+        return best
+    try:
+        with budget.watching():
+            while True:
+                last = _judge(run, last.course, trial)
+                best = min(last, best, key=lambda each: each.excess(run).max())
+                if (excess := float(last.excess(run).max())) <= 1:
+                    return last
+                if excess > ledger.least or ledger.levels >= _MOST_LEVELS:
+                    raise OutOfReachError("further refinement did not lower it")
+                following = _next_level(run, budget, last)
+                hand_over(best, _miss(run, best, levels.GOING_ON))
+                ledger.least, ledger.histories, ledger.levels = excess, {}, ledger.levels + 1
+                last = Judged(march(run, *following, file))
+                save()
+    except SolverError as failure:
+        run.warn(f"{UNKNOWN_ERROR}: this history converged, and a richer one did not. {failure}")
+        return Judged(last.course)
+    except OutOfReachError as reason:
+        run.warn(_miss(run, best, str(reason)))
+        if ledger.paused:
+            save()
+    return best
+
+
+def _miss(run: Run, best: Judged, reason: str) -> str:
+    """The warning that says how `best` misses its tolerances."""
+    if not best.errors:
+        return f"{UNKNOWN_ERROR}: no estimate was made, because {reason}."
+    worst, settings = int(best.excess(run).argmax()), run.settings
+    wanted = settings.tolerance_at_probes if worst else settings.tolerance
+    missed = " at a probe" * worst + " " + levels.missed(best.whole[worst], wanted)
+    return f"{NOT_MET}: the estimated error{missed}, because {reason}."
+
+
+def _judge(run: Run, course: Course, trial: _Trial) -> Judged:
+    """Moments are held against a fitted grid, whose own error then adds to theirs. Collective."""
+    survey, method = course.flow.survey, course.flow.method
+    own = on_grid = columns(course.past.rows)
+    if not isinstance(method.velocities, BGK):
+        method = with_fitted(survey, run.settings, method)
+        on_grid = trial("grid", method, course.times.tolist())
+    velocities, time = method.velocities, survey.problem.time
+    assert isinstance(velocities, BGK)
+    assert time is not None
+    kept = _every_other(survey, course.times)
+    times = course.times[kept].tolist()
+    history, fitted = ({k: v[kept] for k, v in each.items()} for each in (own, on_grid))
+    base = trial("time", method, times)
+    finer = replace(method, element_degree=method.element_degree + 1)
+    causes = {
+        "time": distances(fitted, base, 1 / (2 ** (time.degree + 1) - 1)),
+        "mesh": distances(base, trial("mesh", finer, times), _FACTOR),
+        "velocity": distances(
+            base, trial("velocity", velocities.richer(method), times), _GRID_FACTOR
+        ),
+    }
+    for key, apart in distances(history, fitted, 1).items():
+        causes["velocity"][key] += apart
+    if not survey.gas.collisionless:
+        other = replace(method, velocities=replace(velocities, weighted=False))
+        causes["model"] = distances(base, trial("model", other, times), 1)
+    errors = {
+        key: np.sum([each[key] for each in causes.values()], axis=0) for key in causes["time"]
+    }
+    parts = {name: relative(survey, history, each) for name, each in causes.items()}
+    judged = Judged(course, errors, parts, relative(survey, history, errors))
+    run.counts.update(levels=1)
+    run.progress.note(
+        f"Estimated error {percent(judged.whole[0])} on {survey.tables.cell_map.size_global} cells "
+        f"and {len(course.times) - 1} slabs: {percent(parts['mesh'][0])} from the mesh, "
+        f"{percent(parts['velocity'][0])} from velocity space, "
+        f"{percent(parts['time'][0])} from time"
+        + f"; {percent(judged.whole[1])} at a probe"
+        * bool(survey.problem.probes)
+    )
+    return judged
+
+
+def _every_other(survey: Survey, times: np.ndarray) -> list[int]:
+    """About half of the rows, with all corners, and with reported rows before the others."""
+    shown, corners = reported_times(survey, times), np.isin(times, survey.corners)
+    kept = [0]
+    for i in range(1, len(times) - 1):
+        if kept[-1] < i - 1 or corners[i] or (shown[i] and not shown[i + 1] and not shown[i - 1]):
+            kept.append(i)
+    return [*kept, len(times) - 1]
+
+
+def _next_level(run: Run, budget: Budget, last: Judged) -> tuple[Survey, Method, Past]:
+    """What to march through next. Collective.
+
+    Raises:
+        OutOfReachError: There is no level that is affordable and promises a gain.
+    """
+    if not isinstance(last.course.flow.method.velocities, BGK):
+        raise OutOfReachError("the settings choose the moment method")
+    course, settings, worst = last.course, run.settings, int(last.excess(run).argmax())
+    survey, method, past = (
+        course.flow.survey,
+        course.flow.method,
+        Past(precision=course.past.precision),
+    )
+    wanted = settings.tolerance_at_probes if worst else settings.tolerance
+    parts = {name: both[worst] for name, both in last.parts.items()}
+    model, scale = (
+        parts.pop("model", 0.0),
+        last.whole[worst] / sum(b[worst] for b in last.parts.values()),
+    )
+    if last.whole[worst] - model < wanted / 2:
+        raise OutOfReachError("most of it is that of the collision model")
+    excess, slabs, cells = last.whole[worst] - max(wanted, model + wanted / 2), 1.0, 1.0
+    for name in sorted(parts, key=parts.__getitem__, reverse=True):
+        if name == "time":
+            past.precision, slabs = past.precision / _GAIN, _GAIN**0.5
+        elif name == "velocity":
+            method = method.velocities.richer(method)
+        elif (
+            settings.element_degree is None
+            and method.element_degree < method.velocities.highest_degree(survey)
+        ):
+            method = replace(method, element_degree=method.element_degree + 1)
+        else:
+            indicators = np.asarray(course.past.indicators)
+            marked = np.flatnonzero(holding_most(survey.comm, indicators)).astype(np.int32)
+            domain, _ = refine(survey.problem.domain, marked, periods=survey.periods)
+            survey = take_survey(replace(survey.problem, domain=domain))
+            cells = survey.tables.cell_map.size_global / course.flow.tables.cell_map.size_global
+        if (excess := excess - scale * parts[name] * (1 - 1 / _GAIN)) < 0:
+            break
+    work = [m.velocities.work(survey, m) for m in (course.flow.method, method)]
+    budget.require(survey, method.velocities.richer(method), "the next level")
+    budget.begin_level(slabs * cells * work[1] / work[0])
+    run.counts.update(["refinements"] * (cells > 1))
+    return survey, method, past

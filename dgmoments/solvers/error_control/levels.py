@@ -1,0 +1,57 @@
+"""What the user is told and given of each level of error control, as soon as it is there."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from dgmoments.figures import apart, percent
+from dgmoments.methods.flow import Flow
+from dgmoments.progress import Progress
+from dgmoments.solution import NOT_JUDGED, Solution
+from dgmoments.solvers.error_control.assessment import Assessed
+from dgmoments.solvers.error_control.measures import Measure
+from dgmoments.solvers.outputs.conclusion import totals_of
+from dgmoments.solvers.run import Run
+
+UNJUDGED = f"{NOT_JUDGED}: this solution has converged, but its error was still being estimated."
+GOING_ON = "the run had not finished"  # why an interim solution misses its tolerance
+
+
+def report_converged(run: Run, flow: Flow) -> None:
+    """Note the totals of a flow that has no estimate yet. Collective."""
+    run.progress.note(f"Converged on {flow.tables.cell_map.size_global} cells, not yet judged")
+    _report_totals(run, Assessed(flow))
+
+
+def report_level(run: Run, assessed: Assessed) -> None:
+    """Note the estimate and the totals, so that a run that is ended has shown them. Collective."""
+    flow, error = assessed.flow, assessed.error
+    assert error is not None
+    run.counts.update(levels=1)
+    text = (
+        f"Estimated error {percent(error.total)} on {flow.tables.cell_map.size_global} cells: "
+        f"{percent(error.mesh)} from the mesh, {percent(error.velocity)} from velocity space"
+    )
+    if assessed.probes:
+        worst = max(assessed.probes, key=lambda name: sum(assessed.probes[name]))
+        text += f"; {percent(sum(assessed.probes[worst]))} at the probe {worst!r}"
+    run.progress.note(text)
+    _report_totals(run, assessed)
+
+
+def hand_over(
+    run: Run, assessed: Assessed, warning: str, conclude: Callable[[Run, Assessed], Solution]
+) -> None:
+    """Give away an interim solution with this `warning`, unless it is unphysical. Collective."""
+    if run.on_level is not None and not assessed.flow.place(assessed.flow.unphysical()):
+        aside = replace(run, progress=Progress(), warnings=[warning, *run.warnings])
+        run.on_level(assessed, conclude(aside, assessed))
+
+
+def missed(error: float, wanted: float) -> str:
+    """Such as "is 2.004%, not 2%"."""
+    return "is {}%, not {}%".format(*apart(100 * error, 100 * wanted, 3))
+
+
+def _report_totals(run: Run, assessed: Assessed) -> None:
+    for line in Measure.of(assessed.flow).lines(totals_of(assessed), assessed.error):
+        run.progress.note(f"  {line}")

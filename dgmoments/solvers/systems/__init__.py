@@ -1,1 +1,0 @@
-"""The two discretisations of velocity, each as a system for Newton's method."""
