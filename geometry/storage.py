@@ -1,6 +1,7 @@
 """One HDF5 file with a domain, arrays over its cells and a header. Any number of ranks reads it."""
 
 import json
+import math
 import subprocess
 import sys
 from collections.abc import Iterator, Mapping
@@ -27,7 +28,7 @@ from dgmoments.runtime.parallel import collectively, on_root
 type Header = dict[str, Any]
 
 _UNTAGGED = np.iinfo(np.int32).min
-_ROWS_AT_ONCE = 4096
+_PIECE_BYTES = 2**22  # Arrays are sent and read in pieces, so that no rank holds a second copy.
 _OF_BAD_DATA = (
     *(ArithmeticError, AttributeError, InputError, LookupError),
     *(OSError, RuntimeError, TypeError, ValueError),
@@ -56,27 +57,29 @@ def write_cells(
     failure = None
 
     def gathered() -> Iterator[tuple[str, int, np.ndarray]]:
-        """Rank 0 holds one rank's part of one array at a time."""
+        """On rank 0, one piece after another, with its array's name and its first row there."""
         for name, array in parts.items():
-            for rank in range(comm.size):
-                comm.barrier()
-                if comm.rank == 0:
-                    yield name, rank, comm.recv(source=rank) if rank else array
-                elif comm.rank == rank:
-                    comm.send(array, dest=0)
+            step = comm.bcast(_rows_per_piece(array))
+            for rank, count in enumerate(counts[name]):
+                for start in range(0, count, step):
+                    if comm.rank == 0:
+                        piece = comm.recv(source=rank) if rank else array[start : start + step]
+                        yield name, sum(counts[name][:rank]) + start, piece
+                    elif comm.rank == rank:
+                        comm.ssend(array[start : start + step], dest=0)
 
-    blocks = gathered()
+    pieces = gathered()
     if comm.rank == 0:
         try:
             with draft_of(path) as draft, create_hdf5(draft) as file:
                 file["header"] = json.dumps({**header, "mesh": mesh})
-                for name, rank, block in blocks:
-                    shape, start = block.shape[1:], sum(counts[name][:rank])
-                    dataset = file.require_dataset(name, (sum(counts[name]), *shape), block.dtype)
-                    dataset[start : start + len(block)] = block
+                for name, array in parts.items():
+                    file.create_dataset(name, (sum(counts[name]), *array.shape[1:]), array.dtype)
+                for name, start, piece in pieces:
+                    file[name][start : start + len(piece)] = piece
         except (OSError, RuntimeError) as error:
             failure = OSError(getattr(error, "strerror", None) or str(error))
-    for _ in blocks:  # the other ranks send, also if rank 0 has given up
+    for _ in pieces:  # the other ranks send, also if rank 0 has given up
         pass
     if failure := comm.bcast(failure):
         raise failure
@@ -212,9 +215,16 @@ def _share(dataset: Any, comm: MPI.Comm) -> np.ndarray:
     return dataset[start:end]
 
 
+def _rows_per_piece(array: Any) -> int:
+    row_bytes = math.prod(array.shape[1:]) * array.dtype.itemsize
+    return max(_PIECE_BYTES // max(row_bytes, 1), 1)
+
+
 def _rows(dataset: Any, rows: np.ndarray) -> np.ndarray:
+    """`dataset[rows]`, for rows in any order."""
     result = np.empty((len(rows), *dataset.shape[1:]), dataset.dtype)
-    for block in np.unique(rows // _ROWS_AT_ONCE):
-        start, wanted = block * _ROWS_AT_ONCE, rows // _ROWS_AT_ONCE == block
-        result[wanted] = dataset[start : start + _ROWS_AT_ONCE][rows[wanted] - start]
+    step, order = _rows_per_piece(dataset), np.argsort(rows)
+    pieces, firsts = np.unique(rows[order] // step, return_index=True)
+    for start, wanted in zip(pieces * step, np.split(order, firsts)[1:], strict=True):
+        result[wanted] = dataset[start : start + step][rows[wanted] - start]
     return result

@@ -73,3 +73,39 @@ def test_both_ranks_are_told(written, tmp_path, mpirun):
             print(error)
     """
     assert mpirun(2, program).stdout.count("a.h5 is damaged") == 2
+
+
+def test_large_arrays_pass_between_ranks_in_pieces(tmp_path, mpirun):
+    program = f"""
+        import tracemalloc
+        from pathlib import Path
+        from mpi4py import MPI
+        import numpy as np
+        from dgmoments import geometry
+        from dgmoments.geometry.storage import read_cells, read_header, write_cells
+
+        def state_of(domain):
+            cells = domain.mesh.geometry.dofmaps[0][: domain.mesh.topology.index_map(1).size_local]
+            centres = domain.mesh.geometry.x[cells, 0].mean(axis=1)
+            return (np.arange(50_000.0)[:, None] + centres).T  # not contiguous
+
+        def peak_of(function, *arguments):
+            tracemalloc.start()
+            result, peak = function(*arguments), tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            return result, peak
+
+        path, header = Path({str(tmp_path / "a.h5")!r}), dict(kind="checkpoint", format=2)
+        domain = geometry.gap(cells=403)
+        state = state_of(domain)
+        write_cells(path, domain, header, dict(state=state[:, :1]))  # for the imports
+        _, peak = peak_of(write_cells, path, domain, header, dict(state=state, none=state[:, :0]))
+        assert state.nbytes > 70e6 and peak < 20e6, peak
+        header = read_header(path, "checkpoint", 2, MPI.COMM_WORLD)
+        (domain, arrays), peak = peak_of(read_cells, path, header, MPI.COMM_WORLD)
+        assert peak < arrays["state"].nbytes + 20e6, peak
+        assert (arrays["state"] == state_of(domain)).all()
+        assert arrays["none"].shape == (len(arrays["state"]), 0)
+        print("equal")
+    """
+    assert mpirun(2, program).stdout.count("equal") == 2
