@@ -9,7 +9,7 @@ from pathlib import Path
 
 VALIDATION = Path(__file__).parent / "validation"
 MADE_UP = {
-    "test_9_gases": '''
+    "test_gases": '''
 def test_near(compare):
     """Near, at 300 K.
 
@@ -23,13 +23,13 @@ def test_far(compare):
     """Far."""
     compare("exact", 1, 1, absolute=0.1)
 ''',
-    "test_1_nozzle": '''
+    "test_nozzle": '''
 def test_bound(compare):
     """A bound."""
     compare("twice the tolerance", 1.02, 1, 0.01)
     compare("broken", 1, 2, at_least=True)
 ''',
-    "test_8_new_things": '''
+    "test_new_things": '''
 def test_listing(table):
     """Only listed."""
     table(("A", "B")).append("| 1 | 2 |")
@@ -68,7 +68,7 @@ def test_the_page_opens_with_the_worst_value_of_each_topic(tmp_path, monkeypatch
 
 
 def test_the_topics_fit_on_one_screen():
-    topics = runpy.run_path(str(VALIDATION / "conftest.py"))["TOPICS"]
+    lists = runpy.run_path(str(VALIDATION / "conftest.py"))
     files = {path.stem for path in VALIDATION.glob("test_*.py")}
-    assert set(topics) <= files
+    assert {*lists["TOPICS"], *lists["SCHEDULE"]} <= files
     assert len(files) <= 25

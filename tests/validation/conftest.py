@@ -24,26 +24,32 @@ COLUMNS = ("Quantity", "Reference", "dgmoments", "Difference", "Tolerance")
 OVERVIEW = ("Topic", "Values", "The worst of them", "Difference", "Tolerance")
 # By the name of the test's file, in the page's order. Another file is a topic of its own.
 TOPICS = {
-    "test_1_nozzle": "The argon nozzle",
-    "test_3_slow_flows": "Plates, ducts and the cavity",
-    "test_4_rarefied": "From dense gas to no collisions",
-    "test_5_devices": "Tubes, nozzles and real walls",
+    "test_nozzle": "The argon nozzle",
+    "test_slow_flows": "Plates, ducts and the cavity",
+    "test_rarefied": "From dense gas to no collisions",
+    "test_devices": "Tubes, nozzles and real walls",
     "test_duct_ends": "The ends of ducts",
-    "test_5_parts": "Long and thin parts",
-    "test_5_solids": "3D meshes",
-    "test_5_cad": "CAD files",
-    "test_5_shapes": "Random parts",
-    "test_9_boundaries": "Surfaces and open ends",
-    "test_9_gases": "Molecules and mixtures",
-    "test_9_fast_flows": "Shocks and hypersonic bodies",
-    "test_9_jets": "Jets and plumes",
-    "test_2_time_control": "Transients",
-    "test_2_transients": "The moment method in time",
-    "test_6_estimates": "Error estimates of totals",
-    "test_8_probes": "Error estimates of probes",
-    "test_7_installs": "Installed packages",
+    "test_parts": "Long and thin parts",
+    "test_solids": "3D meshes",
+    "test_cad": "CAD files",
+    "test_shapes": "Random parts",
+    "test_boundaries": "Surfaces and open ends",
+    "test_gases": "Molecules and mixtures",
+    "test_fast_flows": "Shocks and hypersonic bodies",
+    "test_jets": "Jets and plumes",
+    "test_time_control": "Transients",
+    "test_transients": "The moment method in time",
+    "test_estimates": "Error estimates of totals",
+    "test_probes": "Error estimates of probes",
+    "test_installs": "Installed packages",
 }
-SLOWEST = ("test_9_fast_flows", "test_9_jets")
+# The longest files run first, so that both workers end together. Any other file follows them.
+SCHEDULE = (
+    *("test_fast_flows", "test_jets", "test_estimates", "test_nozzle", "test_time_control"),
+    *("test_transients", "test_slow_flows", "test_rarefied", "test_cad", "test_devices"),
+    *("test_parts", "test_shapes", "test_solids", "test_installs", "test_probes"),
+    *("test_boundaries", "test_gases"),
+)
 PLACE = pytest.StashKey[int]()
 TABLES = []  # (test's place, its file, docstring, columns, rows, margins), from all xdist's workers
 
@@ -103,12 +109,10 @@ def compare(request, table):
 
 
 def pytest_collection_modifyitems(items):
-    """The slowest files go first, so that both workers end together. The page keeps its order."""
+    """Follow the schedule. The page keeps its own order."""
     for place, item in enumerate(items):
         item.stash[PLACE] = place
-    items.sort(
-        key=lambda item: (item.path.stem not in SLOWEST, item.path.stem != "test_6_estimates")
-    )
+    items.sort(key=lambda item: (*SCHEDULE, item.path.stem).index(item.path.stem))
 
 
 @pytest.hookimpl(wrapper=True)
@@ -136,7 +140,7 @@ def page(tables):
     """The text of the page: one row for each topic, and then each topic's comparisons."""
     topics = {topic: {} for topic in TOPICS.values()}
     for _, file, text, *content in sorted(tables, key=lambda table: table[0]):
-        topic = TOPICS.get(file) or re.sub(r"^test_[\d_]*", "", file).replace("_", " ").capitalize()
+        topic = TOPICS.get(file) or file.removeprefix("test_").replace("_", " ").capitalize()
         topics.setdefault(topic, {}).setdefault(text, []).append(content)
     overview, parts = _header(OVERVIEW), []
     for topic, comparisons in topics.items():
