@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from dgmoments.figures import percent
+from dgmoments.formatting import percent
 from dgmoments.results.prose import outcome, scope
 from dgmoments.results.scans.points import Scan
 from dgmoments.results.totals import Table, headline, tables

@@ -14,7 +14,7 @@ from mpi4py import MPI
 
 from dgmoments.case.document import split_key
 from dgmoments.errors import InputError
-from dgmoments.figures import flatten
+from dgmoments.formatting import flatten
 from dgmoments.report.privacy import file_name, message_without_folders
 from dgmoments.results import stored, summary
 from dgmoments.results.ownership import SCAN, SCAN_TABLE, SUMMARY

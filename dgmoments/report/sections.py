@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from dgmoments.figures import percent
+from dgmoments.formatting import percent
 from dgmoments.report.animation import animation
 from dgmoments.report.reading import SHARED_ESTIMATE, read_scan, read_solution, reading
 from dgmoments.report.scene import scene

@@ -6,7 +6,7 @@ from contextlib import suppress
 from statistics import fmean
 from typing import Any
 
-from dgmoments.figures import UNITS, Unit
+from dgmoments.formatting import UNITS, Unit
 from dgmoments.gas.state import History, levels
 from dgmoments.keys.spelling import Factors
 from dgmoments.keys.units import read_quantity, unit_factors

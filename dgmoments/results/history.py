@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dgmoments.figures import Unit, case_unit
+from dgmoments.formatting import Unit, case_unit
 from dgmoments.gas import BOLTZMANN
 from dgmoments.results import raster
 from dgmoments.results.case_units import time_unit

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dgmoments.figures import flatten
+from dgmoments.formatting import flatten
 from dgmoments.geometry.lines import Line, locate_line
 from dgmoments.results.drawing.captions import listed, timed
 from dgmoments.results.drawing.curves import plot_curves

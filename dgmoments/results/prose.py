@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from dgmoments.figures import percent
+from dgmoments.formatting import percent
 
 type Summary = Mapping[str, Any]
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dgmoments.figures import Unit, case_unit
+from dgmoments.formatting import Unit, case_unit
 from dgmoments.gas import Mixture
 from dgmoments.solution import Solution, species_field
 

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from dgmoments.figures import UNITS, Unit, case_unit, flatten, percent, unit, with_error
+from dgmoments.formatting import UNITS, Unit, case_unit, flatten, percent, unit, with_error
 from dgmoments.results.prose import Summary, boundary_label, brief_scope
 
 _BOLTZMANN = 1.380649e-23  # J/K

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from dgmoments.errors import InputError
-from dgmoments.figures import apart
+from dgmoments.formatting import apart
 
 MOST_CELLS = 500_000  # in the first mesh
 MOST_TRIANGLES = 500_000  # in a surface

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from dgmoments.errors import InputError
-from dgmoments.figures import apart
+from dgmoments.formatting import apart
 from dgmoments.geometry.arrays import Block, MeshArrays
 from dgmoments.geometry.cad.exact import call_gmsh
 from dgmoments.geometry.cad.limits import MOST_CELLS, MOST_SECONDS

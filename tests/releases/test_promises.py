@@ -14,7 +14,7 @@ import interface
 import pytest
 
 from dgmoments import Progress, load_case, load_solution, solve, write_results
-from dgmoments.figures import flatten
+from dgmoments.formatting import flatten
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
 CASES = sorted(Path(__file__).parent.glob("*/*.toml"))

@@ -3,7 +3,7 @@
 import pytest
 
 from dgmoments import Gas, MassFlow, Problem, Reservoir, Settings, Symmetry, Vacuum, Wall, solve
-from dgmoments.figures import with_error
+from dgmoments.formatting import with_error
 from dgmoments.geometry import rectangle
 
 FREE, RATE = Gas.create("argon", "collisionless"), 1.2345e-10

@@ -11,7 +11,7 @@ from typing import Any
 
 from dgmoments.case.document import split_key
 from dgmoments.errors import InputError
-from dgmoments.figures import flatten
+from dgmoments.formatting import flatten
 from dgmoments.keys.units import as_written
 from dgmoments.results import folder, ownership
 from dgmoments.results.ownership import SCAN

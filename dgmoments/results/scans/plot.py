@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dgmoments.figures import case_unit, flatten
+from dgmoments.formatting import case_unit, flatten
 from dgmoments.keys.units import as_written
 from dgmoments.results.drawing.panels import Curve, Plot, plot_panels
 from dgmoments.results.drawing.scales import Scale

@@ -20,7 +20,7 @@ from numpy.polynomial.chebyshev import chebpts1
 from numpy.polynomial.legendre import leggauss
 
 from dgmoments.errors import InputError
-from dgmoments.figures import apart, flatten, percent
+from dgmoments.formatting import apart, flatten, percent
 from dgmoments.gas import BOLTZMANN, Mixture
 from dgmoments.gas.model import Component
 from dgmoments.methods.flow import Flow

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from dgmoments.errors import SolverError
-from dgmoments.figures import percent
+from dgmoments.formatting import percent
 from dgmoments.geometry import refine
 from dgmoments.methods.bgk.method import BGK
 from dgmoments.methods.interface import Method

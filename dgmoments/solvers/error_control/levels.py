@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from dgmoments.figures import apart, percent
+from dgmoments.formatting import apart, percent
 from dgmoments.methods.flow import Flow
 from dgmoments.progress import Progress
 from dgmoments.solution import NOT_JUDGED, Solution

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dgmoments.figures import unit, with_error
+from dgmoments.formatting import unit, with_error
 from dgmoments.gas import ENERGY, MASS, MOMENTUM
 from dgmoments.methods.flow import Flow
 from dgmoments.problem_setup.cross_section import CrossSection

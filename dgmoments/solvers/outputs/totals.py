@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from dgmoments.figures import flatten
+from dgmoments.formatting import flatten
 from dgmoments.gas import Mixture
 from dgmoments.methods.flow import Flow
 from dgmoments.problem_setup.boundary_summary import PRESSURE, TEMPERATURE

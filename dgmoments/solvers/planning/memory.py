@@ -4,7 +4,7 @@ from mpi4py import MPI
 
 import psutil
 
-from dgmoments.figures import apart
+from dgmoments.formatting import apart
 from dgmoments.methods.interface import Method
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.runtime import cgroups

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dgmoments.errors import InputError
-from dgmoments.figures import apart
+from dgmoments.formatting import apart
 from dgmoments.methods.bgk.method import BGK, is_plume, starts_fitted
 from dgmoments.methods.interface import Method
 from dgmoments.problem import Problem, Settings

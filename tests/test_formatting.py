@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dgmoments.figures import apart, with_error
+from dgmoments.formatting import apart, with_error
 
 
 @pytest.mark.parametrize(
