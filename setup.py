@@ -18,4 +18,4 @@ found = {
 }
 # A folder among the examples holds the results of a run.
 inner = {name for name in found if not name.startswith("dgmoments.examples.")}
-setup(packages=sorted({*FOLDERS, *inner}), package_dir=FOLDERS)
+setup(packages=sorted({*FOLDERS, *inner}), package_dir=FOLDERS, py_modules=["dgmoments_command"])

@@ -1,7 +1,5 @@
 """The weak forms in UFL, for use in any FEniCSx program."""
 
-from mpi4py import MPI  # noqa: F401  # The DOLFINx wheel needs MPI loaded first.
-
 from dgmoments.forms.boundaries import (
     adiabatic_temperature,
     periodic_flux,

@@ -1,7 +1,5 @@
 """Meshes with named boundaries: from files, from parametric shapes, or a user's own."""
 
-from mpi4py import MPI  # noqa: F401  # The DOLFINx wheel needs MPI loaded first.
-
 from dgmoments.geometry.boundaries import boundary_facets
 from dgmoments.geometry.domain import Domain
 from dgmoments.geometry.lines import Line

@@ -15,7 +15,7 @@ build:
   script: python -m pip install . --no-deps --no-build-isolation
   python:
     entry_points:
-      - dgmoments = dgmoments.cli:main
+      - dgmoments = dgmoments_command:main
 
 requirements:
   host:

@@ -22,6 +22,7 @@ from PIL import Image
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 RESULTS = DOCS.parent / "results"
 MOST_BYTES = 60_000
+COMMAND = (sys.executable, "-m", "dgmoments_command")
 
 
 def shrink(source: Path, target: Path) -> None:
@@ -74,7 +75,7 @@ def gallery(names: list[str], stored: Path | None) -> None:
             with TemporaryDirectory() as scratch:
                 copy, run = (shlex.split(line) for line in blocks[name].splitlines())
                 for command in (copy, [*run, "--out", str(folder)]):
-                    subprocess.run([sys.executable, "-m", *command], cwd=scratch, check=True)
+                    subprocess.run([*COMMAND, *command[1:]], cwd=scratch, check=True)
         for picture in set(re.findall(rf"images/gallery/{name}\.([\w.]+)", page)):
             shrink(folder / picture, DOCS / "images/gallery" / f"{name}.{picture}")
 

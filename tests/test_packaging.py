@@ -82,10 +82,10 @@ def test_a_wheel_has_every_file_of_the_package(tmp_path, links):
     junk = shutil.ignore_patterns("__pycache__", ".*")
     for name in ("demos", "dgmoments", "forms", "geometry"):
         shutil.copytree(ROOT / name, tmp_path / name, symlinks=True, ignore=junk)
-    for name in ("LICENSE", "README.md", "pyproject.toml", "setup.py"):
+    for name in ("LICENSE", "README.md", "dgmoments_command.py", "pyproject.toml", "setup.py"):
         shutil.copy(ROOT / name, tmp_path)
     package = tmp_path / "dgmoments"
-    wanted = {
+    wanted = {"dgmoments_command.py"} | {
         (folder / name).relative_to(tmp_path).as_posix()
         for folder, _, names in package.walk(follow_symlinks=True)
         for name in names

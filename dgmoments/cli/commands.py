@@ -9,11 +9,11 @@ from typing import Annotated
 
 import typer
 
-from dgmoments import __version__
 from dgmoments.cli import environment, examples, processes, report
 from dgmoments.cli.display import progress_display
 from dgmoments.errors import InputError, SolutionWarning, SolverError
 from dgmoments.runtime.compiling import announcing_compilation
+from dgmoments.version import __version__
 
 CasePath = Annotated[Path, typer.Argument(metavar="CASE", help="The case file, in TOML.")]
 Out = Annotated[

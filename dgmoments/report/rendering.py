@@ -8,8 +8,8 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from dgmoments import __version__
 from dgmoments.results.totals import Table
+from dgmoments.version import __version__
 
 _SCRIPTS = (
     "scene",

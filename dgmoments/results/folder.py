@@ -14,12 +14,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from dgmoments import __version__
 from dgmoments.errors import InputError
 from dgmoments.results import ownership
 from dgmoments.results.ownership import REPORT, SCAN, SUMMARY
 from dgmoments.runtime import drafts
 from dgmoments.runtime.signals import uninterrupted
+from dgmoments.version import __version__
 
 _COMPLETE = ".complete"  # marks a draft that is moving into place, and lists what it outdates
 

@@ -13,7 +13,6 @@ import dolfinx
 import numpy as np
 from petsc4py import PETSc
 
-from dgmoments import __version__
 from dgmoments.case.document import Source
 from dgmoments.gas import Gas, Mixture
 from dgmoments.results.case_units import case_units, throughput_temperature
@@ -22,6 +21,7 @@ from dgmoments.results.history import summarise_history
 from dgmoments.results.probes import probe_all, probe_errors
 from dgmoments.results.prose import scope
 from dgmoments.solution import Solution
+from dgmoments.version import __version__
 
 FORMAT = 1
 _LAW = ("mass", "diameter", "omega", "alpha", "reference_temperature")

@@ -1,7 +1,7 @@
 """Where the builds of DOLFINx differ: conda-forge's, the third-party wheel, and a user's own.
 
-One difference cannot be kept here. The wheel finds MPI only once mpi4py has loaded it, so each
-package that imports DOLFINx imports `mpi4py.MPI` first.
+One difference cannot be kept here. The wheel finds MPI only once mpi4py has loaded it, so the
+package and the command import `mpi4py.MPI` first.
 """
 
 import os

@@ -27,7 +27,7 @@ def start(tmp_path):
     started = []
 
     def run(*words, first="pass", env=None):
-        code = f"{first}\nfrom dgmoments.cli import main; main()"
+        code = f"from dgmoments_command import main\n{first}\nmain()"
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         started.append(
             subprocess.Popen([sys.executable, "-c", code, *words], cwd=tmp_path, env=env, **pipes)

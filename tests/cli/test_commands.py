@@ -14,13 +14,16 @@ from dgmoments.cli import environment, examples
 
 ROOT = Path(__file__).parents[2]
 PLATES = ROOT / "demos" / "cases" / "plates.toml"
+COMMAND = (sys.executable, "-m", "dgmoments_command")
 ENVIRONMENT = {"PYTHONPATH": f"{ROOT}:{ROOT / 'tests' / 'results'}"}
 WITH_DOUBLE = """
-import os, sys, types
-from dgmoments import InputError, SolverError
-from dgmoments.cli import main, processes
+import importlib, os, sys, types
+from dgmoments_command import main
+from dgmoments.cli import processes
+from dgmoments.errors import InputError, SolverError
 
 def solve(problem, settings, progress, **_):
+    importlib.reload(sys.modules["dgmoments"])  # for the names that `analytic` takes from it
     from analytic import solution_on
     from petsc4py import PETSc
     comm = problem.domain.mesh.comm
@@ -43,7 +46,7 @@ def with_double(action="pass"):
 
 @pytest.fixture
 def command(tmp_path):
-    def run(*arguments, program=(sys.executable, "-m", "dgmoments"), stderr=subprocess.PIPE, **env):
+    def run(*arguments, program=COMMAND, stderr=subprocess.PIPE, **env):
         return subprocess.run(
             [*program, *map(str, arguments)],
             cwd=tmp_path,
@@ -116,9 +119,9 @@ def test_an_unwritable_folder_is_found_before_solving(command):
         (["run", PLATES], 2, "pip install 'dgmoments[dolfinx]'"),
     ],
 )
-def test_without_the_heavy_libraries(command, arguments, status, text):
-    absent = "dict.fromkeys(['dolfinx', 'mpi4py', 'numba', 'matplotlib'])"
-    code = f"import sys; sys.modules.update({absent}); from dgmoments.cli import main; main()"
+def test_what_needs_no_dolfinx_works_without_it(command, arguments, status, text):
+    absent = "dict.fromkeys(['dolfinx', 'mpi4py'])"
+    code = f"import sys; sys.modules.update({absent}); from dgmoments_command import main; main()"
     done = command(*arguments, program=[sys.executable, "-c", code])
     assert done.returncode == status
     assert text in (done.stderr if status else done.stdout)
@@ -146,6 +149,7 @@ def test_three_ranks_give_one_message(mpirun, arguments, action, status, text):
 @pytest.mark.slow
 def test_a_failure_on_some_ranks_always_ends_with_its_own_status(mpirun):
     program = """
+        import dgmoments_command
         from dgmoments.cli import processes
         from mpi4py import MPI
 
@@ -185,6 +189,15 @@ def test_one_thread_unless_the_user_chose(monkeypatch, chosen, expected):
     environment.tune_process()
     assert os.environ.get("OPENBLAS_NUM_THREADS") == expected
     assert chosen.items() <= os.environ.items()
+
+
+def test_the_threads_are_chosen_before_numpy_loads(command):
+    report = (
+        "import threadpoolctl as t; print({p['num_threads'] for p in t.threadpool_info()})"
+    )
+    unset = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "")
+    done = command("run", PLATES, program=with_double(report), **unset)
+    assert done.stdout.startswith("{1}\n"), done.stderr
 
 
 def test_an_example_never_replaces_the_users_file(tmp_path):

@@ -16,7 +16,8 @@ TRANSIENT["solver"] = {"moment_degree": 4}  # whose slabs converge to round-off
 # The command line, which writes a checkpoint at every chance and is killed after the second.
 KILLED = """
 import os
-from dgmoments.cli import main
+from mpi4py import MPI
+from dgmoments_command import main
 from dgmoments.solvers import checkpoint
 
 checkpoint._SHORTEST_PAUSE = checkpoint._PAUSE_FACTOR = 0

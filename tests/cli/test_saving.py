@@ -18,7 +18,8 @@ OUT = Path("results", "plates")
 # The first rank signals itself at a call of a function, once the file {after} exists.
 SIGNALLED = """
 import os, signal
-from dgmoments.cli import environment, main, processes
+from dgmoments_command import main
+from dgmoments.cli import environment, processes
 
 def start(options, start=environment.start_dolfinx):
     start(options)

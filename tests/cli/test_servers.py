@@ -17,11 +17,12 @@ from dgmoments.solvers.checkpoint import FORMAT
 
 PLATES = Path(__file__).parents[2] / "demos" / "cases" / "plates.toml"
 PLAIN = ("--set=solver.adapt=false", "--set=solver.moment_degree=3", "--out=out")
-COMMAND = (sys.executable, "-m", "dgmoments")
+COMMAND = (sys.executable, "-m", "dgmoments_command")
 # The first rank signals itself in the middle of writing a second checkpoint.
 SIGNALLED = """
 import os, signal
-from dgmoments.cli import environment, main, processes
+from dgmoments_command import main
+from dgmoments.cli import environment, processes
 
 def start(options, start=environment.start_dolfinx):
     start(options)

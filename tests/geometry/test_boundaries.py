@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dgmoments.conditions import Wall
+from dgmoments.boundaries import Wall
 from dgmoments.errors import InputError
 from dgmoments.geometry import Domain, boundary_facets, read_mesh
 

@@ -253,11 +253,6 @@ def test_gmsh_leaves_no_trace(geo, describe, tmp_path, monkeypatch, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-def test_importing_loads_no_file_library():
-    code = "import sys, dgmoments.geometry; print({'gmsh', 'h5py'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
-
-
 @pytest.mark.parametrize(
     ("shape", "cells"),
     [

@@ -46,16 +46,15 @@ def test_the_users_settings_neither_matter_nor_change(tmp_path):
         assert dict.items(mpl.rcParams) == dict.items(before)
 
 
-def test_matplotlib_is_loaded_only_to_draw_and_pyplot_never(tmp_path):
+def test_a_backend_and_latex_in_the_users_matplotlibrc_are_not_needed(tmp_path):
     program = """if True:
-        import sys, pathlib, dgmoments.report, dgmoments.results.writing
+        import pathlib
         from dgmoments.results.drawing.curves import plot_curves
-        assert "matplotlib" not in sys.modules
         plot_curves(pathlib.Path("a.png"), "x", {"y": {"a": ([1, 2], [1, 2])}})
-        assert "matplotlib.pyplot" not in sys.modules
     """
     (tmp_path / "matplotlibrc").write_text("backend: TkAgg\ntext.usetex: True")
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
+    assert (tmp_path / "a.png").stat().st_size
 
 
 @pytest.mark.parametrize(

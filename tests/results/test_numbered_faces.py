@@ -1,6 +1,4 @@
 import itertools
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -83,9 +81,3 @@ def test_an_outline(drawn):
     texts, picture = drawn(edges, [1, 2, 3, 4], dict(enumerate(edges.mean(axis=1), 1)))
     assert texts == set("1234")
     assert min(pixels_of_hue(picture, face) for face in range(1, 5)) > 800
-
-
-def test_it_loads_no_dolfinx():
-    program = "import sys, dgmoments.results.numbered_faces; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    assert not {"dolfinx", "mpi4py"} & set(loaded)

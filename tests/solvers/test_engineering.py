@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dgmoments import Gas, Problem, Reservoir, Settings, State, Symmetry, Vacuum, Wall, solve
-from dgmoments.conditions import Profile
+from dgmoments.gas.state import Profile
 from dgmoments.geometry import rectangle
 
 ARGON = Gas.create("argon")

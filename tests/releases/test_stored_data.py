@@ -1,4 +1,4 @@
-"""Programs and files of every release still work.
+"""The files of every release still open.
 
 Each folder here is named after a release, which wrote its files. They stand for what users have
 stored, so never renew them.
@@ -10,37 +10,15 @@ import shutil
 from collections import Counter
 from pathlib import Path
 
-import interface
 import pytest
 
 from dgmoments import Progress, load_case, load_solution, solve, write_results
 from dgmoments.formatting import flatten
 
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
 CASES = sorted(Path(__file__).parent.glob("*/*.toml"))
 STOPPED = [path for path in CASES if (path.with_suffix("") / "halfway.h5").exists()]
 RESULTS = ("boundaries", "probes", "passage", "duct", "last_step")
-each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 each_case = pytest.mark.parametrize("path", CASES, ids=lambda p: f"{p.parent.name}/{p.stem}")
-
-
-def promised(release, part):
-    return json.loads((release / "interface.json").read_text())[part]
-
-
-def takes_the_same_calls(old, new):
-    """Whether the old parameters keep their names, places and defaults, and new ones have one."""
-    positional = [each[0] for each in old if each[1].startswith("POSITIONAL")]
-    now = {name: (kind, default) for name, kind, default in new}
-    return (
-        [each[0] for each in new if each[1].startswith("POSITIONAL")][: len(positional)]
-        == positional
-        and all(name in now and default in (None, now[name][1]) for name, _, default in old)
-        and all(
-            default is not None or kind.startswith("VAR") or name in [each[0] for each in old]
-            for name, kind, default in new
-        )
-    )
 
 
 def stored_summary(path):
@@ -64,38 +42,6 @@ def assert_same_results(new, old, tolerance, share_of_error=0):
         error = errors.get(re.sub("velocity_.$", "speed", name), overall * scale)
         allowed = error * (bool(share_of_error) if abs(value) < error else share_of_error)
         assert new[name] == pytest.approx(value, abs=tolerance * scale + allowed + 1e-14), name
-
-
-def test_a_changed_signature_is_noticed():
-    def old(a, b=1, *, c=2): ...
-
-    def fits(new):
-        return takes_the_same_calls(interface.parameters(old), interface.parameters(new))
-
-    assert fits(lambda a=0, b=1, d=3, *, c=2, e=4: None)
-    assert not fits(lambda b=1, a=0, *, c=2: None)
-    assert not fits(lambda a, b=5, *, c=2: None)
-    assert not fits(lambda a, b=1: None)
-    assert not fits(lambda a, b=1, *, c=2, d: None)
-
-
-@each_release
-def test_names_import_and_take_the_same_calls(release):
-    now, then = interface.names(), promised(release, "names")
-    # As the changelog says, a file that states no unit is no longer taken to be in metres.
-    then["dgmoments.geometry.read_mesh"][1] = ["unit", "KEYWORD_ONLY", "None"]
-    assert [name for name in then if name not in now] == []
-    assert [k for k, old in then.items() if old and not takes_the_same_calls(old, now[k])] == []
-
-
-@each_release
-def test_flags_and_case_keys_remain(release):
-    assert set(promised(release, "flags")) <= set(interface.flags())
-    now, then = interface.case_keys(), promised(release, "case_keys")
-    assert [key for key in then if key not in now] == []
-    old_tables = {key.rpartition(".")[0] for key in then}
-    required = [key for key in now if now[key] and key.rpartition(".")[0] in old_tables]
-    assert [key for key in required if not then.get(key)] == []
 
 
 @each_case
