@@ -15,11 +15,11 @@ from benchmarks.parts import works
 from benchmarks.table import Row
 from dgmoments.case import Case, load_case
 from dgmoments.methods.ordinates.system import KineticSystem
+from dgmoments.methods.run import Run
 from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.progress import Progress
 from dgmoments.solvers.error_control.first import first_flow
 from dgmoments.solvers.planning.choices import choose, with_ordinates
-from dgmoments.solvers.run import Run
 
 _SQUARE, _STREAM = 1500, 30_000_000
 
@@ -32,14 +32,14 @@ def sweep_rate() -> Iterator[Row]:
     for size in (0.45, 0.17):
         case = _case(list(works.bends())[1], {"mesh.parameters.size": size})
         survey = take_survey(case.problem)
-        method = with_ordinates(survey, case.settings, choose(survey, case.settings))
+        scheme = with_ordinates(survey, case.settings, choose(survey, case.settings))
         tables, grid, scales = (
             survey.tabulate(1),
-            method.velocities.grid(survey, method),
-            method.scales,
+            scheme.method.grid(survey, scheme),
+            scheme.scales,
         )  # type: ignore[attr-defined]
         data = survey.boundary(tables, scales), survey.constraint_data(scales)
-        system = KineticSystem(tables, method.space, grid, 1.0, None, *data, method.drive, 4)
+        system = KineticSystem(tables, scheme.space, grid, 1.0, None, *data, scheme.drive, 4)
         seconds = _seconds(partial(system.product, system.start(np.ones(system.shape))))
         cells, dofs, moments = system.shape
         directions, groups = grid.weights.shape

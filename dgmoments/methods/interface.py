@@ -6,38 +6,43 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 import basix
 import numpy as np
 
 from dgmoments.algebra.newton import Equations, Goal, Outcome
+from dgmoments.discretisation.boundary import BoundaryPoints
+from dgmoments.discretisation.tables import Tables
+from dgmoments.discretisation.transfer import change_size, transfer
 from dgmoments.forms import TimeSlab, quadrature_degree
 from dgmoments.gas.scales import Scales
+from dgmoments.geometry.places import count_and_place
 from dgmoments.problem_setup.survey import Survey
-from dgmoments.velocity.macroscopic import monomials
+from dgmoments.velocity.macroscopic import monomials, primitives
+from dgmoments.velocity.maxwellian import about_warmer_background
 from dgmoments.velocity.space import VelocitySpace
 
 if TYPE_CHECKING:
-    from dgmoments.discretisation.tables import Tables
-    from dgmoments.methods.flow import Flow, Guess
-    from dgmoments.solvers.run import Run
+    from dgmoments.methods.run import Run
 
 type Memory = dict[str, np.ndarray]  # by name, each with this rank's cells as its first axis
 
+_ROUNDING = 1e-9
 FINAL = Goal(tolerance=1e-9)
 TRIAL = Goal(tolerance=1e-7, reduction=2e-2, most_steps=25)
 
 
 @dataclass(frozen=True)
-class Method:
+class Scheme:
     """A complete choice of the discretisation, apart from the mesh.
 
     Attributes:
         space: The basis, the closure and the collision operator.
         element_degree: p.
         scales: The background.
-        velocities: How free flight is resolved.
+        method: The method, with its resolution of velocity space.
         gradients: Those of ln p and ln T across the mesh's plane, for each unit of the mesh.
         pushes: For each species, the gradient of its own ln p over that one, if they differ.
     """
@@ -45,7 +50,7 @@ class Method:
     space: VelocitySpace
     element_degree: int
     scales: Scales
-    velocities: Velocities
+    method: Method
     gradients: tuple[float, float] = (0.0, 0.0)
     pushes: tuple[float, ...] = ()
 
@@ -69,11 +74,156 @@ class Method:
         drives = self.gradients[0] * pushes[:, None] * flow + self.gradients[1] * warming
         return populations.join(-populations.speeds[:, None] * drives)
 
-    def with_degree(self, degree: int) -> Method:
+    def with_degree(self, degree: int) -> Scheme:
         """This method with another K. A cut in the collision term keeps its distance."""
         space, basis = self.space, self.space.basis.with_degree(degree)
         cut = space.collision_degree and space.collision_degree + degree - space.basis.degree
         return replace(self, space=replace(space, basis=basis, collision_degree=cut))
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """All that a solver needs to go on from.
+
+    Attributes:
+        survey: The problem, on the mesh that was used.
+        method: The discretisation.
+        tables: Its tables in space.
+        state: The coefficients (cell, dof, moment) that the solver iterated on.
+        moments: Of f - M up to degree three at least, (cell, point, moment).
+    """
+
+    survey: Survey
+    scheme: Scheme
+    tables: Tables
+    state: np.ndarray
+    moments: np.ndarray
+
+
+@dataclass(frozen=True)
+class Flow(Iterate):
+    """The moments inside the domain and the fluxes out of it.
+
+    Attributes:
+        points: The boundary, with its periodic ends.
+        flux: Of mass, momentum and energy of f - M out of the boundary, (point, 5).
+        species_flux: The same of each species' mass, (point, species).
+        densities: Of the Maxwellians that each boundary point sends in, where a constraint sets
+            them, (point, species).
+        arrivals: The number of molecules of f that strike each, periodic ends left out.
+        residual: What the iteration left, relative to the disturbance.
+        balanced: Whether the iteration stopped early, and the balances were then closed.
+        scatter: The relative error to expect from the choice of free flights.
+        neglected: That from leaving out collisions.
+    """
+
+    points: BoundaryPoints
+    flux: np.ndarray
+    species_flux: np.ndarray
+    densities: np.ndarray
+    arrivals: np.ndarray
+    residual: float = 0.0
+    balanced: bool = False
+    scatter: float = 0.0
+    neglected: float = 0.0
+
+    @property
+    def modelled(self) -> float:
+        """The relative error from relaxing the gas in place of Boltzmann's collisions."""
+        return self.scheme.method.modelled
+
+    @property
+    def left_over(self) -> float:
+        """The relative error that iterating and rounding leave."""
+        return max(self.residual, _ROUNDING)
+
+    @property
+    def noise(self) -> float:
+        """The share of the largest flux that may cross any boundary where none should.
+
+        What an early stop leaves is an error in proportion to each total, and the trials show it.
+        """
+        return _ROUNDING if self.balanced else self.left_over
+
+    @cached_property
+    def gas_moments(self) -> np.ndarray:
+        """The `moments` of all the mass as one gas, as `Populations.whole` gives them."""
+        return self.scheme.space.populations.whole(self.scheme.space.basis, self.moments)
+
+    def cell_primitives(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Density, velocity, and pressure over density, of each cell as a whole."""
+        return primitives(self.scheme.space.basis, self.tables.means(self.gas_moments))
+
+    def unphysical(self) -> np.ndarray:
+        """Whether each cell's density or temperature is not positive, unless it is `empty`."""
+        return self._not_positive() & ~self.empty()
+
+    def empty(self) -> np.ndarray:
+        """Whether each cell's gas is too thin for the sweeps to give it a positive state."""
+        thin = np.abs(self.cell_primitives()[0]) < self.scheme.method.thinnest
+        return self._not_positive() & thin
+
+    def place(self, cells: np.ndarray) -> str:
+        """How many `cells` are marked and where one is; empty text for none. Collective."""
+        centres = self.tables.means(self.tables.points)[:, : self.survey.dimension]
+        return count_and_place(centres[cells], "cell", self.tables.comm)
+
+    def _not_positive(self) -> np.ndarray:
+        density, _, temperature = self.cell_primitives()
+        return ~((density > 1e-12) & (temperature > 0))
+
+
+def conserved_fluxes(space: VelocitySpace, flux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`Flow.flux` and `Flow.species_flux`, from the fluxes (point, moment)."""
+    return space.conserved(flux), space.populations.species_masses(space.basis, flux)
+
+
+@dataclass(frozen=True)
+class Guess:
+    """An earlier `flow` on the `tables` of other elements, or of cells within the `parents`."""
+
+    flow: Iterate
+    tables: Tables
+    parents: np.ndarray | None = None
+
+    @property
+    def state(self) -> np.ndarray:
+        """The earlier state, (cell, dof, moment)."""
+        return self._carry(self.flow.state)
+
+    def moments(self, temperature: float) -> np.ndarray:
+        """Those of f - M (cell, dof, moment), about a background at this `temperature` (K)."""
+        flow, basis = self.flow, self.flow.scheme.space.basis
+        basis = basis.with_degree(max(basis.degree, 3))
+        populations, ratio = (
+            flow.scheme.space.populations,
+            temperature / flow.scheme.scales.temperature,
+        )
+        moments = flow.tables.project(change_size(flow.moments, basis.size * populations.count))
+        parts = about_warmer_background(basis, populations.split(moments), ratio)
+        if ratio != 1:  # the unit of internal energy grows too
+            unit = np.eye(1, basis.size)
+            parts[populations.is_internal] = (parts[populations.is_internal] + unit) / ratio - unit
+        return self._carry(populations.join(parts))
+
+    def densities(self, points: BoundaryPoints) -> np.ndarray | None:
+        """The earlier `Flow.densities` at these points, if the mesh is the same."""
+        flow, old = self.flow, self.flow.tables
+        if self.parents is not None or not isinstance(flow, Flow):
+            return None
+        widths = [each.opposite.shape[1] // each.facet_count for each in (old, self.tables)]
+        count = len(points.sides) // widths[1]
+        sides = flow.points.sides[: count * widths[0]].reshape(count, widths[0])
+        embedding = transfer(np.eye(old.dof_count), old, self.tables)
+        before = old.side_trial.reshape(-1, old.dof_count)[sides]
+        after = self.tables.side_trial.reshape(-1, len(embedding))[points.sides] @ embedding
+        fits = np.linalg.pinv(before, rcond=1e-9) @ flow.densities[: sides.size].reshape(
+            *sides.shape, flow.densities.shape[1]
+        )
+        return (after.reshape(count, widths[1], old.dof_count) @ fits).reshape(-1, fits.shape[2])
+
+    def _carry(self, coefficients: np.ndarray) -> np.ndarray:
+        return transfer(coefficients, self.flow.tables, self.tables, self.parents)
 
 
 class SteadySystem(Equations):
@@ -148,7 +298,7 @@ class Slabs(ABC):
         """Free its solver."""
 
 
-class Velocities(ABC):
+class Method(ABC):
     """A discretisation of free flight in velocity.
 
     Attributes:
@@ -164,12 +314,12 @@ class Velocities(ABC):
     modelled: float = 0.0
 
     @abstractmethod
-    def name(self, survey: Survey, method: Method) -> str:
-        """That of the stage which solves with `method`."""
+    def name(self, survey: Survey, scheme: Scheme) -> str:
+        """That of the stage which solves with `scheme`."""
 
     @abstractmethod
     def system(
-        self, run: Run, survey: Survey, method: Method, guess: Guess | None, goal: Goal
+        self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, goal: Goal
     ) -> SteadySystem:
         """The equations of a steady flow, to be solved from `guess` or from rest. Collective."""
 
@@ -178,22 +328,22 @@ class Velocities(ABC):
         """How far to iterate a result, or a trial that judges one at the tolerance `trial_for`."""
 
     @abstractmethod
-    def richer(self, method: Method) -> Method:
+    def richer(self, scheme: Scheme) -> Scheme:
         """The next velocity space of the same kind."""
 
     @abstractmethod
-    def work(self, survey: Survey, method: Method) -> float:
+    def work(self, survey: Survey, scheme: Scheme) -> float:
         """What solving costs for each cell, in a unit that serves only to compare methods."""
 
     @abstractmethod
-    def memory(self, survey: Survey, method: Method, growth: float) -> tuple[float, float]:
+    def memory(self, survey: Survey, scheme: Scheme, growth: float) -> tuple[float, float]:
         """The bytes for each cell and for each rank, on `growth` times the cells. Collective."""
 
     def early_goal(self, survey: Survey, tolerance: float) -> Goal | None:
         """Where a result that needs only this `tolerance` may stop, if its balances then close."""
         return None
 
-    def slabs(self, run: Run, survey: Survey, method: Method) -> Slabs:
+    def slabs(self, run: Run, survey: Survey, scheme: Scheme) -> Slabs:
         """The equations of a transient, if it has any. Collective."""
         raise NotImplementedError
 
@@ -201,7 +351,7 @@ class Velocities(ABC):
         """That of the elements which error control may go on to."""
         return 2
 
-    def statistics(self, survey: Survey, method: Method) -> dict[str, int]:
+    def statistics(self, survey: Survey, scheme: Scheme) -> dict[str, int]:
         """What the summary says of it."""
         return {}
 
@@ -215,9 +365,9 @@ class CellSizes:
     sides: int
 
     @classmethod
-    def of(cls, survey: Survey, method: Method) -> CellSizes:
-        """Those of the elements that `method` takes for the problem."""
-        time, order, degree = survey.problem.time, method.space.closure_order, method.element_degree
+    def of(cls, survey: Survey, scheme: Scheme) -> CellSizes:
+        """Those of the elements that `scheme` takes for the problem."""
+        time, order, degree = survey.problem.time, scheme.space.closure_order, scheme.element_degree
         cell, dimension = survey.problem.domain.mesh.basix_cell(), survey.dimension
         rule = quadrature_degree(degree, order if time else None)
         simplex = survey.tables.facet_count == dimension + 1

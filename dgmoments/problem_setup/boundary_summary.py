@@ -102,7 +102,7 @@ class BoundarySummary:
         return None if low > high else low if low == high else math.nan
 
 
-def traits_of(
+def summarise(
     comm: MPI.Comm,
     name: str,
     condition: Boundary,

@@ -87,28 +87,28 @@ def periods_of(
     return periods
 
 
-def leaves_amount_open(problem: Problem, traits: Mapping[str, BoundarySummary]) -> bool:
+def leaves_amount_open(problem: Problem, summaries: Mapping[str, BoundarySummary]) -> bool:
     """Whether the steady equations of `problem` hold for any amount of gas."""
-    free = any(each.condition.holds_amount for each in traits.values())
-    return problem.time is None and (free or not any(each.is_sink for each in traits.values()))
+    free = any(each.condition.holds_amount for each in summaries.values())
+    return problem.time is None and (free or not any(each.is_sink for each in summaries.values()))
 
 
 def leaves_species_open(
-    problem: Problem, traits: Mapping[str, BoundarySummary], species: int
+    problem: Problem, summaries: Mapping[str, BoundarySummary], species: int
 ) -> bool:
     """The same for the amount of one species."""
-    trapped = problem.time is None and not has_sink(traits, species)
-    return problem.duct is None and (trapped or leaves_amount_open(problem, traits))
+    trapped = problem.time is None and not has_sink(summaries, species)
+    return problem.duct is None and (trapped or leaves_amount_open(problem, summaries))
 
 
-def has_sink(traits: Mapping[str, BoundarySummary], species: int) -> bool:
+def has_sink(summaries: Mapping[str, BoundarySummary], species: int) -> bool:
     """Whether some boundary takes away any amount of this species."""
-    return any(each.is_sink and each.losses[species] for each in traits.values())
+    return any(each.is_sink and each.losses[species] for each in summaries.values())
 
 
-def check_problem(problem: Problem, traits: Mapping[str, BoundarySummary]) -> None:
+def check_problem(problem: Problem, summaries: Mapping[str, BoundarySummary]) -> None:
     """Check that the parts of `problem` fit together."""
-    every = traits.values()
+    every = summaries.values()
     if sum(each.condition.holds_amount for each in every) > 1:
         raise InputError("Only one reservoir may have a free pressure.")
     if problem.time is not None:
@@ -122,12 +122,14 @@ def check_problem(problem: Problem, traits: Mapping[str, BoundarySummary]) -> No
             "sticking."
         )
     for s, species in enumerate(problem.gas.components):
-        if not has_sink(traits, s) and any(each.is_source and each.fractions[s] for each in every):
+        if not has_sink(summaries, s) and any(
+            each.is_source and each.fractions[s] for each in every
+        ):
             raise InputError(
                 f"The {species.name} that enters has no way out, so there is no steady state. Give "
                 "it an opening, a pump's speed or a sticking."
             )
-    if leaves_amount_open(problem, traits) and problem.initial is None:
+    if leaves_amount_open(problem, summaries) and problem.initial is None:
         reason = "a reservoir's pressure is free" if drained else "the domain is closed"
         raise InputError(
             f"The amount of gas is unknown, because {reason}. "
@@ -142,6 +144,6 @@ def check_problem(problem: Problem, traits: Mapping[str, BoundarySummary]) -> No
     if (
         drained
         and not fed
-        and not any(x and not has_sink(traits, s) for s, x in enumerate(start or ()))
+        and not any(x and not has_sink(summaries, s) for s, x in enumerate(start or ()))
     ):
         raise InputError("No gas enters, so the steady state is empty. Add an inlet, or [time].")

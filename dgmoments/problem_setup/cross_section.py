@@ -63,7 +63,7 @@ class CrossSection(Survey):
     @property
     def length(self) -> float:
         """The hydraulic diameter, m."""
-        return 4 * self.volume / sum(t.area for t in self.traits.values() if t.condition.solid)
+        return 4 * self.volume / sum(t.area for t in self.summaries.values() if t.condition.solid)
 
     @property
     def is_weak(self) -> bool:
@@ -96,9 +96,9 @@ def end_temperatures(survey: Survey) -> tuple[float, float]:
     return survey.coldest, survey.problem.duct.outlet_temperature or survey.coldest
 
 
-def check_duct(problem: Problem, duct: Duct, traits: Mapping[str, BoundarySummary]) -> None:
+def check_duct(problem: Problem, duct: Duct, summaries: Mapping[str, BoundarySummary]) -> None:
     """Raise InputError unless `problem` states the cross-section of this `duct`."""
-    domain, every = problem.domain, traits.values()
+    domain, every = problem.domain, summaries.values()
     walls = [each for each in every if each.condition.solid]
     temperatures = [each.constant(TEMPERATURE) or math.nan for each in walls]
     pressures = (duct.inlet_pressure, duct.outlet_pressure)

@@ -36,11 +36,11 @@ def sections(survey: Survey, outflows: Mapping[str, float]) -> Sections:
     """Those for these flows (kg/s) by boundary. The gas makes up the rest. Collective."""
     tables, unit = survey.tabulate(1, 2), survey.problem.domain.unit
     loads, walls = np.zeros((tables.cell_count, tables.dof_count)), np.zeros(tables.cell_count)
-    for name, traits in survey.traits.items():
+    for name, summary in survey.summaries.items():
         sides = owned_sides(tables, survey.facets[name])
         if flow := outflows.get(name):
-            loads += tables.gather(sides, np.full((len(sides), 1), flow / traits.area))[..., 0]
-        if traits.condition.solid and not traits.condition.holds_speed and traits.specular < 1:
+            loads += tables.gather(sides, np.full((len(sides), 1), flow / summary.area))[..., 0]
+        if summary.condition.solid and not summary.condition.holds_speed and summary.specular < 1:
             cells = sides // tables.opposite.shape[1]
             walls += np.bincount(cells, tables.side_weights.ravel()[sides], tables.cell_count)
     gradients = tables.transport[:, :, : survey.dimension] / tables.weights[..., None, None]

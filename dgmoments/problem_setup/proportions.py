@@ -12,9 +12,11 @@ from dgmoments.problem_setup.boundary_summary import PRESSURE, BoundarySummary
 _LEAST = 1e-12  # the share of the background that a species keeps if nothing brings it
 
 
-def rises(gas: Gas, traits: Mapping[str, BoundarySummary], temperature: float) -> list[np.ndarray]:
+def rises(
+    gas: Gas, summaries: Mapping[str, BoundarySummary], temperature: float
+) -> list[np.ndarray]:
     """The least partial pressures that given flows build up, whose one-way flux is the flow."""
-    every, masses = traits.values(), np.array([each.gas.mass for each in gas.components])
+    every, masses = summaries.values(), np.array([each.gas.mass for each in gas.components])
 
     def split(rate: float, where: BoundarySummary) -> np.ndarray:
         return abs(rate) * where.fractions * masses / (where.fractions @ masses)
@@ -29,11 +31,16 @@ def rises(gas: Gas, traits: Mapping[str, BoundarySummary], temperature: float) -
 
 
 def background_fractions(
-    gas: Gas, traits: Mapping[str, BoundarySummary], temperature: float, initial: np.ndarray | None
+    gas: Gas,
+    summaries: Mapping[str, BoundarySummary],
+    temperature: float,
+    initial: np.ndarray | None,
 ) -> np.ndarray:
     """Each species counts by its highest partial pressure. `initial` has those of the start."""
-    levels = [t.highest[PRESSURE] * t.fractions for t in traits.values() if t.highest[PRESSURE] > 0]
-    levels += [*rises(gas, traits, temperature), *([] if initial is None else [initial])]
+    levels = [
+        t.highest[PRESSURE] * t.fractions for t in summaries.values() if t.highest[PRESSURE] > 0
+    ]
+    levels += [*rises(gas, summaries, temperature), *([] if initial is None else [initial])]
     highest = np.max([np.zeros(len(gas.components)), *levels], axis=0)
     if not highest.any():
         highest = np.array([each.fraction for each in gas.components])
@@ -41,14 +48,16 @@ def background_fractions(
     return shares / shares.sum()
 
 
-def spread(traits: Mapping[str, BoundarySummary], initial: np.ndarray | None) -> float:
+def spread(summaries: Mapping[str, BoundarySummary], initial: np.ndarray | None) -> float:
     """The largest ratio of one species' mole fractions at two sources.
 
     It is infinite if a species is lacking at one, or if a wall takes up one more than another.
     """
-    sources = [t.fractions for t in traits.values() if t.is_source and not t.condition.holds_amount]
+    sources = [
+        t.fractions for t in summaries.values() if t.is_source and not t.condition.holds_amount
+    ]
     sources += [] if initial is None else [initial / initial.sum()]
-    selective = any(np.ptp(each.losses) for each in traits.values())
+    selective = any(np.ptp(each.losses) for each in summaries.values())
     if selective or not np.all(sources):
         return math.inf
     return float(np.max(np.max(sources, axis=0) / np.min(sources, axis=0))) if sources else 1.0

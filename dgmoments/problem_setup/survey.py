@@ -40,7 +40,7 @@ class Survey:
 
     Attributes:
         problem: The problem.
-        traits: What each of its boundaries does, by name.
+        summaries: What each of its boundaries does, by name.
         facets: This rank's facets of each.
         periods: The pairs of periodic boundaries.
         tables: Of piecewise constant elements.
@@ -61,7 +61,7 @@ class Survey:
     """
 
     problem: Problem
-    traits: Mapping[str, BoundarySummary]
+    summaries: Mapping[str, BoundarySummary]
     facets: Mapping[str, np.ndarray]
     periods: Sequence[Period]
     tables: Tables
@@ -82,7 +82,7 @@ class Survey:
     @property
     def conditions(self) -> dict[str, Boundary]:
         """The boundary conditions, keyed by text."""
-        return {name: traits.condition for name, traits in self.traits.items()}
+        return {name: summary.condition for name, summary in self.summaries.items()}
 
     @cached_property
     def corners(self) -> tuple[float, ...]:
@@ -115,7 +115,7 @@ class Survey:
 
         Periodic ends do not bound it, so it does not depend on the period.
         """
-        every = self.traits.values()
+        every = self.summaries.values()
         area = sum(each.area for each in every if not each.is_periodic) or sum(
             t.area for t in every
         )
@@ -147,7 +147,7 @@ class Survey:
         """By what share, up to one, the data disturb the gas. A source may do so fully."""
         ratios = self.hottest / self.coldest, self.pressure_ratio * self.mixing
         fed = self.problem.time and any(
-            t.supply or t.condition.inflow for t in self.traits.values()
+            t.supply or t.condition.inflow for t in self.summaries.values()
         )
         strength = 1 if fed or self.problem.source is not None else max(max(ratios) - 1, self.mach)
         return min(max(strength, _FAINTEST), 1)
@@ -160,7 +160,7 @@ class Survey:
     @property
     def is_insulated(self) -> bool:
         """Whether no energy enters or leaves."""
-        every = self.traits.values()
+        every = self.summaries.values()
         return self.is_closed and not any(t.sets_temperature or t.moves for t in every)
 
     @cached_property
@@ -211,7 +211,7 @@ class Survey:
     @property
     def is_closed(self) -> bool:
         """Whether no gas enters or leaves."""
-        return not any(traits.passes_mass for traits in self.traits.values())
+        return not any(summary.passes_mass for summary in self.summaries.values())
 
     @property
     def stays_at_rest(self) -> bool:
@@ -222,7 +222,7 @@ class Survey:
     @property
     def has_stream(self) -> bool:
         """Whether a reservoir moves, as around a body in flight."""
-        return any(traits.is_opening and traits.moves for traits in self.traits.values())
+        return any(summary.is_opening and summary.moves for summary in self.summaries.values())
 
     @property
     def symmetry(self) -> VelocitySymmetry:
@@ -237,7 +237,7 @@ class Survey:
         """The radius of each pump, m, unless its gas is molecular on any scale. Collective."""
         if self.knudsen * self.length > _MOLECULAR * self.extents.max():
             return {}
-        ends = [name for name, t in self.traits.items() if not (t.is_mirror or t.is_periodic)]
+        ends = [name for name, t in self.summaries.items() if not (t.is_mirror or t.is_periodic)]
         return {
             name: inradius(
                 self.problem.domain, self.facets[name], [self.facets[k] for k in ends if k != name]

@@ -25,7 +25,7 @@ from dgmoments.problem_setup.boundary_summary import (
     VELOCITY,
     BoundarySummary,
     check_samples,
-    traits_of,
+    summarise,
 )
 from dgmoments.problem_setup.cross_section import CrossSection, check_duct
 from dgmoments.problem_setup.survey import Survey, connected
@@ -50,19 +50,19 @@ def take_survey(problem: Problem) -> Survey:
     checks.check_time(problem.time, conditions)
     periods = checks.periods_of(problem.domain, conditions, facets)
     tables = connected(tabulate(problem.domain, 0), facets, periods)
-    traits = _traits(problem, tables, facets, _sampled_times(problem.time, conditions))
+    summaries = _summaries(problem, tables, facets, _sampled_times(problem.time, conditions))
     if problem.duct is not None:
-        check_duct(problem, problem.duct, traits)
+        check_duct(problem, problem.duct, summaries)
     else:
-        checks.check_problem(problem, traits)
-    fixes_mass = problem.duct is None and checks.leaves_amount_open(problem, traits)
+        checks.check_problem(problem, summaries)
+    fixes_mass = problem.duct is None and checks.leaves_amount_open(problem, summaries)
 
     def highest(values: np.ndarray) -> float:
         return tables.comm.allreduce(float(np.fmax.reduce(values, initial=-np.inf)), MPI.MAX)
 
-    samples, start = np.concatenate([each.samples for each in traits.values()]), problem.initial
+    samples, start = np.concatenate([each.samples for each in summaries.values()]), problem.initial
     count = len(problem.gas.components)
-    is_open = [checks.leaves_species_open(problem, traits, s) for s in range(count)]
+    is_open = [checks.leaves_species_open(problem, summaries, s) for s in range(count)]
     partial, amounts = None, np.zeros(count)
     if start is not None:
         initial = sample_state(tables, start)
@@ -87,12 +87,12 @@ def take_survey(problem: Problem) -> Survey:
     levels = (-highest(-pressure), highest(pressure))
     pressures = [each for each in levels if math.isfinite(each)]
     density = highest(pressure / temperature) / BOLTZMANN
-    shares = proportions.background_fractions(problem.gas, traits, coldest, partial)
+    shares = proportions.background_fractions(problem.gas, summaries, coldest, partial)
     gas = problem.gas.with_fractions(shares.tolist())
-    for rise in proportions.rises(gas, traits, coldest):
+    for rise in proportions.rises(gas, summaries, coldest):
         pressures.append(max(pressures, default=0) + float(rise.sum()))
         density = max(density, pressures[-1] / (BOLTZMANN * coldest))
-    walls = [each for each in traits.values() if each.condition.solid and each.passes_mass]
+    walls = [each for each in summaries.values() if each.condition.solid and each.passes_mass]
     if walls:
         returned = 1 - max(float(each.losses @ shares) for each in walls)
         empties = returned < 0.5 and problem.time is None
@@ -101,11 +101,13 @@ def take_survey(problem: Problem) -> Survey:
         density = amounts.sum()
     nodes = problem.domain.mesh.geometry.x
     # What an insulated wall re-emits carries off the energy of the molecules that it keeps, too.
-    kept = [t.lost for t in traits.values() if "temperature" in t.condition.unknowns and t.diffuse]
+    kept = [
+        t.lost for t in summaries.values() if "temperature" in t.condition.unknowns and t.diffuse
+    ]
     heating = 1 / (1 - max((share for share in kept if share < 1), default=0))
     survey = Survey(
         problem,
-        traits,
+        summaries,
         facets,
         periods,
         tables,
@@ -119,7 +121,7 @@ def take_survey(problem: Problem) -> Survey:
         start,
         fixes_mass,
         gas,
-        proportions.spread(traits, partial),
+        proportions.spread(summaries, partial),
         [
             float(n / (density or 1)) if each else None
             for n, each in zip(amounts, is_open, strict=True)
@@ -137,7 +139,7 @@ def _sampled_times(time: Time | None, conditions: Mapping[str, Boundary]) -> lis
     return sorted({*np.linspace(0, time.end, _TIME_SAMPLES).tolist(), *outlines})
 
 
-def _traits(
+def _summaries(
     problem: Problem, tables: Tables, facets: Mapping[str, np.ndarray], times: Sequence[float]
 ) -> dict[str, BoundarySummary]:
     conditions = {str(key): condition for key, condition in problem.boundaries.items()}
@@ -145,14 +147,14 @@ def _traits(
     patches = {
         name: patch_of(tables, at, problem.domain, problem.gas) for name, at in sides.items()
     }
-    total, traits = sum(patch.area for patch in patches.values()), {}
+    total, summaries = sum(patch.area for patch in patches.values()), {}
     for name, patch in patches.items():
         on_axis = patch.area <= 1e-12 * total
         if not (on_axis and conditions[name].solid):
             weights = tables.side_weights.ravel()[sides[name]]
             weights = weights / (tables.comm.allreduce(weights.sum()) or 1.0)
-            traits[name] = traits_of(tables.comm, name, conditions[name], patch, weights, times)
-    mirrors = {name: patches[name] for name, each in traits.items() if each.is_mirror}
+            summaries[name] = summarise(tables.comm, name, conditions[name], patch, weights, times)
+    mirrors = {name: patches[name] for name, each in summaries.items() if each.is_mirror}
     if problem.domain.axisymmetric:
         check_axis(problem.domain, mirrors)
     for name, patch in patches.items():
@@ -161,7 +163,7 @@ def _traits(
                 f"The boundary {name!r} lies on the axis. Make its type symmetry, or, if the mesh "
                 f"should not turn about {problem.domain.axis}, name its axis in mesh.axisymmetric."
             )
-    return traits
+    return summaries
 
 
 def _tempered(state: State, coldest: float, hottest: float) -> State:

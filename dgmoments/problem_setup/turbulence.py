@@ -54,12 +54,12 @@ def foreseen_reynolds(survey: Survey) -> float:
     if (duct := survey.problem.duct) is not None:
         unit = Sections(*np.array([[1.0], [survey.length], [duct.length / survey.length]]))
         return _sustained(survey, unit) * _driven(survey, unit, math.inf)
-    ends = {name: t for name, t in survey.traits.items() if t.lost}
+    ends = {name: t for name, t in survey.summaries.items() if t.lost}
     if not 0 < len(ends) <= 2 or survey.has_stream:
         return 0.0
-    if any(t.inflow or t.supply for t in survey.traits.values()):
+    if any(t.inflow or t.supply for t in survey.summaries.values()):
         sinks = [name for name, t in ends.items() if t.is_sink]
-        given = {name: -(t.inflow or t.supply) for name, t in survey.traits.items()}
+        given = {name: -(t.inflow or t.supply) for name, t in survey.summaries.items()}
         if len(sinks) == 1 and survey.problem.time is None:
             given[sinks[0]] -= sum(given.values())
         return reynolds_of(survey, given) if len(sinks) < 2 else 0.0
@@ -106,7 +106,11 @@ def _sustained(survey: Survey, found: Sections) -> float:
 def _may_be_turbulent(survey: Survey, mass_flow: float) -> bool:
     """Re = 4 m / (μ P), and no perimeter P is below a cell's width, or the depth. Collective."""
     problem, tables = survey.problem, survey.tables
-    if survey.linear or survey.dimension == 1 or not any(t.diffuse for t in survey.traits.values()):
+    if (
+        survey.linear
+        or survey.dimension == 1
+        or not any(t.diffuse for t in survey.summaries.values())
+    ):
         return False
     sound = math.sqrt(survey.gas.gas_constant * survey.hottest)
     if problem.time and problem.time.end * sound < _CROSSINGS * survey.extents.max():

@@ -9,17 +9,17 @@ from dataclasses import replace
 from petsc4py import PETSc
 
 from dgmoments.errors import SolverError
+from dgmoments.methods.clock import OutOfTimeError
+from dgmoments.methods.run import Run
 from dgmoments.problem import Settings
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.turbulence import TURBULENT, foreseen_reynolds
 from dgmoments.progress import Progress
 from dgmoments.solvers.checkpoint import Past
-from dgmoments.solvers.clock import OutOfTimeError
 from dgmoments.solvers.error_control.first import first_flow
 from dgmoments.solvers.outputs.conclusion import require_physical
 from dgmoments.solvers.planning.choices import choose, transient_method
 from dgmoments.solvers.planning.preflight import Plan
-from dgmoments.solvers.run import Run
 from dgmoments.solvers.transient import march
 
 _METHOD_KEYS = (
@@ -79,7 +79,7 @@ def _advice(run: Run, planned: Plan) -> Iterator[str]:
 
 def _may_be_a_duct(survey: Survey) -> bool:
     """Whether it is a steady flow along a straight, thin part between two given pressures."""
-    ends = [each for each in survey.traits.values() if each.passes_mass]
+    ends = [each for each in survey.summaries.values() if each.passes_mass]
     return (
         survey.problem.time is None
         and survey.long_axis is not None
@@ -104,12 +104,12 @@ def _converges(run: Run, survey: Survey, settings: Settings) -> bool:
     quiet = replace(
         run, settings=settings, progress=Progress(), checkpoint=None, counts=Counter(), warnings=[]
     )
-    method = choose(survey, settings)
+    scheme = choose(survey, settings)
     try:
         if survey.problem.time is None:
-            require_physical(first_flow(quiet, survey, method))
+            require_physical(first_flow(quiet, survey, scheme))
             return True
-        march(quiet, survey, transient_method(survey, settings, method), Past())
+        march(quiet, survey, transient_method(survey, settings, scheme), Past())
     except SolverError:
         return False
     return True

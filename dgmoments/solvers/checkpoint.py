@@ -19,16 +19,15 @@ from dgmoments.geometry.gmsh_files import was_fitted
 from dgmoments.geometry.storage import Header, read_cells, read_header, write_cells
 from dgmoments.methods.bgk.grid import Peak
 from dgmoments.methods.bgk.method import BGK
-from dgmoments.methods.flow import Iterate
-from dgmoments.methods.interface import Memory, Method
+from dgmoments.methods.interface import Iterate, Memory, Scheme
 from dgmoments.methods.view_factors.method import ViewFactors
 from dgmoments.problem import Settings
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.progress import Progress
 from dgmoments.runtime.parallel import on_root
-from dgmoments.solvers.error_control.ledger import Deviation, Ledger, Trial
 from dgmoments.solvers.identity import differences, have_moved, identity
+from dgmoments.solvers.ledger import Deviation, Ledger, Trial
 from dgmoments.solvers.planning.choices import choose, velocities_of
 from dgmoments.velocity.basis import Basis
 from dgmoments.velocity.space import VelocitySpace
@@ -101,7 +100,7 @@ class Checkpoint:
             "kind": "checkpoint",
             "format": FORMAT,
             "case": self._case,
-            "method": _method_record(iterate.method),
+            "method": _method_record(iterate.scheme),
             "history": past.rows,
             "slabs": {
                 "frames": [t for t, _ in past.frames],
@@ -231,16 +230,16 @@ def _iterate_arrays(iterate: Iterate) -> _Arrays:
 def _iterate(
     record: Mapping[str, Any], survey: Survey, arrays: _Arrays, prefix: str = ""
 ) -> Iterate:
-    method = _method(record, survey)
-    tables = survey.tabulate(method.element_degree)
+    scheme = _scheme(record, survey)
+    tables = survey.tabulate(scheme.element_degree)
     state, moments = arrays[f"{prefix}state"], arrays.pop(f"{prefix}moments")
-    return Iterate(survey, method, tables, state, tables.trial @ moments)
+    return Iterate(survey, scheme, tables, state, tables.trial @ moments)
 
 
 def _trial_records(ledger: Ledger) -> dict[str, Any]:
     return {
         name: {
-            "method": _method_record(trial.flow.method),
+            "method": _method_record(trial.flow.scheme),
             "totals": trial.errors.totals.tolist(),
             "signed": trial.errors.signed.tolist(),
             "residual": trial.residual,
@@ -274,25 +273,25 @@ def _past(header: Header, survey: Survey, arrays: _Arrays) -> Past:
     return Past(rows, frames, step, precision, arrays, arrays.pop("indicators", None))
 
 
-def _method_record(method: Method) -> dict[str, Any]:
-    space, velocities = method.space, method.velocities
+def _method_record(scheme: Scheme) -> dict[str, Any]:
+    space, velocities = scheme.space, scheme.method
     return {
         "moment_degree": space.basis.degree,
         "symmetry": space.basis.symmetry,
         "closure_order": space.closure_order,
         "collision_operator": space.collision_operator,
         "collision_degree": space.collision_degree,
-        "element_degree": method.element_degree,
-        "temperature": method.scales.temperature,
-        "number_density": method.scales.number_density,
+        "element_degree": scheme.element_degree,
+        "temperature": scheme.scales.temperature,
+        "number_density": scheme.scales.number_density,
         "fractions": [each.fraction for each in space.gas.components],
-        "resolution": method.velocities.resolution,
-        "flights": isinstance(method.velocities, ViewFactors),
+        "resolution": scheme.method.resolution,
+        "flights": isinstance(scheme.method, ViewFactors),
         "fitted": asdict(velocities) if isinstance(velocities, BGK) else None,
     }
 
 
-def _method(record: Mapping[str, Any], survey: Survey) -> Method:
+def _scheme(record: Mapping[str, Any], survey: Survey) -> Scheme:
     gas, unit = (
         survey.gas.with_fractions(record.get("fractions", [1.0])),
         survey.problem.domain.unit,
@@ -304,4 +303,4 @@ def _method(record: Mapping[str, Any], survey: Survey) -> Method:
     if fitted := record.get("fitted"):
         peaks = tuple(Peak((x, y, z), t) for (x, y, z), t in fitted["peaks"])
         velocities = BGK(**fitted | {"peaks": peaks})
-    return Method(VelocitySpace(gas, basis, *rest), record["element_degree"], scales, velocities)
+    return Scheme(VelocitySpace(gas, basis, *rest), record["element_degree"], scales, velocities)

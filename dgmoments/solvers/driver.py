@@ -8,6 +8,7 @@ from pathlib import Path
 
 from dgmoments.errors import InputError, SolutionWarning
 from dgmoments.geometry import locate
+from dgmoments.methods.run import Run
 from dgmoments.problem import Problem, Settings
 from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.progress import Progress
@@ -24,7 +25,6 @@ from dgmoments.solvers.error_control.in_time import control_transient
 from dgmoments.solvers.outputs.conclusion import conclude
 from dgmoments.solvers.parts import independent_parts, joined
 from dgmoments.solvers.planning.preflight import Plan, plan
-from dgmoments.solvers.run import Run
 from dgmoments.turning import turning
 from dgmoments.velocity.dissipation import Dissipation
 
@@ -119,20 +119,20 @@ def _solve_part(
 def _solve_planned(
     run: Run, planned: Plan, checkpoint: Path | None, resume: bool
 ) -> tuple[Assessed, Solution]:
-    survey, method, start, past, file = planned.survey, planned.method, None, Past(), None
+    survey, scheme, start, past, file = planned.survey, planned.scheme, None, Past(), None
     problem = survey.problem
     if problem.duct is not None:
-        assessed, duct, errors = solve_duct(replace(run, on_level=None), survey, method)
+        assessed, duct, errors = solve_duct(replace(run, on_level=None), survey, scheme)
         return assessed, conclude(run, assessed, duct=duct, errors=errors)
     if checkpoint is not None:
         file = Checkpoint(checkpoint, survey, run.settings, run.progress)
         run = replace(run, checkpoint=file)
         if resume and (saved := file.read()) is not None:
             start, past = saved
-            survey, method = start.survey, start.method
+            survey, scheme = start.survey, start.scheme
     if problem.time is not None:
-        method = planned.first if start is None else method
-        judged = control_transient(run, survey, method, past, file)
+        scheme = planned.first if start is None else scheme
+        judged = control_transient(run, survey, scheme, past, file)
         return Assessed(judged.course.flow), judged.solution(run)
-    assessed = solve_controlled(run, survey, method, start)
+    assessed = solve_controlled(run, survey, scheme, start)
     return assessed, conclude(run, assessed)

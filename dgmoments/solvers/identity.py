@@ -13,7 +13,7 @@ import numpy as np
 
 from dgmoments.discretisation.boundary import owned_sides, patch_of
 from dgmoments.forms import TimeSlab
-from dgmoments.methods.interface import Method
+from dgmoments.methods.interface import Scheme
 from dgmoments.methods.moments.source import UserSource
 from dgmoments.problem import Settings
 from dgmoments.problem_setup.survey import Survey
@@ -26,8 +26,8 @@ _TIME_SAMPLES = 200  # at which a function of time is compared
 _MOVED = 0.05  # of the mesh's size. Refinement moves the middle of a curved wall by less.
 
 
-def identity(survey: Survey, settings: Settings, method: Method) -> dict[str, Any]:
-    """The parts of the problem, as JSON values. `method` is its first. Collective."""
+def identity(survey: Survey, settings: Settings, scheme: Scheme) -> dict[str, Any]:
+    """The parts of the problem, as JSON values. `scheme` is its first. Collective."""
     tables, problem = survey.tables, survey.problem
     own, x = slice(tables.cell_count), tables.points[:, 0] * problem.domain.unit
     shape = [float(tables.comm.allreduce(np.sum(x**2, axis=0))[axis]) for axis in range(3)]
@@ -49,7 +49,7 @@ def identity(survey: Survey, settings: Settings, method: Method) -> dict[str, An
         samples = sample_state(tables, problem.initial).T
         parts["the initial values"] = [_sum(survey, tables.points[:, 0], each) for each in samples]
     if problem.source is not None:
-        parts["the source's values"] = _source_sums(survey, method)
+        parts["the source's values"] = _source_sums(survey, scheme)
     return parts
 
 
@@ -92,11 +92,11 @@ def _boundary_sums(survey: Survey, name: str) -> Iterator[float]:
         yield from sums.tolist()
 
 
-def _source_sums(survey: Survey, method: Method) -> list[float]:
+def _source_sums(survey: Survey, scheme: Scheme) -> list[float]:
     """Of its term in a gas that is slightly out of equilibrium in every moment."""
     assert survey.problem.source is not None
-    tables, space = survey.tabulate(method.element_degree), method.space
-    term = UserSource(survey.problem.source, tables, TimeSlab(0, 1), space, method.scales)
+    tables, space = survey.tabulate(scheme.element_degree), scheme.space
+    term = UserSource(survey.problem.source, tables, TimeSlab(0, 1), space, scheme.scales)
     gas = 0.01 / np.arange(1, space.size + 1)
     values = term.residual(np.tile(gas, (tables.cell_count, tables.dof_count, 1))).sum(axis=1)
     return [_sum(survey, survey.tables.points[:, 0], np.abs(values) @ gas + values @ gas / 2)]

@@ -100,10 +100,10 @@ def _drained_behind_plates(
     problem: Problem, labels: np.ndarray, touched: Mapping[str, np.ndarray]
 ) -> list[np.ndarray]:
     """Each part that only loses gas, with one that is fed and touches it. Collective."""
-    traits, wholes = take_survey(problem).traits, connected_parts(problem.domain)[0]
+    summaries, wholes = take_survey(problem).summaries, connected_parts(problem.domain)[0]
     whole_of = dict(problem.domain.mesh.comm.allreduce(list(set(zip(labels, wholes, strict=True)))))
-    fed = {part for name, each in traits.items() if each.is_source for part in touched[name]}
-    drained = {part for name, each in traits.items() if each.is_sink for part in touched[name]}
+    fed = {part for name, each in summaries.items() if each.is_source for part in touched[name]}
+    drained = {part for name, each in summaries.items() if each.is_sink for part in touched[name]}
     return [
         np.array([part, *[each for each in sorted(fed) if whole_of[each] == whole_of[part]][:1]])
         for part in sorted(drained - fed)

@@ -7,8 +7,9 @@ import numpy as np
 
 from dgmoments.errors import SolverError
 from dgmoments.methods.bgk.method import BGK, starts_fitted
-from dgmoments.methods.flow import Flow
+from dgmoments.methods.interface import Flow
 from dgmoments.methods.moments.method import Moments
+from dgmoments.methods.run import Run
 from dgmoments.problem import Problem, Settings
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.surveying import take_survey
@@ -18,13 +19,12 @@ from dgmoments.solvers.advice import advising
 from dgmoments.solvers.driver import solve
 from dgmoments.solvers.error_control.assessment import Assessed
 from dgmoments.solvers.error_control.control import improve, solve_controlled
-from dgmoments.solvers.error_control.ledger import Ledger
 from dgmoments.solvers.error_control.measures import BoundaryTotals
+from dgmoments.solvers.ledger import Ledger
 from dgmoments.solvers.outputs.conclusion import conclude
 from dgmoments.solvers.parts import independent_parts
 from dgmoments.solvers.planning.choices import starts_with_flights, starts_with_ordinates
 from dgmoments.solvers.planning.preflight import Plan, plan
-from dgmoments.solvers.run import Run
 from dgmoments.solvers.steady import solve_steady
 from dgmoments.turning import turning
 
@@ -58,7 +58,7 @@ class Series:
     def _solve(self, run: Run, planned: Plan) -> Solution:
         settings = run.settings
         if (flow := self._from_neighbour(run, planned)) is None:
-            assessed = self._estimated = solve_controlled(run, planned.survey, planned.method)
+            assessed = self._estimated = solve_controlled(run, planned.survey, planned.scheme)
         elif not settings.adapt:
             assessed = Assessed(flow)
         elif (carried := self._carried(flow, settings)) is not None:
@@ -80,12 +80,12 @@ class Series:
         if start.neglected:  # whether collisions matter must be judged anew
             return None
         # A fitted grid serves one flow only.
-        if isinstance(start.method.velocities, BGK) or starts_fitted(planned.survey):
+        if isinstance(start.scheme.method, BGK) or starts_fitted(planned.survey):
             return None
         # In the units of its own background, the new flow is near the last.
-        old, scales = start.method, planned.method.scales
-        warming = scales.temperature / before.method.scales.temperature
-        method = replace(
+        old, scales = start.scheme, planned.scheme.scales
+        warming = scales.temperature / before.scheme.scales.temperature
+        scheme = replace(
             old,
             space=replace(old.space, gas=scales.gas),
             scales=replace(scales, temperature=warming * old.scales.temperature),
@@ -95,7 +95,7 @@ class Series:
             survey = take_survey(replace(survey.problem, domain=domain))
         state = _predicted(survey, start, self._before_last)
         try:
-            flow = solve_steady(run, survey, method, replace(start, method=method, state=state))
+            flow = solve_steady(run, survey, scheme, replace(start, scheme=scheme, state=state))
         except SolverError:
             flow = None
         if flow is None or flow.place(flow.unphysical()):
@@ -128,7 +128,7 @@ class Series:
 def _predicted(survey: Survey, last: Flow, before: Flow | None) -> np.ndarray:
     """The state on the line through two flows of plain moments, if `survey` lies on it too."""
     alike = before and before.tables is last.tables and before.state.shape == last.state.shape
-    if not (before and alike and last.method.velocities == before.method.velocities == Moments()):
+    if not (before and alike and last.scheme.method == before.scheme.method == Moments()):
         return last.state
     old, new = np.diff([_numbers(each) for each in (before.survey, last.survey, survey)], axis=0)
     reach = new @ old / (old @ old or math.inf)
@@ -146,10 +146,10 @@ def _numbers(survey: Survey) -> np.ndarray:
 
 def _kind(planned: Plan, settings: Settings) -> tuple:
     """What two problems must share, for one to start from the other."""
-    survey, space = planned.survey, planned.method.space
+    survey, space = planned.survey, planned.scheme.space
     return (
         id(survey.problem.domain),
-        [(name, type(each.condition), each.is_sink) for name, each in survey.traits.items()],
+        [(name, type(each.condition), each.is_sink) for name, each in survey.summaries.items()],
         space.basis,
         space.populations.species.tolist(),
         space.closure_order,

@@ -10,16 +10,16 @@ import numpy as np
 
 from dgmoments.algebra.newton import Goal, History, Newton
 from dgmoments.errors import SolverError
-from dgmoments.methods.flow import Flow, Guess, Iterate, moment_flow
-from dgmoments.methods.interface import Method
-from dgmoments.methods.moments.method import Moments, moment_system
+from dgmoments.methods.clock import OutOfTimeError
+from dgmoments.methods.interface import Flow, Guess, Iterate, Scheme
+from dgmoments.methods.moments.equations import moment_flow, moment_system
+from dgmoments.methods.moments.method import Moments
 from dgmoments.methods.ordinates.acceleration import wants_acceleration
 from dgmoments.methods.ordinates.steady import follows_the_gas
+from dgmoments.methods.run import Run, no_convergence
 from dgmoments.problem_setup.survey import Survey
-from dgmoments.solvers.clock import OutOfTimeError
 from dgmoments.solvers.planning.choices import background_temperature
 from dgmoments.solvers.planning.memory import shortage
-from dgmoments.solvers.run import Run, no_convergence
 from dgmoments.velocity.reconstruction import equilibrium_multipliers
 
 _STAGE = Goal(tolerance=3e-2, most_steps=30, insist=False)  # of one that only leads to the next
@@ -28,7 +28,7 @@ _STAGE_DEGREE = 4
 
 
 def solve_steady(
-    run: Run, survey: Survey, method: Method, start: Iterate | None = None, trial: bool = False
+    run: Run, survey: Survey, scheme: Scheme, start: Iterate | None = None, trial: bool = False
 ) -> Flow:
     """The converged flow, from rest or from a `start` about the same background. Collective.
 
@@ -39,91 +39,91 @@ def solve_steady(
         SolverError: Newton's method did not converge.
     """
     if start is None and not survey.is_weak:
-        start = coarse_flow(run, survey, method)
-        method = replace(method, scales=start.method.scales)
-        stage = _lowered(method, min(method.element_degree, 1))
-        if stage not in (method, start.method):
+        start = coarse_flow(run, survey, scheme)
+        scheme = replace(scheme, scales=start.scheme.scales)
+        stage = _lowered(scheme, min(scheme.element_degree, 1))
+        if stage not in (scheme, start.scheme):
             start = _iterate(run, survey, stage, _guess(survey, stage, start), _STAGE)
-    guess = None if start is None else _guess(survey, method, start)
-    return solve_from(run, survey, method, guess, trial)
+    guess = None if start is None else _guess(survey, scheme, start)
+    return solve_from(run, survey, scheme, guess, trial)
 
 
 def solve_from(
-    run: Run, survey: Survey, method: Method, guess: Guess | None, trial: bool = False
+    run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, trial: bool = False
 ) -> Flow:
-    """The flow of `method`, from a guess on its elements."""
-    velocities, tolerance = method.velocities, run.settings.tolerance
+    """The flow of `scheme`, from a guess on its elements."""
+    velocities, tolerance = scheme.method, run.settings.tolerance
     early = velocities.early_goal(survey, tolerance) if run.settings.adapt and not trial else None
     goal = velocities.goal(survey, tolerance if trial else None)
-    return _iterate(run, survey, method, guess, goal, early)
+    return _iterate(run, survey, scheme, guess, goal, early)
 
 
-def rough_flow(run: Run, survey: Survey, method: Method) -> Flow:
+def rough_flow(run: Run, survey: Survey, scheme: Scheme) -> Flow:
     """Something for the sweeps to start from, and to take their local Maxwellians from."""
-    plain = _lowered(method, 0)
+    plain = _lowered(scheme, 0)
     if survey.dimension == 3:  # where the closure of degree four takes longer than the sweeps
         plain = plain.with_degree(min(plain.space.basis.degree, 3))
     if not follows_the_gas(survey):
         system = moment_system(run, survey, plain, survey.tables)
         return moment_flow(survey, plain, system, np.zeros(system.shape))
     flow = _iterate(run, survey, plain, None, _MILD if survey.keeps_its_speeds else _STAGE)
-    if survey.is_slow or survey.keeps_its_speeds or not wants_acceleration(survey, method):
+    if survey.is_slow or survey.keeps_its_speeds or not wants_acceleration(survey, scheme):
         return flow
     # A dense jet is far from its plain moments, and constant elements are the most forgiving.
-    stage = replace(plain, velocities=method.velocities)
+    stage = replace(plain, method=scheme.method)
     return _iterate(
         run, survey, stage, _guess(survey, stage, flow), replace(_STAGE, tolerance=1e-2)
     )
 
 
-def constant_flow(run: Run, survey: Survey, method: Method) -> Flow:
-    """A rough flow of `method` in piecewise constants, where a shock cannot make f swing."""
+def constant_flow(run: Run, survey: Survey, scheme: Scheme) -> Flow:
+    """A rough flow of `scheme` in piecewise constants, where a shock cannot make f swing."""
     return _iterate(
-        run, survey, replace(method, element_degree=0), None, replace(_STAGE, tolerance=1e-3)
+        run, survey, replace(scheme, element_degree=0), None, replace(_STAGE, tolerance=1e-3)
     )
 
 
-def coarse_flow(run: Run, survey: Survey, method: Method) -> Flow:
+def coarse_flow(run: Run, survey: Survey, scheme: Scheme) -> Flow:
     """A flow in piecewise constants, about the background that suits it."""
-    method = _lowered(method, 0)
-    flow = _iterate(run, survey, method, None, _STAGE)
+    scheme = _lowered(scheme, 0)
+    flow = _iterate(run, survey, scheme, None, _STAGE)
     if run.settings.background_temperature is not None:
         return flow
     density, velocity, temperature = flow.cell_primitives()
-    moles = method.space.populations.moles
+    moles = scheme.space.populations.moles
     densities = 1 + flow.tables.means(flow.moments[..., : len(moles)])
     temperature = temperature * (density / (densities @ moles))
     coldest = survey.comm.allreduce(temperature.min(initial=math.inf), MPI.MIN)
-    wanted = background_temperature(survey, coldest * method.scales.temperature)
-    ratio = method.scales.temperature / wanted
+    wanted = background_temperature(survey, coldest * scheme.scales.temperature)
+    ratio = scheme.scales.temperature / wanted
     if coldest <= 0 or math.isclose(ratio, 1):
         return flow
-    method = replace(method, scales=replace(method.scales, temperature=wanted))
+    scheme = replace(scheme, scales=replace(scheme.scales, temperature=wanted))
     state = equilibrium_multipliers(
-        method.space, densities, velocity * ratio**0.5, temperature * ratio
+        scheme.space, densities, velocity * ratio**0.5, temperature * ratio
     )
     return moment_flow(
-        survey, method, moment_system(run, survey, method, flow.tables), state[:, None]
+        survey, scheme, moment_system(run, survey, scheme, flow.tables), state[:, None]
     )
 
 
 def _iterate(
     run: Run,
     survey: Survey,
-    method: Method,
+    scheme: Scheme,
     guess: Guess | None,
     goal: Goal,
     early: Goal | None = None,
 ) -> Flow:
-    """Newton's method on the system of `method`, whichever discretisation that has.
+    """Newton's method on the system of `scheme`, whichever discretisation that has.
 
     It stops at the `early` goal if the balances can be closed there.
     """
-    stage = method.velocities.name(survey, method)
-    if run.settings.memory and (lack := shortage(survey, method, run.settings.memory)):
+    stage = scheme.method.name(survey, scheme)
+    if run.settings.memory and (lack := shortage(survey, scheme, run.settings.memory)):
         raise SolverError(f"The stage '{stage}' {lack}.")
     run.progress.stage(stage)
-    system = method.velocities.system(run, survey, method, guess, goal)
+    system = scheme.method.system(run, survey, scheme, guess, goal)
 
     def watch(history: History, x: np.ndarray) -> bool:
         run.progress.step(history.step, history.relative)
@@ -150,12 +150,12 @@ def _iterate(
     return replace(system.flow(x), residual=outcome.left)
 
 
-def _guess(survey: Survey, method: Method, start: Iterate) -> Guess:
-    same = start.method.element_degree == method.element_degree
-    return Guess(start, start.tables if same else survey.tabulate(method.element_degree))
+def _guess(survey: Survey, scheme: Scheme, start: Iterate) -> Guess:
+    same = start.scheme.element_degree == scheme.element_degree
+    return Guess(start, start.tables if same else survey.tabulate(scheme.element_degree))
 
 
-def _lowered(method: Method, element_degree: int) -> Method:
-    if method.space.basis.degree > _STAGE_DEGREE:
-        method = method.with_degree(_STAGE_DEGREE)
-    return replace(method, element_degree=element_degree, velocities=Moments())
+def _lowered(scheme: Scheme, element_degree: int) -> Scheme:
+    if scheme.space.basis.degree > _STAGE_DEGREE:
+        scheme = scheme.with_degree(_STAGE_DEGREE)
+    return replace(scheme, element_degree=element_degree, method=Moments())

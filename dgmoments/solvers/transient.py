@@ -11,15 +11,14 @@ import numpy as np
 from dgmoments.errors import SolverError
 from dgmoments.gas.state import SAME_TIME
 from dgmoments.geometry import locate
-from dgmoments.methods.flow import Flow
-from dgmoments.methods.interface import Method, Slabs
+from dgmoments.methods.clock import OutOfTimeError
+from dgmoments.methods.interface import Flow, Scheme, Slabs
+from dgmoments.methods.run import Run
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.solvers.checkpoint import Checkpoint, Past, another_case
-from dgmoments.solvers.clock import OutOfTimeError
 from dgmoments.solvers.error_control.estimate import mesh_indicators
 from dgmoments.solvers.outputs.conclusion import require_physical
 from dgmoments.solvers.outputs.history import history_row
-from dgmoments.solvers.run import Run
 
 _MOST_FRAMES, _FEWEST_SLABS, _MOST_SPLITS = 100, 16, 10
 _JUMP = 0.6  # times the tolerance: how far the gas may jump at a slab's start
@@ -57,16 +56,16 @@ def reported_times(survey: Survey, times: np.ndarray) -> np.ndarray:
 
 
 def march(
-    run: Run, survey: Survey, method: Method, past: Past, file: Checkpoint | None = None
+    run: Run, survey: Survey, scheme: Scheme, past: Past, file: Checkpoint | None = None
 ) -> Course:
     """Go on from the `past` to the end, with steps that follow the error. Collective."""
     time = survey.problem.time
     assert time is not None
-    run.progress.stage(f"time slabs q={time.degree}: {method.velocities.name(survey, method)}")
-    probes, low = locate(survey.problem.domain, survey.problem.probes), method.space.size_at(3)
+    run.progress.stage(f"time slabs q={time.degree}: {scheme.method.name(survey, scheme)}")
+    probes, low = locate(survey.problem.domain, survey.problem.probes), scheme.space.size_at(3)
     stride, began = math.ceil((time.steps or 1) / _MOST_FRAMES), run.clock.elapsed(survey.comm)
     landings = _landings(survey)
-    with closing(method.velocities.slabs(run, survey, method)) as slabs:
+    with closing(scheme.method.slabs(run, survey, scheme)) as slabs:
 
         def record(flow: Flow, now: float) -> None:
             require_physical(flow, f" at t = {now:.4g} s")
@@ -101,11 +100,11 @@ def march(
     return Course(flow, past)
 
 
-def repeat(run: Run, survey: Survey, method: Method, times: Sequence[float]) -> Course:
+def repeat(run: Run, survey: Survey, scheme: Scheme, times: Sequence[float]) -> Course:
     """The same transient with slabs between these `times`, for a trial. Collective."""
-    run.progress.stage(f"{len(times) - 1} time slabs: {method.velocities.name(survey, method)}")
+    run.progress.stage(f"{len(times) - 1} time slabs: {scheme.method.name(survey, scheme)}")
     probes, past = locate(survey.problem.domain, survey.problem.probes), Past()
-    with closing(method.velocities.slabs(run, survey, method)) as slabs:
+    with closing(scheme.method.slabs(run, survey, scheme)) as slabs:
         flow = slabs.begin(None, 0.0)
         for start, end in zip([0.0, *times], times, strict=False):
             if end > start:

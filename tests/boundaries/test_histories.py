@@ -144,13 +144,13 @@ def test_the_survey_sees_one_spike_in_a_long_history_from_few_samples():
     wall = Wall(History(np.linspace(0, 1e-3, len(temperatures)), temperatures))
     survey = take_survey(problem(wall))
     assert (survey.coldest, survey.hottest) == (100, 900)
-    assert len(survey.traits["left"].samples) < 200
+    assert len(survey.summaries["left"].samples) < 200
 
 
 def test_a_wall_that_starts_to_outgas_later_keeps_its_composition():
     gas = dg.Mixture.of({"helium": 0.0, "argon": 1.0})
     survey = take_survey(problem(Wall(300, outgassing={"helium": PULSE}), gas=gas))
-    assert survey.traits["left"].fractions.tolist() == [1, 0]
+    assert survey.summaries["left"].fractions.tolist() == [1, 0]
 
 
 def test_the_points_have_the_values_of_their_time():

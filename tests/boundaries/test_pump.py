@@ -19,11 +19,11 @@ from dgmoments import (
     solve,
 )
 from dgmoments.geometry import gap, rectangle
+from dgmoments.methods.run import Run
 from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.progress import Progress
 from dgmoments.solvers.outputs.fields import fields
 from dgmoments.solvers.planning.choices import choose, with_fitted, with_ordinates
-from dgmoments.solvers.run import Run
 from dgmoments.solvers.steady import constant_flow, rough_flow, solve_steady
 
 ARGON, T = Gas.create("argon"), 300.0
@@ -45,8 +45,8 @@ def test_a_dense_gas_has_the_throughput_over_the_speed(pressure, speed):
 )
 def test_so_it_has_on_a_grid_of_velocities(on_grid, start):
     run, survey = Run(Settings(adapt=False), Progress()), take_survey(fed(4.0, 50.0))
-    method = on_grid(survey, run.settings, choose(survey, run.settings))
-    flow = solve_steady(run, survey, method, start(run, survey, method))
+    scheme = on_grid(survey, run.settings, choose(survey, run.settings))
+    flow = solve_steady(run, survey, scheme, start(run, survey, scheme))
     pressures = sorted(fields(flow)["pressure"].x.array)
     assert pressures[len(pressures) // 2] == pytest.approx(4.0, rel=0.01)
 

@@ -9,11 +9,11 @@ from dolfinx import mesh as meshes
 from dgmoments import Gas, Problem, Reservoir, Settings, Symmetry, Wall
 from dgmoments.forms import TimeSlab
 from dgmoments.geometry import Domain
-from dgmoments.methods.moments.method import moment_system
+from dgmoments.methods.moments.equations import moment_system
+from dgmoments.methods.run import Run
 from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.progress import Progress
 from dgmoments.solvers.planning.choices import choose
-from dgmoments.solvers.run import Run
 
 
 def box(cell, axisymmetric=False):
@@ -59,12 +59,12 @@ def make_system():
         boundaries = {k: c for k, c in boundaries.items() if k in domain.facet_tags.values}
         settings = Settings(**{"moment_degree": 3, "closure_order": 3, **options})
         survey = take_survey(Problem(Gas.create("argon"), domain, boundaries, initial))
-        method = choose(survey, settings)
-        tables = survey.tabulate(method.element_degree)
+        scheme = choose(survey, settings)
+        tables = survey.tabulate(scheme.element_degree)
         if time_degree is not None:
-            tables = tables.in_slab(TimeSlab(time_degree, method.space.closure_order))
-        system = moment_system(Run(settings, Progress(), dissipation), survey, method, tables)
+            tables = tables.in_slab(TimeSlab(time_degree, scheme.space.closure_order))
+        system = moment_system(Run(settings, Progress(), dissipation), survey, scheme, tables)
         system.inverse_step = 0.0 if time_degree is None else 0.7
-        return system, method.scales, domain
+        return system, scheme.scales, domain
 
     return make

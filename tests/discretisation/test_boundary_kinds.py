@@ -26,11 +26,11 @@ from dgmoments import (
 from dgmoments.algebra.newton import Goal, History
 from dgmoments.boundaries import CercignaniLampis
 from dgmoments.geometry import Domain, boundary_facets, disc, gap, rectangle
-from dgmoments.methods.flow import Guess, moment_flow
-from dgmoments.methods.moments.method import moment_system
+from dgmoments.methods.interface import Guess
+from dgmoments.methods.moments.equations import moment_flow, moment_system
+from dgmoments.methods.run import Run
 from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.solvers.planning.choices import choose, with_ordinates
-from dgmoments.solvers.run import Run
 
 ARGON, UNIT = Gas.create("argon"), 1e-3
 LOBES = {"normal_accommodation": 0.3, "tangential_accommodation": 0.5}
@@ -86,8 +86,8 @@ KINDS = {
 def prepared(domain, boundaries, degree=1, **settings):
     run = Run(Settings(**{"moment_degree": 3, "closure_order": 3, **settings}), Progress())
     survey = take_survey(Problem(ARGON, domain, boundaries, State(10.0, 300.0)))
-    method = choose(survey, run.settings)
-    return run, survey, method, moment_system(run, survey, method, survey.tabulate(degree))
+    scheme = choose(survey, run.settings)
+    return run, survey, scheme, moment_system(run, survey, scheme, survey.tabulate(degree))
 
 
 def channel(kind, dimension=2):
@@ -118,11 +118,11 @@ def test_the_jacobian_of_the_moments(kind):
 
 @pytest.mark.parametrize("kind", [*KINDS, "periodic"])
 def test_the_jacobian_of_the_sweeps(kind):
-    run, survey, method, plain = prepared(*(periodic() if kind == "periodic" else channel(kind)))
+    run, survey, scheme, plain = prepared(*(periodic() if kind == "periodic" else channel(kind)))
     state = 0.03 * np.random.default_rng(1).normal(size=plain.shape)
-    guess = Guess(moment_flow(survey, method, plain, state), plain.tables)
-    method, goal = with_ordinates(survey, run.settings, method), Goal(0.0, reduction=0.1)
-    system = method.velocities.system(run, survey, method, guess, goal)
+    guess = Guess(moment_flow(survey, scheme, plain, state), plain.tables)
+    scheme, goal = with_ordinates(survey, run.settings, scheme), Goal(0.0, reduction=0.1)
+    system = scheme.method.system(run, survey, scheme, guess, goal)
     x = next(system.starts())
     system.linearise(x, History(goal, [1.0], 1.0))
     vector, product = system.matrix.createVecs()
@@ -177,8 +177,8 @@ def test_the_ufl_form_matches_the_fast_path(kind, dimension):
         "moment_degree": 4 - dimension,
         "collision_operator": "approximate",
     }
-    _, _, method, system = prepared(domain, boundaries, **cheap)
-    scales = method.scales
+    _, _, scheme, system = prepared(domain, boundaries, **cheap)
+    scales = scheme.scales
 
     def boundary_form(tensors, x, w, ds, _):
         density, temperature = (
@@ -202,8 +202,8 @@ CHEAP = {"closure_order": 1, "moment_degree": 2, "collision_operator": "approxim
 
 def test_the_ufl_form_of_a_turning_wall():
     domain = disc(size=0.5, unit=UNIT)
-    _, _, method, system = prepared(domain, {"wall": Wall(300.0, rotation=Rotation(1e5))}, **CHEAP)
-    scales = method.scales
+    _, _, scheme, system = prepared(domain, {"wall": Wall(300.0, rotation=Rotation(1e5))}, **CHEAP)
+    scales = scheme.scales
 
     def boundary_form(tensors, x, w, ds, _):
         velocity = forms.turning_velocity(domain.mesh, [0, 0, 1e5 * scales.time])
@@ -216,13 +216,13 @@ def test_the_ufl_form_of_a_turning_wall():
 
 def test_the_ufl_form_of_periodic_ends():
     domain, boundaries = periodic()
-    _, _, method, system = prepared(domain, boundaries, **CHEAP)
+    _, _, scheme, system = prepared(domain, boundaries, **CHEAP)
     facets, groups = boundary_facets(domain, boundaries), domain.groups
 
     def boundary_form(tensors, x, w, ds, _):
         image = forms.PeriodicImage(domain, x.function_space, facets["left"], facets["right"])
         image.update(x)
-        wall = forms.wall_flux(tensors, x, 320 / method.scales.temperature)
+        wall = forms.wall_flux(tensors, x, 320 / scheme.scales.temperature)
         ends = forms.periodic_flux(tensors, x, image.function)
         F = forms.boundary_term(ends, w, ds((groups["left"], groups["right"])))
         return F + forms.boundary_term(wall, w, ds((groups["top"], groups["bottom"])))
@@ -237,12 +237,12 @@ def test_the_ufl_form_of_a_thin_plate():
     groups = np.where(np.isin(facets, meshes.exterior_facet_indices(mesh.topology)), 1, 3)
     groups[np.isclose(x, 0.5) & (y < 0.5)] = 2
     domain = Domain(mesh, meshes.meshtags(mesh, 1, facets, groups.astype(np.int32)), unit=UNIT)
-    _, _, method, system = prepared(domain, {1: Wall(300.0), 2: Wall(350.0)}, **CHEAP)
+    _, _, scheme, system = prepared(domain, {1: Wall(300.0), 2: Wall(350.0)}, **CHEAP)
     assert math.isclose(system.points.areas[system.points.group == 1].sum(), 1)
 
     def boundary_form(tensors, x, w, ds, dS):
         outer, plate = (
-            forms.wall_flux(tensors, x, t / method.scales.temperature) for t in (300, 350)
+            forms.wall_flux(tensors, x, t / scheme.scales.temperature) for t in (300, 350)
         )
         return forms.boundary_term(outer, w, ds) + forms.plate_term(plate, w, dS(2))
 

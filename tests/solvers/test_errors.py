@@ -29,7 +29,7 @@ from dgmoments import (
 )
 from dgmoments.cli.report import describe
 from dgmoments.geometry import gap, rectangle
-from dgmoments.solvers import clock
+from dgmoments.methods import clock
 from dgmoments.solvers.error_control import assessment, enrichment
 
 ARGON, FREE = Gas.create("argon"), Gas.create("argon", "collisionless")

@@ -13,13 +13,13 @@ from dgmoments.boundaries.base import Kernel
 from dgmoments.boundaries.cercignani_lampis import CercignaniLampis
 from dgmoments.geometry import gap, read_mesh, rectangle
 from dgmoments.methods.bgk.grid import Peak, fitted_grid
+from dgmoments.methods.run import Run
 from dgmoments.progress import Progress
 from dgmoments.solution import species_field
 from dgmoments.solvers.error_control.assessment import Assessed
 from dgmoments.solvers.error_control.first import first_flow
 from dgmoments.solvers.outputs.conclusion import conclude
 from dgmoments.solvers.planning.preflight import plan
-from dgmoments.solvers.run import Run
 
 BODY = Path(dg.__file__).parent / "examples" / "body.geo"
 ROUGH = dg.Settings(tolerance=0.5)
@@ -42,7 +42,7 @@ def first_solution(problem):
     """With no estimate."""
     run = Run(ROUGH, Progress())
     planned = plan(run, problem)
-    return conclude(run, Assessed(first_flow(run, planned.survey, planned.method)))
+    return conclude(run, Assessed(first_flow(run, planned.survey, planned.scheme)))
 
 
 def assert_balanced(solution):

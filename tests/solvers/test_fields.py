@@ -7,10 +7,10 @@ import pytest
 
 import dgmoments as dg
 from dgmoments.geometry import rectangle
+from dgmoments.methods.run import Run
 from dgmoments.solvers.error_control.first import first_flow
 from dgmoments.solvers.outputs.fields import gas_fields
 from dgmoments.solvers.planning.preflight import plan
-from dgmoments.solvers.run import Run
 
 
 def test_an_empty_cell_shows_a_trace_of_the_gas_around_it():
@@ -18,7 +18,7 @@ def test_an_empty_cell_shows_a_trace_of_the_gas_around_it():
     problem = dg.Problem(dg.Gas.create("argon"), rectangle(size=0.25, unit=1e-3), ends)
     run = Run(dg.Settings(), dg.Progress())
     planned = plan(run, problem)
-    flow = first_flow(run, planned.survey, planned.method)
+    flow = first_flow(run, planned.survey, planned.scheme)
     cell = np.linalg.norm(flow.tables.means(flow.tables.points) - [0.7, 0.5, 0], axis=1).argmin()
     moments = flow.moments.copy()
     moments[cell] = -np.eye(1, moments.shape[2])

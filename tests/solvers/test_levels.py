@@ -8,8 +8,9 @@ import pytest
 
 import dgmoments as dg
 from dgmoments.geometry import gap, rectangle
+from dgmoments.methods import clock
 from dgmoments.runtime import compiling
-from dgmoments.solvers import clock, steady
+from dgmoments.solvers import steady
 from dgmoments.solvers.error_control import budget, enrichment
 
 ARGON = dg.Gas.create("argon")
@@ -161,13 +162,13 @@ def test_no_stage_needs_more_memory_than_is_allowed(gigabytes, monkeypatch):
     """Here the moments' higher elements need most, and more than the trial that judges them."""
     needs, iterate = [], steady._iterate
 
-    def needed(survey, method, growth=1.0):
-        plain = method.velocities.resolution is None
-        return 1e8 * (1 + method.element_degree) ** (2 * plain) * growth
+    def needed(survey, scheme, growth=1.0):
+        plain = scheme.method.resolution is None
+        return 1e8 * (1 + scheme.element_degree) ** (2 * plain) * growth
 
-    def watched(run, survey, method, *rest):
-        needs.append(needed(survey, method))
-        return iterate(run, survey, method, *rest)
+    def watched(run, survey, scheme, *rest):
+        needs.append(needed(survey, scheme))
+        return iterate(run, survey, scheme, *rest)
 
     for module in ("planning.memory", "adaptivity.budget", "adaptivity.enrichment"):
         monkeypatch.setattr(f"dgmoments.solvers.{module}.memory_needed", needed)

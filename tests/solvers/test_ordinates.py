@@ -194,9 +194,9 @@ def test_a_very_dense_gas_gets_an_estimate():
 
 
 def test_short_of_memory_it_keeps_the_best_solution_and_says_so(monkeypatch):
-    def needed(survey, method, growth=1.0):
-        cells, tried = survey.tables.cell_map.size_global, method.velocities.resolution is not None
-        return growth * cells * (10**method.element_degree + 0.1 * tried)
+    def needed(survey, scheme, growth=1.0):
+        cells, tried = survey.tables.cell_map.size_global, scheme.method.resolution is not None
+        return growth * cells * (10**scheme.element_degree + 0.1 * tried)
 
     for module in (
         "planning.memory",

@@ -9,13 +9,13 @@ import dgmoments as dg
 from dgmoments.geometry import nozzle
 from dgmoments.methods.ordinates import steady as ordinates
 from dgmoments.methods.ordinates.system import KineticSystem
+from dgmoments.methods.run import Run
 from dgmoments.solvers.error_control.assessment import Assessed
 from dgmoments.solvers.error_control.first import first_flow
 from dgmoments.solvers.outputs.conclusion import conclude
 from dgmoments.solvers.outputs.totals import Totals
 from dgmoments.solvers.planning.choices import with_ordinates
 from dgmoments.solvers.planning.preflight import plan
-from dgmoments.solvers.run import Run
 from dgmoments.solvers.series import Series
 from dgmoments.solvers.steady import rough_flow, solve_steady
 
@@ -38,7 +38,7 @@ def totals(solution):
 def test_an_early_stop_errs_by_under_a_tenth_of_the_tolerance_and_keeps_the_balances(case):
     problem, run = jet(**case), Run(dg.Settings(), dg.Progress())
     planned = plan(run, problem)
-    flow = first_flow(run, planned.survey, planned.method)
+    flow = first_flow(run, planned.survey, planned.scheme)
     early, late = conclude(run, Assessed(flow)), dg.solve(problem, dg.Settings(adapt=False))
     assert flow.residual > 1e-8
     scale = np.abs(totals(late)).max(axis=0)
@@ -54,7 +54,7 @@ def test_an_early_stop_does_not_pass_for_noise_on_a_wide_outlet(gas):
     problem = replace(problem, gas=dg.Gas.create(gas) if gas == "argon" else dg.Mixture.of(gas))
     run = Run(dg.Settings(0.1), dg.Progress())
     planned = plan(run, problem)
-    flow = first_flow(run, planned.survey, planned.method)
+    flow = first_flow(run, planned.survey, planned.scheme)
     assert flow.residual > 1e-5
     totals = Totals.of(flow)
     passage, errors = totals.passage(flow.survey), totals.errors(flow.survey, 0.01)
@@ -78,11 +78,11 @@ def test_a_jacobian_in_single_precision_changes_neither_flow_nor_effort(gas, wal
         monkeypatch.setattr(ordinates, "_MOST_FLIGHTS_IN_SINGLE", np.inf)
         run = Run(dg.Settings(), dg.Progress())
         planned = plan(run, problem)
-        survey, method = (
+        survey, scheme = (
             planned.survey,
-            with_ordinates(planned.survey, run.settings, planned.method),
+            with_ordinates(planned.survey, run.settings, planned.scheme),
         )
-        flow = solve_steady(run, survey, method, rough_flow(run, survey, method))
+        flow = solve_steady(run, survey, scheme, rough_flow(run, survey, scheme))
         return totals(conclude(run, Assessed(flow)))
 
     monkeypatch.setattr(KineticSystem, "product", watched)

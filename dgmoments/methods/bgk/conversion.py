@@ -28,10 +28,10 @@ def nearest_gas(
 
     The `points` are those of all ranks.
     """
-    traits = list(survey.traits.values())
-    is_open = np.array([each.is_opening for each in traits])[points.group]
-    is_given = np.array([not t.condition.is_constrained for t in traits])[points.group] & is_open
-    fed = any(each.is_opening and each.is_source for each in traits)
+    summaries = list(survey.summaries.values())
+    is_open = np.array([each.is_opening for each in summaries])[points.group]
+    is_given = np.array([not t.condition.is_constrained for t in summaries])[points.group] & is_open
+    fed = any(each.is_opening and each.is_source for each in summaries)
     at = np.flatnonzero(is_open if fed else points.diffuse + points.emission > 0)
     at = at[nearest(points.x[at], tables.means(tables.points))]
     at, populations = np.repeat(at[:, None], tables.dof_count, axis=1), space.populations

@@ -16,10 +16,9 @@ from dgmoments.gas import MASS, MOMENTUM
 from dgmoments.methods.bgk import model as kept
 from dgmoments.methods.bgk.conversion import SPEED_POWERS, about_the_background
 from dgmoments.methods.bgk.fluid import FluidCorrection
-from dgmoments.methods.bgk.method import BGK, MOST_FLUID_UNKNOWNS
+from dgmoments.methods.bgk.grid import FittedGrid
 from dgmoments.methods.bgk.system import BGKState, BGKSystem
-from dgmoments.methods.flow import Flow
-from dgmoments.methods.interface import Method
+from dgmoments.methods.interface import Flow, Scheme
 from dgmoments.problem_setup.survey import Survey
 
 
@@ -34,19 +33,24 @@ class BGKIteration(Equations):
     prefix = "fitted_"
 
     def __init__(
-        self, survey: Survey, method: Method, tables: Tables, times: Iterable[float]
+        self,
+        survey: Survey,
+        scheme: Scheme,
+        grid: FittedGrid,
+        weighted: bool,
+        tables: Tables,
+        times: Iterable[float],
     ) -> None:
         """With the boundary as it is at these `times`, s. Collective."""
-        assert isinstance(method.velocities, BGK)
-        self._survey, self._method, self.tables, self.sweeps = survey, method, tables, 0
+        self._survey, self._scheme, self.tables, self.sweeps = survey, scheme, tables, 0
         self._system = BGKSystem(
             tables,
             self._sample(times),
             [each.shift for each in survey.periods],
-            method.velocities.grid(survey, method),
-            method.scales,
-            survey.constraint_data(method.scales),
-            method.velocities.weighted,
+            grid,
+            scheme.scales,
+            survey.constraint_data(scheme.scales),
+            weighted,
         )
         self._fluid: FluidCorrection | None = None
 
@@ -70,7 +74,7 @@ class BGKIteration(Equations):
         """Renew the acceleration, about the gas of the last sweep."""
 
     def _sample(self, times: Iterable[float]) -> list[BoundaryPoints]:
-        pairs = [self._survey.boundary(self.tables, self._method.scales, (t, t)) for t in times]
+        pairs = [self._survey.boundary(self.tables, self._scheme.scales, (t, t)) for t in times]
         self._points, self._ends = pairs[-1]
         return [points + ends for points, ends in pairs]
 
@@ -104,7 +108,7 @@ class BGKIteration(Equations):
 
     def _accelerate(self, steps: float, length: float = math.inf) -> None:
         """Take a new fluid with these arguments, if one is affordable."""
-        system, most = self._system, MOST_FLUID_UNKNOWNS[self._survey.dimension]
+        system, most = self._system, kept.MOST_FLUID_UNKNOWNS[self._survey.dimension]
         unknowns = len(system.volumes) * (len(system.models) + system.grid.dimension + 1)
         self._fluid = None
         if unknowns <= most:
@@ -113,7 +117,7 @@ class BGKIteration(Equations):
 
     def _flow(self, plain: np.ndarray) -> Flow:
         """That of the last sweep, which left these `plain` moments on the whole mesh."""
-        system, space, tables = self._system, self._method.space, self.tables
+        system, space, tables = self._system, self._scheme.space, self.tables
         boundary, populations, count = system.boundary, space.populations, len(self._points.sides)
         plain = plain[:, slice(*tables.cell_map.local_range)]
         state = about_the_background(space, system.grid.hidden, plain)
@@ -124,7 +128,7 @@ class BGKIteration(Equations):
         answers = {group: sent[points.group == group] for group in points.responsive}
         return Flow(
             self._survey,
-            self._method,
+            self._scheme,
             tables,
             state[..., : space.size],
             tables.trial @ state,

@@ -16,22 +16,20 @@ from dgmoments.methods.bgk.peaks import (
     throat_area,
     transient_peaks,
 )
-from dgmoments.methods.flow import Flow, Guess
-from dgmoments.methods.interface import CellSizes, Method, Slabs, SteadySystem, Velocities
+from dgmoments.methods.interface import CellSizes, Flow, Guess, Method, Scheme, Slabs, SteadySystem
+from dgmoments.methods.run import Run
 from dgmoments.problem_setup.survey import Survey
-from dgmoments.solvers.run import Run
 
 _DENSE_JET, _COOLING_JET = 1e-4, 0.01  # Knudsen numbers of the source
 _FAST, _HOT = 2.95, 10  # the Mach number and the ratio of temperatures that one background serves
 _WIDEST_FAN = 0.15  # the angle of a source below which its plume shows the rays of other grids
 _NARROWEST_FAN = {2: 0.04, 3: 0.15}  # the least angle between directions that is affordable
-MOST_FLUID_UNKNOWNS = {1: math.inf, 2: 250_000, 3: 25_000}  # for a direct solve
 _COMPONENTS = {"axial": 1, "planar": 2, "none": 3}  # in which a gas of each symmetry can move
 _JET = 1000  # the ratio of pressures beyond which a gas gets very cold
 
 
 @dataclass(frozen=True)
-class BGK(Velocities):
+class BGK(Method):
     """Free flight on a grid that resolves the Maxwellians of the boundary, whatever their speed.
 
     Attributes:
@@ -50,15 +48,15 @@ class BGK(Velocities):
     thinnest: ClassVar[float] = 1e-2
 
     @classmethod
-    def of(cls, survey: Survey, method: Method) -> "BGK":
+    def of(cls, survey: Survey, scheme: Scheme) -> "BGK":
         """With the peaks of the problem's boundary, and those expected of a jet. Collective."""
         if survey.problem.time is not None:
-            return cls(0, for_each_species(method.space, transient_peaks(survey, method.scales)))
-        points, _ = survey.boundary(survey.tables, method.scales)
+            return cls(0, for_each_species(scheme.space, transient_peaks(survey, scheme.scales)))
+        points, _ = survey.boundary(survey.tables, scheme.scales)
         peaks = boundary_peaks(survey, points) + (
             jet_peaks(survey, points) if is_jet(survey) else []
         )
-        return cls(0, for_each_species(method.space, peaks), fan_of(survey))
+        return cls(0, for_each_species(scheme.space, peaks), fan_of(survey))
 
     def fitted_to(self, flow: Flow) -> "BGK":
         """For a jet, with the peaks and the throat that a rough `flow` shows. Collective."""
@@ -67,9 +65,9 @@ class BGK(Velocities):
             return self
         peaks = boundary_peaks(survey, flow.points) + flow_peaks(flow)
         fan = min(self.fan, fan_of(survey, throat_area(flow)))
-        return replace(self, peaks=for_each_species(flow.method.space, peaks), fan=fan)
+        return replace(self, peaks=for_each_species(flow.scheme.space, peaks), fan=fan)
 
-    def grid(self, survey: Survey, method: Method) -> FittedGrid:
+    def grid(self, survey: Survey, scheme: Scheme) -> FittedGrid:
         """The velocities reach into the tail of a stream that a shock has heated."""
         hot = 0 if survey.gas.collisionless else 1
         top = max(
@@ -90,25 +88,25 @@ class BGK(Velocities):
         resolution, beam = self.resolution + finer, survey.long_axis or 0
         return fitted_grid(self.peaks, top, components, turns, resolution, fan, beam)
 
-    def name(self, survey: Survey, method: Method) -> str:
+    def name(self, survey: Survey, scheme: Scheme) -> str:
         """With p and the size of the grid."""
-        count = self.grid(survey, method).weights.size
+        count = self.grid(survey, scheme).weights.size
         model = "" if self.weighted else ", another model of collisions"
-        return f"fitted sweeps p={method.element_degree}, {count} velocities{model}"
+        return f"fitted sweeps p={scheme.element_degree}, {count} velocities{model}"
 
     def system(
-        self, run: Run, survey: Survey, method: Method, guess: Guess | None, goal: Goal
+        self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, goal: Goal
     ) -> SteadySystem:
         """With no guess, the gas starts as the stream."""
         from dgmoments.methods.bgk.steady import SteadyBGK  # SciPy is slow to load
 
-        return SteadyBGK(survey, method, guess)
+        return SteadyBGK(survey, scheme, self.grid(survey, scheme), self.weighted, guess)
 
-    def slabs(self, run: Run, survey: Survey, method: Method) -> Slabs:
+    def slabs(self, run: Run, survey: Survey, scheme: Scheme) -> Slabs:
         """They keep f itself."""
         from dgmoments.methods.bgk.slabs import BGKSlabs
 
-        return BGKSlabs(run, survey, method)
+        return BGKSlabs(run, survey, scheme, self.grid(survey, scheme), self.weighted)
 
     def goal(self, survey: Survey, trial_for: float | None) -> Goal:
         """The residual is about the relative error that is left in the cells."""
@@ -121,24 +119,24 @@ class BGK(Velocities):
         """Quadratic elements swing in a boundary layer that is thousands of paths thick."""
         return 1 if survey.knudsen < _DENSE_JET else 2
 
-    def richer(self, method: Method) -> Method:
+    def richer(self, scheme: Scheme) -> Scheme:
         """A finer grid."""
-        return replace(method, velocities=replace(self, resolution=self.resolution + 1))
+        return replace(scheme, method=replace(self, resolution=self.resolution + 1))
 
-    def work(self, survey: Survey, method: Method) -> float:
+    def work(self, survey: Survey, scheme: Scheme) -> float:
         """That of the sweeps."""
         return (
-            50 * CellSizes.of(survey, method).dofs ** 1.5 * self.grid(survey, method).weights.size
+            50 * CellSizes.of(survey, scheme).dofs ** 1.5 * self.grid(survey, scheme).weights.size
         )
 
-    def memory(self, survey: Survey, method: Method, growth: float) -> tuple[float, float]:
+    def memory(self, survey: Survey, scheme: Scheme, growth: float) -> tuple[float, float]:
         """Each rank holds the whole mesh, the fluid's factors and f on the boundary."""
         cell, grid, dimension = (
-            CellSizes.of(survey, method),
-            self.grid(survey, method),
+            CellSizes.of(survey, scheme),
+            self.grid(survey, scheme),
             survey.dimension,
         )
-        species = method.space.populations.species_count
+        species = scheme.space.populations.species_count
         cells, facets = growth * survey.tables.cell_map.size_global, survey.tables.facet_count
         own = (
             8
@@ -150,11 +148,11 @@ class BGK(Velocities):
             )
         )
         fluid = min(
-            cells * cell.dofs * (species + grid.dimension + 1), MOST_FLUID_UNKNOWNS[dimension]
+            cells * cell.dofs * (species + grid.dimension + 1), kept.MOST_FLUID_UNKNOWNS[dimension]
         )
         points = sum(map(len, survey.facets.values())) * cell.sides / facets
         points = survey.comm.allreduce(points) * growth ** (1 - 1 / dimension)
-        populations = method.space.populations.count + species * (grid.hidden > 0)
+        populations = scheme.space.populations.count + species * (grid.hidden > 0)
         per_rank = (
             cells * own
             + 1500 * dimension**2 * fluid
@@ -171,9 +169,9 @@ class BGK(Velocities):
             )
         return 2 * cell.table_bytes(dimension) + 1000 * cell.points, per_rank
 
-    def statistics(self, survey: Survey, method: Method) -> dict[str, int]:
+    def statistics(self, survey: Survey, scheme: Scheme) -> dict[str, int]:
         """The size of the grid."""
-        return {"fitted_velocities": self.grid(survey, method).weights.size}
+        return {"fitted_velocities": self.grid(survey, scheme).weights.size}
 
 
 def suits_fitted(survey: Survey) -> bool:

@@ -24,6 +24,7 @@ from dgmoments.gas import Gas
 NUMBER, MOMENTUM, ENERGY, ENERGY_FLUX = 0, slice(1, 4), 4, slice(5, 8)
 INTERNAL, INTERNAL_FLUX, KEPT, MOMENTUM_FLUX = 8, slice(9, 12), 12, slice(12, 21)
 PLAIN_NUMBER, ALL = 21, 22
+MOST_FLUID_UNKNOWNS = {1: np.inf, 2: 250_000, 3: 25_000}  # for a direct solve
 
 
 class BGKModel(NamedTuple):

@@ -9,11 +9,11 @@ import numpy as np
 from dgmoments.discretisation.boundary import BoundaryPoints
 from dgmoments.gas.scales import Scales
 from dgmoments.methods.bgk.grid import Peak
-from dgmoments.methods.flow import Flow
+from dgmoments.methods.integrals import group_sums
+from dgmoments.methods.interface import Flow
 from dgmoments.problem_setup.boundary_summary import TEMPERATURE, VELOCITY
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.surveying import sample_state
-from dgmoments.solvers.outputs.readout import group_sums
 from dgmoments.velocity.space import VelocitySpace
 
 # A jet's temperature over its source's, and its angle to the axis.
@@ -27,7 +27,9 @@ _CHOKED = 0.6  # about the mass flux in a throat, over the source's density and 
 
 def boundary_peaks(survey: Survey, points: BoundaryPoints) -> list[Peak]:
     """Those that the boundary sends in. Collective."""
-    sends = np.array([t.is_source or t.diffuse > 0 or t.responds for t in survey.traits.values()])
+    sends = np.array(
+        [t.is_source or t.diffuse > 0 or t.responds for t in survey.summaries.values()]
+    )
     rows = np.column_stack([points.velocity, points.temperature])[sends[points.group]]
     return _distinct(np.concatenate(survey.comm.allgather(rows)))
 
@@ -35,7 +37,7 @@ def boundary_peaks(survey: Survey, points: BoundaryPoints) -> list[Peak]:
 def transient_peaks(survey: Survey, scales: Scales) -> list[Peak]:
     """Those of the start and of the boundary at any time, and of what their pressures may do."""
     assert survey.initial is not None
-    samples = [each.samples for each in survey.traits.values()]
+    samples = [each.samples for each in survey.summaries.values()]
     samples.append(sample_state(survey.tables, survey.initial))
     rows = np.concatenate(survey.comm.allgather(np.unique(np.concatenate(samples), axis=0)))
     rows = np.column_stack(
@@ -53,7 +55,7 @@ def transient_peaks(survey: Survey, scales: Scales) -> list[Peak]:
 def jet_peaks(survey: Survey, points: BoundaryPoints) -> list[Peak]:
     """The densest source's gas as it expands and fans out, along the way that it enters."""
     enthalpy = survey.gas.enthalpy
-    feeds = np.array([each.is_source for each in survey.traits.values()])[points.group]
+    feeds = np.array([each.is_source for each in survey.summaries.values()])[points.group]
     total = points.temperature + np.vecdot(points.velocity, points.velocity) / (2 * enthalpy)
     inwards = -points.frames[:, 0] * points.areas[:, None]
     rows = np.concatenate(
@@ -83,7 +85,7 @@ def flow_peaks(flow: Flow) -> list[Peak]:
     rows = np.concatenate(survey.comm.allgather(rows))
     rows = rows[np.argsort(rows[:, 4])]
     rows = rows[np.cumsum(rows[:, 4]) > _STRAY * rows[:, 4].sum()]
-    hottest = survey.hottest / flow.method.scales.temperature
+    hottest = survey.hottest / flow.scheme.scales.temperature
     # Constant elements leave a jet far too warm, but give it about the right density.
     squares, gas = np.vecdot(rows[:, :3], rows[:, :3]), survey.gas
     expanded = hottest * (rows[:, 5] / rows[:, 5].max(initial=0)) ** (1 / gas.energy)
@@ -103,7 +105,7 @@ def for_each_species(space: VelocitySpace, peaks: list[Peak]) -> tuple[Peak, ...
 
 def fan_of(survey: Survey, area: float | None = None) -> float:
     """The angle under which the vacuum around sees the sources, or one of this `area`, m²."""
-    openings = [each for each in survey.traits.values() if each.is_opening]
+    openings = [each for each in survey.summaries.values() if each.is_opening]
     area = sum(each.area for each in openings if each.is_source) if area is None else area
     around = sum(each.area for each in openings if not each.is_source)
     if not area or not around or survey.dimension == 1:
@@ -115,10 +117,10 @@ def throat_area(flow: Flow) -> float:
     """That through which the densest source would give the mass flow of `flow`, m². Collective."""
     survey, points = flow.survey, flow.points
     inflow = float(np.maximum(-group_sums(flow, flow.flux[:, :1]), 0).sum())
-    densities = points.density + flow.densities @ flow.method.space.populations.moles
+    densities = points.density + flow.densities @ flow.scheme.space.populations.moles
     flux = survey.comm.allreduce(np.max(densities * points.temperature**0.5, initial=0), MPI.MAX)
     return (
-        inflow / (_CHOKED * flux or math.inf) * flow.method.scales.length**survey.surface_dimension
+        inflow / (_CHOKED * flux or math.inf) * flow.scheme.scales.length**survey.surface_dimension
     )
 
 

@@ -15,15 +15,15 @@ from dgmoments.gas.composition import mole_fractions
 from dgmoments.methods.bgk import distribution
 from dgmoments.methods.bgk import model as kept
 from dgmoments.methods.bgk.gains import safe_slopes, with_slopes
+from dgmoments.methods.bgk.grid import FittedGrid
 from dgmoments.methods.bgk.iteration import BGKIteration, flat
 from dgmoments.methods.bgk.marching import Past
 from dgmoments.methods.bgk.system import BGKState
-from dgmoments.methods.flow import Flow
-from dgmoments.methods.interface import Memory, Method, Slabs
+from dgmoments.methods.interface import Flow, Memory, Scheme, Slabs
+from dgmoments.methods.run import Run, no_convergence
 from dgmoments.problem_setup.checks import has_sink
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.runtime.parallel import collectively
-from dgmoments.solvers.run import Run, no_convergence
 
 _SHARE = 2e-3  # of the tolerance, that a slab's iteration may leave
 _MOST_SWEEPS = 60
@@ -33,14 +33,18 @@ _INSTANT = 1e-7  # of a cell's crossing: a slab in which nothing happens
 class BGKSlabs(BGKIteration, Slabs):
     """A step is one sweep. The fluid's factors serve for as long as the slab's duration stays."""
 
-    def __init__(self, run: Run, survey: Survey, method: Method) -> None:
+    def __init__(
+        self, run: Run, survey: Survey, scheme: Scheme, grid: FittedGrid, weighted: bool
+    ) -> None:
         """Collective."""
         assert survey.problem.time is not None
         self._run, slab = run, TimeSlab(survey.problem.time.degree, 1)
         self._nodes, self._weights = slab.rule
         self._change = np.linalg.solve(slab.test.T, slab.change.T)
         self._entering = np.linalg.solve(slab.test.T, slab.start)
-        super().__init__(survey, method, survey.tabulate(method.element_degree), 0 * self._nodes)
+        super().__init__(
+            survey, scheme, grid, weighted, survey.tabulate(scheme.element_degree), 0 * self._nodes
+        )
         self._newton: Newton | None = None
         self._goal = Goal(_SHARE * run.settings.tolerance, most_steps=_MOST_SWEEPS)
         self._duration = self._accelerated = math.nan
@@ -169,14 +173,14 @@ class BGKSlabs(BGKIteration, Slabs):
     @override
     def _prepare(self) -> None:
         """Sweeps alone do well while a molecule neither collides much nor crosses the domain."""
-        scales, system = self._method.scales, self._system
+        scales, system = self._scheme.scales, self._system
         duration, length = self._duration / scales.time, self._survey.length / scales.length
         self._fluid, self._accelerated = None, self._duration
         if duration * max(system.rates.max(), 2 / length) > 1:
             self._accelerate(math.inf, length)
 
     def _set_slab(self, start: float, duration: float) -> None:
-        rate, self._duration = self._method.scales.time / duration, duration
+        rate, self._duration = self._scheme.scales.time / duration, duration
         self._sampled = self._sample(start + duration * self._nodes)
         self._system.boundary.renew(self._sampled)
         self._system.pasts = [
@@ -221,7 +225,7 @@ class BGKSlabs(BGKIteration, Slabs):
 
     def _gained(self) -> np.ndarray:
         """The mass that each species was given in the last slab. NaN if it can come and go."""
-        survey, scales, populations = self._survey, self._method.scales, self._system.populations
+        survey, scales, populations = self._survey, self._scheme.scales, self._system.populations
         rates = np.array(
             [
                 [
@@ -232,12 +236,12 @@ class BGKSlabs(BGKIteration, Slabs):
                 for points in self._sampled
             ]
         )
-        free = [has_sink(survey.traits, s) for s in range(populations.species_count)]
+        free = [has_sink(survey.summaries, s) for s in range(populations.species_count)]
         return np.where(free, np.nan, self._weights @ rates * self._duration / scales.time)
 
     def _initial_moments(self) -> np.ndarray:
         """The plain ones (species, cell, dof, moment), which keep their means where they jump."""
-        tables, scales, state = self.tables, self._method.scales, self._survey.initial
+        tables, scales, state = self.tables, self._scheme.scales, self._survey.initial
         system, problem = self._system, self._survey.problem
         assert state is not None
         with collectively(tables.comm):

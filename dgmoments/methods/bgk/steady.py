@@ -7,9 +7,9 @@ import numpy as np
 
 from dgmoments.algebra.newton import History, Outcome
 from dgmoments.methods.bgk.conversion import kept_moments, nearest_gas
+from dgmoments.methods.bgk.grid import FittedGrid
 from dgmoments.methods.bgk.iteration import BGKIteration, flat
-from dgmoments.methods.flow import Flow, Guess
-from dgmoments.methods.interface import Method, SteadySystem
+from dgmoments.methods.interface import Flow, Guess, Scheme, SteadySystem
 from dgmoments.problem_setup.survey import Survey
 
 _SWEEPS = 8  # in each step
@@ -23,18 +23,20 @@ _STALLED = 5e-4  # a residual that is accepted if it no longer falls
 class SteadyBGK(BGKIteration, SteadySystem):
     """A step is several sweeps."""
 
-    def __init__(self, survey: Survey, method: Method, guess: Guess | None) -> None:
+    def __init__(
+        self, survey: Survey, scheme: Scheme, grid: FittedGrid, weighted: bool, guess: Guess | None
+    ) -> None:
         """With no `guess`, the gas starts as that of the nearest opening. Collective."""
-        tables = survey.tabulate(method.element_degree) if guess is None else guess.tables
-        super().__init__(survey, method, tables, [0.0])
-        system, comm, scales = self._system, survey.comm, method.scales
+        tables = survey.tabulate(scheme.element_degree) if guess is None else guess.tables
+        super().__init__(survey, scheme, grid, weighted, tables, [0.0])
+        system, comm, scales = self._system, survey.comm, scheme.scales
         data = survey.constraint_data(scales)
         if guess is None:
             own = nearest_gas(
-                survey, self.tables, system.boundary.points, method.space, system.models
+                survey, self.tables, system.boundary.points, scheme.space, system.models
             )
         else:
-            own = kept_moments(method.space, system.models, guess.moments(scales.temperature))
+            own = kept_moments(scheme.space, system.models, guess.moments(scales.temperature))
         moments = np.concatenate(comm.allgather(own), axis=1)
         # Where no opening makes up for a species that is lacking, each sweep is scaled to do so.
         holds = any(each.holds_amount for each in survey.conditions.values())

@@ -8,17 +8,17 @@ import numpy as np
 
 from dgmoments.algebra.newton import Goal, Newton
 from dgmoments.forms import TimeSlab, quadrature_degree
-from dgmoments.methods.flow import Flow, moment_flow
-from dgmoments.methods.interface import Memory, Method, Slabs
-from dgmoments.methods.moments.method import (
+from dgmoments.methods.interface import Flow, Memory, Scheme, Slabs
+from dgmoments.methods.moments.equations import (
     first_multipliers,
     impose_boundaries,
     linear_solver,
+    moment_flow,
     moment_system,
 )
 from dgmoments.methods.moments.pseudo_time import MomentEquations
+from dgmoments.methods.run import Run, no_convergence
 from dgmoments.problem_setup.survey import Survey
-from dgmoments.solvers.run import Run, no_convergence
 
 # What a slab leaves of its residual adds up over the slabs, as a drift of mass and energy.
 _GOAL = Goal(tolerance=1e-11, most_steps=25)
@@ -27,23 +27,23 @@ _GOAL = Goal(tolerance=1e-11, most_steps=25)
 class MomentSlabs(Slabs):
     """They keep the entropy variables."""
 
-    def __init__(self, run: Run, survey: Survey, method: Method) -> None:
+    def __init__(self, run: Run, survey: Survey, scheme: Scheme) -> None:
         """Prepare the system of one slab, and that of one instant for the results. Collective."""
         assert survey.problem.time is not None
-        self._run, self._survey, self._method = run, survey, method
-        order, degree = method.space.closure_order, method.element_degree
+        self._run, self._survey, self._scheme = run, survey, scheme
+        order, degree = scheme.space.closure_order, scheme.element_degree
         self.tables = survey.tabulate(degree, quadrature_degree(degree, order))
         self._slab = TimeSlab(survey.problem.time.degree, order)
-        self._system = moment_system(run, survey, method, self.tables, self._slab)
-        self._instant = moment_system(run, survey, method, self.tables)
-        self._equations = MomentEquations(self._system, linear_solver(survey, method, self._system))
+        self._system = moment_system(run, survey, scheme, self.tables, self._slab)
+        self._instant = moment_system(run, survey, scheme, self.tables)
+        self._equations = MomentEquations(self._system, linear_solver(survey, scheme, self._system))
         self._newton = Newton(self._equations)
 
     @override
     def begin(self, memory: Memory | None, time: float) -> Flow:
         if memory is None:
             # The first slab takes the initial moments as they are, even where they jump in a cell.
-            self._multipliers = first_multipliers(self._survey, self._method, self.tables)
+            self._multipliers = first_multipliers(self._survey, self._scheme, self.tables)
             self._state = self.tables.project(self._instant.by_cell(self._multipliers))
         else:
             self._state = memory["state"]
@@ -52,12 +52,12 @@ class MomentSlabs(Slabs):
 
     @override
     def attempt(self, start: float, end: float) -> float:
-        system, slab, state, space = self._system, self._slab, self._state, self._method.space
-        system.inverse_step = self._method.scales.time / (end - start)
+        system, slab, state, space = self._system, self._slab, self._state, self._scheme.space
+        system.inverse_step = self._scheme.scales.time / (end - start)
         moments = self._instant.by_cell(space.moments(self._multipliers))
         load = system.inverse_step * self.tables.source.transpose(0, 2, 1) @ moments
         system.load = np.kron(slab.start[:, None], load)
-        impose_boundaries(system, self._survey, self._method, (start, end))
+        impose_boundaries(system, self._survey, self._scheme, (start, end))
         self._equations.restart(math.inf)
         outcome = self._newton.solve(np.tile(state, (slab.size, 1)), _GOAL)
         self._run.counts.update(
@@ -80,12 +80,12 @@ class MomentSlabs(Slabs):
 
     @override
     def entropy(self) -> tuple[float, float]:
-        space = self._method.space
+        space = self._scheme.space
         entropy, production = (
             float(self.tables.integral(self._instant.by_cell(density(self._multipliers))))
             for density in (space.entropy, space.entropy_production)
         )
-        return entropy, production * self._method.scales.collision_rate
+        return entropy, production * self._scheme.scales.collision_rate
 
     @override
     def remembered(self) -> Memory:
@@ -96,7 +96,7 @@ class MomentSlabs(Slabs):
         self._newton.close()
 
     def _flow(self, time: float) -> Flow:
-        system, survey, method = self._instant, self._survey, self._method
-        impose_boundaries(system, survey, method, (time, time))
-        moments = system.by_cell(method.space.disturbance(self._multipliers))
-        return replace(moment_flow(survey, method, system, self._state), moments=moments)
+        system, survey, scheme = self._instant, self._survey, self._scheme
+        impose_boundaries(system, survey, scheme, (time, time))
+        moments = system.by_cell(scheme.space.disturbance(self._multipliers))
+        return replace(moment_flow(survey, scheme, system, self._state), moments=moments)

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dgmoments.discretisation.transfer import transfer
-from dgmoments.methods.interface import Method
-from dgmoments.methods.moments.method import affords_coarse_space, linear_solver, moment_system
+from dgmoments.methods.interface import Scheme
+from dgmoments.methods.moments.equations import affords_coarse_space, linear_solver, moment_system
 from dgmoments.methods.ordinates.system import KineticSystem
+from dgmoments.methods.run import Run
 from dgmoments.problem_setup.survey import Survey
-from dgmoments.solvers.run import Run
 from dgmoments.velocity.contraction import batches
 from dgmoments.velocity.space import VelocitySpace
 
@@ -57,21 +57,21 @@ class SyntheticAcceleration:
     """Adds to a residual of the sweeps the response of the linear moment equations to it."""
 
     def __init__(
-        self, run: Run, survey: Survey, method: Method, system: KineticSystem, trusted: bool
+        self, run: Run, survey: Survey, scheme: Scheme, system: KineticSystem, trusted: bool
     ) -> None:
         """The moments are `trusted` if the moment method alone has converged on this flow."""
         self._system, tables = system, system.tables
         self._embedding = np.eye(tables.dof_count)
-        matched = trusted and can_match(survey, method)
-        lean = acceleration_method(survey, method, matched)
-        if lean.element_degree < method.element_degree:
+        matched = trusted and can_match(survey, scheme)
+        lean = acceleration_scheme(survey, scheme, matched)
+        if lean.element_degree < scheme.element_degree:
             tables = survey.tabulate(lean.element_degree)
             self._embedding = transfer(np.eye(tables.dof_count), tables, system.tables)
         basis = lean.space.basis
-        space = VelocitySpace(replace(method.space.gas, diameter=0.0), basis, 1)
+        space = VelocitySpace(replace(scheme.space.gas, diameter=0.0), basis, 1)
         plain = replace(run, dissipation=None)
         self._moments = moment_system(plain, survey, replace(lean, space=space), tables)
-        self._linear = linear_solver(survey, method, self._moments)
+        self._linear = linear_solver(survey, scheme, self._moments)
         # With constant elements the direct solve is cheap, and safe in a supersonic flow too.
         cheap = survey.dimension == 2 and not lean.element_degree
         self._linear.coarse_space |= cheap or affords_coarse_space(survey)
@@ -81,7 +81,7 @@ class SyntheticAcceleration:
         self._linear.clusters = self._effort == _IN_3D
         # Without collisions, the polynomials that do not move would make the equations singular.
         relaxing = np.diag(np.arange(space.size) >= basis.invariant_count * space.populations.count)
-        rate = 0.05 * method.scales.length / survey.length * method.space.gas.collisionless
+        rate = 0.05 * scheme.scales.length / survey.length * scheme.space.gas.collisionless
         self._moments.terms = [_FrozenCollisions(system, self._embedding, -rate * relaxing)]
 
     def update(self) -> None:
@@ -111,36 +111,36 @@ class SyntheticAcceleration:
         self._linear.close()
 
 
-def wants_acceleration(survey: Survey, method: Method) -> bool:
+def wants_acceleration(survey: Survey, scheme: Scheme) -> bool:
     """Whether a molecule needs so many flights to cross the domain that sweeps alone are slow."""
-    return flights_across(survey, method) > 10
+    return flights_across(survey, scheme) > 10
 
 
-def flights_across(survey: Survey, method: Method) -> float:
+def flights_across(survey: Survey, scheme: Scheme) -> float:
     """How many flights, between collisions or walls, make up the domain's diagonal."""
-    return float(np.linalg.norm(survey.extents)) / min(method.scales.mean_free_path, survey.length)
+    return float(np.linalg.norm(survey.extents)) / min(scheme.scales.mean_free_path, survey.length)
 
 
-def acceleration_method(survey: Survey, method: Method, matched: bool) -> Method:
+def acceleration_scheme(survey: Survey, scheme: Scheme, matched: bool) -> Scheme:
     """The degrees of the moment equations which precondition the sweeps. See `can_match`."""
     most = 4 if matched or (survey.dimension < 3 and survey.is_slow) else 3
-    lean = method.with_degree(min(method.space.basis.degree, most))
-    return replace(lean, element_degree=_element_degree(survey, method))
+    lean = scheme.with_degree(min(scheme.space.basis.degree, most))
+    return replace(lean, element_degree=_element_degree(survey, scheme))
 
 
-def can_match(survey: Survey, method: Method) -> bool:
+def can_match(survey: Survey, scheme: Scheme) -> bool:
     """Whether the moment equations are cheap even with the very degrees of the sweeps.
 
     Where they describe the gas well, that saves two thirds of the sweeps. In a jet into a vacuum
     they do not, and it saves none.
     """
-    small = method.space.basis.degree <= 4 and method.space.populations.count == 1
-    linear = method.element_degree == _element_degree(survey, method) == 1
+    small = scheme.space.basis.degree <= 4 and scheme.space.populations.count == 1
+    linear = scheme.element_degree == _element_degree(survey, scheme) == 1
     return survey.dimension == 2 and small and linear
 
 
-def _element_degree(survey: Survey, method: Method) -> int:
+def _element_degree(survey: Survey, scheme: Scheme) -> int:
     if survey.dimension == 1:
-        return method.element_degree
-    paths = survey.cell_length / min(method.scales.mean_free_path, survey.length)
-    return min([method.element_degree, *(p for p, most in enumerate(_MOST_PATHS) if paths < most)])
+        return scheme.element_degree
+    paths = survey.cell_length / min(scheme.scales.mean_free_path, survey.length)
+    return min([scheme.element_degree, *(p for p, most in enumerate(_MOST_PATHS) if paths < most)])

@@ -9,12 +9,13 @@ import numpy as np
 from dgmoments.algebra.krylov import Shell, flexible_gmres, restart_length
 from dgmoments.algebra.newton import Goal, History, Outcome
 from dgmoments.discretisation.transfer import change_size
-from dgmoments.methods.flow import Flow, Guess, conserved_fluxes
 from dgmoments.methods.interface import (
-    Method,
+    Flow,
+    Guess,
+    Scheme,
     SteadySystem,
+    conserved_fluxes,
 )
-from dgmoments.methods.moments.method import Moments
 from dgmoments.methods.moments.step_limiter import is_gentle
 from dgmoments.methods.ordinates.acceleration import (
     SyntheticAcceleration,
@@ -23,8 +24,8 @@ from dgmoments.methods.ordinates.acceleration import (
 )
 from dgmoments.methods.ordinates.grid import Ordinates
 from dgmoments.methods.ordinates.system import KineticSystem
+from dgmoments.methods.run import Run
 from dgmoments.problem_setup.survey import Survey
-from dgmoments.solvers.run import Run
 
 _ROUND_OFF = 1e3  # times the least noise of a residual, at which a very dense gas may stall
 _FAR, _MOST_HALVINGS = 0.3, 2  # the relative residual above which steps are shortened
@@ -41,39 +42,39 @@ class SteadySweeps(SteadySystem):
         self,
         run: Run,
         survey: Survey,
-        method: Method,
+        scheme: Scheme,
         grid: Ordinates,
         guess: Guess,
         goal: Goal,
         kernel_degree: int,
     ) -> None:
-        self._survey, self._method, self.tables = survey, method, guess.tables
-        moments, local = guess.moments(method.scales.temperature), follows_the_gas(survey)
+        self._survey, self._scheme, self.tables = survey, scheme, guess.tables
+        moments, local = guess.moments(scheme.scales.temperature), follows_the_gas(survey)
         self._system = system = KineticSystem(
             self.tables,
-            method.space,
+            scheme.space,
             grid,
-            method.scales.collision_rate,
+            scheme.scales.collision_rate,
             moments if local else None,
-            survey.boundary(self.tables, method.scales),
-            None if survey.linear else survey.constraint_data(method.scales),
-            method.drive,
+            survey.boundary(self.tables, scheme.scales),
+            None if survey.linear else survey.constraint_data(scheme.scales),
+            scheme.drive,
             kernel_degree,
         )
-        if _suits_single_precision(survey, method, grid):
+        if _suits_single_precision(survey, scheme, grid):
             system.precision = np.float32
-        earlier, densities = guess.flow.method, guess.densities(system.points)
-        alike = type(earlier.velocities) is type(method.velocities)
-        swept = alike and earlier.scales == method.scales
+        earlier, densities = guess.flow.scheme, guess.densities(system.points)
+        alike = type(earlier.method) is type(scheme.method)
+        swept = alike and earlier.scales == scheme.scales
         if swept and densities is not None and earlier.element_degree:
             self._start = system.start(guess.state, densities)
         else:
             self._start = system.start(moments)
         self._follows = local and not goal.reduction  # a trial stays close to its start
         self._far, self._acceleration = False, None
-        if wants_acceleration(survey, method):
-            trusted = earlier.velocities == Moments() and earlier.element_degree > 0
-            self._acceleration = SyntheticAcceleration(run, survey, method, system, trusted)
+        if wants_acceleration(survey, scheme):
+            trusted = not alike and earlier.element_degree > 0
+            self._acceleration = SyntheticAcceleration(run, survey, scheme, system, trusted)
 
         shells = Shell(system.product), Shell(self._acceleration or np.copy)
         restart = restart_length(max(survey.comm.allgather(len(self._start))))
@@ -137,20 +138,20 @@ class SteadySweeps(SteadySystem):
 
     @override
     def flow(self, x: np.ndarray) -> Flow:
-        system, method = self._system, self._method
+        system, scheme = self._system, self._scheme
         state, swept = system.unpack(x), system.moments.shape[-1]
         relaxed = system.relaxed_moments(x)
-        moments = change_size(relaxed, max(method.space.size, swept))
+        moments = change_size(relaxed, max(scheme.space.size, swept))
         moments[:, :, :swept] = system.moments
         answers = {group: each.parameters for group, each in system.boundary.responses.items()}
         return Flow(
             self._survey,
-            method,
+            scheme,
             self.tables,
             relaxed,
             self.tables.trial @ moments,
             system.points.answered(answers) + system.ends,
-            *conserved_fluxes(method.space, np.vstack([system.flux, system.periodic_flux])),
+            *conserved_fluxes(scheme.space, np.vstack([system.flux, system.periodic_flux])),
             np.pad(
                 system.boundary.densities(state.densities).T, [(0, len(system.ends.sides)), (0, 0)]
             ),
@@ -183,10 +184,10 @@ def follows_the_gas(survey: Survey) -> bool:
     return not survey.is_weak and not survey.problem.gas.collisionless
 
 
-def _suits_single_precision(survey: Survey, method: Method, grid: Ordinates) -> bool:
+def _suits_single_precision(survey: Survey, scheme: Scheme, grid: Ordinates) -> bool:
     """Whether that is enough for the Jacobian, and saves more than a second kernel costs.
 
     Each flight leaves a rounding error, and a random walk takes the square of the direct number.
     """
     many = survey.tables.cell_map.size_global * grid.weights.size > _FEWEST_IN_SINGLE
-    return many and flights_across(survey, method) < _MOST_FLIGHTS_IN_SINGLE
+    return many and flights_across(survey, scheme) < _MOST_FLIGHTS_IN_SINGLE

@@ -13,10 +13,9 @@ from dgmoments.discretisation.tables import Tables
 from dgmoments.discretisation.transfer import change_size
 from dgmoments.gas import CONSERVED, ENERGY, MASS
 from dgmoments.geometry import locate
-from dgmoments.methods.flow import Flow, Guess
-from dgmoments.methods.interface import CellSizes, Method, SteadySystem, Velocities
+from dgmoments.methods.interface import CellSizes, Flow, Guess, Method, Scheme, SteadySystem
+from dgmoments.methods.run import Run
 from dgmoments.problem_setup.survey import Survey
-from dgmoments.solvers.run import Run
 
 _LEAST, _FOR_EACH_CELL = 250_000, 20  # flights at the first resolution, which each next doubles
 # With fewer, finer elements would fit the flights' scatter, and show it as an error of the mesh.
@@ -30,7 +29,7 @@ _RESTART = 200
 
 
 @dataclass(frozen=True)
-class ViewFactors(Velocities):
+class ViewFactors(Method):
     """Molecules fly straight from boundary to boundary. It neglects what collisions there are."""
 
     resolution: int
@@ -46,39 +45,39 @@ class ViewFactors(Velocities):
         wanted = max(_LEAST, _FOR_EACH_CELL * cells * growth, _FOR_EACH_PATCH * patches)
         return round(wanted) * 2**self.resolution
 
-    def name(self, survey: Survey, method: Method) -> str:
+    def name(self, survey: Survey, scheme: Scheme) -> str:
         """With p and their number."""
-        return f"free flights p={method.element_degree}, {self.count(survey):,} lines"
+        return f"free flights p={scheme.element_degree}, {self.count(survey):,} lines"
 
     def system(
-        self, run: Run, survey: Survey, method: Method, guess: Guess | None, goal: Goal
+        self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, goal: Goal
     ) -> SteadySystem:
         """It is linear, and needs no guess."""
-        tables = survey.tabulate(method.element_degree) if guess is None else guess.tables
-        return _SteadyFlights(survey, method, tables, self.count(survey))
+        tables = survey.tabulate(scheme.element_degree) if guess is None else guess.tables
+        return _SteadyFlights(survey, scheme, tables, self.count(survey))
 
     def goal(self, survey: Survey, trial_for: float | None) -> Goal:
         """What passes a long pipe is a small part of what strikes its wall."""
         return Goal(1e-13, most_steps=8) if trial_for is None else Goal(1e-8, 1e-8, most_steps=8)
 
-    def richer(self, method: Method) -> Method:
+    def richer(self, scheme: Scheme) -> Scheme:
         """Twice the flights."""
-        return replace(method, velocities=ViewFactors(self.resolution + 1))
+        return replace(scheme, method=ViewFactors(self.resolution + 1))
 
-    def work(self, survey: Survey, method: Method) -> float:
+    def work(self, survey: Survey, scheme: Scheme) -> float:
         """That of following the flights."""
-        return self.count(survey) / survey.tables.cell_map.size_global * (1 + method.element_degree)
+        return self.count(survey) / survey.tables.cell_map.size_global * (1 + scheme.element_degree)
 
-    def memory(self, survey: Survey, method: Method, growth: float) -> tuple[float, float]:
+    def memory(self, survey: Survey, scheme: Scheme, growth: float) -> tuple[float, float]:
         """The flights and the tables, and on each rank the whole mesh with its sums."""
-        cell, cells = CellSizes.of(survey, method), growth * survey.tables.cell_map.size_global
+        cell, cells = CellSizes.of(survey, scheme), growth * survey.tables.cell_map.size_global
         per_cell = 2 * cell.table_bytes(survey.dimension) + 700 * cell.points
         per_cell += 220 * self.count(survey, growth) / cells
         per_rank = 6e7 + cells * (1200 + 16 * cell.dofs * (cell.dofs + 8))
-        share = (1 + method.space.populations.species_count) / 2  # half is freed after each species
+        share = (1 + scheme.space.populations.species_count) / 2  # half is freed after each species
         return share * per_cell, share * per_rank
 
-    def statistics(self, survey: Survey, method: Method) -> dict[str, int]:
+    def statistics(self, survey: Survey, scheme: Scheme) -> dict[str, int]:
         """Their number."""
         return {"flights": self.count(survey)}
 
@@ -86,7 +85,7 @@ class ViewFactors(Velocities):
 def suits_flights(survey: Survey) -> bool:
     """Whether all that the boundaries send is mirror images, and Maxwellians at rest."""
     domain = survey.problem.domain
-    plain = not any(t.responds or t.moves or t.is_periodic for t in survey.traits.values())
+    plain = not any(t.responds or t.moves or t.is_periodic for t in survey.summaries.values())
     degree = domain.mesh.ufl_domain().ufl_coordinate_element().degree
     cones = not domain.axisymmetric or degree == 1
     return plain and cones and survey.dimension > 1 and not survey.linear
@@ -97,12 +96,12 @@ class _SteadyFlights(SteadySystem):
 
     prefix = "flight_"
 
-    def __init__(self, survey: Survey, method: Method, tables: Tables, count: int) -> None:
+    def __init__(self, survey: Survey, scheme: Scheme, tables: Tables, count: int) -> None:
         from dgmoments.methods.view_factors.exchange import Exchange  # SciPy is slow to load
 
-        self._survey, self._method, self.tables, comm = survey, method, tables, survey.comm
-        points, _ = survey.boundary(tables, method.scales)
-        self._points, data = points, survey.constraint_data(method.scales)
+        self._survey, self._scheme, self.tables, comm = survey, scheme, tables, survey.comm
+        points, _ = survey.boundary(tables, scheme.scales)
+        self._points, data = points, survey.constraint_data(scheme.scales)
         self._exchanges = [
             Exchange(
                 tables,
@@ -112,7 +111,7 @@ class _SteadyFlights(SteadySystem):
                 data.of(s, speed),
             )
             for s, (own, speed) in enumerate(
-                zip(points.by_species, method.space.populations.speeds, strict=False)
+                zip(points.by_species, scheme.space.populations.speeds, strict=False)
             )
         ]
         for each in self._exchanges:
@@ -173,9 +172,9 @@ class _SteadyFlights(SteadySystem):
         from dgmoments.methods.view_factors.readout import FLUX_ENERGY, read_out
 
         space, scales, populations = (
-            self._method.space,
-            self._method.scales,
-            self._method.space.populations,
+            self._scheme.space,
+            self._scheme.scales,
+            self._scheme.space.populations,
         )
         reads = [read_out(exchange, own, space.basis) for exchange, own in self._by_species(whole)]
         molecular = [reads[s] for s in populations.species[populations.is_internal]]
@@ -187,7 +186,7 @@ class _SteadyFlights(SteadySystem):
         depth = max(each.depth for each in reads)
         return Flow(
             self._survey,
-            self._method,
+            self._scheme,
             self.tables,
             self.tables.project(moments[..., : space.size]),
             moments,

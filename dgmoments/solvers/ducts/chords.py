@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from dolfinx.mesh import entities_to_geometry
 
-from dgmoments.methods.flow import Flow
+from dgmoments.methods.interface import Flow
 
 _PAIRS, _FEWEST_RAYS = 1_000_000, 4000  # the pairs are those of a ray and a side
 _MOST_BOUNCES, _FORGOTTEN = 40, 1e-3

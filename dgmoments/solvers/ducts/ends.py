@@ -18,7 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dgmoments.methods.flow import Flow
+from dgmoments.methods.interface import Flow
 from dgmoments.problem_setup.hydraulics import laminar_flux
 from dgmoments.solvers.ducts.chords import Chords, chords
 from dgmoments.velocity.macroscopic import conserved_parts
@@ -123,7 +123,7 @@ class Ends:
     @classmethod
     def of(cls, flow: Flow, length: float) -> "Ends":
         """Those of this `length` (m), with the cross-section of `flow`. Collective."""
-        flown, tables, space = chords(flow), flow.tables, flow.method.space
+        flown, tables, space = chords(flow), flow.tables, flow.scheme.space
         speeds = conserved_parts(space.basis, flow.gas_moments)[..., [3]]
         mean, square, cube = tables.integral(speeds ** [1, 2, 3]) / tables.volume
         # One dynamic pressure speeds the gas up, and Lundgren's excess shapes its profile.

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebfit, chebpts1, chebval
 
 from dgmoments.errors import SolverError
-from dgmoments.methods.flow import Flow
+from dgmoments.methods.interface import Flow
+from dgmoments.methods.run import Run
 from dgmoments.problem import Duct
 from dgmoments.solvers.error_control.measures import flow_rates
-from dgmoments.solvers.run import Run
 from dgmoments.solvers.steady import solve_steady
 from dgmoments.velocity.populations import Populations
 
@@ -25,16 +25,16 @@ type Rates = Callable[[float, float], np.ndarray]
 
 def all_rates(run: Run, flow: Flow, heated: bool) -> np.ndarray:
     """G_P and G_T, and for a mixture the U, B and D of `species_throughputs`."""
-    rates, populations = flow_rates(flow), flow.method.space.populations
+    rates, populations = flow_rates(flow), flow.scheme.space.populations
     if len(rates) == 2:
         return rates
 
     def speeds(**drive: Any) -> np.ndarray:
-        driven = solve_steady(run, flow.survey, replace(flow.method, **drive), flow)
+        driven = solve_steady(run, flow.survey, replace(flow.scheme, **drive), flow)
         return flow_rates(driven)[2:] / populations.masses
 
     moles, diffusion = populations.moles, np.full(len(rates) - 2, np.nan)
-    creep = -speeds(gradients=flow.method.gradients[::-1]) if heated else 0 * moles
+    creep = -speeds(gradients=flow.scheme.gradients[::-1]) if heated else 0 * moles
     for s in np.flatnonzero(moles < 1 - _TRACES):
         # This species gives way to the others, at a constant pressure.
         pushes = np.eye(len(moles))[s] - moles[s]

@@ -23,8 +23,8 @@ from dgmoments.errors import InputError
 from dgmoments.formatting import apart, flatten, percent
 from dgmoments.gas import BOLTZMANN, Mixture
 from dgmoments.gas.model import Component
-from dgmoments.methods.flow import Flow
-from dgmoments.methods.interface import Method
+from dgmoments.methods.interface import Flow, Scheme
+from dgmoments.methods.run import Run
 from dgmoments.problem import Duct
 from dgmoments.problem_setup.cross_section import end_temperatures
 from dgmoments.problem_setup.survey import Survey
@@ -36,7 +36,6 @@ from dgmoments.solvers.ducts.rates import Rates, all_rates, interpolant, species
 from dgmoments.solvers.error_control.assessment import Assessed
 from dgmoments.solvers.error_control.control import solve_controlled
 from dgmoments.solvers.error_control.estimate import Estimate
-from dgmoments.solvers.run import Run
 from dgmoments.solvers.steady import solve_steady
 
 _LOWEST = 1e-3  # below this share of the highest pressure, G is taken as constant
@@ -50,7 +49,7 @@ _HOW_TO_MESH = (
 
 
 def solve_duct(
-    run: Run, survey: Survey, method: Method
+    run: Run, survey: Survey, scheme: Scheme
 ) -> tuple[Assessed, DuctFlow, dict[str, float]]:
     """The flow through the duct's middle, its totals and their errors.
 
@@ -63,14 +62,14 @@ def solve_duct(
         raise _needs_a_mesh(
             f"it is only {duct.length / survey.length:.2g} hydraulic diameters long"
         )
-    whole = _Whole(run, duct, _settle(run, survey, method, None))
+    whole = _Whole(run, duct, _settle(run, survey, scheme, None))
     room = tolerance - whole.doubt - whole.separation
     if whole.error and whole.error.total < tolerance < whole.total and room > _ROOM * tolerance:
         # A finer cross-section makes room for what the model of the whole duct may be off.
         stricter = replace(run.settings, tolerance=0.9 * room / whole.share)
         stricter = replace(stricter, probe_tolerance=run.settings.tolerance_at_probes)
         flow, quiet = whole.flow, replace(run, settings=stricter, warnings=[], progress=Progress())
-        finer = _settle(quiet, flow.survey, flow.method, flow)
+        finer = _settle(quiet, flow.survey, flow.scheme, flow)
         if all(each.error for each in finer):
             whole = _Whole(run, duct, finer)
     result, middle = whole.result(), whole.middle()
@@ -96,14 +95,14 @@ def _needs_a_mesh(reason: str) -> InputError:
     return InputError(f"[duct] cannot give this flow, because {reason}. {_HOW_TO_MESH}")
 
 
-def _settle(run: Run, survey: Survey, method: Method, start: Flow | None) -> list[Assessed]:
+def _settle(run: Run, survey: Survey, scheme: Scheme, start: Flow | None) -> list[Assessed]:
     """The cross-section to the tolerance, at pressures that stand for its thin and dense parts."""
     (low, high), settled = _span(survey), []
     for share in (0.21, 0.79) if high > 2 * low and not survey.gas.collisionless else (0.5,):
         pressure = float(np.interp(share, (0, 1), survey.pressures))
-        settled.append(solve_controlled(run, survey, _at(pressure, survey, method), start))
+        settled.append(solve_controlled(run, survey, _at(pressure, survey, scheme), start))
         start = settled[-1].flow
-        survey, method = start.survey, start.method
+        survey, scheme = start.survey, start.scheme
     return settled
 
 
@@ -114,14 +113,14 @@ def _span(survey: Survey) -> tuple[float, float]:
     return max(low, _LOWEST * high) / spread, high * spread
 
 
-def _at(pressure: float, survey: Survey, method: Method) -> Method:
-    """`method` at this pressure and at the mean temperature, under a gradient of the pressure."""
+def _at(pressure: float, survey: Survey, scheme: Scheme) -> Scheme:
+    """`scheme` at this pressure and at the mean temperature, under a gradient of the pressure."""
     temperature = fmean(end_temperatures(survey))
     density = pressure / (BOLTZMANN * temperature)
-    scales = replace(method.scales, temperature=temperature, number_density=density)
+    scales = replace(scheme.scales, temperature=temperature, number_density=density)
     # The equations are linear, and a weak drive keeps them so for the line search too.
     drive = -1e-3 * scales.length / survey.length * min(1, survey.knudsen)
-    return replace(method, scales=scales, gradients=(drive, 0.0))
+    return replace(scheme, scales=scales, gradients=(drive, 0.0))
 
 
 class _Whole:
@@ -142,17 +141,17 @@ class _Whole:
         self._ends = ends = end_temperatures(survey)
         self._pressure, self._temperature = fmean(survey.pressures), fmean(ends)
         self._speed = math.sqrt(gas.gas_constant * self._temperature)
-        self._area = flow.tables.volume * flow.method.scales.length**survey.dimension
-        populations, losses = flow.method.space.populations, Ends.of(flow, duct.length)
+        self._area = flow.tables.volume * flow.scheme.scales.length**survey.dimension
+        populations, losses = flow.scheme.space.populations, Ends.of(flow, duct.length)
 
         low, high = _span(survey)
         own, span = all_rates(run, flow, ends[0] != ends[1]), math.log(high / low)
-        pressures, table = [flow.method.scales.pressure], [own]
+        pressures, table = [flow.scheme.scales.pressure], [own]
         if span > 0.02 and not gas.collisionless:
             count = 2 + math.ceil(span)
             pressures = (low * np.exp(span * (1 + chebpts1(count)) / 2)).tolist()
             solved = (
-                solve_steady(run, survey, _at(p, survey, flow.method), flow) for p in pressures
+                solve_steady(run, survey, _at(p, survey, flow.scheme), flow) for p in pressures
             )
             table = [all_rates(run, each, ends[0] != ends[1]) for each in solved]
         infinite = self._rates(table)
@@ -182,7 +181,7 @@ class _Whole:
 
         errors = [each.error for each in settled if each.error is not None]
         # The settled flow lies between the points of the curve, and so shows the curve's own error.
-        missed = abs(infinite(flow.method.scales.pressure, self._temperature)[0] / own[0] - 1)
+        missed = abs(infinite(flow.scheme.scales.pressure, self._temperature)[0] / own[0] - 1)
         self.error: Estimate | None = None
         if len(errors) == len(settled):
             self.error = max(errors, key=lambda error: error.total).plus(float(missed))
@@ -231,12 +230,12 @@ class _Whole:
     def middle(self) -> Flow:
         """The flow under the mean gradients, of which the ends take their share."""
         duct, flow = self._duct, self.flow
-        step = self.share * flow.method.scales.length / duct.length
+        step = self.share * flow.scheme.scales.length / duct.length
         gradients = (
             step * (duct.outlet_pressure - duct.inlet_pressure) / self._pressure,
             step * (self._ends[1] - self._ends[0]) / self._temperature,
         )
-        return _driven(self._run, flow, _at(self._pressure, flow.survey, flow.method), gradients)
+        return _driven(self._run, flow, _at(self._pressure, flow.survey, flow.scheme), gradients)
 
     @property
     def _drop(self) -> float:
@@ -278,12 +277,12 @@ def _passage(
     return SpeciesPassage(flow, conductance, conductance / area * math.sqrt(2 * math.pi / square))
 
 
-def _driven(run: Run, flow: Flow, method: Method, gradients: tuple[float, float]) -> Flow:
+def _driven(run: Run, flow: Flow, scheme: Scheme, gradients: tuple[float, float]) -> Flow:
     """The flow under these gradients, as a multiple of that under weak ones."""
-    factor = max(map(abs, gradients)) / abs(method.gradients[0])
+    factor = max(map(abs, gradients)) / abs(scheme.gradients[0])
     if factor:
-        method = replace(method, gradients=(gradients[0] / factor, gradients[1] / factor))
-    weak = flow if method == flow.method else solve_steady(run, flow.survey, method, flow)
+        scheme = replace(scheme, gradients=(gradients[0] / factor, gradients[1] / factor))
+    weak = flow if scheme == flow.scheme else solve_steady(run, flow.survey, scheme, flow)
     return replace(
         weak, state=factor * weak.state, moments=factor * weak.moments, flux=factor * weak.flux
     )

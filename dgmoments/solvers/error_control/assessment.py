@@ -12,12 +12,12 @@ import numpy as np
 
 from dgmoments.errors import SolverError
 from dgmoments.methods.bgk.method import BGK
-from dgmoments.methods.flow import Flow
-from dgmoments.methods.interface import Method
+from dgmoments.methods.interface import Flow, Scheme
 from dgmoments.methods.moments.method import Moments
 from dgmoments.methods.ordinates.grid import GRID_GROWTH
 from dgmoments.methods.ordinates.method import DiscreteOrdinates
 from dgmoments.methods.ordinates.steady import follows_the_gas
+from dgmoments.methods.run import Run
 from dgmoments.problem import Settings
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.solvers.error_control.estimate import (
@@ -26,12 +26,11 @@ from dgmoments.solvers.error_control.estimate import (
     shape_errors,
     velocity_indicators,
 )
-from dgmoments.solvers.error_control.ledger import Deviation, Trial
 from dgmoments.solvers.error_control.local_errors import Probes, local_change
 from dgmoments.solvers.error_control.measures import Measure
+from dgmoments.solvers.ledger import Deviation, Trial
 from dgmoments.solvers.outputs.totals import shift
 from dgmoments.solvers.planning.choices import with_ordinates
-from dgmoments.solvers.run import Run
 from dgmoments.solvers.steady import solve_steady
 
 # The ratios of the error to the change that a trial shows. A trial removes most of the error,
@@ -92,32 +91,32 @@ class Assessed:
         return self.error.strict / settings.tolerance, worst / settings.tolerance_at_probes
 
 
-def trial_methods(run: Run, survey: Survey, method: Method) -> tuple[Method, Method]:
-    """`method` with finer elements, and with a richer velocity space."""
-    finer = replace(method, element_degree=method.element_degree + 1)
-    if method.velocities == Moments() and run.allows_ordinates(survey):
-        return finer, with_ordinates(survey, run.settings, method)
-    return finer, method.velocities.richer(method)
+def trial_methods(run: Run, survey: Survey, scheme: Scheme) -> tuple[Scheme, Scheme]:
+    """`scheme` with finer elements, and with a richer velocity space."""
+    finer = replace(scheme, element_degree=scheme.element_degree + 1)
+    if scheme.method == Moments() and run.allows_ordinates(survey):
+        return finer, with_ordinates(survey, run.settings, scheme)
+    return finer, scheme.method.richer(scheme)
 
 
-def first_trials(run: Run, survey: Survey, method: Method) -> tuple[Method, Method]:
+def first_trials(run: Run, survey: Survey, scheme: Scheme) -> tuple[Scheme, Scheme]:
     """Those, or the two of `try_roughly` if it comes first."""
-    if not is_costly(survey, method):
-        return trial_methods(run, survey, method)
-    return _lower(method), trial_methods(run, survey, _lower(method))[1]
+    if not is_costly(survey, scheme):
+        return trial_methods(run, survey, scheme)
+    return _lower(scheme), trial_methods(run, survey, _lower(scheme))[1]
 
 
-def richer_velocities(run: Run, flow: Flow) -> Method:
+def richer_velocities(run: Run, flow: Flow) -> Scheme:
     """The method of the trial of velocity space. It must be better than the flow's. Collective.
 
     Discrete ordinates expand about a background as warm as the walls. In a cold jet their degree 4
     therefore errs more than that of the plain moments, whose background lies midway.
     """
-    richer = trial_methods(run, flow.survey, flow.method)[1]
-    if not isinstance(richer.velocities, DiscreteOrdinates) or not follows_the_gas(flow.survey):
+    richer = trial_methods(run, flow.survey, flow.scheme)[1]
+    if not isinstance(richer.method, DiscreteOrdinates) or not follows_the_gas(flow.survey):
         return richer
     temperatures = Probes.of(flow).means(flow.cell_primitives()[2]).values()
-    coldest = min(temperatures, default=math.inf) * flow.method.scales.temperature
+    coldest = min(temperatures, default=math.inf) * flow.scheme.scales.temperature
     if coldest > _COLD * richer.scales.temperature:
         return richer
     return richer.with_degree(max(richer.space.basis.degree, _COLD_DEGREE))
@@ -126,11 +125,11 @@ def richer_velocities(run: Run, flow: Flow) -> Method:
 def try_velocities(run: Run, flow: Flow) -> Trial:
     """The trial with a richer velocity space. Collective."""
     richer = richer_velocities(run, flow)
-    trial = _try(run, flow, richer, _DEGREE_FACTOR if richer.velocities == Moments() else _FACTOR)
+    trial = _try(run, flow, richer, _DEGREE_FACTOR if richer.method == Moments() else _FACTOR)
     trial = replace(trial, shares=velocity_indicators(flow, trial.flow))
-    if not isinstance(flow.method.velocities, DiscreteOrdinates):
+    if not isinstance(flow.scheme.method, DiscreteOrdinates):
         return trial
-    growth = richer.space.basis.degree / flow.method.space.basis.degree
+    growth = richer.space.basis.degree / flow.scheme.space.basis.degree
     slow = 1 / (1 - (growth if growth > 1 else GRID_GROWTH) ** -_SLOW_ORDER) / _FACTOR
     shown = Measure.of(flow).estimate(0 * trial.errors.totals, trial.errors.totals).strict
     factor = slow if (slow - 1) * shown <= _SLOW_SHARE else 1 + _SLOW_SHARE / shown
@@ -139,7 +138,7 @@ def try_velocities(run: Run, flow: Flow) -> Trial:
 
 def try_elements(run: Run, flow: Flow, affordable: bool, coarser: Trial | None) -> Trial:
     """The trial with finer elements. If that cannot be had, a rougher one with `coarser`."""
-    finer, degree = trial_methods(run, flow.survey, flow.method)[0], flow.method.element_degree
+    finer, degree = trial_methods(run, flow.survey, flow.scheme)[0], flow.scheme.element_degree
     if not degree:
         return _try(run, flow, finer, _FACTOR)
     if affordable:
@@ -154,22 +153,22 @@ def with_model_error(run: Run, flow: Flow) -> Flow:
 
     Both models have the gas's viscosity and conductivity, and differ in what those leave open.
     """
-    method, velocities = flow.method, flow.method.velocities
+    scheme, velocities = flow.scheme, flow.scheme.method
     assert isinstance(velocities, BGK)
     if flow.survey.gas.collisionless:
         return flow
-    other = replace(method, velocities=replace(velocities, weighted=False))
+    other = replace(scheme, method=replace(velocities, weighted=False))
     change = _try(run, flow, other, 1.0).errors.totals
     error = Measure.of(flow).estimate(change, 0 * change).strict
-    return replace(flow, method=replace(method, velocities=replace(velocities, modelled=error)))
+    return replace(flow, scheme=replace(scheme, method=replace(velocities, modelled=error)))
 
 
-def is_costly(survey: Survey, method: Method) -> bool:
+def is_costly(survey: Survey, scheme: Scheme) -> bool:
     """Whether finer elements would take so long that a rougher estimate is worth a try."""
-    finer = replace(method, element_degree=method.element_degree + 1)
-    work = survey.tables.cell_map.size_global * method.velocities.work(survey, finer)
-    swept = isinstance(method.velocities, DiscreteOrdinates) and not method.space.gas.collisionless
-    return swept and method.element_degree > 0 and work > _COSTLY
+    finer = replace(scheme, element_degree=scheme.element_degree + 1)
+    work = survey.tables.cell_map.size_global * scheme.method.work(survey, finer)
+    swept = isinstance(scheme.method, DiscreteOrdinates) and not scheme.space.gas.collisionless
+    return swept and scheme.element_degree > 0 and work > _COSTLY
 
 
 def try_roughly(
@@ -179,25 +178,25 @@ def try_roughly(
 
     An earlier level may have left the flow on those, and its `known` trial of velocity space.
     """
-    if coarser is None or known is None or coarser.method != _lower(flow.method):
+    if coarser is None or known is None or coarser.scheme != _lower(flow.scheme):
         coarser = _coarser(run, flow)
         known = try_velocities(run, coarser)
     by_velocity = replace(known, errors=known.errors.times(_COARSER_FACTOR))
     return _against_coarser(flow, coarser), by_velocity
 
 
-def _lower(method: Method) -> Method:
-    return replace(method, element_degree=method.element_degree - 1)
+def _lower(scheme: Scheme) -> Scheme:
+    return replace(scheme, element_degree=scheme.element_degree - 1)
 
 
 def _coarser(run: Run, flow: Flow) -> Flow:
-    return solve_steady(run, flow.survey, _lower(flow.method), flow, trial=True)
+    return solve_steady(run, flow.survey, _lower(flow.scheme), flow, trial=True)
 
 
 def _against_coarser(flow: Flow, coarser: Flow) -> Trial:
     trial = _compare(flow, coarser)
     # Linear elements err by about the square of what constant ones do.
-    share = Measure.of(flow).size(trial.errors.totals) if flow.method.element_degree == 1 else 1.0
+    share = Measure.of(flow).size(trial.errors.totals) if flow.scheme.element_degree == 1 else 1.0
     return replace(trial, errors=trial.errors.times(float(np.clip(share, 0.1, 0.5))))
 
 
@@ -207,7 +206,7 @@ def assess(flow: Flow, by_mesh: Trial, by_velocity: Trial) -> Assessed:
     shape = shape_errors(flow)
     misshape = flow.tables.comm.allreduce(float(shape.sum()))
     # A trial cannot show a change that is smaller than what its own sweeps have left.
-    hidden = by_velocity.flow.method.velocities.hides_change * by_velocity.residual
+    hidden = by_velocity.flow.scheme.method.hides_change * by_velocity.residual
     iteration = flow.left_over + hidden
     collisions = flow.neglected + flow.modelled / inside.strictness
     error = inside.with_shape(misshape).with_scatter(flow.scatter).plus(iteration + collisions)
@@ -219,8 +218,8 @@ def assess(flow: Flow, by_mesh: Trial, by_velocity: Trial) -> Assessed:
     return Assessed(flow, error, sources, deviations, unseen, misshapen).with_probes()
 
 
-def _try(run: Run, flow: Flow, method: Method, factor: float) -> Trial:
-    trial = _compare(flow, solve_steady(run, flow.survey, method, flow, trial=True))
+def _try(run: Run, flow: Flow, scheme: Scheme, factor: float) -> Trial:
+    trial = _compare(flow, solve_steady(run, flow.survey, scheme, flow, trial=True))
     return replace(trial, errors=trial.errors.times(factor))
 
 

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from dgmoments.methods.interface import Method
+from dgmoments.methods.clock import OutOfTimeError
+from dgmoments.methods.interface import Scheme
+from dgmoments.methods.run import Run
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.progress import duration
-from dgmoments.solvers.clock import OutOfTimeError
-from dgmoments.solvers.error_control.ledger import Ledger
+from dgmoments.solvers.ledger import Ledger
 from dgmoments.solvers.planning.memory import memory_available, memory_needed, shortage
-from dgmoments.solvers.run import Run
 
 _LONGEST_LEVEL = 300.0  # s: what a user who has an answer will wait for the next one, unasked
 _OVERRUN = 2.0  # times that, after which a level that was expected to be quicker is broken off
@@ -27,22 +27,22 @@ class OutOfReachError(Exception):
 class Budget:
     """Decides whether a trial or a level is affordable. Every method is collective."""
 
-    def __init__(self, run: Run, survey: Survey, method: Method, ledger: Ledger) -> None:
-        """Start the clock of the level of `method`, which has taken the `ledger`'s seconds."""
+    def __init__(self, run: Run, survey: Survey, scheme: Scheme, ledger: Ledger) -> None:
+        """Start the clock of the level of `scheme`, which has taken the `ledger`'s seconds."""
         self._run, self._comm, self._ledger = run, survey.comm, ledger
         self._began = run.clock.worked(survey.comm) - ledger.seconds
-        wanted = max(_LAPTOP * survey.comm.size, _HEADROOM * memory_needed(survey, method))
+        wanted = max(_LAPTOP * survey.comm.size, _HEADROOM * memory_needed(survey, scheme))
         self._memory = run.settings.memory or min(
             wanted, _FREE_SHARE * memory_available(survey.comm)
         )
 
-    def holds(self, survey: Survey, method: Method) -> bool:
-        """Whether the memory holds `method`."""
-        return memory_needed(survey, method) <= self._memory
+    def holds(self, survey: Survey, scheme: Scheme) -> bool:
+        """Whether the memory holds `scheme`."""
+        return memory_needed(survey, scheme) <= self._memory
 
-    def require(self, survey: Survey, method: Method, purpose: str, growth: float = 1.0) -> None:
+    def require(self, survey: Survey, scheme: Scheme, purpose: str, growth: float = 1.0) -> None:
         """Raise OutOfReachError unless it does so on `growth` times the cells."""
-        if lack := shortage(survey, method, self._memory, growth):
+        if lack := shortage(survey, scheme, self._memory, growth):
             raise OutOfReachError(f"{purpose} {lack}")
 
     def note_time(self) -> None:

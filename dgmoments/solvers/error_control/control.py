@@ -7,8 +7,8 @@ import math
 from collections.abc import Callable, Iterable
 
 from dgmoments.errors import SolverError
-from dgmoments.methods.flow import Flow, Iterate
-from dgmoments.methods.interface import Method
+from dgmoments.methods.interface import Flow, Iterate, Scheme
+from dgmoments.methods.run import Run
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.solution import NOT_MET, UNKNOWN_ERROR
 from dgmoments.solvers.error_control import levels
@@ -25,10 +25,9 @@ from dgmoments.solvers.error_control.assessment import (
 from dgmoments.solvers.error_control.budget import Budget, OutOfReachError
 from dgmoments.solvers.error_control.enrichment import missed_probes, next_step
 from dgmoments.solvers.error_control.first import first_flow
-from dgmoments.solvers.error_control.ledger import Ledger, Trial
 from dgmoments.solvers.error_control.local_errors import Probes
+from dgmoments.solvers.ledger import Ledger, Trial
 from dgmoments.solvers.outputs.conclusion import conclude
-from dgmoments.solvers.run import Run
 
 # The levels in a row that may fail to lower the estimate by a tenth. A probe gets fewer once its
 # cells resolve a Knudsen layer, since it may lie at a corner, where the gas has no one value.
@@ -38,11 +37,14 @@ _MESH, _VELOCITY, _ROUGH_MESH, _ROUGH_VELOCITY = "mesh", "velocity", "rough mesh
 
 
 def solve_controlled(
-    run: Run, survey: Survey, method: Method, start: Iterate | None = None
+    run: Run, survey: Survey, scheme: Scheme, start: Iterate | None = None
 ) -> Assessed:
     """The steady flow to the run's tolerances, or the best that could be had, with a warning."""
-    ledger, began = run.ledger(), run.clock.worked(survey.comm)
-    flow = first_flow(run, survey, method, start)
+    ledger, began = (
+        run.checkpoint.ledger if run.checkpoint else Ledger(),
+        run.clock.worked(survey.comm),
+    )
+    flow = first_flow(run, survey, scheme, start)
     ledger.seconds += run.clock.worked(survey.comm) - began
     ledger.levels = max(ledger.levels, 1)
     if run.settings.adapt:
@@ -53,7 +55,7 @@ def solve_controlled(
 
 def improve(run: Run, flow: Flow, ledger: Ledger) -> Assessed:
     """Estimate the error of a converged `flow`, and enrich it until that meets the tolerances."""
-    budget = Budget(run, flow.survey, flow.method, ledger)
+    budget = Budget(run, flow.survey, flow.scheme, ledger)
     control = _Control(run, budget, ledger, flow)
     try:
         with budget.watching():
@@ -92,7 +94,7 @@ class _Control:
         """Whether the present level meets the tolerances. A costly one is first judged roughly."""
         run, budget, trials, flow = self._run, self._budget, self._ledger.trials, self._present.flow
         richer = richer_velocities(run, flow)
-        if is_costly(flow.survey, flow.method):
+        if is_costly(flow.survey, flow.scheme):
             self._make(
                 (_ROUGH_MESH, _ROUGH_VELOCITY), lambda: try_roughly(run, flow, *self._before)
             )
@@ -104,7 +106,7 @@ class _Control:
         self._before = ()
         if _VELOCITY not in trials:
             budget.require(flow.survey, richer, "estimating its error")
-        finer = budget.holds(flow.survey, trial_methods(run, flow.survey, flow.method)[0])
+        finer = budget.holds(flow.survey, trial_methods(run, flow.survey, flow.scheme)[0])
         self._make((_MESH,), lambda: (try_elements(run, flow, finer, trials.get(_ROUGH_MESH)),))
         self._make((_VELOCITY,), lambda: (try_velocities(run, flow),))
         enough = self._enter(assess(flow, trials[_MESH], trials[_VELOCITY]))
@@ -127,9 +129,9 @@ class _Control:
             raise OutOfReachError("further refinement did not lower it")
         by_mesh, by_velocity = ledger.trials[_MESH], ledger.trials[_VELOCITY]
         step = next_step(run, self._budget, assessed, by_mesh, by_velocity)
-        fresh = not step.keeps_mesh_error(flow.method)
-        done = flow.method, *(by_mesh.flow.method, by_velocity.flow.method)[not ledger.fresh :]
-        coming = step.method, *trial_methods(run, flow.survey, step.method)[not fresh :]
+        fresh = not step.keeps_mesh_error(flow.scheme)
+        done = flow.scheme, *(by_mesh.flow.scheme, by_velocity.flow.scheme)[not ledger.fresh :]
+        coming = step.scheme, *trial_methods(run, flow.survey, step.scheme)[not fresh :]
         self._budget.begin_level(
             step.growth * _work(flow.survey, coming) / _work(flow.survey, done)
         )
@@ -192,8 +194,8 @@ class _Control:
         return _PROBE_PATIENCE if assessed.excess(settings)[0] <= 1 and resolved else _PATIENCE
 
 
-def _work(survey: Survey, methods: Iterable[Method]) -> float:
-    return sum(each.velocities.work(survey, each) for each in methods)
+def _work(survey: Survey, methods: Iterable[Scheme]) -> float:
+    return sum(each.method.work(survey, each) for each in methods)
 
 
 def _is_mostly_the_models(run: Run, assessed: Assessed) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dgmoments.discretisation.transfer import change_size
 from dgmoments.geometry.snapping import wall_offsets
-from dgmoments.methods.flow import Flow, Iterate
+from dgmoments.methods.interface import Flow, Iterate
 
 _RADIUS_POWER = 3  # A round duct's flow grows about as this power of its radius.
 
@@ -56,8 +56,8 @@ def shape_errors(flow: Flow) -> np.ndarray:
     offsets = wall_offsets(domain, flow.survey.length / domain.unit / 2)
     areas = tables.side_weights[: tables.cell_count] * (offsets > 0)
     areas *= tables.opposite[: tables.cell_count] < 0  # a group inside the gas may be no plate
-    for name, traits in flow.survey.traits.items():
-        if traits.is_opening and not traits.is_source:  # A vacuum's shape does not matter.
+    for name, summary in flow.survey.summaries.items():
+        if summary.is_opening and not summary.is_source:  # A vacuum's shape does not matter.
             areas *= ~np.isin(tables.facets[: tables.cell_count], flow.survey.facets[name])
     curved = tables.comm.allreduce(areas.sum()) or 1.0
     return _RADIUS_POWER * np.sum(areas * offsets, axis=1) / curved
@@ -69,7 +69,7 @@ def mesh_indicators(flow: Flow) -> np.ndarray:
     It is the entropy that the jumps between cells produce, to first order. Flow rates, drag and
     heat are all tied to the entropy production, so their errors arise in the same places.
     """
-    tables, moments = flow.tables, change_size(flow.moments, flow.method.space.size_at(3))
+    tables, moments = flow.tables, change_size(flow.moments, flow.scheme.space.size_at(3))
     coefficients = tables.with_ghosts(tables.project(moments))
     sides = np.flatnonzero(tables.opposite[: tables.cell_count] >= 0)
     inner, outer = (
@@ -86,7 +86,7 @@ def mesh_indicators(flow: Flow) -> np.ndarray:
 
 def velocity_indicators(flow: Flow, finer: Iterate) -> np.ndarray:
     """Each cell's share of the change under a richer velocity space. Collective."""
-    size = flow.method.space.size_at(3)
+    size = flow.scheme.space.size_at(3)
     change = np.sum((flow.moments[..., :size] - finer.moments[..., :size]) ** 2, axis=2)
     return _shares(flow, np.sum(flow.tables.weights * change, axis=1))
 

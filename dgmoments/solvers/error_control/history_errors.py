@@ -56,7 +56,7 @@ def relative(survey: Survey, history: Columns, errors: Columns) -> tuple[float, 
 
     forces = [keys("boundaries", f"force_{axis}") for axis in "xyz"]
     flows, heats = keys("boundaries", "mass_flow"), keys("boundaries", "energy_flow")
-    area = sum(each.area for each in survey.traits.values())
+    area = sum(each.area for each in survey.summaries.values())
     striking = max(survey.strength, _FAINTEST) * area * sound**2 * _to_come(mass) / survey.volume
     least = np.maximum(
         _VANISHING * np.maximum(sound * size(flows), size(heats) / sound), _NOISE * striking

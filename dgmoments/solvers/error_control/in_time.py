@@ -15,7 +15,8 @@ from dgmoments.errors import SolverError
 from dgmoments.formatting import percent
 from dgmoments.geometry import refine
 from dgmoments.methods.bgk.method import BGK
-from dgmoments.methods.interface import Method
+from dgmoments.methods.interface import Scheme
+from dgmoments.methods.run import Run
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.solution import NOT_MET, UNKNOWN_ERROR, Solution
@@ -25,17 +26,17 @@ from dgmoments.solvers.error_control.assessment import Assessed
 from dgmoments.solvers.error_control.budget import Budget, OutOfReachError
 from dgmoments.solvers.error_control.enrichment import holding_most
 from dgmoments.solvers.error_control.history_errors import Columns, columns, distances, relative
+from dgmoments.solvers.ledger import Ledger
 from dgmoments.solvers.outputs.conclusion import conclude
 from dgmoments.solvers.outputs.fields import fields
 from dgmoments.solvers.planning.choices import allows_fitted_slabs, with_fitted
-from dgmoments.solvers.run import Run
 from dgmoments.solvers.transient import Course, march, repeat, reported_times
 
 _FACTOR = 1.25  # A trial in space removes most of the error.
 _GRID_FACTOR = 1.5  # The next grid of velocities removes less of it.
 _GAIN, _MOST_LEVELS = 3, 5  # by which a level lowers a part of the error
 
-type _Trial = Callable[[str, Method, list[float]], Columns]
+type _Trial = Callable[[str, Scheme, list[float]], Columns]
 
 
 @dataclass(frozen=True)
@@ -78,12 +79,12 @@ class Judged:
 
 
 def control_transient(
-    run: Run, survey: Survey, method: Method, past: Past, file: Checkpoint | None
+    run: Run, survey: Survey, scheme: Scheme, past: Past, file: Checkpoint | None
 ) -> Judged:
     """The history to the run's tolerances, or the best that could be had, with a warning."""
-    ledger = run.ledger()
-    budget = Budget(run, survey, method, ledger)
-    best = last = Judged(march(run, survey, method, past, file))
+    ledger = run.checkpoint.ledger if run.checkpoint else Ledger()
+    budget = Budget(run, survey, scheme, ledger)
+    best = last = Judged(march(run, survey, scheme, past, file))
     ledger.levels = max(ledger.levels, 1)
 
     def save() -> None:
@@ -95,7 +96,7 @@ def control_transient(
         assessed = Assessed(judged.course.flow)
         levels.hand_over(run, assessed, warning, lambda aside, _: judged.solution(aside))
 
-    def trial(name: str, other: Method, times: list[float]) -> Columns:
+    def trial(name: str, other: Scheme, times: list[float]) -> Columns:
         """The history of another method, unless the ledger has it."""
         flow = last.course.flow
         if name not in ledger.histories:
@@ -147,30 +148,30 @@ def _miss(run: Run, best: Judged, reason: str) -> str:
 
 def _judge(run: Run, course: Course, trial: _Trial) -> Judged:
     """Moments are held against a fitted grid, whose own error then adds to theirs. Collective."""
-    survey, method = course.flow.survey, course.flow.method
+    survey, scheme = course.flow.survey, course.flow.scheme
     own = on_grid = columns(course.past.rows)
-    if not isinstance(method.velocities, BGK):
-        method = with_fitted(survey, run.settings, method)
-        on_grid = trial("grid", method, course.times.tolist())
-    velocities, time = method.velocities, survey.problem.time
+    if not isinstance(scheme.method, BGK):
+        scheme = with_fitted(survey, run.settings, scheme)
+        on_grid = trial("grid", scheme, course.times.tolist())
+    velocities, time = scheme.method, survey.problem.time
     assert isinstance(velocities, BGK)
     assert time is not None
     kept = _every_other(survey, course.times)
     times = course.times[kept].tolist()
     history, fitted = ({k: v[kept] for k, v in each.items()} for each in (own, on_grid))
-    base = trial("time", method, times)
-    finer = replace(method, element_degree=method.element_degree + 1)
+    base = trial("time", scheme, times)
+    finer = replace(scheme, element_degree=scheme.element_degree + 1)
     causes = {
         "time": distances(fitted, base, 1 / (2 ** (time.degree + 1) - 1)),
         "mesh": distances(base, trial("mesh", finer, times), _FACTOR),
         "velocity": distances(
-            base, trial("velocity", velocities.richer(method), times), _GRID_FACTOR
+            base, trial("velocity", velocities.richer(scheme), times), _GRID_FACTOR
         ),
     }
     for key, apart in distances(history, fitted, 1).items():
         causes["velocity"][key] += apart
     if not survey.gas.collisionless:
-        other = replace(method, velocities=replace(velocities, weighted=False))
+        other = replace(scheme, method=replace(velocities, weighted=False))
         causes["model"] = distances(base, trial("model", other, times), 1)
     errors = {
         key: np.sum([each[key] for each in causes.values()], axis=0) for key in causes["time"]
@@ -199,18 +200,18 @@ def _every_other(survey: Survey, times: np.ndarray) -> list[int]:
     return [*kept, len(times) - 1]
 
 
-def _next_level(run: Run, budget: Budget, last: Judged) -> tuple[Survey, Method, Past]:
+def _next_level(run: Run, budget: Budget, last: Judged) -> tuple[Survey, Scheme, Past]:
     """What to march through next. Collective.
 
     Raises:
         OutOfReachError: There is no level that is affordable and promises a gain.
     """
-    if not isinstance(last.course.flow.method.velocities, BGK):
+    if not isinstance(last.course.flow.scheme.method, BGK):
         raise OutOfReachError("the settings choose the moment method")
     course, settings, worst = last.course, run.settings, int(last.excess(run).argmax())
-    survey, method, past = (
+    survey, scheme, past = (
         course.flow.survey,
-        course.flow.method,
+        course.flow.scheme,
         Past(precision=course.past.precision),
     )
     wanted = settings.tolerance_at_probes if worst else settings.tolerance
@@ -226,12 +227,12 @@ def _next_level(run: Run, budget: Budget, last: Judged) -> tuple[Survey, Method,
         if name == "time":
             past.precision, slabs = past.precision / _GAIN, _GAIN**0.5
         elif name == "velocity":
-            method = method.velocities.richer(method)
+            scheme = scheme.method.richer(scheme)
         elif (
             settings.element_degree is None
-            and method.element_degree < method.velocities.highest_degree(survey)
+            and scheme.element_degree < scheme.method.highest_degree(survey)
         ):
-            method = replace(method, element_degree=method.element_degree + 1)
+            scheme = replace(scheme, element_degree=scheme.element_degree + 1)
         else:
             indicators = np.asarray(course.past.indicators)
             marked = np.flatnonzero(holding_most(survey.comm, indicators)).astype(np.int32)
@@ -240,8 +241,8 @@ def _next_level(run: Run, budget: Budget, last: Judged) -> tuple[Survey, Method,
             cells = survey.tables.cell_map.size_global / course.flow.tables.cell_map.size_global
         if (excess := excess - scale * parts[name] * (1 - 1 / _GAIN)) < 0:
             break
-    work = [m.velocities.work(survey, m) for m in (course.flow.method, method)]
-    budget.require(survey, method.velocities.richer(method), "the next level")
+    work = [m.method.work(survey, m) for m in (course.flow.scheme, scheme)]
+    budget.require(survey, scheme.method.richer(scheme), "the next level")
     budget.begin_level(slabs * cells * work[1] / work[0])
     run.counts.update(["refinements"] * (cells > 1))
-    return survey, method, past
+    return survey, scheme, past

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from dgmoments.formatting import apart, percent
-from dgmoments.methods.flow import Flow
+from dgmoments.methods.interface import Flow
+from dgmoments.methods.run import Run
 from dgmoments.progress import Progress
 from dgmoments.solution import NOT_JUDGED, Solution
 from dgmoments.solvers.error_control.assessment import Assessed
 from dgmoments.solvers.error_control.measures import Measure
 from dgmoments.solvers.outputs.conclusion import totals_of
-from dgmoments.solvers.run import Run
 
 UNJUDGED = f"{NOT_JUDGED}: this solution has converged, but its error was still being estimated."
 GOING_ON = "the run had not finished"  # why an interim solution misses its tolerance

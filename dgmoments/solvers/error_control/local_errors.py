@@ -8,7 +8,7 @@ import numpy as np
 
 from dgmoments.geometry import locate
 from dgmoments.geometry.lattice import lagrange
-from dgmoments.methods.flow import Flow
+from dgmoments.methods.interface import Flow
 from dgmoments.solvers.outputs.fields import gas_fields
 
 # Heat flux over pressure is a speed. Heat makes gas creep at some hundredths of it, and a gas that
@@ -30,7 +30,7 @@ def reference_speed(flow: Flow) -> float:
         tables.integral(np.linalg.norm(tables.trial @ values, axis=2))
         for values in (gas.heat_flux, gas.moles * gas.temperature)
     )
-    return float(max(highest, share * heat_flux / pressure, _ROUND_OFF)) * flow.method.scales.speed
+    return float(max(highest, share * heat_flux / pressure, _ROUND_OFF)) * flow.scheme.scales.speed
 
 
 def local_change(flow: Flow, other: Flow) -> np.ndarray:
@@ -107,7 +107,7 @@ class Probes:
 
 def _gas_at(flow: Flow, points: np.ndarray) -> list[np.ndarray]:
     """Pressure, temperatures and velocity in SI, and mole fractions, at `points` of each cell."""
-    gas, scales = gas_fields(flow), flow.method.scales
+    gas, scales = gas_fields(flow), flow.scheme.scales
     trial = flow.tables.space.element.basix_element.tabulate(0, points)[0, :, :, 0]
     temperatures = np.maximum(trial @ np.dstack([gas.temperature, gas.internal_temperature]), 1e-30)
     return [

@@ -8,10 +8,10 @@ import numpy as np
 
 from dgmoments.formatting import unit, with_error
 from dgmoments.gas import ENERGY, MASS, MOMENTUM
-from dgmoments.methods.flow import Flow
+from dgmoments.methods.integrals import group_sums, torques, totals
+from dgmoments.methods.interface import Flow
 from dgmoments.problem_setup.cross_section import CrossSection
 from dgmoments.solvers.error_control.estimate import Estimate
-from dgmoments.solvers.outputs.readout import group_sums, torques, totals
 from dgmoments.solvers.outputs.totals import Totals
 from dgmoments.velocity.macroscopic import conserved_parts, macroscopic, primitives
 
@@ -61,7 +61,7 @@ class BoundaryTotals(Measure):
     def change(self, other: Flow) -> np.ndarray:
         """In the units of the flow's background."""
         flow = self.flow
-        ratio = other.method.scales.temperature / flow.method.scales.temperature
+        ratio = other.scheme.scales.temperature / flow.scheme.scales.temperature
         level = _mean_pressure(flow)
         # In a closed domain the mean pressure is an outcome. Its shift is no error of the drag.
         # Nor is it in a channel, whose long sides would multiply it by their area.
@@ -161,7 +161,7 @@ class FlowRates(Measure):
 
     def lines(self, results: Totals, error: Estimate | None) -> Iterator[str]:
         """G_P at the pressure of this section."""
-        rate, pressure = flow_rates(self.flow)[0], self.flow.method.scales.pressure
+        rate, pressure = flow_rates(self.flow)[0], self.flow.scheme.scales.pressure
         value = with_error(rate, error.total * rate if error else None)
         yield f"flow rate G {value} at {pressure:.3g} Pa"
 
@@ -171,7 +171,7 @@ def flow_rates(flow: Flow) -> np.ndarray:
 
     For a mixture, each species' part of the first follows.
     """
-    space, mean = flow.method.space, flow.tables.integral(flow.moments) / flow.tables.volume
+    space, mean = flow.scheme.space, flow.tables.integral(flow.moments) / flow.tables.volume
     populations = space.populations
     gas = macroscopic(space.basis, populations.whole(space.basis, mean[None]))
     speeds = populations.speeds * conserved_parts(space.basis, populations.split(mean))[:, 3]
@@ -179,7 +179,7 @@ def flow_rates(flow: Flow) -> np.ndarray:
     species = (
         populations.masses * speeds[: populations.species_count] if flow.points.species else []
     )
-    drive = -sum(flow.method.gradients) * flow.survey.length / flow.method.scales.length
+    drive = -sum(flow.scheme.gradients) * flow.survey.length / flow.scheme.scales.length
     return np.array([gas.velocity[0, 2], -heat, *species]) / drive
 
 
@@ -238,7 +238,7 @@ def _excused(flow: Flow, changes: np.ndarray, largest: float) -> np.ndarray:
 def _pressures(flow: Flow) -> np.ndarray:
     """At the cells' points, less that of the background."""
     moments = flow.gas_moments.reshape(-1, flow.gas_moments.shape[2])
-    density, _, temperature = primitives(flow.method.space.basis, moments)
+    density, _, temperature = primitives(flow.scheme.space.basis, moments)
     return np.nan_to_num(density * temperature).reshape(flow.tables.weights.shape) - 1
 
 
@@ -289,11 +289,11 @@ def _counted_kinds(flow: Flow, sizes: np.ndarray) -> np.ndarray:
         flowing or force > _VANISHING * energy,
         flowing or energy > _VANISHING * force,
         # The flow of an outgassing wall is given. What is sought is the pressure that it builds up.
-        any(traits.supply for traits in flow.survey.traits.values()),
+        any(summary.supply for summary in flow.survey.summaries.values()),
     ]
     # Each species is judged by its own flow, however small its share.
     passing = group_sums(flow, np.abs(_species_flux(flow))).max(axis=0)
-    floors = 1e3 * noise * flow.method.space.populations.masses[: len(passing)]
+    floors = 1e3 * noise * flow.scheme.space.populations.masses[: len(passing)]
     species = sizes.max(axis=0)[4:] > np.maximum(_VANISHING * passing, floors)
     species &= (
         1 + flow.tables.integral(flow.moments[..., : len(passing)]) / flow.tables.volume > _ABSENT

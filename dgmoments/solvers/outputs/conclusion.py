@@ -8,7 +8,8 @@ import numpy as np
 
 from dgmoments.boundaries import Maxwellians
 from dgmoments.errors import SolverError
-from dgmoments.methods.flow import Flow
+from dgmoments.methods.interface import Flow
+from dgmoments.methods.run import Run
 from dgmoments.problem_setup.boundary_summary import describe
 from dgmoments.problem_setup.turbulence import require_laminar, reynolds_of
 from dgmoments.solution import ERROR_FIELDS, BoundaryFlow, Solution
@@ -17,13 +18,12 @@ from dgmoments.solvers.error_control.local_errors import reference_speed
 from dgmoments.solvers.outputs.fields import fields, function
 from dgmoments.solvers.outputs.totals import Totals
 from dgmoments.solvers.outputs.walls import wall_profiles
-from dgmoments.solvers.run import Run
 
 
 def require_physical(flow: Flow, when: str = "") -> None:
     """Raise SolverError, saying where and `when`, if `flow` is not. Collective."""
     if found := flow.place(flow.unphysical()):
-        stage = flow.method.velocities.name(flow.survey, flow.method)
+        stage = flow.scheme.method.name(flow.survey, flow.scheme)
         raise SolverError(
             f"The stage '{stage}' converged, but its density or temperature is not "
             f"positive{when} in {found}."
@@ -47,19 +47,19 @@ def conclude(run: Run, assessed: Assessed, **parts: Any) -> Solution:
     boundaries = totals.boundaries(flow.survey)
     require_laminar(reynolds_of(flow.survey, _strongest(boundaries, parts.get("history"))))
     if found := flow.place(flow.empty()):
-        thin = flow.method.velocities.thinnest
+        thin = flow.scheme.method.thinnest
         run.warn(
             f"The gas is too thin to resolve in {found}: below {thin:.1%} of the highest density. "
             "The fields show it as empty. It carries next to nothing of the totals."
         )
     _pass_on_doubts(run, flow)
-    space, cells = flow.method.space, flow.tables.cell_map.size_global
+    space, cells = flow.scheme.space, flow.tables.cell_map.size_global
     used = replace(
         run.settings,
         closure_order=space.closure_order,
         moment_degree=space.basis.degree,
-        element_degree=flow.method.element_degree,
-        background_temperature=flow.method.scales.temperature,
+        element_degree=flow.scheme.element_degree,
+        background_temperature=flow.scheme.scales.temperature,
         collision_degree=space.collision_degree,
     )
     unknowns = cells * flow.tables.dof_count * space.size
@@ -83,7 +83,7 @@ def conclude(run: Run, assessed: Assessed, **parts: Any) -> Solution:
             "unknowns": unknowns,
             "knudsen": flow.survey.knudsen,
             **run.counts,
-            **flow.method.velocities.statistics(flow.survey, flow.method),
+            **flow.scheme.method.statistics(flow.survey, flow.scheme),
         },
         warnings=run.warnings,
         passage=totals.passage(flow.survey),

@@ -8,7 +8,7 @@ from dolfinx import fem
 
 from dgmoments.discretisation.positivity import above_floor, positive_moments
 from dgmoments.gas import MASS, MOMENTUM, Mixture
-from dgmoments.methods.flow import Flow
+from dgmoments.methods.interface import Flow
 from dgmoments.solution import species_field
 from dgmoments.velocity.macroscopic import conserved_parts, macroscopic, primitives
 
@@ -44,7 +44,7 @@ class GasFields:
 
 def gas_fields(flow: Flow) -> GasFields:
     """Those of `flow`. Collective."""
-    tables, basis, populations = flow.tables, flow.method.space.basis, flow.method.space.populations
+    tables, basis, populations = flow.tables, flow.scheme.space.basis, flow.scheme.space.populations
     empty = flow.empty()[:, None, None]
     moments = positive_moments(tables, basis, np.where(empty, _traces(flow), flow.gas_moments))
     gas = macroscopic(basis, moments.reshape(-1, moments.shape[2]))
@@ -97,7 +97,7 @@ def _traces(flow: Flow) -> np.ndarray:
 
 def fields(flow: Flow) -> dict[str, fem.Function]:
     """`Solution.fields`, less those of the errors. Collective."""
-    tables, scales, gas = flow.tables, flow.method.scales, gas_fields(flow)
+    tables, scales, gas = flow.tables, flow.scheme.scales, gas_fields(flow)
     moles, temperature, components = gas.moles, gas.temperature, scales.gas.components
     energy = (gas.fractions @ [each.gas.energy for each in components])[..., None]
     sound = np.sqrt((1 + 1 / energy) * temperature * moles / gas.density)
@@ -123,7 +123,7 @@ def fields(flow: Flow) -> dict[str, fem.Function]:
 
 def _species_values(flow: Flow, gas: GasFields) -> dict[str, np.ndarray]:
     """Each species' mole fraction, velocity and temperature, in SI."""
-    space, scales = flow.method.space, flow.method.scales
+    space, scales = flow.scheme.space, flow.scheme.scales
     values: dict[str, np.ndarray] = {}
     parts = space.populations.split(flow.moments.reshape(-1, flow.moments.shape[2]))
     for s, species in enumerate(scales.gas.components):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from dgmoments.gas import BOLTZMANN, ENERGY, MASS
-from dgmoments.methods.flow import Flow
+from dgmoments.methods.interface import Flow
 from dgmoments.solvers.outputs.fields import fields
 from dgmoments.solvers.outputs.totals import Totals
 
@@ -18,7 +18,7 @@ def history_row(
     flow: Flow, time: float, entropy: tuple[float, float], probes: Mapping[str, np.ndarray]
 ) -> Row:
     """The sums over the gas, the boundaries' totals and the `probes` in these cells. Collective."""
-    survey, tables, space, scales = flow.survey, flow.tables, flow.method.space, flow.method.scales
+    survey, tables, space, scales = flow.survey, flow.tables, flow.scheme.space, flow.scheme.scales
     conserved = tables.integral(space.conserved(flow.moments))
     size = scales.length ** (survey.surface_dimension + 1)
     unit_entropy = BOLTZMANN * scales.number_density * size

@@ -9,11 +9,11 @@ import numpy as np
 
 from dgmoments.formatting import flatten
 from dgmoments.gas import Mixture
-from dgmoments.methods.flow import Flow
+from dgmoments.methods.integrals import group_sums, torques, totals
+from dgmoments.methods.interface import Flow
 from dgmoments.problem_setup.boundary_summary import PRESSURE, TEMPERATURE
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.solution import BoundaryFlow, Passage, SpeciesFlow, SpeciesPassage
-from dgmoments.solvers.outputs.readout import group_sums, torques, totals
 
 # The columns of a boundary's row. Each is an integral over it, so the rows of two parts add up.
 _MASS, _FORCE, _ENERGY, _TORQUE, _PRESSURE, _TEMPERATURE = 0, slice(1, 4), 4, slice(5, 8), 8, 9
@@ -77,7 +77,7 @@ class Totals:
     def passage(self, survey: Survey) -> Passage | None:
         """None unless the openings are at rest, and have just two constant pressures."""
         conditions, pressures = survey.conditions, self._pressures(survey)
-        outgassing = any(traits.supply for traits in survey.traits.values())
+        outgassing = any(summary.supply for summary in survey.summaries.values())
         if (
             survey.has_stream
             or outgassing
@@ -92,7 +92,7 @@ class Totals:
         if high - low <= level:  # a flow controller that is shut finds the pressure of the outlet
             inlets = tuple(name for name in pressures if conditions[name].is_constrained)
             outlets = tuple(name for name in pressures if name not in inlets)
-        temperatures = {survey.traits[name].constant(TEMPERATURE) or math.nan for name in inlets}
+        temperatures = {survey.summaries[name].constant(TEMPERATURE) or math.nan for name in inlets}
         if not outlets or len(inlets) + len(outlets) < len(pressures) or len(temperatures) != 1:
             return None
         if math.isnan(temperature := temperatures.pop()):
@@ -131,7 +131,7 @@ class Totals:
         partial = {
             name: self.rows[name][_PARTIAL] / self.rows[name][_AREA]
             if survey.conditions[name].is_constrained
-            else pressure * survey.traits[name].fractions
+            else pressure * survey.summaries[name].fractions
             for name, pressure in pressures.items()
         }
         for s, species in enumerate(survey.gas.components):
@@ -227,14 +227,14 @@ class Totals:
         """Of each opening, or NaN where it varies."""
         flows = self.boundaries(survey)
         return {
-            name: flows[name].pressure or traits.constant(PRESSURE) or 0.0
-            for name, traits in survey.traits.items()
-            if traits.is_opening
+            name: flows[name].pressure or summary.constant(PRESSURE) or 0.0
+            for name, summary in survey.summaries.items()
+            if summary.is_opening
         }
 
     def _along_mirrors(self, survey: Survey, vector: np.ndarray) -> np.ndarray:
         """`vector` less its parts across the planes of symmetry, which the mirror images cancel."""
-        mirrors = [name for name, traits in survey.traits.items() if traits.is_mirror]
+        mirrors = [name for name, summary in survey.summaries.items() if summary.is_mirror]
         products = sum((self.rows[name][_NORMALS] for name in mirrors), np.zeros(9))
         sizes, axes = np.linalg.eigh(products.reshape(3, 3))
         across = axes[:, sizes > 1e-6 * sizes.max()]
@@ -254,12 +254,12 @@ def _known_flows(survey: Survey) -> dict[str, np.ndarray]:
     If gas passes only one other boundary, that takes it all.
     """
     masses, flows = np.array([each.gas.mass for each in survey.gas.components]), {}
-    passing = {name: each for name, each in survey.traits.items() if each.passes_mass}
-    for name, traits in passing.items():
+    passing = {name: each for name, each in survey.summaries.items() if each.passes_mass}
+    for name, summary in passing.items():
         # What is given for each area shares the error of the mesh's area.
-        is_whole = not (traits.lost or getattr(traits.condition, "outgassing_flux", None))
-        if (rate := traits.supply if is_whole else traits.inflow) is not None:
-            flows[name] = -rate * traits.fractions * masses / (traits.fractions @ masses)
+        is_whole = not (summary.lost or getattr(summary.condition, "outgassing_flux", None))
+        if (rate := summary.supply if is_whole else summary.inflow) is not None:
+            flows[name] = -rate * summary.fractions * masses / (summary.fractions @ masses)
     others = passing.keys() - flows.keys()
     if flows and len(others) == 1:
         flows[others.pop()] = -np.sum(list(flows.values()), axis=0)
@@ -274,7 +274,7 @@ def _table(flow: Flow) -> np.ndarray:
     largest = max(comm.allgather(np.abs(flow.flux).max(initial=0)))
     noise = flow.noise * largest + 0.01 * _ROUND_OFF
     pivots = np.array([condition.pivot for condition in points.conditions.values()])
-    populations = flow.method.space.populations
+    populations = flow.scheme.space.populations
     partial = flow.densities * populations.moles * points.temperature[:, None]
     own = np.max(comm.allgather(np.abs(flow.species_flux).max(axis=0, initial=0)), axis=0)
     noises = (
@@ -313,7 +313,7 @@ def _mach_beside(flow: Flow) -> np.ndarray:
 
 def _units(flow: Flow) -> np.ndarray:
     """Of each column, in SI."""
-    scales, mass = flow.method.scales, flow.survey.unit_mass_flow(flow.method.scales)
+    scales, mass = flow.scheme.scales, flow.survey.unit_mass_flow(flow.scheme.scales)
     force, energy = mass * scales.speed, mass * scales.speed**2
     area = force / scales.pressure
     torque, found = force * scales.length, [force, area * scales.temperature]

@@ -4,7 +4,7 @@ import numpy as np
 from dolfinx.mesh import entities_to_geometry
 
 from dgmoments.gas import ENERGY, MASS, MOMENTUM
-from dgmoments.methods.flow import Flow
+from dgmoments.methods.interface import Flow
 from dgmoments.solvers.outputs.outline import along_pieces, successors
 
 _COLUMNS = (
@@ -62,7 +62,7 @@ def _outline(flow: Flow) -> tuple[np.ndarray, np.ndarray]:
 
 def _facet_means(flow: Flow, at: np.ndarray) -> np.ndarray:
     """The `_COLUMNS` of the facets with the boundary points `at`."""
-    tables, points, scales = flow.tables, flow.points, flow.method.scales
+    tables, points, scales = flow.tables, flow.points, flow.scheme.scales
     normals, momentum = points.frames[at, 0], flow.flux[at, MOMENTUM]
     excess = np.sum(momentum * normals, axis=1)
     # A sliding wall does work on the gas, which is no heat.

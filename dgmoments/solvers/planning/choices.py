@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from dgmoments.gas.scales import Scales
 from dgmoments.methods.bgk.method import BGK
-from dgmoments.methods.interface import Method, Velocities
+from dgmoments.methods.interface import Method, Scheme
 from dgmoments.methods.moments.method import Moments
 from dgmoments.methods.ordinates.method import DiscreteOrdinates
 from dgmoments.methods.view_factors.method import ViewFactors, suits_flights
@@ -22,7 +22,7 @@ _COOLING_STEP = 0.9
 _UNMIXED = 10  # the ratio of one species' mole fractions
 
 
-def choose(survey: Survey, settings: Settings) -> Method:
+def choose(survey: Survey, settings: Settings) -> Scheme:
     """The first method to try."""
     problem = survey.problem
     order = settings.closure_order or _closure_order(survey, settings)
@@ -42,7 +42,7 @@ def choose(survey: Survey, settings: Settings) -> Method:
         space, temperature = VelocitySpace(survey.gas, basis, 1, "approximate"), survey.coldest
     scales = Scales(survey.gas, temperature, survey.number_density, problem.domain.unit)
     elements = 1 if settings.element_degree is None else settings.element_degree
-    return Method(space, elements, scales, Moments())
+    return Scheme(space, elements, scales, Moments())
 
 
 def background_temperature(survey: Survey, coldest: float | None = None) -> float:
@@ -54,7 +54,7 @@ def background_temperature(survey: Survey, coldest: float | None = None) -> floa
     gamma = survey.gas.heat_capacity_ratio
     isentropic = (gamma - 1) / gamma
     if survey.problem.time is not None:
-        walls = {each.constant(TEMPERATURE) for each in survey.traits.values() if each.diffuse}
+        walls = {each.constant(TEMPERATURE) for each in survey.summaries.values() if each.diffuse}
         wall = (walls.pop() or 0.0) if survey.is_closed and len(walls) == 1 else 0.0
         if wall >= _LEAST_BACKGROUND * hottest:
             return float(wall)  # about this background, the entropy cannot rise
@@ -83,15 +83,15 @@ def starts_with_ordinates(survey: Survey, settings: Settings) -> bool:
     return survey.knudsen * (4 / degree) ** 2 > 2 * settings.tolerance or survey.pressures[0] == 0
 
 
-def with_ordinates(survey: Survey, settings: Settings, method: Method) -> Method:
-    """`method` on discrete ordinates.
+def with_ordinates(survey: Survey, settings: Settings, scheme: Scheme) -> Scheme:
+    """`scheme` on discrete ordinates.
 
     Local Maxwellians then follow a gas that cools, so the background stays with the boundaries.
     """
-    scales = method.scales
+    scales = scheme.scales
     if settings.background_temperature is None and not survey.linear:
         scales = replace(scales, temperature=background_temperature(survey, survey.coldest))
-    return replace(method, scales=scales, velocities=DiscreteOrdinates(0))
+    return replace(scheme, scales=scales, method=DiscreteOrdinates(0))
 
 
 def starts_with_flights(survey: Survey, settings: Settings) -> bool:
@@ -99,22 +99,22 @@ def starts_with_flights(survey: Survey, settings: Settings) -> bool:
     return suits_flights(survey) and survey.knudsen * settings.tolerance > 1
 
 
-def with_flights(survey: Survey, settings: Settings, method: Method) -> Method:
-    """`method` on free flights, about the background that discrete ordinates would take."""
-    return replace(with_ordinates(survey, settings, method), velocities=ViewFactors(0))
+def with_flights(survey: Survey, settings: Settings, scheme: Scheme) -> Scheme:
+    """`scheme` on free flights, about the background that discrete ordinates would take."""
+    return replace(with_ordinates(survey, settings, scheme), method=ViewFactors(0))
 
 
-def with_fitted(survey: Survey, settings: Settings, method: Method) -> Method:
-    """`method` on a fitted grid. Its moments only carry the fields. Collective."""
-    method = with_ordinates(survey, settings, method).with_degree(3)
-    return replace(method, velocities=BGK.of(survey, method))
+def with_fitted(survey: Survey, settings: Settings, scheme: Scheme) -> Scheme:
+    """`scheme` on a fitted grid. Its moments only carry the fields. Collective."""
+    scheme = with_ordinates(survey, settings, scheme).with_degree(3)
+    return replace(scheme, method=BGK.of(survey, scheme))
 
 
-def transient_method(survey: Survey, settings: Settings, method: Method) -> Method:
+def transient_method(survey: Survey, settings: Settings, scheme: Scheme) -> Scheme:
     """A fitted grid, unless a setting or a source asks for the moment method. Collective."""
     chosen = settings.closure_order or settings.moment_degree or settings.collision_degree
     fitted = allows_fitted_slabs(survey, settings) and not chosen
-    return with_fitted(survey, settings, method) if fitted else method
+    return with_fitted(survey, settings, scheme) if fitted else scheme
 
 
 def allows_fitted_slabs(survey: Survey, settings: Settings) -> bool:
@@ -122,7 +122,7 @@ def allows_fitted_slabs(survey: Survey, settings: Settings) -> bool:
     return settings.adapt and settings.collision_operator == "full" and not survey.problem.source
 
 
-def velocities_of(resolution: int | None, flights: bool) -> Velocities:
+def velocities_of(resolution: int | None, flights: bool) -> Method:
     """The discretisation that a checkpoint's `resolution` stands for."""
     if resolution is None:
         return Moments()

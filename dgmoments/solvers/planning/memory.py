@@ -5,23 +5,23 @@ from mpi4py import MPI
 import psutil
 
 from dgmoments.formatting import apart
-from dgmoments.methods.interface import Method
+from dgmoments.methods.interface import Scheme
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.runtime import cgroups
 
 _LIBRARIES = 0.37e9  # bytes that a rank holds between two solves
 
 
-def memory_needed(survey: Survey, method: Method, growth: float = 1.0) -> float:
+def memory_needed(survey: Survey, scheme: Scheme, growth: float = 1.0) -> float:
     """An estimate of the peak, in bytes over all ranks, on `growth` times the survey's cells."""
-    per_cell, per_rank = method.velocities.memory(survey, method, growth)
+    per_cell, per_rank = scheme.method.memory(survey, scheme, growth)
     cells = growth * survey.tables.cell_map.size_global
     return cells * per_cell + survey.comm.size * (_LIBRARIES + per_rank)
 
 
-def shortage(survey: Survey, method: Method, allowed: float, growth: float = 1.0) -> str:
-    """What `method` needs, in words, if that is more than the `allowed` bytes. Collective."""
-    if (needed := memory_needed(survey, method, growth)) <= allowed:
+def shortage(survey: Survey, scheme: Scheme, allowed: float, growth: float = 1.0) -> str:
+    """What `scheme` needs, in words, if that is more than the `allowed` bytes. Collective."""
+    if (needed := memory_needed(survey, scheme, growth)) <= allowed:
         return ""
     more, less = apart(needed / 1e9, allowed / 1e9, 1, "f")
     return f"needs about {more} GB, and {less} GB are allowed. The key solver.memory allows more"

@@ -8,7 +8,8 @@ from typing import Any
 from dgmoments.errors import InputError
 from dgmoments.formatting import apart
 from dgmoments.methods.bgk.method import BGK, is_plume, starts_fitted
-from dgmoments.methods.interface import Method
+from dgmoments.methods.interface import Scheme
+from dgmoments.methods.run import Run
 from dgmoments.problem import Problem, Settings
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.surveying import take_survey
@@ -26,7 +27,6 @@ from dgmoments.solvers.planning.choices import (
     with_ordinates,
 )
 from dgmoments.solvers.planning.memory import gigabytes, memory_available, memory_needed
-from dgmoments.solvers.run import Run
 from dgmoments.turning import turning
 
 # Where the method stops working, as docs/limits.md measures it.
@@ -42,14 +42,14 @@ _REYNOLDS_FACTOR = 1.6  # Re = 1.6 Ma / Kn, to within a fifth for any gas
 
 @dataclass(frozen=True)
 class Plan:
-    """A checked problem, its plain `method`, and the `first` one that is solved in full.
+    """A checked problem, its plain `scheme`, and the `first` one that is solved in full.
 
     `outside` names what lies beyond the validated range.
     """
 
     survey: Survey
-    method: Method
-    first: Method
+    scheme: Scheme
+    first: Scheme
     outside: tuple[str, ...]
 
 
@@ -66,9 +66,9 @@ def _overview(problem: Problem, settings: Settings) -> dict[str, Any]:
     whole, estimating = take_survey(problem) if parts else plans[0].survey, None
     if settings.adapt and problem.time is None:
         estimating = max(
-            memory_needed(each.survey, method)
+            memory_needed(each.survey, scheme)
             for each in plans
-            for method in first_trials(run, each.survey, each.first)
+            for scheme in first_trials(run, each.survey, each.first)
         )
     densest = min((each.survey for each in plans), key=lambda survey: survey.knudsen)
     return {
@@ -105,17 +105,17 @@ def plan(run: Run, problem: Problem) -> Plan:
             "how often results are reported: the solver takes shorter steps where it needs them."
         )
     refuse_foreseen_turbulence(survey)
-    first = method = choose(survey, run.settings)
+    first = scheme = choose(survey, run.settings)
     controlled = run.settings.adapt and problem.time is None
     if problem.time is not None:
-        first = transient_method(survey, run.settings, method)
+        first = transient_method(survey, run.settings, scheme)
     elif controlled and run.allows_ordinates(survey) and starts_fitted(survey):
-        first = with_fitted(survey, run.settings, method)
+        first = with_fitted(survey, run.settings, scheme)
     elif (
         controlled and run.allows_ordinates(survey) and starts_with_ordinates(survey, run.settings)
     ):
         rare = starts_with_flights(survey, run.settings)
-        first = (with_flights if rare else with_ordinates)(survey, run.settings, method)
+        first = (with_flights if rare else with_ordinates)(survey, run.settings, scheme)
     cells, needed = survey.tables.cell_map.size_global, memory_needed(survey, first)
     size = " by ".join(f"{extent:.3g}" for extent in survey.extents[: survey.dimension])
     run.progress.note(
@@ -131,7 +131,7 @@ def plan(run: Run, problem: Problem) -> Plan:
             "moment_degree or element_degree, or more memory."
         )
     sweeps = controlled and run.allows_ordinates(survey)
-    outside = _outside_range(survey, sweeps, isinstance(first.velocities, BGK))
+    outside = _outside_range(survey, sweeps, isinstance(first.method, BGK))
     for text in (
         *problem.domain.warnings,
         *_odd_size(survey),
@@ -139,7 +139,7 @@ def plan(run: Run, problem: Problem) -> Plan:
         *_outside_data(survey),
     ):
         run.warn(text)
-    return Plan(survey, method, first, tuple(outside))
+    return Plan(survey, scheme, first, tuple(outside))
 
 
 def _odd_size(survey: Survey) -> Iterator[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dgmoments.methods.flow import Iterate
+from dgmoments.methods.interface import Iterate
 
 
 @dataclass(frozen=True)

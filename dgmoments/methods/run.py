@@ -12,23 +12,23 @@ from dgmoments.algebra.newton import Outcome
 from dgmoments.discretisation.tables import Tables
 from dgmoments.errors import SolverError
 from dgmoments.geometry.places import coordinates
-from dgmoments.methods.flow import Iterate
+from dgmoments.methods.clock import Clock
+from dgmoments.methods.interface import Iterate
 from dgmoments.problem import Settings
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.progress import Progress
 from dgmoments.solution import Solution
-from dgmoments.solvers.clock import Clock
-from dgmoments.solvers.error_control.ledger import Ledger
 from dgmoments.velocity.dissipation import Dissipation
 
 if TYPE_CHECKING:
     from dgmoments.solvers.error_control.assessment import Assessed
+    from dgmoments.solvers.ledger import Ledger
 
 
 class Keeper(Protocol):
     """What a stage needs of a checkpoint. Its `ledger` is written with each state."""
 
-    ledger: Ledger
+    ledger: "Ledger"
 
     def offer(self, iterate: Callable[[], Iterate]) -> None:
         """Write the `iterate` if the last one is old enough. Collective."""
@@ -78,10 +78,6 @@ class Run:
         """Write a state that took long to reach to the checkpoint. Collective."""
         if self.checkpoint is not None:
             self.checkpoint.write(iterate)
-
-    def ledger(self) -> Ledger:
-        """The checkpoint's, or else a new one."""
-        return Ledger() if self.checkpoint is None else self.checkpoint.ledger
 
     def warn(self, text: str) -> None:
         """Tell the user now, and again with the result."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dgmoments.gas import MOMENTUM
-from dgmoments.methods.flow import Flow
+from dgmoments.methods.interface import Flow
 
 
 def totals(flow: Flow, level: float = -1.0) -> np.ndarray:
