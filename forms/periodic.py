@@ -5,8 +5,8 @@ import numpy as np
 from dolfinx import fem
 
 from dgmoments.geometry import Domain
-from dgmoments.geometry.lattice import cell_facets, lagrange
 from dgmoments.geometry.periodic import find_period, nearest
+from dgmoments.geometry.topology import cell_facets, lagrange
 
 
 class PeriodicImage:

@@ -1,4 +1,9 @@
-"""Meshes with named boundaries: from files, from parametric shapes, or a user's own."""
+"""Meshes with named boundaries: from files, from parametric shapes, or a user's own.
+
+`reading` leads from a file to a `Domain`. The folder `formats` reads a mesh or a script, and `cad`
+meshes a CAD file; both call `gmsh_process`. Their `arrays` pass through `cleaning` on one rank,
+before DOLFINx distributes them. `refinement`, `parts` and `storage` work on a `Domain`.
+"""
 
 from dgmoments.geometry.boundaries import boundary_facets
 from dgmoments.geometry.domain import Domain

@@ -12,8 +12,8 @@ from dolfinx.mesh import compute_midpoints, exterior_facet_indices
 
 from dgmoments.errors import InputError
 from dgmoments.geometry.domain import Domain
-from dgmoments.geometry.lattice import summed
 from dgmoments.geometry.places import count_and_place
+from dgmoments.geometry.topology import summed
 
 REST = "*"  # the key of the condition for all boundary facets that have no other
 _MOST_LISTED = 8

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import basix
 import basix.ufl
 import numpy as np
-from dolfinx import fem, la
+from dolfinx import fem
 from dolfinx.common import IndexMap
-from dolfinx.mesh import Mesh, exterior_facet_indices
+from dolfinx.mesh import Mesh
 
 from dgmoments.geometry.periodic import Period, twin_numbers
+from dgmoments.geometry.topology import cell_facets, lagrange, summed
 
 
 @dataclass(frozen=True)
@@ -79,33 +80,3 @@ def create_lattice(mesh: Mesh) -> Lattice:
     points[index_map.size_local :] = 0  # All ranks take the owner's round-off.
     owned = mesh.topology.index_map(dimension).size_local
     return Lattice(mesh, element, index_map, dofmap.list[:owned], summed(index_map, points))
-
-
-def cell_facets(mesh: Mesh) -> np.ndarray:
-    """The facet at each (owned cell, side)."""
-    topology, dimension = mesh.topology, mesh.topology.dim
-    topology.create_connectivity(dimension, dimension - 1)
-    sides = len(basix.topology(mesh.basix_cell())[dimension - 1])
-    facets = topology.connectivity(dimension, dimension - 1).array.reshape(-1, sides)
-    return facets[: topology.index_map(dimension).size_local]
-
-
-def exterior_sides(mesh: Mesh) -> np.ndarray:
-    """Whether each (owned cell, side) is on the boundary."""
-    mesh.topology.create_connectivity(mesh.topology.dim - 1, mesh.topology.dim)
-    return np.isin(cell_facets(mesh), exterior_facet_indices(mesh.topology))
-
-
-def lagrange(mesh: Mesh, degree: int) -> basix.finite_element.FiniteElement:
-    """The equispaced Lagrange element on a mesh's cells."""
-    variant = basix.LagrangeVariant.equispaced
-    return basix.create_element(basix.ElementFamily.P, mesh.basix_cell(), degree, variant)
-
-
-def summed(index_map: IndexMap, values: np.ndarray) -> np.ndarray:
-    """Add up all ranks' `values`, with the axes (owned or ghost index, component). Collective."""
-    vector = la.vector(index_map, values.shape[1])
-    vector.array[:] = values.ravel()
-    vector.scatter_reverse(la.InsertMode.add)
-    vector.scatter_forward()
-    return vector.array.reshape(values.shape).copy()

@@ -13,7 +13,7 @@ from dgmoments.geometry.cad.files import read_part, read_step
 from dgmoments.geometry.cad.part import Part
 from dgmoments.geometry.cleaning import clean
 from dgmoments.geometry.faces import Faces, as_faces, with_faces
-from dgmoments.geometry.formats import CAD_SUFFIXES, check_file, read_arrays, reading
+from dgmoments.geometry.formats.selection import CAD_SUFFIXES, check_file, read_arrays, reading
 from dgmoments.geometry.patches import measures
 from dgmoments.geometry.search import Tree, in_space
 

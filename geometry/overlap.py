@@ -17,8 +17,8 @@ from dolfinx.geometry import bb_tree, compute_collisions_trees
 from dolfinx.mesh import Mesh, create_mesh
 
 from dgmoments.errors import InputError
-from dgmoments.geometry.lattice import exterior_sides
 from dgmoments.geometry.places import ROUND_OFF, count_and_place
+from dgmoments.geometry.topology import exterior_sides
 
 OVERLAP_ADVICE = (
     "If one body should be cut out of another, a Boolean difference is missing: in gmsh, "

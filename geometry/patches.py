@@ -55,7 +55,7 @@ def sheets_of(twins: np.ndarray) -> np.ndarray:
     return np.unique(roots, return_inverse=True)[1]
 
 
-def turns(points: np.ndarray, simplices: np.ndarray, twins: np.ndarray) -> np.ndarray:
+def fold_angles(points: np.ndarray, simplices: np.ndarray, twins: np.ndarray) -> np.ndarray:
     """The angle by which the boundary turns across each side, or π where it has no twin."""
     sides, far = sides_of(simplices), np.roll(simplices, 1, axis=1).ravel()
     inwards, along = points[far] - points[sides[:, 0]], points[sides[:, -1]] - points[sides[:, 0]]
@@ -74,7 +74,7 @@ def smooth_patches(
         return np.arange(1, len(simplices) + 1)
     twins, _ = twins_of(simplices)
     own, other = np.arange(len(twins)) // size, twins // size
-    joined = (twins >= 0) & (turns(points, simplices, twins) <= sharp)
+    joined = (twins >= 0) & (fold_angles(points, simplices, twins) <= sharp)
     joined &= labels[own] == labels[other]
     roots = components(len(simplices), own[joined], other[joined])
     return np.unique(roots, return_inverse=True)[1] + 1

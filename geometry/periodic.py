@@ -1,19 +1,16 @@
 """Two sets of boundary facets that a translation maps on each other."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from mpi4py import MPI
 
 import numpy as np
 from dolfinx.mesh import entities_to_geometry
+from scipy.spatial import KDTree
 
 from dgmoments.errors import InputError
+from dgmoments.geometry.domain import Domain
 from dgmoments.geometry.places import coordinates, count_and_place
-
-if TYPE_CHECKING:
-    from dgmoments.geometry.domain import Domain
 
 _MATCH = 1e-6  # of a facet's size, within which two nodes are the same
 
@@ -56,8 +53,6 @@ def find_period(domain: Domain, first: np.ndarray, second: np.ndarray) -> Period
 
 def nearest(points: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """For each of `wanted`, the index of the nearest of `points`."""
-    from scipy.spatial import KDTree  # Slow to import, and seldom needed.
-
     return KDTree(points).query(wanted)[1]
 
 

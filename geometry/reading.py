@@ -11,10 +11,11 @@ from dolfinx.mesh import GhostMode, Mesh, MeshTags, create_cell_partitioner, cre
 
 from dgmoments.errors import InputError
 from dgmoments.geometry.arrays import DEGREES, MeshArrays
+from dgmoments.geometry.cad.reading import read_cad
 from dgmoments.geometry.cleaning import FacetTags, check_joined, clean, laid_flat
 from dgmoments.geometry.domain import Domain, check_unit, exempt_from_overlap_check
 from dgmoments.geometry.faces import Marks, as_faces, marked_faces, with_faces, with_groups
-from dgmoments.geometry.formats import CAD_SUFFIXES, check_file, read_arrays, reading
+from dgmoments.geometry.formats.selection import CAD_SUFFIXES, check_file, read_arrays, reading
 from dgmoments.runtime.builds import graph_partitioner
 from dgmoments.runtime.parallel import collectively, on_root
 
@@ -68,8 +69,6 @@ def read_mesh(
                 check_unit(unit)
                 check_file(path, facets, parameters, size)
                 if is_cad:
-                    from dgmoments.geometry.cad.reading import read_cad  # Slow to import.
-
                     with reading():
                         arrays, warnings = read_cad(
                             path, unit, size, at or {}, inside, axisymmetric

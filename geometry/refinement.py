@@ -18,10 +18,11 @@ from dolfinx.mesh import (
 )
 
 from dgmoments.geometry.domain import Domain, exempt_from_overlap_check
-from dgmoments.geometry.lattice import Lattice, cell_facets, create_lattice, lagrange, summed
+from dgmoments.geometry.lattice import Lattice, create_lattice
 from dgmoments.geometry.periodic import Period
 from dgmoments.geometry.snapping import is_curved, snapped_points
 from dgmoments.geometry.subdivision import divide_boxes, divide_simplices
+from dgmoments.geometry.topology import cell_facets, lagrange, summed
 
 
 def refines_locally(domain: Domain) -> bool:

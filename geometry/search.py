@@ -1,6 +1,7 @@
 """Searches among triangles: the nearest to a point, and the first along a ray.
 
-DOLFINx's tree has no rays, and cannot be told to pass over a face.
+Neither DOLFINx's tree nor trimesh's can be told to pass over a face. DOLFINx's has no rays, and
+trimesh's take 200 times as long.
 """
 
 import math

@@ -1,29 +1,21 @@
 """The true, curved walls: how far a mesh is off them, and moving new nodes onto them."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 
 import basix
 import numpy as np
 
+from dgmoments.geometry.cad.files import read_part
+from dgmoments.geometry.cad.flat import FlatPart, project_on_flat_part
+from dgmoments.geometry.cad.projection import project_on_part
 from dgmoments.geometry.domain import Domain
-from dgmoments.geometry.formats import CAD_SUFFIXES
-from dgmoments.geometry.gmsh_files import may_be_curved, project_on_geo
-from dgmoments.geometry.lattice import (
-    Lattice,
-    cell_facets,
-    create_lattice,
-    exterior_sides,
-    lagrange,
-    summed,
-)
+from dgmoments.geometry.formats.gmsh_files import may_be_curved, project_on_geo
+from dgmoments.geometry.formats.selection import CAD_SUFFIXES
+from dgmoments.geometry.lattice import Lattice, create_lattice
+from dgmoments.geometry.topology import cell_facets, exterior_sides, lagrange, summed
 from dgmoments.runtime.parallel import collectively, on_root
-
-if TYPE_CHECKING:
-    from dgmoments.geometry.cad.flat import FlatPart
-    from dgmoments.geometry.cad.part import Part
 
 _LEAST_VOLUME = 0.2  # A cell keeps this share of its Jacobian's determinant, everywhere.
 _LEAST_MOVE = 0.1  # A node that cannot go this share of its way stays.
@@ -87,26 +79,19 @@ def is_curved(domain: Domain) -> bool:
     if source is None or mesh.topology.dim == 1:
         return False
     if source.suffix.lower() in CAD_SUFFIXES:
-        return on_root(mesh.comm, lambda: source.is_file() and _part(source, domain).is_curved)
+        return on_root(
+            mesh.comm, lambda: source.is_file() and read_part(source, domain.unit).is_curved
+        )
     return on_root(mesh.comm, lambda: may_be_curved(source, domain.parameters))
-
-
-def _part(source: Path, domain: Domain) -> "Part | FlatPart":
-    from dgmoments.geometry.cad.files import read_part  # Slow to import.
-
-    return read_part(source, domain.unit)
 
 
 def _project(source: Path, domain: Domain, *nodes: np.ndarray) -> np.ndarray:
     if source.suffix.lower() not in CAD_SUFFIXES:
         plane = domain.axes.plane(domain.mesh.topology.dim)
         return project_on_geo(source, domain.parameters, plane, *nodes)
-    from dgmoments.geometry.cad.flat import FlatPart, project_on_flat_part
-    from dgmoments.geometry.cad.projection import project_on_part
-
     if not len(nodes[0]):
         return nodes[0]
-    part = _part(source, domain)
+    part = read_part(source, domain.unit)
     if isinstance(part, FlatPart):
         return project_on_flat_part(part, *nodes)
     return project_on_part(part, *nodes)

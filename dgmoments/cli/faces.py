@@ -13,9 +13,9 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 from dgmoments.errors import InputError
-from dgmoments.geometry.cad.hollows import advice_on_metal, doubts_of_metal
-from dgmoments.geometry.cad.sizes import survey
-from dgmoments.geometry.formats import CAD_SUFFIXES
+from dgmoments.geometry.cad.cavities import advice_on_metal, suspected_metal
+from dgmoments.geometry.cad.sizes import sample_sizes
+from dgmoments.geometry.formats.selection import CAD_SUFFIXES
 from dgmoments.geometry.listing import Face, Listing, list_faces, own_unit
 from dgmoments.keys.values import mesh_unit
 from dgmoments.results.folder import replacing
@@ -67,8 +67,9 @@ def describe_faces(path: Path, unit: str | None, facets: Path | None, picture: P
     warnings = list(listing.warnings)
     boundaries, guessed = _boundaries(listing.faces)
     if listing.solid:
-        skin, named = listing.solid.skin, [face.number for face in listing.faces if face.names]
-        for doubt in list(doubts_of_metal(skin, survey(skin), guessed + named).values())[:1]:
+        surface = listing.solid.surface
+        chosen = guessed + [face.number for face in listing.faces if face.names]
+        for doubt in list(suspected_metal(surface, sample_sizes(surface), chosen).values())[:1]:
             warnings.append(advice_on_metal(*doubt))
             mesh.append(f"# inside = {_point(doubt[1].tolist())}  # only if the solid is the gas")
     notes = [heading, *(f"Warning: {text}" for text in warnings), "", *_table(listing, unit)]

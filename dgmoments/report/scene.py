@@ -30,7 +30,7 @@ _OFF_MIRROR = 0.25  # of the way from a mirror to the centre line, where a cut b
 
 
 @dataclass(frozen=True)
-class _Skin:
+class _SurfaceMesh:
     """Triangles (triangle, corner, column of the body), and the piece of its surface behind each.
 
     That is -1 for the triangles of a section.
@@ -48,21 +48,24 @@ def scene(body: Body, part: Part | None, axes: Axes, summary: Mapping[str, Any])
         wall_frame = frame_towards(np.array([0.45, 0.4, 1]), np.eye(3)[1]) @ gas_frame
         # The walls must lie behind the section, whichever way the file's third axis points.
         to_file = np.vstack([axes.matrix[:2], gas_frame[2]])
-        skin = _flat_skin(body, mesh["axisymmetric"])
+        hull = _flat_surface(body, mesh["axisymmetric"])
         if np.linalg.det(to_file) < 0:  # A reflection would turn the walls inside out.
-            skin = _Skin(skin.triangles[:, ::-1], skin.piece)
-        stretch = _stretching(skin.triangles[..., :3])
-        corners = skin.triangles[..., :3] @ to_file
+            hull = _SurfaceMesh(hull.triangles[:, ::-1], hull.piece)
+        stretch = _stretching(hull.triangles[..., :3])
+        corners = hull.triangles[..., :3] @ to_file
         shift = None if stretch is None else stretch @ to_file
     else:
-        skin, shift = _Skin(surface.pieces, np.arange(len(surface.pieces))), widening(surface)
+        hull, shift = (
+            _SurfaceMesh(surface.pieces, np.arange(len(surface.pieces))),
+            widening(surface),
+        )
         gas_frame = wall_frame = viewpoint(body, part.plane.frame)
-        corners = skin.triangles[..., :3]
+        corners = hull.triangles[..., :3]
     # Single precision must resolve a part that lies far from the origin.
     origin = (corners.min(axis=(0, 1)) + corners.max(axis=(0, 1))) / 2
     count = len(body.samples) * len(body.split.simplices)
     cells = body.pieces() if part is not None and count <= _MOST_TETRAHEDRA else None
-    quantities = [*_in_gas(body, skin, cells, summary), *_on_walls(body, skin, summary)]
+    quantities = [*_in_gas(body, hull, cells, summary), *_on_walls(body, hull, summary)]
     faces = [{"name": f.title, "mirror": f.mirror} for f in body.faces]
     labels, label = _labels(body, part)
     return {
@@ -74,9 +77,9 @@ def scene(body: Body, part: Part | None, axes: Axes, summary: Mapping[str, Any])
         "origin": origin.tolist(),
         "frames": {"gas": gas_frame.tolist(), "walls": wall_frame.tolist()},
         "faces": [*faces, {"name": "", "mirror": True}],
-        "face": deflated(np.append(surface.face, len(faces))[skin.piece]),
+        "face": deflated(np.append(surface.face, len(faces))[hull.piece]),
         "labels": labels,
-        "label": deflated(np.append(label, -1)[skin.piece]),
+        "label": deflated(np.append(label, -1)[hull.piece]),
         "triangles": deflated(corners - origin),
         "shift": None if shift is None else deflated(shift),
         "cells": None if cells is None else deflated(cells[..., :3] - origin),
@@ -92,18 +95,20 @@ def _frame_of_plane(names: str) -> Array:
 
 
 def _in_gas(
-    body: Body, skin: _Skin, cells: Array | None, summary: Mapping[str, Any]
+    body: Body, hull: _SurfaceMesh, cells: Array | None, summary: Mapping[str, Any]
 ) -> Iterator[dict[str, Any]]:
     for name in ["axial_velocity"] if "duct" in summary else body.columns:
         shown, values = quantity(name, summary), _field(body, body.samples, name)
         yield _legend(shown, values, is_uniform(name, values)) | {
             key: deflated(shown.unit.of(_field(body, pieces, name)))
-            for key, pieces in (("corners", skin.triangles), ("cells", cells))
+            for key, pieces in (("corners", hull.triangles), ("cells", cells))
             if pieces is not None
         }
 
 
-def _on_walls(body: Body, skin: _Skin, summary: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+def _on_walls(
+    body: Body, hull: _SurfaceMesh, summary: Mapping[str, Any]
+) -> Iterator[dict[str, Any]]:
     walls = body.surface.walls
     is_solid = np.array([face.solid for face in body.faces])[body.surface.face]
     for name, values in walls.items():
@@ -117,7 +122,7 @@ def _on_walls(body: Body, skin: _Skin, summary: Mapping[str, Any]) -> Iterator[d
             legend = _legend(
                 shown, solid if is_heated else values, is_uniform(name, values, pressure)
             )
-            yield legend | {"walls": deflated(shown.unit.of(np.append(values, np.nan)[skin.piece]))}
+            yield legend | {"walls": deflated(shown.unit.of(np.append(values, np.nan)[hull.piece]))}
 
 
 def _labels(body: Body, part: Part | None) -> tuple[list[str], Indices]:
@@ -164,7 +169,7 @@ def deflated(values: np.ndarray, kind: str = "<f4") -> str:
     return base64.b64encode(zlib.compress(values.astype(kind).tobytes(), 3)).decode()
 
 
-def _flat_skin(body: Body, axisymmetric: bool) -> _Skin:
+def _flat_surface(body: Body, axisymmetric: bool) -> _SurfaceMesh:
     section, edges = body.pieces(), body.surface.pieces
     sizes = np.ptp(section[..., :3], axis=(0, 1))
     if section.shape[1] == 2:
@@ -179,7 +184,7 @@ def _flat_skin(body: Body, axisymmetric: bool) -> _Skin:
         copies = np.array([edges, _moved(edges, 2, -0.3 * sizes[:2].min())])
     walls = _swept(copies)
     piece = np.append(np.full(len(section), -1), np.arange(len(walls)) % len(edges))
-    return _Skin(np.concatenate([section, walls]), piece)
+    return _SurfaceMesh(np.concatenate([section, walls]), piece)
 
 
 def _moved(pieces: Array, axis: int, by: float) -> Array:

@@ -15,7 +15,7 @@ import numpy as np
 
 from dgmoments.errors import InputError
 from dgmoments.gas.scales import Scales
-from dgmoments.geometry.gmsh_files import was_fitted
+from dgmoments.geometry.formats.gmsh_files import was_fitted
 from dgmoments.geometry.storage import Header, read_cells, read_header, write_cells
 from dgmoments.methods.bgk.grid import Peak
 from dgmoments.methods.bgk.method import BGK

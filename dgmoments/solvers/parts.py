@@ -13,9 +13,9 @@ from dolfinx import fem
 from dgmoments.errors import InputError
 from dgmoments.geometry import Domain
 from dgmoments.geometry.boundaries import local_facets
-from dgmoments.geometry.lattice import cell_facets
 from dgmoments.geometry.parts import connected_parts, extract, join, with_one_group_each
 from dgmoments.geometry.places import coordinates
+from dgmoments.geometry.topology import cell_facets
 from dgmoments.problem import Problem
 from dgmoments.problem_setup.checks import check_kinds, partners
 from dgmoments.problem_setup.survey import Survey

@@ -9,7 +9,7 @@ import numpy as np
 
 from dgmoments.errors import InputError
 from dgmoments.geometry.arrays import Block, MeshArrays, identify
-from dgmoments.geometry.cad.exact import Exact, call_gmsh
+from dgmoments.geometry.cad.brep import Brep, call_gmsh
 from dgmoments.geometry.cad.limits import MOST_CELLS
 from dgmoments.geometry.cad.sizes import GROWTH, SizeField
 from dgmoments.geometry.faces import Faces
@@ -37,7 +37,7 @@ class FlatPart:
         areas: The faces' lengths.
         plates: The faces that have gas on both sides.
         is_curved: Whether any is not straight.
-        exact: The true curves.
+        brep: The true curves.
         warnings: What was left out.
         names: Curves have none.
     """
@@ -49,7 +49,7 @@ class FlatPart:
     areas: np.ndarray
     plates: tuple[int, ...]
     is_curved: bool
-    exact: Exact
+    brep: Brep
     warnings: tuple[str, ...]
     names: dict[str, list[int]] = field(default_factory=dict)
 
@@ -93,13 +93,13 @@ def flat_part(answer: dict[str, Any], scale: float) -> FlatPart:
         np.array([answer["lengths"][tag] for tag in tags]) * scale,
         tuple(np.unique(faces[on_plate[kept]] + 1).tolist()),
         not np.isin(tags, answer["straight"]).all(),
-        Exact(answer["model"], scale, tags, dimension=1),
+        Brep(answer["model"], scale, tags, dimension=1),
         warnings,
     )
 
 
-def doubt_of_metal(part: FlatPart, axis: str) -> tuple[str, np.ndarray] | None:
-    """As `doubts_of_metal`, for the solid that turning the part about the file's `axis` gives."""
+def suspected_flat_metal(part: FlatPart, axis: str) -> tuple[str, np.ndarray] | None:
+    """As `suspected_metal`, for the solid that turning the part about the file's `axis` gives."""
     points, across = part.boundary.points, part.axes != "xyz".index(axis)
     radii = np.abs(points[:, across])
     if across.all() or radii.min() < 1e-6 * radii.max():
@@ -113,7 +113,7 @@ def doubt_of_metal(part: FlatPart, axis: str) -> tuple[str, np.ndarray] | None:
 
 def mesh_flat_part(part: FlatPart, size: float | None) -> MeshArrays:
     """Triangles in the file's coordinates, with `faces`. Most have the `size`, if one is given."""
-    points, scale = part.boundary.points, part.exact.scale
+    points, scale = part.boundary.points, part.brep.scale
     area = measures(in_space(points), part.triangles).sum()
     if size is not None and size < (least := math.sqrt(area / _TRIANGLE_IN_SQUARE / MOST_CELLS)):
         raise InputError(
@@ -125,10 +125,10 @@ def mesh_flat_part(part: FlatPart, size: float | None) -> MeshArrays:
     lengths = {"largest": largest, "places": sizes.points, "needs": sizes.sizes}
     request = {name: length / scale for name, length in lengths.items()}
     mesh = call_gmsh(
-        "cover", model=part.exact.model, angle=2 * math.pi / _AROUND, growth=GROWTH, **request
+        "mesh_faces", model=part.brep.model, angle=2 * math.pi / _AROUND, growth=GROWTH, **request
     )
-    kept = np.isin(mesh["curves"], part.exact.tags)
-    faces = mesh["edges"][kept], np.searchsorted(part.exact.tags, mesh["curves"][kept]) + 1
+    kept = np.isin(mesh["curves"], part.brep.tags)
+    faces = mesh["edges"][kept], np.searchsorted(part.brep.tags, mesh["curves"][kept]) + 1
     points = part.in_file(scale * mesh["points"][:, part.axes])
     return MeshArrays(points, [Block("triangle", mesh["cells"])], [], {}, [faces])
 
@@ -154,7 +154,7 @@ def project_on_flat_part(
         faces[better], best[better] = face, (first + second + middle)[better]
     nodes, own = new[faces > 0].ravel(), np.repeat(faces[faces > 0], new.shape[1])
     moved = points.copy()
-    places = part.exact.project(part.in_file(points[nodes]), np.column_stack([own, own]))
+    places = part.brep.project(part.in_file(points[nodes]), np.column_stack([own, own]))
     moved[nodes] = places[:, part.axes]
     # What is straight stays exactly so.
     still = np.linalg.norm(moved - points, axis=1) < 1e-12 * np.abs(points).max()

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dgmoments.geometry.cad.exact import Exact
-from dgmoments.geometry.cad.skin import Skin
+from dgmoments.geometry.cad.brep import Brep
+from dgmoments.geometry.cad.surface_mesh import SurfaceMesh
 from dgmoments.geometry.faces import Faces
 from dgmoments.geometry.places import coordinates
 from dgmoments.geometry.search import unit
@@ -16,30 +16,30 @@ class Part:
     """A closed surface and its thin plates, with faces that are numbered from 1.
 
     Attributes:
-        skin: In the mesh's unit.
+        surface: In the mesh's unit.
         names: The faces that have each name.
         areas: Those of the faces.
         is_curved: Whether a mesh of flat triangles leaves the surface.
-        exact: What the skin stands for. That of an STL file stands for itself.
+        brep: What the surface mesh stands for. That of an STL file stands for itself.
         warnings: What was left out.
     """
 
-    skin: Skin
+    surface: SurfaceMesh
     names: dict[str, list[int]]
     areas: np.ndarray
     is_curved: bool
-    exact: Exact | None = None
+    brep: Brep | None = None
     warnings: tuple[str, ...] = ()
 
     @property
     def boundary(self) -> Faces:
-        """The skin's triangles by face."""
-        return Faces(self.skin.points, self.skin.triangles, self.skin.faces)
+        """The surface mesh's triangles by face."""
+        return Faces(self.surface.points, self.surface.triangles, self.surface.faces)
 
     @property
     def plates(self) -> tuple[int, ...]:
         """The faces that have gas on both sides."""
-        return self.skin.plates
+        return self.surface.plates
 
 
 def in_use(points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -58,10 +58,10 @@ def left_out(corners: np.ndarray) -> tuple[str, ...]:
     )
 
 
-def has_bent_curves(skin: Skin) -> bool:
+def has_bent_curves(surface: SurfaceMesh) -> bool:
     """Whether a curve turns anywhere but at its corners."""
-    edges, curves = skin.edges
-    edges, turning = edges[curves >= 0], np.zeros_like(skin.points)
-    ways = unit(np.subtract(*skin.points[edges.T]))
+    edges, curves = surface.edges
+    edges, turning = edges[curves >= 0], np.zeros_like(surface.points)
+    ways = unit(np.subtract(*surface.points[edges.T]))
     np.add.at(turning, edges, np.stack([ways, -ways], axis=1))
-    return bool((np.abs(turning[~skin.corners]) > 1e-4).any())
+    return bool((np.abs(turning[~surface.corners]) > 1e-4).any())

@@ -4,7 +4,7 @@ import numpy as np
 
 from dgmoments.errors import InputError
 from dgmoments.geometry.arrays import identify
-from dgmoments.geometry.cad.skin import check_closed, closed_skin, cones
+from dgmoments.geometry.cad.surface_mesh import check_closed, closed_surface, signed_volumes
 from dgmoments.geometry.patches import components, measures, sheets_of, sides_of, twins_of
 from dgmoments.geometry.search import Tree, unit
 
@@ -23,7 +23,7 @@ def on_open_sheet(triangles: np.ndarray) -> np.ndarray:
     return gone
 
 
-def sort_out(
+def find_plates(
     points: np.ndarray, triangles: np.ndarray, on_solid: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Whether each triangle is on a thin plate, and whether it is loose and outside the gas.
@@ -43,7 +43,7 @@ def sort_out(
         return loose, outside
     walls = triangles[~loose]
     ones = np.ones(len(walls), dtype=np.int64)
-    gas = closed_skin(points, walls, ones, ones == 0, crease=np.pi, corner=np.pi)
+    gas = closed_surface(points, walls, ones, ones == 0, crease=np.pi, corner=np.pi)
     sheets = sheets_of(twins_of(triangles)[0])
     for sheet in np.unique(sheets[loose]):
         own = sheets == sheet
@@ -148,5 +148,5 @@ def _enclosed_on_both_sides(points: np.ndarray, triangles: np.ndarray) -> np.nda
     following[np.roll(starts, -1) - 1] = order[starts]
     ahead = 2 * (np.arange(len(sides)) // 3) + (sides[:, 0] > sides[:, 1])
     rooms = components(2 * len(triangles), ahead[order], ahead[following] ^ 1)
-    volumes = np.bincount(rooms, np.outer(cones(points, triangles), [-1, 1]).ravel())
+    volumes = np.bincount(rooms, np.outer(signed_volumes(points, triangles), [-1, 1]).ravel())
     return (volumes[rooms] > 0).reshape(-1, 2).all(axis=1)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dgmoments.geometry.cad.skin import Skin
+from dgmoments.geometry.cad.surface_mesh import SurfaceMesh
 from dgmoments.geometry.search import unit
 from dgmoments.runtime.kernel import kernel
 
@@ -20,7 +20,7 @@ _CELLS_IN_CUBE = 5.0  # as gmsh makes them, in a cube of the local size
 
 
 class Samples(NamedTuple):
-    """Points on the skin, each with its triangle, area, need for a size, and the gas behind it."""
+    """Points on the surface, each with its triangle, area, wanted size, and the gas behind it."""
 
     points: np.ndarray
     triangles: np.ndarray
@@ -49,41 +49,41 @@ class SizeField:
         )
 
 
-def survey(skin: Skin) -> Samples:
-    """A few samples of each detail. The same skin gets the same."""
-    return _sample(skin, _few(skin))
+def sample_sizes(surface: SurfaceMesh) -> Samples:
+    """A few samples of each detail. The same surface mesh gets the same."""
+    return _sample(surface, _few(surface))
 
 
-def close_survey(skin: Skin, first: Samples) -> Samples:
+def sample_sizes_densely(surface: SurfaceMesh, first: Samples) -> Samples:
     """Some samples for each facet that the `first` ones call for."""
-    field = SizeField(first.points, first.sizes, largest_size(skin))
-    sizes = field(skin.points[skin.triangles].mean(axis=1))
+    field = SizeField(first.points, first.sizes, largest_size(surface))
+    sizes = field(surface.points[surface.triangles].mean(axis=1))
     np.minimum.at(sizes, first.triangles, first.sizes)
-    more = 3 * skin.areas / sizes**2
-    return _sample(skin, _few(skin) + more * min(1, _MOST_SAMPLES / more.sum()))
+    more = 3 * surface.areas / sizes**2
+    return _sample(surface, _few(surface) + more * min(1, _MOST_SAMPLES / more.sum()))
 
 
-def strip_needs(skin: Skin) -> tuple[np.ndarray, np.ndarray]:
+def strip_needs(surface: SurfaceMesh) -> tuple[np.ndarray, np.ndarray]:
     """Points on the rims of plates and on curves that bend beside another, and the sizes there.
 
     On a strip such as a chamfer, a cell can follow a bend only if that moves its edge by less than
     its width.
     """
-    edges, curves = skin.edges
+    edges, curves = surface.edges
     sides, curves = np.vstack([edges, edges[:, ::-1]]), np.tile(curves, 2)
-    smooth = np.flatnonzero((curves >= 0) & ~skin.corners[sides[:, 0]])
+    smooth = np.flatnonzero((curves >= 0) & ~surface.corners[sides[:, 0]])
     if not len(smooth):
         return np.zeros((0, 3)), np.zeros(0)
     first, second = smooth[np.argsort(sides[smooth, 0], kind="stable")].reshape(-1, 2).T
-    points = skin.points[sides[first, 0]]
-    back, on = (skin.points[sides[each, 1]] - points for each in (first, second))
+    points = surface.points[sides[first, 0]]
+    back, on = (surface.points[sides[each, 1]] - points for each in (first, second))
     along = on - back
     radii = (
         np.linalg.norm(along, axis=1) / 2 / (np.linalg.norm(unit(on) + unit(back), axis=1) + 1e-9)
     )
-    found = skin.curve_tree.nearest(points, other_than=curves[first], within=radii / 3)
-    ends = skin.edges[0][skin.edges[1] >= 0][found.triangles]
-    parallel = np.abs(np.vecdot(unit(np.subtract(*skin.points[ends.T])), unit(along))) > 0.9
+    found = surface.curve_tree.nearest(points, other_than=curves[first], within=radii / 3)
+    ends = surface.edges[0][surface.edges[1] >= 0][found.triangles]
+    parallel = np.abs(np.vecdot(unit(np.subtract(*surface.points[ends.T])), unit(along))) > 0.9
     beside = np.abs(np.vecdot(unit(found.places - points), unit(along))) < 0.5
     sizes = np.maximum(np.sqrt(_STRIP * found.distances * radii), radii / 8)
     is_strip, is_rim = parallel & beside, curves[first] >> 32 == 0
@@ -91,15 +91,15 @@ def strip_needs(skin: Skin) -> tuple[np.ndarray, np.ndarray]:
     return np.vstack([points[is_strip], points[is_rim]]), sizes
 
 
-def largest_size(skin: Skin) -> float:
+def largest_size(surface: SurfaceMesh) -> float:
     """That of the cells where the shape asks for none."""
-    return skin.diagonal / _ALONG_DIAGONAL
+    return surface.diagonal / _ALONG_DIAGONAL
 
 
-def count_cells(skin: Skin, samples: Samples, sizes: np.ndarray, largest: float) -> float:
+def count_cells(surface: SurfaceMesh, samples: Samples, sizes: np.ndarray, largest: float) -> float:
     """About how many there will be, if the samples have these `sizes`."""
     # Each sample stands on a column of gas, in which the cells grow as far as they may.
-    depths = samples.depths * skin.volume / (samples.areas @ samples.depths)
+    depths = samples.depths * surface.volume / (samples.areas @ samples.depths)
     deepest = np.clip(np.quantile(sizes, 0.9), sizes, largest)
     inner = np.minimum(sizes + GROWTH * depths, deepest)
     column = np.minimum(depths, (inner - sizes) / GROWTH)
@@ -115,63 +115,67 @@ def tangents(normals: np.ndarray, count: int, random: np.random.Generator) -> np
 
 
 def cast(
-    skin: Skin, origins: np.ndarray, directions: np.ndarray, own: np.ndarray
+    surface: SurfaceMesh, origins: np.ndarray, directions: np.ndarray, own: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The triangle and the distance that each ray (sample, direction) reaches."""
     count = directions.shape[1]
-    found = skin.tree.first_hits(
+    found = surface.tree.first_hits(
         np.repeat(origins, count, axis=0), directions.reshape(-1, 3), np.repeat(own, count)
     )
     return found.triangles.reshape(-1, count), found.distances.reshape(-1, count)
 
 
-def _few(skin: Skin) -> np.ndarray:
-    """A small detail has little of the skin's area, but a face of its own or many triangles."""
-    by_face = np.bincount(skin.faces, skin.areas)[skin.faces] + 1e-300
-    shares = np.stack([skin.areas, skin.areas / by_face, np.ones(len(by_face))])
+def _few(surface: SurfaceMesh) -> np.ndarray:
+    """A small detail has little of the whole area, but a face of its own or many triangles."""
+    by_face = np.bincount(surface.faces, surface.areas)[surface.faces] + 1e-300
+    shares = np.stack([surface.areas, surface.areas / by_face, np.ones(len(by_face))])
     return _FIRST_SAMPLES * (shares / shares.sum(axis=1, keepdims=True)).mean(axis=0)
 
 
-def _sample(skin: Skin, wanted: np.ndarray) -> Samples:
+def _sample(surface: SurfaceMesh, wanted: np.ndarray) -> Samples:
     """With about the `wanted` number on each triangle."""
     random, total = np.random.default_rng(0), np.cumsum(wanted)
     own = np.searchsorted(total, np.arange(0.5, total[-1]))
     weights = random.dirichlet([1, 1, 1], len(own))
-    points = np.einsum("sc,scx->sx", weights, skin.points[skin.triangles[own]])
+    points = np.einsum("sc,scx->sx", weights, surface.points[surface.triangles[own]])
     # Every other sample of a plate looks at the gas on its other side.
-    flipped = skin.on_plate[own] & (np.arange(len(own)) % 2 == 1)
-    normals = skin.tree.normals[own] * np.where(flipped, -1, 1)[:, None]
+    flipped = surface.on_plate[own] & (np.arange(len(own)) % 2 == 1)
+    normals = surface.tree.normals[own] * np.where(flipped, -1, 1)[:, None]
     around = tangents(normals, 8, random)
 
-    hit, distances = cast(skin, points, np.stack([-normals, normals], axis=1), own)
+    hit, distances = cast(surface, points, np.stack([-normals, normals], axis=1), own)
     gas, metal = distances.T
-    is_gap = np.abs(np.vecdot(skin.tree.normals[hit[:, 0]], normals)) > 0.9  # and not a corner
-    gas = np.clip(gas, 1e-7 * skin.diagonal, skin.diagonal)
+    is_gap = np.abs(np.vecdot(surface.tree.normals[hit[:, 0]], normals)) > 0.9  # and not a corner
+    gas = np.clip(gas, 1e-7 * surface.diagonal, surface.diagonal)
     middles = points - normals * gas[:, None] / 2
     # Of four chords, a corner may cut two short, and one may run along a duct.
-    width = np.sort(cast(skin, middles, around, own)[1].reshape(-1, 2, 4).sum(axis=1))[:, 2]
+    width = np.sort(cast(surface, middles, around, own)[1].reshape(-1, 2, 4).sum(axis=1))[:, 2]
     # A gap that is much wider than it is deep gets flat cells.
     flat = np.where(is_gap, np.minimum(width / 4, np.maximum(6 * gas, width / 12)), width / 2)
     # A small radius on a thick part is a fillet, whose cells may be long, as those of a strip.
-    chords, thickness = _chords(skin, points, own, around), np.minimum(gas, metal)
+    chords, thickness = _chords(surface, points, own, around), np.minimum(gas, metal)
     rounded = np.maximum(chords, np.minimum(thickness / 4, np.sqrt(_STRIP * chords * thickness)))
     sizes = np.minimum(np.maximum(_ACROSS * gas, flat), rounded)
-    areas = (skin.areas / wanted)[own]
-    return Samples(points, own, areas, np.minimum(sizes, largest_size(skin)), gas)
+    areas = (surface.areas / wanted)[own]
+    return Samples(points, own, areas, np.minimum(sizes, largest_size(surface)), gas)
 
 
-def _chords(skin: Skin, points: np.ndarray, own: np.ndarray, around: np.ndarray) -> np.ndarray:
+def _chords(
+    surface: SurfaceMesh, points: np.ndarray, own: np.ndarray, around: np.ndarray
+) -> np.ndarray:
     """The shortest side of a polygon of `_AROUND` sides that follows the face from each point.
 
-    The angles between triangles would say the same of a perfect skin, but not of a sliver.
+    The angles between triangles would say the same of a perfect surface mesh, but not of a sliver.
     """
-    angle, normals = math.pi / _AROUND, skin.tree.normals[own][:, None]
+    angle, normals = math.pi / _AROUND, surface.tree.normals[own][:, None]
     shortest = np.full(len(points), np.inf)
     for side in (-1, 1):
         directions = math.cos(angle) * around + side * math.sin(angle) * normals
-        hit, lengths = cast(skin, points, directions, own)
-        smooth = np.vecdot(skin.tree.normals[hit], normals) > math.cos(3.5 * angle)
-        lengths = np.where(smooth & (skin.faces[hit] == skin.faces[own, None]), lengths, np.inf)
+        hit, lengths = cast(surface, points, directions, own)
+        smooth = np.vecdot(surface.tree.normals[hit], normals) > math.cos(3.5 * angle)
+        lengths = np.where(
+            smooth & (surface.faces[hit] == surface.faces[own, None]), lengths, np.inf
+        )
         shortest = np.minimum(shortest, lengths.reshape(-1, 2, 4).mean(axis=1).min(axis=1))
     return shortest
 

@@ -1,7 +1,7 @@
 """The triangles of STL files, as text or binary.
 
-Meshio's reader drops the solids' names, and trimesh's drops a truncated solid in silence. Gmsh's
-refuses Fortran's exponents.
+Meshio's reader drops the solids' names. Trimesh's and gmsh's take a truncated file for a whole one.
+All three refuse decimal commas and Fortran's exponents.
 """
 
 import math

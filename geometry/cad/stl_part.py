@@ -6,12 +6,12 @@ import numpy as np
 
 from dgmoments.errors import InputError
 from dgmoments.geometry.cad import limits
-from dgmoments.geometry.cad.exact import call_gmsh
-from dgmoments.geometry.cad.mending import CRACK, TOUCHING, mend
+from dgmoments.geometry.cad.brep import call_gmsh
 from dgmoments.geometry.cad.part import Part, has_bent_curves, in_use, left_out
-from dgmoments.geometry.cad.plates import loose_contacts, sort_out, through_walls
-from dgmoments.geometry.cad.skin import closed_skin
-from dgmoments.geometry.patches import measures, sides_of, smooth_patches, turns, twins_of
+from dgmoments.geometry.cad.plates import find_plates, loose_contacts, through_walls
+from dgmoments.geometry.cad.repair import CRACK, TOUCHING, repair
+from dgmoments.geometry.cad.surface_mesh import closed_surface
+from dgmoments.geometry.patches import fold_angles, measures, sides_of, smooth_patches, twins_of
 from dgmoments.geometry.places import count_and_place
 
 # An STL pipe of up to 14 sides keeps them. One with more is taken for round.
@@ -22,30 +22,32 @@ _MOST_FACETS = 1500
 
 def stl_part(corners: np.ndarray, solids: np.ndarray, names: list[str]) -> Part:
     """Its faces end at sharp edges, at plates and with the solids."""
-    points, triangles, solids = _imprinted(*mend(corners, solids))
-    on_plate, outside = sort_out(points, triangles, np.zeros(len(triangles), dtype=bool))
+    points, triangles, solids = _imprinted(*repair(corners, solids))
+    on_plate, outside = find_plates(points, triangles, np.zeros(len(triangles), dtype=bool))
     overhang = points[triangles[outside]]
     points, triangles = in_use(points, triangles[~outside])
     solids, on_plate = solids[~outside], on_plate[~outside]
     faces = smooth_patches(points, triangles, solids)
     creases = np.where(_has_real_facets(points, triangles, faces), _SLIGHT, _CREASE)[faces]
-    skin = closed_skin(points, triangles, faces, on_plate, crease=creases.repeat(3), corner=_CREASE)
-    if found := count_and_place(skin.crossings(), "point"):
+    surface = closed_surface(
+        points, triangles, faces, on_plate, crease=creases.repeat(3), corner=_CREASE
+    )
+    if found := count_and_place(surface.crossings(), "point"):
         raise InputError(
             f"The surface crosses or touches itself at {found}. If it holds several solids, unite "
             "them in the CAD program, or export them as STEP."
         )
     # What `through_walls` has added is not worth a warning.
-    distances = skin.tree.nearest(overhang.mean(axis=1)).distances
-    warnings = left_out(overhang[distances > 4 * CRACK * skin.diagonal])
-    folds = turns(skin.points, skin.triangles, twins_of(skin.triangles)[0])
+    distances = surface.tree.nearest(overhang.mean(axis=1)).distances
+    warnings = left_out(overhang[distances > 4 * CRACK * surface.diagonal])
+    folds = fold_angles(surface.points, surface.triangles, twins_of(surface.triangles)[0])
     # The rim of a flat plate may be round.
-    is_curved = (folds[skin.curves.ravel() < 0] > 1e-4).any() or has_bent_curves(skin)
+    is_curved = (folds[surface.curves.ravel() < 0] > 1e-4).any() or has_bent_curves(surface)
     # The name of a lone solid is the part's.
     named = enumerate(names if len(names) > 1 else ())
     members = {name: np.unique(faces[solids == i]).tolist() for i, name in named if name}
-    areas = np.bincount(faces, skin.areas)[1:]
-    return Part(skin, members, areas, bool(is_curved), warnings=warnings)
+    areas = np.bincount(faces, surface.areas)[1:]
+    return Part(surface, members, areas, bool(is_curved), warnings=warnings)
 
 
 def _has_real_facets(points: np.ndarray, triangles: np.ndarray, faces: np.ndarray) -> np.ndarray:
@@ -55,7 +57,7 @@ def _has_real_facets(points: np.ndarray, triangles: np.ndarray, faces: np.ndarra
     """
     twins, own = twins_of(triangles)[0], faces.repeat(3)
     areas, lengths = measures(points, triangles), measures(points, sides_of(triangles))
-    folds = np.where((twins >= 0) & (own == own[twins]), turns(points, triangles, twins), 0)
+    folds = np.where((twins >= 0) & (own == own[twins]), fold_angles(points, triangles, twins), 0)
     is_coarse = np.bincount(own, lengths * (folds > _COARSE)) > 0.05 * np.bincount(own, lengths)
     # This is 1 for an equilateral triangle.
     shapes = 4 * math.sqrt(3) * areas / (lengths**2).reshape(-1, 3).sum(axis=1)
@@ -91,7 +93,7 @@ def _imprinted(
         shares = measures(pieces.reshape(-1, 3), np.arange(pieces.size // 3).reshape(-1, 3))
         if not (lost := np.abs(np.bincount(sources, shares, len(areas)) - areas) > slack).any():
             corners = np.vstack([points[triangles[~near]], pieces])
-            return mend(corners, np.append(solids[~near], solids[near][sources]))
+            return repair(corners, np.append(solids[~near], solids[near][sources]))
     found = count_and_place(points[triangles[near][lost]].mean(axis=1), "triangle")
     raise InputError(
         f"A thin plate cannot be joined to the faces that it meets, at {found}. Export the part as "

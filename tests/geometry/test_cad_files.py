@@ -9,7 +9,7 @@ from drawing import BEND, BEND_ENDS, BEND_VOLUME, UNITE, box, draw, prism, write
 from dgmoments.errors import InputError
 from dgmoments.geometry import boundary_facets, read_mesh
 from dgmoments.geometry.cad import limits, stl
-from dgmoments.geometry.cad.exact import call_gmsh
+from dgmoments.geometry.cad.brep import call_gmsh
 from dgmoments.geometry.listing import list_faces, own_unit
 from dgmoments.geometry.parts import connected_parts
 from dgmoments.geometry.refinement import curved

@@ -8,9 +8,9 @@ from drawing import draw
 
 from dgmoments.errors import InputError
 from dgmoments.geometry import read_mesh
+from dgmoments.geometry.cad.cavities import suspected_metal
 from dgmoments.geometry.cad.files import read_part
-from dgmoments.geometry.cad.hollows import doubts_of_metal
-from dgmoments.geometry.cad.sizes import survey
+from dgmoments.geometry.cad.sizes import sample_sizes
 from dgmoments.geometry.faces import marked_faces
 from dgmoments.geometry.refinement import curved
 
@@ -59,9 +59,9 @@ def test_which_solids_may_be_metal(name, tmp_path):
     script, points = (METAL | GAS)[name]
     part = read_part(draw(tmp_path / "a.brep", script), 1)
     chosen = marked_faces(part.boundary, {"openings": points})["openings"]
-    doubts = doubts_of_metal(part.skin, survey(part.skin), chosen)
-    assert len(doubts) == (name in METAL)
-    assert all(part.skin.body_at(point) == shell for shell, (_, point) in doubts.items())
+    suspicions = suspected_metal(part.surface, sample_sizes(part.surface), chosen)
+    assert len(suspicions) == (name in METAL)
+    assert all(part.surface.body_at(point) == shell for shell, (_, point) in suspicions.items())
 
 
 @pytest.mark.parametrize("name", ["a.step", "a.stl"])

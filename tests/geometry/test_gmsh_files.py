@@ -11,7 +11,7 @@ import pytest
 from dgmoments import geometry
 from dgmoments.errors import InputError
 from dgmoments.geometry import boundary_facets, read_mesh, refine
-from dgmoments.geometry.gmsh_files import read_geo
+from dgmoments.geometry.formats.gmsh_files import read_geo
 from dgmoments.geometry.snapping import wall_offsets
 
 DISC = 'SetFactory("OpenCASCADE"); Disk(1) = {3, 0, 2, 1}; Mesh.MeshSizeMax = 0.7;'
@@ -286,13 +286,15 @@ def test_trials_that_wait_for_a_processor_still_refuse_the_script(geo):
         groups="",
     )
     code = f"""
-import os, runpy, time
-script = runpy.run_path({str(Path(geometry.__file__).with_name("gmsh_process.py"))!r})
-names = script["load"].__globals__
-names["_TRIAL_SECONDS"] = 1
-names["_extrapolate_cells"] = lambda dimension: time.sleep(2) or 1e8
+import os, sys, time, gmsh
+sys.path.append({str(Path(geometry.__file__).parent)!r})
+from gmsh_process import meshing
+meshing._TRIAL_SECONDS = 1
+meshing._extrapolate_cells = lambda dimension: time.sleep(2) or 1e8
+gmsh.initialize(readConfigFiles=False)
+gmsh.option.setNumber("General.Terminal", 0)
 try:
-    script["load"]({str(path)!r}, {{}}, False)
+    meshing.load({str(path)!r}, {{}}, False)
 except ValueError as error:
     print(error, flush=True)
 os._exit(0)

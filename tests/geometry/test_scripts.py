@@ -5,9 +5,10 @@ from pathlib import Path
 import pytest
 
 from dgmoments.errors import InputError
-from dgmoments.geometry import gmsh_running, shapes
-from dgmoments.geometry.formats import read_arrays
-from dgmoments.geometry.scripts import read_script
+from dgmoments.geometry import shapes
+from dgmoments.geometry.formats.scripts import read_script
+from dgmoments.geometry.formats.selection import read_arrays
+from dgmoments.geometry.gmsh_process import running
 
 WRITING = """
 General.LogFileName = "mine.txt";
@@ -100,13 +101,13 @@ def test_such_words_may_be_names_and_comments(geo):
 
 
 def test_without_seccomp_only_inert_scripts_run(geo, tmp_path, content, monkeypatch):
-    run = gmsh_running.subprocess.run
+    run = running.subprocess.run
     elsewhere = (
         "import platform, runpy, sys; platform.machine = lambda: 'other'; del sys.argv[0]; "
         "runpy.run_path(sys.argv[0], run_name='__main__')"
     )
     monkeypatch.setattr(
-        gmsh_running.subprocess,
+        running.subprocess,
         "run",
         lambda command, **rest: run([*command[:2], "-c", elsewhere, *command[2:]], **rest),
     )

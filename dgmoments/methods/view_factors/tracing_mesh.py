@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from dgmoments.discretisation.boundary import BoundaryPoints
 from dgmoments.discretisation.tables import Tables
 from dgmoments.geometry.domain import owned_cell_nodes
-from dgmoments.geometry.lattice import lagrange
+from dgmoments.geometry.topology import lagrange
 
 _BESIDE, _TIE = 2, 0.03  # in a facet's widths; the weight of a place that far beside it
 

@@ -7,7 +7,7 @@ from mpi4py import MPI
 import numpy as np
 
 from dgmoments.geometry import locate
-from dgmoments.geometry.lattice import lagrange
+from dgmoments.geometry.topology import lagrange
 from dgmoments.methods.interface import Flow
 from dgmoments.solvers.outputs.fields import gas_fields
 

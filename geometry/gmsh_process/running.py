@@ -1,30 +1,40 @@
-"""Running one of the scripts that call gmsh."""
+"""Starting gmsh's process, and putting its failures into words."""
 
 import os
 import pickle
+import resource
 import signal
 import subprocess
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from dgmoments.errors import InputError
 from dgmoments.runtime.text import decode
 
 
-def run_gmsh(script: str, *, confined: Any = None, **request: Any) -> dict[str, Any]:
-    """The answer of `script`, which is named relative to this folder, or else an InputError.
+def run_gmsh(
+    task: str,
+    request: dict[str, Any],
+    *,
+    confined: Literal["always", "if possible"] | None = None,
+    limits: dict[int, int] | None = None,
+    folder: Path | None = None,
+) -> dict[str, Any]:
+    """The answer of a function in this folder, or else an InputError.
 
-    If it is `confined`, it can neither start a program nor change a file. That is "always", or
-    "if possible" for a file that may run without.
+    Args:
+        task: Its module and its name, as in "meshing.load".
+        request: Its arguments.
+        confined: Then it can neither start a program nor change a file. "if possible" is for a file
+            that may run on a system that cannot ensure that.
+        limits: For `resource.setrlimit`.
+        folder: Where it works.
     """
-    folder = Path(__file__).parent
-    command = [str(folder / script)]
-    if confined:
-        command = [str(folder / "gmsh_confinement.py"), *command, confined]
+    limits = limits or {}
     process = subprocess.run(
-        [sys.executable, "-P", *command],
-        input=pickle.dumps(request),
+        [sys.executable, "-P", str(Path(__file__).with_name("main.py"))],
+        input=pickle.dumps((task, request, confined, limits, folder)),
         capture_output=True,
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "KMP_WARNINGS": "0"},
         check=False,
@@ -43,9 +53,9 @@ def run_gmsh(script: str, *, confined: Any = None, **request: Any) -> dict[str, 
                 "The script runs a command, and dgmoments lets no file do that. Remove it, or mesh "
                 "the script in gmsh and name the .msh file."
             )
-        if process.returncode == -signal.SIGXCPU and "seconds" in request:
+        if process.returncode == -signal.SIGXCPU and (seconds := limits.get(resource.RLIMIT_CPU)):
             raise InputError(
-                f"Gmsh needs more than the limit of {request['seconds']} s for this file. Leave "
+                f"Gmsh needs more than the limit of {seconds} s for this file. Leave "
                 "out small details, or mesh it yourself and name the mesh."
             )
         raise InputError(f"Gmsh crashed on this file, with status {process.returncode}. {last}")

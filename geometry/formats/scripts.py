@@ -1,6 +1,6 @@
 """What the text of a .geo script shows before it is run.
 
-This explains faults. What keeps a script from doing harm is `gmsh_confinement.py`.
+This explains faults. What keeps a script from doing harm is `gmsh_process.confinement`.
 """
 
 import os

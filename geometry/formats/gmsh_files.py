@@ -13,10 +13,10 @@ from dolfinx.cpp.io import perm_gmsh
 
 from dgmoments.errors import InputError
 from dgmoments.geometry.arrays import Block, MeshArrays, identify, join_cells
-from dgmoments.geometry.gmsh_options import without_option_files
-from dgmoments.geometry.gmsh_running import run_gmsh
+from dgmoments.geometry.formats.option_files import without_option_files
+from dgmoments.geometry.formats.scripts import read_script
+from dgmoments.geometry.gmsh_process.running import run_gmsh
 from dgmoments.geometry.places import count_and_place
-from dgmoments.geometry.scripts import read_script
 from dgmoments.runtime.drafts import scratch
 from dgmoments.runtime.text import decode
 
@@ -33,7 +33,7 @@ def read_geo(path: Path, parameters: Mapping[str, float]) -> MeshArrays:
         if not isinstance(value, Real) or not math.isfinite(value):
             raise InputError(f"The parameter {name!r} must be a finite number, not {value!r}.")
         script.check_parameter(name)
-    model = _run_on_geo("gmsh_process.py", path, parameters, by_element=False)
+    model = _run_on_geo("meshing.load", path, parameters, by_element=False)
     if not model["curved"]:
         _STRAIGHT_SCRIPTS.add(_version(path, parameters))
     if model["fitted"]:
@@ -70,7 +70,7 @@ def project_on_geo(
     columns, filled = ["xyz".index(name) for name in plane], np.full((len(points), 3), np.nan)
     filled[:, columns] = points
     request = {"points": filled, "old": old, "new": new, "dimension": len(plane)}
-    return _run_on_geo("gmsh_projection.py", path, parameters, **request)["points"][:, columns]
+    return _run_on_geo("projection.project", path, parameters, **request)["points"][:, columns]
 
 
 def read_msh(path: Path) -> MeshArrays:
@@ -119,10 +119,10 @@ def load_copy(path: Path, data: bytes, stated: int, *, by_element: bool) -> dict
         copy.write_bytes(data)
         try:
             request = {"path": str(copy), "parameters": {}, "by_element": by_element}
-            model = run_gmsh("gmsh_process.py", confined="if possible", **request)
+            model = run_gmsh("meshing.load", request, confined="if possible")
         except InputError as error:
             raise InputError(str(error).replace(str(copy), path.name)) from None
-    if (read := sum(len(block["nodes"]) // block["count"] for block in model["blocks"])) < stated:
+    if (read := sum(len(block["nodes"]) for block in model["blocks"])) < stated:
         raise InputError(
             f"The file has {stated:,} elements, but gmsh reads only {read:,}. It passes over one "
             "of an unknown type, with a negative elementary tag, or with another's number."
@@ -132,9 +132,8 @@ def load_copy(path: Path, data: bytes, stated: int, *, by_element: bool) -> dict
 
 def _check_left_out(model: dict[str, Any], arrays: MeshArrays) -> None:
     """Cells in no group are no gas only if a group of facets parts them from it."""
-    tags = np.sort(np.asarray(model["node_tags"], np.int64))
     others = [
-        _block(block, tags)
+        _block(block, model["node_tags"])
         for block in model["blocks"]
         if block["dimension"] == model["dimension"] and not block["groups"]
         if block["shape"] != "Trihedron"
@@ -164,16 +163,16 @@ def _version(path: Path, parameters: Mapping[str, float]) -> tuple[object, ...]:
 
 
 def _run_on_geo(
-    program: str, path: Path, parameters: Mapping[str, float], **request: Any
+    task: str, path: Path, parameters: Mapping[str, float], **request: Any
 ) -> dict[str, Any]:
     script, numbers = read_script(path), {name: float(x) for name, x in parameters.items()}
     with without_option_files(path, script.files, script.edited) as visible:
         request |= {"path": str(visible.absolute()), "parameters": numbers}
-        return run_gmsh(program, confined="if possible" if script.is_inert else "always", **request)
+        return run_gmsh(task, request, confined="if possible" if script.is_inert else "always")
 
 
 def to_arrays(model: dict[str, Any], has_faces: bool) -> MeshArrays:
-    """The mesh that `gmsh_process.py` has loaded. With `has_faces`, its entities are faces."""
+    """The mesh that gmsh has loaded. With `has_faces`, its entities are faces."""
     dimension = model["dimension"]
     cells = [block for block in model["blocks"] if block["dimension"] == dimension > 0]
     # A trihedron has no volume. It only says that two triangles lie on a quadrilateral.
@@ -181,10 +180,7 @@ def to_arrays(model: dict[str, Any], has_faces: bool) -> MeshArrays:
     # As when gmsh saves a mesh, regions outside the groups are left out, unless all of them are.
     cells = [block for block in cells if block["groups"]] or cells
     facets = [block for block in model["blocks"] if block["dimension"] == dimension - 1]
-    tags = np.asarray(model["node_tags"], np.int64)
-    order = np.argsort(tags)
-    tags = tags[order]
-    points = np.reshape(model["points"], (-1, 3)) * model["stretch"] * model["scale"]
+    tags = model["node_tags"]
     corners = [(block, _block(block, tags).nodes[:, : block["vertices"]]) for block in facets]
 
     def text(name: str | bytes) -> str | None:
@@ -192,7 +188,7 @@ def to_arrays(model: dict[str, Any], has_faces: bool) -> MeshArrays:
 
     names = {n: text(name) for (d, n), name in model["names"].items() if d == dimension - 1}
     return MeshArrays(
-        points[order],
+        model["points"],
         join_cells([_block(block, tags) for block in cells], perm_gmsh),
         [(rows, np.full(len(rows), group)) for block, rows in corners for group in block["groups"]],
         {name: n for n, name in names.items() if name},
@@ -202,6 +198,5 @@ def to_arrays(model: dict[str, Any], has_faces: bool) -> MeshArrays:
 
 def _block(block: dict[str, Any], tags: np.ndarray) -> Block:
     """Its elements, with their nodes as places among the sorted `tags`, in gmsh's order."""
-    nodes = np.asarray(block["nodes"], np.int64).reshape(-1, block["count"])
     shape = _CELL_TYPES.get(block["shape"], block["shape"].lower())
-    return Block(shape, np.searchsorted(tags, nodes))
+    return Block(shape, np.searchsorted(tags, block["nodes"]))

@@ -6,15 +6,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from dgmoments.errors import InputError
-from dgmoments.geometry.abaqus import read_abaqus
 from dgmoments.geometry.arrays import MeshArrays
 from dgmoments.geometry.cleaning import laid_flat
-from dgmoments.geometry.default_group import confine_default_groups
-from dgmoments.geometry.gmsh_files import read_geo, read_msh
-from dgmoments.geometry.med import read_med
-from dgmoments.geometry.meshio_files import FORMATS, read_with_meshio
-from dgmoments.geometry.unv import read_unv
-from dgmoments.geometry.xdmf import read_xdmf
+from dgmoments.geometry.formats.abaqus import read_abaqus
+from dgmoments.geometry.formats.default_group import confine_default_groups
+from dgmoments.geometry.formats.gmsh_files import read_geo, read_msh
+from dgmoments.geometry.formats.med import read_med
+from dgmoments.geometry.formats.meshio_files import FORMATS, read_with_meshio
+from dgmoments.geometry.formats.unv import read_unv
+from dgmoments.geometry.formats.xdmf import read_xdmf
 
 CAD_SUFFIXES = (".step", ".stp", ".brep", ".stl")
 _MESH_SUFFIXES = (".geo", ".msh", ".xdmf", ".med", ".unv", ".inp", *FORMATS)

@@ -9,7 +9,7 @@ from dolfinx.cpp.io import perm_vtk
 
 from dgmoments.errors import InputError
 from dgmoments.geometry.arrays import MeshArrays, join_cells, numbered_groups
-from dgmoments.geometry.meshio_files import blocks_of
+from dgmoments.geometry.formats.meshio_files import blocks_of
 from dgmoments.geometry.search import in_space
 from dgmoments.runtime.hdf5 import open_hdf5
 from dgmoments.runtime.text import decode

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dgmoments.errors import InputError
 from dgmoments.geometry.arrays import MeshArrays
-from dgmoments.geometry.gmsh_files import load_copy, to_arrays
+from dgmoments.geometry.formats.gmsh_files import load_copy, to_arrays
 
 # The types of element that gmsh reads. It may crash on another.
 _BEAMS = {11, 21, 22, 23, 24, 31, 32}  # These have a further record, of three numbers.

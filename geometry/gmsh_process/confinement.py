@@ -1,4 +1,4 @@
-"""A script that runs another one, which calls gmsh, so that it can start and change nothing.
+"""Keeping gmsh's process from starting a program or changing a file.
 
 A .geo file can put together the names of its commands and of the files that it includes, so no
 reading of its text shows all that it does. Linux is therefore given a filter of system calls,
@@ -8,18 +8,13 @@ seccomp(2), which the process cannot take back:
 - Creating a file gives the descriptor 0, which is /dev/null and cannot be closed. So `Save` and
   its like succeed, and leave nothing. No file that exists can be opened for writing.
 - Making, moving and removing files and folders seems to succeed too. Sockets are refused.
-
-The arguments are the script, and "always" if it must not run on a system without such filters.
 """
 
 import ctypes
 import errno
-import io
 import os
-import pickle
 import platform
 import resource
-import runpy
 import struct
 import sys
 from typing import NamedTuple
@@ -123,17 +118,3 @@ def _filter(calls: _Calls) -> bytes:
             step(_RETURN, _ALLOW),
         ]
     )
-
-
-if __name__ == "__main__":
-    script, need = sys.argv[1:]
-    sys.stdin = io.TextIOWrapper(io.BytesIO(sys.stdin.buffer.read()))
-    runpy.run_path(script)  # Its imports come first, since finding a library may start a program.
-    if confine() or need != "always":
-        runpy.run_path(script, run_name="__main__")
-    else:
-        reason = (
-            "it may write files or run commands, and this system has no seccomp to prevent that. "
-            "Mesh it in gmsh, and name the .msh file"
-        )
-        pickle.dump({"error": reason}, sys.stdout.buffer)

@@ -11,10 +11,10 @@ from dgmoments.geometry.arrays import identify
 from dgmoments.geometry.patches import (
     components,
     distinct_sides,
+    fold_angles,
     measures,
     sheets_of,
     sides_of,
-    turns,
     twins_of,
 )
 from dgmoments.geometry.places import count_and_place
@@ -22,7 +22,7 @@ from dgmoments.geometry.search import Tree, unit
 
 
 @dataclass(frozen=True)
-class Skin:
+class SurfaceMesh:
     """Triangles whose normals point out of the gas, except on plates, which have gas on both sides.
 
     Attributes:
@@ -73,7 +73,7 @@ class Skin:
     @property
     def volume(self) -> float:
         """That of the gas."""
-        return float(cones(self.points, self.triangles[~self.on_plate]).sum())
+        return float(signed_volumes(self.points, self.triangles[~self.on_plate]).sum())
 
     @property
     def diagonal(self) -> float:
@@ -90,7 +90,7 @@ class Skin:
         walls, shells = self.triangles[~self.on_plate], np.full(len(self.triangles), -1)
         shells[~self.on_plate] = own = sheets_of(twins_of(walls)[0])
         parents = _parents(self.points, walls, own)
-        is_cavity = np.bincount(own, cones(self.points, walls)) < 0
+        is_cavity = np.bincount(own, signed_volumes(self.points, walls)) < 0
         return shells, np.where(is_cavity, parents, np.arange(len(parents)))
 
     def body_at(self, point: np.ndarray) -> int:
@@ -110,7 +110,7 @@ def curve_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
 
 
-def closed_skin(
+def closed_surface(
     points: np.ndarray,
     triangles: np.ndarray,
     faces: np.ndarray,
@@ -118,8 +118,8 @@ def closed_skin(
     *,
     crease: float | np.ndarray,
     corner: float,
-) -> Skin:
-    """The skin of welded triangles, whichever way each is turned.
+) -> SurfaceMesh:
+    """The surface mesh of welded triangles, whichever way each is turned.
 
     Args:
         points: Axes (point, coordinate). All are in use.
@@ -141,7 +141,7 @@ def closed_skin(
     edges, lowest, highest = identify(sides), np.full(len(own), own.max()), np.zeros_like(own)
     np.minimum.at(lowest, edges, np.where(counts == 1, 0, own))
     np.maximum.at(highest, edges, own)
-    kept = (twins < 0) | (own != own[twins]) | (turns(points, triangles, twins) > crease)
+    kept = (twins < 0) | (own != own[twins]) | (fold_angles(points, triangles, twins) > crease)
     curves = np.where(kept, curve_between(lowest, highest)[edges], -1)
     once = np.intersect1d(distinct_sides(triangles), np.flatnonzero(kept))
     both_ways = np.vstack([sides[once], sides[once, ::-1]])
@@ -150,7 +150,7 @@ def closed_skin(
     touching = np.intersect1d(triangles[on_plate], triangles[~on_plate])
     corners[np.setdiff1d(touching, sides[counts > 2])] = True
     plates = tuple(np.unique(faces[on_plate]).tolist())
-    return Skin(points, triangles, faces, curves.reshape(-1, 3), corners, plates)
+    return SurfaceMesh(points, triangles, faces, curves.reshape(-1, 3), corners, plates)
 
 
 def check_closed(points: np.ndarray, triangles: np.ndarray) -> None:
@@ -197,7 +197,7 @@ def _turned_alike(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
 def _turned_outwards(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     triangles = _turned_alike(points, triangles)
     shells = sheets_of(twins_of(triangles)[0])
-    volumes = np.bincount(shells, cones(points, triangles))
+    volumes = np.bincount(shells, signed_volumes(points, triangles))
     flat = np.abs(volumes) < 1e-12 * np.bincount(shells, measures(points, triangles)) ** 1.5
     if found := count_and_place(points[triangles[flat[shells]]].mean(axis=1), "triangle"):
         raise InputError(f"A part of the surface encloses no volume. It has {found}.")
@@ -207,7 +207,7 @@ def _turned_outwards(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     return np.where(((volumes < 0) == is_cavity)[shells, None], triangles, triangles[:, ::-1])
 
 
-def cones(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+def signed_volumes(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     """Signed volumes, which add up to that within a shell."""
     a, b, c = (points - points.mean(axis=0))[triangles.T]
     return np.vecdot(a, np.cross(b, c)) / 6
@@ -215,7 +215,7 @@ def cones(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
 
 def _parents(points: np.ndarray, triangles: np.ndarray, shells: np.ndarray) -> np.ndarray:
     """For each shell the smallest one around it, or -1."""
-    volumes = np.abs(np.bincount(shells, cones(points, triangles)))
+    volumes = np.abs(np.bincount(shells, signed_volumes(points, triangles)))
     probes = points[triangles[np.unique(shells, return_index=True)[1]]].mean(axis=1)
     parents = np.full(len(volumes), -1)
     for shell in np.argsort(-volumes)[:-1]:

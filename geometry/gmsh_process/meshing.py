@@ -1,44 +1,26 @@
-"""A script that loads one file in gmsh and writes its mesh, pickled, to standard output.
+"""Loading a mesh file, or running and meshing a .geo script."""
 
-Gmsh gets a process of its own. Its options are global and outlive `gmsh.clear()`, it changes the
-locale and the environment, it does not hear Ctrl-C, and a damaged file can crash it. None of this
-then touches the caller, whose own gmsh session stays as it was. To start quickly, the script
-imports nothing of the package, and NumPy, which takes longer than a small mesh, only if it pays.
-"""
-
-import importlib
 import math
 import os
-import pickle
-import runpy
 import signal
-import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from typing import Any
 
-sys.modules.setdefault("numpy", None)  # type: ignore[arg-type]
-import gmsh  # noqa: E402
+import gmsh
+import numpy as np
+
+from .pipes import fit_to_pipes
 
 _STRAIGHT = ("Line", "Plane", "Discrete curve", "Discrete surface")
 _MOST_CELLS = 2_000_000
 _TELLING_CELLS = 5_000  # A trial mesh with fewer says little about a finer one.
-_MANY_NODES = 10_000  # From here on, gmsh's lists take longer than importing NumPy.
 _QUICK_SECONDS = 1
 _TRIAL_SECONDS = 300  # Of processor time, so that a busy machine does not cut the trials short.
 
 
-def load(path: str, parameters: dict[str, float], by_element: bool) -> dict[str, Any]:
-    """The nodes, the elements of each entity and the group names, in gmsh's own numbering.
-
-    `by_element` is for format 2, where each element names its group. Gmsh would put the element's
-    whole entity in that group, and converters often write a single entity.
-    """
-    gmsh.initialize(readConfigFiles=False)
-    gmsh.option.setNumber("General.Terminal", 0)
-    gmsh.option.setNumber("Mesh.SwitchElementTags", by_element)
-    gmsh.option.setNumber("Mesh.PartitionConvertMsh2", 0)
+def merge(path: str, parameters: dict[str, float]) -> None:
+    """Open a file, with the constants of a script set to `parameters`."""
     for name, value in parameters.items():
         gmsh.parser.setNumber(name, [value])
     gmsh.merge(path)
@@ -48,33 +30,42 @@ def load(path: str, parameters: dict[str, float], by_element: bool) -> dict[str,
                 f"it overwrites the parameter {name!r}. "
                 f"Declare that as DefineConstant[ {name} = ... ]; instead"
             )
+
+
+def load(path: str, parameters: dict[str, float], by_element: bool) -> dict[str, Any]:
+    """The sorted nodes, the elements of each entity and the group names, in gmsh's own numbering.
+
+    `by_element` is for format 2, where each element names its group. Gmsh would put the element's
+    whole entity in that group, and converters often write a single entity.
+    """
+    gmsh.option.setNumber("Mesh.SwitchElementTags", by_element)
+    gmsh.option.setNumber("Mesh.PartitionConvertMsh2", 0)
+    merge(path, parameters)
     dimension = gmsh.model.getDimension()
-    curved = any(
-        gmsh.model.getType(d, tag) not in _STRAIGHT
+    curved = [
+        (d, tag)
         for d, tag in gmsh.model.getEntities()
-        if 0 < d < dimension
-    )
+        if 0 < d < dimension and gmsh.model.getType(d, tag) not in _STRAIGHT
+    ]
     stretch = None
     # A script may have made, and then refined or recombined, its own mesh.
     if path.lower().endswith(".geo") and dimension > 0 and not _is_meshed(dimension):
         gmsh.option.setNumber("Mesh.SecondOrderIncomplete", 0)
-        stretch = _fit_to_pipes() if dimension == 3 and not _has_sizes() else None
+        if dimension == 3 and not _has_sizes():
+            stretch = fit_to_pipes([tag for d, tag in curved if d == 2])
         _generate(dimension)
 
-    if gmsh.option.getNumber("Mesh.NbNodes") > _MANY_NODES:
-        _use_numpy()
     node_tags, points, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
-    entities = gmsh.model.getEntities()
+    order, entities = np.argsort(node_tags), gmsh.model.getEntities()
+    # Gmsh applies this factor only as it saves a mesh. Only a script can have set it.
+    scale = gmsh.option.getNumber("Mesh.ScalingFactor")
     return {
         "dimension": dimension,
-        "node_tags": node_tags,
-        "points": points,
-        "stretch": 1 if stretch is None else stretch,
-        # Gmsh applies this factor only as it saves a mesh. Only a script can have set it.
-        "scale": gmsh.option.getNumber("Mesh.ScalingFactor"),
+        "node_tags": node_tags[order].astype(np.int64),
+        "points": points.reshape(-1, 3)[order] * (1 if stretch is None else stretch) * scale,
         "blocks": [block for d, tag in entities for block in _blocks(d, tag, by_element)],
         "names": _names(entities if by_element else gmsh.model.getPhysicalGroups()),
-        "curved": curved,
+        "curved": bool(curved),
         "has_corners": bool(gmsh.model.getEntities(0)),
         "fitted": stretch is not None,
     }
@@ -90,22 +81,6 @@ def _has_sizes() -> bool:
         or len(gmsh.model.mesh.field.list())
         or any(gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)))
     )
-
-
-def _use_numpy() -> None:
-    """Let gmsh answer with arrays from now on. Its model lives in its C library, and stays."""
-    if sys.modules["numpy"] is None:
-        del sys.modules["numpy"]
-        importlib.reload(gmsh)
-
-
-def _fit_to_pipes() -> Any:
-    """The factors that restore the nodes' coordinates, or None if all is left as it was."""
-    walls = [
-        tag for _, tag in gmsh.model.getEntities(2) if gmsh.model.getType(2, tag) not in _STRAIGHT
-    ]
-    _use_numpy()
-    return runpy.run_path(str(Path(__file__).with_name("gmsh_pipes.py")))["fit_to_pipes"](walls)
 
 
 def _generate(dimension: int) -> None:
@@ -177,17 +152,15 @@ def _blocks(dimension: int, entity: int, by_element: bool) -> list[dict[str, Any
     groups = {abs(int(number)) for number in numbers}
     blocks = []
     for kind, _, nodes in zip(*gmsh.model.mesh.getElements(dimension, entity), strict=True):
-        name, _, degree, count, _, vertices = gmsh.model.mesh.getElementProperties(kind)
+        name, _, _, count, _, vertices = gmsh.model.mesh.getElementProperties(kind)
         blocks.append(
             {
                 "dimension": dimension,
                 "entity": entity,
                 "groups": sorted(groups),
                 "shape": name.split()[0],
-                "degree": degree,
                 "vertices": vertices,
-                "count": count,
-                "nodes": nodes,
+                "nodes": nodes.astype(np.int64).reshape(-1, count),
             }
         )
     return blocks
@@ -202,17 +175,3 @@ def _names(groups: list[tuple[int, int]]) -> dict[tuple[int, int], str | bytes]:
         except UnicodeDecodeError as error:
             names[group] = error.object
     return names
-
-
-if __name__ == "__main__":
-    # Whatever gmsh or a command in the file prints must not mix with the answer.
-    with os.fdopen(os.dup(1), "wb") as answer:
-        os.dup2(2, 1)
-        try:
-            result = load(**pickle.load(sys.stdin.buffer))
-        except UnicodeDecodeError as error:
-            result = {"error": error.object}
-        except Exception as error:  # Gmsh raises no narrower type.
-            result = {"error": str(error)}
-        pickle.dump(result, answer)
-    os._exit(0)  # Tidying gmsh's memory would only keep the caller waiting.

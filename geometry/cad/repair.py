@@ -25,7 +25,7 @@ _FLAT = 0.1  # the height of a crack, in the length of its edges
 _MOST_ROUNDS = 30
 
 
-def mend(corners: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def repair(corners: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The points, triangles and their labels, from `corners` (triangle, corner, coordinate)."""
     flat = corners.reshape(-1, 3)
     order = np.lexsort(flat.T)

@@ -1,15 +1,9 @@
-"""A script that moves points of boundary facets onto the geometry of a .geo file.
-
-Like `gmsh_process.py`, it runs in a process of its own and imports nothing of the package. The
-request and the answer are pickled, on standard input and output.
-"""
-
-import os
-import pickle
-import sys
+"""Moving points of boundary facets onto the geometry of a .geo file."""
 
 import gmsh
 import numpy as np
+
+from .meshing import merge
 
 _ON = 1e-6  # A point is on an entity within this share of the entity's size.
 
@@ -21,16 +15,12 @@ def project(
     points: np.ndarray,
     old: np.ndarray,
     new: np.ndarray,
-) -> np.ndarray:
+) -> dict[str, np.ndarray]:
     """The `points` (node, xyz), with the new ones moved onto the entity of their facet's old ones.
 
     `old` and `new` have the axes (facet, node). A facet whose old nodes lie on no entity stays.
     """
-    gmsh.initialize(readConfigFiles=False)
-    gmsh.option.setNumber("General.Terminal", 0)
-    for name, value in parameters.items():
-        gmsh.parser.setNumber(name, [value])
-    gmsh.merge(path)
+    merge(path, parameters)
     scale = gmsh.option.getNumber("Mesh.ScalingFactor")  # The mesh has it, and the geometry not.
     given, points = points, points / scale
     # A 1D or 2D mesh has lost the coordinates that are constant, which come as NaN.
@@ -51,7 +41,7 @@ def project(
     moved[stay] = points[stay]
     # What is straight stays exactly so.
     still = np.linalg.norm(moved - points, axis=1) < 1e-12 * np.abs(points).max()
-    return np.where(still[:, None], given, scale * moved)
+    return {"points": np.where(still[:, None], given, scale * moved)}
 
 
 def _entities_of(
@@ -98,14 +88,3 @@ def _closest(entity: tuple[int, int], points: np.ndarray) -> np.ndarray:
 
 def _distances(entity: tuple[int, int], points: np.ndarray) -> np.ndarray:
     return np.linalg.norm(_closest(entity, points) - points, axis=1)
-
-
-if __name__ == "__main__":
-    # Whatever gmsh or a command in the file prints must not mix with the answer.
-    with os.fdopen(os.dup(1), "wb") as answer:
-        os.dup2(2, 1)
-        try:
-            pickle.dump({"points": project(**pickle.load(sys.stdin.buffer))}, answer)
-        except Exception as error:  # Gmsh raises no narrower type.
-            pickle.dump({"error": str(error)}, answer)
-    os._exit(0)  # Tidying gmsh's memory would only keep the caller waiting.

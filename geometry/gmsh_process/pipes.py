@@ -1,4 +1,4 @@
-"""Cell sizes for a 3D script that gives none. `gmsh_process.py` runs this in its own process."""
+"""Cell sizes for a 3D script that gives none."""
 
 import gmsh
 import numpy as np

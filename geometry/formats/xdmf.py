@@ -14,7 +14,7 @@ from dolfinx.cpp.io import perm_vtk
 
 from dgmoments.errors import InputError
 from dgmoments.geometry.arrays import Block, MeshArrays, identify, join_cells, whole_numbers
-from dgmoments.geometry.xdmf_data import arrays, parse
+from dgmoments.geometry.formats.xdmf_data import arrays, parse
 
 _SHAPES = {
     "polyvertex": "point",

@@ -1,14 +1,5 @@
-"""A script for what gmsh does for a CAD file: `read`, `imprint`, `project`, `fill` and `cover`.
+"""What gmsh does for a CAD file: `read`, `imprint`, `project`, `mesh_faces` and `mesh_volume`."""
 
-Like `gmsh_process.py`, it runs in a process of its own and imports nothing of the package. The
-request and the answer are pickled, on standard input and output.
-"""
-
-import os
-import pickle
-import resource
-import sys
-from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -45,7 +36,7 @@ def read(data: bytes, suffix: str, most_faces: int, angle: float, meshed: bool) 
     Returns:
         The model as a BREP file, the corners (triangle, corner, coordinate) and the face of each
         triangle, and each face's colour, area, whether it is flat and whether it bounds a solid.
-        For flat faces in a coordinate plane, the model and what `cover` gives.
+        For flat faces in a coordinate plane, the model and what `mesh_faces` gives.
     """
     occ = gmsh.model.occ
     _import(data, suffix)
@@ -95,7 +86,7 @@ def _read_flat(size: float, angle: float) -> dict[str, Any]:
     lengths = {tag: gmsh.model.occ.getMass(1, tag) for _, tag in gmsh.model.getEntities(1)}
     straight = [tag for tag in lengths if gmsh.model.getType(1, tag) == "Line"]
     answer = {"model": model, "loose": loose, "lengths": lengths, "straight": straight}
-    return answer | _mesh_faces(size / 10, size * angle / 300, angle / 3)
+    return answer | _flat_mesh(size / 10, size * angle / 300, angle / 3)
 
 
 def _count_holes(solid: Entity) -> int:
@@ -255,7 +246,7 @@ def _curves_between(first: int, second: int) -> list[Entity]:
     return sorted(set.intersection(*rims) or set.union(*rims))
 
 
-def cover(
+def mesh_faces(
     model: bytes, largest: float, angle: float, places: np.ndarray, needs: np.ndarray, growth: float
 ) -> dict[str, Any]:
     """Triangles on flat faces. Their size meets the `needs` at `places`, and grows from there."""
@@ -267,10 +258,10 @@ def cover(
 
     gmsh.model.mesh.setSizeCallback(size)
     gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-3)  # Its default takes many calls.
-    return _mesh_faces(largest, 0, angle)
+    return _flat_mesh(largest, 0, angle)
 
 
-def _mesh_faces(largest: float, smallest: float, angle: float) -> dict[str, Any]:
+def _flat_mesh(largest: float, smallest: float, angle: float) -> dict[str, Any]:
     """The points, the triangles, and the edges on the curves with the tag of each."""
     gmsh.option.setNumber("Mesh.MeshSizeMax", largest)
     gmsh.option.setNumber("Mesh.MeshSizeMin", smallest)
@@ -289,7 +280,7 @@ def _mesh_faces(largest: float, smallest: float, angle: float) -> dict[str, Any]
     }
 
 
-def fill(
+def mesh_volume(
     points: np.ndarray,
     triangles: np.ndarray,
     faces: np.ndarray,
@@ -332,28 +323,3 @@ def fill(
         "triangles": np.concatenate(blocks).astype(np.int64).reshape(-1, 3) - 1,
         "faces": np.repeat(pairs[:, 1], [len(block) // 3 for block in blocks]),
     }
-
-
-def _answer(task: str, folder: str, seconds: int, memory: int, **request: Any) -> dict[str, Any]:
-    os.chdir(folder)  # Gmsh takes and gives models only as files. The caller removes them.
-    limits = {resource.RLIMIT_CPU: seconds, resource.RLIMIT_DATA: memory, resource.RLIMIT_CORE: 0}
-    for kind, most in limits.items():
-        with suppress(ValueError, OSError):  # macOS refuses a limit on memory.
-            soft, hard = resource.getrlimit(kind)
-            resource.setrlimit(kind, (most if soft < 0 else min(most, soft), hard))
-    gmsh.initialize(readConfigFiles=False)
-    gmsh.option.setNumber("General.Terminal", 0)
-    tasks: dict[str, Any] = {each.__name__: each for each in (read, imprint, project, fill, cover)}
-    return tasks[task](**request)
-
-
-if __name__ == "__main__":
-    # Whatever OpenCASCADE prints must not mix with the answer.
-    with os.fdopen(os.dup(1), "wb") as answer:
-        os.dup2(2, 1)
-        try:
-            result = _answer(**pickle.load(sys.stdin.buffer))
-        except Exception as error:  # Gmsh raises no narrower type.
-            result = {"error": str(error) or "it ran out of memory"}
-        pickle.dump(result, answer)
-    os._exit(0)  # Tidying gmsh's memory would only keep the caller waiting.
