@@ -15,7 +15,7 @@ import pytest
 
 import dgmoments
 from dgmoments.runtime.fingerprint import fingerprint, kinds
-from dgmoments.runtime.kernel import inlined_kernel, kernel
+from dgmoments.runtime.kernel import inner_kernel, kernel
 from dgmoments.runtime.lanes import if_positive, load, prefetch, root, store, total
 
 
@@ -102,7 +102,7 @@ def test_a_users_own_functions_keep_numbas_usual_cache(tmp_path, monkeypatch):
 def test_vector_instructions_do_what_their_numpy_twins_do():
     compiled, plain = (np.cos(np.arange(12.0)).reshape(2, 6) for _ in range(2))
     lanes = (0,) * 4
-    assert inlined_kernel(roots)(compiled, lanes) == pytest.approx(roots(plain, lanes))
+    assert inner_kernel(roots)(compiled, lanes) == pytest.approx(roots(plain, lanes))
     np.testing.assert_allclose(compiled, plain)
 
 
@@ -131,7 +131,7 @@ def outer(pair): return inner(pair.a) + 1
         ("2.0", "3.0"),
         ("np.zeros(2000)", "np.eye(2000, 1, -1000)[:, 0]"),
         ("a: int; b: int", "b: int; a: int"),
-        ("@kernel\ndef inner", "@lambda f: kernel(f, _nrt=False)\ndef inner"),
+        ("@kernel\ndef inner", "@lambda f: kernel(f, forceinline=True)\ndef inner"),
     ],
 )
 def test_an_edit_that_reaches_a_kernel_changes_its_fingerprint(old, new):
@@ -143,10 +143,10 @@ def test_other_edits_do_not():
 
 
 HELPER = """
-    from dgmoments.runtime.kernel import inlined_kernel
+    from dgmoments.runtime.kernel import inner_kernel
     from dgmoments.runtime.lanes import load, root, total
 
-    @inlined_kernel
+    @inner_kernel
     def roots(values):
         return 1 * total(root(load(values, (0,), (0, 0))))
 """

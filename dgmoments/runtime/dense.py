@@ -6,7 +6,7 @@ Masked loads are slow in a loop, so a row's last lanes overlap those before them
 
 import numpy as np
 
-from dgmoments.runtime.kernel import inlined_kernel, inner_kernel
+from dgmoments.runtime.kernel import inner_kernel
 from dgmoments.runtime.lanes import load, load_some, prefetch, splice, store, store_some, total
 
 PANEL = 16  # the columns that are taken at once
@@ -17,7 +17,7 @@ _LINE = 64  # bytes in a line of the cache
 _PIVOT_GAIN = 4  # by which another row's pivot must be larger, to be worth an exchange
 
 
-@inlined_kernel
+@inner_kernel
 def clear(array: np.ndarray) -> None:
     """Set a contiguous `array` to zero."""
     for i in range(array.size):
@@ -141,7 +141,7 @@ def apply(
         result[i + 2], result[i + 3] = total(s2), total(s3)
 
 
-@inlined_kernel
+@inner_kernel
 def combine(weights: np.ndarray, rows: np.ndarray, result: np.ndarray) -> None:
     """Set the vector `result` to `weights` @ `rows`."""
     for j in range(0, len(result), _HALF):
@@ -152,7 +152,7 @@ def combine(weights: np.ndarray, rows: np.ndarray, result: np.ndarray) -> None:
         store_some(result, (j,), part, count)
 
 
-@inlined_kernel
+@inner_kernel
 def add_outer(target: np.ndarray, factor: float, weights: np.ndarray, row: np.ndarray) -> None:
     """Add `factor` times `weights`[i] times the `row` to each row i of the `target`."""
     for j in range(0, len(row), _HALF):
@@ -194,7 +194,7 @@ def invert(block: np.ndarray, panel: np.ndarray, rows: np.ndarray, pivots: np.nd
             block[i, k], block[i, other] = block[i, other], block[i, k]
 
 
-@inlined_kernel
+@inner_kernel
 def _eliminate(panel: np.ndarray, row: int, column: int) -> int:
     """One step within the panel. Returns the row that took the place of `row`."""
     size, best, largest = len(panel) - 1, row, _PIVOT_GAIN * abs(panel[row, column])
@@ -213,7 +213,7 @@ def _eliminate(panel: np.ndarray, row: int, column: int) -> int:
     return best
 
 
-@inlined_kernel
+@inner_kernel
 def _exchange(matrix: np.ndarray, one: int, other: int) -> None:
     for j in range(0, matrix.shape[1], PANEL):
         count = matrix.shape[1] - j

@@ -53,13 +53,12 @@ def kernel(function: Callable, **options: Any) -> Callable:
 
 
 def inner_kernel(function: Callable) -> Callable:
-    """A `kernel` that creates no array, and so need not count references to those that it gets.
+    """A `kernel` that becomes part of its caller, so that passing arrays costs nothing.
 
-    That counting would take most of the time of a short function that is called in a loop.
+    Across a call, numba counts the references to each array, which would take most of the time of
+    a short function in a loop. Within one function it drops the counts that cancel.
     """
-    return kernel(function, _nrt=False)
+    return kernel(function, forceinline=True)
 
 
-def inlined_kernel(function: Callable) -> Callable:
-    """An `inner_kernel` that becomes part of its caller, so that passing arrays costs nothing."""
-    return kernel(function, _nrt=False, forceinline=True)
+inlined_kernel = inner_kernel

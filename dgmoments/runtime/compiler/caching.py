@@ -64,14 +64,11 @@ def compiled(kernel: Any, arguments: tuple) -> Callable:
         others, token = numba.config.CACHE_LOCATOR_CLASSES, _folder.set(folder)
         numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{Locator.__name__}"
         try:
-            function = numba.njit(cache=True, **kernel.options)(kernel.function)
+            with uninterrupted(handled_in_python()):  # LLVM calls Python, and would swallow Ctrl-C.
+                return numba.njit([signature], cache=True, **kernel.options)(kernel.function)
         finally:
             numba.config.CACHE_LOCATOR_CLASSES = others
             _folder.reset(token)
-        with uninterrupted(handled_in_python()):  # LLVM's calls into Python would swallow Ctrl-C.
-            function.compile(signature)
-        function.disable_compile()
-        return function
 
     name = f"{kernel.function.__name__}-{fingerprint(_compiler(), kernel, kinds(arguments))}"
     return compile_in(cached_folder("kernels", name, compile_in, compiles=True))

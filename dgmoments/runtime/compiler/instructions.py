@@ -1,4 +1,7 @@
-"""LLVM's vector instructions for the functions of `runtime.lanes`."""
+"""LLVM's vector instructions for the functions of `runtime.lanes`.
+
+It keeps to what the chapter "Extending Numba" of numba's manual shows, and to llvmlite's builder.
+"""
 
 import functools
 import operator
@@ -7,7 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core.cgutils import create_struct_proxy
 from numba.extending import (
     intrinsic,
     lower_builtin,
@@ -18,6 +21,8 @@ from numba.extending import (
 )
 
 from dgmoments.runtime import lanes as plain
+
+_INT32, _BYTES = ir.IntType(32), ir.IntType(8).as_pointer()
 
 
 class Lanes(types.Type):
@@ -54,8 +59,7 @@ def _instruction(function: Callable) -> Callable:
 
         @lower_builtin(function, types.VarArg(types.Any))
         def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            result = define(*signature.args)[1](context, builder, signature, values)
-            return context.get_dummy_value() if result is None else result
+            return define(*signature.args)[1](context, builder, signature, values)
 
     return register
 
@@ -68,7 +72,7 @@ def _load(array: Any, index: Any, lanes: Any) -> Any:
         address = _address(context, builder, signature, values, kind)
         return builder.load(address, align=4, typ=kind.vector)
 
-    return kind(array, index, lanes), build
+    return kind(array, _whole(index), lanes), build
 
 
 @_instruction(plain.store)
@@ -76,7 +80,7 @@ def _store(array: Any, index: Any, lanes: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[2], _address(context, builder, signature, values, lanes), align=4)
 
-    return types.void(array, index, lanes), build
+    return types.void(array, _whole(index), lanes), build
 
 
 @_instruction(plain.load_some)
@@ -84,11 +88,11 @@ def _load_some(array: Any, index: Any, lanes: Any, count: Any) -> Any:
     kind = Lanes(len(lanes), array.dtype)
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        place = _address(context, builder, signature, values, kind), cgutils.int32_t(4)
+        place = _address(context, builder, signature, values, kind), _INT32(4)
         choice = _below(builder, values[-1], kind), ir.Constant(kind.vector, None)
         return _call(builder, f"llvm.masked.load.{kind.suffix}.p0", kind.vector, *place, *choice)
 
-    return kind(array, index, lanes, types.intp), build
+    return kind(array, _whole(index), lanes, types.intp), build
 
 
 @_instruction(plain.store_some)
@@ -104,18 +108,18 @@ def _store_some(array: Any, index: Any, lanes: Any, count: Any) -> Any:
             with fewer:
                 _store_in_pieces(builder, rest, address, count)
 
-    return types.void(array, index, lanes, types.intp), build
+    return types.void(array, _whole(index), lanes, types.intp), build
 
 
 @_instruction(plain.prefetch)
 def _prefetch(array: Any, index: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, signature, values, Lanes(plain.WIDTH))
-        address = builder.bitcast(address, cgutils.voidptr_t)
-        reading, kept_near, data = (cgutils.int32_t(flag) for flag in (0, 3, 1))
+        address = builder.bitcast(address, _BYTES)
+        reading, kept_near, data = (_INT32(flag) for flag in (0, 3, 1))
         _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, reading, kept_near, data)
 
-    return types.void(array, index), build
+    return types.void(array, _whole(index)), build
 
 
 @_instruction(plain.root)
@@ -155,7 +159,7 @@ def _total(lanes: Any) -> Any:
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any, **options: Any) -> Any:
     kind = ir.FunctionType(result, [each.type for each in arguments])
-    function = cgutils.get_or_insert_function(builder.module, kind, name)
+    function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
     return builder.call(function, arguments, **options)
 
 
@@ -163,13 +167,13 @@ def _store_in_pieces(builder: Any, rest: Any, address: Any, count: Any) -> None:
     """Store one piece for each bit of `count`. The number of lanes is a power of two above it."""
     address = builder.bitcast(address, rest.type.element.as_pointer())
     while size := rest.type.count // 2:
-        numbers = ir.VectorType(cgutils.int32_t, size)
+        numbers = ir.VectorType(_INT32, size)
         low, high = (
             builder.shuffle_vector(rest, rest, numbers(list(range(first, first + size))))
             for first in (0, size)
         )
         stored = builder.and_(count, count.type(size))
-        wanted = cgutils.is_not_null(builder, stored)
+        wanted = builder.icmp_signed("!=", stored, count.type(0))
         with builder.if_then(wanted):
             builder.store(low, builder.bitcast(address, low.type.as_pointer()), align=4)
         rest, address = builder.select(wanted, high, low), builder.gep(address, [stored])
@@ -177,20 +181,31 @@ def _store_in_pieces(builder: Any, rest: Any, address: Any, count: Any) -> None:
 
 def _below(builder: Any, count: Any, lanes: Lanes) -> Any:
     """Whether each lane is among the first `count`."""
-    numbers = ir.VectorType(cgutils.int32_t, lanes.width)
-    counts = _repeated(builder, builder.trunc(count, cgutils.int32_t), numbers)
+    numbers = ir.VectorType(_INT32, lanes.width)
+    counts = _repeated(builder, builder.trunc(count, _INT32), numbers)
     return builder.icmp_signed("<", ir.Constant(numbers, list(range(lanes.width))), counts)
 
 
+def _whole(index: Any) -> Any:
+    """The type to which numba is to convert an `index`, whatever integers it has."""
+    return types.UniTuple(types.intp, len(index))
+
+
 def _address(context: Any, builder: Any, signature: Any, values: Any, lanes: Lanes) -> Any:
-    kind, positions = signature.args[:2]
-    index = [
-        context.cast(builder, value, position, types.intp)
-        for value, position in zip(cgutils.unpack_tuple(builder, values[1]), positions, strict=True)
-    ]
-    array = context.make_array(kind)(context, builder, values[0])
-    first = cgutils.get_item_pointer(context, builder, kind, array, index)
-    return builder.bitcast(first, lanes.vector.as_pointer())
+    """That of the item of the first argument, an array, at the second, an index."""
+    kind = signature.args[0]
+    array = create_struct_proxy(kind)(context, builder, value=values[0])
+    axes = range(kind.ndim)
+    if kind.layout == "C":  # From the shape, LLVM can tell that the last step is one item.
+        first, steps = array.data, [array.shape.type.element(1)]
+        for axis in axes[:0:-1]:
+            steps.insert(0, builder.mul(steps[0], builder.extract_value(array.shape, axis)))
+    else:
+        first = builder.bitcast(array.data, _BYTES)
+        steps = [builder.extract_value(array.strides, axis) for axis in axes]
+    parts = (builder.mul(builder.extract_value(values[1], axis), steps[axis]) for axis in axes)
+    offset = functools.reduce(builder.add, parts)
+    return builder.bitcast(builder.gep(first, [offset]), lanes.vector.as_pointer())
 
 
 def _define(function: Callable, instruction: str) -> None:
@@ -220,7 +235,7 @@ def _spread(builder: Any, value: Any, kind: Lanes) -> Any:
 def _repeated(builder: Any, value: Any, kind: Any) -> Any:
     vector = ir.Constant(kind, ir.Undefined)
     for lane in range(kind.count):
-        vector = builder.insert_element(vector, value, ir.IntType(32)(lane))
+        vector = builder.insert_element(vector, value, _INT32(lane))
     return vector
 
 
