@@ -1,1 +1,1 @@
-"""Free molecular flow, as an exchange of molecules between the points of the boundary."""
+"""Free molecular flow by view factors between the boundary's points, which ray tracing finds."""

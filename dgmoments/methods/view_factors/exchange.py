@@ -6,11 +6,11 @@ If it re-emits the share r of the molecules that it does not mirror, and sends q
 
     u = r G + q.
 
-In the weak form, u - G is a sum over flights with the ends a and b:
+In the weak form, u - G is a sum over rays with the ends a and b:
 
     integral of (u - G) v  =  sum of weight (u(a) - u(b)) (v(a) - v(b)).
 
-Whichever flights are taken, this conserves mass, leaves a uniform gas at rest, and is symmetric, so
+Whichever rays are taken, this conserves mass, leaves a uniform gas at rest, and is symmetric, so
 that reciprocity holds. Its error is relative to the differences of u, however long a pipe is.
 """
 
@@ -22,9 +22,11 @@ from scipy.sparse.linalg import splu
 from dgmoments.discretisation.boundary import BACKGROUND_OUTFLOW, BoundaryPoints
 from dgmoments.discretisation.constraints import constraints
 from dgmoments.discretisation.tables import Tables
+from dgmoments.methods.view_factors.intersections import patch_places
+from dgmoments.methods.view_factors.sampling import draw_seeds
 from dgmoments.methods.view_factors.surface import Surface
-from dgmoments.methods.view_factors.tracing import Seeds, patch_places, trace
-from dgmoments.methods.view_factors.tracing_mesh import TracingMesh, build_maze
+from dgmoments.methods.view_factors.tracing import trace
+from dgmoments.methods.view_factors.tracing_mesh import build_tracing_mesh
 
 _DIRECT = 1500  # the most unknowns that are solved for by elimination
 _LEAK = 1e-6  # in the preconditioner, where the amount of gas is given
@@ -37,9 +39,9 @@ class Exchange:
         tables: Of the mesh.
         points: This rank's boundary points.
         patches: The patch of each.
-        maze: The mesh.
-        seeds: Where the flights are drawn.
-        flights: This rank's.
+        mesh: The tracing mesh.
+        seeds: Where the rays are drawn.
+        rays: This rank's.
         surface: The elements.
         temperature: Of what the boundary sends, on those.
     """
@@ -52,18 +54,18 @@ class Exchange:
         counts: np.ndarray,
         constraint_data: tuple[float, float | None],
     ) -> None:
-        """Draw `counts` flights through each of this rank's cells. Collective."""
+        """Draw `counts` rays through each of this rank's cells. Collective."""
         self.tables, self.points, comm = tables, points, tables.comm
-        self.maze, outline = build_maze(tables, points, axisymmetric)
-        self.patches, self.seeds = outline.of_points, _seeds(tables, self.maze, counts)
-        self.flights = trace(self.maze, self.seeds)
-        groups = np.zeros(len(self.maze.patches), np.int64)
+        self.mesh, outline = build_tracing_mesh(tables, points, axisymmetric)
+        self.patches, self.seeds = outline.of_points, draw_seeds(tables, self.mesh, counts)
+        self.rays = trace(self.mesh, self.seeds)
+        groups = np.zeros(len(self.mesh.patches), np.int64)
         groups[self.patches] = points.group
         degree = tables.space.ufl_element().degree
-        self.surface = surface = Surface(self.maze, outline, comm.allreduce(groups), degree)
+        self.surface = surface = Surface(self.mesh, outline, comm.allreduce(groups), degree)
 
-        self._open = np.where(self.maze.specular[self.patches] < 1, 1 - points.specular, 0)
-        shapes = surface.shapes(patch_places(self.maze, self.patches, points.x))
+        self._open = np.where(self.mesh.specular[self.patches] < 1, 1 - points.specular, 0)
+        shapes = surface.shapes(patch_places(self.mesh, self.patches, points.x))
         rows = np.repeat(np.arange(len(shapes)), shapes.shape[1])
         entries = (shapes * (self._open > 0)[:, None]).ravel()
         self._trial = sparse.csr_array(
@@ -82,26 +84,26 @@ class Exchange:
         self._constraints = constraints(tables, points, unit_inflow, *constraint_data)
         self.holds_amount = any(each.pull for each in self._constraints)
         if self.holds_amount:
-            ways = (self.flights.weights * self.flights.lengths)[:, None]
+            ways = (self.rays.weights * self.rays.lengths)[:, None]
             amounts = ways / self.end_temperatures() ** 0.5 / (2 * comm.allreduce(ways.sum()))
-            self._amounts = comm.allreduce(surface.from_ends(amounts, self.flights))
+            self._amounts = comm.allreduce(surface.from_ends(amounts, self.rays))
 
     def end_temperatures(self) -> np.ndarray:
-        """At the ends of the flights, (flight, 2)."""
+        """At the ends of the rays, (ray, 2)."""
         low, high = self._range.min(), self._range.max()
         if low == high:
-            return np.full(self.flights.patches.shape, low)
-        return np.maximum(self.surface.at_ends(self.temperature, self.flights), low / 2)
+            return np.full(self.rays.patches.shape, low)
+        return np.maximum(self.surface.at_ends(self.temperature, self.rays), low / 2)
 
     def strays(self) -> float:
-        """The share of the flights that end in a wrong place, on slivers that bend. Collective.
+        """The share of the rays that end in a wrong place, on slivers that bend. Collective.
 
         Those that end on a patch must stand for its area, to within their scatter.
         """
-        ends, weights = self.flights.patches.ravel(), np.repeat(self.flights.weights, 2)
+        ends, weights = self.rays.patches.ravel(), np.repeat(self.rays.weights, 2)
         sums = ((self.patches, self.points.areas * self._open), (ends, weights), (ends, weights**2))
         areas, struck, squares = self.tables.comm.allreduce(
-            np.array([np.bincount(bins, each, len(self.maze.patches)) for bins, each in sums])
+            np.array([np.bincount(bins, each, len(self.mesh.patches)) for bins, each in sums])
         )
         return float(np.maximum(struck - areas - 4 * squares**0.5, 0).sum() / areas.sum())
 
@@ -111,9 +113,9 @@ class Exchange:
 
     def gain(self, x: np.ndarray) -> np.ndarray:
         """G - u on the surface. Collective."""
-        ends = self.surface.at_ends(x, self.flights)
-        gains = self.flights.weights[:, None] * (ends[:, ::-1] - ends)
-        return self._unmass(self.tables.comm.allreduce(self.surface.from_ends(gains, self.flights)))
+        ends = self.surface.at_ends(x, self.rays)
+        gains = self.rays.weights[:, None] * (ends[:, ::-1] - ends)
+        return self._unmass(self.tables.comm.allreduce(self.surface.from_ends(gains, self.rays)))
 
     def excess(self, x: np.ndarray, affine: bool = True) -> float:
         """The mean density less one, if the amount of gas is given."""
@@ -145,13 +147,13 @@ class Exchange:
         self._coarse_unmass = splu(mass).solve
         returned = np.bincount(clusters, self._project(self.points.diffuse)) / np.bincount(clusters)
         returned = returned[:, None] * (1 - _LEAK * self.holds_amount)
-        matrix = comm.allreduce(self.surface.differences(clusters, self.flights))
+        matrix = comm.allreduce(self.surface.differences(clusters, self.rays))
         self._factors = lu_factor(returned * matrix + (1 - returned) * mass.toarray())
 
     def precondition(self, residual: np.ndarray) -> np.ndarray:
         """Solve for the means of clusters of unknowns, which are all of them on a small surface.
 
-        What varies within a cluster is averaged away by one flight, and needs no help.
+        What varies within a cluster is averaged away by one ray, and needs no help.
         """
         loads = self._coarse.T @ (self._mass @ residual)
         solved = lu_solve(self._factors, loads, check_finite=False)
@@ -160,14 +162,3 @@ class Exchange:
     def _project(self, values: np.ndarray) -> np.ndarray:
         """Onto the surface, of `values` (point,) over the share that is not mirrored."""
         return self._unmass(self.tables.comm.allreduce(self._test @ values))
-
-
-def _seeds(tables: Tables, maze: TracingMesh, counts: np.ndarray) -> Seeds:
-    """The cells take their flights in order of position, so the number of ranks plays no part."""
-    comm, centres = tables.comm, maze.frames[:, 0]
-    counts, volumes = (np.concatenate(comm.allgather(a)) for a in (counts, tables.weights.sum(1)))
-    order = np.argsort(centres @ [1, np.e**-3, np.pi**-5], kind="stable")
-    firsts = np.empty_like(counts)
-    firsts[order] = np.cumsum(counts[order]) - counts[order]
-    mine = order[firsts[order] * comm.size // counts.sum() == comm.rank]
-    return Seeds(mine, firsts, counts, counts / volumes)

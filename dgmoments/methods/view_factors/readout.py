@@ -1,6 +1,6 @@
 """The gas in the cells and the fluxes through the boundary, from a solved `Exchange`.
 
-Along a flight, half of the gas comes from each end, with the speeds of that end's Maxwellian.
+Along a ray, half of the gas comes from each end, with the speeds of that end's Maxwellian.
 """
 
 import math
@@ -10,18 +10,18 @@ import numpy as np
 
 from dgmoments.discretisation.boundary import BACKGROUND_OUTFLOW
 from dgmoments.methods.view_factors.exchange import Exchange
-from dgmoments.methods.view_factors.tracing import CARRIED, polynomial_terms, tally
+from dgmoments.methods.view_factors.tallies import CARRIED, polynomial_terms, tally
 from dgmoments.velocity.basis import Basis
 from dgmoments.velocity.macroscopic import monomials
 
 _MEAN_SPEED = math.sqrt(8 / math.pi)
-_CHANCE = 2.0  # times the mean square that random flights would give a term
+_CHANCE = 2.0  # times the mean square that random rays would give a term
 FLUX_ENERGY = 2.0  # of a molecule that crosses a plane, over k T
 
 
 @dataclass(frozen=True)
 class Readout:
-    """What the flights carry.
+    """What the rays carry.
 
     Attributes:
         moments: Of f - M up to degree three, (cell, point, moment).
@@ -29,8 +29,8 @@ class Readout:
         flux: Of mass, momentum and energy of f - M out of the boundary, (point, 5).
         densities: What the constraints add to each boundary point's Maxwellian.
         arrivals: The flux of the molecules that strike each.
-        scatter: The relative error of the transport, had the flights been drawn at random.
-        depth: The mean of length times density over the flights, by their share of the transport.
+        scatter: The relative error of the transport, had the rays been drawn at random.
+        depth: The mean of length times density over the rays, by their share of the transport.
     """
 
     moments: np.ndarray
@@ -44,28 +44,28 @@ class Readout:
 
 def read_out(exchange: Exchange, x: np.ndarray, basis: Basis) -> Readout:
     """That of the solution `x`. Collective."""
-    tables, flights, comm = exchange.tables, exchange.flights, exchange.tables.comm
-    ends, warmth = exchange.surface.at_ends(x, flights), exchange.end_temperatures()
-    roots = np.sqrt(warmth)
+    tables, rays, comm = exchange.tables, exchange.rays, exchange.tables.comm
+    ends, temperature = exchange.surface.at_ends(x, rays), exchange.end_temperatures()
+    roots = np.sqrt(temperature)
     sent = np.empty((*ends.shape, 4))
-    for column, factor in enumerate((1 / roots, roots, np.ones(1), warmth)):
+    for column, factor in enumerate((1 / roots, roots, np.ones(1), temperature)):
         sent[..., column] = ends * factor + (factor - 1)
-    dimension, degree = exchange.maze.dimension, min(tables.space.ufl_element().degree, 2)
+    dimension, degree = exchange.mesh.dimension, min(tables.space.ufl_element().degree, 2)
     size = math.comb(dimension + degree, degree)
-    tallies = tally(exchange.maze, exchange.seeds, flights.weights, sent, size)
+    tallies = tally(exchange.mesh, exchange.seeds, rays.weights, sent, size)
     sums, spreads, squares, blows = (comm.allreduce(each) for each in tallies)
     own = slice(*tables.cell_map.local_range)
     fits = _fits(sums[own], squares[own], 1 + dimension)
     moments, internal = _moments(exchange, x, fits, sums[own], spreads[own], basis.with_degree(3))
 
-    heat = flights.weights[:, None] * (1 + ends[:, ::-1]) * (warmth[:, ::-1] - warmth)
-    heat = comm.allreduce(np.bincount(flights.patches.ravel(), heat.ravel(), len(blows)))
+    heat = rays.weights[:, None] * (1 + ends[:, ::-1]) * (temperature[:, ::-1] - temperature)
+    heat = comm.allreduce(np.bincount(rays.patches.ravel(), heat.ravel(), len(blows)))
     gain = exchange.gain(x)
     flux = _flux(exchange, x, gain, blows, heat)
 
-    shares = flights.weights * np.sum((sent[:, 0, 2:] - sent[:, 1, 2:]) ** 2, axis=1)
-    depths = flights.lengths * (1 + sent[..., 0].mean(axis=1))
-    parts = [shares.sum(), shares @ shares, shares @ depths, 1e-24 * flights.weights.sum()]
+    shares = rays.weights * np.sum((sent[:, 0, 2:] - sent[:, 1, 2:]) ** 2, axis=1)
+    depths = rays.lengths * (1 + sent[..., 0].mean(axis=1))
+    parts = [shares.sum(), shares @ shares, shares @ depths, 1e-24 * rays.weights.sum()]
     total, squares, depth, rounding = comm.allreduce(np.array(parts)).tolist()
     total = total if total > rounding else math.inf
     arriving = exchange.at_points(x + gain)
@@ -84,7 +84,7 @@ def _mean_blow(exchange: Exchange, blows: np.ndarray, column: int) -> np.ndarray
 
 
 def _fits(sums: np.ndarray, squares: np.ndarray, linear: int) -> np.ndarray:
-    """The polynomials (cell, term, item) that fit the flights' values best.
+    """The polynomials (cell, term, item) that fit the rays' values best.
 
     A flux is a small mean of large parts. So its terms past the `linear` ones are kept only as far
     as they stand out from what chance would give them, by the rule of James and Stein.
@@ -114,9 +114,9 @@ def _moments(
     basis: Basis,
 ) -> tuple[np.ndarray, np.ndarray]:
     tables, size = exchange.tables, sums.shape[1]
-    terms = polynomial_terms(exchange.maze, tables.cell_map.local_range[0], tables.points)
+    terms = polynomial_terms(exchange.mesh, tables.cell_map.local_range[0], tables.points)
     density, pressure, flow, energy = np.split(terms[..., :size] @ fits, [1, 2, 5], axis=2)
-    if exchange.holds_amount:  # the cells' sums differ a little from that over whole flights
+    if exchange.holds_amount:  # the cells' sums differ a little from that over whole rays
         missing = exchange.excess(x) - tables.integral(density) / tables.volume
         density, pressure = density + missing, pressure + missing
     # The pressure tensor is taken about the mean pressure, of which it then has no noise.
@@ -136,7 +136,7 @@ def _moments(
 def _flux(
     exchange: Exchange, x: np.ndarray, gain: np.ndarray, blows: np.ndarray, heat: np.ndarray
 ) -> np.ndarray:
-    """That of a gas in equilibrium with each point, and what the flights bring beyond it."""
+    """That of a gas in equilibrium with each point, and what the rays bring beyond it."""
     points, patches = exchange.points, exchange.patches
     areas = np.bincount(patches, points.areas, len(blows))[patches]
     areas = np.where(areas > 0, areas, np.inf)
@@ -147,6 +147,6 @@ def _flux(
     own = exchange.at_points(x) * roots + (roots - 1)
     pressure = own + points.specular * (_mean_blow(exchange, blows, 3) - own)
     momentum = pressure[:, None] * points.frames[:, 0] + blows[patches, :3] / areas[:, None]
-    if exchange.maze.dimension == 2:
+    if exchange.mesh.dimension == 2:
         momentum[:, 2] = 0
     return np.column_stack([mass, momentum, FLUX_ENERGY * energy])

@@ -5,7 +5,7 @@ import math
 import basix
 import numpy as np
 
-from dgmoments.methods.view_factors.tracing import Flights
+from dgmoments.methods.view_factors.tracing import Rays
 from dgmoments.methods.view_factors.tracing_mesh import (
     Outline,
     TracingMesh,
@@ -26,7 +26,7 @@ class Surface:
     """
 
     def __init__(
-        self, maze: TracingMesh, outline: Outline, groups: np.ndarray, degree: int
+        self, mesh: TracingMesh, outline: Outline, groups: np.ndarray, degree: int
     ) -> None:
         """`groups` (patch,) tells the boundaries apart."""
         simplex = outline.shape != basix.CellType.quadrilateral
@@ -36,7 +36,7 @@ class Surface:
         self._powers = np.pad(powers, [(0, 0), (0, 2 - nodes.shape[1])])
 
         # A node is known by the shares that the mesh's vertices have in it.
-        sending = maze.specular < 1
+        sending = mesh.specular < 1
         vertices = outline.vertices[sending]
         labels = np.random.default_rng(0).integers(2**52, size=vertices.max() + 1)[vertices]
         linear = basix.create_element(basix.ElementFamily.P, outline.shape, 1)
@@ -47,7 +47,7 @@ class Surface:
         self.size, self.numbers = len(leaders), np.zeros((len(groups), len(nodes)), np.int64)
         self.numbers[sending] = numbers.reshape(keys.shape)
 
-        self._x = (quadratic_terms(nodes) @ maze.patches[sending]).reshape(-1, 3)[leaders]
+        self._x = (quadratic_terms(nodes) @ mesh.patches[sending]).reshape(-1, 3)[leaders]
         facing = np.hstack([normals, -normals])[leaders].argmax(axis=1)
         self._kinds = 6 * np.repeat(groups[sending], len(nodes))[leaders] + facing
 
@@ -55,13 +55,13 @@ class Surface:
         """Each node's polynomial (point, node) at the `places` (point, 2) of a patch."""
         return np.prod(places[:, None] ** self._powers, axis=2) @ self._factors
 
-    def at_ends(self, values: np.ndarray, flights: Flights) -> np.ndarray:
-        """The function with these `values` at the ends of the `flights`, (flight, 2)."""
-        return _evaluate(values[self.numbers] @ self._factors.T, self._powers, flights)
+    def at_ends(self, values: np.ndarray, rays: Rays) -> np.ndarray:
+        """The function with these `values` at the ends of the `rays`, (ray, 2)."""
+        return _evaluate(values[self.numbers] @ self._factors.T, self._powers, rays)
 
-    def from_ends(self, amounts: np.ndarray, flights: Flights) -> np.ndarray:
+    def from_ends(self, amounts: np.ndarray, rays: Rays) -> np.ndarray:
         """The transpose of `at_ends`."""
-        sums = _collect(amounts, self._powers, flights, len(self.numbers)) @ self._factors
+        sums = _collect(amounts, self._powers, rays, len(self.numbers)) @ self._factors
         return np.bincount(self.numbers.ravel(), sums.ravel(), self.size)
 
     def clusters(self, most: int) -> np.ndarray:
@@ -74,10 +74,10 @@ class Surface:
             clusters, width = np.unique(keys, return_inverse=True)[1], 1.15 * width
         return clusters
 
-    def differences(self, clusters: np.ndarray, flights: Flights) -> np.ndarray:
-        """The matrix of the sum over the `flights` of weight (u(a) - u(b)) (v(a) - v(b))."""
+    def differences(self, clusters: np.ndarray, rays: Rays) -> np.ndarray:
+        """The matrix of the sum over the `rays` of weight (u(a) - u(b)) (v(a) - v(b))."""
         numbers, size = clusters[self.numbers], clusters.max() + 1
-        return _differences(numbers, size, self._factors, self._powers, flights)
+        return _differences(numbers, size, self._factors, self._powers, rays)
 
 
 def _leaders(keys: np.ndarray, normals: np.ndarray) -> np.ndarray:
@@ -100,44 +100,44 @@ def _fill(terms: np.ndarray, powers: np.ndarray, s: float, t: float) -> None:
 
 
 @kernel
-def _evaluate(factors: np.ndarray, powers: np.ndarray, flights: Flights) -> np.ndarray:
-    values, terms = np.zeros(flights.patches.shape), np.empty(len(powers))
-    for flight in range(len(values)):
+def _evaluate(factors: np.ndarray, powers: np.ndarray, rays: Rays) -> np.ndarray:
+    values, terms = np.zeros(rays.patches.shape), np.empty(len(powers))
+    for ray in range(len(values)):
         for end in range(2):
-            _fill(terms, powers, flights.places[flight, end, 0], flights.places[flight, end, 1])
+            _fill(terms, powers, rays.places[ray, end, 0], rays.places[ray, end, 1])
             for term in range(len(terms)):
-                values[flight, end] += factors[flights.patches[flight, end], term] * terms[term]
+                values[ray, end] += factors[rays.patches[ray, end], term] * terms[term]
     return values
 
 
 @kernel
-def _collect(amounts: np.ndarray, powers: np.ndarray, flights: Flights, count: int) -> np.ndarray:
+def _collect(amounts: np.ndarray, powers: np.ndarray, rays: Rays, count: int) -> np.ndarray:
     sums, terms = np.zeros((count, len(powers))), np.empty(len(powers))
-    for flight in range(len(amounts)):
+    for ray in range(len(amounts)):
         for end in range(2):
-            _fill(terms, powers, flights.places[flight, end, 0], flights.places[flight, end, 1])
+            _fill(terms, powers, rays.places[ray, end, 0], rays.places[ray, end, 1])
             for term in range(len(terms)):
-                sums[flights.patches[flight, end], term] += amounts[flight, end] * terms[term]
+                sums[rays.patches[ray, end], term] += amounts[ray, end] * terms[term]
     return sums
 
 
 @kernel
 def _differences(
-    numbers: np.ndarray, size: int, factors: np.ndarray, powers: np.ndarray, flights: Flights
+    numbers: np.ndarray, size: int, factors: np.ndarray, powers: np.ndarray, rays: Rays
 ) -> np.ndarray:
     nodes = len(powers)
     matrix, terms = np.zeros((size, size)), np.empty(nodes)
     values, rows = np.empty(2 * nodes), np.empty(2 * nodes, np.int64)
-    for flight in range(len(flights.weights)):
+    for ray in range(len(rays.weights)):
         for end in range(2):
-            _fill(terms, powers, flights.places[flight, end, 0], flights.places[flight, end, 1])
+            _fill(terms, powers, rays.places[ray, end, 0], rays.places[ray, end, 1])
             for node in range(nodes):
                 value = 0.0
                 for term in range(nodes):
                     value += terms[term] * factors[term, node]
                 values[end * nodes + node] = -value if end else value
-                rows[end * nodes + node] = numbers[flights.patches[flight, end], node]
+                rows[end * nodes + node] = numbers[rays.patches[ray, end], node]
         for a in range(2 * nodes):
             for b in range(2 * nodes):
-                matrix[rows[a], rows[b]] += flights.weights[flight] * values[a] * values[b]
+                matrix[rows[a], rows[b]] += rays.weights[ray] * values[a] * values[b]
     return matrix

@@ -1,4 +1,4 @@
-"""The whole mesh on every rank, in the form in which a straight flight finds its way through it."""
+"""The whole mesh on every rank, in the form in which a ray finds its way through it."""
 
 from itertools import product
 from typing import NamedTuple
@@ -52,7 +52,7 @@ class TracingMesh(NamedTuple):
 
 
 class Outline(NamedTuple):
-    """How the patches of a maze hang together.
+    """How the patches of a `TracingMesh` hang together.
 
     Attributes:
         shape: Their reference cell.
@@ -68,7 +68,7 @@ class Outline(NamedTuple):
     of_points: np.ndarray
 
 
-def build_maze(
+def build_tracing_mesh(
     tables: Tables, points: BoundaryPoints, axisymmetric: bool
 ) -> tuple[TracingMesh, Outline]:
     """That of a 2D or 3D mesh with no periodic ends. Collective."""
@@ -114,7 +114,7 @@ def build_maze(
     patches = np.linalg.pinv(quadratic_terms(grid), rcond=1e-12) @ places[owners, numbers]
     charts = _charts(grid, places[owners, numbers], planes[owners, numbers])
     bent, bulges = _bulges(grid, places, planes, nodes[:, : len(vertices)])
-    maze = TracingMesh(
+    traced = TracingMesh(
         axisymmetric,
         dimension,
         simplex,
@@ -129,9 +129,9 @@ def build_maze(
         gathered(bulges),
         gathered(1 - sending / np.where(areas > 0, areas, 1)),
     )
-    fans = _fans(gathered(nodes[:, : len(vertices)]), maze.beyond, sides)
+    fans = _fans(gathered(nodes[:, : len(vertices)]), traced.beyond, sides)
     ours = fans[tables.cell_map.local_range[0] + owners[:, None], sides[numbers]]
-    return maze, Outline(
+    return traced, Outline(
         shape, gathered(ours), gathered(planes[owners, numbers, :3]), first + of_points
     )
 
@@ -164,9 +164,9 @@ def quadratic_terms(reference: np.ndarray) -> np.ndarray:
 
 def _charts(grid: np.ndarray, places: np.ndarray, planes: np.ndarray) -> np.ndarray:
     """The gradients (facet, 2, 3) in their `planes` of the coordinates of the `grid`."""
-    slopes = np.linalg.pinv(np.column_stack([np.ones(len(grid)), grid]))[1:] @ places
-    slopes -= (slopes @ planes[:, :3, None]) * planes[:, None, :3]
-    return np.pad(_gradients(slopes), [(0, 0), (0, 2 - grid.shape[1]), (0, 0)])
+    tangents = np.linalg.pinv(np.column_stack([np.ones(len(grid)), grid]))[1:] @ places
+    tangents -= (tangents @ planes[:, :3, None]) * planes[:, None, :3]
+    return np.pad(_gradients(tangents), [(0, 0), (0, 2 - grid.shape[1]), (0, 0)])
 
 
 def _bulges(
@@ -177,7 +177,7 @@ def _bulges(
     bent = np.abs(heights).max(axis=2) > 1e-7 * np.ptp(places, axis=2).max(axis=2)
     places, bulges = places[bent], np.zeros((*bent.shape, 15))
     charts = _charts(grid, places, planes[bent])
-    # A flight meets the bulge wherever its cell reaches. Far beside a narrow facet, the bulge would
+    # A ray meets the bulge wherever its cell reaches. Far beside a narrow facet, the bulge would
     # curl into the gas, so it is tied lightly to the plane under the cell's corners, and half way.
     far = corners[np.nonzero(bent)[0]]
     sites = np.hstack([places, far, (far + places.mean(axis=1, keepdims=True)) / 2])
