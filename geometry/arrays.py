@@ -1,6 +1,6 @@
 """A mesh as a file holds it: plain arrays on one rank, whatever the file's format."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import basix
@@ -74,6 +74,11 @@ class MeshArrays(NamedTuple):
     faces: Sequence[tuple[np.ndarray, np.ndarray]] = ()
     axes: Axes = Axes()
 
+    @property
+    def dimension(self) -> int:
+        """That of the cells."""
+        return self.cells[0].dimension
+
 
 def join_cells(
     blocks: Sequence[Block], permutation: Callable[[CellType, int], list]
@@ -102,6 +107,28 @@ def join_cells(
     return joined
 
 
+def sides_by_size(cells: Sequence[Block]) -> Iterator[np.ndarray]:
+    """The sides (side, vertex) of all cells, for each kind of facet, as in `MeshArrays.facets`."""
+    for size in range(1, 5):
+        if len(rows := np.concatenate([block.sides(size).reshape(-1, size) for block in cells])):
+            yield rows[:, [0, 1, 3, 2]] if size == 4 else rows
+
+
+def match_facets(
+    sides: np.ndarray, facets: Sequence[tuple[np.ndarray, np.ndarray]]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Compare the cells' `sides` with those of the tagged `facets` that have as many vertices.
+
+    Returns:
+        The `identify` numbers of the sides. Then those of the facets, their vertices and groups.
+    """
+    blocks = [block for block in facets if block[0].shape[1] == sides.shape[1]]
+    rows = np.concatenate([sides, *(vertices for vertices, _ in blocks)])
+    groups = np.concatenate([np.zeros(0, dtype=np.int64), *(numbers for _, numbers in blocks)])
+    numbers = identify(rows)
+    return numbers[: len(sides)], numbers[len(sides) :], rows[len(sides) :], groups
+
+
 def numbered_groups(
     members: Mapping[str, Sequence[np.ndarray]],
 ) -> tuple[list[tuple[np.ndarray, np.ndarray]], dict[str, int]]:
@@ -126,6 +153,20 @@ def complete_size(shape: str, size: int) -> int:
 def count_distinct(nodes: np.ndarray) -> np.ndarray:
     """How many different nodes there are along the last axis."""
     return 1 + np.count_nonzero(np.diff(np.sort(nodes)), axis=-1)
+
+
+def in_space(points: np.ndarray) -> np.ndarray:
+    """A copy of the points (point, coordinate) with three coordinates."""
+    result = np.zeros((len(points), 3))
+    result[:, : points.shape[1]] = points
+    return result
+
+
+def is_among(rows: np.ndarray, others: Sequence[np.ndarray]) -> np.ndarray:
+    """Whether each row has the same nodes as a row in one of the `others`."""
+    alike = [other for other in others if other.shape[1] == rows.shape[1]]
+    numbers = identify(np.concatenate([rows, *alike]))
+    return np.isin(numbers[: len(rows)], numbers[len(rows) :])
 
 
 def identify(rows: np.ndarray) -> np.ndarray:

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dgmoments.errors import InputError
-from dgmoments.geometry.arrays import Block, MeshArrays, count_distinct, identify
+from dgmoments.geometry.arrays import Block, MeshArrays, count_distinct, match_facets
 from dgmoments.geometry.axes import Axes
 from dgmoments.geometry.overlap import OVERLAP_ADVICE
+from dgmoments.geometry.patches import components
 from dgmoments.geometry.places import ROUND_OFF, along_a_slant, count_and_place
 from dgmoments.geometry.splitting import needs_splitting, split_into_simplices
 
@@ -30,7 +31,7 @@ class FacetTags(NamedTuple):
 
 def clean(arrays: MeshArrays) -> tuple[np.ndarray, Block, FacetTags]:
     """The points (node, coordinate) that are in use, distinct cells of one kind, and the tags."""
-    points = laid_flat(arrays).points[:, : len(arrays.cells[0].topology) - 1]
+    points = laid_flat(arrays).points[:, : arrays.dimension]
     arrays = arrays._replace(points=points, cells=[_distinct(points, b) for b in arrays.cells])
     if needs_splitting(arrays.cells):
         arrays = split_into_simplices(arrays)
@@ -59,7 +60,7 @@ def _distinct(points: np.ndarray, block: Block) -> Block:
 
 def laid_flat(arrays: MeshArrays) -> MeshArrays:
     """A 1D or 2D mesh with the coordinates that vary first. The others must be constant."""
-    dimension, points = len(arrays.cells[0].topology) - 1, arrays.points[_used(arrays)]
+    dimension, points = arrays.dimension, arrays.points[_used(arrays)]
     if not (np.abs(points) < _FARTHEST).all():
         raise InputError(f"Some coordinates are not finite numbers below {_FARTHEST:g}.")
     spread = np.ptp(points, axis=0)
@@ -88,11 +89,7 @@ def check_joined(points: np.ndarray, cells: np.ndarray) -> None:
     twins = np.flatnonzero(gaps <= ROUND_OFF * np.ptp(points[vertices], axis=0).max())
     if not len(twins):
         return
-    from scipy.sparse import coo_array, csgraph  # Slow to import, and seldom needed.
-
-    links = np.repeat(cells[:, 0], cells.shape[1]), cells.ravel()
-    graph = coo_array((np.ones(cells.size), links), shape=(len(points), len(points)))
-    _, part = csgraph.connected_components(graph, directed=False)
+    part = components(len(points), np.repeat(cells[:, 0], cells.shape[1]), cells.ravel())
     split = twins[part[vertices[twins]] != part[vertices[twins + 1]]]
     if found := count_and_place(points[vertices[split]], "duplicate node"):
         raise InputError(
@@ -104,12 +101,8 @@ def check_joined(points: np.ndarray, cells: np.ndarray) -> None:
 def _tag_sides(arrays: MeshArrays, sides: np.ndarray) -> FacetTags:
     """Match the file's tagged facets to the cells' `sides`, which have the axes (side, vertex)."""
     points = arrays.points
-    blocks = [block for block in arrays.facets if block[0].shape[1] == sides.shape[1]]
-    rows = np.concatenate([sides, *(vertices for vertices, _ in blocks)])
-    groups = np.concatenate([np.zeros(0, dtype=np.int64), *(numbers for _, numbers in blocks)])
-    numbers = identify(rows)
-    facet_of_side, tagged = numbers[: len(sides)], numbers[len(sides) :]
-    cells_at = np.bincount(facet_of_side, minlength=numbers.max() + 1)
+    facet_of_side, tagged, vertices, groups = match_facets(sides, arrays.facets)
+    cells_at = np.bincount(facet_of_side, minlength=tagged.max(initial=0) + 1)
 
     crowded = np.unique(np.sort(sides[cells_at[facet_of_side] > 2], axis=1), axis=0)
     if found := count_and_place(points[crowded].mean(axis=1), "facet"):
@@ -117,7 +110,7 @@ def _tag_sides(arrays: MeshArrays, sides: np.ndarray) -> FacetTags:
     # A group that lies wholly off the mesh does no harm until it is given a condition.
     attached = cells_at[tagged] > 0
     for group in np.intersect1d(groups[~attached], groups[attached]):
-        loose = rows[len(sides) :][~attached & (groups == group)]
+        loose = vertices[~attached & (groups == group)]
         name = next((repr(name) for name, n in arrays.groups.items() if n == group), group)
         found = count_and_place(points[loose].mean(axis=1), "facet")
         raise InputError(f"Part of the group {name} is on no cell's boundary: {found}.")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dgmoments.errors import InputError
-from dgmoments.geometry.arrays import MeshArrays, identify
+from dgmoments.geometry.arrays import MeshArrays, identify, sides_by_size
 from dgmoments.geometry.patches import SHARP, measures, smooth_patches
 from dgmoments.geometry.places import coordinates
 from dgmoments.geometry.search import Tree
@@ -36,13 +36,9 @@ def with_faces(arrays: MeshArrays) -> MeshArrays:
     They are the geometry's if the file knows that, and else end at sharp edges. Each lies wholly
     within or outside any group.
     """
-    dimension = len(arrays.cells[0].topology) - 1
     blocks, labels, known = [], [], True
-    for size in range(1, 5):
-        sides = [block.distinct().sides(size).reshape(-1, size) for block in arrays.cells]
-        if not len(rows := np.concatenate(sides)):
-            continue
-        rows = rows[:, [0, 1, 3, 2]] if size == 4 else rows
+    for rows in sides_by_size([block.distinct() for block in arrays.cells]):
+        size = rows.shape[1]
         tagged = [
             [b for b in each if b[0].shape[1] == size] for each in (arrays.facets, arrays.faces)
         ]
@@ -65,7 +61,7 @@ def with_faces(arrays: MeshArrays) -> MeshArrays:
     kinds = np.unique(np.concatenate(labels), axis=0, return_inverse=True)[1].ravel()
     numbers = np.empty(len(kinds), dtype=np.int64)
     numbers[owners] = smooth_patches(
-        arrays.points[:, :dimension], simplices, kinds[owners], math.pi if known else SHARP
+        arrays.points[:, : arrays.dimension], simplices, kinds[owners], math.pi if known else SHARP
     )
     shares = np.split(numbers, np.cumsum([len(block) for block in blocks])[:-1])
     return arrays._replace(faces=list(zip(blocks, shares, strict=True)))

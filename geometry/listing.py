@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dgmoments.errors import InputError
-from dgmoments.geometry.arrays import MeshArrays, identify
+from dgmoments.geometry.arrays import MeshArrays, in_space, is_among
 from dgmoments.geometry.cad import step
 from dgmoments.geometry.cad.files import read_part, read_step
 from dgmoments.geometry.cad.part import Part
@@ -15,7 +14,7 @@ from dgmoments.geometry.cleaning import clean
 from dgmoments.geometry.faces import Faces, as_faces, with_faces
 from dgmoments.geometry.formats.selection import CAD_SUFFIXES, check_file, read_arrays, reading
 from dgmoments.geometry.patches import measures
-from dgmoments.geometry.search import Tree, in_space
+from dgmoments.geometry.search import Tree
 
 _FLAT = 1e-4  # of a face's size
 _CANDIDATES = 200  # for the point on a face
@@ -64,24 +63,18 @@ def own_unit(path: Path) -> str:
     """The unit in which a STEP file was drawn. It is empty for other files, which have none."""
     if path.suffix.lower() not in (".step", ".stp"):
         return ""
-    try:
+    with reading(path):
         check_file(path, None, {}, None)
-        with reading():
-            return step.own_unit(read_step(path))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        return step.own_unit(read_step(path))
 
 
 def list_faces(path: Path, unit: float, facets: Path | None = None) -> Listing:
     """The faces of a CAD file, which is not meshed. Of a mesh, the groups and the faces in none."""
-    try:
+    with reading(path):
         check_file(path, facets, {}, None)
         if path.suffix.lower() not in CAD_SUFFIXES:
             return _list_mesh(read_arrays(path, facets, {}))
-        with reading():
-            part = read_part(path, unit)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        part = read_part(path, unit)
     names: dict[int, list[str]] = {face: [] for face in np.unique(part.boundary.numbers).tolist()}
     for name, members in part.names.items():
         for face in names.keys() & members:
@@ -102,9 +95,7 @@ def _list_mesh(arrays: MeshArrays) -> Listing:
     blocks = list(arrays.facets)
     loose = []
     for vertices, faces in with_faces(arrays).faces:
-        grouped = [rows for rows, _ in blocks if rows.shape[1] == vertices.shape[1]]
-        rows = identify(np.concatenate([vertices, *grouped]))
-        is_loose = ~np.isin(rows[: len(vertices)], rows[len(vertices) :])
+        is_loose = ~is_among(vertices, [rows for rows, _ in blocks])
         loose.append((vertices[is_loose], faces[is_loose]))
     others = np.unique(np.concatenate([faces for _, faces in loose]))
     first = max(numbers, default=0) + 1

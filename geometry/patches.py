@@ -3,24 +3,26 @@
 import math
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from dgmoments.geometry.arrays import identify
+from dgmoments.geometry.search import unit
 
 SHARP = math.radians(40)  # A face ends where the boundary turns by more.
 
 
 def components(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """For each of `count` nodes, the lowest one that the edges (first, second) lead to.
+    """For each of `count` nodes, the lowest one that the edges (first, second) lead to."""
+    graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
+    labels = connected_components(graph, directed=False)[1]
+    return np.unique(labels, return_index=True)[1][labels]
 
-    Every run needs this, and importing SciPy's graphs would take longer than the search.
-    """
-    roots = np.arange(count)
-    while (roots[first] != roots[second]).any():
-        ends = np.sort([roots[first], roots[second]], axis=0)
-        np.minimum.at(roots, ends[1], ends[0])
-        while (roots[roots] != roots).any():
-            roots = roots[roots]
-    return roots
+
+def in_use(points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The points that the triangles have, and the triangles in their new numbers."""
+    used, triangles = np.unique(triangles, return_inverse=True)
+    return points[used], triangles.reshape(-1, 3)
 
 
 def sides_of(simplices: np.ndarray) -> np.ndarray:
@@ -60,7 +62,7 @@ def fold_angles(points: np.ndarray, simplices: np.ndarray, twins: np.ndarray) ->
     sides, far = sides_of(simplices), np.roll(simplices, 1, axis=1).ravel()
     inwards, along = points[far] - points[sides[:, 0]], points[sides[:, -1]] - points[sides[:, 0]]
     inwards -= along * (np.vecdot(inwards, along) / (np.vecdot(along, along) + 1e-300))[:, None]
-    inwards /= np.linalg.norm(inwards, axis=1, keepdims=True) + 1e-300
+    inwards = unit(inwards)
     angles = np.arccos(np.clip(-np.vecdot(inwards, inwards[twins]), -1, 1))
     return np.where(twins < 0, math.pi, angles)
 

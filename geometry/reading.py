@@ -54,7 +54,7 @@ def read_mesh(
         InputError: On every rank, with the file's name and the cause.
     """
     path, parameters, facets = Path(path), dict(parameters or {}), Path(facets) if facets else None
-    try:
+    with reading(path):
         is_cad, shared = path.suffix.lower() in CAD_SUFFIXES, None
         if unit is None and path.suffix.lower() in (".brep", ".stl"):
             raise InputError(
@@ -69,10 +69,7 @@ def read_mesh(
                 check_unit(unit)
                 check_file(path, facets, parameters, size)
                 if is_cad:
-                    with reading():
-                        arrays, warnings = read_cad(
-                            path, unit, size, at or {}, inside, axisymmetric
-                        )
+                    arrays, warnings = read_cad(path, unit, size, at or {}, inside, axisymmetric)
                 else:
                     arrays, warnings = _read_marked(path, facets, parameters, at or {}), ()
                 arrays = laid_flat(arrays)
@@ -98,8 +95,6 @@ def read_mesh(
         # This comes last, since bodies that overlap often have duplicate nodes as well.
         on_root(comm, lambda: check_joined(points, cells.vertices))
         return domain
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _read_marked(
@@ -109,7 +104,7 @@ def _read_marked(
     if not marks:
         return arrays
     clean(arrays)  # Its errors say more than those of the points would.
-    arrays, dimension = with_faces(arrays), len(arrays.cells[0].topology) - 1
+    arrays, dimension = with_faces(arrays), arrays.dimension
     marks = {k: [arrays.axes.shortened(point, dimension) for point in v] for k, v in marks.items()}
     return with_groups(arrays, marked_faces(as_faces(arrays.points, arrays.faces), marks))
 

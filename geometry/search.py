@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dgmoments.geometry.arrays import in_space
 from dgmoments.runtime.kernel import inner_kernel, kernel
 
 _LEAF = 4
@@ -44,7 +45,7 @@ class Tree:
         points = in_space(points)
         triangles = np.pad(simplices, [(0, 0), (0, 3 - simplices.shape[1])], "edge")
         corners = points[triangles]
-        self.normals = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
+        self.normals = normals_of(corners)
         self.labels = np.ascontiguousarray(labels, dtype=np.int64)
         triangles = np.ascontiguousarray(triangles, dtype=np.int64)
         self._boxes = _Boxes(*_build(corners), points, triangles, self.labels, self.normals)
@@ -90,16 +91,14 @@ class Tree:
         return Found(triangles, distances, places)
 
 
-def in_space(points: np.ndarray) -> np.ndarray:
-    """A copy with three coordinates."""
-    result = np.zeros((len(points), 3))
-    result[:, : points.shape[1]] = points
-    return result
-
-
 def unit(vectors: np.ndarray) -> np.ndarray:
     """Scaled to length 1 along the last axis. Zeros stay."""
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
+
+
+def normals_of(corners: np.ndarray) -> np.ndarray:
+    """The unit normals of triangles (triangle, corner, coordinate)."""
+    return unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
 
 
 def _build(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -86,11 +86,12 @@ def is_curved(domain: Domain) -> bool:
 
 
 def _project(source: Path, domain: Domain, *nodes: np.ndarray) -> np.ndarray:
+    """The `nodes` are the points, and the old and new nodes of facets, as in `project_on_geo`."""
+    if not len(nodes[0]):
+        return nodes[0]
     if source.suffix.lower() not in CAD_SUFFIXES:
         plane = domain.axes.plane(domain.mesh.topology.dim)
         return project_on_geo(source, domain.parameters, plane, *nodes)
-    if not len(nodes[0]):
-        return nodes[0]
     part = read_part(source, domain.unit)
     if isinstance(part, FlatPart):
         return project_on_flat_part(part, *nodes)
@@ -120,10 +121,11 @@ def _ways_to_walls(
             points = places.reshape(-1, places.shape[2])[first]
             olds, news = np.hsplit(rows.reshape(numbers.shape), [old.shape[1]])
             moved = _project(domain.source, domain, domain.axes.to_plane(points), olds, news)
-            moved = domain.axes.from_plane(moved)
-            ways = np.split(
-                (moved - points)[news], np.cumsum([len(part[0]) for part in parts[:-1]], dtype=int)
-            )
+            moves = domain.axes.from_plane(moved) - points
+            # What is straight stays exactly so.
+            moves[np.linalg.norm(moves, axis=1) < 1e-12 * np.abs(points).max(initial=0)] = 0
+            starts = np.cumsum([len(part[0]) for part in parts[:-1]], dtype=int)
+            ways = np.split(moves[news], starts)
     return comm.scatter(ways)
 
 

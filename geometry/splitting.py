@@ -22,6 +22,7 @@ from dgmoments.geometry.arrays import (
     complete_size,
     count_distinct,
     identify,
+    is_among,
 )
 from dgmoments.geometry.places import along_a_slant, count_and_place
 
@@ -139,8 +140,7 @@ def _choose_cuts(points: np.ndarray, sets: list[np.ndarray], triangles: np.ndarr
     diagonals[forced] = areas[forced].argmax(axis=1)
     # Without pyramids between them, a hexahedron meets two tetrahedra, which have cut its face.
     halves = quads[:, _HALVES[:, 0]].reshape(-1, 3)
-    known, halves = np.split(identify(np.concatenate([triangles, halves])), [len(triangles)])
-    given = np.isin(halves, known).reshape(-1, 2)
+    given = is_among(halves, [triangles]).reshape(-1, 2)
     diagonals = np.where(given.any(axis=1), given.argmax(axis=1), diagonals)
 
     ends = quads[np.arange(len(quads)), _DIAGONALS[diagonals, 0]][numbers]

@@ -15,7 +15,7 @@ import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 
 from dgmoments.errors import InputError
-from dgmoments.geometry.arrays import DEGREES, Block, MeshArrays, count_distinct
+from dgmoments.geometry.arrays import DEGREES, Block, MeshArrays, count_distinct, in_space
 from dgmoments.geometry.axes import Axes
 from dgmoments.geometry.cleaning import FacetTags, clean
 from dgmoments.geometry.domain import Domain
@@ -173,14 +173,14 @@ def _check_arrays(path: Path, shape: str) -> None:
         points, nodes, tags = (file[f"mesh/{name}"][()] for name in ("points", "cells", "tags"))
         cells = Block(shape, nodes)
         if not (
-            points.shape[1:] == (len(cells.topology) - 1,)
+            points.shape[1:] == (cells.dimension,)
             and nodes.shape[1] in DEGREES[shape]
             and tags.shape == (len(nodes), len(cells.topology[-2]))
             and (count_distinct(nodes) == nodes.shape[1]).all()
             and all(len(dataset) == len(nodes) for dataset in file["data"].values())
         ):
             raise ValueError("its arrays do not fit together")
-        clean(MeshArrays(np.pad(points, [(0, 0), (0, 3 - points.shape[1])]), [cells], [], {}))
+        clean(MeshArrays(in_space(points), [cells], [], {}))
         for name in {"state", "moments"} & file["data"].keys():
             if not np.isfinite(file["data"][name]).all():
                 raise ValueError(f"its {name} is not finite")

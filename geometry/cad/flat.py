@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from dgmoments.errors import InputError
-from dgmoments.geometry.arrays import Block, MeshArrays, identify
+from dgmoments.geometry.arrays import Block, MeshArrays, identify, in_space
 from dgmoments.geometry.cad.brep import Brep, call_gmsh
 from dgmoments.geometry.cad.limits import MOST_CELLS
 from dgmoments.geometry.cad.sizes import GROWTH, SizeField
 from dgmoments.geometry.faces import Faces
 from dgmoments.geometry.patches import measures, sides_of
 from dgmoments.geometry.places import coordinates
-from dgmoments.geometry.search import Tree, in_space, unit
+from dgmoments.geometry.search import Tree, unit
 
 _AROUND = 12  # cells around a circle
 _ALONG_DIAGONAL = 12
@@ -156,9 +156,7 @@ def project_on_flat_part(
     moved = points.copy()
     places = part.brep.project(part.in_file(points[nodes]), np.column_stack([own, own]))
     moved[nodes] = places[:, part.axes]
-    # What is straight stays exactly so.
-    still = np.linalg.norm(moved - points, axis=1) < 1e-12 * np.abs(points).max()
-    return np.where(still[:, None], points, moved)
+    return moved
 
 
 def _needs(part: FlatPart) -> tuple[np.ndarray, np.ndarray]:

@@ -42,12 +42,6 @@ class Part:
         return self.surface.plates
 
 
-def in_use(points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The points that the triangles have, and the triangles in their new numbers."""
-    used, triangles = np.unique(triangles, return_inverse=True)
-    return points[used], triangles.reshape(-1, 3)
-
-
 def left_out(corners: np.ndarray) -> tuple[str, ...]:
     """A warning, if there are any such triangles (triangle, corner, coordinate)."""
     if not len(corners):

@@ -5,7 +5,7 @@ import numpy as np
 from dgmoments.geometry.cad.part import Part
 from dgmoments.geometry.cad.surface_mesh import SurfaceMesh, curve_between
 from dgmoments.geometry.patches import measures
-from dgmoments.geometry.search import unit
+from dgmoments.geometry.search import normals_of
 
 # Shares of a facet's size.
 _ON = 0.02  # A corner is on the surface mesh within this, since that has flat triangles.
@@ -63,16 +63,14 @@ def project_on_part(part: Part, points: np.ndarray, old: np.ndarray, new: np.nda
         moved = _if_near(moved, part.brep.project(here, pairs), 0.2 * sizes)
     result = points.copy()
     result[nodes] = _if_near(here, moved, sizes)
-    # What is straight stays exactly so.
-    still = np.linalg.norm(result - points, axis=1) < 1e-12 * np.abs(points).max()
-    return np.where(still[:, None], points, result)
+    return result
 
 
 def _faces_under(
     surface: SurfaceMesh, corners: np.ndarray, sizes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each facet the face that all its corners lie on, or else 0, and the face's normal."""
-    normals = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
+    normals = normals_of(corners)
     middles, best = corners.mean(axis=1), np.full(len(corners), np.inf)
     faces, outwards = np.zeros(len(corners), dtype=np.int64), np.zeros_like(normals)
     # The nearest face may be the one across a narrow gap, so both sides of the facet are tried.

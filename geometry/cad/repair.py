@@ -8,6 +8,7 @@ from dgmoments.geometry.arrays import count_distinct, identify
 from dgmoments.geometry.cad.plates import on_open_sheet
 from dgmoments.geometry.patches import (
     components,
+    in_use,
     measures,
     sheets_of,
     sides_of,
@@ -47,8 +48,7 @@ def repair(corners: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndar
     if not len(rows):
         raise InputError("The triangles enclose nothing.")
     rows = _without_slivers(points, rows, _NO_HEIGHT * max(size, np.abs(points).max()))
-    used, triangles = np.unique(rows[:, :3], return_inverse=True)
-    return points[used], triangles.reshape(-1, 3), labels[rows[:, 3]]
+    return *in_use(points, rows[:, :3]), labels[rows[:, 3]]
 
 
 def _welded(rows: np.ndarray, pairs: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ import numpy as np
 from dgmoments.geometry.cad.remeshing import cut
 from dgmoments.geometry.cad.sizes import Samples
 from dgmoments.geometry.cad.surface_mesh import SurfaceMesh
-from dgmoments.geometry.search import unit
+from dgmoments.geometry.search import normals_of, unit
 
 # The sine of the largest angle between such a wall and the direction. The second is for the uneven
 # triangles of a mesh that was saved as STL.
@@ -103,8 +103,8 @@ def _compression(
     growth: float,
 ) -> Compression | None:
     """The map for the stretches along about `direction`, given the `sizes` at some `points`."""
-    a, b, c = surface.points[surface.triangles.T]
-    normals, middles = unit(np.cross(b - a, c - a)), (a + b + c) / 3
+    corners = surface.points[surface.triangles]
+    normals, middles = normals_of(corners), corners.mean(axis=1)
 
     def core(low: float, high: float) -> np.ndarray:
         return np.abs(middles @ direction - (low + high) / 2) < 0.4 * (high - low)

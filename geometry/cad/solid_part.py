@@ -10,10 +10,11 @@ from dgmoments.geometry.cad import limits, step
 from dgmoments.geometry.cad.brep import Brep, call_gmsh
 from dgmoments.geometry.cad.cavities import check_not_filled
 from dgmoments.geometry.cad.flat import FlatPart, flat_part
-from dgmoments.geometry.cad.part import Part, has_bent_curves, in_use, left_out
+from dgmoments.geometry.cad.part import Part, has_bent_curves, left_out
 from dgmoments.geometry.cad.plates import find_plates
 from dgmoments.geometry.cad.repair import repair
 from dgmoments.geometry.cad.surface_mesh import closed_surface
+from dgmoments.geometry.patches import in_use
 
 _MANY = 10_000  # triangles, with which a finer attempt would take long
 _KINK = math.radians(20)

@@ -7,11 +7,18 @@ import numpy as np
 from dgmoments.errors import InputError
 from dgmoments.geometry.cad import limits
 from dgmoments.geometry.cad.brep import call_gmsh
-from dgmoments.geometry.cad.part import Part, has_bent_curves, in_use, left_out
+from dgmoments.geometry.cad.part import Part, has_bent_curves, left_out
 from dgmoments.geometry.cad.plates import find_plates, loose_contacts, through_walls
 from dgmoments.geometry.cad.repair import CRACK, TOUCHING, repair
 from dgmoments.geometry.cad.surface_mesh import closed_surface
-from dgmoments.geometry.patches import fold_angles, measures, sides_of, smooth_patches, twins_of
+from dgmoments.geometry.patches import (
+    fold_angles,
+    in_use,
+    measures,
+    sides_of,
+    smooth_patches,
+    twins_of,
+)
 from dgmoments.geometry.places import count_and_place
 
 # An STL pipe of up to 14 sides keeps them. One with more is taken for round.

@@ -15,7 +15,14 @@ import numpy as np
 from dolfinx.cpp.io import perm_vtk
 
 from dgmoments.errors import InputError
-from dgmoments.geometry.arrays import Block, MeshArrays, identify, join_cells, numbered_groups
+from dgmoments.geometry.arrays import (
+    Block,
+    MeshArrays,
+    identify,
+    join_cells,
+    numbered_groups,
+    sides_by_size,
+)
 from dgmoments.runtime.text import decode
 
 # The families of elements. The digits that follow count the nodes, which are in VTK's order.
@@ -223,10 +230,5 @@ def _arrays(model: _Model) -> MeshArrays:
 
 
 def _outer_facets(cells: list[Block]) -> list[np.ndarray]:
-    outer = []
-    for size in range(1, 5):
-        if len(rows := np.concatenate([block.sides(size).reshape(-1, size) for block in cells])):
-            numbers = identify(rows)
-            rows = rows[np.bincount(numbers)[numbers] == 1]
-            outer.append(rows[:, [0, 1, 3, 2]] if size == 4 else rows)
-    return outer
+    numbered = ((rows, identify(rows)) for rows in sides_by_size(cells))
+    return [rows[np.bincount(numbers)[numbers] == 1] for rows, numbers in numbered]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dgmoments.geometry.arrays import MeshArrays, identify
+from dgmoments.geometry.arrays import MeshArrays, match_facets, sides_by_size
 
 
 def confine_default_groups(arrays: MeshArrays) -> MeshArrays:
@@ -10,19 +10,11 @@ def confine_default_groups(arrays: MeshArrays) -> MeshArrays:
 
     Any interior facet that has a tag after this was tagged on purpose.
     """
-    cells = [block.distinct() for block in arrays.cells]
     matched, interior_facets = [], 0
-    for size in range(1, 5):
-        sides = np.concatenate([block.sides(size).reshape(-1, size) for block in cells])
-        if not len(sides):
-            continue
-        blocks = [block for block in arrays.facets if block[0].shape[1] == size]
-        rows = np.concatenate([sides, *(vertices for vertices, _ in blocks)])
-        groups = np.concatenate([np.zeros(0, dtype=np.int64), *(numbers for _, numbers in blocks)])
-        numbers = identify(rows)
-        cells_at = np.bincount(numbers[: len(sides)], minlength=numbers.max() + 1)
-        facets = numbers[len(sides) :]
-        matched.append((rows[len(sides) :], groups, facets, cells_at[facets]))
+    for sides in sides_by_size([block.distinct() for block in arrays.cells]):
+        own, facets, vertices, groups = match_facets(sides, arrays.facets)
+        cells_at = np.bincount(own, minlength=facets.max(initial=0) + 1)
+        matched.append((vertices, groups, facets, cells_at[facets]))
         interior_facets += int((cells_at > 1).sum())
 
     inner_groups = np.concatenate([groups[count > 1] for _, groups, _, count in matched])

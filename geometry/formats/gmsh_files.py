@@ -12,7 +12,13 @@ import numpy as np
 from dolfinx.cpp.io import perm_gmsh
 
 from dgmoments.errors import InputError
-from dgmoments.geometry.arrays import Block, MeshArrays, identify, join_cells
+from dgmoments.geometry.arrays import (
+    Block,
+    MeshArrays,
+    is_among,
+    join_cells,
+    sides_by_size,
+)
 from dgmoments.geometry.formats.option_files import without_option_files
 from dgmoments.geometry.formats.scripts import read_script
 from dgmoments.geometry.gmsh_process.running import run_gmsh
@@ -65,8 +71,6 @@ def project_on_geo(
     `points` and the result have the axes (node, coordinate); `old` and `new` have (facet, node).
     `plane` names those coordinates, as in "xz".
     """
-    if not len(new):
-        return points
     columns, filled = ["xyz".index(name) for name in plane], np.full((len(points), 3), np.nan)
     filled[:, columns] = points
     request = {"points": filled, "old": old, "new": new, "dimension": len(plane)}
@@ -142,15 +146,9 @@ def _check_left_out(model: dict[str, Any], arrays: MeshArrays) -> None:
         block["groups"] for block in model["blocks"] if block["dimension"] == model["dimension"]
     ):
         return
-    for size in range(1, 5):
-        rest, gas = (
-            np.concatenate([block.sides(size).reshape(-1, size) for block in blocks])
-            for blocks in (join_cells(others, perm_gmsh), arrays.cells)
-        )
-        walls = [vertices for vertices, _ in arrays.facets if vertices.shape[1] == size]
-        numbers = identify(np.concatenate([rest, gas, *walls]))
-        own, near, tagged = np.split(numbers, [len(rest), len(rest) + len(gas)])
-        bare = rest[np.isin(own, near) & ~np.isin(own, tagged)]
+    gas, walls = list(sides_by_size(arrays.cells)), [vertices for vertices, _ in arrays.facets]
+    for rest in sides_by_size(join_cells(others, perm_gmsh)):
+        bare = rest[is_among(rest, gas) & ~is_among(rest, walls)]
         if found := count_and_place(arrays.points[bare].mean(axis=1), "facet"):
             raise InputError(
                 f"Cells that are in no physical group touch the gas at {found}. Put them in a "

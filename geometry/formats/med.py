@@ -4,13 +4,13 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+import meshio
 import numpy as np
 from dolfinx.cpp.io import perm_vtk
 
 from dgmoments.errors import InputError
-from dgmoments.geometry.arrays import MeshArrays, join_cells, numbered_groups
+from dgmoments.geometry.arrays import MeshArrays, in_space, join_cells, numbered_groups
 from dgmoments.geometry.formats.meshio_files import blocks_of
-from dgmoments.geometry.search import in_space
 from dgmoments.runtime.hdf5 import open_hdf5
 from dgmoments.runtime.text import decode
 
@@ -19,8 +19,6 @@ _MOST_CELLS = 2_000_000
 
 def read_med(path: Path) -> MeshArrays:
     """The mesh, with its groups of facets numbered in the order of their names."""
-    import meshio  # Slow to import, and seldom needed.
-
     try:
         mesh = meshio.med.read(_mesh_alone(path, set(meshio.med._med.med_to_meshio_type)))
     except InputError:

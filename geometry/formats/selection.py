@@ -21,12 +21,14 @@ _MESH_SUFFIXES = (".geo", ".msh", ".xdmf", ".med", ".unv", ".inp", *FORMATS)
 
 
 @contextmanager
-def reading() -> Iterator[None]:
-    """Turn a failure of the file system into a message."""
+def reading(path: Path) -> Iterator[None]:
+    """Put the file's name before a message about it, and before a failure of the file system."""
     try:
         yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     except OSError as error:
-        raise InputError(f"The file cannot be read: {error.strerror or error}.") from None
+        raise InputError(f"{path}: The file cannot be read: {error.strerror or error}.") from None
 
 
 def check_file(
@@ -53,33 +55,31 @@ def check_file(
             f"`facets` names {facets.name}, but it is only for a mesh and facets in two .xdmf "
             f"files. A {suffix} file holds its own groups."
         )
-    with reading():
-        if facets and not facets.is_file():
-            raise InputError(f"There is no file {facets} with its facets.")
-        if not path.is_file():
-            raise InputError("There is no such file.")
-        if path.stat().st_size == 0:
-            raise InputError("The file is empty.")
+    if facets and not facets.is_file():
+        raise InputError(f"There is no file {facets} with its facets.")
+    if not path.is_file():
+        raise InputError("There is no such file.")
+    if path.stat().st_size == 0:
+        raise InputError("The file is empty.")
 
 
 def read_arrays(
     path: Path, facets: Path | None, parameters: Mapping[str, float], *, needs_tags: bool = False
 ) -> MeshArrays:
     """A mesh or a script, but no CAD file. `needs_tags` refuses an .xdmf file that has none."""
-    with reading():
-        match path.suffix.lower():
-            case ".geo":
-                arrays = read_geo(path, parameters)
-            case ".med":
-                arrays = read_med(path)
-            case ".msh":
-                arrays = confine_default_groups(read_msh(path))
-            case ".unv":
-                arrays = read_unv(path)
-            case ".inp":
-                arrays = read_abaqus(path)
-            case suffix if suffix in FORMATS:
-                arrays = confine_default_groups(read_with_meshio(path))
-            case _:
-                arrays = confine_default_groups(read_xdmf(path, facets, needs_tags))
+    match path.suffix.lower():
+        case ".geo":
+            arrays = read_geo(path, parameters)
+        case ".med":
+            arrays = read_med(path)
+        case ".msh":
+            arrays = confine_default_groups(read_msh(path))
+        case ".unv":
+            arrays = read_unv(path)
+        case ".inp":
+            arrays = read_abaqus(path)
+        case suffix if suffix in FORMATS:
+            arrays = confine_default_groups(read_with_meshio(path))
+        case _:
+            arrays = confine_default_groups(read_xdmf(path, facets, needs_tags))
     return laid_flat(arrays)

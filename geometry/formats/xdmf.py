@@ -13,7 +13,14 @@ import numpy as np
 from dolfinx.cpp.io import perm_vtk
 
 from dgmoments.errors import InputError
-from dgmoments.geometry.arrays import Block, MeshArrays, identify, join_cells, whole_numbers
+from dgmoments.geometry.arrays import (
+    Block,
+    MeshArrays,
+    in_space,
+    is_among,
+    join_cells,
+    whole_numbers,
+)
 from dgmoments.geometry.formats.xdmf_data import arrays, parse
 
 _SHAPES = {
@@ -102,8 +109,7 @@ def _check_same_cells(cells: list[Block], others: list[Block], same_points: bool
     """A second grid may only repeat cells, as it does to tag them."""
     for other in others:
         known = [block.vertices for block in cells if block.shape == other.shape]
-        numbers, count = identify(np.concatenate([other.vertices, *known])), len(other.nodes)
-        if not same_points or not np.isin(numbers[:count], numbers[count:]).all():
+        if not same_points or not is_among(other.vertices, known).all():
             raise InputError("Its cells lie in several grids. Save the gas alone, as one grid.")
 
 
@@ -121,7 +127,7 @@ def _points(grid: Element, path: Path) -> np.ndarray:
         points = data.reshape(-1, len(kind))
     else:
         raise InputError(f"A geometry of the type {kind} is not supported. List all the points.")
-    return np.pad(points.astype(float), [(0, 0), (0, 3 - points.shape[1])])
+    return in_space(points)
 
 
 def _blocks(grid: Element, path: Path) -> Iterator[tuple[Block, np.ndarray]]:

@@ -22,7 +22,7 @@ def project(
     """
     merge(path, parameters)
     scale = gmsh.option.getNumber("Mesh.ScalingFactor")  # The mesh has it, and the geometry not.
-    given, points = points, points / scale
+    points = points / scale
     # A 1D or 2D mesh has lost the coordinates that are constant, which come as NaN.
     centre = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)).mean(0)
     points = np.where(np.isnan(points), centre, points)
@@ -39,9 +39,7 @@ def project(
             moved[nodes[curves == tag]] = _closest((1, tag), points[nodes[curves == tag]])
     stay = new[tags == 0]
     moved[stay] = points[stay]
-    # What is straight stays exactly so.
-    still = np.linalg.norm(moved - points, axis=1) < 1e-12 * np.abs(points).max()
-    return {"points": np.where(still[:, None], given, scale * moved)}
+    return {"points": scale * moved}
 
 
 def _entities_of(
