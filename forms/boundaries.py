@@ -210,10 +210,10 @@ def pressure_flux(
     for step in range(_NEWTON_STEPS + 1):
         edge = steep = spread = 0
         for share, by_mass, speed in species:
-            warmth = temperature * speed**2
-            own = share * by_mass * (warmth / (2 * math.pi)) ** 0.5 * ufl.exp(-u * u / (2 * warmth))
-            entering = share * by_mass * 1.5 * warmth * (1 - ufl.erf(u / (2 * warmth) ** 0.5))
-            edge, steep, spread = edge + own, steep + own * u / warmth, spread + entering + u * own
+            RT = temperature * speed**2  # of this species
+            own = share * by_mass * (RT / (2 * math.pi)) ** 0.5 * ufl.exp(-u * u / (2 * RT))
+            entering = share * by_mass * 1.5 * RT * (1 - ufl.erf(u / (2 * RT) ** 0.5))
+            edge, steep, spread = edge + own, steep + own * u / RT, spread + entering + u * own
         density = (excess + u * (2 * normal - u * mass)) / spread
         if step < _NEWTON_STEPS:
             lag = u * mass - normal

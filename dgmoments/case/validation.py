@@ -10,7 +10,7 @@ from pydantic_core import ErrorDetails
 from dgmoments.boundaries.base import TABLES
 from dgmoments.case.document import Document, Overrides, Source, dotted_key, read_document
 from dgmoments.case.schema import FORMAT, CaseFile, case_model
-from dgmoments.errors import InputError
+from dgmoments.errors import InputError, require_format
 from dgmoments.gas.composition import strangers
 from dgmoments.gas.state import times_fault
 from dgmoments.keys.tables import Table
@@ -25,12 +25,8 @@ type Mistake = tuple[Key, str]
 def read_case_file(path: Path, overrides: Overrides = ()) -> CaseFile:
     """Read and check all of a case that needs no mesh. This loads neither DOLFINx nor MPI."""
     document = read_document(path, overrides)
-    version = document.get("format")
-    if isinstance(version, int | float) and version > FORMAT:
-        raise InputError(
-            f"{path} has format {version}, but this dgmoments reads format {FORMAT}. "
-            "Install a newer dgmoments."
-        )
+    if isinstance(version := document.get("format"), int | float):
+        require_format(path, version, FORMAT)
     mistakes = list(_mistakes_between_tables(document))
     try:
         case_file = case_model().model_validate(document, context={"folder": path.parent})

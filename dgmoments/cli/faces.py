@@ -1,6 +1,5 @@
 """The list of a file's faces, as the comments of a case file to start from."""
 
-import json
 import math
 import os
 import re
@@ -17,9 +16,10 @@ from dgmoments.geometry.cad.cavities import advice_on_metal, suspected_metal
 from dgmoments.geometry.cad.sizes import sample_sizes
 from dgmoments.geometry.formats.selection import CAD_SUFFIXES
 from dgmoments.geometry.listing import Face, Listing, list_faces, own_unit
+from dgmoments.keys.typography import toml_key, toml_string
 from dgmoments.keys.values import mesh_unit
+from dgmoments.results.drawing.numbered_faces import draw_numbered_faces
 from dgmoments.results.folder import replacing
-from dgmoments.results.numbered_faces import draw_numbered_faces
 
 _CONDITIONS = {
     "inlet": 'type = "reservoir"\npressure = "2e-5 mbar"\ntemperature = "20 degC"',
@@ -58,11 +58,11 @@ def describe_faces(path: Path, unit: str | None, facets: Path | None, picture: P
     if len(extents) > 1:
         _draw(listing, picture, unit)
         heading += f" {picture} shows its faces."
-    mesh = ["[mesh]", f"file = {_quoted(path.as_posix())}"]
+    mesh = ["[mesh]", f"file = {toml_string(path.as_posix())}"]
     # Without the key a CAD file is refused, but a mesh would be taken to be in metres.
     no_unit = "# " * (path.suffix.lower() in CAD_SUFFIXES) + _NO_UNIT
-    mesh += [f"unit = {_quoted(unit)}" if unit else no_unit]
-    mesh += [f"facets = {_quoted(facets.as_posix())}"] if facets else []
+    mesh += [f"unit = {toml_string(unit)}" if unit else no_unit]
+    mesh += [f"facets = {toml_string(facets.as_posix())}"] if facets else []
     mesh += [_AXISYMMETRY.format(*listing.plane)] if len(extents) == 2 else []
     warnings = list(listing.warnings)
     boundaries, guessed = _boundaries(listing.faces)
@@ -145,7 +145,7 @@ def _boundaries(faces: list[Face]) -> tuple[list[str], list[int]]:
         for role, words in _WORDS.items():
             if re.search(rf"(?i)(?<![a-z])({words})(?![a-z])", name) and "wall" not in name.lower():
                 roles.setdefault(name, role)
-    tables = [f"[boundaries.{_key(name)}]\n{_CONDITIONS[role]}" for name, role in roles.items()]
+    tables = [f"[boundaries.{toml_key(name)}]\n{_CONDITIONS[role]}" for name, role in roles.items()]
     if not {"inlet", "outlet"} & set(roles.values()):
         free = [face for face in faces if not roles.keys() & set(face.names)]
         if not (openings := _likely_openings(free)):
@@ -155,7 +155,7 @@ def _boundaries(faces: list[Face]) -> tuple[list[str], list[int]]:
             place = f"[boundaries.{role}]\nat = [{_point(face.point)}]"
             if face.names:
                 guess = f"# A guess: face {face.number} is the {role}."
-                place = f"[boundaries.{_key(face.names[0])}]"
+                place = f"[boundaries.{toml_key(face.names[0])}]"
             tables.append(f"{guess}\n{place}\n{_CONDITIONS[role]}")
     tables.append(f'# All other faces.\n[boundaries."*"]\n{_CONDITIONS["wall"]}')
     return tables, [face.number for face in openings]
@@ -180,14 +180,6 @@ def _likely_openings(faces: list[Face]) -> tuple[Face, ...]:
 
 def _point(point: Sequence[float]) -> str:
     return "[" + ", ".join(f"{x + 0.0:.12g}" for x in point) + "]"
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _quoted(name)
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _printable(text: str) -> str:

@@ -73,7 +73,7 @@ def _check(keys: Sequence[str], values: Sequence[Sequence[str]], grid: bool) -> 
     counts = [len(each) for each in values]
     if not all(counts):
         raise InputError("--vary needs KEY=V1,V2,..., as in --vary 'gas.species=neon,argon'.")
-    parts = [split_key(f"{key}=0")[0] for key in keys]
+    parts = [split_key(key)[0] for key in keys]
     for later, own in enumerate(parts):
         for earlier in range(later):
             if parts[earlier][: len(own)] == own:
@@ -122,7 +122,7 @@ def _may_hold_decimal_commas(values: Sequence[str]) -> bool:
 def _number(case_file: CaseFile | InputError, key: str) -> float | None:
     """The value of `key` in SI, if it is one number."""
     value: Any = case_file
-    for part in split_key(f"{key}=0")[0]:
+    for part in split_key(key)[0]:
         value = value.get(part) if isinstance(value, dict) else getattr(value, part, None)
     # A flow rate has its unit, and a velocity often just one component.
     if isinstance(value, tuple):

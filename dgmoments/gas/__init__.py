@@ -1,7 +1,8 @@
 """The gas: its species, its law of collision, its states, and the units of its background."""
 
+from dgmoments.constants import BOLTZMANN
 from dgmoments.gas.mixture import Mixture
-from dgmoments.gas.model import BOLTZMANN, CONSERVED, ENERGY, MASS, MOMENTUM, Gas, Model
+from dgmoments.gas.model import CONSERVED, ENERGY, MASS, MOMENTUM, Gas, Model
 from dgmoments.gas.species import SPECIES, species_name
 
 __all__ = [

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
+from dgmoments.constants import BOLTZMANN
 from dgmoments.errors import InputError
 from dgmoments.gas.composition import checked_fractions
-from dgmoments.gas.model import BOLTZMANN, Component, Gas, Model
+from dgmoments.gas.model import Component, Gas, Model
 from dgmoments.gas.species import (
     DIFFUSION,
     DIFFUSION_PRESSURE,

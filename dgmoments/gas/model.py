@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
+from dgmoments.constants import BOLTZMANN
 from dgmoments.errors import InputError
 from dgmoments.gas.species import (
     ROOM_TEMPERATURE,
@@ -13,8 +14,6 @@ from dgmoments.gas.species import (
     Species,
     species_name,
 )
-
-BOLTZMANN = 1.380649e-23  # J/K
 
 # The layout of what collisions conserve, in any array whose last axis holds those quantities.
 MASS, MOMENTUM, ENERGY, CONSERVED = 0, slice(1, 4), 4, 5

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dgmoments.gas.model import BOLTZMANN, Gas
+from dgmoments.constants import BOLTZMANN
+from dgmoments.gas.model import Gas
 from dgmoments.gas.state import Scalar, Vector, sample_scalar, sample_vector
 
 

@@ -1,5 +1,6 @@
 """Text as it arrives from a web page, a word processor, or a country that writes 0,5."""
 
+import json
 import re
 import unicodedata
 import warnings
@@ -53,6 +54,16 @@ def tidy_toml(text: str, is_exact: Callable[[str], bool] = lambda _: False) -> s
 def syntax_of(text: str) -> str:
     """TOML with an empty string in place of each string and comment."""
     return re.sub(_OPAQUE, lambda m: '""' + "\n" * m[0].count("\n"), text, flags=re.DOTALL)
+
+
+def toml_key(name: str) -> str:
+    """The `name`, in quotes if TOML needs them."""
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else toml_string(name)
+
+
+def toml_string(text: str) -> str:
+    """The `text` in quotes. TOML escapes one character more than JSON."""
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def warn_of_comma(listed: str) -> None:

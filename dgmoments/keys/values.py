@@ -8,11 +8,10 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, PlainValidator, Tag
 
-from dgmoments.gas import BOLTZMANN, species_name
+from dgmoments.constants import AVOGADRO, BOLTZMANN
+from dgmoments.gas import species_name
 from dgmoments.gas.composition import by_name, checked_fractions
 from dgmoments.keys.units import read_number, read_quantity
-
-_AVOGADRO = 6.02214076e23  # 1/mol
 
 # What a mass flow may be divided by, for the number of directions that the mesh leaves out.
 MASS_FLOW_UNITS = ("kg/s", "kg/(m s)", "kg/(m^2 s)")
@@ -29,7 +28,7 @@ class FlowRate(NamedTuple):
     def mass_flow(self, molecular_mass: float, temperature: float) -> float:
         """The flow, kg/s, of molecules of this mass (kg) at this temperature (K)."""
         if self.unit.startswith("mol"):
-            return self.value * _AVOGADRO * molecular_mass
+            return self.value * AVOGADRO * molecular_mass
         if self.unit.startswith("Pa"):
             return self.value * molecular_mass / (BOLTZMANN * temperature)
         return self.value
@@ -97,7 +96,7 @@ def _mass(value: object) -> float:
         raise ValueError(f"must be above 0 kg, but is {value!r}")
     if unit == "kg" and mass > 1e-18:
         raise ValueError(f'{mass:g} kg is no molecule; write a molar mass as in "39.95 g/mol"')
-    return mass if unit == "kg" else mass / _AVOGADRO
+    return mass if unit == "kg" else mass / AVOGADRO
 
 
 def mesh_unit(value: object) -> float:

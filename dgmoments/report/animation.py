@@ -14,7 +14,7 @@ from dolfinx.fem import Function
 
 from dgmoments.report.scene import deflated
 from dgmoments.results.case_units import time_unit
-from dgmoments.results.drawing.colours import SOLID, colour_table
+from dgmoments.results.drawing.colour_bar import SOLID, colour_table
 from dgmoments.results.drawing.maps import backdrop
 from dgmoments.results.drawing.scales import Scale
 from dgmoments.results.pictures import Part

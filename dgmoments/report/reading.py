@@ -13,7 +13,7 @@ from typing import Any
 from mpi4py import MPI
 
 from dgmoments.case.document import split_key
-from dgmoments.errors import InputError
+from dgmoments.errors import InputError, require_format
 from dgmoments.formatting import flatten
 from dgmoments.report.privacy import file_name, message_without_folders
 from dgmoments.results import stored, summary
@@ -76,11 +76,7 @@ def read_summary(directory: Path) -> dict[str, Any]:
     """That of a run, with the keys that later releases added, and without folders."""
     with reading(path := directory / SUMMARY):
         found = json.loads(path.read_bytes())
-        if found["format"] > summary.FORMAT:
-            raise InputError(
-                f"{path} has format {found['format']}, but this dgmoments reads format "
-                f"{summary.FORMAT}. Install a newer dgmoments."
-            )
+        require_format(path, found["format"], summary.FORMAT)
         if "errors" not in found:
             found["errors"] = _shared_errors(found)
             found[SHARED_ESTIMATE] = bool(found["errors"])

@@ -15,7 +15,7 @@ import numpy as np
 
 from dgmoments.geometry.axes import Axes
 from dgmoments.results.drawing.camera import frame_towards
-from dgmoments.results.drawing.colours import colour_table
+from dgmoments.results.drawing.colour_bar import colour_table
 from dgmoments.results.drawing.part import viewpoint, widening
 from dgmoments.results.drawing.style import shortened
 from dgmoments.results.pictures import Part
@@ -109,8 +109,7 @@ def _in_gas(
 def _on_walls(
     body: Body, hull: _SurfaceMesh, summary: Mapping[str, Any]
 ) -> Iterator[dict[str, Any]]:
-    walls = body.surface.walls
-    is_solid = np.array([face.solid for face in body.faces])[body.surface.face]
+    walls, is_solid = body.surface.walls, body.is_wall
     for name, values in walls.items():
         if "duct" not in summary and np.isfinite(values).any():
             shown = quantity(name, summary, on_wall=True)

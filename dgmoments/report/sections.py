@@ -11,17 +11,18 @@ import numpy as np
 
 from dgmoments.formatting import percent
 from dgmoments.report.animation import animation
+from dgmoments.report.case_text import as_text, tables_of
 from dgmoments.report.reading import SHARED_ESTIMATE, read_scan, read_solution, reading
 from dgmoments.report.scene import scene
-from dgmoments.report.statement import as_text, tables_of
 from dgmoments.results import pictures
 from dgmoments.results.case_units import time_unit
+from dgmoments.results.drawing.history import draw_history
+from dgmoments.results.drawing.profiles import draw_profiles
+from dgmoments.results.drawing.solution import draw_fields
 from dgmoments.results.drawing.style import caption_of
 from dgmoments.results.extent import extent_of
-from dgmoments.results.history import draw_history
 from dgmoments.results.ownership import SCAN_PLOT, SUMMARY
-from dgmoments.results.profiles import draw_profiles
-from dgmoments.results.prose import outcome, scope
+from dgmoments.results.prose import Summary, outcome, scope
 from dgmoments.results.scans.plot import draw_scan
 from dgmoments.results.scans.points import Scan
 from dgmoments.results.stored import Frames
@@ -30,8 +31,6 @@ from dgmoments.results.views import sample_view
 from dgmoments.runtime.drafts import scratch
 from dgmoments.solution import Solution
 from dgmoments.turning import upright
-
-type Summary = Mapping[str, Any]
 
 _FIRST_PICTURES = ("history", "part", "along", "pressure", "streamlines", "lines", "walls")
 _METHOD = ("settings", "statistics", "timings", "versions")
@@ -192,11 +191,11 @@ def _fields(
     assert body is not None
     part = pictures.Part.of(body) if summary["mesh"]["dimension"] == 3 else None
     with scratch() as folder:
-        pictures.draw(part or sample_view(solution), summary, folder)
+        draw_fields(part or sample_view(solution), summary, folder)
         if part is None and "duct" not in summary:
             draw_profiles("wall", solution.walls, summary, folder)
         if solution.history:
-            draw_history(solution.history, summary, folder / "history.png")
+            draw_history(solution.history, summary, folder)
         images = {path.stem: path.read_bytes() for path in sorted(folder.iterdir())}
     drawn = {name: Picture(png, caption_of(png)) for name, png in images.items()}
     if "lines.png" in summary.get("files", ()):  # The solution does not hold the lines.

@@ -6,13 +6,13 @@ from contextlib import suppress
 from statistics import fmean
 from typing import Any
 
+from dgmoments.constants import AVOGADRO, BOLTZMANN
 from dgmoments.formatting import UNITS, Unit
 from dgmoments.gas.state import History, levels
 from dgmoments.keys.spelling import Factors
 from dgmoments.keys.units import read_quantity, unit_factors
 from dgmoments.solution import Solution
 
-MOLAR_GAS_CONSTANT = 8.31446261815324  # J/(mol K)
 _ROOM_TEMPERATURE = 293.15  # K
 _QUANTITIES = ("pressure", "temperature", "mass_flow", "throughput", "conductance")
 _NAMES = ("file", "facets", "partner")  # keys whose texts are no quantities
@@ -110,5 +110,5 @@ def _kinds(name: str, temperature: float) -> Iterator[tuple[str, Unit]]:
         if name:
             zero, _ = read_quantity(f"0 {name}", "", list(targets))
             one, target = read_quantity(f"1 {name}", "", list(targets))
-            size = (one - zero) * (MOLAR_GAS_CONSTANT * temperature if target == "mol/s" else 1)
+            size = (one - zero) * (AVOGADRO * BOLTZMANN * temperature if target == "mol/s" else 1)
             yield targets[target], Unit(name, float(f"{size:.12g}"), float(f"{zero:.12g}"))

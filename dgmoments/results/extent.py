@@ -3,8 +3,6 @@
 import itertools
 from typing import Any
 
-from mpi4py import MPI  # noqa: F401  # The DOLFINx wheel needs MPI loaded first.
-
 import numpy as np
 from dolfinx.mesh import entities_to_geometry
 

@@ -4,8 +4,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from mpi4py import MPI  # noqa: F401  # The DOLFINx wheel needs MPI loaded first.
-
 import numpy as np
 
 from dgmoments.errors import SolverError

@@ -37,7 +37,7 @@ def outcome(summary: Summary) -> list[str]:
         ]
         if sources:
             lines.append(
-                f"Its largest parts are {_listed(sources)}. They may belong to different totals, "
+                f"Its largest parts are {listed(sources)}. They may belong to different totals, "
                 "and so need not add up."
             )
     counts, (method, degrees) = summary.get("statistics", {}), _MOMENTS
@@ -52,16 +52,14 @@ def scope(summary: Summary) -> str:
     """Sentences on what the totals are for. There are none for a whole part."""
     extent, sentences = summary.get("extent", {}), []
     if mirrors := [boundary_label(summary, name) for name in extent.get("mirrors", ())]:
-        beyond = (
-            f"without its mirror image{'s' * (extent['copies'] != 2)} beyond {_listed(mirrors)}"
-        )
+        beyond = f"without its mirror image{'s' * (extent['copies'] != 2)} beyond {listed(mirrors)}"
         sentences.append(f"The totals are for the meshed {_share(summary)} only, {beyond}.")
         if extent["copies"]:
             sentences.append(
                 f"The whole has {extent['copies']} times its flows, conductance and thrust."
             )
     if ends := [boundary_label(summary, name) for name in extent.get("periodic", ())]:
-        sentences.append(f"The totals are for one period, between {_listed(ends)}.")
+        sentences.append(f"The totals are for one period, between {listed(ends)}.")
     if per := _per(summary):
         sentences.append(f"{'All' if sentences else 'The totals'} are {per}.")
     return " ".join(sentences)
@@ -108,5 +106,6 @@ def _share(summary: Summary) -> str:
     return _SHARES.get(summary.get("extent", {}).get("copies"), "part")
 
 
-def _listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
+def listed(words: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -1,21 +1,17 @@
 """How each field is named and coloured where it is shown."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from dolfinx.fem import Function
 
 from dgmoments.formatting import Unit, case_unit
 from dgmoments.gas import Mixture
 from dgmoments.solution import Solution, species_field
-
-if TYPE_CHECKING:
-    from dolfinx.fem import Function
 
 _FRACTION = "mole_fraction_"  # followed by the species
 _UNIFORM = 1e-7  # A smaller relative change is within what the solver's iteration leaves.

@@ -7,8 +7,6 @@ from dataclasses import asdict
 from pathlib import PurePath, PureWindowsPath
 from typing import Any
 
-from mpi4py import MPI  # noqa: F401  # The DOLFINx wheel needs MPI loaded first.
-
 import dolfinx
 import numpy as np
 from petsc4py import PETSc

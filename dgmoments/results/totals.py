@@ -7,10 +7,10 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from dgmoments.constants import BOLTZMANN
 from dgmoments.formatting import UNITS, Unit, case_unit, flatten, percent, unit, with_error
 from dgmoments.results.prose import Summary, boundary_label, brief_scope
 
-_BOLTZMANN = 1.380649e-23  # J/K
 _PROBE_HISTORY = {
     "pressure": "Pa",
     "temperature": "K",
@@ -107,7 +107,7 @@ def throughput(summary: Summary, owner: str, species: str = "") -> tuple[float, 
         for each in gas.get("species", ())
         if species in ("", each["name"])
     } or {"mass_flow": gas["mass"]}
-    energy, errors = _BOLTZMANN * summary["throughput_temperature"], summary["errors"]
+    energy, errors = BOLTZMANN * summary["throughput_temperature"], summary["errors"]
     value = energy * sum(flows[key] / mass for key, mass in masses.items())
     if any(f"{owner}.{key}" not in errors for key in masses):
         return value, None

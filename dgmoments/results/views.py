@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 
@@ -19,12 +18,10 @@ from dgmoments.problem import Problem
 from dgmoments.results import raster
 from dgmoments.results.quantities import AT_REST, shown_fields, unit_name
 from dgmoments.results.scanlines import Array, paint_triangles
+from dgmoments.results.shape.body import Body
+from dgmoments.results.shape.cuts import Cut
 from dgmoments.solution import Solution
 from dgmoments.turning import upright
-
-if TYPE_CHECKING:
-    from dgmoments.results.shape.body import Body
-    from dgmoments.results.shape.cuts import Cut
 
 _SLOW = 0.3  # A flow that stays below this Mach number gets streamlines.
 # In pixels. A map has one sample for each, and a profile several.

@@ -14,7 +14,7 @@ from dgmoments.gas import Mixture
 from dgmoments.geometry import Line
 from dgmoments.problem import Problem
 from dgmoments.results import folder, history, ownership, paraview, pictures
-from dgmoments.results.profiles import draw_profiles, probe_line, write_profiles
+from dgmoments.results.profiles import probe_line, write_profiles
 from dgmoments.results.stored import store_solution
 from dgmoments.results.summary import summarise
 from dgmoments.runtime.parallel import collectively, on_root
@@ -90,11 +90,10 @@ def write_results(
     def draw() -> None:
         assert subject is not None
         try:
-            if solution.history:
-                history.draw_history(solution.history, summary, draft / history.PLOT)
-            pictures.draw(subject, summary, draft)
-            draw_profiles("wall", solution.walls, summary, draft)
-            draw_profiles("line", sampled, summary, draft)
+            # Matplotlib is slow to load, and only this rank needs it.
+            from dgmoments.results.drawing.solution import draw_solution
+
+            draw_solution(solution, subject, sampled, summary, draft)
         except (ArithmeticError, LookupError, RuntimeError, ValueError) as error:
             # A shape that defeats the pictures must not cost the solution.
             warnings.warn(f"Some pictures could not be drawn: {error!r}.", stacklevel=1)

@@ -192,9 +192,7 @@ def test_one_thread_unless_the_user_chose(monkeypatch, chosen, expected):
 
 
 def test_the_threads_are_chosen_before_numpy_loads(command):
-    report = (
-        "import threadpoolctl as t; print({p['num_threads'] for p in t.threadpool_info()})"
-    )
+    report = "import threadpoolctl as t; print({p['num_threads'] for p in t.threadpool_info()})"
     unset = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "")
     done = command("run", PLATES, program=with_double(report), **unset)
     assert done.stdout.startswith("{1}\n"), done.stderr

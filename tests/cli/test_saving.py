@@ -25,7 +25,8 @@ def start(options, start=environment.start_dolfinx):
     start(options)
     import dgmoments.solvers, dgmoments.results.writing
     from dgmoments.runtime import hdf5
-    from dgmoments.results import folder, pictures
+    from dgmoments.results import folder
+    from dgmoments.results.drawing import solution
 
     def signalled(*arguments, function={function}):
         if processes.is_first() and os.path.exists({after!r}):
@@ -153,7 +154,7 @@ def test_a_signal_inside_hdf5_leaves_the_earlier_results(command, mpirun, tmp_pa
 def test_a_stopped_run_leaves_its_best_results_and_says_how_to_go_on(command, mpirun, ranks):
     assert command("run", "plates.toml", *QUICK)[0] == 0
     earlier = summary(OUT)
-    program = SIGNALLED.format(function="pictures.draw", after=".")
+    program = SIGNALLED.format(function="solution.draw_solution", after=".")
     words = ["run", "plates.toml", "--set", "initial.pressure=5 mbar"]
     done = mpirun(ranks, [sys.executable, "-c", program], *words, check=False)
     assert done.returncode == 143, done.stderr

@@ -11,12 +11,11 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from dgmoments.results.drawing.colours import SOLID, colour_table
-from dgmoments.results.drawing.curves import plot_curves
+from dgmoments.results.drawing.colour_bar import SOLID, colour_table
 from dgmoments.results.drawing.maps import backdrop, draw_view
 from dgmoments.results.drawing.panels import Curve, Plot, draw_plot, plot_panels
 from dgmoments.results.drawing.scales import Scale
-from dgmoments.results.drawing.style import Box, add_axes, picture
+from dgmoments.results.drawing.style import Box, add_axes, picture, shortened
 from dgmoments.results.quantities import quantity
 from dgmoments.results.views import View
 
@@ -35,7 +34,9 @@ def has_a_white_rim(pixels):
 
 def test_the_users_settings_neither_matter_nor_change(tmp_path):
     def drawn():
-        plot_curves(tmp_path / "a.png", "x", {"y": {"a": ([1, 100], [1, 1e9])}}, log=True)
+        x, y = np.array([1, 100]), np.array([1, 1e9])
+        plot = Plot("y", Scale.around(y, True), [Curve(x, y, 0, "a")], 220)
+        plot_panels(tmp_path / "a.png", [plot], Scale.around(x, True), "x", 700, "")
         return (tmp_path / "a.png").read_bytes()
 
     usual = drawn()
@@ -49,8 +50,9 @@ def test_the_users_settings_neither_matter_nor_change(tmp_path):
 def test_a_backend_and_latex_in_the_users_matplotlibrc_are_not_needed(tmp_path):
     program = """if True:
         import pathlib
-        from dgmoments.results.drawing.curves import plot_curves
-        plot_curves(pathlib.Path("a.png"), "x", {"y": {"a": ([1, 2], [1, 2])}})
+        from dgmoments.results.drawing.style import picture
+        with picture(pathlib.Path("a.png"), 300, 200, "") as figure:
+            figure.subplots().set_xlabel("x")
     """
     (tmp_path / "matplotlibrc").write_text("backend: TkAgg\ntext.usetex: True")
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
@@ -132,8 +134,13 @@ def test_points_error_bars_and_bands_lie_at_their_values(analytic, tmp_path):
 @pytest.mark.parametrize("x", [[1, 1], [1, 1e4], ["$n^$", "x" * 99]])
 @pytest.mark.filterwarnings("error")
 def test_awkward_curves_are_plotted(analytic, tmp_path, x, y):
-    curves = {"a\nb": (x, y, [0.5, 0]), "empty": ([], [])}
-    plot_curves(tmp_path / "a.png", "x", {"y": curves}, dots=9, log=x[1] == 1e4)
+    log, names = x[1] == 1e4, [shortened(each, 40) for each in x if isinstance(each, str)]
+    x, y = np.array([0, 1] if names else x, float), np.array(y, float)
+    bars = y + np.outer([-1, 1], [0.5, 0])
+    curves = [Curve(x, y, 0, "a", dots=9, bars=bars), Curve(x[:0], y[:0], 1, "empty")]
+    plot = Plot("y", Scale.around(bars, log and bool((y > 0).all())), curves, 220)
+    axis = Scale(-0.5, 1.5, names=names) if names else Scale.around(x, log)
+    plot_panels(tmp_path / "a.png", [plot], axis, "x", 700, "")
     assert has_a_white_rim(analytic.read_picture(tmp_path / "a.png"))
 
 

@@ -13,7 +13,8 @@ from dgmoments import load_solution, write_results
 from dgmoments.case.document import Source
 from dgmoments.cli.report import describe
 from dgmoments.report.animation import animation
-from dgmoments.results import history, pictures
+from dgmoments.results import pictures
+from dgmoments.results.drawing import history
 from dgmoments.results.prose import outcome
 from dgmoments.results.stored import load_with_frames
 from dgmoments.results.summary import summarise
@@ -39,7 +40,7 @@ def plotted(monkeypatch):
     def plot(solution, source=None):
         calls = []
         monkeypatch.setattr(history, "plot_timelines", lambda _, *given: calls.append(given))
-        history.draw_history(solution.history, summarise(solution, {}, source), None)
+        history.draw_history(solution.history, summarise(solution, {}, source), Path())
         return calls[0]
 
     return plot

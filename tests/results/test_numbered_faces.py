@@ -3,9 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from dgmoments.results import numbered_faces
+from dgmoments.results.drawing import numbered_faces
 from dgmoments.results.drawing.camera import NOTHING, Camera
-from dgmoments.results.numbered_faces import draw_numbered_faces, face_colour
+from dgmoments.results.drawing.numbered_faces import draw_numbered_faces, face_colour
 
 
 def box(low, high, first):

@@ -12,8 +12,8 @@ import pytest
 from dgmoments import InputError, Wall, write_results
 from dgmoments.case.document import Source
 from dgmoments.report import write_report
+from dgmoments.report.case_text import as_text
 from dgmoments.report.reading import read_summary
-from dgmoments.report.statement import as_text
 from dgmoments.results.scans.files import write_scan
 from dgmoments.results.scans.points import Point, Scan
 

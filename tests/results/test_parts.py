@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from dgmoments import Pump, Reservoir, Symmetry, Wall, write_results
 from dgmoments.geometry import read_mesh
-from dgmoments.results.drawing.colours import colour_table
+from dgmoments.results.drawing.colour_bar import colour_table
 from dgmoments.results.drawing.streamlines import trace
 from dgmoments.results.pictures import Part, collect
 from dgmoments.solution import BoundaryFlow
@@ -138,7 +138,7 @@ def test_the_streamlines_of_a_vortex_are_circles():
 
 
 def test_a_picture_that_fails_costs_no_result(analytic, tmp_path, monkeypatch):
-    monkeypatch.setattr("dgmoments.results.shape.routes.find_routes", lambda _: 1 / 0)
+    monkeypatch.setattr("dgmoments.results.pictures.find_routes", lambda _: 1 / 0)
     with pytest.warns(UserWarning, match="could not be drawn"):
         summary = write_results(analytic.duct_along(straight, 8, 8), tmp_path)
     assert {"solution.h5", "walls.csv"} <= set(summary["files"])

@@ -10,7 +10,7 @@ from matplotlib.text import Text
 
 from dgmoments import Reservoir, Wall, write_results
 from dgmoments.geometry import Line
-from dgmoments.results import profiles
+from dgmoments.results.drawing import profiles
 from dgmoments.results.drawing.style import caption_of
 
 
@@ -77,11 +77,12 @@ def test_an_opening_around_a_body_is_not_named_on_that_body(analytic, drawn, tmp
 def test_a_line_is_not_drawn_through_a_solid(analytic, drawn, tmp_path, monkeypatch):
     panels = {}
     monkeypatch.setattr(
-        profiles, "plot_curves", lambda path, _, *a: panels.update({path.stem: a[0]})
+        profiles, "plot_panels", lambda path, plots, *_: panels.update({path.stem: plots})
     )
     drawn(analytic.ball_in_a_box(tmp_path, True), lines={"x": Line((-2, 0, 0), (2, 0, 0), 6)})
-    distance, _ = panels["lines"]["Pressure (Pa)"]["x"]
-    np.testing.assert_allclose(distance, [0, 0.8, np.nan, 3.2, 4])
+    plot = panels["lines"][0]
+    assert plot.label == "Pressure (Pa)"
+    np.testing.assert_allclose(plot.curves[0].x, [0, 0.8, np.nan, 3.2, 4])
 
 
 def test_each_picture_of_a_transient_has_its_time(analytic, drawn):

@@ -7,7 +7,8 @@ import pytest
 from dgmoments import Duct, InputError, Reservoir, Symmetry, Wall, probe, probe_line
 from dgmoments.geometry import Line, disc, rectangle
 from dgmoments.geometry.axes import Axes
-from dgmoments.results.pictures import Part, collect, draw
+from dgmoments.results.drawing.solution import draw_fields
+from dgmoments.results.pictures import Part, collect
 from dgmoments.results.views import View
 
 CELLS = ["interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron"]
@@ -107,7 +108,7 @@ def test_only_a_slow_flow_has_streamlines(analytic, mach, slow):
 @pytest.mark.parametrize("cell", ["triangle", "hexahedron"])
 def test_a_flow_across_the_picture_has_no_lines(analytic, tmp_path, cell):
     formulas = {"mach": lambda x: 0.01 * x[0], "velocity": lambda x: np.outer([1e-15, 0, 1], x[0])}
-    draw(sample_view(analytic.solution_on(analytic.box(cell), **formulas)), {}, tmp_path)
+    draw_fields(sample_view(analytic.solution_on(analytic.box(cell), **formulas)), {}, tmp_path)
     assert (
         analytic.read_picture(tmp_path / "streamlines.png")[60:700, 160:400, :3].max(axis=2).min()
         > 0.9
@@ -121,6 +122,6 @@ def test_streamlines_are_mirrored_and_drawn(analytic, tmp_path):
     x, y = np.meshgrid(*view.grid)
     np.testing.assert_allclose(view.flow, [x, -y], atol=1e-9)
     np.testing.assert_allclose(view.values["streamlines"], np.hypot(x, y), atol=1e-9)
-    draw(view, {}, tmp_path)
+    draw_fields(view, {}, tmp_path)
     slow_part = analytic.read_picture(tmp_path / "streamlines.png")[60:280, 200:400, :3]
     assert 0.01 < (slow_part.max(axis=2) < 0.7).mean() < 0.3

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from dgmoments.results.wall_curves import wall_curves
+from dgmoments.results.drawing.wall_curves import wall_curves
 from dgmoments.solvers.outputs.outline import along_pieces, successors
 
 CAVITY = """

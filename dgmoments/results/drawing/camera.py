@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from dgmoments.results.drawing.style import Box, add_axes
 from dgmoments.results.scanlines import Array, Indices, pixels_of, rows_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 NOTHING = -1
 _LIGHT = np.array([-0.3, 0.45, 0.84])  # from the upper left, in the camera's frame

@@ -1,14 +1,9 @@
 """The words that say what a picture shows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from dgmoments.results.case_units import time_unit
-
-
-def listed(names: Sequence[str]) -> str:
-    """As in "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def timed(text: str, summary: Mapping[str, Any]) -> str:

@@ -1,18 +1,13 @@
 """Labels that point at places in a picture, and keep clear of each other."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from dgmoments.results.drawing.style import POINT
 from dgmoments.results.scanlines import Array
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _HEIGHT, _PADDING, _LINE, _DOT = 27, 12, 1.2, 7  # pixels
 _ANGLES = np.radians([45, 135, -45, -135, 90, -90, 0, 180, 22, 158, -22, -158, 68, 112, -68, -112])

@@ -1,13 +1,14 @@
 """PNG pictures of a view: profiles in 1D, and maps of a 2D flow or of a cut."""
 
-from __future__ import annotations
-
 import io
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
 
 from dgmoments.results.drawing.captions import timed
 from dgmoments.results.drawing.colour_bar import BAR_WIDTH, draw_colour_bar
@@ -27,11 +28,6 @@ from dgmoments.results.drawing.style import (
 from dgmoments.results.quantities import Quantity, is_uniform, quantity
 from dgmoments.results.scanlines import Array
 from dgmoments.results.views import View
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.cm import ScalarMappable
-    from matplotlib.figure import Figure
 
 _MOST_RATIO = 1e6  # on a logarithmic scale
 # In pixels. The margins have room for numbers of ten digits.

@@ -1,21 +1,17 @@
 """Plots of curves, above each other over one axis, each with its legend beside it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib import color_sequences
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from dgmoments.results.drawing.scales import Scale
 from dgmoments.results.drawing.style import POINT, REMARK, fitted, picture
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.lines import Line2D
 
 _GAP, _LEGEND_ROW, _LONE_DOT = 36, 27, 5  # pixels
 _MOST_COLUMNS = 3  # of a legend
@@ -94,7 +90,6 @@ def draw_plot(axes: Axes, plot: Plot, x: Scale) -> None:
 
 
 def _draw_curve(axes: Axes, curve: Curve, log: bool) -> Line2D:
-    from matplotlib import color_sequences
 
     pairs = color_sequences["tab20"]  # Each dark colour is followed by a light one.
     colour = [*pairs[::2], *pairs[1::2]][curve.colour % len(pairs)]

@@ -17,11 +17,12 @@ from dgmoments.results.drawing.camera import (
     frame_towards,
     show_image,
 )
-from dgmoments.results.drawing.captions import listed, timed
+from dgmoments.results.drawing.captions import timed
 from dgmoments.results.drawing.colour_bar import BAR_WIDTH, draw_colour_bar
 from dgmoments.results.drawing.labels import Label, draw_labels
 from dgmoments.results.drawing.scales import Scale
 from dgmoments.results.drawing.style import REMARK, Box, picture, shortened
+from dgmoments.results.prose import listed
 from dgmoments.results.quantities import is_uniform, quantity
 from dgmoments.results.scanlines import Array, Indices
 from dgmoments.results.shape.body import Body, Surface
@@ -85,7 +86,7 @@ def draw_part(
     """Write the picture for a camera's `frame`. A quantity that is uniform gets no colours."""
     surface, shift = body.surface, widening(body.surface)
     sights, remarks = _sights(body, frame, shift)
-    solid = np.array([each.solid for each in body.faces])[surface.face]
+    solid = body.is_wall
     walls = {name: np.where(solid, surface.walls[name], np.nan) for name in _SHOWN}
     highest = np.nanmax(walls["pressure"])
     names = [name for name in _SHOWN if not is_uniform(name, walls[name], highest)]

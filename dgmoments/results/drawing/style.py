@@ -1,7 +1,5 @@
 """The look that all pictures share, whatever the user's own settings of matplotlib are."""
 
-from __future__ import annotations
-
 import io
 import itertools
 import textwrap
@@ -9,13 +7,16 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
+import matplotlib.style
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from dgmoments.results.drawing.ticks import write_numbers_as_text
 
 DPI = 128  # a power of two, so that whole pixels are exact in inches
 POINT = DPI / 72  # pixels
@@ -59,12 +60,6 @@ def picture(
     The file keeps the `caption`, which must name only what is drawn. With `fit`, the picture's
     edges move to where they just enclose all that was drawn.
     """
-    import matplotlib.style
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure
-
-    from dgmoments.results.drawing.ticks import write_numbers_as_text
-
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
         # A letter that the font lacks is drawn as a box, which says as much.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
@@ -84,8 +79,6 @@ def picture(
 
 def caption_of(png: bytes) -> str:
     """That which `picture` was given. It is empty for a picture of an earlier release."""
-    from PIL import Image
-
     return Image.open(io.BytesIO(png), formats=["PNG"]).info.get("Description", "")
 
 

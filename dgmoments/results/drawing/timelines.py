@@ -1,17 +1,15 @@
 """Plots against time, on axes that may span many decades."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from dgmoments.results.drawing.captions import listed
 from dgmoments.results.drawing.panels import Curve, Plot, plot_panels
 from dgmoments.results.drawing.scales import Scale
 from dgmoments.results.drawing.style import shortened
+from dgmoments.results.prose import listed
 
 _WIDTH, _MAIN, _OTHER, _DOT = 780, 420, 220, 7  # pixels
 _FEW_ROWS = 30  # Up to so many are marked, since the lines between them are not results.

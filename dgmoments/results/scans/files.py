@@ -10,19 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from dgmoments.case.document import split_key
-from dgmoments.errors import InputError
+from dgmoments.errors import require_format
 from dgmoments.formatting import flatten
 from dgmoments.keys.units import as_written
 from dgmoments.results import folder, ownership
 from dgmoments.results.ownership import SCAN
 from dgmoments.results.ownership import SCAN_PLOT as PLOT
 from dgmoments.results.ownership import SCAN_TABLE as TABLE
-from dgmoments.results.scans.plot import draw_scan
 from dgmoments.results.scans.points import Point, Scan
 from dgmoments.results.tables import write_table
 from dgmoments.runtime.signals import uninterrupted
-
-__all__ = ["PLOT", "TABLE", "read_scan", "write_scan"]
 
 FORMAT = 1
 _GROUPS = ("passage", "duct", "boundaries", "probes", "last_step")
@@ -58,6 +55,8 @@ def write_scan(
     folder.remove_report(directory)
     with uninterrupted():  # A file that the record does not list would count as the user's.
         if PLOT in names:
+            from dgmoments.results.scans.plot import draw_scan  # It loads matplotlib.
+
             with folder.replacing(directory / PLOT) as path:
                 draw_scan(scan, path)
         if TABLE in names:
@@ -118,11 +117,7 @@ def _row(keys: Sequence[str], point: Point) -> dict[str, Any]:
 
 def _from_record(path: Path) -> Scan:
     record = json.loads(path.read_bytes())
-    if record["format"] > FORMAT:
-        raise InputError(
-            f"{path} has format {record['format']}, but this dgmoments reads format {FORMAT}. "
-            "Install a newer dgmoments."
-        )
+    require_format(path, record["format"], FORMAT)
     points = [
         Point(tuple(each["texts"]), tuple(each["numbers"]), each["folder"], failure=each["failure"])
         for each in record["points"]
@@ -173,6 +168,6 @@ def _with_units(key: str, points: Sequence[Point]) -> list[Point]:
 def _in_case(summary: Mapping[str, Any], key: str) -> str:
     """The value of a dotted `key` in the case of a summary, if that has its case."""
     value = summary.get("case", {}).get("tables")
-    for part in split_key(f"{key}=0")[0]:
+    for part in split_key(key)[0]:
         value = value.get(part) if isinstance(value, dict) else None
     return "" if value is None else str(value)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from dgmoments.boundaries import Pump, Symmetry
 from dgmoments.geometry import boundary_facets
@@ -71,14 +72,10 @@ class Surface:
 
     def patches(self, pieces: Indices) -> Indices:
         """For each of these pieces, the number of the connected patch of them that it lies in."""
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
         around, count = self.vertices[pieces], self.vertices.max() + 1
         links = np.ones(around.size), (around.ravel(), np.roll(around, 1, axis=1).ravel())
-        return connected_components(coo_array(links, (count, count)), directed=False)[1][
-            around[:, 0]
-        ]
+        graph = scipy.sparse.coo_array(links, (count, count))
+        return scipy.sparse.csgraph.connected_components(graph, directed=False)[1][around[:, 0]]
 
 
 @dataclass(frozen=True)
@@ -107,6 +104,11 @@ class Body:
         areas = np.bincount(self.surface.face, self.surface.areas, len(self.faces))
         walls = sum(area for area, face in zip(areas, self.faces, strict=True) if face.solid)
         return bool(0 < walls < areas @ [not (face.solid or face.mirror) for face in self.faces])
+
+    @property
+    def is_wall(self) -> np.ndarray:
+        """Whether each piece of the surface lies on a solid face."""
+        return np.array([face.solid for face in self.faces])[self.surface.face]
 
     def pieces(self, coarse: bool = False) -> Array:
         """(piece, corner, column). The `coarse` ones join only the cells' vertices."""
@@ -208,13 +210,12 @@ def _surface(
 def _on_walls(
     solution: Solution, places: Array, lift: float, face: Indices, faces: list[Face]
 ) -> dict[str, Array]:
-    from scipy.spatial import KDTree
 
     values = {name: np.full(len(places), np.nan) for name in WALL_COLUMNS}
     for number, each in enumerate(faces):
         if len((wall := solution.walls.get(each.name, {})).get("x", ())):
             known = [wall[axis] + lift * wall.get(f"normal_{axis}", 0) for axis in "xyz"]
-            rows = KDTree(np.transpose(known)).query(places[face == number])[1]
+            rows = scipy.spatial.KDTree(np.transpose(known)).query(places[face == number])[1]
             shear = np.linalg.norm([wall[f"shear_{axis}"] for axis in "xyz"], axis=0)
             for name, column in {**wall, "shear": shear}.items():
                 if name in values:

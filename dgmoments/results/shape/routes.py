@@ -15,9 +15,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components, dijkstra
-from scipy.sparse.linalg import cg, splu
+import scipy
 
 from dgmoments.results.scanlines import Array, Indices, areas_of, covered, section
 from dgmoments.results.shape.body import Body
@@ -100,32 +98,38 @@ class _Network:
         self.volumes = abs(six) / 6
         local = self.volumes[:, None, None] * self.gradients @ self.gradients.swapaxes(1, 2)
         pairs = np.repeat(self.tetrahedra, 4), np.tile(self.tetrahedra, 4).ravel()
-        self.stiffness = sparse.coo_array((local.ravel(), pairs)).tocsr()
+        self.stiffness = scipy.sparse.coo_array((local.ravel(), pairs)).tocsr()
         self.lengths = self.stiffness.copy()
         rows = np.repeat(np.arange(self.size), np.diff(self.lengths.indptr))
         self.lengths.data = np.linalg.norm(
             self.points[rows] - self.points[self.lengths.indices], axis=1
         )
-        self.part = connected_components(self.lengths, directed=False)[1]
+        self.part = scipy.sparse.csgraph.connected_components(self.lengths, directed=False)[1]
         self.factors: Callable[[], Any] = cache(self._factorise)
 
     def _factorise(self) -> Any:
         """With one vertex of each separate part held, since only differences of φ are defined."""
         held, firsts = np.zeros(self.size), np.unique(self.part, return_index=True)[1]
         held[firsts] = self.stiffness.diagonal()[firsts]
-        matrix = (self.stiffness + sparse.diags_array(held)).tocsc()
-        return splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+        matrix = (self.stiffness + scipy.sparse.diags_array(held)).tocsc()
+        return scipy.sparse.linalg.splu(
+            matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}
+        )
 
     def potential(self, load: Array) -> Array:
         """Iterations suit a compact part. A slender one defeats them, but is cheap to factorise."""
-        jacobi = sparse.diags_array(1 / self.stiffness.diagonal())
+        jacobi = scipy.sparse.diags_array(1 / self.stiffness.diagonal())
         tries = int(12 * self.size ** (1 / 3))
-        potential, failed = cg(self.stiffness, load, rtol=1e-5, maxiter=tries, M=jacobi)
+        potential, failed = scipy.sparse.linalg.cg(
+            self.stiffness, load, rtol=1e-5, maxiter=tries, M=jacobi
+        )
         return self.factors().solve(load) if failed else potential
 
     def reach(self, load: Array) -> Array:
         """The length of the shortest way from a loaded vertex to each, or 0 if there is none."""
-        ways = dijkstra(self.lengths, indices=np.flatnonzero(load), min_only=True)
+        ways = scipy.sparse.csgraph.dijkstra(
+            self.lengths, indices=np.flatnonzero(load), min_only=True
+        )
         return np.where(np.isfinite(ways), ways, 0)
 
     def dead_end(self, reach: Array) -> End:
@@ -250,7 +254,7 @@ def _over_sections(triangles: Array, station: Indices, flux: Array) -> tuple[Arr
     """A route's `centres`, `spread` and `pressure`, from triangles with x, y, z and p."""
     areas = areas_of(triangles) + 1e-300
     weights = areas * flux / np.bincount(station, areas * flux)[station]
-    mean = sparse.csr_array((weights, (station, np.arange(len(station)))))
+    mean = scipy.sparse.csr_array((weights, (station, np.arange(len(station)))))
     means = mean @ (triangles[:, 0] + triangles[:, 1] + triangles[:, 2]) / 3
     # The midpoints of a triangle's sides integrate a square exactly.
     corners = np.transpose(triangles[..., :3] - means[station, None, :3], (1, 2, 0)).copy()

@@ -1,11 +1,11 @@
 """A case as text in the manner of a case file."""
 
 import json
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
 
+from dgmoments.keys.typography import toml_key
 from dgmoments.problem import Problem
 
 
@@ -43,17 +43,13 @@ def _blocks(table: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[str]:
         _pair(key, value) for key, value in table.items() if key not in inner and value is not None
     ]
     if lines:
-        yield "\n".join([f"[{'.'.join(map(_key, path))}]"] * bool(path) + lines)
+        yield "\n".join([f"[{'.'.join(map(toml_key, path))}]"] * bool(path) + lines)
     for name, each in inner.items():
         yield from _blocks(each, (*path, name))
 
 
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else json.dumps(name, ensure_ascii=False)
-
-
 def _pair(key: str, value: Any) -> str:
-    return f"{_key(key)} = {_value(value)}"
+    return f"{toml_key(key)} = {_value(value)}"
 
 
 def _value(value: Any) -> str:

@@ -1,6 +1,4 @@
-"""A picture of a part in which each face has its own colour and its number. It needs no DOLFINx."""
-
-from __future__ import annotations
+"""A picture of a part in which each face has its own colour and its number."""
 
 import colorsys
 import itertools
@@ -10,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from dgmoments.results.drawing.camera import (
@@ -212,23 +211,25 @@ def _is_in_front(mark: Array, triangles: Array, own: np.ndarray) -> bool:
 
 def _amid(columns: Indices, rows: Indices) -> Array:
     """The pixel among these that is farthest from their edge."""
-    from scipy.ndimage import distance_transform_cdt
-
     corner = np.array([columns.min(), rows.min()]) - 1
     mask = np.zeros((np.ptp(columns) + 3, np.ptp(rows) + 3), bool)
     mask[columns - corner[0], rows - corner[1]] = True
-    return corner + 0.5 + np.unravel_index(distance_transform_cdt(mask).argmax(), mask.shape)
+    return (
+        corner
+        + 0.5
+        + np.unravel_index(scipy.ndimage.distance_transform_cdt(mask).argmax(), mask.shape)
+    )
 
 
 def _image(sight: _Sight, triangles: Array, numbers: Indices) -> Array:
     """The colours (y, x, RGB). Behind hidden faces stands a ghost of the whole part."""
-    from scipy.ndimage import distance_transform_edt
-
     camera, seen, nearness, faces = sight.camera, sight.seen, sight.nearness, numbers[sight.facets]
     filled = seen != NOTHING
     outline = np.count_nonzero(np.diff(filled, axis=0)) + np.count_nonzero(np.diff(filled, axis=1))
     if 0 < filled.sum() < _THINNEST / 2 * outline:  # a hair of a pipe would be all outline
-        distance, (rows, columns) = distance_transform_edt(~filled, return_indices=True)
+        distance, (rows, columns) = scipy.ndimage.distance_transform_edt(
+            ~filled, return_indices=True
+        )
         seen = np.where(distance <= _THINNEST / 2, seen[rows, columns], NOTHING)
         nearness = np.where(seen != NOTHING, 0.0, -np.inf)
     kinds, kind = np.unique(faces, return_inverse=True)
