@@ -15,6 +15,7 @@ from mkdocs.structure.files import File, Files, InclusionLevel
 from mkdocs.structure.pages import Page
 
 ROOT = Path(__file__).resolve().parents[1]
+API = (ROOT / "docs/api.md").read_text("utf-8")
 # From a path in the repository to one on the site.
 OUTSIDE = {
     "README.md": "index.md",
@@ -37,9 +38,7 @@ LINK = re.compile(r"""(?P<opening>\]\(|src=")(?P<path>[^)"#:\s]+)(?=[)"#])""")
 
 def packages() -> dict[str, str]:
     """The packages that docs/api.md lists: the dotted name of each, by its `__init__.py`."""
-    rows = re.findall(
-        r"\[`([\w.]+)`\]\(\.\./(\S+\.py)\)", (ROOT / "docs/api.md").read_text("utf-8")
-    )
+    rows = re.findall(r"\[`([\w.]+)`\]\(\.\./(\S+\.py)\)", API)
     return {path: name for name, path in rows}
 
 
@@ -53,23 +52,23 @@ def imported_at_top(package: str) -> list[str]:
     ]
 
 
+def listed_names(package: str) -> list[str]:
+    """Those in its rows of docs/api.md. A row with no package continues the one before."""
+    rows = re.search(rf"^\| \[`{package}`\].*\n(\| \|.*\n)*", API, re.MULTILINE)
+    assert rows is not None
+    return [
+        name for row in rows[0].splitlines() for name in re.findall(r"`(\w+)`", row.split("|")[3])
+    ]
+
+
 def reference(path: str, package: str) -> str:
-    """A page with the package's docstring, and an entry for each name in its `__all__`."""
-    module = ast.parse((ROOT / path).read_text("utf-8"))
-    (names,) = (
-        ast.literal_eval(node.value)
-        for node in module.body
-        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "__all__"
-    )
-    at_top = imported_at_top(package)
-    constants = [name for name in names if name.isupper()]  # which have no docstrings
+    """A page with the package's docstring, and an entry for each name that docs/api.md lists."""
+    module, at_top = ast.parse((ROOT / path).read_text("utf-8")), imported_at_top(package)
     parts = [f"# {package}", ast.get_docstring(module) or ""]
     if at_top:
         links = ", ".join(f"[`{name}`][dgmoments.{name}]" for name in at_top)
         parts.append(f"These names are described under `dgmoments`, which has them too: {links}.")
-    if constants:
-        parts.append(f"The constants are {', '.join(f'`{name}`' for name in constants)}.")
-    entries = [name for name in names if name not in at_top + constants and name[0] != "_"]
+    entries = listed_names(package)
     entries.sort(key=lambda name: not name.islower())  # functions first
     conditions = []
     if package == "dgmoments":

@@ -1,4 +1,4 @@
-"""What `report.html` holds. `tests/validation/test_report_in_browser.py` opens it."""
+"""What `report.html` holds. The tests in `tests/validation/report` open it."""
 
 import json
 import shutil
