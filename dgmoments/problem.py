@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from dgmoments.boundaries import Boundary
 from dgmoments.errors import InputError
@@ -14,6 +14,8 @@ from dgmoments.gas.state import State
 if TYPE_CHECKING:
     from dgmoments.forms import Unknowns
     from dgmoments.geometry import Domain
+
+MethodName = Literal["moments", "ordinates", "bgk", "view-factors"]
 
 MAX_MOMENT_DEGREE = 30
 _PROBE_TOLERANCE = 0.05
@@ -79,11 +81,13 @@ class Settings:
         background_temperature: Of the Maxwellian M in f = M (1 + g / N)^N, K.
         collision_operator: Boltzmann's operator, or the entropy-stable C_N.
         collision_degree: f is cut to this degree inside Boltzmann's operator; N K is exact.
-        adapt: False solves the plain moment system once, with no discrete ordinates or estimate.
+        adapt: False solves once, with no estimate: by moments, unless `method` names another.
         memory: The bytes, over all ranks, that error control may grow to.
         probe_tolerance: The relative error wanted at the problem's probes. By default it is 0.05,
             or `tolerance` if that is larger.
         time_limit: The seconds after which error control keeps the best solution so far.
+        method: "moments", "ordinates", "bgk" or "view-factors". No other then gives the result. A
+            setting that only one method has, such as `closure_order`, selects that method too.
     """
 
     tolerance: float = 0.02
@@ -97,6 +101,7 @@ class Settings:
     memory: float | None = None
     probe_tolerance: float | None = None
     time_limit: float | None = None
+    method: MethodName | None = None
 
     def __post_init__(self) -> None:
         """Refuse settings outside the method's definition."""
@@ -117,6 +122,9 @@ class Settings:
             "background_temperature must be positive": temperature is None or temperature > 0,
             "collision_operator must be 'full' or 'approximate'": (
                 self.collision_operator in ("full", "approximate")
+            ),
+            f"method must be one of {', '.join(get_args(MethodName))}": (
+                self.method in (None, *get_args(MethodName))
             ),
             "collision_degree must not be below moment_degree": cut is None or cut >= (degree or 2),
         }

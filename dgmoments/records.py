@@ -67,5 +67,11 @@ def from_record(record: Any) -> Any:
     return (_KINDS | KINDS)[kind](**parts)
 
 
+def earlier_method(statistics: Mapping[str, Any]) -> str:
+    """The method of a result from before results named it, by what its `statistics` count."""
+    counted = {"velocities": "ordinates", "fitted_velocities": "bgk", "flights": "view-factors"}
+    return ", ".join(name for key, name in counted.items() if statistics.get(key)) or "moments"
+
+
 def _lost_function(*_: object) -> NoReturn:
     raise InputError("This problem had a Python function, which a stored solution does not hold.")

@@ -145,7 +145,7 @@ class Solution:
 
     Attributes:
         problem: What was solved, on the mesh that error control arrived at.
-        settings: The settings that were used, with every choice filled in.
+        settings: The settings that were used, with every choice that the method has filled in.
         fields: Discontinuous Lagrange functions named and scaled as in `FIELD_UNITS`. Velocity and
             heat flux have three components; the stress, which is the pressure tensor less the
             pressure, has three by three. Molecules add "internal_temperature", and a mixture
@@ -170,6 +170,8 @@ class Solution:
             gas, and the `impingement` of molecules (1/(m^2 s)).
         errors: The estimated absolute error of each number of `boundaries`, `passage` and `duct`,
             under names such as "boundaries.wall.force_x". It is empty without an estimate.
+        method: The one that gave the result, named as in `Settings.method`. Where the separate
+            parts of a mesh took different ones, it lists them with commas.
     """
 
     problem: Problem
@@ -186,6 +188,7 @@ class Solution:
     passage: Passage | None = None
     walls: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)
     errors: Mapping[str, float] = field(default_factory=dict)
+    method: str = "moments"
 
     @property
     def tolerance_met(self) -> bool | None:

@@ -58,7 +58,7 @@ def test_a_limit_is_shared_by_the_ranks_that_it_covers(mpirun):
     program = """
         from types import SimpleNamespace
         from mpi4py import MPI
-        from dgmoments.solvers.planning import memory
+        from dgmoments.methods import memory
         comm = MPI.COMM_WORLD
         memory.psutil.Process.memory_info = lambda _: SimpleNamespace(rss=0)
         for group, expected in (("job", 1000), (f"task{comm.rank}", 2000)):

@@ -31,7 +31,7 @@ RUNS: dict[str, tuple[str, dict[str, Any]]] = {
 _EXPECT = """
 import json, pathlib, sys
 from dgmoments import load_case
-from dgmoments.solvers.planning.preflight import overview
+from dgmoments.solvers.preflight import overview
 case = load_case(sys.argv[1], json.loads(sys.argv[2]))
 sizes = overview(case.problem, case.settings)
 pathlib.Path("bytes").write_text(str(max(sizes["memory"], sizes["memory_to_estimate"] or 0)))

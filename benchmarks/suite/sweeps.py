@@ -16,10 +16,11 @@ from benchmarks.table import Row
 from dgmoments.case import Case, load_case
 from dgmoments.methods.ordinates.system import KineticSystem
 from dgmoments.methods.run import Run
+from dgmoments.methods.selection import first_scheme
+from dgmoments.problem import Settings
 from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.progress import Progress
-from dgmoments.solvers.error_control.first import first_flow
-from dgmoments.solvers.planning.choices import choose, with_ordinates
+from dgmoments.solvers.error_control.first_flow import first_flow
 
 _SQUARE, _STREAM = 1500, 30_000_000
 
@@ -32,7 +33,7 @@ def sweep_rate() -> Iterator[Row]:
     for size in (0.45, 0.17):
         case = _case(list(works.bends())[1], {"mesh.parameters.size": size})
         survey = take_survey(case.problem)
-        scheme = with_ordinates(survey, case.settings, choose(survey, case.settings))
+        scheme = first_scheme(survey, Settings(method="ordinates"))
         tables, grid, scales = (
             survey.tabulate(1),
             scheme.method.grid(survey, scheme),
@@ -70,7 +71,7 @@ def outer_iterations() -> Iterator[Row]:
             case = _case(works.Work("", tables, works.script("pipe"), math.inf), {})
             run, survey = Run(case.settings, Progress()), take_survey(case.problem)
             with threadpool_limits(1):
-                first_flow(run, survey, choose(survey, case.settings))
+                first_flow(run, survey, first_scheme(survey, case.settings))
             kind = next(k for k in ("sweeps", "exchanges", "newton_steps") if run.counts[k])
             counts.append((run.counts[kind], kind.replace("_", " ")))
         yield Row(

@@ -144,7 +144,7 @@ def check(case_path: CasePath, overrides: Overrides = None) -> None:
         environment.start_dolfinx(())
         case = build_case(case_file, case_path, read_domain(case_file))
 
-        from dgmoments.solvers.planning.preflight import overview
+        from dgmoments.solvers.preflight import overview
 
         processes.say(report.describe_check(case_path, overview(case.problem, case.settings)))
 

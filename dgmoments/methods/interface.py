@@ -1,37 +1,40 @@
-"""What the solvers ask of a discretisation of velocity, whether moments or discrete ordinates."""
+"""What the solvers ask of a method, and the schemes and flows that pass between them.
+
+A `Method` treats velocity space. A `Scheme` adds the other choices of a discretisation, and solving
+it gives a `Flow`.
+"""
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import Any, ClassVar, Self
 
-import basix
 import numpy as np
 
 from dgmoments.algebra.newton import Equations, Goal, Outcome
 from dgmoments.discretisation.boundary import BoundaryPoints
 from dgmoments.discretisation.tables import Tables
 from dgmoments.discretisation.transfer import change_size, transfer
-from dgmoments.forms import TimeSlab, quadrature_degree
 from dgmoments.gas.scales import Scales
 from dgmoments.geometry.places import count_and_place
+from dgmoments.methods.choices import boundary_scales
+from dgmoments.methods.run import Run
+from dgmoments.problem import MethodName, Settings
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.velocity.macroscopic import monomials, primitives
 from dgmoments.velocity.maxwellian import about_warmer_background
 from dgmoments.velocity.space import VelocitySpace
-
-if TYPE_CHECKING:
-    from dgmoments.methods.run import Run
 
 type Memory = dict[str, np.ndarray]  # by name, each with this rank's cells as its first axis
 
 _ROUNDING = 1e-9
 FINAL = Goal(tolerance=1e-9)
 TRIAL = Goal(tolerance=1e-7, reduction=2e-2, most_steps=25)
+TRIAL_FACTOR = 1.25  # A trial removes about four fifths of the error.
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ class Scheme:
         method: The method, with its resolution of velocity space.
         gradients: Those of ln p and ln T across the mesh's plane, for each unit of the mesh.
         pushes: For each species, the gradient of its own ln p over that one, if they differ.
+        modelled: The relative error from the method's model of collisions, if it has one.
     """
 
     space: VelocitySpace
@@ -53,6 +57,7 @@ class Scheme:
     method: Method
     gradients: tuple[float, float] = (0.0, 0.0)
     pushes: tuple[float, ...] = ()
+    modelled: float = 0.0
 
     def __post_init__(self) -> None:
         """How often a mixture's pairs collide depends on the background's temperature."""
@@ -74,8 +79,12 @@ class Scheme:
         drives = self.gradients[0] * pushes[:, None] * flow + self.gradients[1] * warming
         return populations.join(-populations.speeds[:, None] * drives)
 
+    def with_elements(self, step: int) -> Scheme:
+        """This scheme with p + `step`."""
+        return replace(self, element_degree=self.element_degree + step)
+
     def with_degree(self, degree: int) -> Scheme:
-        """This method with another K. A cut in the collision term keeps its distance."""
+        """This scheme with another K. A cut in the collision term keeps its distance."""
         space, basis = self.space, self.space.basis.with_degree(degree)
         cut = space.collision_degree and space.collision_degree + degree - space.basis.degree
         return replace(self, space=replace(space, basis=basis, collision_degree=cut))
@@ -87,7 +96,7 @@ class Iterate:
 
     Attributes:
         survey: The problem, on the mesh that was used.
-        method: The discretisation.
+        scheme: The discretisation.
         tables: Its tables in space.
         state: The coefficients (cell, dof, moment) that the solver iterated on.
         moments: Of f - M up to degree three at least, (cell, point, moment).
@@ -113,7 +122,7 @@ class Flow(Iterate):
         arrivals: The number of molecules of f that strike each, periodic ends left out.
         residual: What the iteration left, relative to the disturbance.
         balanced: Whether the iteration stopped early, and the balances were then closed.
-        scatter: The relative error to expect from the choice of free flights.
+        scatter: The relative error to expect from the choice of rays.
         neglected: That from leaving out collisions.
     """
 
@@ -126,11 +135,6 @@ class Flow(Iterate):
     balanced: bool = False
     scatter: float = 0.0
     neglected: float = 0.0
-
-    @property
-    def modelled(self) -> float:
-        """The relative error from relaxing the gas in place of Boltzmann's collisions."""
-        return self.scheme.method.modelled
 
     @property
     def left_over(self) -> float:
@@ -227,7 +231,7 @@ class Guess:
 
 
 class SteadySystem(Equations):
-    """The equations of one steady flow with one method.
+    """The equations of one steady flow with one scheme.
 
     Attributes:
         tables: Of its elements.
@@ -261,7 +265,7 @@ class SteadySystem(Equations):
 
 
 class Slabs(ABC):
-    """The time slabs of one transient with one method. Every method is collective.
+    """The time slabs of one transient with one scheme. Every method is collective.
 
     Attributes:
         tables: Of its elements.
@@ -298,24 +302,85 @@ class Slabs(ABC):
         """Free its solver."""
 
 
-class Method(ABC):
-    """A discretisation of free flight in velocity.
+@dataclass(frozen=True)
+class ValidatedRange:
+    """How far a method has been validated. The defaults hold for one background Maxwellian.
 
     Attributes:
-        resolution: Of its grid of velocities, if it has one. Checkpoints store it.
-        thinnest: The share of the background's density below which it does not resolve the gas.
-        hides_change: Whether a trial's residual bounds the change that the trial can show.
-        modelled: The relative error from a model in place of Boltzmann's collisions.
+        knudsen: The lowest Knudsen number. The others are the highest of their kind.
     """
 
-    resolution: int | None
+    knudsen: float = 2e-5
+    mach: float = 3.0
+    reynolds: float = 1000.0
+    temperature_ratio: float = 4.0
+    pressure_ratio: float = 1000.0
+
+
+@dataclass(frozen=True)
+class Method(ABC):
+    """A method of solving. An instance is one resolution of its velocity space.
+
+    A checkpoint stores its fields. `dgmoments.methods.selection` lists the methods.
+
+    Attributes:
+        resolution: How often its grid of velocities, if it has one, has been refined.
+        name: As in `solver.method`.
+        title: As in a sentence.
+        settings: Which it has of those settings that some methods lack.
+        thinnest: The share of the background's density below which it does not resolve the gas.
+        neighbours: How many earlier flows of a scan its start can draw on, up to two.
+        judges_itself: Whether `richer` gives a good trial. If not, the next method does if it can.
+        trial_factor: The ratio of the error to the change that a trial of this method shows.
+        hides_change: Whether a trial's residual bounds the change that the trial can show.
+        has_shocks: Whether its flows may have shocks, whose jumps hide the layers on the walls.
+    """
+
+    resolution: int = 0
+
+    name: ClassVar[MethodName]
+    title: ClassVar[str]
+    settings: ClassVar[tuple[str, ...]] = ()
     thinnest: ClassVar[float] = 0.0
+    neighbours: ClassVar[int] = 1
+    judges_itself: ClassVar[bool] = True
+    trial_factor: ClassVar[float] = TRIAL_FACTOR
     hides_change: ClassVar[bool] = False
-    modelled: float = 0.0
+    has_shocks: ClassVar[bool] = False
+
+    # When it runs
+
+    @classmethod
+    @abstractmethod
+    def obstacles(cls, survey: Survey, settings: Settings) -> dict[str, bool]:
+        """What it cannot solve, each in words, and whether the problem has that."""
+
+    @classmethod
+    @abstractmethod
+    def suits(cls, survey: Survey, settings: Settings) -> bool:
+        """Whether it is worth a try on a problem that it can solve, if nobody asks for it."""
+
+    @classmethod
+    def adopt(cls, survey: Survey, settings: Settings, scheme: Scheme) -> Scheme:
+        """Its first scheme, in the place of another method's. Collective."""
+        return replace(
+            scheme, scales=boundary_scales(survey, settings, scheme.scales), method=cls()
+        )
+
+    def validated(self, survey: Survey) -> ValidatedRange:
+        """The range outside which a run is warned of. Discrete velocities can enter a vacuum."""
+        into_vacuum = math.isinf(survey.pressure_ratio)
+        return ValidatedRange(pressure_ratio=math.inf) if into_vacuum else ValidatedRange()
+
+    # How it solves
 
     @abstractmethod
-    def name(self, survey: Survey, scheme: Scheme) -> str:
-        """That of the stage which solves with `scheme`."""
+    def stage(self, survey: Survey, scheme: Scheme) -> str:
+        """The name of the stage that solves with `scheme`."""
+
+    def start(self, run: Run, survey: Survey, scheme: Scheme) -> tuple[Flow | None, Scheme]:
+        """A rough flow to start from, if it needs one, and `scheme` fitted to that. Collective."""
+        return None, scheme
 
     @abstractmethod
     def system(
@@ -327,69 +392,57 @@ class Method(ABC):
     def goal(self, survey: Survey, trial_for: float | None) -> Goal:
         """How far to iterate a result, or a trial that judges one at the tolerance `trial_for`."""
 
-    @abstractmethod
-    def richer(self, scheme: Scheme) -> Scheme:
-        """The next velocity space of the same kind."""
-
-    @abstractmethod
-    def work(self, survey: Survey, scheme: Scheme) -> float:
-        """What solving costs for each cell, in a unit that serves only to compare methods."""
-
-    @abstractmethod
-    def memory(self, survey: Survey, scheme: Scheme, growth: float) -> tuple[float, float]:
-        """The bytes for each cell and for each rank, on `growth` times the cells. Collective."""
-
     def early_goal(self, survey: Survey, tolerance: float) -> Goal | None:
         """Where a result that needs only this `tolerance` may stop, if its balances then close."""
         return None
 
     def slabs(self, run: Run, survey: Survey, scheme: Scheme) -> Slabs:
-        """The equations of a transient, if it has any. Collective."""
+        """The equations of a transient, unless that is among its `obstacles`. Collective."""
         raise NotImplementedError
+
+    # How it is judged and enriched
+
+    def richer(self, scheme: Scheme) -> Scheme:
+        """`scheme` with the next velocity space of this method."""
+        return replace(scheme, method=replace(self, resolution=self.resolution + 1))
+
+    def resolving(self, survey: Survey, scheme: Scheme, coldest: float) -> Scheme:
+        """`scheme`, made rich enough to judge a probe in gas as cold as `coldest` (K)."""
+        return scheme
+
+    def slow_factor(self, scheme: Scheme, richer: Scheme) -> float:
+        """By how much an error that falls as slowly as any can exceeds what `trial_factor` says."""
+        return 1.0
+
+    def other_model(self, scheme: Scheme) -> Scheme | None:
+        """If it has a model in place of Boltzmann's collisions, `scheme` with another as good."""
+        return None
 
     def highest_degree(self, survey: Survey) -> int:
         """That of the elements which error control may go on to."""
         return 2
 
+    # What it costs
+
+    @abstractmethod
+    def work(self, survey: Survey, scheme: Scheme) -> float:
+        """What solving costs for each cell, in a unit that serves only to compare schemes."""
+
+    def is_costly(self, survey: Survey, scheme: Scheme) -> bool:
+        """Whether a trial with `scheme` takes so long that a rougher estimate is worth a try."""
+        return False
+
+    @abstractmethod
+    def memory(self, survey: Survey, scheme: Scheme, growth: float) -> tuple[float, float]:
+        """The bytes for each cell and for each rank, on `growth` times the cells. Collective."""
+
+    # What is stored of it
+
     def statistics(self, survey: Survey, scheme: Scheme) -> dict[str, int]:
-        """What the summary says of it."""
+        """What the summary says of its size."""
         return {}
 
-
-@dataclass(frozen=True)
-class CellSizes:
-    """The numbers of a cell's basis functions, points and facet points, in space and time."""
-
-    dofs: int
-    points: int
-    sides: int
-
     @classmethod
-    def of(cls, survey: Survey, scheme: Scheme) -> CellSizes:
-        """Those of the elements that `scheme` takes for the problem."""
-        time, order, degree = survey.problem.time, scheme.space.closure_order, scheme.element_degree
-        cell, dimension = survey.problem.domain.mesh.basix_cell(), survey.dimension
-        rule = quadrature_degree(degree, order if time else None)
-        simplex = survey.tables.facet_count == dimension + 1
-        dofs = math.comb(degree + dimension, dimension) if simplex else (degree + 1) ** dimension
-        facet = basix.cell.subentity_types(cell)[-2][0]
-        width = len(basix.make_quadrature(facet, rule)[1]) if dimension > 1 else 1
-        slab = TimeSlab(time.degree if time else 0, order)
-        times = len(slab.rule[0])
-        points = len(basix.make_quadrature(cell, rule)[1])
-        return cls(slab.size * dofs, times * points, times * survey.tables.facet_count * width)
-
-    def table_bytes(self, dimension: int) -> int:
-        """What a cell's tables take."""
-        return 8 * self.dofs * (3 * self.points * dimension + 4 * self.sides)
-
-    def coarse_bytes(self, dimension: int, kept: int) -> int:
-        """What a cell takes in the direct solve for `kept` moments."""
-        return 8 * (self.dofs * kept) ** 2 * (25 if dimension == 2 else 8)
-
-
-def pair_bytes(space: VelocitySpace) -> float:
-    """What the sparse collision tensors of several populations take on each rank."""
-    populations, wide = space.populations, space.basis.with_degree(space.collision_cut).size
-    pairs = populations.count * populations.species_count * (populations.count > 1)
-    return 15 * pairs * space.basis.size * wide**2
+    def restored(cls, fields: Mapping[str, Any]) -> Self:
+        """The instance with these fields, which have passed through JSON."""
+        return cls(**fields)

@@ -11,26 +11,21 @@ from petsc4py import PETSc
 from dgmoments.errors import SolverError
 from dgmoments.methods.clock import OutOfTimeError
 from dgmoments.methods.run import Run
+from dgmoments.methods.selection import (
+    SPECIAL_SETTINGS,
+    first_scheme,
+)
 from dgmoments.problem import Settings
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.turbulence import TURBULENT, foreseen_reynolds
 from dgmoments.progress import Progress
 from dgmoments.solvers.checkpoint import Past
-from dgmoments.solvers.error_control.first import first_flow
+from dgmoments.solvers.error_control.first_flow import first_flow
 from dgmoments.solvers.outputs.conclusion import require_physical
-from dgmoments.solvers.planning.choices import choose, transient_method
-from dgmoments.solvers.planning.preflight import Plan
+from dgmoments.solvers.preflight import Plan
 from dgmoments.solvers.transient import march
 
-_METHOD_KEYS = (
-    "closure_order",
-    "moment_degree",
-    "element_degree",
-    "background_temperature",
-    "collision_operator",
-    "collision_degree",
-    "adapt",
-)
+_METHOD_KEYS = ("method", *SPECIAL_SETTINGS, "element_degree", "background_temperature", "adapt")
 _LEAST_TIME = 20.0  # s that the tries may take, or else as long as the run took to fail
 
 
@@ -102,14 +97,14 @@ def _solver_options() -> list[str]:
 def _converges(run: Run, survey: Survey, settings: Settings) -> bool:
     """Whether these settings give a physical solution. Error control never loses that one."""
     quiet = replace(
-        run, settings=settings, progress=Progress(), checkpoint=None, counts=Counter(), warnings=[]
+        run, settings=settings, progress=Progress(), keep=None, counts=Counter(), warnings=[]
     )
-    scheme = choose(survey, settings)
+    scheme = first_scheme(survey, settings)
     try:
         if survey.problem.time is None:
             require_physical(first_flow(quiet, survey, scheme))
             return True
-        march(quiet, survey, transient_method(survey, settings, scheme), Past())
+        march(quiet, survey, scheme, Past())
     except SolverError:
         return False
     return True

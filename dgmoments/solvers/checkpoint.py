@@ -1,6 +1,7 @@
 """Checkpoints: what a run that was killed needs to go on, on any number of ranks.
 
 Format 1 had equal time steps. Format 2 has no ledger, and knows the boundaries by name alone.
+Format 3 does not name its method.
 """
 
 import math
@@ -17,10 +18,16 @@ from dgmoments.errors import InputError
 from dgmoments.gas.scales import Scales
 from dgmoments.geometry.formats.gmsh_files import was_fitted
 from dgmoments.geometry.storage import Header, read_cells, read_header, write_cells
-from dgmoments.methods.bgk.grid import Peak
-from dgmoments.methods.bgk.method import BGK
-from dgmoments.methods.interface import Iterate, Memory, Scheme
-from dgmoments.methods.view_factors.method import ViewFactors
+from dgmoments.methods.interface import (
+    Iterate,
+    Memory,
+    Scheme,
+)
+from dgmoments.methods.selection import (
+    BY_NAME,
+    moment_scheme,
+    selected,
+)
 from dgmoments.problem import Settings
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.surveying import take_survey
@@ -28,11 +35,10 @@ from dgmoments.progress import Progress
 from dgmoments.runtime.parallel import on_root
 from dgmoments.solvers.identity import differences, have_moved, identity
 from dgmoments.solvers.ledger import Deviation, Ledger, Trial
-from dgmoments.solvers.planning.choices import choose, velocities_of
 from dgmoments.velocity.basis import Basis
 from dgmoments.velocity.space import VelocitySpace
 
-FORMAT = 3
+FORMAT = 4
 _SHORTEST_PAUSE = 1.0  # s
 _PAUSE_FACTOR = 50  # times the duration of the last write, so that writing takes 2% of a run
 
@@ -79,7 +85,8 @@ class Checkpoint:
         """`survey` is the survey of the problem as it was given. Collective."""
         self._path, self._survey, self._progress = path, survey, progress
         self._earlier = path.with_suffix(f".earlier{path.suffix}")
-        self._case = identity(survey, settings, choose(survey, settings))
+        self._settings = settings
+        self._case = identity(survey, settings, moment_scheme(survey, settings))
         self._due, self._has_written = time.monotonic() + _SHORTEST_PAUSE, False
         self.ledger = Ledger()
 
@@ -100,7 +107,7 @@ class Checkpoint:
             "kind": "checkpoint",
             "format": FORMAT,
             "case": self._case,
-            "method": _method_record(iterate.scheme),
+            "method": _scheme_record(iterate.scheme),
             "history": past.rows,
             "slabs": {
                 "frames": [t for t, _ in past.frames],
@@ -129,24 +136,26 @@ class Checkpoint:
         end = time.monotonic()
         self._due = max(self._due, end + max(_SHORTEST_PAUSE, _PAUSE_FACTOR * (end - start)))
 
-    def is_own(self, path: Path | None = None) -> bool:
+    def is_own(self) -> bool:
         """Whether the file exists, and belongs to this case. Collective."""
-        path = path or self._path
-        return on_root(self._survey.comm, path.exists) and not self._differences(self._header(path))
+        return self._owns(self._header(self._path))
 
     def read(self) -> tuple[Iterate, Past] | None:
-        """What the file holds, or None if there is none yet. It fills the ledger. Collective.
+        """What the file holds, or None if there is nothing to go on from. Collective.
+
+        It fills the ledger.
 
         Raises:
             InputError: The file is damaged, or belongs to another case.
         """
         comm, problem = self._survey.comm, self._survey.problem
-        path = self._earlier if not self.is_own() and self.is_own(self._earlier) else self._path
-        if not on_root(comm, path.exists):
+        path, header = self._path, self._header(self._path)
+        if not self._owns(header) and self._owns(earlier := self._header(self._earlier)):
+            path, header = self._earlier, earlier
+        if header is None:
             self._progress.note(f"There is no checkpoint {path}, so the run starts afresh.")
             return None
-        header = self._header(path)
-        if others := self._differences(header):
+        if others := differences(header["case"], self._case):
             raise another_case(path, others)
         stored, arrays = read_cells(path, header, comm)
         cells = {key: getattr(stored, key) for key in ("mesh", "facet_tags", "groups", "overlaps")}
@@ -154,10 +163,15 @@ class Checkpoint:
         with _intact(path):
             survey = take_survey(replace(problem, domain=domain))
             iterate = _iterate(header["method"], survey, arrays)
-            self.ledger = _ledger(header.get("ledger", {}), survey, arrays)
+            ledger = _ledger(header.get("ledger", {}), survey, arrays)
             past = _past(header, survey, arrays)
-        if header["format"] < FORMAT and have_moved(survey, self._survey):
+        if header["format"] < 3 and have_moved(survey, self._survey):
             raise another_case(path, ["the boundaries' places"])
+        # An earlier release went on to other methods than the one that a setting selects.
+        if selected(self._survey, self._settings) not in (None, type(iterate.scheme.method)):
+            self._progress.note(f"{path} is of another method, so the run starts afresh.")
+            return None
+        self.ledger = ledger
         self._progress.note(f"Resuming from {path}")
         return iterate, past
 
@@ -182,14 +196,16 @@ class Checkpoint:
             header = self._header(self._path)
         except InputError:
             return True
-        return bool(self._differences(header) and header.get("ledger", {}).get("levels", 1))
+        return bool(header and not self._owns(header) and header.get("ledger", {}).get("levels", 1))
 
-    def _header(self, path: Path) -> Header:
+    def _header(self, path: Path) -> Header | None:
         comm, domain = self._survey.comm, self._survey.problem.domain
+        if not on_root(comm, path.exists):
+            return None
         header = read_header(path, "checkpoint", FORMAT, comm)
         with _intact(path):
             case = header["case"] = dict(header["case"])
-            if header["format"] < FORMAT:
+            if header["format"] < 3:
                 case.pop("probes", None)  # they were left out; `march` compares their values
             if header["format"] == 1 and self._survey.fixes_mass:
                 del case["extremes"]  # they counted the initial temperature
@@ -199,8 +215,8 @@ class Checkpoint:
                 del case["mesh"]  # gmsh chose its sizes
         return header
 
-    def _differences(self, header: Header) -> list[str]:
-        return differences(header["case"], self._case)
+    def _owns(self, header: Header | None) -> bool:
+        return header is not None and not differences(header["case"], self._case)
 
 
 def another_case(path: Path | str, parts: list[str]) -> InputError:
@@ -239,7 +255,7 @@ def _iterate(
 def _trial_records(ledger: Ledger) -> dict[str, Any]:
     return {
         name: {
-            "method": _method_record(trial.flow.scheme),
+            "method": _scheme_record(trial.flow.scheme),
             "totals": trial.errors.totals.tolist(),
             "signed": trial.errors.signed.tolist(),
             "residual": trial.residual,
@@ -273,8 +289,8 @@ def _past(header: Header, survey: Survey, arrays: _Arrays) -> Past:
     return Past(rows, frames, step, precision, arrays, arrays.pop("indicators", None))
 
 
-def _method_record(scheme: Scheme) -> dict[str, Any]:
-    space, velocities = scheme.space, scheme.method
+def _scheme_record(scheme: Scheme) -> dict[str, Any]:
+    space = scheme.space
     return {
         "moment_degree": space.basis.degree,
         "symmetry": space.basis.symmetry,
@@ -285,22 +301,34 @@ def _method_record(scheme: Scheme) -> dict[str, Any]:
         "temperature": scheme.scales.temperature,
         "number_density": scheme.scales.number_density,
         "fractions": [each.fraction for each in space.gas.components],
-        "resolution": scheme.method.resolution,
-        "flights": isinstance(scheme.method, ViewFactors),
-        "fitted": asdict(velocities) if isinstance(velocities, BGK) else None,
+        "modelled": scheme.modelled,
+        "name": scheme.method.name,
+        "fields": asdict(scheme.method),
     }
 
 
 def _scheme(record: Mapping[str, Any], survey: Survey) -> Scheme:
-    gas, unit = (
-        survey.gas.with_fractions(record.get("fractions", [1.0])),
-        survey.problem.domain.unit,
-    )
+    record = record if "name" in record else _with_name(record)
+    gas = survey.gas.with_fractions(record.get("fractions", [1.0]))
     basis = Basis(record["moment_degree"], record["symmetry"])
     rest = (record[key] for key in ("closure_order", "collision_operator", "collision_degree"))
-    scales = Scales(gas, record["temperature"], record["number_density"], unit)
-    velocities = velocities_of(record["resolution"], record.get("flights", False))
-    if fitted := record.get("fitted"):
-        peaks = tuple(Peak((x, y, z), t) for (x, y, z), t in fitted["peaks"])
-        velocities = BGK(**fitted | {"peaks": peaks})
-    return Scheme(VelocitySpace(gas, basis, *rest), record["element_degree"], scales, velocities)
+    unit = survey.problem.domain.unit
+    return Scheme(
+        VelocitySpace(gas, basis, *rest),
+        record["element_degree"],
+        Scales(gas, record["temperature"], record["number_density"], unit),
+        BY_NAME[record["name"]].restored(record["fields"]),
+        modelled=record["modelled"],
+    )
+
+
+def _with_name(record: Mapping[str, Any]) -> dict[str, Any]:
+    """A scheme's record of format 3 or earlier, in today's form."""
+    name, fields = "ordinates", {"resolution": record["resolution"]}
+    if record.get("fitted"):
+        name, fields = "bgk", dict(record["fitted"])
+    elif record.get("flights"):
+        name = "view-factors"
+    elif record["resolution"] is None:
+        name, fields = "moments", {}
+    return {**record, "modelled": fields.pop("modelled", 0.0), "name": name, "fields": fields}

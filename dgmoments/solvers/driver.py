@@ -22,9 +22,9 @@ from dgmoments.solvers.ducts.solver import solve_duct
 from dgmoments.solvers.error_control.assessment import Assessed
 from dgmoments.solvers.error_control.control import solve_controlled
 from dgmoments.solvers.error_control.in_time import control_transient
-from dgmoments.solvers.outputs.conclusion import conclude
+from dgmoments.solvers.error_control.levels import OnLevel
 from dgmoments.solvers.parts import independent_parts, joined
-from dgmoments.solvers.planning.preflight import Plan, plan
+from dgmoments.solvers.preflight import plan
 from dgmoments.turning import turning
 from dgmoments.velocity.dissipation import Dissipation
 
@@ -55,8 +55,8 @@ def solve(
             new one and goes on. Its first warning says what it lacks.
 
     Raises:
-        InputError: The problem is not well posed or too large for the memory, or the checkpoint
-            is another's.
+        InputError: The problem is not well posed or too large for the memory, the method that
+            the settings name cannot solve it, or the checkpoint is another's.
         SolverError: No converged, physical solution was found.
     """
     if resume and checkpoint is None:
@@ -95,44 +95,37 @@ def _solve_parts(
 
     hand_over = None if on_level is None else complete
     if whole is None:
-        return _solve_part(replace(run, on_level=hand_over), problem, path, resume)[1]
+        return _solve_part(run, problem, path, resume, hand_over)[1]
     if resume and path and Checkpoint(path, whole, run.settings, run.progress).is_own():
         run.progress.note(f"{path} holds all parts as one gas, so the run starts afresh.")
         resume = False
     for number, part in enumerate(parts, 1):
         run.progress.note(f"Part {number} of {len(parts)}: {part.label}")
         own = replace(run, counts=Counter(), warnings=[], part=part.label)
-        own = replace(own, on_level=hand_over if part is parts[-1] else None)
         file = path.with_stem(f"{path.stem}-{number}") if path and number > 1 else path
-        solved.append(_solve_part(own, part.problem, file, resume))
+        solved.append(
+            _solve_part(own, part.problem, file, resume, hand_over if part is parts[-1] else None)
+        )
     return joined(whole, parts, solved)
 
 
 def _solve_part(
-    run: Run, problem: Problem, checkpoint: Path | None, resume: bool
+    run: Run, problem: Problem, path: Path | None, resume: bool, on_level: OnLevel | None
 ) -> tuple[Assessed, Solution]:
     planned = plan(run, problem)
-    with advising(run, planned):
-        return _solve_planned(run, planned, checkpoint, resume)
-
-
-def _solve_planned(
-    run: Run, planned: Plan, checkpoint: Path | None, resume: bool
-) -> tuple[Assessed, Solution]:
     survey, scheme, start, past, file = planned.survey, planned.scheme, None, Past(), None
-    problem = survey.problem
-    if problem.duct is not None:
-        assessed, duct, errors = solve_duct(replace(run, on_level=None), survey, scheme)
-        return assessed, conclude(run, assessed, duct=duct, errors=errors)
-    if checkpoint is not None:
-        file = Checkpoint(checkpoint, survey, run.settings, run.progress)
-        run = replace(run, checkpoint=file)
-        if resume and (saved := file.read()) is not None:
-            start, past = saved
-            survey, scheme = start.survey, start.scheme
-    if problem.time is not None:
-        scheme = planned.first if start is None else scheme
-        judged = control_transient(run, survey, scheme, past, file)
-        return Assessed(judged.course.flow), judged.solution(run)
-    assessed = solve_controlled(run, survey, scheme, start)
-    return assessed, conclude(run, assessed)
+    with advising(run, planned):
+        if problem.duct is not None:
+            assessed, duct, errors = solve_duct(run, survey, scheme)
+            return assessed, assessed.solution(run, duct=duct, errors=errors)
+        if path is not None:
+            file = Checkpoint(path, survey, run.settings, run.progress)
+            run = replace(run, keep=file.offer)
+            if resume and (saved := file.read()) is not None:
+                start, past = saved
+                survey, scheme = start.survey, start.scheme
+        if problem.time is not None:
+            judged = control_transient(run, survey, scheme, past, file, on_level)
+            return Assessed(judged.course.flow), judged.solution(run)
+        assessed = solve_controlled(run, survey, scheme, start, file, on_level)
+        return assessed, assessed.solution(run)

@@ -22,7 +22,6 @@ from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.solution import Solution
 from dgmoments.solvers.error_control.assessment import Assessed
-from dgmoments.solvers.outputs.conclusion import totals_of
 from dgmoments.solvers.outputs.fields import function
 
 
@@ -116,7 +115,7 @@ def joined(
     """The solution of the `whole` problem, from those of its parts. Collective."""
     solutions = [solution for _, solution in solved]
     domain, rows = _common_domain(whole.problem.domain, parts, solutions)
-    totals = reduce(add, (totals_of(assessed) for assessed, _ in solved))
+    totals = reduce(add, (assessed.totals() for assessed, _ in solved))
     counts = sum((Counter(each.statistics) for each in solutions), Counter())
     richest = max(solutions, key=lambda each: each.statistics["unknowns"]).settings
     degree = max(each.settings.element_degree or 0 for each in solutions)
@@ -134,6 +133,7 @@ def joined(
         warnings=[text for each in solutions for text in each.warnings],
         passage=totals.passage(whole),
         walls=_walls(whole, solutions),
+        method=", ".join(dict.fromkeys(each.method for each in solutions)),
     )
     errors = [assessed.error for assessed, _ in solved if assessed.error is not None]
     if len(errors) < len(parts):

@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from dgmoments.errors import SolverError
-from dgmoments.methods.bgk.method import BGK, starts_fitted
 from dgmoments.methods.interface import Flow
-from dgmoments.methods.moments.method import Moments
 from dgmoments.methods.run import Run
+from dgmoments.methods.steady import solve_steady
 from dgmoments.problem import Problem, Settings
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.surveying import take_survey
@@ -21,11 +20,8 @@ from dgmoments.solvers.error_control.assessment import Assessed
 from dgmoments.solvers.error_control.control import improve, solve_controlled
 from dgmoments.solvers.error_control.measures import BoundaryTotals
 from dgmoments.solvers.ledger import Ledger
-from dgmoments.solvers.outputs.conclusion import conclude
 from dgmoments.solvers.parts import independent_parts
-from dgmoments.solvers.planning.choices import starts_with_flights, starts_with_ordinates
-from dgmoments.solvers.planning.preflight import Plan, plan
-from dgmoments.solvers.steady import solve_steady
+from dgmoments.solvers.preflight import Plan, plan
 from dgmoments.turning import turning
 
 # An error estimate serves, with this margin, for flows whose scaled totals and Knudsen number are
@@ -66,7 +62,7 @@ class Series:
         else:
             taken = run.clock.worked(flow.survey.comm)
             assessed = self._estimated = improve(run, flow, Ledger(levels=1, seconds=taken))
-        solution = conclude(run, assessed)
+        solution = assessed.solution(run)
         self._before_last = self._last[2] if self._last and flow else None
         self._last = planned, settings, assessed.flow
         return solution
@@ -75,12 +71,10 @@ class Series:
         if self._last is None:
             return None
         before, settings, start = self._last
-        if settings != run.settings or _kind(before, settings) != _kind(planned, settings):
+        if settings != run.settings or _kind(before) != _kind(planned):
             return None
-        if start.neglected:  # whether collisions matter must be judged anew
-            return None
-        # A fitted grid serves one flow only.
-        if isinstance(start.scheme.method, BGK) or starts_fitted(planned.survey):
+        # Whether collisions matter must be judged anew.
+        if start.neglected or not start.scheme.method.neighbours:
             return None
         # In the units of its own background, the new flow is near the last.
         old, scales = start.scheme, planned.scheme.scales
@@ -126,9 +120,9 @@ class Series:
 
 
 def _predicted(survey: Survey, last: Flow, before: Flow | None) -> np.ndarray:
-    """The state on the line through two flows of plain moments, if `survey` lies on it too."""
+    """The state on the line through the last two flows, if `survey` lies on it too."""
     alike = before and before.tables is last.tables and before.state.shape == last.state.shape
-    if not (before and alike and last.scheme.method == before.scheme.method == Moments()):
+    if not (before and alike and min(each.scheme.method.neighbours for each in (last, before)) > 1):
         return last.state
     old, new = np.diff([_numbers(each) for each in (before.survey, last.survey, survey)], axis=0)
     reach = new @ old / (old @ old or math.inf)
@@ -144,7 +138,7 @@ def _numbers(survey: Survey) -> np.ndarray:
     return np.log(np.clip(numbers, 1e-12, 1e12))
 
 
-def _kind(planned: Plan, settings: Settings) -> tuple:
+def _kind(planned: Plan) -> tuple:
     """What two problems must share, for one to start from the other."""
     survey, space = planned.survey, planned.scheme.space
     return (
@@ -154,6 +148,5 @@ def _kind(planned: Plan, settings: Settings) -> tuple:
         space.populations.species.tolist(),
         space.closure_order,
         math.isinf(survey.knudsen),
-        starts_with_ordinates(survey, settings),
-        starts_with_flights(survey, settings),
+        planned.scheme.method.name,
     )

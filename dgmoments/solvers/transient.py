@@ -16,7 +16,7 @@ from dgmoments.methods.interface import Flow, Scheme, Slabs
 from dgmoments.methods.run import Run
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.solvers.checkpoint import Checkpoint, Past, another_case
-from dgmoments.solvers.error_control.estimate import mesh_indicators
+from dgmoments.solvers.indicators import mesh_indicators
 from dgmoments.solvers.outputs.conclusion import require_physical
 from dgmoments.solvers.outputs.history import history_row
 
@@ -61,7 +61,7 @@ def march(
     """Go on from the `past` to the end, with steps that follow the error. Collective."""
     time = survey.problem.time
     assert time is not None
-    run.progress.stage(f"time slabs q={time.degree}: {scheme.method.name(survey, scheme)}")
+    run.progress.stage(f"time slabs q={time.degree}: {scheme.method.stage(survey, scheme)}")
     probes, low = locate(survey.problem.domain, survey.problem.probes), scheme.space.size_at(3)
     stride, began = math.ceil((time.steps or 1) / _MOST_FRAMES), run.clock.elapsed(survey.comm)
     landings = _landings(survey)
@@ -102,7 +102,7 @@ def march(
 
 def repeat(run: Run, survey: Survey, scheme: Scheme, times: Sequence[float]) -> Course:
     """The same transient with slabs between these `times`, for a trial. Collective."""
-    run.progress.stage(f"{len(times) - 1} time slabs: {scheme.method.name(survey, scheme)}")
+    run.progress.stage(f"{len(times) - 1} time slabs: {scheme.method.stage(survey, scheme)}")
     probes, past = locate(survey.problem.domain, survey.problem.probes), Past()
     with closing(scheme.method.slabs(run, survey, scheme)) as slabs:
         flow = slabs.begin(None, 0.0)

@@ -19,12 +19,7 @@ from dgmoments import (
     solve,
 )
 from dgmoments.geometry import gap, rectangle
-from dgmoments.methods.run import Run
 from dgmoments.problem_setup.surveying import take_survey
-from dgmoments.progress import Progress
-from dgmoments.solvers.outputs.fields import fields
-from dgmoments.solvers.planning.choices import choose, with_fitted, with_ordinates
-from dgmoments.solvers.steady import constant_flow, rough_flow, solve_steady
 
 ARGON, T = Gas.create("argon"), 300.0
 
@@ -40,14 +35,10 @@ def test_a_dense_gas_has_the_throughput_over_the_speed(pressure, speed):
     assert probe(solve(fed(pressure, speed)), [0.6]).pressure == pytest.approx(pressure, rel=0.01)
 
 
-@pytest.mark.parametrize(
-    ("on_grid", "start"), [(with_ordinates, rough_flow), (with_fitted, constant_flow)]
-)
-def test_so_it_has_on_a_grid_of_velocities(on_grid, start):
-    run, survey = Run(Settings(adapt=False), Progress()), take_survey(fed(4.0, 50.0))
-    scheme = on_grid(survey, run.settings, choose(survey, run.settings))
-    flow = solve_steady(run, survey, scheme, start(run, survey, scheme))
-    pressures = sorted(fields(flow)["pressure"].x.array)
+@pytest.mark.parametrize("method", ["ordinates", "bgk"])
+def test_so_it_has_on_a_grid_of_velocities(method):
+    solution = solve(fed(4.0, 50.0), Settings(adapt=False, method=method))
+    pressures = sorted(solution.fields["pressure"].x.array)
     assert pressures[len(pressures) // 2] == pytest.approx(4.0, rel=0.01)
 
 

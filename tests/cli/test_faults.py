@@ -179,14 +179,14 @@ def test_millimetres_read_as_metres_are_noticed(command):
     ],
 )
 def test_too_large_a_problem_is_refused(command, monkeypatch, override, text):
-    monkeypatch.setattr("dgmoments.solvers.planning.preflight.memory_available", lambda _: 8e9)
+    monkeypatch.setattr("dgmoments.solvers.preflight.memory_available", lambda _: 8e9)
     status, message = command(*arguments(CASES / "nozzle.toml", override))
     assert status == 2
     assert re.search(text, message)
 
 
 def test_too_large_a_problem_in_three_dimensions_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("dgmoments.solvers.planning.preflight.memory_available", lambda _: 8e9)
+    monkeypatch.setattr("dgmoments.solvers.preflight.memory_available", lambda _: 8e9)
     (tmp_path / "block.geo").write_text(BLOCK)
     block = read_mesh(tmp_path / "block.geo", unit=1e-3, parameters={"dimension": 3})
     walls = {"left": Wall(330.0), "right": Wall(300.0), "sides": Symmetry()}

@@ -11,9 +11,9 @@ from dgmoments.forms import TimeSlab
 from dgmoments.geometry import Domain
 from dgmoments.methods.moments.equations import moment_system
 from dgmoments.methods.run import Run
+from dgmoments.methods.selection import moment_scheme
 from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.progress import Progress
-from dgmoments.solvers.planning.choices import choose
 
 
 def box(cell, axisymmetric=False):
@@ -59,7 +59,7 @@ def make_system():
         boundaries = {k: c for k, c in boundaries.items() if k in domain.facet_tags.values}
         settings = Settings(**{"moment_degree": 3, "closure_order": 3, **options})
         survey = take_survey(Problem(Gas.create("argon"), domain, boundaries, initial))
-        scheme = choose(survey, settings)
+        scheme = moment_scheme(survey, settings)
         tables = survey.tabulate(scheme.element_degree)
         if time_degree is not None:
             tables = tables.in_slab(TimeSlab(time_degree, scheme.space.closure_order))

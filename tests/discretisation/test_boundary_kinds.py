@@ -28,9 +28,10 @@ from dgmoments.boundaries import CercignaniLampis
 from dgmoments.geometry import Domain, boundary_facets, disc, gap, rectangle
 from dgmoments.methods.interface import Guess
 from dgmoments.methods.moments.equations import moment_flow, moment_system
+from dgmoments.methods.ordinates.method import DiscreteOrdinates
 from dgmoments.methods.run import Run
+from dgmoments.methods.selection import moment_scheme
 from dgmoments.problem_setup.surveying import take_survey
-from dgmoments.solvers.planning.choices import choose, with_ordinates
 
 ARGON, UNIT = Gas.create("argon"), 1e-3
 LOBES = {"normal_accommodation": 0.3, "tangential_accommodation": 0.5}
@@ -86,7 +87,7 @@ KINDS = {
 def prepared(domain, boundaries, degree=1, **settings):
     run = Run(Settings(**{"moment_degree": 3, "closure_order": 3, **settings}), Progress())
     survey = take_survey(Problem(ARGON, domain, boundaries, State(10.0, 300.0)))
-    scheme = choose(survey, run.settings)
+    scheme = moment_scheme(survey, run.settings)
     return run, survey, scheme, moment_system(run, survey, scheme, survey.tabulate(degree))
 
 
@@ -121,7 +122,7 @@ def test_the_jacobian_of_the_sweeps(kind):
     run, survey, scheme, plain = prepared(*(periodic() if kind == "periodic" else channel(kind)))
     state = 0.03 * np.random.default_rng(1).normal(size=plain.shape)
     guess = Guess(moment_flow(survey, scheme, plain, state), plain.tables)
-    scheme, goal = with_ordinates(survey, run.settings, scheme), Goal(0.0, reduction=0.1)
+    scheme, goal = DiscreteOrdinates.adopt(survey, run.settings, scheme), Goal(0.0, reduction=0.1)
     system = scheme.method.system(run, survey, scheme, guess, goal)
     x = next(system.starts())
     system.linearise(x, History(goal, [1.0], 1.0))

@@ -23,8 +23,8 @@ from dgmoments.boundaries import CercignaniLampis
 from dgmoments.geometry import gap, rectangle
 from dgmoments.methods.moments.equations import moment_system
 from dgmoments.methods.run import Run
+from dgmoments.methods.selection import moment_scheme
 from dgmoments.problem_setup.surveying import take_survey
-from dgmoments.solvers.planning.choices import choose
 
 MIXTURE = Mixture.of({"helium": 0.3, "nitrogen": 0.7})
 KERNELS = [CercignaniLampis(0.4, 1.0), None]
@@ -73,7 +73,7 @@ def assert_same_residual(gas, domain, kind, **options):
     boundaries = {"left": Reservoir(12.0, 320.0, (30.0,)), "*": condition}
     run = Run(Settings(**options), Progress())
     survey = take_survey(Problem(gas, domain, boundaries, State(10.0, 300.0)))
-    scheme = choose(survey, run.settings)
+    scheme = moment_scheme(survey, run.settings)
     system, scales, mesh = (
         moment_system(run, survey, scheme, survey.tabulate(1)),
         scheme.scales,

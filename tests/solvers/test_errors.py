@@ -30,6 +30,7 @@ from dgmoments import (
 from dgmoments.cli.report import describe
 from dgmoments.geometry import gap, rectangle
 from dgmoments.methods import clock
+from dgmoments.methods.moments.method import Moments
 from dgmoments.solvers.error_control import assessment, enrichment
 
 ARGON, FREE = Gas.create("argon"), Gas.create("argon", "collisionless")
@@ -238,8 +239,7 @@ def test_advice_to_drop_petsc_options_helps():
 
 
 def test_no_cruder_method_is_advised(monkeypatch):
-    for module in ("advice", "planning.preflight"):  # A fitted grid needs no such advice.
-        monkeypatch.setattr(f"dgmoments.solvers.{module}.transient_method", lambda *given: given[2])
+    monkeypatch.setattr(Moments, "suits", lambda *_: True)  # The BGK model needs no such advice.
     walls = {"left": Wall(300.0), "right": Wall(300.0)}
     jump = State(lambda x, t: 100.0 / (1 + 999 * (x[0] > 0.45)), 300.0)
     problem = Problem(ARGON, gap(6, grading=1, unit=1e-3), walls, jump, time=Time(2e-7, 2))

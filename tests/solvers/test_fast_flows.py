@@ -13,13 +13,13 @@ from dgmoments.boundaries.base import Kernel
 from dgmoments.boundaries.cercignani_lampis import CercignaniLampis
 from dgmoments.geometry import gap, read_mesh, rectangle
 from dgmoments.methods.bgk.grid import Peak, fitted_grid
+from dgmoments.methods.bgk.method import BGK
 from dgmoments.methods.run import Run
 from dgmoments.progress import Progress
 from dgmoments.solution import species_field
-from dgmoments.solvers.error_control.assessment import Assessed
-from dgmoments.solvers.error_control.first import first_flow
+from dgmoments.solvers.error_control.first_flow import first_flow
 from dgmoments.solvers.outputs.conclusion import conclude
-from dgmoments.solvers.planning.preflight import plan
+from dgmoments.solvers.preflight import plan
 
 BODY = Path(dg.__file__).parent / "examples" / "body.geo"
 ROUGH = dg.Settings(tolerance=0.5)
@@ -42,7 +42,7 @@ def first_solution(problem):
     """With no estimate."""
     run = Run(ROUGH, Progress())
     planned = plan(run, problem)
-    return conclude(run, Assessed(first_flow(run, planned.survey, planned.scheme)))
+    return conclude(run, first_flow(run, planned.survey, planned.scheme))
 
 
 def assert_balanced(solution):
@@ -156,7 +156,7 @@ def test_two_ranks_agree_with_one_and_resume(mpirun, tmp_path):
     drags = []
     for ranks, more in ((1, []), (2, ["--resume"]), (2, [])):
         told = mpirun(ranks, run + more, timeout=600).stderr
-        assert "fitted sweeps" in told
+        assert "BGK p=" in told
         assert "outside the validated range" not in told
         drags.append(dg.load_solution(tmp_path / "results/hypersonic").boundaries["body"].force[0])
     assert drags[1:] == pytest.approx(drags[:1] * 2, rel=1e-4)
@@ -223,7 +223,7 @@ def test_the_model_agrees_with_boltzmanns_operator_where_both_serve(name, monkey
     start = dg.State(100.0, 300.0) if left.solid and right.solid else None
     problem = dg.Problem(gas, gap(12, unit=5e-4), {"left": left, "right": right}, initial=start)
     boltzmann = dg.solve(problem, dg.Settings(tolerance=0.1))
-    monkeypatch.setattr("dgmoments.solvers.error_control.first.starts_fitted", lambda survey: True)
+    monkeypatch.setattr("dgmoments.methods.selection.selected", lambda *_: BGK)
     model = first_solution(problem)
     assert "fitted_velocities" in model.statistics.keys() - boltzmann.statistics.keys()
     ours, theirs = (each.boundaries["right"] for each in (model, boltzmann))

@@ -8,9 +8,9 @@ import pytest
 import dgmoments as dg
 from dgmoments.geometry import rectangle
 from dgmoments.methods.run import Run
-from dgmoments.solvers.error_control.first import first_flow
+from dgmoments.solvers.error_control.first_flow import first_flow
 from dgmoments.solvers.outputs.fields import gas_fields
-from dgmoments.solvers.planning.preflight import plan
+from dgmoments.solvers.preflight import plan
 
 
 def test_an_empty_cell_shows_a_trace_of_the_gas_around_it():

@@ -77,19 +77,16 @@ def test_two_identical_species_flow_as_one_gas(settings, changes):
 
 
 @pytest.mark.usefixtures("first_level")
-@pytest.mark.parametrize("flights", [True, False])
-def test_without_collisions_each_species_flows_as_if_alone(monkeypatch, flights):
-    if not flights:
-        monkeypatch.setattr(
-            "dgmoments.solvers.error_control.first.starts_with_flights", lambda *_: False
-        )
+@pytest.mark.parametrize("method", ["view-factors", "ordinates"])
+def test_without_collisions_each_species_flows_as_if_alone(method):
+    settings = Settings(method=method)
     shares, sticking = {"hydrogen": 1e-6, "xenon": 1 - 1e-6}, {"xenon": 0.1}
     wall = Wall(350.0, accommodation={"H2": 0.4}, sticking=sticking)
-    mixed = solve(channel(Mixture.of(shares, "collisionless"), top=wall))
+    mixed = solve(channel(Mixture.of(shares, "collisionless"), top=wall), settings)
     energy = 0.0
     for name, accommodation in (("hydrogen", 0.4), ("xenon", 1.0)):
         own = Wall(350.0, accommodation=accommodation, sticking=sticking.get(name, 0))
-        alone = solve(channel(Gas.create(name, "collisionless"), top=own))
+        alone = solve(channel(Gas.create(name, "collisionless"), top=own), settings)
         expected = shares[name] * totals(alone)
         assert species_flows(mixed, name)[:2] == pytest.approx(expected[:2, 0], rel=2e-3)
         energy += expected[:2, 1]

@@ -8,9 +8,8 @@ import pytest
 
 import dgmoments as dg
 from dgmoments.geometry import gap, rectangle
-from dgmoments.methods import clock
+from dgmoments.methods import clock, steady
 from dgmoments.runtime import compiling
-from dgmoments.solvers import steady
 from dgmoments.solvers.error_control import budget, enrichment
 
 ARGON = dg.Gas.create("argon")
@@ -160,20 +159,24 @@ def test_too_many_steps_are_refused():
 @pytest.mark.parametrize("gigabytes", [0.4, 0.6, 1.0])
 def test_no_stage_needs_more_memory_than_is_allowed(gigabytes, monkeypatch):
     """Here the moments' higher elements need most, and more than the trial that judges them."""
-    needs, iterate = [], steady._iterate
+    needs, iterate = [], steady.converge
 
     def needed(survey, scheme, growth=1.0):
-        plain = scheme.method.resolution is None
+        plain = scheme.method.name == "moments"
         return 1e8 * (1 + scheme.element_degree) ** (2 * plain) * growth
 
     def watched(run, survey, scheme, *rest):
         needs.append(needed(survey, scheme))
         return iterate(run, survey, scheme, *rest)
 
-    for module in ("planning.memory", "adaptivity.budget", "adaptivity.enrichment"):
-        monkeypatch.setattr(f"dgmoments.solvers.{module}.memory_needed", needed)
-    monkeypatch.setattr("dgmoments.solvers.planning.preflight.memory_needed", needed)
-    monkeypatch.setattr(steady, "_iterate", watched)
+    for module in (
+        "methods.memory",
+        "solvers.preflight",
+        "solvers.error_control.budget",
+        "solvers.error_control.enrichment",
+    ):
+        monkeypatch.setattr(f"dgmoments.{module}.memory_needed", needed)
+    monkeypatch.setattr(steady, "converge", watched)
     dense = plates(pressure=3000.0)
     solution = dg.solve(dense, dg.Settings(2e-4, memory=gigabytes * 1e9))
     assert solution.error_estimate is not None
@@ -181,7 +184,7 @@ def test_no_stage_needs_more_memory_than_is_allowed(gigabytes, monkeypatch):
 
 
 def test_a_first_solution_beyond_the_allowed_memory_is_refused():
-    with pytest.raises(dg.InputError, match=r"solver\.memory allows 0\.1 GB"):
+    with pytest.raises(dg.InputError, match=r"0\.1 GB are allowed. The key solver\.memory"):
         dg.solve(plates(), dg.Settings(memory=1e8))
 
 

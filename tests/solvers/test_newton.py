@@ -14,7 +14,7 @@ from dgmoments.methods.moments.linear import LinearSolver
 from dgmoments.methods.moments.pseudo_time import MomentEquations
 from dgmoments.methods.run import Run
 from dgmoments.progress import Progress
-from dgmoments.solvers.planning.preflight import plan
+from dgmoments.solvers.preflight import plan
 
 
 @pytest.mark.parametrize(("restless", "converged"), [(1, True), (400, False)])

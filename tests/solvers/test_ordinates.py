@@ -23,19 +23,18 @@ from dgmoments import (
 )
 from dgmoments.algebra import krylov as linear
 from dgmoments.geometry import disc, gap, rectangle
-from dgmoments.solvers.error_control import assessment, control
-from dgmoments.solvers.planning.preflight import overview
+from dgmoments.methods.view_factors.method import ViewFactors
+from dgmoments.solvers.error_control import control
+from dgmoments.solvers.preflight import overview
 
 ARGON, FREE = Gas.create("argon"), Gas.create("argon", "collisionless")
 LOOSE = Settings(tolerance=0.3)
 
 
 @pytest.fixture(autouse=True)
-def _no_flights(monkeypatch):
+def _no_view_factors(monkeypatch):
     """They would take most of the cases without collisions."""
-    monkeypatch.setattr(
-        "dgmoments.solvers.error_control.first.starts_with_flights", lambda *_: False
-    )
+    monkeypatch.setattr(ViewFactors, "suits", lambda *_: False)
 
 
 def channel(gas=ARGON, height=1, bottom=None, **shape):
@@ -145,12 +144,9 @@ def test_control_meets_the_tolerance_and_keeps_what_was_given(pressure):
 @pytest.mark.slow
 def test_a_costly_level_is_judged_by_coarser_elements(monkeypatch, pressure):
     exact = _heat(solve(_plates(32, pressure), Settings(tolerance=5e-4)))
-    monkeypatch.setattr(assessment, "_COSTLY", 0)
+    monkeypatch.setattr("dgmoments.methods.ordinates.method._COSTLY", 0)
     monkeypatch.setattr(control, "try_elements", None)
-    monkeypatch.setattr(
-        "dgmoments.solvers.error_control.first.starts_with_ordinates", lambda *_: True
-    )
-    solution = solve(_plates(64, pressure))
+    solution = solve(_plates(64, pressure), Settings(method="ordinates"))
     assert abs(_heat(solution) / exact - 1) < solution.error_estimate < 0.02
 
 
@@ -177,7 +173,7 @@ def test_ranks_agree_on_a_solid_with_clusters(mpirun):
         ends = 1 + (mesh.compute_midpoints(box, 2, facets)[:, 0] > 1).astype("int32")
         domain = Domain(box, mesh.meshtags(box, 2, facets, ends), unit=1e-3)
         given = {1: dg.Reservoir(61.0, 300.0), 2: dg.Reservoir(60.0, 300.0), "*": dg.Wall(300.0)}
-        control.improve = lambda run, flow, began: control.Assessed(flow)
+        control.improve = lambda run, flow, *_: control.Assessed(flow)
         solution = dg.solve(dg.Problem(dg.Gas.create("argon"), domain, given))
         if box.comm.rank == 0:
             print(json.dumps([solution.boundaries["2"].mass_flow, solution.statistics["sweeps"]]))
@@ -195,16 +191,16 @@ def test_a_very_dense_gas_gets_an_estimate():
 
 def test_short_of_memory_it_keeps_the_best_solution_and_says_so(monkeypatch):
     def needed(survey, scheme, growth=1.0):
-        cells, tried = survey.tables.cell_map.size_global, scheme.method.resolution is not None
+        cells, tried = survey.tables.cell_map.size_global, scheme.method.name != "moments"
         return growth * cells * (10**scheme.element_degree + 0.1 * tried)
 
     for module in (
-        "planning.memory",
-        "planning.preflight",
-        "adaptivity.budget",
-        "adaptivity.enrichment",
+        "methods.memory",
+        "solvers.preflight",
+        "solvers.error_control.budget",
+        "solvers.error_control.enrichment",
     ):
-        monkeypatch.setattr(f"dgmoments.solvers.{module}.memory_needed", needed)
+        monkeypatch.setattr(f"dgmoments.{module}.memory_needed", needed)
     exact = _heat(solve(_plates(32), Settings(memory=1e6)))
     solution = solve(_plates(2), Settings(tolerance=1e-5, memory=45))
     [warning] = solution.warnings

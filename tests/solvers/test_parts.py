@@ -28,7 +28,7 @@ from dgmoments import (
 )
 from dgmoments.geometry import Domain
 from dgmoments.geometry.parts import connected_parts, join
-from dgmoments.solvers.planning.preflight import overview
+from dgmoments.solvers.preflight import overview
 
 ARGON, FILLING = Gas.create("argon"), State(50.0, 300.0)
 SIDES = ("left", "right", "rest")

@@ -10,14 +10,11 @@ from dgmoments.geometry import nozzle
 from dgmoments.methods.ordinates import steady as ordinates
 from dgmoments.methods.ordinates.system import KineticSystem
 from dgmoments.methods.run import Run
-from dgmoments.solvers.error_control.assessment import Assessed
-from dgmoments.solvers.error_control.first import first_flow
+from dgmoments.solvers.error_control.first_flow import first_flow
 from dgmoments.solvers.outputs.conclusion import conclude
 from dgmoments.solvers.outputs.totals import Totals
-from dgmoments.solvers.planning.choices import with_ordinates
-from dgmoments.solvers.planning.preflight import plan
+from dgmoments.solvers.preflight import plan
 from dgmoments.solvers.series import Series
-from dgmoments.solvers.steady import rough_flow, solve_steady
 
 
 def jet(gas="argon", pressure=900.0, domain=None, wall=300.0, **shape):
@@ -39,7 +36,7 @@ def test_an_early_stop_errs_by_under_a_tenth_of_the_tolerance_and_keeps_the_bala
     problem, run = jet(**case), Run(dg.Settings(), dg.Progress())
     planned = plan(run, problem)
     flow = first_flow(run, planned.survey, planned.scheme)
-    early, late = conclude(run, Assessed(flow)), dg.solve(problem, dg.Settings(adapt=False))
+    early, late = conclude(run, flow), dg.solve(problem, dg.Settings(adapt=False))
     assert flow.residual > 1e-8
     scale = np.abs(totals(late)).max(axis=0)
     np.testing.assert_allclose(totals(early) / scale, totals(late) / scale, atol=2e-3)
@@ -76,14 +73,7 @@ def test_a_jacobian_in_single_precision_changes_neither_flow_nor_effort(gas, wal
     def solved(fewest):
         monkeypatch.setattr(ordinates, "_FEWEST_IN_SINGLE", fewest)
         monkeypatch.setattr(ordinates, "_MOST_FLIGHTS_IN_SINGLE", np.inf)
-        run = Run(dg.Settings(), dg.Progress())
-        planned = plan(run, problem)
-        survey, scheme = (
-            planned.survey,
-            with_ordinates(planned.survey, run.settings, planned.scheme),
-        )
-        flow = solve_steady(run, survey, scheme, rough_flow(run, survey, scheme))
-        return totals(conclude(run, Assessed(flow)))
+        return totals(dg.solve(problem, dg.Settings(adapt=False, method="ordinates")))
 
     monkeypatch.setattr(KineticSystem, "product", watched)
     double, single = solved(np.inf), solved(0)

@@ -52,7 +52,7 @@ def test_adiabatic_walls_keep_mass_and_energy_and_the_entropy_falls(seed):
     solution = dg.solve(
         dg.Problem(gases[seed % 3 * (seed < 5)], domain, walls, start, time=time), ROUGH
     )
-    assert "fitted_velocities" in solution.statistics
+    assert solution.method == "bgk"
     assert max(drift(solution, "mass"), drift(solution, "energy")) < 1e-10
     assert solution.history["entropy"][-1] < solution.history["entropy"][0]
     assert np.median(solution.history["entropy_production"]) < 0
@@ -140,7 +140,7 @@ def test_the_moment_method_follows_its_error_too():
     ordinates = dg.solve(problem)
     ends = [each.history["probes.a.pressure"][-1] for each in (moments, ordinates)]
     assert ends[0] == pytest.approx(ends[1], rel=0.01)
-    assert "fitted_velocities" not in moments.statistics
+    assert (moments.method, ordinates.method) == ("moments", "bgk")
     assert moments.error_estimate < 0.02
 
 

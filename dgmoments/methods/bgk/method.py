@@ -1,31 +1,46 @@
-"""Fast, cold flows: a fitted grid, with collisions in the frame of the local gas."""
+"""Shakhov's BGK model on a grid that is fitted to the flow, for fast flows and transients."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, Self
 
 from dgmoments.algebra.newton import Goal
 from dgmoments.methods.bgk import model as kept
 from dgmoments.methods.bgk.grid import FittedGrid, Peak, fitted_grid
 from dgmoments.methods.bgk.peaks import (
     boundary_peaks,
-    fan_of,
     flow_peaks,
     for_each_species,
     jet_peaks,
     throat_area,
     transient_peaks,
 )
-from dgmoments.methods.interface import CellSizes, Flow, Guess, Method, Scheme, Slabs, SteadySystem
+from dgmoments.methods.interface import (
+    Flow,
+    Guess,
+    Method,
+    Scheme,
+    Slabs,
+    SteadySystem,
+    ValidatedRange,
+)
+from dgmoments.methods.memory import CellSizes
 from dgmoments.methods.run import Run
+from dgmoments.methods.steady import STAGE, converge
+from dgmoments.problem import Settings
+from dgmoments.problem_setup.regimes import (
+    DENSE_JET,
+    WIDEST_FAN,
+    fan_of,
+    is_jet,
+    is_strong,
+)
 from dgmoments.problem_setup.survey import Survey
 
-_DENSE_JET, _COOLING_JET = 1e-4, 0.01  # Knudsen numbers of the source
-_FAST, _HOT = 2.95, 10  # the Mach number and the ratio of temperatures that one background serves
-_WIDEST_FAN = 0.15  # the angle of a source below which its plume shows the rays of other grids
 _NARROWEST_FAN = {2: 0.04, 3: 0.15}  # the least angle between directions that is affordable
 _COMPONENTS = {"axial": 1, "planar": 2, "none": 3}  # in which a gas of each symmetry can move
-_JET = 1000  # the ratio of pressures beyond which a gas gets very cold
+_ROUGH = replace(STAGE, tolerance=1e-3)  # the flow that shows the peaks and the model's error
 
 
 @dataclass(frozen=True)
@@ -37,35 +52,57 @@ class BGK(Method):
         fan: The largest angle between the directions of a plume.
         weighted: Whether fast molecules collide more often. A trial without that shows how much
             the result owes to the model of collisions.
-        modelled: The relative error that is therefore to be expected of the model.
     """
 
-    resolution: int
-    peaks: tuple[Peak, ...]
+    peaks: tuple[Peak, ...] = ()
     fan: float = math.pi
     weighted: bool = True
-    modelled: float = 0.0
-    thinnest: ClassVar[float] = 1e-2
+
+    name = "bgk"
+    title = "the BGK model"
+    thinnest = 1e-2
+    neighbours = 0  # A fitted grid serves one flow only.
+    has_shocks = True
 
     @classmethod
-    def of(cls, survey: Survey, scheme: Scheme) -> "BGK":
-        """With the peaks of the problem's boundary, and those expected of a jet. Collective."""
-        if survey.problem.time is not None:
-            return cls(0, for_each_species(scheme.space, transient_peaks(survey, scheme.scales)))
-        points, _ = survey.boundary(survey.tables, scheme.scales)
-        peaks = boundary_peaks(survey, points) + (
-            jet_peaks(survey, points) if is_jet(survey) else []
-        )
-        return cls(0, for_each_species(scheme.space, peaks), fan_of(survey))
+    def obstacles(cls, survey: Survey, settings: Settings) -> dict[str, bool]:
+        """It keeps f itself, so it has no linearised form and no moment equations."""
+        return {
+            "[duct]": survey.linear,
+            "a source term": survey.problem.source is not None,
+            "the approximate collision operator": settings.collision_operator != "full",
+        }
 
-    def fitted_to(self, flow: Flow) -> "BGK":
-        """For a jet, with the peaks and the throat that a rough `flow` shows. Collective."""
-        survey = flow.survey
+    @classmethod
+    def suits(cls, survey: Survey, settings: Settings) -> bool:
+        """Transients, and strong steady flows."""
+        return survey.problem.time is not None or is_strong(survey)
+
+    @classmethod
+    def adopt(cls, survey: Survey, settings: Settings, scheme: Scheme) -> Scheme:
+        """With the boundary's peaks, and those expected of a jet. Moments only carry the fields."""
+        scheme = super().adopt(survey, settings, scheme).with_degree(3)
+        if survey.problem.time is not None:
+            peaks, fan = transient_peaks(survey, scheme.scales), math.pi
+        else:
+            points, _ = survey.boundary(survey.tables, scheme.scales)
+            peaks, fan = boundary_peaks(survey, points), fan_of(survey)
+            peaks += jet_peaks(survey, points) if is_jet(survey) else []
+        return replace(scheme, method=cls(0, for_each_species(scheme.space, peaks), fan))
+
+    def validated(self, survey: Survey) -> ValidatedRange:
+        """No background limits it."""
+        return ValidatedRange(5e-6, 25.0, 4000.0, 30.0, math.inf)
+
+    def start(self, run: Run, survey: Survey, scheme: Scheme) -> tuple[Flow, Scheme]:
+        """Constant elements, where a shock cannot make f swing. They show a jet's peaks too."""
+        rough = converge(run, survey, replace(scheme, element_degree=0), None, _ROUGH)
         if not is_jet(survey):
-            return self
-        peaks = boundary_peaks(survey, flow.points) + flow_peaks(flow)
-        fan = min(self.fan, fan_of(survey, throat_area(flow)))
-        return replace(self, peaks=for_each_species(flow.scheme.space, peaks), fan=fan)
+            return rough, scheme
+        peaks = boundary_peaks(survey, rough.points) + flow_peaks(rough)
+        fan = min(self.fan, fan_of(survey, throat_area(rough)))
+        fitted = replace(self, peaks=for_each_species(scheme.space, peaks), fan=fan)
+        return rough, replace(scheme, method=fitted)
 
     def grid(self, survey: Survey, scheme: Scheme) -> FittedGrid:
         """The velocities reach into the tail of a stream that a shock has heated."""
@@ -81,18 +118,18 @@ class BGK(Method):
         turns, components = survey.problem.domain.axisymmetric, _COMPONENTS[survey.symmetry]
         fan = max(self.fan, _NARROWEST_FAN.get(survey.dimension, 0))
         # Collisions widen a source. Without them a sweep or two suffice, and can be finer.
-        fan *= 0.4 if survey.gas.collisionless and fan < _WIDEST_FAN else 1
+        fan *= 0.4 if survey.gas.collisionless and fan < WIDEST_FAN else 1
         finer = (4 if components < 3 else 1) * (survey.dimension == 1)  # a line of cells is cheap
         if survey.problem.time is not None and components == 1 and survey.knudsen > 1:
             finer *= 3  # Each speed carries a step of a front, which no collisions smooth.
         resolution, beam = self.resolution + finer, survey.long_axis or 0
         return fitted_grid(self.peaks, top, components, turns, resolution, fan, beam)
 
-    def name(self, survey: Survey, scheme: Scheme) -> str:
+    def stage(self, survey: Survey, scheme: Scheme) -> str:
         """With p and the size of the grid."""
         count = self.grid(survey, scheme).weights.size
         model = "" if self.weighted else ", another model of collisions"
-        return f"fitted sweeps p={scheme.element_degree}, {count} velocities{model}"
+        return f"BGK p={scheme.element_degree}, {count} velocities{model}"
 
     def system(
         self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, goal: Goal
@@ -117,11 +154,13 @@ class BGK(Method):
 
     def highest_degree(self, survey: Survey) -> int:
         """Quadratic elements swing in a boundary layer that is thousands of paths thick."""
-        return 1 if survey.knudsen < _DENSE_JET else 2
+        return 1 if survey.knudsen < DENSE_JET else 2
 
-    def richer(self, scheme: Scheme) -> Scheme:
-        """A finer grid."""
-        return replace(scheme, method=replace(self, resolution=self.resolution + 1))
+    def other_model(self, scheme: Scheme) -> Scheme | None:
+        """Both have the gas's viscosity and conductivity, and differ in what those leave open."""
+        if scheme.space.gas.collisionless:
+            return None
+        return replace(scheme, method=replace(self, weighted=False))
 
     def work(self, survey: Survey, scheme: Scheme) -> float:
         """That of the sweeps."""
@@ -173,31 +212,8 @@ class BGK(Method):
         """The size of the grid."""
         return {"fitted_velocities": self.grid(survey, scheme).weights.size}
 
-
-def suits_fitted(survey: Survey) -> bool:
-    """Whether the flow is steady and strong, and has no source of the user's."""
-    problem = survey.problem
-    mild = survey.linear or (survey.keeps_its_speeds and not is_plume(survey))
-    return problem.time is None and problem.source is None and not mild
-
-
-def is_jet(survey: Survey) -> bool:
-    """Whether a gas expands so far and so freely that it gets very cold."""
-    free = not (survey.is_throttled or survey.gas.collisionless)
-    ratio = survey.pressure_ratio > _JET and not survey.has_stream
-    return free and survey.dimension > 1 and (ratio or is_plume(survey))
-
-
-def is_plume(survey: Survey) -> bool:
-    """Whether a small source sends its gas far into a vacuum."""
-    return fan_of(survey) < _WIDEST_FAN
-
-
-def starts_fitted(survey: Survey) -> bool:
-    """Whether the gas is bound to stray too far from any one background, or to show rays."""
-    fast = survey.mach > _FAST or survey.hottest > _HOT * survey.coldest
-    extreme = survey.knudsen < _DENSE_JET or survey.hottest > 2 * survey.coldest
-    cold = is_jet(survey) and extreme and survey.knudsen < _COOLING_JET
-    # Free flights show no rays, and cost less in three dimensions.
-    rays = is_plume(survey) and not (survey.dimension == 3 and survey.gas.collisionless)
-    return (fast or cold or rays) and suits_fitted(survey)
+    @classmethod
+    def restored(cls, fields: Mapping[str, Any]) -> Self:
+        """JSON has turned the peaks into lists."""
+        peaks = tuple(Peak((x, y, z), temperature) for (x, y, z), temperature in fields["peaks"])
+        return cls(**{**fields, "peaks": peaks})

@@ -103,16 +103,6 @@ def for_each_species(space: VelocitySpace, peaks: list[Peak]) -> tuple[Peak, ...
     return tuple(Peak(u, c**2 * t) for c in sorted({min(speeds), max(speeds)}) for u, t in peaks)
 
 
-def fan_of(survey: Survey, area: float | None = None) -> float:
-    """The angle under which the vacuum around sees the sources, or one of this `area`, m²."""
-    openings = [each for each in survey.summaries.values() if each.is_opening]
-    area = sum(each.area for each in openings if each.is_source) if area is None else area
-    around = sum(each.area for each in openings if not each.is_source)
-    if not area or not around or survey.dimension == 1:
-        return math.pi
-    return 3 * (area / around) ** (1 / survey.surface_dimension)
-
-
 def throat_area(flow: Flow) -> float:
     """That through which the densest source would give the mass flow of `flow`, m². Collective."""
     survey, points = flow.survey, flow.points

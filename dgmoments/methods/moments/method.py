@@ -4,23 +4,26 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from mpi4py import MPI
+
 import numpy as np
 
 from dgmoments.algebra.krylov import RESTART
 from dgmoments.algebra.newton import Goal, Outcome
 from dgmoments.discretisation.transfer import change_size
+from dgmoments.methods.choices import background_temperature, first_space
 from dgmoments.methods.interface import (
     FINAL,
     TRIAL,
-    CellSizes,
     Flow,
     Guess,
     Method,
     Scheme,
     Slabs,
     SteadySystem,
-    pair_bytes,
+    ValidatedRange,
 )
+from dgmoments.methods.memory import CellSizes, pair_bytes
 from dgmoments.methods.moments.balance import balanced
 from dgmoments.methods.moments.equations import (
     first_multipliers,
@@ -33,16 +36,69 @@ from dgmoments.methods.moments.equations import (
 from dgmoments.methods.moments.pseudo_time import MomentEquations
 from dgmoments.methods.moments.slabs import MomentSlabs
 from dgmoments.methods.run import Run
+from dgmoments.methods.steady import STAGE, converge, guess_from
+from dgmoments.problem import Settings
+from dgmoments.problem_setup.regimes import (
+    is_extreme,
+)
 from dgmoments.problem_setup.survey import Survey
+from dgmoments.velocity.reconstruction import equilibrium_multipliers
+
+_STAGE_DEGREE = 4  # the highest K of a stage that only leads to the next
 
 
 @dataclass(frozen=True)
 class Moments(Method):
     """The polynomials of the closure follow free flight too."""
 
-    resolution: None = None
+    name = "moments"
+    title = "the moment method"
+    settings = ("closure_order", "moment_degree", "collision_operator", "collision_degree")
+    neighbours = 2
+    judges_itself = False
+    trial_factor = 2.0  # Moments converge slowly in K.
 
-    def name(self, survey: Survey, scheme: Scheme) -> str:
+    @classmethod
+    def obstacles(cls, survey: Survey, settings: Settings) -> dict[str, bool]:
+        """There are none."""
+        return {}
+
+    @classmethod
+    def suits(cls, survey: Survey, settings: Settings) -> bool:
+        """Steady flows of a gas that is dense enough for them to meet the tolerance.
+
+        Their error grows about as the Knudsen number, and less steeply at a higher degree. They
+        cost as the cube of the number of populations, and sweeps only in proportion to it.
+        """
+        space = first_space(survey, settings)
+        thin = survey.knudsen * (4 / space.basis.degree) ** 2 > 2 * settings.tolerance
+        costly = space.populations.count > 2 and survey.dimension > 1 and not survey.is_slow
+        beyond = survey.pressures[0] == 0 or is_extreme(survey)
+        return survey.problem.time is None and not (thin or costly or beyond)
+
+    @classmethod
+    def adopt(cls, survey: Survey, settings: Settings, scheme: Scheme) -> Scheme:
+        """The background stays as it is."""
+        return replace(scheme, method=cls())
+
+    def validated(self, survey: Survey) -> ValidatedRange:
+        """A jump in the initial pressure is harder than a steady drop."""
+        return ValidatedRange(pressure_ratio=100.0) if survey.problem.time else ValidatedRange()
+
+    def start(self, run: Run, survey: Survey, scheme: Scheme) -> tuple[Flow | None, Scheme]:
+        """Constant elements, which show the background that suits, and then linear ones."""
+        if survey.is_weak:
+            return None, scheme
+        rough = converge(run, survey, lowered(scheme, 0), None, STAGE)
+        if run.settings.background_temperature is None:
+            rough = _about_its_own_background(run, rough)
+        scheme = replace(scheme, scales=rough.scheme.scales)
+        stage = lowered(scheme, min(scheme.element_degree, 1))
+        if stage not in (scheme, rough.scheme):
+            rough = converge(run, survey, stage, guess_from(rough, survey, stage), STAGE)
+        return rough, scheme
+
+    def stage(self, survey: Survey, scheme: Scheme) -> str:
         """With N, K and p."""
         space = scheme.space
         return f"moments N={space.closure_order} K={space.basis.degree} p={scheme.element_degree}"
@@ -92,6 +148,33 @@ class Moments(Method):
         products = space.basis.with_degree((space.closure_order - 1) * space.basis.degree).size
         size = space.basis.size
         return per_cell, 12 * size * (wide**2 + products * (wide + size)) + pair_bytes(space)
+
+
+def lowered(scheme: Scheme, element_degree: int) -> Scheme:
+    """A cheap scheme of moments, for a stage on the way to `scheme`."""
+    if scheme.space.basis.degree > _STAGE_DEGREE:
+        scheme = scheme.with_degree(_STAGE_DEGREE)
+    return replace(scheme, element_degree=element_degree, method=Moments())
+
+
+def _about_its_own_background(run: Run, flow: Flow) -> Flow:
+    """The Maxwellians of a `flow` in constant elements, about the background that suits them."""
+    survey, scheme = flow.survey, flow.scheme
+    density, velocity, temperature = flow.cell_primitives()
+    moles = scheme.space.populations.moles
+    densities = 1 + flow.tables.means(flow.moments[..., : len(moles)])
+    temperature = temperature * (density / (densities @ moles))
+    coldest = survey.comm.allreduce(temperature.min(initial=math.inf), MPI.MIN)
+    wanted = background_temperature(survey, coldest * scheme.scales.temperature)
+    ratio = scheme.scales.temperature / wanted
+    if coldest <= 0 or math.isclose(ratio, 1):
+        return flow
+    scheme = replace(scheme, scales=replace(scheme.scales, temperature=wanted))
+    state = equilibrium_multipliers(
+        scheme.space, densities, velocity * ratio**0.5, temperature * ratio
+    )
+    system = moment_system(run, survey, scheme, flow.tables)
+    return moment_flow(survey, scheme, system, state[:, None])
 
 
 class _SteadyMoments(MomentEquations, SteadySystem):

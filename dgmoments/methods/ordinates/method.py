@@ -1,7 +1,6 @@
 """Discrete ordinates: Newton's method on the fixed point of a sweep."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 
@@ -10,36 +9,74 @@ from dgmoments.algebra.newton import Goal
 from dgmoments.methods.interface import (
     FINAL,
     TRIAL,
-    CellSizes,
+    TRIAL_FACTOR,
+    Flow,
     Guess,
     Method,
     Scheme,
     SteadySystem,
-    pair_bytes,
 )
-from dgmoments.methods.moments.equations import affords_coarse_space, wants_coarse_space
+from dgmoments.methods.memory import CellSizes, pair_bytes
+from dgmoments.methods.moments.equations import (
+    affords_coarse_space,
+    moment_flow,
+    moment_system,
+    wants_coarse_space,
+)
+from dgmoments.methods.moments.method import lowered
 from dgmoments.methods.ordinates.acceleration import (
     acceleration_scheme,
     can_match,
     wants_acceleration,
 )
-from dgmoments.methods.ordinates.grid import Ordinates, ordinates
+from dgmoments.methods.ordinates.grid import GRID_GROWTH, Ordinates, ordinates
 from dgmoments.methods.ordinates.steady import SteadySweeps, follows_the_gas
 from dgmoments.methods.run import Run
+from dgmoments.methods.steady import STAGE, converge, guess_from
+from dgmoments.problem import Settings
+from dgmoments.problem_setup.regimes import (
+    is_extreme,
+)
 from dgmoments.problem_setup.survey import WEAK, Survey
 from dgmoments.velocity.scattering import HIGHEST_DEGREE
 
 _SWEPT = Goal(tolerance=1e-7, most_steps=25)  # each sweep conserves, whatever is left to iterate
+_MILD = replace(STAGE, tolerance=0.2)  # of a start that only has to give a gas near M's speeds
+_JET = replace(STAGE, tolerance=1e-2)  # of the sweeps in constant elements that start a dense jet
+# Slow and grazing molecules leave an error that falls only as about this power of K, or of the
+# number of directions. Exact solutions between plates and in slots show powers from 0.7 to 1.8.
+_SLOW_ORDER = 1.5
+# In gas below this share of the background's temperature, the sweeps need this degree: at a third
+# K = 4 errs by 1%, and at a fifth by 10%, where K = 6 errs by 1%.
+_COLD, _COLD_DEGREE = 0.35, 6
+_COSTLY = 4e9  # in the unit of `work`: about half a minute
 
 
 @dataclass(frozen=True)
 class DiscreteOrdinates(Method):
     """Free flight on a grid of velocities, with the moments kept for collisions."""
 
-    resolution: int
+    name = "ordinates"
+    title = "discrete ordinates"
+    settings = ("moment_degree", "collision_degree")
     # The grid's directions pass thinner gas by, as in the shadow of a wall that faces a vacuum.
-    thinnest: ClassVar[float] = 1e-3
-    hides_change: ClassVar[bool] = True
+    thinnest = 1e-3
+    hides_change = True
+
+    @classmethod
+    def obstacles(cls, survey: Survey, settings: Settings) -> dict[str, bool]:
+        """Linearised, the approximate operator is Boltzmann's."""
+        approximate = settings.collision_operator != "full" and not survey.linear
+        return {
+            "[time]": survey.problem.time is not None,
+            "a source term": survey.problem.source is not None,
+            "the approximate collision operator": approximate,
+        }
+
+    @classmethod
+    def suits(cls, survey: Survey, settings: Settings) -> bool:
+        """Whatever one background can describe."""
+        return not is_extreme(survey)
 
     def grid(self, survey: Survey, scheme: Scheme) -> Ordinates:
         """The velocities."""
@@ -52,10 +89,25 @@ class DiscreteOrdinates(Method):
         mild = uniform or (survey.surface_dimension == 2 and survey.keeps_its_speeds)
         return ordinates(basis, survey.dimension, turns, self.resolution, mild, survey.long_axis)
 
-    def name(self, survey: Survey, scheme: Scheme) -> str:
+    def stage(self, survey: Survey, scheme: Scheme) -> str:
         """With K, p and the size of the grid."""
         degrees = f"K={scheme.space.basis.degree} p={scheme.element_degree}"
-        return f"sweeps {degrees}, {self.grid(survey, scheme).weights.size} velocities"
+        return f"ordinates {degrees}, {self.grid(survey, scheme).weights.size} velocities"
+
+    def start(self, run: Run, survey: Survey, scheme: Scheme) -> tuple[Flow, Scheme]:
+        """Moments in constant elements, from which the sweeps take their local Maxwellians."""
+        plain = lowered(scheme, 0)
+        if survey.dimension == 3:  # where the closure of degree four takes longer than the sweeps
+            plain = plain.with_degree(min(plain.space.basis.degree, 3))
+        if not follows_the_gas(survey):
+            system = moment_system(run, survey, plain, survey.tables)
+            return moment_flow(survey, plain, system, np.zeros(system.shape)), scheme
+        rough = converge(run, survey, plain, None, _MILD if survey.keeps_its_speeds else STAGE)
+        if survey.is_slow or survey.keeps_its_speeds or not wants_acceleration(survey, scheme):
+            return rough, scheme
+        # A dense jet is far from its moments, and constant elements are the most forgiving.
+        stage = replace(plain, method=self)
+        return converge(run, survey, stage, guess_from(rough, survey, stage), _JET), scheme
 
     def system(
         self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, goal: Goal
@@ -79,10 +131,26 @@ class DiscreteOrdinates(Method):
 
     def richer(self, scheme: Scheme) -> Scheme:
         """A finer grid and K + 2. Without collisions the degree plays no part."""
-        scheme = replace(scheme, method=DiscreteOrdinates(self.resolution + 1))
+        scheme = super().richer(scheme)
         if scheme.space.gas.collisionless:
             return scheme
         return scheme.with_degree(scheme.space.basis.degree + 2)
+
+    def resolving(self, survey: Survey, scheme: Scheme, coldest: float) -> Scheme:
+        """Its background is as warm as the walls, so a cold jet needs more moments than others."""
+        if not follows_the_gas(survey) or coldest > _COLD * scheme.scales.temperature:
+            return scheme
+        return scheme.with_degree(max(scheme.space.basis.degree, _COLD_DEGREE))
+
+    def slow_factor(self, scheme: Scheme, richer: Scheme) -> float:
+        """Richardson's extrapolation at the order of the slow and grazing molecules."""
+        growth = richer.space.basis.degree / scheme.space.basis.degree
+        return 1 / (1 - (growth if growth > 1 else GRID_GROWTH) ** -_SLOW_ORDER) / TRIAL_FACTOR
+
+    def is_costly(self, survey: Survey, scheme: Scheme) -> bool:
+        """Without collisions a few sweeps suffice."""
+        work = survey.tables.cell_map.size_global * self.work(survey, scheme)
+        return not scheme.space.gas.collisionless and work > _COSTLY
 
     def work(self, survey: Survey, scheme: Scheme) -> float:
         """That of the collision term's Jacobians, and of the sweeps."""

@@ -1,9 +1,9 @@
-"""Free flights: the limit of no collisions, in which only the boundary has unknowns."""
+"""View factors: the limit of no collisions, in which only the boundary has unknowns."""
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,18 +13,29 @@ from dgmoments.discretisation.tables import Tables
 from dgmoments.discretisation.transfer import change_size
 from dgmoments.gas import CONSERVED, ENERGY, MASS
 from dgmoments.geometry import locate
-from dgmoments.methods.interface import CellSizes, Flow, Guess, Method, Scheme, SteadySystem
+from dgmoments.methods.interface import (
+    Flow,
+    Guess,
+    Method,
+    Scheme,
+    SteadySystem,
+)
+from dgmoments.methods.memory import CellSizes
 from dgmoments.methods.run import Run
+from dgmoments.problem import Settings
+from dgmoments.problem_setup.regimes import (
+    is_extreme,
+)
 from dgmoments.problem_setup.survey import Survey
 
-_LEAST, _FOR_EACH_CELL = 250_000, 20  # flights at the first resolution, which each next doubles
-# With fewer, finer elements would fit the flights' scatter, and show it as an error of the mesh.
+_LEAST, _FOR_EACH_CELL = 250_000, 20  # rays at the first resolution, which each next doubles
+# With fewer, finer elements would fit the rays' scatter, and show it as an error of the mesh.
 _FOR_EACH_PATCH = 200
 _PROBE_SHARE = 0.05  # of them are drawn once more, through the cells of each probe
 # Collisions change a flow by 0.2 to 0.35 times the share of its transport that they interrupt, in
 # tubes and between plates.
 _COLLIDED = 0.5
-_STRAYED = 2  # the error of a flow, in the share of flights that stray
+_STRAYED = 2  # the error of a flow, in the share of rays that stray
 _RESTART = 200
 
 
@@ -32,11 +43,34 @@ _RESTART = 200
 class ViewFactors(Method):
     """Molecules fly straight from boundary to boundary. It neglects what collisions there are."""
 
-    resolution: int
-    thinnest: ClassVar[float] = 1e-3
+    name = "view-factors"
+    title = "view factors"
+    thinnest = 1e-3
+
+    @classmethod
+    def obstacles(cls, survey: Survey, settings: Settings) -> dict[str, bool]:
+        """All that the boundaries send must be mirror images, and Maxwellians at rest."""
+        problem, every = survey.problem, survey.summaries.values()
+        curved = problem.domain.mesh.ufl_domain().ufl_coordinate_element().degree > 1
+        return {
+            "[time]": problem.time is not None,
+            "[duct]": survey.linear,
+            "a 1D mesh": survey.dimension == 1,
+            "curved cells about an axis": problem.domain.axisymmetric and curved,
+            "periodic ends": any(each.is_periodic for each in every),
+            "a moving wall or stream": any(each.moves for each in every),
+            "a boundary that responds to the gas": any(each.responds for each in every),
+            "a source term": problem.source is not None,
+            "a Knudsen number below 1": survey.knudsen < 1,
+        }
+
+    @classmethod
+    def suits(cls, survey: Survey, settings: Settings) -> bool:
+        """Where collisions may be too rare to matter. The rays will show if they are."""
+        return survey.knudsen * settings.tolerance > 1 and not is_extreme(survey)
 
     def count(self, survey: Survey, growth: float = 1.0) -> int:
-        """The number of flights, on `growth` times the cells."""
+        """The number of rays, on `growth` times the cells."""
         topology, cells = survey.tables.space.mesh.topology, survey.tables.cell_map.size_global
         facets = topology.index_map(topology.dim - 1).size_global
         patches = (2 * facets - survey.tables.facet_count * cells) * growth ** (
@@ -45,31 +79,27 @@ class ViewFactors(Method):
         wanted = max(_LEAST, _FOR_EACH_CELL * cells * growth, _FOR_EACH_PATCH * patches)
         return round(wanted) * 2**self.resolution
 
-    def name(self, survey: Survey, scheme: Scheme) -> str:
+    def stage(self, survey: Survey, scheme: Scheme) -> str:
         """With p and their number."""
-        return f"free flights p={scheme.element_degree}, {self.count(survey):,} lines"
+        return f"view factors p={scheme.element_degree}, {self.count(survey):,} rays"
 
     def system(
         self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, goal: Goal
     ) -> SteadySystem:
         """It is linear, and needs no guess."""
         tables = survey.tabulate(scheme.element_degree) if guess is None else guess.tables
-        return _SteadyFlights(survey, scheme, tables, self.count(survey))
+        return _SteadyExchange(survey, scheme, tables, self.count(survey))
 
     def goal(self, survey: Survey, trial_for: float | None) -> Goal:
         """What passes a long pipe is a small part of what strikes its wall."""
         return Goal(1e-13, most_steps=8) if trial_for is None else Goal(1e-8, 1e-8, most_steps=8)
 
-    def richer(self, scheme: Scheme) -> Scheme:
-        """Twice the flights."""
-        return replace(scheme, method=ViewFactors(self.resolution + 1))
-
     def work(self, survey: Survey, scheme: Scheme) -> float:
-        """That of following the flights."""
+        """That of tracing the rays."""
         return self.count(survey) / survey.tables.cell_map.size_global * (1 + scheme.element_degree)
 
     def memory(self, survey: Survey, scheme: Scheme, growth: float) -> tuple[float, float]:
-        """The flights and the tables, and on each rank the whole mesh with its sums."""
+        """The rays and the tables, and on each rank the whole mesh with its sums."""
         cell, cells = CellSizes.of(survey, scheme), growth * survey.tables.cell_map.size_global
         per_cell = 2 * cell.table_bytes(survey.dimension) + 700 * cell.points
         per_cell += 220 * self.count(survey, growth) / cells
@@ -82,17 +112,8 @@ class ViewFactors(Method):
         return {"flights": self.count(survey)}
 
 
-def suits_flights(survey: Survey) -> bool:
-    """Whether all that the boundaries send is mirror images, and Maxwellians at rest."""
-    domain = survey.problem.domain
-    plain = not any(t.responds or t.moves or t.is_periodic for t in survey.summaries.values())
-    degree = domain.mesh.ufl_domain().ufl_coordinate_element().degree
-    cones = not domain.axisymmetric or degree == 1
-    return plain and cones and survey.dimension > 1 and not survey.linear
-
-
-class _SteadyFlights(SteadySystem):
-    """The ranks share the flights. Each holds a part of the vector, and gathers it for use."""
+class _SteadyExchange(SteadySystem):
+    """The ranks share the rays. Each holds a part of the vector, and gathers it for use."""
 
     prefix = "flight_"
 
@@ -213,7 +234,7 @@ class _SteadyFlights(SteadySystem):
 
 
 def _counts(survey: Survey, count: int) -> np.ndarray:
-    """The flights through each of this rank's cells: some by its volume, and most alike."""
+    """The rays through each of this rank's cells: some by its volume, and most alike."""
     tables, problem = survey.tables, survey.problem
     shares = 0.7 / tables.cell_map.size_global + 0.3 * tables.weights.sum(axis=1) / tables.volume
     probes = locate(problem.domain, problem.probes, skip_outside=True)

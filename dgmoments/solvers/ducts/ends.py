@@ -41,7 +41,7 @@ class Reach:
 
     @classmethod
     def of(cls, flown: Chords) -> "Reach":
-        """That of free flights: of those along a chord t, 1 - x atan(1 / x) pass z = x t."""
+        """That of free molecules: of those along a chord t, 1 - x atan(1 / x) pass z = x t."""
         crossing = flown.weights * flown.lengths
         logarithms = np.log(flown.lengths)
         shares, edges = np.histogram(logarithms, _BINS, weights=crossing)

@@ -11,9 +11,9 @@ from numpy.polynomial.chebyshev import chebfit, chebpts1, chebval
 from dgmoments.errors import SolverError
 from dgmoments.methods.interface import Flow
 from dgmoments.methods.run import Run
+from dgmoments.methods.steady import solve_steady
 from dgmoments.problem import Duct
 from dgmoments.solvers.error_control.measures import flow_rates
-from dgmoments.solvers.steady import solve_steady
 from dgmoments.velocity.populations import Populations
 
 _TRACES = 1e-3  # the share of all other species, below which the first one's diffusion is noise

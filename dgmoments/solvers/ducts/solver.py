@@ -25,6 +25,7 @@ from dgmoments.gas import BOLTZMANN, Mixture
 from dgmoments.gas.model import Component
 from dgmoments.methods.interface import Flow, Scheme
 from dgmoments.methods.run import Run
+from dgmoments.methods.steady import solve_steady
 from dgmoments.problem import Duct
 from dgmoments.problem_setup.cross_section import end_temperatures
 from dgmoments.problem_setup.survey import Survey
@@ -36,7 +37,6 @@ from dgmoments.solvers.ducts.rates import Rates, all_rates, interpolant, species
 from dgmoments.solvers.error_control.assessment import Assessed
 from dgmoments.solvers.error_control.control import solve_controlled
 from dgmoments.solvers.error_control.estimate import Estimate
-from dgmoments.solvers.steady import solve_steady
 
 _LOWEST = 1e-3  # below this share of the highest pressure, G is taken as constant
 _SHORTEST = 0.25  # hydraulic diameters. A thinner hole is an orifice, which the vessels shape.

@@ -6,11 +6,11 @@ from contextlib import contextmanager
 
 from dgmoments.methods.clock import OutOfTimeError
 from dgmoments.methods.interface import Scheme
+from dgmoments.methods.memory import memory_available, memory_needed, shortage
 from dgmoments.methods.run import Run
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.progress import duration
 from dgmoments.solvers.ledger import Ledger
-from dgmoments.solvers.planning.memory import memory_available, memory_needed, shortage
 
 _LONGEST_LEVEL = 300.0  # s: what a user who has an answer will wait for the next one, unasked
 _OVERRUN = 2.0  # times that, after which a level that was expected to be quicker is broken off
@@ -88,5 +88,5 @@ class Budget:
 
     def _pause(self, cause: str) -> OutOfReachError:
         self._run.counts["paused"] = 1
-        resume = "Resume the run to go on, or" if self._run.checkpoint else "To go on,"
+        resume = "Resume the run to go on, or" if self._run.keep else "To go on,"
         return OutOfReachError(f"{cause}. {resume} allow more time with solver.time_limit")

@@ -11,23 +11,25 @@ from dgmoments.methods.interface import Flow, Iterate, Scheme
 from dgmoments.methods.run import Run
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.solution import NOT_MET, UNKNOWN_ERROR
+from dgmoments.solvers.checkpoint import Checkpoint
 from dgmoments.solvers.error_control import levels
 from dgmoments.solvers.error_control.assessment import (
     Assessed,
     assess,
     is_costly,
-    richer_velocities,
-    trial_methods,
+    trial_schemes,
     try_elements,
     try_roughly,
     try_velocities,
+    velocity_trial_scheme,
 )
 from dgmoments.solvers.error_control.budget import Budget, OutOfReachError
 from dgmoments.solvers.error_control.enrichment import missed_probes, next_step
-from dgmoments.solvers.error_control.first import first_flow
+from dgmoments.solvers.error_control.first_flow import first_flow
+from dgmoments.solvers.error_control.levels import OnLevel
 from dgmoments.solvers.error_control.local_errors import Probes
+from dgmoments.solvers.error_control.rule import MODEL_SHARE, is_lasting
 from dgmoments.solvers.ledger import Ledger, Trial
-from dgmoments.solvers.outputs.conclusion import conclude
 
 # The levels in a row that may fail to lower the estimate by a tenth. A probe gets fewer once its
 # cells resolve a Knudsen layer, since it may lie at a corner, where the gas has no one value.
@@ -37,26 +39,35 @@ _MESH, _VELOCITY, _ROUGH_MESH, _ROUGH_VELOCITY = "mesh", "velocity", "rough mesh
 
 
 def solve_controlled(
-    run: Run, survey: Survey, scheme: Scheme, start: Iterate | None = None
+    run: Run,
+    survey: Survey,
+    scheme: Scheme,
+    start: Iterate | None = None,
+    file: Checkpoint | None = None,
+    on_level: OnLevel | None = None,
 ) -> Assessed:
     """The steady flow to the run's tolerances, or the best that could be had, with a warning."""
-    ledger, began = (
-        run.checkpoint.ledger if run.checkpoint else Ledger(),
-        run.clock.worked(survey.comm),
-    )
+    ledger, began = file.ledger if file else Ledger(), run.clock.worked(survey.comm)
     flow = first_flow(run, survey, scheme, start)
     ledger.seconds += run.clock.worked(survey.comm) - began
     ledger.levels = max(ledger.levels, 1)
     if run.settings.adapt:
-        return improve(run, flow, ledger)
-    run.save(flow)
+        return improve(run, flow, ledger, file, on_level)
+    if file is not None:
+        file.write(flow)
     return Assessed(flow)
 
 
-def improve(run: Run, flow: Flow, ledger: Ledger) -> Assessed:
+def improve(
+    run: Run,
+    flow: Flow,
+    ledger: Ledger,
+    file: Checkpoint | None = None,
+    on_level: OnLevel | None = None,
+) -> Assessed:
     """Estimate the error of a converged `flow`, and enrich it until that meets the tolerances."""
     budget = Budget(run, flow.survey, flow.scheme, ledger)
-    control = _Control(run, budget, ledger, flow)
+    control = _Control(run, budget, ledger, flow, file, on_level)
     try:
         with budget.watching():
             while not control.judge():
@@ -82,7 +93,16 @@ class _Control:
         best: The flow with the lowest estimate so far, or the first one if none has an estimate.
     """
 
-    def __init__(self, run: Run, budget: Budget, ledger: Ledger, flow: Flow) -> None:
+    def __init__(
+        self,
+        run: Run,
+        budget: Budget,
+        ledger: Ledger,
+        flow: Flow,
+        file: Checkpoint | None,
+        on_level: OnLevel | None,
+    ) -> None:
+        self._file, self._on_level, self._is_saved = file, on_level, False
         self._run, self._budget, self._ledger = run, budget, ledger
         self.best = self._present = Assessed(flow)
         self._best_trials: dict[str, Trial] = {}
@@ -93,7 +113,7 @@ class _Control:
     def judge(self) -> bool:
         """Whether the present level meets the tolerances. A costly one is first judged roughly."""
         run, budget, trials, flow = self._run, self._budget, self._ledger.trials, self._present.flow
-        richer = richer_velocities(run, flow)
+        richer = velocity_trial_scheme(run.settings, flow)
         if is_costly(flow.survey, flow.scheme):
             self._make(
                 (_ROUGH_MESH, _ROUGH_VELOCITY), lambda: try_roughly(run, flow, *self._before)
@@ -106,7 +126,7 @@ class _Control:
         self._before = ()
         if _VELOCITY not in trials:
             budget.require(flow.survey, richer, "estimating its error")
-        finer = budget.holds(flow.survey, trial_methods(run, flow.survey, flow.scheme)[0])
+        finer = budget.holds(flow.survey, flow.scheme.with_elements(+1))
         self._make((_MESH,), lambda: (try_elements(run, flow, finer, trials.get(_ROUGH_MESH)),))
         self._make((_VELOCITY,), lambda: (try_velocities(run, flow),))
         enough = self._enter(assess(flow, trials[_MESH], trials[_VELOCITY]))
@@ -124,21 +144,22 @@ class _Control:
         gained = ledger.levels == 1 or (not unphysical and excess < _GAIN * ledger.least)
         idle = 0 if gained else ledger.idle + 1
         if not unphysical and _is_mostly_the_models(run, assessed):
-            raise OutOfReachError("most of it is that of the collision model for fast flows")
+            raise OutOfReachError("most of it is that of the collision model")
         if idle >= (_PATIENCE if unphysical else self._patience()):
             raise OutOfReachError("further refinement did not lower it")
         by_mesh, by_velocity = ledger.trials[_MESH], ledger.trials[_VELOCITY]
         step = next_step(run, self._budget, assessed, by_mesh, by_velocity)
         fresh = not step.keeps_mesh_error(flow.scheme)
         done = flow.scheme, *(by_mesh.flow.scheme, by_velocity.flow.scheme)[not ledger.fresh :]
-        coming = step.scheme, *trial_methods(run, flow.survey, step.scheme)[not fresh :]
+        coming = step.scheme, *trial_schemes(run.settings, flow.survey, step.scheme)[not fresh :]
         self._budget.begin_level(
             step.growth * _work(flow.survey, coming) / _work(flow.survey, done)
         )
-        levels.hand_over(run, self.best, _miss(run, self.best, levels.GOING_ON), conclude)
+        levels.hand_over(run, self._on_level, self.best, _miss(run, self.best, levels.GOING_ON))
 
         ledger.trials, ledger.fresh, ledger.idle = {} if fresh else {_MESH: by_mesh}, fresh, idle
         ledger.least = min(ledger.least, math.inf if unphysical else excess)
+        self._is_saved = False
         following = step.take(run)
         self._before = (flow, by_velocity) if step.marked is None else ()
         self._present, self._shown = Assessed(following), False
@@ -152,9 +173,10 @@ class _Control:
 
     def save_last(self) -> None:
         """Leave in the checkpoint the result, or after a pause the level to go on from."""
+        broken_off = self._run.counts["paused"]  # Such a level keeps its iterate.
         if self._ledger.paused:
             self._save(self._present.flow)
-        elif not self._run.counts["paused"]:  # else a level was broken off, and keeps its iterate
+        elif not (broken_off or (self._is_saved and self.best is self._present)):
             self._ledger.trials = self._best_trials
             self._save(self.best.flow)
 
@@ -165,7 +187,7 @@ class _Control:
             return
         if not self._shown:
             self._save(flow)
-            levels.hand_over(run, Assessed(flow), levels.UNJUDGED, conclude)
+            levels.hand_over(run, self._on_level, Assessed(flow), levels.UNJUDGED)
             levels.report_converged(run, flow)
             self._shown = True
         trials.update(zip(names, make(), strict=True))
@@ -173,7 +195,9 @@ class _Control:
 
     def _save(self, flow: Flow) -> None:
         self._budget.note_time()
-        self._run.save(flow)
+        if self._file is not None:
+            self._file.write(flow)
+        self._is_saved = True
 
     def _enter(self, assessed: Assessed) -> bool:
         """Take it for the present level's verdict, and say whether it meets the tolerances."""
@@ -194,18 +218,16 @@ class _Control:
         return _PROBE_PATIENCE if assessed.excess(settings)[0] <= 1 and resolved else _PATIENCE
 
 
-def _work(survey: Survey, methods: Iterable[Scheme]) -> float:
-    return sum(each.method.work(survey, each) for each in methods)
+def _work(survey: Survey, schemes: Iterable[Scheme]) -> float:
+    return sum(each.method.work(survey, each) for each in schemes)
 
 
 def _is_mostly_the_models(run: Run, assessed: Assessed) -> bool:
-    """Whether only the model of collisions, which no level changes, keeps the totals off."""
-    modelled, half = assessed.flow.modelled, run.settings.tolerance / 2
-    totals, probes = assessed.excess(run.settings)
-    left = totals * run.settings.tolerance - modelled
-    return left < half < modelled and (
-        probes <= 1 or 2 * modelled > run.settings.tolerance_at_probes
-    )
+    """Whether the totals and the probes are as good as the model of collisions allows."""
+    settings, model = run.settings, assessed.flow.scheme.modelled + assessed.flow.neglected
+    totals, probes = assessed.excess(settings)
+    at_probes = probes <= 1 or model > MODEL_SHARE * settings.tolerance_at_probes
+    return at_probes and is_lasting(totals, model / settings.tolerance)
 
 
 def _miss(run: Run, best: Assessed, reason: str) -> str:

@@ -1,12 +1,11 @@
-"""An estimate of the totals' error, and where in the mesh that arises."""
+"""An estimate of the totals' error, and the part of it that the walls' shape causes."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dgmoments.discretisation.transfer import change_size
 from dgmoments.geometry.snapping import wall_offsets
-from dgmoments.methods.interface import Flow, Iterate
+from dgmoments.methods.interface import Flow
 
 _RADIUS_POWER = 3  # A round duct's flow grows about as this power of its radius.
 
@@ -61,35 +60,3 @@ def shape_errors(flow: Flow) -> np.ndarray:
             areas *= ~np.isin(tables.facets[: tables.cell_count], flow.survey.facets[name])
     curved = tables.comm.allreduce(areas.sum()) or 1.0
     return _RADIUS_POWER * np.sum(areas * offsets, axis=1) / curved
-
-
-def mesh_indicators(flow: Flow) -> np.ndarray:
-    """Each cell's share of the mesh's error. Collective.
-
-    It is the entropy that the jumps between cells produce, to first order. Flow rates, drag and
-    heat are all tied to the entropy production, so their errors arise in the same places.
-    """
-    tables, moments = flow.tables, change_size(flow.moments, flow.scheme.space.size_at(3))
-    coefficients = tables.with_ghosts(tables.project(moments))
-    sides = np.flatnonzero(tables.opposite[: tables.cell_count] >= 0)
-    inner, outer = (
-        tables.at_sides(s, coefficients) for s in (sides, tables.opposite.ravel()[sides])
-    )
-    cells = sides // tables.opposite.shape[1]
-    # Relative to the mean of the local and the highest density: thin gas carries little of a total.
-    density = np.abs(flow.cell_primitives()[0])[cells]
-    jumps = np.sum((inner - outer) ** 2, axis=1) / (density + 0.1)
-    return _shares(
-        flow, np.bincount(cells, tables.side_weights.ravel()[sides] * jumps, tables.cell_count)
-    )
-
-
-def velocity_indicators(flow: Flow, finer: Iterate) -> np.ndarray:
-    """Each cell's share of the change under a richer velocity space. Collective."""
-    size = flow.scheme.space.size_at(3)
-    change = np.sum((flow.moments[..., :size] - finer.moments[..., :size]) ** 2, axis=2)
-    return _shares(flow, np.sum(flow.tables.weights * change, axis=1))
-
-
-def _shares(flow: Flow, values: np.ndarray) -> np.ndarray:
-    return values / (flow.tables.comm.allreduce(values.sum()) or 1.0)

@@ -1,6 +1,6 @@
 """Error control of a transient: run it, repeat it in trials, and enrich what errs most.
 
-The trials take steps twice as long. That of the same method shows the error in time, and the others
+The trials take steps twice as long. That of the same scheme shows the error in time, and the others
 are held against it.
 """
 
@@ -13,28 +13,30 @@ import numpy as np
 
 from dgmoments.errors import SolverError
 from dgmoments.formatting import percent
-from dgmoments.geometry import refine
-from dgmoments.methods.bgk.method import BGK
-from dgmoments.methods.interface import Scheme
+from dgmoments.methods.interface import TRIAL_FACTOR, Scheme
 from dgmoments.methods.run import Run
+from dgmoments.methods.selection import (
+    judging_scheme,
+)
 from dgmoments.problem_setup.survey import Survey
-from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.solution import NOT_MET, UNKNOWN_ERROR, Solution
 from dgmoments.solvers.checkpoint import Checkpoint, Past
 from dgmoments.solvers.error_control import levels
 from dgmoments.solvers.error_control.assessment import Assessed
 from dgmoments.solvers.error_control.budget import Budget, OutOfReachError
-from dgmoments.solvers.error_control.enrichment import holding_most
+from dgmoments.solvers.error_control.enrichment import may_raise_degree, refined
 from dgmoments.solvers.error_control.history_errors import Columns, columns, distances, relative
+from dgmoments.solvers.error_control.levels import OnLevel
+from dgmoments.solvers.error_control.rule import holding_most, is_lasting, to_enrich
 from dgmoments.solvers.ledger import Ledger
 from dgmoments.solvers.outputs.conclusion import conclude
 from dgmoments.solvers.outputs.fields import fields
-from dgmoments.solvers.planning.choices import allows_fitted_slabs, with_fitted
 from dgmoments.solvers.transient import Course, march, repeat, reported_times
 
-_FACTOR = 1.25  # A trial in space removes most of the error.
-_GRID_FACTOR = 1.5  # The next grid of velocities removes less of it.
-_GAIN, _MOST_LEVELS = 3, 5  # by which a level lowers a part of the error
+_GRID_FACTOR = 1.5  # The next grid removes less of a front's error than `TRIAL_FACTOR` assumes.
+_TIGHTER = 3  # by which a level lowers the jump that a slab may have, and so the error in time
+_ENRICHED = "mesh", "velocity", "time"  # the parts of the error that a level can lower
+_MOST_LEVELS = 5  # Each repeats the whole transient, and so do its trials.
 
 type _Trial = Callable[[str, Scheme, list[float]], Columns]
 
@@ -72,17 +74,22 @@ class Judged:
         }
         if errors := self.errors:
             parts["error_estimate"] = self.whole[0]
-            parts["error_parts"] = {k: self.parts[k][0] for k in ("mesh", "velocity", "time")}
+            parts["error_parts"] = {k: self.parts[k][0] for k in _ENRICHED}
             parts["errors"] = {f"history.{k}": float(each.max()) for k, each in errors.items()}
             parts["errors"] |= {k: float(each[-1]) for k, each in errors.items() if "." in k}
-        return conclude(run, Assessed(flow), **parts)
+        return conclude(run, flow, **parts)
 
 
 def control_transient(
-    run: Run, survey: Survey, scheme: Scheme, past: Past, file: Checkpoint | None
+    run: Run,
+    survey: Survey,
+    scheme: Scheme,
+    past: Past,
+    file: Checkpoint | None,
+    on_level: OnLevel | None,
 ) -> Judged:
     """The history to the run's tolerances, or the best that could be had, with a warning."""
-    ledger = run.checkpoint.ledger if run.checkpoint else Ledger()
+    ledger = file.ledger if file else Ledger()
     budget = Budget(run, survey, scheme, ledger)
     best = last = Judged(march(run, survey, scheme, past, file))
     ledger.levels = max(ledger.levels, 1)
@@ -93,11 +100,10 @@ def control_transient(
             file.write(last.course.flow, last.course.past)
 
     def hand_over(judged: Judged, warning: str) -> None:
-        assessed = Assessed(judged.course.flow)
-        levels.hand_over(run, assessed, warning, lambda aside, _: judged.solution(aside))
+        levels.hand_over(run, on_level, Assessed(judged.course.flow), warning, judged.solution)
 
     def trial(name: str, other: Scheme, times: list[float]) -> Columns:
-        """The history of another method, unless the ledger has it."""
+        """The history of another scheme, unless the ledger has it."""
         flow = last.course.flow
         if name not in ledger.histories:
             if not ledger.histories:
@@ -110,7 +116,8 @@ def control_transient(
         return {key: np.array(each) for key, each in ledger.histories[name].items()}
 
     save()
-    if not (past.has_readings and allows_fitted_slabs(survey, run.settings)):
+    has_judge = scheme.method.judges_itself or judging_scheme(survey, run.settings, scheme)
+    if not (run.settings.adapt and past.has_readings and has_judge):
         return best
     try:
         with budget.watching():
@@ -147,31 +154,25 @@ def _miss(run: Run, best: Judged, reason: str) -> str:
 
 
 def _judge(run: Run, course: Course, trial: _Trial) -> Judged:
-    """Moments are held against a fitted grid, whose own error then adds to theirs. Collective."""
+    """If another method judges the course, its own error adds to their distance. Collective."""
     survey, scheme = course.flow.survey, course.flow.scheme
     own = on_grid = columns(course.past.rows)
-    if not isinstance(scheme.method, BGK):
-        scheme = with_fitted(survey, run.settings, scheme)
-        on_grid = trial("grid", scheme, course.times.tolist())
-    velocities, time = scheme.method, survey.problem.time
-    assert isinstance(velocities, BGK)
+    if judge := judging_scheme(survey, run.settings, scheme):
+        scheme, on_grid = judge, trial("grid", judge, course.times.tolist())
+    method, time = scheme.method, survey.problem.time
     assert time is not None
     kept = _every_other(survey, course.times)
     times = course.times[kept].tolist()
     history, fitted = ({k: v[kept] for k, v in each.items()} for each in (own, on_grid))
     base = trial("time", scheme, times)
-    finer = replace(scheme, element_degree=scheme.element_degree + 1)
     causes = {
         "time": distances(fitted, base, 1 / (2 ** (time.degree + 1) - 1)),
-        "mesh": distances(base, trial("mesh", finer, times), _FACTOR),
-        "velocity": distances(
-            base, trial("velocity", velocities.richer(scheme), times), _GRID_FACTOR
-        ),
+        "mesh": distances(base, trial("mesh", scheme.with_elements(+1), times), TRIAL_FACTOR),
+        "velocity": distances(base, trial("velocity", method.richer(scheme), times), _GRID_FACTOR),
     }
     for key, apart in distances(history, fitted, 1).items():
         causes["velocity"][key] += apart
-    if not survey.gas.collisionless:
-        other = replace(scheme, method=replace(velocities, weighted=False))
+    if other := method.other_model(scheme):
         causes["model"] = distances(base, trial("model", other, times), 1)
     errors = {
         key: np.sum([each[key] for each in causes.values()], axis=0) for key in causes["time"]
@@ -206,41 +207,27 @@ def _next_level(run: Run, budget: Budget, last: Judged) -> tuple[Survey, Scheme,
     Raises:
         OutOfReachError: There is no level that is affordable and promises a gain.
     """
-    if not isinstance(last.course.flow.scheme.method, BGK):
-        raise OutOfReachError("the settings choose the moment method")
     course, settings, worst = last.course, run.settings, int(last.excess(run).argmax())
-    survey, scheme, past = (
-        course.flow.survey,
-        course.flow.scheme,
-        Past(precision=course.past.precision),
-    )
-    wanted = settings.tolerance_at_probes if worst else settings.tolerance
-    parts = {name: both[worst] for name, both in last.parts.items()}
-    model, scale = (
-        parts.pop("model", 0.0),
-        last.whole[worst] / sum(b[worst] for b in last.parts.values()),
-    )
-    if last.whole[worst] - model < wanted / 2:
+    survey, scheme = course.flow.survey, course.flow.scheme
+    if not scheme.method.judges_itself:  # and so the parts are those of another method
+        raise OutOfReachError(f"the settings choose {scheme.method.title}")
+    excess, largest = last.excess(run)[worst], {k: both[worst] for k, both in last.parts.items()}
+    wanted = last.whole[worst] / excess
+    if is_lasting(excess, largest.get("model", 0.0) / wanted):
         raise OutOfReachError("most of it is that of the collision model")
-    excess, slabs, cells = last.whole[worst] - max(wanted, model + wanted / 2), 1.0, 1.0
-    for name in sorted(parts, key=parts.__getitem__, reverse=True):
-        if name == "time":
-            past.precision, slabs = past.precision / _GAIN, _GAIN**0.5
-        elif name == "velocity":
-            scheme = scheme.method.richer(scheme)
-        elif (
-            settings.element_degree is None
-            and scheme.element_degree < scheme.method.highest_degree(survey)
-        ):
-            scheme = replace(scheme, element_degree=scheme.element_degree + 1)
-        else:
-            indicators = np.asarray(course.past.indicators)
-            marked = np.flatnonzero(holding_most(survey.comm, indicators)).astype(np.int32)
-            domain, _ = refine(survey.problem.domain, marked, periods=survey.periods)
-            survey = take_survey(replace(survey.problem, domain=domain))
-            cells = survey.tables.cell_map.size_global / course.flow.tables.cell_map.size_global
-        if (excess := excess - scale * parts[name] * (1 - 1 / _GAIN)) < 0:
-            break
+    # The parts may be largest at different times, so they count by their shares of the whole.
+    parts = {name: excess * largest[name] / sum(largest.values()) for name in _ENRICHED}
+    chosen, past = to_enrich(parts), Past(precision=course.past.precision)
+    if "time" in chosen:
+        past.precision /= _TIGHTER
+    if "velocity" in chosen:
+        scheme = scheme.method.richer(scheme)
+    if "mesh" in chosen and may_raise_degree(settings, survey, scheme):
+        scheme = scheme.with_elements(+1)
+    elif "mesh" in chosen:
+        survey, _ = refined(survey, holding_most(survey.comm, np.asarray(course.past.indicators)))
+    slabs = math.sqrt(course.past.precision / past.precision)
+    cells = survey.tables.cell_map.size_global / course.flow.tables.cell_map.size_global
     work = [m.method.work(survey, m) for m in (course.flow.scheme, scheme)]
     budget.require(survey, scheme.method.richer(scheme), "the next level")
     budget.begin_level(slabs * cells * work[1] / work[0])

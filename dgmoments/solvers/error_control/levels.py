@@ -10,7 +10,8 @@ from dgmoments.progress import Progress
 from dgmoments.solution import NOT_JUDGED, Solution
 from dgmoments.solvers.error_control.assessment import Assessed
 from dgmoments.solvers.error_control.measures import Measure
-from dgmoments.solvers.outputs.conclusion import totals_of
+
+type OnLevel = Callable[[Assessed, Solution], None]
 
 UNJUDGED = f"{NOT_JUDGED}: this solution has converged, but its error was still being estimated."
 GOING_ON = "the run had not finished"  # why an interim solution misses its tolerance
@@ -39,12 +40,16 @@ def report_level(run: Run, assessed: Assessed) -> None:
 
 
 def hand_over(
-    run: Run, assessed: Assessed, warning: str, conclude: Callable[[Run, Assessed], Solution]
+    run: Run,
+    on_level: OnLevel | None,
+    assessed: Assessed,
+    warning: str,
+    solution: Callable[[Run], Solution] | None = None,
 ) -> None:
     """Give away an interim solution with this `warning`, unless it is unphysical. Collective."""
-    if run.on_level is not None and not assessed.flow.place(assessed.flow.unphysical()):
+    if on_level is not None and not assessed.flow.place(assessed.flow.unphysical()):
         aside = replace(run, progress=Progress(), warnings=[warning, *run.warnings])
-        run.on_level(assessed, conclude(aside, assessed))
+        on_level(assessed, (solution or assessed.solution)(aside))
 
 
 def missed(error: float, wanted: float) -> str:
@@ -53,5 +58,5 @@ def missed(error: float, wanted: float) -> str:
 
 
 def _report_totals(run: Run, assessed: Assessed) -> None:
-    for line in Measure.of(assessed.flow).lines(totals_of(assessed), assessed.error):
+    for line in Measure.of(assessed.flow).lines(assessed.totals(), assessed.error):
         run.progress.note(f"  {line}")

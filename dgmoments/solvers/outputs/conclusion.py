@@ -8,14 +8,16 @@ import numpy as np
 
 from dgmoments.boundaries import Maxwellians
 from dgmoments.errors import SolverError
-from dgmoments.methods.interface import Flow
+from dgmoments.methods.interface import Flow, Scheme
 from dgmoments.methods.run import Run
+from dgmoments.methods.selection import (
+    SPECIAL_SETTINGS,
+)
+from dgmoments.problem import Settings
 from dgmoments.problem_setup.boundary_summary import describe
 from dgmoments.problem_setup.turbulence import require_laminar, reynolds_of
-from dgmoments.solution import ERROR_FIELDS, BoundaryFlow, Solution
-from dgmoments.solvers.error_control.assessment import Assessed
-from dgmoments.solvers.error_control.local_errors import reference_speed
-from dgmoments.solvers.outputs.fields import fields, function
+from dgmoments.solution import BoundaryFlow, Solution
+from dgmoments.solvers.outputs.fields import fields
 from dgmoments.solvers.outputs.totals import Totals
 from dgmoments.solvers.outputs.walls import wall_profiles
 
@@ -23,27 +25,21 @@ from dgmoments.solvers.outputs.walls import wall_profiles
 def require_physical(flow: Flow, when: str = "") -> None:
     """Raise SolverError, saying where and `when`, if `flow` is not. Collective."""
     if found := flow.place(flow.unphysical()):
-        stage = flow.scheme.method.name(flow.survey, flow.scheme)
+        stage = flow.scheme.method.stage(flow.survey, flow.scheme)
         raise SolverError(
             f"The stage '{stage}' converged, but its density or temperature is not "
             f"positive{when} in {found}."
         )
 
 
-def totals_of(assessed: Assessed) -> Totals:
-    """Those of the flow, with the errors that the trials show. Collective."""
-    return Totals.of(assessed.flow, [each.signed for each in assessed.deviations])
-
-
-def conclude(run: Run, assessed: Assessed, **parts: Any) -> Solution:
+def conclude(run: Run, flow: Flow, **parts: Any) -> Solution:
     """The solution in SI, with further `parts`. Collective.
 
     Raises:
         InputError: It is the laminar flow through a long passage that is turbulent.
     """
-    flow = assessed.flow
     require_physical(flow)
-    totals = totals_of(assessed)
+    totals = Totals.of(flow)
     boundaries = totals.boundaries(flow.survey)
     require_laminar(reynolds_of(flow.survey, _strongest(boundaries, parts.get("history"))))
     if found := flow.place(flow.empty()):
@@ -53,43 +49,40 @@ def conclude(run: Run, assessed: Assessed, **parts: Any) -> Solution:
             "The fields show it as empty. It carries next to nothing of the totals."
         )
     _pass_on_doubts(run, flow)
-    space, cells = flow.scheme.space, flow.tables.cell_map.size_global
-    used = replace(
-        run.settings,
-        closure_order=space.closure_order,
-        moment_degree=space.basis.degree,
-        element_degree=flow.scheme.element_degree,
-        background_temperature=flow.scheme.scales.temperature,
-        collision_degree=space.collision_degree,
-    )
-    unknowns = cells * flow.tables.dof_count * space.size
-    functions = fields(flow)
-    if (error := assessed.error) is not None and assessed.sources is not None:
-        by_cell = dict(zip(ERROR_FIELDS, assessed.local.T, strict=True), error=assessed.sources)
-        by_cell["speed_error"] = by_cell["velocity_error"] * reference_speed(flow)
-        for name, values in by_cell.items():
-            constant = np.repeat(values[:, None, None], flow.tables.dof_count, axis=1)
-            functions[name] = function(flow.tables.space, name, constant, ())
-        parts["errors"] = totals.errors(flow.survey, error.strict) | parts.get("errors", {})
-        parts["error_estimate"] = error.total
-        parts["error_parts"] = {"mesh": error.mesh, "velocity": error.velocity}
+    scheme, cells = flow.scheme, flow.tables.cell_map.size_global
     return Solution(
         flow.survey.problem,
-        used,
-        functions,
+        _used(run.settings, scheme),
+        fields(flow),
         boundaries,
         statistics={
             "cells": cells,
-            "unknowns": unknowns,
+            "unknowns": cells * flow.tables.dof_count * scheme.space.size,
             "knudsen": flow.survey.knudsen,
             **run.counts,
-            **flow.scheme.method.statistics(flow.survey, flow.scheme),
+            **scheme.method.statistics(flow.survey, scheme),
         },
         warnings=run.warnings,
         passage=totals.passage(flow.survey),
         walls=wall_profiles(flow),
+        method=scheme.method.name,
         **parts,
     )
+
+
+def _used(settings: Settings, scheme: Scheme) -> Settings:
+    """The `settings` with the choices of `scheme`, and without those that its method lacks."""
+    space = scheme.space
+    used: dict[str, Any] = {
+        "method": scheme.method.name,
+        "closure_order": space.closure_order,
+        "moment_degree": space.basis.degree,
+        "element_degree": scheme.element_degree,
+        "background_temperature": scheme.scales.temperature,
+        "collision_degree": space.collision_degree,
+    }
+    lacking = set(SPECIAL_SETTINGS) - set(scheme.method.settings)
+    return replace(settings, **used | {key: getattr(Settings, key) for key in lacking})
 
 
 def _strongest(

@@ -6,34 +6,22 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dgmoments.errors import InputError
-from dgmoments.formatting import apart
-from dgmoments.methods.bgk.method import BGK, is_plume, starts_fitted
-from dgmoments.methods.interface import Scheme
+from dgmoments.methods.interface import Scheme, ValidatedRange
+from dgmoments.methods.memory import memory_available, memory_needed, shortage
 from dgmoments.methods.run import Run
+from dgmoments.methods.selection import (
+    first_scheme,
+)
 from dgmoments.problem import Problem, Settings
+from dgmoments.problem_setup.regimes import is_plume
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.problem_setup.turbulence import refuse_foreseen_turbulence
 from dgmoments.progress import Progress
 from dgmoments.solvers.error_control.assessment import first_trials
 from dgmoments.solvers.parts import independent_parts
-from dgmoments.solvers.planning.choices import (
-    choose,
-    starts_with_flights,
-    starts_with_ordinates,
-    transient_method,
-    with_fitted,
-    with_flights,
-    with_ordinates,
-)
-from dgmoments.solvers.planning.memory import gigabytes, memory_available, memory_needed
 from dgmoments.turning import turning
 
-# Where the method stops working, as docs/limits.md measures it.
-_HIGHEST_MACH, _HIGHEST_TEMPERATURE_RATIO, _HIGHEST_PRESSURE_RATIO = 3.0, 4.0, 1000.0
-_LOWEST_KNUDSEN, _HIGHEST_REYNOLDS = 2e-5, 1000.0
-_HIGHEST_FITTED_MACH, _HIGHEST_FITTED_REYNOLDS = 25.0, 4000.0
-_LOWEST_FITTED_KNUDSEN, _HIGHEST_FITTED_TEMPERATURE_RATIO = 5e-6, 30.0
 _MOST_MACH, _MOST_TEMPERATURE_RATIO = 50.0, 1000.0  # beyond which a run is refused
 _MOST_STEPS = 100_000  # each is a slab to solve, and a row that is kept in memory
 _VIBRATING, _DISSOCIATING = 1000.0, 2500.0  # K, about those of air
@@ -42,14 +30,13 @@ _REYNOLDS_FACTOR = 1.6  # Re = 1.6 Ma / Kn, to within a fifth for any gas
 
 @dataclass(frozen=True)
 class Plan:
-    """A checked problem, its plain `scheme`, and the `first` one that is solved in full.
+    """A checked problem, and the first scheme that is solved in full.
 
     `outside` names what lies beyond the validated range.
     """
 
     survey: Survey
     scheme: Scheme
-    first: Scheme
     outside: tuple[str, ...]
 
 
@@ -68,7 +55,7 @@ def _overview(problem: Problem, settings: Settings) -> dict[str, Any]:
         estimating = max(
             memory_needed(each.survey, scheme)
             for each in plans
-            for scheme in first_trials(run, each.survey, each.first)
+            for scheme in first_trials(settings, each.survey, each.scheme)
         )
     densest = min((each.survey for each in plans), key=lambda survey: survey.knudsen)
     return {
@@ -76,7 +63,8 @@ def _overview(problem: Problem, settings: Settings) -> dict[str, Any]:
         "extents": abs(problem.domain.axes.to_plane(whole.extents[: whole.dimension])).tolist(),
         "length": densest.length,
         "knudsen": densest.knudsen,
-        "memory": max(memory_needed(each.survey, each.first) for each in plans),
+        "method": ", ".join(dict.fromkeys(each.scheme.method.name for each in plans)),
+        "memory": max(memory_needed(each.survey, each.scheme) for each in plans),
         "memory_to_estimate": estimating,
         "warnings": run.warnings,
     }
@@ -86,7 +74,8 @@ def plan(run: Run, problem: Problem) -> Plan:
     """Check `problem`, and report its size and what lies outside the method's range. Collective.
 
     Raises:
-        InputError: The problem is not well posed, turbulent, or too large for the memory.
+        InputError: The problem is not well posed, turbulent, too large for the memory, or beyond
+            the method that the settings name.
     """
     survey = take_survey(problem)
     if survey.mach > _MOST_MACH:
@@ -105,33 +94,20 @@ def plan(run: Run, problem: Problem) -> Plan:
             "how often results are reported: the solver takes shorter steps where it needs them."
         )
     refuse_foreseen_turbulence(survey)
-    first = scheme = choose(survey, run.settings)
-    controlled = run.settings.adapt and problem.time is None
-    if problem.time is not None:
-        first = transient_method(survey, run.settings, scheme)
-    elif controlled and run.allows_ordinates(survey) and starts_fitted(survey):
-        first = with_fitted(survey, run.settings, scheme)
-    elif (
-        controlled and run.allows_ordinates(survey) and starts_with_ordinates(survey, run.settings)
-    ):
-        rare = starts_with_flights(survey, run.settings)
-        first = (with_flights if rare else with_ordinates)(survey, run.settings, scheme)
-    cells, needed = survey.tables.cell_map.size_global, memory_needed(survey, first)
+    scheme = first_scheme(survey, run.settings)
+    cells, needed = survey.tables.cell_map.size_global, memory_needed(survey, scheme)
     size = " by ".join(f"{extent:.3g}" for extent in survey.extents[: survey.dimension])
     run.progress.note(
         f"{cells} cells, size {size} m, Knudsen number {survey.knudsen:.3g}, "
-        f"memory about {gigabytes(needed)}"
+        f"memory about {needed / 1e9:,.1f} GB"
     )
     free, allowed = memory_available(survey.comm), run.settings.memory or math.inf
-    if needed > min(free, allowed):
-        more, less = apart(needed / 1e9, min(free, allowed) / 1e9, 1, "f")
-        room = f"{less} GB are free" if free < allowed else f"solver.memory allows {less} GB"
+    if lack := shortage(survey, scheme, allowed, free=free):
         raise InputError(
-            f"This problem needs about {more} GB of memory, and {room}. Use fewer cells, a lower "
-            "moment_degree or element_degree, or more memory."
+            f"This problem {lack}. Fewer cells, or a lower moment_degree or element_degree, need "
+            "less."
         )
-    sweeps = controlled and run.allows_ordinates(survey)
-    outside = _outside_range(survey, sweeps, isinstance(first.method, BGK))
+    outside = _outside_range(survey, scheme.method.validated(survey))
     for text in (
         *problem.domain.warnings,
         *_odd_size(survey),
@@ -139,7 +115,7 @@ def plan(run: Run, problem: Problem) -> Plan:
         *_outside_data(survey),
     ):
         run.warn(text)
-    return Plan(survey, scheme, first, tuple(outside))
+    return Plan(survey, scheme, tuple(outside))
 
 
 def _odd_size(survey: Survey) -> Iterator[str]:
@@ -172,32 +148,22 @@ def _outside_data(survey: Survey) -> Iterator[str]:
             )
 
 
-def _outside_range(survey: Survey, can_sweep: bool, fitted: bool) -> dict[str, str]:
+def _outside_range(survey: Survey, validated: ValidatedRange) -> dict[str, str]:
     """A warning for each quantity that is."""
     texts = {}
-    lowest = _LOWEST_FITTED_KNUDSEN if fitted else _LOWEST_KNUDSEN
-    if survey.knudsen < lowest:
+    if survey.knudsen < validated.knudsen:
         texts["Knudsen number"] = (
             f"The Knudsen number, {survey.knudsen:.2g}, is outside the validated range, which ends "
-            f"near {lowest:g}. The run may not converge, or may need much refinement."
+            f"near {validated.knudsen:g}. The run may not converge, or may need much refinement."
         )
-    ratios = {
-        "Mach number": (survey.mach, _HIGHEST_FITTED_MACH if fitted else _HIGHEST_MACH),
-        "Reynolds number": (
-            _REYNOLDS_FACTOR * survey.mach / survey.knudsen,
-            _HIGHEST_FITTED_REYNOLDS if fitted else _HIGHEST_REYNOLDS,
-        ),
-    }
-    if is_plume(survey):  # its gas is dense only over the source's width
-        del ratios["Reynolds number"]
+    ratios = {"Mach number": (survey.mach, validated.mach)}
+    if not is_plume(survey):  # whose gas is dense only over the source's width
+        reynolds = _REYNOLDS_FACTOR * survey.mach / survey.knudsen
+        ratios["Reynolds number"] = reynolds, validated.reynolds
     if survey.mach < 1:  # else the hottest gas is the stream's, brought to rest
-        most = _HIGHEST_FITTED_TEMPERATURE_RATIO if fitted else _HIGHEST_TEMPERATURE_RATIO
-        ratios["temperature ratio"] = survey.hottest / survey.coldest, most
-    if not survey.linear and not fitted and not (can_sweep and math.isinf(survey.pressure_ratio)):
-        ratios["pressure ratio"] = (
-            survey.pressure_ratio,
-            _HIGHEST_PRESSURE_RATIO / (10 if survey.problem.time else 1),
-        )
+        ratios["temperature ratio"] = survey.hottest / survey.coldest, validated.temperature_ratio
+    if not survey.linear:
+        ratios["pressure ratio"] = survey.pressure_ratio, validated.pressure_ratio
     texts |= {
         name: f"The {name}, {value:.3g}, is outside the validated range, which ends at {limit:g}. "
         "The run may not converge, or may need much refinement."

@@ -1,0 +1,64 @@
+"""The first steady flow, by the cheapest method that can give it."""
+
+from dataclasses import replace
+
+from dgmoments.errors import SolverError
+from dgmoments.formatting import percent
+from dgmoments.geometry.refinement import curved
+from dgmoments.methods.interface import Flow, Iterate, Scheme
+from dgmoments.methods.run import Run
+from dgmoments.methods.selection import after, candidates
+from dgmoments.methods.steady import solve_steady
+from dgmoments.problem_setup.survey import Survey
+from dgmoments.problem_setup.surveying import take_survey
+from dgmoments.solvers.error_control.assessment import model_error
+from dgmoments.solvers.error_control.rule import MODEL_SHARE
+
+
+def first_flow(run: Run, survey: Survey, scheme: Scheme, start: Iterate | None = None) -> Flow:
+    """The flow of `scheme`, or of the next method if that fails or collisions matter. Collective.
+
+    Raises:
+        SolverError: No method converged.
+    """
+    settings, failures = run.settings, []
+    later = [each for each in after(scheme.method) if each in candidates(survey, settings)]
+    # In 3D, curing flat facets by refinement would cost eight times the cells.
+    if start is None and settings.adapt and survey.dimension == 3:
+        survey = _curved(survey)
+    while True:
+        try:
+            flow = _converged(run, survey, scheme, start)
+        except SolverError as failure:
+            failures.append(str(failure))
+            if start is not None or not later:
+                raise SolverError(" ".join(failures)) from None
+            reason = f"There is no convergence with {scheme.method.title}"
+        else:
+            if flow.neglected <= MODEL_SHARE * settings.tolerance:
+                return flow
+            if not later:
+                run.warn(
+                    f"The method {scheme.method.name!r} leaves out collisions, which may change "
+                    f"the flow by {percent(flow.neglected)}. Without solver.method they count."
+                )
+                return flow
+            reason = "Collisions matter"
+        scheme, start = later.pop(0).adopt(survey, settings, scheme), None
+        run.progress.note(f"{reason}, so the run goes on with {scheme.method.title}.")
+
+
+def _converged(run: Run, survey: Survey, scheme: Scheme, start: Iterate | None) -> Flow:
+    """Without a `start` the method makes a rough one, which also shows the error of its model."""
+    if start is None:
+        start, scheme = scheme.method.start(run, survey, scheme)
+        if start is not None and run.settings.adapt:
+            scheme = replace(scheme, modelled=model_error(run, start))
+    return solve_steady(run, survey, scheme, start)
+
+
+def _curved(survey: Survey) -> Survey:
+    domain = curved(survey.problem.domain, periods=survey.periods)
+    if domain is survey.problem.domain:
+        return survey
+    return take_survey(replace(survey.problem, domain=domain))

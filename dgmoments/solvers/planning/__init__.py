@@ -1,1 +1,0 @@
-"""What is known and chosen before solving: the problem's survey, the method and its cost."""
