@@ -10,7 +10,6 @@ from dgmoments.runtime.dense import (
     add_product,
     apply,
     combine,
-    copy,
     invert,
 )
 
@@ -46,7 +45,7 @@ def framed(random, rows, columns, dtype):
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-def test_sums_products_and_copies_touch_nothing_beside_their_target(dtype):
+def test_sums_and_products_touch_nothing_beside_their_target(dtype):
     random, close = np.random.default_rng(0), 300 * np.finfo(dtype).eps
     for columns in range(1, 2 * PANEL + 3):
         rows, inner = random.choice(SIZES, 2)
@@ -60,9 +59,6 @@ def test_sums_products_and_copies_touch_nothing_beside_their_target(dtype):
         add_outer(target, -2.0, left[:, 0].copy(), right[0])
         expected[1:-1, 1:-1] += left @ right + 0.7 * values - 2 * np.outer(left[:, 0], right[0])
         np.testing.assert_allclose(whole, expected, atol=close)
-        copy(whole[1:, 1:], values)
-        expected[1:-1, 1:-1] = values
-        np.testing.assert_array_equal(whole, expected)
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])

@@ -1,6 +1,7 @@
 """Kernels for the dense blocks of one cell, whose rows must be contiguous.
 
-On blocks of 20 to 300 rows, OpenBLAS's inverse takes two and a half times as long as this one.
+They serve the block ILU and the products with the Jacobian, where blocks of under a hundred rows
+are too small for LAPACK and BLAS to reach their speed. The benchmark `lapack` measures the gain.
 Masked loads are slow in a loop, so a row's last lanes overlap those before them instead.
 """
 
@@ -22,19 +23,6 @@ def clear(array: np.ndarray) -> None:
     """Set a contiguous `array` to zero."""
     for i in range(array.size):
         array.flat[i] = 0
-
-
-@inner_kernel
-def copy(target: np.ndarray, values: np.ndarray) -> None:
-    """Put a matrix of `values` in the first rows and columns of the `target`."""
-    rows, columns = values.shape
-    for i in range(rows):
-        if columns < _HALF:
-            store_some(target, (i, 0), load_some(values, (i, 0), _FEWER, columns), columns)
-            continue
-        for start in range(0, columns, _HALF):
-            j = min(start, columns - _HALF)
-            store(target, (i, j), load(values, (i, j), _FEWER))
 
 
 @inner_kernel

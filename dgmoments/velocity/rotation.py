@@ -9,7 +9,6 @@ from functools import cache
 
 import numpy as np
 
-from dgmoments.runtime.dense import add_product, clear
 from dgmoments.runtime.kernel import kernel
 from dgmoments.velocity.basis import Basis
 from dgmoments.velocity.contraction import batches
@@ -79,7 +78,10 @@ class Rotations:
 
     def matrices_from_frame(self, matrices: np.ndarray) -> np.ndarray:
         """R^T A R for `matrices` A (point, moment, moment)."""
-        return _turn_matrices(self.pattern, self.values, np.ascontiguousarray(matrices))
+        rows, columns, slots = self.pattern
+        turns = np.zeros(matrices.shape, matrices.dtype)
+        turns[:, rows, columns] = self.values[:, slots]
+        return turns.mT @ matrices @ turns
 
 
 @cache
@@ -106,21 +108,6 @@ def rotation_fit(basis: Basis) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.n
         entries,
         np.array([rows, columns, slot[position[rows], position[columns]]]),
     )
-
-
-@kernel
-def _turn_matrices(pattern: np.ndarray, values: np.ndarray, matrices: np.ndarray) -> np.ndarray:
-    result = np.zeros_like(matrices)
-    work = np.zeros((3, matrices.shape[1], matrices.shape[1]), matrices.dtype)
-    turn, back, half = work[0], work[1], work[2]
-    for point in range(len(matrices)):
-        for entry in range(pattern.shape[1]):
-            row, column = pattern[0, entry], pattern[1, entry]
-            turn[row, column] = back[column, row] = values[point, pattern[2, entry]]
-        clear(half)
-        add_product(half, matrices[point], turn)
-        add_product(result[point], back, half)
-    return result
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Block ILU(0) on the factored Jacobian, within each rank.
 
 It is PETSc's method of that name, but it shares the Jacobian's side matrices and stores only one
-inverse block a cell. That takes a quarter of the memory and time of the assembled form.
+inverse block a cell. The benchmark `petsc-ilu` holds it against PETSc's, on the assembled form.
 """
 
 import numpy as np

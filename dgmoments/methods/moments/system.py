@@ -13,7 +13,6 @@ from numpy.typing import DTypeLike
 from dgmoments.discretisation.boundary import BACKGROUND_OUTFLOW, BoundaryPoints
 from dgmoments.discretisation.constraints import ConstraintData, IntegralConstraint, constraints
 from dgmoments.discretisation.tables import Tables
-from dgmoments.methods.moments.blocks import fill_blocks
 from dgmoments.methods.moments.boundary import BoundaryFlux
 from dgmoments.methods.moments.jacobian import Jacobian
 from dgmoments.velocity.contraction import batches
@@ -231,15 +230,25 @@ class MomentSystem:
         derivative = space.disturbance.jacobian(multipliers, dtype)
         disturbance = space.disturbance(multipliers, dtype)
         collisions = space.collisions.jacobian(multipliers, disturbance, derivative)
-        source = tables.source[batch]
+        fluxes = self._streaming.astype(dtype) @ derivative[:, : self._streaming.shape[1]]
+        source, transport = tables.source[batch], tables.transport[batch]
         change = self.inverse_step * tables.change[batch] + damping[:, None, None] * source
-        others = np.stack([-self.collision_rate * source, change], axis=2)
-        tests = np.concatenate([tables.transport[batch], others], axis=2)
-        inside = tuple(np.ascontiguousarray(each, dtype) for each in (tests, tables.trial))
-        matrices = self._streaming, derivative, collisions
-        slopes = tuple(np.ascontiguousarray(each, dtype) for each in matrices)
-        sides = jacobian.test, jacobian.trial, jacobian.couplings
-        fill_blocks(jacobian.blocks, batch, inside, slopes, sides)
+        (cells, _, directions, dofs), size = transport.shape, space.size
+        couplings = jacobian.couplings.reshape(len(jacobian.test), -1, size, size)
+        trial = np.broadcast_to(tables.trial, source.shape)
+        terms = (
+            (transport, trial.repeat(directions, axis=1), fluxes),  # (59c), within the cell
+            (jacobian.test[batch], jacobian.trial[batch], couplings[batch]),  # (59c) and (59d)
+            (change, trial, derivative[:, :size]),  # (59b)
+            (-self.collision_rate * source, trial, collisions),  # (59e)
+        )
+        tests, trials, matrices = (
+            np.hstack([each.reshape(cells, -1, width) for each in column], dtype=dtype)
+            for column, width in zip(zip(*terms, strict=True), (dofs, dofs, size**2), strict=True)
+        )
+        weights = (tests[..., None] * trials[:, :, None]).reshape(cells, -1, dofs**2)
+        sums = (weights.mT @ matrices).reshape(cells, dofs, dofs, size, size)
+        jacobian.blocks.reshape(-1, dofs, size, dofs, size)[batch] = sums.swapaxes(2, 3)
 
     def _rotations_of(self, frames: np.ndarray) -> Rotations:
         return Rotations.of(self.space.basis, frames, self.space.populations.count)
