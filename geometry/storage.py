@@ -14,7 +14,7 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 
-from dgmoments.errors import InputError
+from dgmoments.errors import InputError, require_format
 from dgmoments.geometry.arrays import DEGREES, Block, MeshArrays, count_distinct, in_space
 from dgmoments.geometry.axes import Axes
 from dgmoments.geometry.cleaning import FacetTags, clean
@@ -97,11 +97,7 @@ def read_header(path: Path, kind: str, newest: int, comm: MPI.Comm) -> Header:
                 header = _probed_header(path)
             if header["kind"] != kind:
                 raise InputError(f"{path} holds a {header['kind']}, not a {kind}.")
-            if header["format"] > newest:
-                raise InputError(
-                    f"{path} has format {header['format']}, but this dgmoments reads format "
-                    f"{newest}. Install a newer dgmoments."
-                )
+            require_format(path, header["format"], newest)
             if intact is None:
                 _check_arrays(path, header["mesh"]["shape"])
             elif not intact:
