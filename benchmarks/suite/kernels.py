@@ -36,14 +36,14 @@ def kernels() -> Iterator[Row]:
             )
 
 
-def _rates(space: VelocitySpace, multipliers: np.ndarray) -> Iterator[tuple[str, float]]:
+def _rates(space: VelocitySpace, entropy_variables: np.ndarray) -> Iterator[tuple[str, float]]:
     closure, collisions = space.disturbance, space.collisions
     work = 2 * _POINTS * sum(table.size for table in closure.tables)
-    yield "Closure", _rate(lambda: closure(multipliers), work)
+    yield "Closure", _rate(lambda: closure(entropy_variables), work)
     assert collisions.quadratic is not None
-    disturbance = closure(multipliers)
+    disturbance = closure(entropy_variables)
     work = 2 * _POINTS * (collisions.quadratic.tensor.size + 2 * collisions.linear.size)
-    yield "Collisions", _rate(lambda: collisions(multipliers, disturbance), work)
+    yield "Collisions", _rate(lambda: collisions(entropy_variables, disturbance), work)
 
 
 def _rate(kernel: Callable[[], object], operations: int) -> float:

@@ -1,5 +1,6 @@
 """The closure f = beta_N(g) = M (1 + g / N)^N with g = lambda . m, and its exact integrals.
 
+That is equation (32) of the paper, and lambda are its entropy variables.
 Everything here works with the disturbance f - M, so that a small signal keeps all its digits.
 """
 
@@ -52,18 +53,21 @@ class Projection:
         table = _node_table(self.basis, degree, self.test_degree, self._power)
         return table[:, : self.basis.size].T.copy(), table[:, self.basis.size :].copy()
 
-    def __call__(self, multipliers: np.ndarray, dtype: DTypeLike = np.float64) -> np.ndarray:
-        """The integrals (point, test) for the multipliers lambda (point, moment)."""
+    def __call__(self, entropy_variables: np.ndarray, dtype: DTypeLike = np.float64) -> np.ndarray:
+        """The integrals (point, test) for the entropy variables lambda (point, moment)."""
         if len(self.polynomial) == 2 and self.polynomial[0] == 0:
-            return (multipliers @ self._linear).astype(dtype, copy=False)
-        return self._sums(np.array(self.polynomial, dtype), multipliers)
+            return (entropy_variables @ self._linear).astype(dtype, copy=False)
+        return self._sums(np.array(self.polynomial, dtype), entropy_variables)
 
-    def jacobian(self, multipliers: np.ndarray, dtype: DTypeLike = np.float64) -> np.ndarray:
-        """The derivatives (point, test, moment): a constant tensor times the moments of M P'."""
-        slope, products = self._derivative
-        if slope is None:
-            return products(np.full((len(multipliers), 1), self.polynomial[1], dtype))
-        return products(slope(multipliers, dtype))
+    def jacobian(self, entropy_variables: np.ndarray, dtype: DTypeLike = np.float64) -> np.ndarray:
+        """The derivatives (point, test, moment): a constant tensor times the moments of M P'.
+
+        For the closure's own moments, this is the matrix A_0 of (42).
+        """
+        integrals, products = self._derivative
+        if integrals is None:
+            return products(np.full((len(entropy_variables), 1), self.polynomial[1], dtype))
+        return products(integrals(entropy_variables, dtype))
 
     @property
     def _power(self) -> int | None:
@@ -91,8 +95,8 @@ class Projection:
         degree = (len(polynomial) - 1) * self.basis.degree
         if not self.outflow:  # by orthogonality, higher moments of M P' do not count
             degree = min(degree, self.test_degree + self.basis.degree)
-        slope = Projection(self.basis, polynomial, degree) if len(polynomial) > 1 else None
-        return slope, Contraction(_products(self.basis, degree, self.test_degree, self._power))
+        integrals = Projection(self.basis, polynomial, degree) if len(polynomial) > 1 else None
+        return integrals, Contraction(_products(self.basis, degree, self.test_degree, self._power))
 
 
 def _rule(degree: int, basis: Basis, power: int | None) -> Rule:

@@ -1,4 +1,4 @@
-"""The exact tensor of Boltzmann's collision operator in the Burnett basis.
+"""The exact tensor of Boltzmann's collision operator in the Burnett basis: the paper's (3) and (5).
 
     Q[j, i, k] = 1/2 int M M* m_j(v) m_k(v*) B (m_i' + m_i*' - m_i - m_i*) dsigma dv* dv
 

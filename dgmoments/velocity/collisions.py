@@ -2,6 +2,7 @@
 
 Both are the linearised operator on the disturbance f - M, plus bilinear terms in polynomials of
 g = lambda . m. The unit of time is the mean time between the collisions of a molecule of M.
+Numbers in brackets are those of the paper's equations.
 """
 
 import math
@@ -40,14 +41,14 @@ class Collisions:
     quadratic: Contraction | None = None
     products: tuple[Product, ...] = ()
 
-    def __call__(self, multipliers: np.ndarray, disturbance: np.ndarray) -> np.ndarray:
+    def __call__(self, entropy_variables: np.ndarray, disturbance: np.ndarray) -> np.ndarray:
         """S (point, test), from lambda and the moments of f - M that belong to it."""
         disturbance = disturbance[:, : self.linear.shape[1]]
         result = disturbance @ self.linear.T
         if self._sparse is not None:
             result += self._sparse(disturbance, disturbance)
         for term in self.products:
-            first, second = term.first(multipliers), term.second(multipliers)
+            first, second = term.first(entropy_variables), term.second(entropy_variables)
             for batch in batches(len(result), term.tensor.tensor[0].size):
                 result[batch] += (term.tensor(first[batch]) @ second[batch, :, None])[..., 0]
         return result
@@ -59,9 +60,9 @@ class Collisions:
         return Bilinear(entries_of(self.quadratic.tensor), len(self.linear))
 
     def jacobian(
-        self, multipliers: np.ndarray, disturbance: np.ndarray, derivative: np.ndarray
+        self, entropy_variables: np.ndarray, disturbance: np.ndarray, derivative: np.ndarray
     ) -> np.ndarray:
-        """ds/dlambda (point, test, moment), given the `derivative` of the disturbance's moments."""
+        """ds/dlambda of (52), (point, test, moment), from the `derivative` of the `disturbance`."""
         dtype, count = derivative.dtype, self.linear.shape[1]
         operator = self.linear.astype(dtype)
         if self.quadratic is not None:
@@ -69,10 +70,13 @@ class Collisions:
             operator += self.linear.astype(dtype)
         result = operator @ derivative[:, :count]
         for term in self.products:
-            first, second = term.first(multipliers, dtype), term.second(multipliers, dtype)
+            first, second = (
+                term.first(entropy_variables, dtype),
+                term.second(entropy_variables, dtype),
+            )
             by_first = np.tensordot(second, term.tensor.tensor.T.astype(dtype), 1)
-            result += by_first @ term.first.jacobian(multipliers, dtype)
-            result += term.tensor(first) @ term.second.jacobian(multipliers, dtype)
+            result += by_first @ term.first.jacobian(entropy_variables, dtype)
+            result += term.tensor(first) @ term.second.jacobian(entropy_variables, dtype)
         return result
 
 
@@ -83,14 +87,14 @@ def linearised_operator(basis: Basis, degree: int, omega: float, alpha: float) -
 
 
 def boltzmann_collisions(basis: Basis, degree: int, omega: float, alpha: float) -> Collisions:
-    """C, with f cut to `degree`. That is exact at N K, and at K for Maxwell molecules."""
+    """C of (3), with f cut to `degree`. That is exact at N K, and at K for Maxwell molecules."""
     wide = basis.with_degree(degree)
     quadratic = Contraction(collision_tensor(wide, basis, wide, omega, alpha))
     return Collisions(linearised_operator(basis, degree, omega, alpha), quadratic)
 
 
 def approximate_collisions(basis: Basis, order: int, omega: float, alpha: float) -> Collisions:
-    """C_N, exactly: the product f f* / (M M*) gives way to (1 + (g + g*) / N)^N."""
+    """C_N of (39), exactly: f f* / (M M*) gives way to (1 + (g + g*) / N)^N, which is (37)."""
     closure = closure_polynomial(order)
     products = []
     for low in range(1, order // 2 + 1):

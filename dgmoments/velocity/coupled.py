@@ -56,7 +56,7 @@ class CoupledCollisions:
         """The elastic part, as a function of the moments of f, twice."""
         return Bilinear.of_entries([each for _, each in self._pairs], self._size)
 
-    def __call__(self, multipliers: np.ndarray | None, disturbance: np.ndarray) -> np.ndarray:
+    def __call__(self, entropy_variables: np.ndarray | None, disturbance: np.ndarray) -> np.ndarray:
         """As `Collisions`."""
         if self.linearised:
             return disturbance[:, : self._size] @ self.linear.T
@@ -65,12 +65,12 @@ class CoupledCollisions:
         return result if self.inelastic is None else result + self.inelastic(disturbance)
 
     def jacobian(
-        self, multipliers: np.ndarray, disturbance: np.ndarray, derivative: np.ndarray
+        self, entropy_variables: np.ndarray, disturbance: np.ndarray, derivative: np.ndarray
     ) -> np.ndarray:
         """As `Collisions.jacobian`."""
         if self.linearised:
             return self.linear.astype(derivative.dtype) @ derivative[:, : self._size]
-        operator = self._slope.matrices(self._whole(disturbance), self._size, self.width)
+        operator = self._jacobian.matrices(self._whole(disturbance), self._size, self.width)
         if self.inelastic is not None:
             operator[:, :, : self._size] += self.inelastic.matrices(disturbance, self._size)
         return operator.astype(derivative.dtype) @ derivative[:, : self.width]
@@ -107,7 +107,7 @@ class CoupledCollisions:
         """As `CollisionsNear.derivative`."""
         if about is None or self.linearised:
             return change @ self.linear[:tests].T
-        result = self._narrow_slope(self._whole(about), change, tests)
+        result = self._narrow_jacobian(self._whole(about), change, tests)
         if self.inelastic is not None:
             result += self.inelastic.derivative(about, change)[:, :tests]
         return result
@@ -116,7 +116,7 @@ class CoupledCollisions:
         """As `CollisionsNear.matrices`."""
         if about is None or self.linearised:
             return self.linear[:size, :size]
-        result = self._narrow_slope.matrices(self._whole(about), size, size)
+        result = self._narrow_jacobian.matrices(self._whole(about), size, size)
         if self.inelastic is not None:
             result += self.inelastic.matrices(about, size)
         return result.astype(np.float32)
@@ -139,11 +139,11 @@ class CoupledCollisions:
         ]
 
     @cached_property
-    def _slope(self) -> Bilinear:
+    def _jacobian(self) -> Bilinear:
         return self.elastic.symmetrised(self.width)
 
     @cached_property
-    def _narrow_slope(self) -> Bilinear:
+    def _narrow_jacobian(self) -> Bilinear:
         return self.elastic.symmetrised(self._size)
 
     def _tensor(self, p: int, t: int, first: Basis, second: Basis) -> np.ndarray:

@@ -1,7 +1,9 @@
 """The interface flux: a path integral that conserves entropy, plus a dissipation operator D.
 
+It is the integrand on interior facets in the paper's (59c).
+
 States and fluxes are in the facet's frame. Its first axis points from `left` to `right`, which are
-multipliers (point, moment). The values also work on UFL vectors, with `forms.Tensors` as `space`.
+entropy variables (point, moment). The values also work in UFL, with `forms.Tensors` as `space`.
 """
 
 from abc import ABC, abstractmethod
@@ -18,7 +20,7 @@ type Pair = tuple[np.ndarray, np.ndarray]
 
 
 class Dissipation(ABC):
-    """D(left, right): zero for equal states, and (left - right) . D is never negative."""
+    """D(left, right): zero for equal states, and (left - right) . D is never negative (63)."""
 
     @abstractmethod
     def __call__(self, space: Any, left: Any, right: Any) -> Any:
@@ -74,14 +76,14 @@ class LaxFriedrichs(Dissipation):
         by_right = -self.speed / 2 * space.moments.jacobian(right, dtype)
         for share, weight in _path(space.closure_order):
             derivative = space.disturbance.jacobian((1 - share) * left + share * right, dtype)
-            slope = space.fluxes[0] @ derivative[:, : space.fluxes.shape[-1]]
-            by_left += weight * (1 - share) * slope
-            by_right += weight * share * slope
+            jacobian = space.fluxes[0] @ derivative[:, : space.fluxes.shape[-1]]
+            by_left += weight * (1 - share) * jacobian
+            by_right += weight * share * jacobian
         return by_left, by_right
 
 
 def path_flux(space: Any, left: Any, right: Any) -> Any:
-    """The normal flux, averaged exactly along the straight path between the two multipliers."""
+    """The normal flux, averaged exactly along the straight path (58) between the two states."""
     first, *rest = (
         weight * space.normal_flux((1 - share) * left + share * right)
         for share, weight in _path(space.closure_order)

@@ -59,12 +59,12 @@ class FactorisedSums:
         self._values = np.concatenate([each.values for each in stages])[order]
         self._nodes, self._size = (ends[len(there)], ends[len(there) + 1]), tests[0].shape[1]
 
-    def __call__(self, polynomial: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
+    def __call__(self, polynomial: np.ndarray, entropy_variables: np.ndarray) -> np.ndarray:
         """The sums (point, test), in the precision of P's coefficients."""
-        result = np.empty((len(multipliers), self._size), polynomial.dtype)
+        result = np.empty((len(entropy_variables), self._size), polynomial.dtype)
         values = self._values.astype(result.dtype, copy=False)
-        multipliers = np.require(multipliers, float, ["C", "W"])
-        _sum(*self._pattern, values, *self._nodes, polynomial, multipliers, result)
+        entropy_variables = np.require(entropy_variables, float, ["C", "W"])
+        _sum(*self._pattern, values, *self._nodes, polynomial, entropy_variables, result)
         return result
 
 
@@ -112,10 +112,10 @@ def _sum(
     first_node: int,
     end_node: int,
     polynomial: np.ndarray,
-    multipliers: np.ndarray,
+    entropy_variables: np.ndarray,
     result: np.ndarray,
 ) -> None:
-    width, inputs, outputs = len(_LANES), multipliers.shape[1], result.shape[1]
+    width, inputs, outputs = len(_LANES), entropy_variables.shape[1], result.shape[1]
     work = np.zeros((len(starts), width), result.dtype)
     size = len(work) - 1
     zero = load(work, (size, 0), _LANES)
@@ -123,7 +123,7 @@ def _sum(
         count = min(width, len(result) - start)
         for lane in range(count):
             for i in range(inputs):
-                work[i, lane] = multipliers[start + lane, i]
+                work[i, lane] = entropy_variables[start + lane, i]
         for row in range(inputs, size):
             total = zero
             for n in range(starts[row], starts[row + 1]):

@@ -68,8 +68,8 @@ class Inelastic:
         result = self.tensor.matrices(self._factors(low), size, size)
         invariants = self._basis.invariant_count * self._populations.count
         for column, step in enumerate(1j * _STEP * np.eye(invariants, self._low)):
-            slopes = self._factors(low + step).imag / _STEP
-            result[:, :, column] += self.tensor(slopes, whole)[:, :size]
+            by_moment = self._factors(low + step).imag / _STEP
+            result[:, :, column] += self.tensor(by_moment, whole)[:, :size]
         return result
 
     def factors(self, conserved: Any) -> list[Any]:

@@ -152,7 +152,7 @@ class Populations:
 
 @dataclass(frozen=True)
 class EachProjection:
-    """One `Projection` of each population's multipliers, times its factor."""
+    """One `Projection` of each population's entropy variables, times its factor."""
 
     single: Projection
     populations: Populations
@@ -163,16 +163,16 @@ class EachProjection:
         """The number of integrals."""
         return self.single.size * self.populations.count
 
-    def __call__(self, multipliers: np.ndarray, dtype: DTypeLike = np.float64) -> np.ndarray:
+    def __call__(self, entropy_variables: np.ndarray, dtype: DTypeLike = np.float64) -> np.ndarray:
         """As `Projection`'s."""
-        pairs = zip(self.factors.tolist(), self.populations.split(multipliers), strict=True)
+        pairs = zip(self.factors.tolist(), self.populations.split(entropy_variables), strict=True)
         return self.populations.join([c * self.single(own.copy(), dtype) for c, own in pairs])
 
-    def jacobian(self, multipliers: np.ndarray, dtype: DTypeLike = np.float64) -> np.ndarray:
+    def jacobian(self, entropy_variables: np.ndarray, dtype: DTypeLike = np.float64) -> np.ndarray:
         """As `Projection`'s."""
         count = self.populations.count
-        result = np.zeros((len(multipliers), self.size, multipliers.shape[1]), dtype)
-        for p, own in enumerate(self.populations.split(multipliers)):
-            slopes = self.single.jacobian(own.copy(), dtype)
-            result[:, p::count, p::count] = float(self.factors[p]) * slopes
+        result = np.zeros((len(entropy_variables), self.size, entropy_variables.shape[1]), dtype)
+        for p, own in enumerate(self.populations.split(entropy_variables)):
+            jacobian = self.single.jacobian(own.copy(), dtype)
+            result[:, p::count, p::count] = float(self.factors[p]) * jacobian
         return result

@@ -1,4 +1,7 @@
-"""The inverse of the closure: the multipliers lambda that have given moments."""
+"""The inverse of the closure: the entropy variables lambda that have given moments.
+
+It solves the paper's (35), and for the initial state (45).
+"""
 
 from dataclasses import replace
 
@@ -14,7 +17,7 @@ _MOST_STEPS = 200
 
 
 def reconstruct(space: VelocitySpace, moments: np.ndarray) -> np.ndarray:
-    """The multipliers (point, moment) whose f - M has these `moments`.
+    """The entropy variables (point, moment) whose f - M has these `moments`.
 
     Any finite moments have exactly one solution, even those of no positive distribution. It
     minimises a convex potential, so Newton's method with a line search finds it.
@@ -35,16 +38,16 @@ def reconstruct(space: VelocitySpace, moments: np.ndarray) -> np.ndarray:
     sizes = np.linalg.norm(moments + background, axis=1, keepdims=True)
     scaled = (moments + background) / np.where(sizes > 0, sizes, 1) - background
     scaled[sizes[:, 0] == 0] = 0
-    multipliers = np.empty_like(scaled)
+    entropy_variables = np.empty_like(scaled)
     for batch in batches(len(scaled), space.size**2):
-        multipliers[batch] = _minimise(space, scaled[batch])
-    return sizes ** (1 / order) * (multipliers + order * background) - order * background
+        entropy_variables[batch] = _minimise(space, scaled[batch])
+    return sizes ** (1 / order) * (entropy_variables + order * background) - order * background
 
 
 def equilibrium_multipliers(
     space: VelocitySpace, density: np.ndarray, velocity: np.ndarray, temperature: np.ndarray
 ) -> np.ndarray:
-    """The multipliers (point, moment) that share their moments with Maxwellians.
+    """The entropy variables (point, moment) that share their moments with Maxwellians.
 
     `density` is (point,), or (point, species) in each one's own unit.
     """
@@ -62,27 +65,29 @@ def equilibrium_multipliers(
 
 
 def _minimise(space: VelocitySpace, targets: np.ndarray) -> np.ndarray:
-    multipliers = np.zeros_like(targets)
+    entropy_variables = np.zeros_like(targets)
     active = np.arange(len(targets))
     for _ in range(_MOST_STEPS):
-        defect = space.moments(multipliers[active]) - targets[active]
+        defect = space.moments(entropy_variables[active]) - targets[active]
         unsolved = ~(np.abs(defect).max(axis=1) <= _TOLERANCE)
         active, defect = active[unsolved], defect[unsolved]
         if not len(active):
-            return multipliers
-        hessian = space.moments.jacobian(multipliers[active])
+            return entropy_variables
+        hessian = space.moments.jacobian(entropy_variables[active])
         step = -np.linalg.solve(hessian, defect[..., None])[..., 0]
         # Halve each step until the potential no longer rises steeply at its end.
         limit = -0.5 * np.sum(step * defect, axis=1) + _TOLERANCE * np.abs(step).max(axis=1)
         long = np.arange(len(active))
         while len(long):
-            trial = space.moments(multipliers[active[long]] + step[long]) - targets[active[long]]
+            trial = (
+                space.moments(entropy_variables[active[long]] + step[long]) - targets[active[long]]
+            )
             long = long[np.sum(step[long] * trial, axis=1) > limit[long]]
             step[long] /= 2
             limit[long] /= 2
-        multipliers[active] += step
+        entropy_variables[active] += step
     if np.abs(defect).max() < 1e4 * _TOLERANCE:  # round-off, in a basis of high degree
-        return multipliers
+        return entropy_variables
     raise SolverError(
         f"The closure could not be inverted: the moments are still {np.abs(defect).max():.1e} off "
         f"after {_MOST_STEPS} steps. Try a lower moment_degree, or a background nearer to the gas."

@@ -65,7 +65,7 @@ class Rotations:
         return Rotations(self.pattern[[1, 0, 2]], self.values)
 
     def to_frame(self, vectors: np.ndarray) -> np.ndarray:
-        """R x for moments or multipliers x (point, moment)."""
+        """R x for moments or entropy variables x (point, moment)."""
         return _turn_vectors(
             self.pattern[0], self.pattern[1], self.pattern[2], self.values, vectors
         )

@@ -23,7 +23,7 @@ class VelocitySpace:
     """The closure beta_N on a basis, with a collision operator.
 
     Velocities are in units of sqrt(R T) of the background M, and densities in units of its
-    density. Each projection maps multipliers lambda (point, moment) to integrals of f - M.
+    density. Each projection maps entropy variables lambda (point, moment) to integrals of f - M.
 
     Attributes:
         gas: Gives the law of collision.
@@ -74,7 +74,7 @@ class VelocitySpace:
 
     @cached_property
     def moments(self) -> Integrals:
-        """The integrals of m (f - M)."""
+        """The integrals of m (f - M): the paper's (23), less the background's."""
         return self.projection(self.basis.degree)
 
     @cached_property
@@ -143,36 +143,36 @@ class VelocitySpace:
         polynomial = closure_polynomial(self.closure_order)
         return self.populations.project(Projection(self.basis, polynomial, degree))
 
-    def normal_flux(self, multipliers: np.ndarray) -> np.ndarray:
+    def normal_flux(self, entropy_variables: np.ndarray) -> np.ndarray:
         """The integrals of v1 m (f - M)."""
-        return self.disturbance(multipliers)[:, : self.fluxes.shape[-1]] @ self.fluxes[0].T
+        return self.disturbance(entropy_variables)[:, : self.fluxes.shape[-1]] @ self.fluxes[0].T
 
     def mirrored(self, vectors: np.ndarray) -> np.ndarray:
-        """Moments or multipliers after v1 is reversed."""
+        """Moments or entropy variables after v1 is reversed."""
         return self.mirror * vectors
 
-    def entropy(self, multipliers: np.ndarray) -> np.ndarray:
-        """The entropy density int M phi_N(f / M) dv at each point, summed over the species.
+    def entropy(self, entropy_variables: np.ndarray) -> np.ndarray:
+        """The entropy density int M phi_N(f / M) dv of (33) at each point, summed over the species.
 
         Internal energy at the temperature T adds its heat capacity times T - 1 - ln T.
         """
         # With f = M h^N it is (N g . (moments of f - M) + N (g_0 - mass of f - M)) / (N + 1).
-        populations, moments = self.populations, self.moments(multipliers)
-        own = populations.split(multipliers * moments).sum(axis=2).T
-        own += (multipliers - moments)[:, : populations.count]
+        populations, moments = self.populations, self.moments(entropy_variables)
+        own = populations.split(entropy_variables * moments).sum(axis=2).T
+        own += (entropy_variables - moments)[:, : populations.count]
         total = own[:, : populations.species_count] @ populations.moles
         density, excess = self._internal_state(moments)
         internal = density * (excess - np.log1p(excess)) @ populations.capacities
         return self.closure_order / (self.closure_order + 1) * total + internal
 
-    def entropy_production(self, multipliers: np.ndarray) -> np.ndarray:
-        """Its rate of change by collisions, lambda . s(lambda). It is never positive for C_N."""
-        populations, disturbance = self.populations, self.disturbance(multipliers)
+    def entropy_production(self, entropy_variables: np.ndarray) -> np.ndarray:
+        """Its rate by collisions, lambda . s(lambda) of (36). It is never positive for C_N."""
+        populations, disturbance = self.populations, self.disturbance(entropy_variables)
         source, excess = (
-            self.collisions(multipliers, disturbance),
+            self.collisions(entropy_variables, disturbance),
             self._internal_state(disturbance)[1],
         )
-        own = populations.split(multipliers * source).sum(axis=2).T
+        own = populations.split(entropy_variables * source).sum(axis=2).T
         internal = source[:, : populations.count] * excess / (1 + excess) @ populations.capacities
         return own[:, : populations.species_count] @ populations.moles + internal
 

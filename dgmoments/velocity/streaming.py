@@ -9,7 +9,10 @@ from dgmoments.velocity.quadrature import maxwell_rule
 
 @cached_tensor
 def flux_matrices(basis: Basis) -> np.ndarray:
-    """The integrals of M v_d m_i m_k, with the axes (direction d, test i, moment k)."""
+    """The integrals of M v_d m_i m_k, with the axes (direction d, test i, moment k).
+
+    Times the derivative of the moments, they give the matrices A_i of the paper's (43).
+    """
     nodes, weights = maxwell_rule(2 * basis.degree + 2, "none")
     tests, wide = basis(nodes).T, basis.with_degree(basis.degree + 1)(nodes)
     return _without_round_off(np.array([(weights * speed * tests) @ wide for speed in nodes.T]))

@@ -45,8 +45,8 @@ def balanced(system: MomentSystem, state: np.ndarray, sizes: np.ndarray) -> np.n
     change = np.zeros(count)
     scale, left = tables.comm.allreduce(np.abs(flows(change)).sum(axis=0)), excess(change)
     scale += 1e-3 * scale.max()
-    slopes = np.transpose([(excess(step) - left) / _PROBE for step in _PROBE * np.eye(count)])
-    inverse = np.linalg.pinv(slopes / scale[:, None], 1e-6)
+    jacobian = np.transpose([(excess(step) - left) / _PROBE for step in _PROBE * np.eye(count)])
+    inverse = np.linalg.pinv(jacobian / scale[:, None], 1e-6)
     for _ in range(_MOST_STEPS):
         change -= inverse @ (left / scale)
         if not np.abs(change).max() < _LARGEST:

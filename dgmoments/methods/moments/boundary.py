@@ -1,4 +1,4 @@
-"""The flux of the moments through the boundary, in each facet's frame."""
+"""The flux of the moments through the boundary, in each facet's frame: the paper's (59d)."""
 
 from dataclasses import dataclass
 
@@ -19,7 +19,7 @@ from dgmoments.velocity.space import VelocitySpace
 class BoundaryFlux:
     """The flux of f - M: a linear map of the half-range flux that leaves, plus what is sent in.
 
-    Arrays have the axes (point, moment).
+    That covers the walls of (19) to (21). Arrays have the axes (point, moment).
 
     Attributes:
         kept: The factor of each moment of the outflow, which the mirrored molecules change.
@@ -78,10 +78,10 @@ class BoundaryFlux:
                 arriving = np.dstack([change_size(fluxes, self._seen.size), content])
             else:
                 arriving = self._integrals(space.outflow(inner[at]), space.content(inner[at]))
-            slopes = (
+            jacobians = (
                 each.swapaxes(1, 2) for each in (outflow[at], space.content.jacobian(inner[at]))
             )
-            by_state = self._integrals(*slopes).reshape(
+            by_state = self._integrals(*jacobians).reshape(
                 len(at), space.size, count * arriving.shape[2]
             )
             answers, by_arriving = response(arriving), response.jacobian(arriving)

@@ -78,7 +78,7 @@ def is_delicate(survey: Survey) -> bool:
     return survey.dimension == 1 or (survey.is_slender and affords_coarse_space(survey))
 
 
-def first_multipliers(survey: Survey, scheme: Scheme, tables: Tables) -> np.ndarray:
+def first_entropy_variables(survey: Survey, scheme: Scheme, tables: Tables) -> np.ndarray:
     """At the cells' points, the initial state, or else a uniform gas between the given states."""
     x, scales = tables.points.reshape(-1, 3), scheme.scales
     if survey.linear:  # the unknown is the disturbance of the gas at rest

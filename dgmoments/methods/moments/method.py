@@ -26,7 +26,7 @@ from dgmoments.methods.interface import (
 from dgmoments.methods.memory import CellSizes, pair_bytes
 from dgmoments.methods.moments.balance import balanced
 from dgmoments.methods.moments.equations import (
-    first_multipliers,
+    first_entropy_variables,
     is_delicate,
     linear_solver,
     moment_flow,
@@ -184,7 +184,7 @@ class _SteadyMoments(MomentEquations, SteadySystem):
         system = moment_system(run, survey, scheme, self.tables)
         super().__init__(system, linear_solver(survey, scheme, system))
         if guess is None:
-            first = first_multipliers(survey, scheme, self.tables)
+            first = first_entropy_variables(survey, scheme, self.tables)
             self._start, self._bold = self.tables.project(system.by_cell(first)), 10.0
         else:
             self._start = change_size(guess.state, scheme.space.size)

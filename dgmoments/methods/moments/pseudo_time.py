@@ -1,7 +1,7 @@
 """The moment system for Newton's method, globalised by a pseudo-time step for each cell.
 
 Each Newton step is one linearised implicit Euler step in pseudo-time. A cell's step grows while its
-gas changes gently, and shrinks when the line search has to hold it back. Once the steps are long,
+gas changes little, and shrinks when the step limiter has to hold it back. Once the steps are long,
 this is Newton's method on the steady equations.
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from dgmoments.algebra.newton import Equations, History
 from dgmoments.methods.moments.linear import LinearSolver
-from dgmoments.methods.moments.step_limiter import is_gentle
+from dgmoments.methods.moments.step_limiter import is_within_limits
 from dgmoments.methods.moments.system import MomentSystem
 
 _GROWTH = 4  # of a cell's pseudo-time step, after a full step
@@ -22,7 +22,7 @@ _SLOW = 0.7  # and one that cuts it by less keeps none of it
 _DRIFT = 0.04  # the relative change of a cell's gas from which its derivatives are taken anew
 _CROSSINGS = 20  # of cells, that the slow errors take to leave: the weight of a change in damping
 _STARVED = 4  # the steps in a row whose linear solves may run out, two with each preconditioner
-_SLIGHT = 0.01  # the relative change that is sure to be gentle
+_SLIGHT = 0.01  # the relative change that is sure to pass the step limiter
 
 
 class MomentEquations(Equations):
@@ -109,14 +109,14 @@ class MomentEquations(Equations):
         return history.diverged or self._comm.allreduce(self.courant.min(initial=1), MPI.MIN) < 1e-6
 
     def limit(self, x: np.ndarray, step: np.ndarray) -> None:
-        """Shorten the step in each cell until its gas changes gently."""
+        """Shorten the step in each cell until it passes the step limiter."""
         state, step = x.reshape(self.system.shape), step.reshape(self.system.shape)
         step[~np.isfinite(step).all(axis=(1, 2))] = 0
         share, cells = np.ones(len(state)), np.flatnonzero(self._relative(step, state) > _SLIGHT)
         before = self._moments(state[cells])
         while len(cells):
             after = self._moments(state[cells] - share[cells, None, None] * step[cells])
-            bold = ~is_gentle(self.system.space, before, after)
+            bold = ~is_within_limits(self.system.space, before, after)
             share[cells[bold]] /= 2
             bold &= share[cells] > 1e-9
             cells, before = cells[bold], before[bold]

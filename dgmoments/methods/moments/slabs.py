@@ -10,7 +10,7 @@ from dgmoments.algebra.newton import Goal, Newton
 from dgmoments.forms import TimeSlab, quadrature_degree
 from dgmoments.methods.interface import Flow, Memory, Scheme, Slabs
 from dgmoments.methods.moments.equations import (
-    first_multipliers,
+    first_entropy_variables,
     impose_boundaries,
     linear_solver,
     moment_flow,
@@ -43,18 +43,20 @@ class MomentSlabs(Slabs):
     def begin(self, memory: Memory | None, time: float) -> Flow:
         if memory is None:
             # The first slab takes the initial moments as they are, even where they jump in a cell.
-            self._multipliers = first_multipliers(self._survey, self._scheme, self.tables)
-            self._state = self.tables.project(self._instant.by_cell(self._multipliers))
+            self._entropy_variables = first_entropy_variables(
+                self._survey, self._scheme, self.tables
+            )
+            self._state = self.tables.project(self._instant.by_cell(self._entropy_variables))
         else:
             self._state = memory["state"]
-            self._multipliers = self._instant.at_points(self._state)
+            self._entropy_variables = self._instant.at_points(self._state)
         return self._flow(time)
 
     @override
     def attempt(self, start: float, end: float) -> float:
         system, slab, state, space = self._system, self._slab, self._state, self._scheme.space
         system.inverse_step = self._scheme.scales.time / (end - start)
-        moments = self._instant.by_cell(space.moments(self._multipliers))
+        moments = self._instant.by_cell(space.moments(self._entropy_variables))
         load = system.inverse_step * self.tables.source.transpose(0, 2, 1) @ moments
         system.load = np.kron(slab.start[:, None], load)
         impose_boundaries(system, self._survey, self._scheme, (start, end))
@@ -75,14 +77,14 @@ class MomentSlabs(Slabs):
     @override
     def accept(self) -> Flow:
         time, self._state = self._solved
-        self._multipliers = self._instant.at_points(self._state)
+        self._entropy_variables = self._instant.at_points(self._state)
         return self._flow(time)
 
     @override
     def entropy(self) -> tuple[float, float]:
         space = self._scheme.space
         entropy, production = (
-            float(self.tables.integral(self._instant.by_cell(density(self._multipliers))))
+            float(self.tables.integral(self._instant.by_cell(density(self._entropy_variables))))
             for density in (space.entropy, space.entropy_production)
         )
         return entropy, production * self._scheme.scales.collision_rate
@@ -98,5 +100,5 @@ class MomentSlabs(Slabs):
     def _flow(self, time: float) -> Flow:
         system, survey, scheme = self._instant, self._survey, self._scheme
         impose_boundaries(system, survey, scheme, (time, time))
-        moments = system.by_cell(scheme.space.disturbance(self._multipliers))
+        moments = system.by_cell(scheme.space.disturbance(self._entropy_variables))
         return replace(moment_flow(survey, scheme, system, self._state), moments=moments)

@@ -41,17 +41,17 @@ class UserSource:
             raise InputError("A source must return a UFL form that is linear in the test function.")
         if any(integral.integral_type() == "interior_facet" for integral in form.integrals()):
             raise InputError("A source may integrate over cells and the boundary, but not over dS.")
-        slope = ufl.algorithms.expand_derivatives(
+        derivative = ufl.algorithms.expand_derivatives(
             ufl.derivative(form, self._moments, self._direction)
         )
         self._form = compile_form(form)
-        self._slope = None if slope.empty() else compile_form(slope)
+        self._derivative = None if derivative.empty() else compile_form(derivative)
 
     def residual(self, state: np.ndarray) -> np.ndarray:
         """Its value (cell, dof, moment)."""
         values = []
-        for multipliers in self._instants(state):
-            self._set_moments(multipliers)
+        for entropy_variables in self._instants(state):
+            self._set_moments(entropy_variables)
             values.append(self._assemble(self._form))
         return -np.einsum("tb,tcai->cbai", self._slab.test, np.array(values)).reshape(state.shape)
 
@@ -60,13 +60,13 @@ class UserSource:
         tables, size = self._tables, self._space.size
         cells, points, width = len(state), len(tables.trial), tables.dof_count * size
         result = np.zeros((cells, self._slab.size, width, self._slab.size, width))
-        if self._slope is not None:
+        if self._derivative is not None:
             projection = tables.project(np.broadcast_to(np.eye(points), (cells, points, points)))
-            for multipliers, test, trial in zip(
+            for entropy_variables, test, trial in zip(
                 self._instants(state), self._slab.test, self._slab.trial, strict=True
             ):
-                self._set_moments(multipliers)
-                closure = self._space.moments.jacobian(multipliers).reshape(
+                self._set_moments(entropy_variables)
+                closure = self._space.moments.jacobian(entropy_variables).reshape(
                     cells, points, size, size
                 )
                 chain = np.einsum(
@@ -77,13 +77,13 @@ class UserSource:
         return result.reshape(cells, self._slab.size * width, self._slab.size * width)
 
     def _instants(self, state: np.ndarray) -> list[np.ndarray]:
-        """The multipliers (cell * point, moment) at each time of the slab's rule."""
+        """The entropy variables (cell * point, moment) at each time of the slab's rule."""
         state = state.reshape(len(state), self._slab.size, self._tables.dof_count, self._space.size)
         instants = np.tensordot(self._slab.trial, state, (1, 1))
         return [(self._tables.trial @ each).reshape(-1, self._space.size) for each in instants]
 
-    def _set_moments(self, multipliers: np.ndarray) -> None:
-        moments = self._space.moments(multipliers) + self._space.populations.background(
+    def _set_moments(self, entropy_variables: np.ndarray) -> None:
+        moments = self._space.moments(entropy_variables) + self._space.populations.background(
             self._space.size
         )
         moments = moments.reshape(*self._tables.weights.shape, self._space.size)
@@ -95,7 +95,7 @@ class UserSource:
         for dof, moment in np.ndindex(self._tables.dof_count, self._space.size):
             direction[:] = 0
             direction[self._dofs[:, dof], moment] = 1
-            columns.append(self._assemble(self._slope))
+            columns.append(self._assemble(self._derivative))
         return np.stack(columns, axis=-1).reshape(len(self._dofs), len(columns), len(columns))
 
     def _assemble(self, form: fem.Form) -> np.ndarray:

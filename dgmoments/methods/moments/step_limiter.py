@@ -1,4 +1,4 @@
-"""Whether a step of Newton's method changes each cell's gas so little that it can be trusted."""
+"""The step limiter: whether a step changes each cell's gas so little that it can be trusted."""
 
 import math
 
@@ -9,16 +9,18 @@ from dgmoments.velocity.macroscopic import primitives
 from dgmoments.velocity.space import VelocitySpace
 
 
-def is_gentle(space: VelocitySpace, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+def is_within_limits(space: VelocitySpace, before: np.ndarray, after: np.ndarray) -> np.ndarray:
     """From the moments (cell, point, moment). In a linear closure, a species may be lacking."""
     populations, basis = space.populations, space.basis
     if space.closure_order == 1:
-        return _gentle(basis, populations.whole(basis, before), populations.whole(basis, after))
+        return _within_limits(
+            basis, populations.whole(basis, before), populations.whole(basis, after)
+        )
     pairs = zip(populations.split(before), populations.split(after), strict=True)
-    return np.logical_and.reduce([_gentle(basis, *pair) for pair in pairs])
+    return np.logical_and.reduce([_within_limits(basis, *pair) for pair in pairs])
 
 
-def _gentle(basis: Basis, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+def _within_limits(basis: Basis, before: np.ndarray, after: np.ndarray) -> np.ndarray:
     """Whether a cell's density stays within a factor of three, and its temperature of about two.
 
     The slack lets a temperature that is tiny beside the kinetic energy pass through zero. The

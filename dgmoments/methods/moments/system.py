@@ -1,7 +1,8 @@
 """The DG moment system: its residual and exact Jacobian.
 
 The tables of the UFL forms give the space and time integrals, and the velocity tensors act point
-by point. A state has the axes (cell, dof, moment) and holds the multipliers lambda.
+by point. A state has the axes (cell, dof, moment) and holds the entropy variables lambda.
+Numbers in brackets are those of the paper's equations.
 """
 
 from collections.abc import Sequence
@@ -32,7 +33,7 @@ class CellTerm(Protocol):
 
 
 class MomentSystem:
-    """a_t + a_x + boundary - s - load = 0, in the units of the background.
+    """a_t + a_x + boundary - s - load = 0, which is (60), in the units of the background.
 
     Attributes:
         inverse_step: One over the duration of the time slab; zero in a steady problem.
@@ -83,7 +84,7 @@ class MomentSystem:
         ]
 
     def at_points(self, state: np.ndarray) -> np.ndarray:
-        """The multipliers (cell * point, moment) at the cells' quadrature points."""
+        """The entropy variables (cell * point, moment) at the cells' quadrature points."""
         return (self.tables.trial @ state).reshape(-1, self.space.size)
 
     def by_cell(self, values: np.ndarray) -> np.ndarray:
@@ -93,22 +94,22 @@ class MomentSystem:
     def residual(self, state: np.ndarray) -> np.ndarray:
         """The residual (cell, dof, moment). Collective."""
         tables, space = self.tables, self.space
-        multipliers = self.at_points(state)
-        disturbance = space.disturbance(multipliers)
+        entropy_variables = self.at_points(state)
+        disturbance = space.disturbance(entropy_variables)
         fluxes = disturbance[:, : self._streaming.shape[1]] @ self._streaming.T
         cells, points, terms, dofs = tables.transport.shape
         tests = tables.transport.reshape(cells, points * terms, dofs).transpose(0, 2, 1)
-        result = tests @ fluxes.reshape(cells, points * terms, space.size) - self.load
-        source = self.collision_rate * space.collisions(multipliers, disturbance)
-        result -= tables.source.transpose(0, 2, 1) @ self.by_cell(source)
-        if self.inverse_step:
+        result = tests @ fluxes.reshape(cells, points * terms, space.size) - self.load  # (59c)
+        source = self.collision_rate * space.collisions(entropy_variables, disturbance)
+        result -= tables.source.transpose(0, 2, 1) @ self.by_cell(source)  # (59e)
+        if self.inverse_step:  # (59b), whose earlier state is in the load
             moments = self.by_cell(disturbance[:, : space.size])
             result += self.inverse_step * tables.change.transpose(0, 2, 1) @ moments
 
         traces = self._traces(state)
         left, right = (self._rotations.to_frame(traces[s]) for s in (self._left, self._right))
-        crossing = self._rotations.from_frame(self.dissipation.flux(space, left, right))
-        leaving, _ = self._boundary_flux(traces, disturbance)
+        crossing = self._rotations.from_frame(self.dissipation.flux(space, left, right))  # (59c)
+        leaving, _ = self._boundary_flux(traces, disturbance)  # (59d)
         sides = np.concatenate([self._left, self._right, self.points.sides])
         result += tables.gather(sides, np.concatenate([crossing, -crossing, leaving]))
         for term in self.terms:
@@ -179,8 +180,8 @@ class MomentSystem:
             rotations, left, right = self._rotations[at], self._left[at], self._right[at]
             inner, outer = (rotations.to_frame(traces[sides]) for sides in (left, right))
             by_left, by_right = self.dissipation.flux_jacobians(self.space, inner, outer, dtype)
-            for own, slopes in ((left, by_left), (right, -by_right)):
-                couplings[own[wanted[own]]] = rotations.matrices_from_frame(slopes)[wanted[own]]
+            for own, by_own in ((left, by_left), (right, -by_right)):
+                couplings[own[wanted[own]]] = rotations.matrices_from_frame(by_own)[wanted[own]]
         sides = self.points.sides
         derivative = self.boundary.jacobian(self.boundary_rotations.to_frame(traces[sides]), dtype)
         derivative = self.boundary_rotations.matrices_from_frame(derivative)
@@ -226,10 +227,10 @@ class MomentSystem:
     ) -> None:
         """Sum test weight x trial function x point matrix over the points and sides of cells."""
         tables, space, dtype = self.tables, self.space, jacobian.blocks.dtype
-        multipliers = self.at_points(state)
-        derivative = space.disturbance.jacobian(multipliers, dtype)
-        disturbance = space.disturbance(multipliers, dtype)
-        collisions = space.collisions.jacobian(multipliers, disturbance, derivative)
+        entropy_variables = self.at_points(state)
+        derivative = space.disturbance.jacobian(entropy_variables, dtype)
+        disturbance = space.disturbance(entropy_variables, dtype)
+        collisions = space.collisions.jacobian(entropy_variables, disturbance, derivative)
         fluxes = self._streaming.astype(dtype) @ derivative[:, : self._streaming.shape[1]]
         source, transport = tables.source[batch], tables.transport[batch]
         change = self.inverse_step * tables.change[batch] + damping[:, None, None] * source

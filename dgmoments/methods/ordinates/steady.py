@@ -16,7 +16,7 @@ from dgmoments.methods.interface import (
     SteadySystem,
     conserved_fluxes,
 )
-from dgmoments.methods.moments.step_limiter import is_gentle
+from dgmoments.methods.moments.step_limiter import is_within_limits
 from dgmoments.methods.ordinates.acceleration import (
     SyntheticAcceleration,
     flights_across,
@@ -117,7 +117,7 @@ class SteadySweeps(SteadySystem):
         change = trial @ change_size(system.unpack(step).polynomial, before.shape[2])
         shares = np.ones((len(before), 1, 1))
         for _ in range(_MOST_HALVINGS):
-            shares[~is_gentle(system.space, before, before - shares * change)] /= 2
+            shares[~is_within_limits(system.space, before, before - shares * change)] /= 2
         step[: math.prod(system.shape)].reshape(system.shape)[:] *= shares
 
     @override
