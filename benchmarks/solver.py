@@ -11,7 +11,8 @@ from typing import Any
 
 from benchmarks.timing import Cost, measure
 
-CASES = Path(__file__).parents[1] / "demos" / "cases"
+_REPOSITORY = Path(__file__).parents[1]
+CASES = _REPOSITORY / "demos" / "cases"
 PLAIN = {"solver.adapt": False}
 _PROGRAMS = Path(sys.executable).parent
 ONE_THREAD = dict.fromkeys(
@@ -40,9 +41,14 @@ def run_case(
     *,
     ranks: int = 1,
     variables: Mapping[str, str] | None = None,
+    library: str | None = None,
 ) -> Run:
-    """Run the demo case `name` once, with one thread a rank, and `changes` passed to `--set`."""
-    return run_file(CASES / f"{name}.toml", changes, ranks=ranks, variables=variables)
+    """Run the demo case `name` once, with one thread a rank, and `changes` passed to `--set`.
+
+    With a `library`, it runs through `benchmarks.libraries`.
+    """
+    case = CASES / f"{name}.toml"
+    return run_file(case, changes, ranks=ranks, variables=variables, library=library)
 
 
 def run_file(
@@ -51,11 +57,12 @@ def run_file(
     *,
     ranks: int = 1,
     variables: Mapping[str, str] | None = None,
+    library: str | None = None,
 ) -> Run:
     """The same for any case file."""
     options = [f"--set={key}={toml(value)}" for key, value in (changes or {}).items()]
     with tempfile.TemporaryDirectory() as scratch:
-        cost = _measure("run", case, options, Path(scratch), ranks, variables)
+        cost = _measure("run", case, options, Path(scratch), ranks, variables, library)
         results = Path(scratch, "results", case.stem)
         summary = json.loads((results / "summary.json").read_text())
         return Run(cost, summary, _rows(results / "walls.csv"), _rows(results / "history.csv"))
@@ -103,8 +110,12 @@ def _measure(
     folder: Path,
     ranks: int = 1,
     variables: Mapping[str, str] | None = None,
+    library: str | None = None,
 ) -> Cost:
     command: list[str | Path] = [_PROGRAMS / "dgmoments", verb, case, *options]
+    if library:
+        command[:1] = sys.executable, "-m", "benchmarks.libraries", library
+        variables = {"PYTHONPATH": str(_REPOSITORY), **(variables or {})}
     if ranks > 1:
         launcher = _PROGRAMS / "mpirun"
         command = [launcher if launcher.exists() else launcher.name, "-n", str(ranks), *command]

@@ -11,6 +11,7 @@ from benchmarks.suite.floor import floor
 from benchmarks.suite.gases import gases, nitrogen_nozzle
 from benchmarks.suite.iterations import dense_gas, many_ranks
 from benchmarks.suite.kernels import kernels
+from benchmarks.suite.libraries import lapack, petsc_ilu
 from benchmarks.suite.memory import memory
 from benchmarks.suite.nozzle import nozzle, plain_dsmc, precise_nozzle
 from benchmarks.suite.parts import (
@@ -75,4 +76,6 @@ BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
     "outer-iterations": outer_iterations,
     "sweep-rate": sweep_rate,
     "kernels": kernels,
+    "lapack": lapack,
+    "petsc-ilu": petsc_ilu,
 }

@@ -1,0 +1,1 @@
+"""The `dgmoments` command, with a library in the place of some of its own linear algebra."""
