@@ -25,7 +25,7 @@ from dgmoments.case.document import Source
 from dgmoments.gas import Gas, Mixture, Model, species_name
 from dgmoments.keys import values
 from dgmoments.keys.tables import PressureProfileTable, ProfileTable, Table, or_varying
-from dgmoments.problem import Settings
+from dgmoments.problem import MethodName, Settings
 
 FORMAT = 1
 _PressureInSpace: Any = or_varying(values.Pressure, PressureProfileTable)
@@ -145,6 +145,7 @@ class SolverTable(Table):
     """`[solver]`. The rules are those of `Settings`."""
 
     tolerance: values.Number | None = None
+    method: Annotated[MethodName, values.choice(get_args(MethodName))] | None = None
     closure_order: values.Integer | None = None
     moment_degree: values.Integer | None = None
     element_degree: values.Integer | None = None

@@ -4,16 +4,13 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from dgmoments.formatting import percent
+from dgmoments.records import earlier_method
 
 type Summary = Mapping[str, Any]
 
-# How each method is named, by its key in the statistics, and the settings that it has.
-_MOMENTS: tuple[str, tuple[str, ...]] = "the moment method", ("closure_order", "moment_degree")
-_ORDINATES = {
-    "velocities": ("{:,} discrete ordinates", ("moment_degree",)),
-    "fitted_velocities": ("{:,} fitted velocities", ()),
-    "flights": ("{:,} free flights", ()),
-}
+# What the statistics count of velocity space, and the settings that say how fine a scheme is.
+_SIZES = {"velocities": "velocities", "fitted_velocities": "velocities", "flights": "rays"}
+_DEGREES = "closure_order", "moment_degree", "element_degree"
 _SOURCES = {"mesh": "the mesh", "velocity": "velocity space", "time": "the time steps"}
 _SHARES = {2: "half", 4: "quarter", 8: "eighth"}
 
@@ -40,12 +37,12 @@ def outcome(summary: Summary) -> list[str]:
                 f"Its largest parts are {listed(sources)}. They may belong to different totals, "
                 "and so need not add up."
             )
-    counts, (method, degrees) = summary.get("statistics", {}), _MOMENTS
-    for key, (text, own) in _ORDINATES.items():
-        if counts.get(key):
-            method, degrees = text.format(counts[key]), own
-    named = (f"{key.replace('_', ' ')} {settings[key]}" for key in (*degrees, "element_degree"))
-    return [*lines, f"{summary['mesh']['cells']} cells, {method}, {', '.join(named)}."]
+    counts = summary.get("statistics", {})
+    method = summary.get("method") or earlier_method(counts)
+    words = [f"{summary['mesh']['cells']} cells", f"method {method}"]
+    words += [f"{counts[key]:,} {name}" for key, name in _SIZES.items() if counts.get(key)]
+    words += [f"{k.replace('_', ' ')} {settings[k]}" for k in _DEGREES if settings[k] is not None]
+    return [*lines, f"{', '.join(words)}."]
 
 
 def scope(summary: Summary) -> str:

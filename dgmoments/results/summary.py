@@ -39,6 +39,7 @@ def summarise(
         "format": FORMAT,
         "converged": True,
         "final": final,
+        "method": solution.method,
         "error_estimate": solution.error_estimate,
         "tolerance_met": solution.tolerance_met,
         "boundaries": {

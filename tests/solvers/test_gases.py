@@ -39,7 +39,7 @@ PLAIN = Settings(moment_degree=3, adapt=False)
 @pytest.fixture
 def first_level(monkeypatch):
     """Stop before the error estimate."""
-    monkeypatch.setattr(control, "improve", lambda run, flow, began: control.Assessed(flow))
+    monkeypatch.setattr(control, "improve", lambda run, flow, *_: control.Assessed(flow))
 
 
 def channel(gas, axisymmetric=False, **changes):
