@@ -3,8 +3,7 @@
 import math
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from dgmoments.geometry.arrays import identify
 from dgmoments.geometry.search import unit
@@ -14,8 +13,8 @@ SHARP = math.radians(40)  # A face ends where the boundary turns by more.
 
 def components(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """For each of `count` nodes, the lowest one that the edges (first, second) lead to."""
-    graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
-    labels = connected_components(graph, directed=False)[1]
+    graph = scipy.sparse.coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
+    labels = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
     return np.unique(labels, return_index=True)[1][labels]
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from mpi4py import MPI
 
 import numpy as np
+import scipy
 from dolfinx.mesh import entities_to_geometry
-from scipy.spatial import KDTree
 
 from dgmoments.errors import InputError
 from dgmoments.geometry.domain import Domain
@@ -53,7 +53,7 @@ def find_period(domain: Domain, first: np.ndarray, second: np.ndarray) -> Period
 
 def nearest(points: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """For each of `wanted`, the index of the nearest of `points`."""
-    return KDTree(points).query(wanted)[1]
+    return scipy.spatial.KDTree(points).query(wanted)[1]
 
 
 def twin_numbers(comm: MPI.Comm, first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -9,7 +9,6 @@ from html import escape
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement
 
-import meshio
 import numpy as np
 from dolfinx.fem import Function
 from dolfinx.io.utils import cell_perm_vtk
@@ -29,6 +28,8 @@ def write_fields(solution: Solution, folder: Path) -> None:
     Fields that are constant in each cell are data of the cells. Otherwise each cell has points of
     its own, since the fields jump between cells.
     """
+    import meshio  # Commands that write no fields need not wait for it.
+
     if not folder.is_dir():
         raise OSError("all ranks must share this folder")
     mesh, time = solution.problem.domain.mesh, solution.problem.time

@@ -1,7 +1,7 @@
 """From loose triangles, as exporters write them, to ones that share their vertices and edges."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from dgmoments.errors import InputError
 from dgmoments.geometry.arrays import count_distinct, identify
@@ -36,7 +36,8 @@ def repair(corners: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndar
     size = np.linalg.norm(np.ptp(points, axis=0))
     # The triangle's first index rides along as a fourth column.
     rows = np.column_stack([nodes.reshape(-1, 3), np.arange(len(corners))])
-    rows = _welded(rows, KDTree(points).query_pairs(_SAME * size, output_type="ndarray"))
+    twins = scipy.spatial.KDTree(points).query_pairs(_SAME * size, output_type="ndarray")
+    rows = _welded(rows, twins)
     if not len(rows):
         raise InputError("No triangle has an area.")
     _, first, counts = np.unique(identify(rows[:, :3]), return_index=True, return_counts=True)
@@ -95,7 +96,7 @@ def _close_cracks(points: np.ndarray, rows: np.ndarray, width: float) -> np.ndar
         loose, lengths = np.unique(edges), measures(points, edges)
         reach = np.full(len(points), width)
         np.minimum.at(reach, edges, 0.3 * lengths[:, None])
-        gaps, others = KDTree(points[loose]).query(points[loose], k=2)
+        gaps, others = scipy.spatial.KDTree(points[loose]).query(points[loose], k=2)
         pairs = np.column_stack([loose, loose[others[:, 1]]])
         if (close := gaps[:, 1] < reach[pairs].min(axis=1)).any():
             rows = _welded(rows, pairs[close])
@@ -140,7 +141,8 @@ def _without_partitions(
     # The two solids may each have divided the face in their own way.
     centres = [np.bincount(patches, areas * each) / totals for each in middles.T]
     marks = np.column_stack([*centres, np.sqrt(totals)])
-    is_double |= KDTree(marks).query(marks, k=2)[0][:, 1] < TOUCHING * np.sqrt(totals)
+    gaps = scipy.spatial.KDTree(marks).query(marks, k=2)[0][:, 1]
+    is_double |= gaps < TOUCHING * np.sqrt(totals)
     between = is_double[patches] & ~np.isin(patches, own[ends])
     return rows[~(between & np.isin(labels[rows[:, 3]], labels[rows[~between, 3]]))]
 

@@ -4,7 +4,6 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
-import meshio
 import numpy as np
 from dolfinx.cpp.io import perm_vtk
 
@@ -19,6 +18,8 @@ _MOST_CELLS = 2_000_000
 
 def read_med(path: Path) -> MeshArrays:
     """The mesh, with its groups of facets numbered in the order of their names."""
+    import meshio  # Slow to import, and seldom needed.
+
     try:
         mesh = meshio.med.read(_mesh_alone(path, set(meshio.med._med.med_to_meshio_type)))
     except InputError:

@@ -6,7 +6,6 @@ from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
 
-import meshio
 import numpy as np
 from dolfinx.cpp.io import perm_vtk
 
@@ -59,6 +58,8 @@ def blocks_of(mesh: Any) -> list[Block]:
 
 def read_with_meshio(path: Path) -> MeshArrays:
     """The mesh. An array of whole numbers over its facets gives their groups."""
+    import meshio  # Slow to import, and seldom needed.
+
     form, data = FORMATS[path.suffix.lower()], path.read_bytes()
     try:
         with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
