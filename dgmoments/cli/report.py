@@ -43,6 +43,7 @@ def describe_check(path: Path, overview: Mapping[str, Any]) -> str:
         f"  Cells           {overview['cells']}",
         f"  Size            {' by '.join(f'{each:.4g}' for each in overview['extents'])} m",
         f"  Knudsen number  {overview['knudsen']:.3g}, on {overview['length']:.3g} m",
+        f"  Method          {overview['method']}",
         f"  Memory          {memory}",
         *(f"Warning: {warning}" for warning in overview["warnings"]),
     ]

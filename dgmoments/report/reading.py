@@ -15,6 +15,7 @@ from mpi4py import MPI
 from dgmoments.case.document import split_key
 from dgmoments.errors import InputError, require_format
 from dgmoments.formatting import flatten
+from dgmoments.records import earlier_method
 from dgmoments.report.privacy import file_name, message_without_folders
 from dgmoments.results import stored, summary
 from dgmoments.results.ownership import SCAN, SCAN_TABLE, SUMMARY
@@ -77,6 +78,7 @@ def read_summary(directory: Path) -> dict[str, Any]:
     with reading(path := directory / SUMMARY):
         found = json.loads(path.read_bytes())
         require_format(path, found["format"], summary.FORMAT)
+        found.setdefault("method", earlier_method(found.get("statistics", {})))
         if "errors" not in found:
             found["errors"] = _shared_errors(found)
             found[SHARED_ESTIMATE] = bool(found["errors"])

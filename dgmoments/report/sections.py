@@ -33,7 +33,7 @@ from dgmoments.solution import Solution
 from dgmoments.turning import upright
 
 _FIRST_PICTURES = ("history", "part", "along", "pressure", "streamlines", "lines", "walls")
-_METHOD = ("settings", "statistics", "timings", "versions")
+_METHOD = ("method", "settings", "statistics", "timings", "versions")
 _MOST_VIEWS = 5  # of a scan's points, each of which adds a second and a megabyte
 
 

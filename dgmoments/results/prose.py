@@ -4,7 +4,6 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from dgmoments.formatting import percent
-from dgmoments.records import earlier_method
 
 type Summary = Mapping[str, Any]
 
@@ -38,8 +37,7 @@ def outcome(summary: Summary) -> list[str]:
                 "and so need not add up."
             )
     counts = summary.get("statistics", {})
-    method = summary.get("method") or earlier_method(counts)
-    words = [f"{summary['mesh']['cells']} cells", f"method {method}"]
+    words = [f"{summary['mesh']['cells']} cells", f"method {summary['method']}"]
     words += [f"{counts[key]:,} {name}" for key, name in _SIZES.items() if counts.get(key)]
     words += [f"{k.replace('_', ' ')} {settings[k]}" for k in _DEGREES if settings[k] is not None]
     return [*lines, f"{', '.join(words)}."]

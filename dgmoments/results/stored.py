@@ -15,7 +15,7 @@ from dgmoments.errors import InputError
 from dgmoments.geometry import Domain
 from dgmoments.geometry.storage import damage_in, read_cells, read_header, write_cells
 from dgmoments.problem import Problem
-from dgmoments.records import from_record, to_record
+from dgmoments.records import earlier_method, from_record, to_record
 from dgmoments.results.quantities import scalar_fields
 from dgmoments.solution import Solution
 
@@ -96,6 +96,7 @@ def _assembled(
         for number, frame in enumerate(header.get("frames", ()))
     ]
     parts = {name: from_record(record) for name, record in header["solution"].items()}
+    parts.setdefault("method", earlier_method(parts["statistics"]))
     problem = Problem(domain=domain, **parts.pop("problem"))
     return Solution(problem, fields=functions(header["degrees"]), **parts), frames
 

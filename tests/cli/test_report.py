@@ -18,6 +18,7 @@ DUCT = {
 def text(dimension=2, **keys):
     summary = {
         "error_estimate": None,
+        "method": "moments",
         "settings": {"closure_order": 1, "moment_degree": 4, "element_degree": 1},
         "timings": {"solve": 1.0},
         "mesh": {"dimension": dimension, "axisymmetric": False, "cells": 8},

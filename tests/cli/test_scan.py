@@ -64,4 +64,5 @@ def test_check_reports_and_writes_nothing(mpirun, tmp_path):
     assert "Knudsen number  0.1," in run.stdout
     assert "0.001 m" in run.stdout
     assert "GB" in run.stdout
+    assert "Method          moments" in run.stdout
     assert not list(tmp_path.iterdir())

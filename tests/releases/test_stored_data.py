@@ -14,9 +14,11 @@ import pytest
 
 from dgmoments import Progress, load_case, load_solution, solve, write_results
 from dgmoments.formatting import flatten
+from dgmoments.report.reading import read_summary
 
 CASES = sorted(Path(__file__).parent.glob("*/*.toml"))
 STOPPED = [path for path in CASES if (path.with_suffix("") / "halfway.h5").exists()]
+METHODS = {name.replace("-", "_"): name for name in ("moments", "ordinates", "bgk", "view-factors")}
 RESULTS = ("boundaries", "probes", "passage", "duct", "last_step")
 each_case = pytest.mark.parametrize("path", CASES, ids=lambda p: f"{p.parent.name}/{p.stem}")
 
@@ -56,6 +58,8 @@ def test_a_stored_solution_opens_whole(path, tmp_path):
     for key in ("format", "error_estimate", "gas", "warnings"):
         assert new[key] == old[key]
     assert set(old) <= set(new)
+    if path.stem in METHODS:
+        assert new["method"] == read_summary(path.with_suffix(""))["method"] == METHODS[path.stem]
 
 
 def resumed(path, name, folder):

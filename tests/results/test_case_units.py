@@ -52,6 +52,7 @@ def summary_of(**keys):
     passage = {"inlets": ["a"], "outlets": ["b"], "jet": False, "mass_flow": flow}
     return {
         "error_estimate": 0.02,
+        "method": "moments",
         "settings": {"closure_order": 1, "moment_degree": 4, "element_degree": 1},
         "timings": {},
         "gas": {"mass": ARGON},
