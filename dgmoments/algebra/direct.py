@@ -26,13 +26,26 @@ def block_matrix(
     return matrix
 
 
-def direct_solver(matrix: PETSc.Mat) -> PETSc.KSP:
-    """LU by MUMPS, unless PETSc's options with the prefix fluid_ ask for another."""
-    solver = PETSc.KSP().create(matrix.comm)
-    solver.setOptionsPrefix("fluid_")
-    solver.setOperators(matrix)
-    solver.setType("preonly")
-    solver.getPC().setType("lu")
-    solver.getPC().setFactorSolverType("mumps")
-    solver.setFromOptions()
-    return solver
+class DirectSolver:
+    """LU by MUMPS, unless PETSc's options with the prefix fluid_ ask for another. Collective."""
+
+    def __init__(self, matrix: PETSc.Mat) -> None:
+        self._matrix, self._ksp = matrix, PETSc.KSP().create(matrix.comm)
+        self._ksp.setOptionsPrefix("fluid_")
+        self._ksp.setOperators(matrix)
+        self._ksp.setType("preonly")
+        self._ksp.getPC().setType("lu")
+        self._ksp.getPC().setFactorSolverType("mumps")
+        self._ksp.setFromOptions()
+        self._x, self._b = matrix.createVecs()
+
+    def __call__(self, right: np.ndarray) -> np.ndarray:
+        """The solution, in the shape of this rank's part of the `right` side."""
+        self._b.array[:] = right.ravel()
+        self._ksp.solve(self._b, self._x)
+        return self._x.array_r.reshape(right.shape).copy()
+
+    def close(self) -> None:
+        """Free the matrix and its factors now, where PETSc would wait for all ranks' garbage."""
+        for each in (self._ksp, self._matrix, self._x, self._b):
+            each.destroy()

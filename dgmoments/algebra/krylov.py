@@ -52,10 +52,3 @@ def flexible_gmres(
     ksp.getPC().setType("python")
     ksp.getPC().setPythonContext(inverse)
     return matrix, ksp
-
-
-def applied_once(comm: MPI.Comm, size: int, inverse: Shell) -> tuple[PETSc.Mat, PETSc.KSP]:
-    """For a quasi-Newton method, whose step is the `inverse` of the residual, with no matrix."""
-    matrix, ksp = flexible_gmres(comm, size, Shell(np.copy), inverse, RESTART)
-    ksp.setType("preonly")
-    return matrix, ksp

@@ -14,6 +14,7 @@ from dgmoments.errors import InputError
 
 _VARIABLE = "PETSC_OPTIONS"
 # PETSc's handlers would abort on a hang-up that nohup ignores, and on a closed pipe.
+_PREFIXES = None, "sweep_", "bgk_"  # of the nonlinear solvers
 _OURS = "-no_signal_handler"
 # PETSc's error codes. The second wraps the error of a Python function that PETSc called.
 _OUT_OF_MEMORY, _IN_PYTHON = 55, 101
@@ -48,7 +49,7 @@ def try_options() -> None:
 
     PETSc.Options().delValue(_OURS)
     if _options():
-        for kind, prefix in ((PETSc.SNES, None), (PETSc.SNES, "sweep_"), (PETSc.KSP, "fluid_")):
+        for kind, prefix in [*((PETSc.SNES, each) for each in _PREFIXES), (PETSc.KSP, "fluid_")]:
             solver = kind().create(PETSc.COMM_WORLD)
             solver.setOptionsPrefix(prefix)
             try:

@@ -32,7 +32,7 @@ DENSITY, VELOCITY, TEMPERATURE, PARAMETERS = 0, slice(1, 4), 4, 5
 _COLUMNS = {"density": [0], "velocity": [1, 2, 3], "temperature": [4]}
 _MIRRORED = np.array([1, -1, 1, 1, 1])  # the sign of each conserved quantity in a mirror
 _STEP = 1e-5  # of central differences, which are then good to 1e-10
-_TEMPERATURES = (0.02, 50.0)  # beyond which only an iterate that is far off would take a wall
+_COLDEST, _HOTTEST = 0.02, 50.0  # beyond which only a wild iterate would take a wall
 
 
 class Halves(Protocol):
@@ -103,17 +103,12 @@ class Response:
         `arriving` holds the integrals of f - M, as `Halves.maxwellian` orders them.
         """
         arriving, count = arriving + self.background, len(self._unknowns)
-        for _ in range(30 if count else 0):
-            parameters = self._fixed.parameters.copy()
-            jacobian = self._by_unknowns(arriving)[:, -count:]
-            miss = self._evaluate(self._fixed, arriving)[:, -count:]
-            step = newton_step(jacobian, miss)
-            if np.abs(step).max(initial=0) < 1e-14:
-                break
-            parameters[:, self._unknowns] -= step
-            self._fixed = self._fix(_gently(self._fixed.parameters, parameters))
-            if np.abs(step).max() < 1e-8:  # the next would be its square
-                break
+        if count:
+
+            def miss(parameters: np.ndarray) -> np.ndarray:
+                return self._evaluate(self._fix(parameters), arriving)[:, -count:]
+
+            self._fixed = self._fix(meet_balance(miss, self.parameters, self._unknowns))
         answer = self._evaluate(self._fixed, arriving)[:, : -count or None]
         return answer.reshape(*arriving.shape[:2], PARAMETERS + self._inflows)
 
@@ -122,18 +117,18 @@ class Response:
         answer, shape = self(arriving), arriving.shape
         arriving, count = arriving + self.background, len(self._unknowns)
         flat = arriving.reshape(len(arriving), shape[1] * shape[2])
-        slopes = differences(lambda moved: self._evaluate(self._fixed, moved.reshape(shape)), flat)
+        jacobian = differences(
+            lambda moved: self._evaluate(self._fixed, moved.reshape(shape)), flat
+        )
         if count:  # the unknowns move so that the balance keeps holding
-            indirect = self._by_unknowns(arriving)
-            moves = _solve(indirect[:, -count:], slopes[:, -count:])
-            slopes = slopes[:, :-count] - indirect[:, :-count] @ moves
-        return slopes.reshape(*answer.shape, flat.shape[1])
-
-    def _by_unknowns(self, arriving: np.ndarray) -> np.ndarray:
-        def evaluate(parameters: np.ndarray) -> np.ndarray:
-            return self._evaluate(self._fix(parameters), arriving)
-
-        return differences(evaluate, self._fixed.parameters, self._unknowns)
+            indirect = differences(
+                lambda moved: self._evaluate(self._fix(moved), arriving),
+                self.parameters,
+                self._unknowns,
+            )
+            moves = _solve(indirect[:, -count:], jacobian[:, -count:])
+            jacobian = jacobian[:, :-count] - indirect[:, :-count] @ moves
+        return jacobian.reshape(*answer.shape, flat.shape[1])
 
     def _fix(self, parameters: np.ndarray) -> _Fixed:
         senders, temperature = [], parameters[:, TEMPERATURE]
@@ -215,9 +210,27 @@ def unknown_columns(condition: Boundary) -> list[int]:
     return [each for name in condition.unknowns for each in _COLUMNS[name]]
 
 
-def newton_step(jacobian: np.ndarray, miss: np.ndarray) -> np.ndarray:
-    """What to take off each point's unknowns."""
-    return np.nan_to_num(_solve(jacobian, miss[..., None])[..., 0])
+def meet_balance(
+    miss: Callable[[np.ndarray], np.ndarray],
+    parameters: np.ndarray,
+    columns: list[int],
+    coldest: float = _COLDEST,
+) -> np.ndarray:
+    """The `parameters` with the `columns` at which each point's `miss` is zero, by Newton's method.
+
+    A step changes the velocity by at most a thermal speed, and the temperature by a factor of two.
+    """
+    for _ in range(30):
+        step = np.zeros_like(parameters)
+        change = _solve(differences(miss, parameters, columns), miss(parameters)[..., None])
+        step[:, columns] = np.nan_to_num(change[..., 0])
+        step[:, VELOCITY] = np.clip(step[:, VELOCITY], -1, 1)
+        before, parameters = parameters, parameters - step
+        near = np.clip(parameters[:, TEMPERATURE], *np.outer([0.5, 2], before[:, TEMPERATURE]))
+        parameters[:, TEMPERATURE] = np.clip(near, coldest, _HOTTEST)
+        if np.abs(parameters - before).max(initial=0) < 1e-8:  # the next would be its square
+            break
+    return parameters
 
 
 def differences(
@@ -231,13 +244,3 @@ def differences(
 def _solve(matrices: np.ndarray, sides: np.ndarray) -> np.ndarray:
     """Where no gas arrives, the balance may leave an unknown open. It then stays as it is."""
     return np.linalg.pinv(np.nan_to_num(matrices, posinf=0, neginf=0), rcond=1e-12) @ sides
-
-
-def _gently(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """`after`, but within a thermal speed and a factor of two in temperature of `before`."""
-    after[:, VELOCITY] = np.clip(
-        after[:, VELOCITY], before[:, VELOCITY] - 1, before[:, VELOCITY] + 1
-    )
-    near = np.clip(after[:, TEMPERATURE], before[:, TEMPERATURE] / 2, 2 * before[:, TEMPERATURE])
-    after[:, TEMPERATURE] = np.clip(near, *_TEMPERATURES)
-    return after

@@ -15,7 +15,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from dgmoments.algebra.newton import Equations, Goal, Outcome
+from dgmoments.algebra.convergence import Goal, Iteration, Outcome
 from dgmoments.discretisation.boundary import BoundaryPoints
 from dgmoments.discretisation.tables import Tables
 from dgmoments.discretisation.transfer import change_size, transfer
@@ -230,7 +230,7 @@ class Guess:
         return transfer(coefficients, self.flow.tables, self.tables, self.parents)
 
 
-class SteadySystem(Equations):
+class SteadySystem(Iteration):
     """The equations of one steady flow with one scheme.
 
     Attributes:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dgmoments.algebra.newton import Outcome
+from dgmoments.algebra.convergence import Outcome
 from dgmoments.discretisation.tables import Tables
 from dgmoments.errors import SolverError
 from dgmoments.geometry.places import coordinates

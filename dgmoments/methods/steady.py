@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dgmoments.algebra.newton import Goal, History, Newton
+from dgmoments.algebra.convergence import Goal, History
 from dgmoments.errors import SolverError
 from dgmoments.methods.clock import OutOfTimeError
 from dgmoments.methods.interface import Flow, Guess, Iterate, Scheme
@@ -65,14 +65,14 @@ def converge(
             run.keep(lambda: system.flow(x))
         return run.clock.overdue(survey.comm)
 
-    with closing(Newton(system, watch)) as newton:
+    with closing(system.solver(watch)) as solver:
         for start in system.starts():
-            outcome = newton.solve(start, early or goal)
+            outcome = solver.solve(start, early or goal)
             run.counts.update(system.counts(outcome))
             if early and outcome.converged:
                 if (x := system.balanced(outcome.x)) is not None:
                     return replace(system.flow(x), residual=outcome.left, balanced=True)
-                outcome = newton.solve(outcome.x, goal)
+                outcome = solver.solve(outcome.x, goal)
                 run.counts.update(system.counts(outcome))
             if not outcome.converged and run.clock.overdue(survey.comm):
                 raise OutOfTimeError

@@ -59,6 +59,3 @@ def inner_kernel(function: Callable) -> Callable:
     a short function in a loop. Within one function it drops the counts that cancel.
     """
     return kernel(function, forceinline=True)
-
-
-inlined_kernel = inner_kernel

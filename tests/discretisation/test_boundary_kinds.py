@@ -23,7 +23,7 @@ from dgmoments import (
     Wall,
     forms,
 )
-from dgmoments.algebra.newton import Goal, History
+from dgmoments.algebra.convergence import Goal, History
 from dgmoments.boundaries import CercignaniLampis
 from dgmoments.geometry import Domain, boundary_facets, disc, gap, rectangle
 from dgmoments.methods.interface import Guess

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from dgmoments import Gas, Problem, Reservoir, Settings, State, Wall
-from dgmoments.algebra.newton import Goal, Newton
+from dgmoments.algebra.convergence import Goal
+from dgmoments.algebra.newton import Newton
 from dgmoments.discretisation.tables import tabulate
 from dgmoments.geometry import gap, rectangle
 from dgmoments.methods.moments.equations import linear_solver, moment_system

@@ -1,5 +1,5 @@
-"""Discrete ordinates on a fitted grid, with collisions in the local frame.
+"""Shakhov's BGK model on a grid that is fitted to the flow, for fast flows and transients.
 
 f has up to three populations: the molecules, the energy of their hidden components, and their
-internal energy. Every rank holds the whole mesh, and sweeps its share of the directions.
+internal energy.
 """

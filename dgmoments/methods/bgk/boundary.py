@@ -5,14 +5,12 @@ species; if there is a pump, the flux of normal momentum of each; and, if any bo
 balance, the flux and the content of `AtBoundary` less what its own Maxwellians add to them.
 """
 
-from collections.abc import Sequence
-from functools import reduce
-from operator import add
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from dgmoments.boundaries import AtBoundary
+from dgmoments.boundaries import AtBoundary, Boundary
 from dgmoments.discretisation.boundary import BoundaryPoints
 from dgmoments.discretisation.constraints import ConstraintData, constraints
 from dgmoments.discretisation.response import (
@@ -20,18 +18,18 @@ from dgmoments.discretisation.response import (
     PARAMETERS,
     TEMPERATURE,
     VELOCITY,
-    differences,
     maxwellians,
-    newton_step,
+    meet_balance,
     unknown_columns,
 )
-from dgmoments.discretisation.tables import Tables
 from dgmoments.gas import CONSERVED, MASS, MOMENTUM
-from dgmoments.geometry.periodic import nearest
 from dgmoments.methods.bgk.grid import FittedGrid
-from dgmoments.methods.bgk.reemission import Reemission
 from dgmoments.methods.bgk.shapes import one_way
+from dgmoments.methods.bgk.walls import SpeciesWalls
+from dgmoments.methods.transport.sweeps import Sweeps
 from dgmoments.velocity.populations import Populations
+
+_COLDEST = 1e-4  # of the background: a jet that a balance meets may be very cold
 
 
 class Gases(NamedTuple):
@@ -43,12 +41,10 @@ class Gases(NamedTuple):
 
 
 class BGKBoundary:
-    """The boundary points of all ranks, with the periodic ends, at one time after another.
+    """This rank's boundary points, at every time of a slab.
 
     Attributes:
         points: Those points.
-        mine: This rank's, at the last time.
-        is_end: Whether each lies on a periodic end.
         species: What they send in of each.
         width: The numbers by which a point sees the molecules that arrive.
         parameters: The whole gas's Maxwellians (point, 5) in the facets' frames, as last answered.
@@ -57,44 +53,36 @@ class BGKBoundary:
 
     def __init__(
         self,
-        tables: Tables,
-        own: Sequence[BoundaryPoints],
-        shifts: Sequence[np.ndarray],
+        sweeps: Sweeps,
+        points: BoundaryPoints,
         grid: FittedGrid,
         populations: Populations,
         data: ConstraintData,
     ) -> None:
-        """From this rank's `own` points at each time, and the periods' `shifts`. Collective."""
-        comm, count = tables.comm, populations.species_count
-        self._tables, self._populations, self._grid, self._data = tables, populations, grid, data
-        self.points = points = reduce(add, (each.gathered(comm) for each in own))
-        sizes = comm.allgather(len(own[0].sides))
-        self._each_time = np.arange(len(points.sides)).reshape(len(own), sum(sizes))
-        self.mine = self._each_time[-1, sum(sizes[: comm.rank]) : sum(sizes[: comm.rank + 1])]
-        conditions = list(points.conditions.values())
-        self.is_end = np.array([c.continued_by is not None for c in conditions])[points.group]
+        """Collective."""
+        count, conditions = populations.species_count, list(points.conditions.values())
+        self._tables, self._populations, self._data = sweeps.tables, populations, data
         self._speeds = populations.speeds[:count]
         self._capacities = np.array(
             [c.gas.internal_degrees / 2 for c in populations.gas.components]
         )
         each = zip(points.by_species, self._speeds, self._capacities, strict=True)
-        twins = self._twins(shifts)
-        self.species = [Reemission(comm, p, twins, grid, speed, c) for p, speed, c in each]
-        self._balanced = [group for group, each in enumerate(conditions) if each.unknowns]
+        self.species = [SpeciesWalls(sweeps, grid, *own) for own in each]
+        self._balanced = {group: each for group, each in enumerate(conditions) if each.unknowns}
         self._pumps = np.isin(points.group, list(points.mouths))
         self._responsive = np.flatnonzero(~points.plain & ~self._pumps)
         self._constrained = np.array([c.is_constrained for c in conditions])[points.group]
         self._own_width = count * (1 + bool(points.mouths))
         self.width = self._own_width + 2 * CONSERVED * bool(self._balanced)
-        self.parameters = np.zeros((len(twins), PARAMETERS))
+        self.parameters = np.zeros((len(points.sides), PARAMETERS))
         self._unknown = np.zeros(self.parameters.shape, bool)
-        self.renew(own)
-        for group in self._balanced:
-            self._unknown[np.ix_(points.group == group, unknown_columns(conditions[group]))] = True
+        self.renew(points)
+        for group, condition in self._balanced.items():
+            self._unknown[np.ix_(points.group == group, unknown_columns(condition))] = True
 
-    def renew(self, own: Sequence[BoundaryPoints]) -> None:
+    def renew(self, points: BoundaryPoints) -> None:
         """Take the values of the same points at other times. Collective."""
-        self.points = points = reduce(add, (each.gathered(self._tables.comm) for each in own))
+        self.points = points
         for species, theirs in zip(self.species, points.by_species, strict=True):
             species.renew(theirs)
         self._specular, self._diffuse, self._densities = (
@@ -108,73 +96,54 @@ class BGKBoundary:
         self.strengths = 0 * self._densities
         holds = any(each.holds_amount for each in points.conditions.values())
         self._constraints = [
-            (s, at, mine, constraint)
-            for at, then in zip(self._each_time, own, strict=True)
-            for mine in [self.mine - self._each_time[-1, 0] + at[0] if len(at) else at]
-            for s, (p, sent) in enumerate(zip(then.by_species, self.species, strict=True))
+            constraints(self._tables, own, walls.unit_flux[:, 0], flow, excess if holds else None)
+            for s, (own, walls) in enumerate(zip(points.by_species, self.species, strict=True))
             for flow, excess in [self._data.of(s)]
-            for constraint in constraints(
-                self._tables, p, -sent.sending[mine], flow, excess if holds else None
-            )
         ]
 
-    def stages(self) -> list[np.ndarray]:
-        """The directions in groups, with those that fly into plane mirrors before their images."""
-        grid, mirrors = self._grid, self._specular.any(axis=1) & (self.points.areas > 0)
-        normals = self.points.frames[mirrors, 0]
-        planes = np.sign(np.round(normals * (np.abs(normals) > 0.999), 3).sum(axis=0))
-        planes[1:] *= grid.ring == 1
-        away = (grid.directions * planes < 0).sum(axis=1)
-        return [np.flatnonzero(away == count) for count in np.unique(away)]
-
     def impose(self, arriving: np.ndarray, amounts: np.ndarray) -> None:
-        """Set what enters in the next sweep, where the species have these mean densities."""
+        """Set what enters next, where the species have these mean densities. Collective."""
         self.parameters = self._answer(arriving)
-        sent, mass = self._gases(self.parameters), arriving[:, : len(self.species)]
-        if len(self._responsive):
-            for each in self.species:
-                each.reshape(self._responsive, sent.velocity, sent.temperature)
+        sent, spared = self._gases(self.parameters), self._spared(arriving)
         self.strengths[:] = 0
-        sending = np.column_stack([each.sending for each in self.species])
-        densities = sent.densities + self._spared(arriving) / sending
-        for s, at, mine, constraint in self._constraints:
-            lost = (1 - self._specular - self._diffuse)[:, s] * ~self.is_end
-            flux = lost * mass[:, s] - self._emission[:, s]
-            flux -= densities[:, s] * sending[:, s]
-            excess = np.full(self._tables.weights.shape, amounts[s] - 1)
-            opening = np.concatenate(self._tables.comm.allgather(constraint.opening))
-            self.strengths[at[opening], s] = constraint.strength(self._tables, flux[mine], excess)
-        for s, each in enumerate(self.species):
-            each.send(densities[:, s] + self.strengths[:, s], mass[:, s])
-        self._sent = self._entering(sent, arriving)
+        for s, walls in enumerate(self.species):
+            walls.reshape(self._responsive, sent.velocity, sent.temperature)
+            density, mass = sent.densities[:, s] + walls.density_of(spared[:, s]), arriving[:, s]
+            for constraint in self._constraints[s]:
+                flux = (1 - self._specular - self._diffuse)[:, s] * mass - self._emission[:, s]
+                flux += density * walls.unit_flux[:, 0]
+                excess = np.full(self._tables.weights.shape, amounts[s] - 1)
+                strength = constraint.strength(self._tables, flux, excess)
+                self.strengths[constraint.opening, s] = strength
+            walls.let_in(density + self.strengths[:, s], mass)
+        if self._balanced:
+            self._sent = self._entering(sent, arriving)
 
     def arriving(self) -> np.ndarray:
-        """The numbers (point, `width`) of the last sweep. Collective."""
-        numbers = np.zeros((len(self.is_end), self.width))
-        numbers[:, : len(self.species)] = np.transpose([each.arriving() for each in self.species])
-        if len(at := np.flatnonzero(self._pumps)):
-            pushes = [each.pushing(at) for each in self.species]
-            numbers[at, len(self.species) : self._own_width] = np.transpose(pushes)
+        """The numbers (point, `width`) of the last sweep."""
+        count, normals = len(self.species), self.points.frames[:, None, 0]
+        arrived = np.stack([each.last.arrived[: len(normals)] for each in self.species], axis=1)
+        numbers = np.zeros((len(normals), self.width))
+        numbers[:, :count] = arrived[..., MASS]
+        if self.points.mouths:
+            pushes = np.vecdot(arrived[..., MOMENTUM], normals)
+            numbers[:, count : self._own_width] = pushes * self._pumps[:, None]
         if self._balanced:
-            at = np.flatnonzero(np.isin(self.points.group, self._balanced))
-            both = np.array([[each.flux(at), each.content(at)] for each in self.species])
+            at = np.flatnonzero(np.isin(self.points.group, list(self._balanced)))
+            both = np.array([[each.net_flux()[at], each.content(at)] for each in self.species])
             rest = both.transpose(2, 0, 1, 3) - self._sent[at]
             numbers[at, self._own_width :] = self._whole(rest).reshape(len(at), 2 * CONSERVED)
         return numbers
 
-    def flux(self) -> np.ndarray:
-        """The last sweep's net outflow (point, species, 5) at this rank's points. Collective."""
-        last = self._each_time[-1]
-        flux = np.stack([each.flux(last) for each in self.species], axis=1)
-        return flux[np.searchsorted(last, self.mine)]
-
     def halves(self, gases: Gases, normals: np.ndarray) -> np.ndarray:
         """`one_way` for each species, (place, species, 2, 5)."""
-        warmth, velocity = (
+        temperature, velocity = (
             gases.temperature[..., None] * self._speeds**2,
             gases.velocity[..., None, :],
         )
-        return one_way(gases.densities, velocity, warmth, normals[..., None, :], self._capacities)
+        return one_way(
+            gases.densities, velocity, temperature, normals[..., None, :], self._capacities
+        )
 
     def struck_by(self, gases: Gases) -> tuple[np.ndarray, np.ndarray]:
         """The numbers of `arriving` for these gases, and their flux (point, species, 5).
@@ -186,8 +155,8 @@ class BGKBoundary:
         images, n = halves.copy(), normals[:, None, None]
         images[..., MOMENTUM] -= 2 * np.vecdot(halves[..., MOMENTUM], n)[..., None] * n
         both = halves + self._specular[..., None, None] * [[-1], [1]] * images
-        whole = self._whole(both).reshape(len(both), -1)
-        whole *= np.isin(self.points.group, self._balanced)[:, None]
+        whole = self._whole(both).reshape(len(both), 2 * CONSERVED)
+        whole *= np.isin(self.points.group, list(self._balanced))[:, None]
         pushes = np.vecdot(halves[:, :, 0, MOMENTUM], normals[:, None]) * self._pumps[:, None]
         own = np.hstack([halves[:, :, 0, MASS], pushes])[:, : self._own_width]
         return np.hstack([own, whole])[:, : self.width], both[:, :, 0]
@@ -200,10 +169,10 @@ class BGKBoundary:
         sent = self._gases(self._answer(arriving))
         return self._entering(sent, arriving, self._constrained)[:, :, 0]
 
-    def _spared(self, arriving: np.ndarray) -> np.ndarray | float:
+    def _spared(self, arriving: np.ndarray) -> np.ndarray:
         """`BoundaryPoints.spared`, in the common unit of speed."""
         if not self.points.mouths:
-            return 0.0
+            return 0 * self._densities
         (mass, pushes), speeds = np.hsplit(arriving[:, : self._own_width], 2), self._speeds
         return speeds * self.points.spared(
             self._populations.moles, mass / speeds, pushes / speeds**2
@@ -228,40 +197,29 @@ class BGKBoundary:
     def _answer(self, arriving: np.ndarray) -> np.ndarray:
         """The `parameters` that meet the balances, by Newton's method from the last ones."""
         parameters = self.parameters.copy()
-        for group in self._balanced:
-            condition, at = list(self.points.conditions.values())[group], self.points.group == group
-            given, columns = maxwellians(self._given[at]), unknown_columns(condition)
-
-            def miss(own: np.ndarray) -> np.ndarray:
-                parameters[at] = own  # noqa: B023
-                both = self._whole(self._entering(self._gases(parameters), arriving))
-                both += arriving[:, self._own_width :].reshape(both.shape)
-                both[..., MOMENTUM] = both[..., MOMENTUM] @ self.points.frames.mT
-                both[:, 1, MASS] = np.maximum(both[:, 1, MASS], 1e-30)
-                here = AtBoundary(both[at, 0], both[at, 1], maxwellians(own), given, gas)  # noqa: B023
-                return condition.balance(here)  # noqa: B023
-
-            own, gas = parameters[at], self._populations.gas
-            for _ in range(30):
-                step = newton_step(differences(miss, own, columns), miss(own))
-                before, own = own, own.copy()
-                own[:, columns] -= np.clip(step, -1, 1)
-                warmth = before[:, TEMPERATURE]
-                own[:, TEMPERATURE] = np.clip(own[:, TEMPERATURE], np.maximum(warmth / 2, 1e-4), 50)
-                if np.abs(own - before).max(initial=0) < 1e-7:
-                    break
-            parameters[at] = own
+        for group, condition in self._balanced.items():
+            at = self.points.group == group
+            miss = partial(self._miss, condition, at, arriving)
+            parameters[at] = meet_balance(
+                miss, parameters[at], unknown_columns(condition), _COLDEST
+            )
         return parameters
+
+    def _miss(
+        self, condition: Boundary, at: np.ndarray, arriving: np.ndarray, own: np.ndarray
+    ) -> np.ndarray:
+        """The balance of a `condition` whose points `at` send Maxwellians with `own` parameters."""
+        parameters = self.parameters.copy()
+        parameters[at] = own
+        both = self._whole(self._entering(self._gases(parameters), arriving))[at]
+        both += arriving[at, self._own_width :].reshape(both.shape)
+        both[..., MOMENTUM] = both[..., MOMENTUM] @ self.points.frames[at].mT
+        both[:, 1, MASS] = np.maximum(both[:, 1, MASS], 1e-30)
+        sent, given = maxwellians(own), maxwellians(self._given[at])
+        return condition.balance(
+            AtBoundary(both[:, 0], both[:, 1], sent, given, self._populations.gas)
+        )
 
     def _whole(self, values: np.ndarray) -> np.ndarray:
         """The sums over the species, the second axis of `values`, in the common unit."""
         return np.tensordot(self._populations.masses, values, (0, 1))
-
-    def _twins(self, shifts: Sequence[np.ndarray]) -> np.ndarray:
-        x, twins = self.points.x, np.full(len(self.is_end), -1)
-        for ends in (at[self.is_end[at]] for at in self._each_time if self.is_end.any()):
-            places = x[ends] + np.vstack([shifts, np.negative(shifts)])[:, None]
-            found = ends[nearest(x[ends], places.reshape(-1, 3))].reshape(places.shape[:2])
-            best = np.linalg.norm(x[found] - places, axis=2).argmin(axis=0)
-            twins[ends] = found[best, np.arange(len(ends))]
-        return twins

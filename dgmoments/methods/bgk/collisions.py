@@ -1,12 +1,16 @@
-"""The kernels of the collision term: its integrals by the grid, and its values in a sweep."""
+"""The kernels of the collision term: its integrals by the grid, and its values in a sweep.
+
+A distribution's last axis counts through the speeds of one population after the other.
+"""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dgmoments.methods.bgk.grid import SPEEDS_AT_ONCE
-from dgmoments.runtime.kernel import inlined_kernel, kernel
+from dgmoments.methods.bgk.grid import SPEEDS_AT_ONCE, FittedGrid
+from dgmoments.methods.bgk.model import BGKModel
+from dgmoments.runtime.kernel import inner_kernel, kernel
 from dgmoments.runtime.lanes import if_positive, load, root, store, total
 
 STEP = SPEEDS_AT_ONCE
@@ -16,14 +20,20 @@ LANES = (0,) * STEP
 class Grid(NamedTuple):
     """What the kernels need of a `FittedGrid` and of a `BGKModel`."""
 
+    dimension: int
     hidden: int
     directions: np.ndarray
     direction_weights: np.ndarray
     speeds: np.ndarray
-    speed_weights: np.ndarray
-    redistribution: np.ndarray
+    group_weights: np.ndarray
     blend: tuple[float, float, float]
     molecular: bool
+
+    @classmethod
+    def of(cls, grid: FittedGrid, model: BGKModel) -> "Grid":
+        """That of one species."""
+        rule = grid.directions, grid.direction_weights, grid.speeds, grid.group_weights
+        return cls(grid.dimension, grid.hidden, *rule, model.blend, model.capacity > 0)
 
 
 class Gains(NamedTuple):
@@ -43,8 +53,8 @@ class Gains(NamedTuple):
 
 
 @kernel
-def gain_sums(grid: Grid, gains: Gains, first: int, last: int) -> np.ndarray:
-    """For those cells, the integrals (cell, dof, 5, 6) of w M t t', by the grid.
+def gain_sums(grid: Grid, gains: Gains) -> np.ndarray:
+    """The integrals (cell, dof, 5, 6) of w M t t', by the grid.
 
     t runs through 1, z and y, and t' through those and the term of the heat flux.
     """
@@ -52,12 +62,12 @@ def gain_sums(grid: Grid, gains: Gains, first: int, last: int) -> np.ndarray:
     v, weights, w = np.empty((3, count)), np.empty(count), np.empty(count)
     for i in range(count):
         d, s = divmod(i, len(grid.speeds))
-        weights[i] = grid.direction_weights[d] * grid.speed_weights[s]
+        weights[i] = grid.direction_weights[d] * grid.group_weights[s]
         for axis in range(3):
             v[axis, i] = grid.speeds[s] * grid.directions[d, axis]
-    sums, half = np.zeros((last - first, dofs, 5, 6)), (3 - grid.hidden) / 2
+    sums, half = np.zeros((len(gains.frames), dofs, 5, 6)), (3 - grid.hidden) / 2
     t, parts = np.ones((6, STEP)), np.empty((5, 6, STEP))
-    for cell in range(first, last):
+    for cell in range(len(sums)):
         ux, uy, uz, temperature, rate = gains.frames[cell]
         if rate == 0:
             continue
@@ -90,42 +100,74 @@ def gain_sums(grid: Grid, gains: Gains, first: int, last: int) -> np.ndarray:
             for row in range(5):
                 for column in range(6):
                     at = min(row, column), max(row, column), 0
-                    sums[cell - first, dof, row, column] = total(load(parts, at, LANES))
+                    sums[cell, dof, row, column] = total(load(parts, at, LANES))
     return sums
 
 
 @kernel
-def collision_term(grid: Grid, gains: Gains, first: int, d: int, f: np.ndarray) -> np.ndarray:
-    """That of `f` (cell, dof, population, speed) in one direction, by the gains from `first`."""
-    term, w = np.zeros_like(f), np.empty((len(gains.frames), f.shape[3]))
-    for cell in range(len(f)):
-        if gains.frames[first + cell, 4] != 0:
-            fill_weights(grid, gains.frames, d, first + cell, w)
-            for dof in range(f.shape[1]):
-                fill_gain(grid, gains, d, first + cell, dof, w, term[cell, dof])
-                for p in range(f.shape[2]):
-                    for s in range(f.shape[3]):
-                        loss = gains.frames[first + cell, 4] * w[first + cell, s]
-                        term[cell, dof, p, s] -= loss * f[cell, dof, p, s]
-    return term
+def frequency_weights(grid: Grid, frames: np.ndarray, block: np.ndarray) -> np.ndarray:
+    """The weight w (cell, direction, speed) in a `block` of directions, or 1 if ν is 0."""
+    w, e = np.empty((len(frames), len(block), len(grid.speeds))), grid.directions
+    for cell in range(len(frames)):
+        ux, uy, uz, cold = frames[cell, 0], frames[cell, 1], frames[cell, 2], 1 / frames[cell, 3]
+        rest = (ux * ux + uy * uy + uz * uz) * cold + grid.hidden
+        for row, d in enumerate(block):
+            along = e[d, 0] * ux + e[d, 1] * uy + e[d, 2] * uz
+            for s in range(0, len(grid.speeds), STEP):
+                speed = load(grid.speeds, (s,), LANES)
+                weight = 0.0 * speed + 1.0
+                if frames[cell, 4] != 0:
+                    weight = _weight(grid.blend, speed * (speed - 2 * along) * cold + rest)
+                store(w, (cell, row, s), weight)
+    return w
 
 
-@inlined_kernel
-def fill_weights(grid: Grid, frames: np.ndarray, d: int, cell: int, w: np.ndarray) -> None:
-    """Set `w` (cell, speed) in one cell, for the direction `d`."""
-    ux, uy, uz, cold = frames[cell, 0], frames[cell, 1], frames[cell, 2], 1 / frames[cell, 3]
-    along = grid.directions[d, 0] * ux + grid.directions[d, 1] * uy + grid.directions[d, 2] * uz
-    rest = (ux * ux + uy * uy + uz * uz) * cold + grid.hidden
-    for s in range(0, len(grid.speeds), STEP):
-        speed = load(grid.speeds, (s,), LANES)
-        store(w, (cell, s), _weight(grid.blend, speed * (speed - 2 * along) * cold + rest))
-
-
-@inlined_kernel
-def fill_gain(
-    grid: Grid, gains: Gains, d: int, cell: int, dof: int, w: np.ndarray, gain: np.ndarray
+@kernel
+def add_gains(
+    grid: Grid,
+    gains: Gains,
+    matrices: np.ndarray,
+    block: np.ndarray,
+    w: np.ndarray,
+    f: np.ndarray,
+    afresh: bool,
 ) -> None:
-    """Set the `gain` (population, speed) of one node to ν w G."""
+    """Add `matrices` (cell, row, dof) times w G to `f` (cell, row, direction, group), or to zero.
+
+    `w` is (cell, direction, speed), or the same for all cells.
+    """
+    gain, zero = np.empty(f.shape[3]), 0.0 * load(grid.speeds, (0,), LANES)
+    for cell in range(len(f)):
+        for i in range(0, afresh * f.shape[1] * f.shape[2] * f.shape[3], STEP):
+            store(f, (cell, 0, 0, i), zero)
+        for row in range(len(block) * (gains.frames[cell, 4] != 0)):
+            for b in range(matrices.shape[2]):
+                _fill_gain(grid, gains, (cell, b, block[row]), w, (cell % len(w), row), gain)
+                for a in range(matrices.shape[1]):
+                    factor = matrices[cell, a, b]
+                    for i in range(0, len(gain) * (factor != 0), STEP):
+                        add(f, (cell, a, row, i), factor * load(gain, (i,), LANES))
+
+
+@kernel
+def add_past(matrices: np.ndarray, before: np.ndarray, block: np.ndarray, f: np.ndarray) -> None:
+    """Add `matrices` (cell, row, dof) times the `block` of `before` to `f`, which is as above."""
+    for cell in range(len(f)):
+        for row, d in enumerate(block):
+            for a in range(f.shape[1]):
+                for i in range(0, f.shape[3], STEP):
+                    value = load(f, (cell, a, row, i), LANES)
+                    for b in range(before.shape[1]):
+                        value = value + matrices[cell, a, b] * load(before, (cell, b, d, i), LANES)
+                    store(f, (cell, a, row, i), value)
+
+
+@inner_kernel
+def _fill_gain(
+    grid: Grid, gains: Gains, place: tuple, w: np.ndarray, own: tuple, gain: np.ndarray
+) -> None:
+    """Set the `gain` of one cell, dof and direction to w G. `own` is their place in `w`."""
+    (cell, dof, d), count = place, len(grid.speeds)
     peaks, k, half = gains.peaks, gains.factors[cell, dof], (3 - grid.hidden) / 2
     ex, ey, ez = grid.directions[d, 0], grid.directions[d, 1], grid.directions[d, 2]
     scale, transverse = 1 / math.sqrt(peaks[cell, dof, 3]), grid.hidden / 2 * peaks[cell, dof, 3]
@@ -139,32 +181,32 @@ def fill_gain(
     a1, a0 = k[1] * ex + k[2] * ey + k[3] * ez, k[0] - k[1] * ux - k[2] * uy - k[3] * uz
     b1, b0 = k[5] * ex + k[6] * ey + k[7] * ez, -k[5] * ux - k[6] * uy - k[7] * uz
     c1, c0 = k[9] * ex + k[10] * ey + k[11] * ez, -k[9] * ux - k[10] * uy - k[11] * uz
-    warming, internal, rate = k[4], k[8], gains.frames[cell, 4]
+    warming, internal = k[4], k[8]
     for s in range(0, len(grid.speeds), STEP):
         z = load(grid.speeds, (s,), LANES) * scale
         energy = (z * (z - 2 * along) + square) * 0.5
-        m, heat = rate * load(w, (cell, s), LANES) * _decay(energy), b0 + b1 * z
+        m, heat = load(w, (*own, s), LANES) * _decay(energy), b0 + b1 * z
         value = m * (a0 + a1 * z + warming * (energy - half) + heat * (energy - (half + 1)))
-        store(gain, (0, s), value)
+        store(gain, (s,), value)
         if grid.hidden:
-            store(gain, (1, s), transverse * (value + m * (warming + heat)))
+            store(gain, (count + s,), transverse * (value + m * (warming + heat)))
         if grid.molecular:
-            store(gain, (len(gain) - 1, s), internal * value + m * (c0 + c1 * z))
+            store(gain, (len(gain) - count + s,), internal * value + m * (c0 + c1 * z))
 
 
-@inlined_kernel
+@inner_kernel
 def add(array: np.ndarray, index: tuple, lanes: Any) -> None:
     """Add the `lanes` to the numbers of `array` from the `index` on."""
     store(array, index, load(array, index, LANES) + lanes)
 
 
-@inlined_kernel
+@inner_kernel
 def _weight(blend: tuple[float, float, float], square: Any) -> Any:
     half_power = root((square + 6.0) * (1 / 9))
     return blend[0] + blend[1] * root(half_power) + blend[2] * half_power
 
 
-@inlined_kernel
+@inner_kernel
 def _decay(energy: Any) -> Any:
     """exp(-energy) to nine digits where it matters."""
     x = if_positive(energy - 60.0, 60.0, energy) * (-1 / 64)

@@ -63,7 +63,11 @@ def kept_moments(
         plain = kept.with_heat_fluxes(np.dstack([parts[s] @ rows.T, internal, stress]), _FASTEST)
         number, _, temperature = kept.primitives(plain)
         # The weight shows the gas a little warmer.
-        excess = (model.warmth - 1) * number * np.where(number > 0, np.maximum(temperature, 0), 0)
+        excess = (
+            (model.temperature_ratio - 1)
+            * number
+            * np.where(number > 0, np.maximum(temperature, 0), 0)
+        )
         plain[..., kept.ENERGY] += 1.5 * excess
         result.append(model.mean * plain * populations.speeds[s] ** SPEED_POWERS[: kept.KEPT])
     return np.array(result)

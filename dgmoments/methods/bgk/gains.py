@@ -1,12 +1,11 @@
 """The gain term at each node, from the weighted moments there."""
 
 from collections.abc import Sequence
-
-from mpi4py import MPI
+from typing import NamedTuple
 
 import numpy as np
 
-from dgmoments.methods.bgk.collisions import Gains, Grid, gain_sums
+from dgmoments.methods.bgk.collisions import Gains, Grid, add_gains, gain_sums
 from dgmoments.methods.bgk.grid import FittedGrid
 from dgmoments.methods.bgk.model import (
     ENERGY_FLUX,
@@ -17,29 +16,8 @@ from dgmoments.methods.bgk.model import (
 )
 from dgmoments.methods.bgk.pair_rates import PairRates
 
-_LEAST = 0.1  # A node's density and pressure keep this share of its cell's.
 _NARROWEST = 0.5  # A Maxwellian is at least this wide, in the grid's spacing.
 _STRONGEST = 2  # bounds the factor of the heat flux's term while the iteration is far off
-
-
-def safe_slopes(moments: np.ndarray, means: np.ndarray) -> np.ndarray:
-    """The share of its slopes that each cell of `moments` (cell, dof, kept) may keep.
-
-    This is Zhang and Shu's limiter (2010). It acts on the gain term alone, where it keeps what the
-    cell conserves and damps the swings beside a shock that the mesh does not resolve.
-    """
-    slopes = np.ones(len(means))
-    for by_pressure in (False, True):  # The pressure is concave, so its line is a safe bound.
-        states = map(primitives, (with_slopes(moments, means, slopes), means))
-        nodes, mean = (n * (t if by_pressure else 1) for n, _, t in states)
-        room, drop = np.maximum((1 - _LEAST) * mean, 0), mean - nodes.min(axis=1)
-        slopes *= np.where(drop > room, room / np.maximum(drop, 1e-300), 1)
-    return slopes
-
-
-def with_slopes(moments: np.ndarray, means: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-    """The `moments`, drawn towards their cell's mean until that share of their slopes is left."""
-    return means[:, None] + slopes[:, None, None] * (moments - means[:, None])
 
 
 def held_gas(grid: FittedGrid, model: BGKModel, means: np.ndarray) -> np.ndarray:
@@ -53,51 +31,79 @@ def held_gas(grid: FittedGrid, model: BGKModel, means: np.ndarray) -> np.ndarray
     drift = np.clip(drift, -grid.speeds[-1], grid.speeds[-1])
     floor = (_NARROWEST * grid.spacing(drift)) ** 2
     fit = np.clip(4 * shown / floor, 0, 1) * (np.linalg.norm(drift, axis=1) < grid.speeds[-3])
-    warmth = np.clip(shown / model.warmth, floor, grid.speeds[-1] ** 2)
-    return np.column_stack([number / model.mean, drift, warmth, floor, fit * (number > 1e-12)])
+    temperature = np.clip(shown / model.temperature_ratio, floor, grid.speeds[-1] ** 2)
+    return np.column_stack([number / model.mean, drift, temperature, floor, fit * (number > 1e-12)])
+
+
+class Frequencies(NamedTuple):
+    """How the gas of each cell collides.
+
+    Attributes:
+        rates: ν, (species, cell).
+        retained: The factor by which the other species change the heat flux that G keeps.
+        forces: Those between the species at a unit drift, (species, species, cell).
+    """
+
+    rates: np.ndarray
+    retained: np.ndarray
+    forces: np.ndarray
+
+
+def frequencies_of(models: Sequence[BGKModel], pairs: PairRates, gas: np.ndarray) -> Frequencies:
+    """Those of each species' `held_gas`."""
+    fit = gas[..., 6] * pairs.stress.any()
+    rates, cooling, forces = pairs(gas[..., 0], gas[..., 1:4], gas[..., 4])
+    # G keeps a third of a pure gas's heat flux, whose Prandtl number is 2/3.
+    retained = np.clip(3 * (1 - cooling / rates), -2, 2) if pairs.stress.any() else 0 * rates
+    rates *= fit * [[model.rate] for model in models]
+    return Frequencies(rates, retained, forces * fit * fit[:, None])
 
 
 def gains_of(
-    comm: MPI.Comm,
-    grid: FittedGrid,
-    arrays: Sequence[Grid],
+    grids: Sequence[Grid],
     models: Sequence[BGKModel],
     pairs: PairRates,
     moments: np.ndarray,
     gas: np.ndarray,
+    frequencies: Frequencies,
 ) -> list[Gains]:
-    """Each species', from the whole mesh's limited `moments` and `held_gas`. Collective."""
-    density, drift, warmth, floor, fit = (
-        gas[..., 0],
-        gas[..., 1:4],
-        *gas[..., 4:].transpose(2, 0, 1),
-    )
-    fit = fit * pairs.stress.any()
-    rates, cooling, forces = pairs(density, drift, warmth)
-    # G keeps a third of a pure gas's heat flux, whose Prandtl number is 2/3.
-    retained = np.clip(3 * (1 - cooling / rates), -2, 2) if pairs.stress.any() else 0 * rates
-    rates *= fit * [[model.rate] for model in models]
+    """Each species', from its limited `moments` and its `held_gas`."""
+    (rates, retained, forces), density, floor = frequencies, gas[..., 0], gas[..., 5]
     number, velocity, shown = primitives(moments)
     pushes, heating = np.zeros_like(velocity), np.zeros_like(number)
     if len(models) > 1:
-        mean, excess = np.transpose([(each.mean, each.warmth) for each in models])[..., None, None]
+        mean, excess = np.transpose([(each.mean, each.temperature_ratio) for each in models])[
+            ..., None, None
+        ]
         # Each node has its share of the cell's forces, and never takes more than twice its own.
         rarity = np.maximum(density[..., None] * mean, 1e-30) / np.maximum(number, 1e-30)
-        forces = (forces * fit * fit[:, None])[..., None] * 2 / (rarity + rarity[:, None])
+        forces = forces[..., None] * 2 / (rarity + rarity[:, None])
         momentum, energy = pairs.exchange(forces, velocity, shown / excess)
         colliding = (pairs.masses * pairs.moles)[:, None, None] * rates[..., None] * number
         colliding[colliding <= 0] = np.inf
         pushes = momentum / colliding[..., None]
         heating = energy / colliding - np.vecdot(pushes, velocity + pushes / 2)
-    frames = np.dstack([drift, warmth, rates])
-    each = zip(arrays, models, frames, floor, moments, pushes, heating, retained, strict=True)
-    return [_gains(comm, grid, *own) for own in each]
+    frames = np.dstack([gas[..., 1:5], rates])
+    each = zip(grids, models, frames, floor, moments, pushes, heating, retained, strict=True)
+    return [_gains(*own) for own in each]
+
+
+def add_change(
+    grid: Grid, model: BGKModel, new: np.ndarray, old: np.ndarray | None, f: np.ndarray
+) -> None:
+    """Add to `f` (place, direction, group) the Maxwellian of a `held_gas`, less an `old` one's."""
+    gas = np.stack([new] if old is None else [new, old], axis=1)
+    factors, temperature = np.zeros((*gas.shape[:2], 12)), gas[..., 4]
+    factors[..., 0] = gas[..., 0] / (2 * np.pi * temperature) ** ((3 - grid.hidden) / 2)
+    factors[..., 8] = model.capacity * temperature
+    signs = gas[..., 6].min(axis=1)[:, None, None] * np.array([1.0, -1.0])[: gas.shape[1]]
+    gains = Gains(np.ones((len(f), 5)), gas[..., 1:5].copy(), factors)
+    w = np.ones((1, len(grid.directions), len(grid.speeds)))
+    add_gains(grid, gains, signs, np.arange(f.shape[1]), w, f[:, None], False)
 
 
 def _gains(
-    comm: MPI.Comm,
-    grid: FittedGrid,
-    arrays: Grid,
+    grid: Grid,
     model: BGKModel,
     frames: np.ndarray,
     floor: np.ndarray,
@@ -118,9 +124,11 @@ def _gains(
     own = moments[active]
     number, velocity, shown = primitives(own)
     # Jeans' law moves energy between translation and the inner degrees.
-    moved = model.exchange * (own[..., INTERNAL] / number - model.capacity * shown / model.warmth)
+    moved = model.exchange * (
+        own[..., INTERNAL] / number - model.capacity * shown / model.temperature_ratio
+    )
     energy = 1.5 * shown + moved + heating[active]
-    temperature = np.maximum(energy / 1.5 / model.warmth, floor[active, None])
+    temperature = np.maximum(energy / 1.5 / model.temperature_ratio, floor[active, None])
     root = np.sqrt(temperature)[..., None]
     heat = (
         own[..., ENERGY_FLUX]
@@ -132,9 +140,7 @@ def _gains(
     peaks[active] = np.concatenate([velocity + pushes[active], temperature[..., None]], axis=2)
     factors[active, :, 5:8] = heat
 
-    first, last = (len(frames) * rank // comm.size for rank in (comm.rank, comm.rank + 1))
-    sums = gain_sums(arrays, Gains(frames, peaks, factors), first, last)
-    sums = np.concatenate(comm.allgather(sums))[active]
+    sums = gain_sums(grid, Gains(frames, peaks, factors))[active]
     size = number / sums[..., 0, 0]
     sums /= sums[..., :1, :1]
     # The hidden components add to the energy of the terms that hold it.

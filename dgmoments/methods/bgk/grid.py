@@ -3,13 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from dgmoments.methods.ordinates.grid import ring_redistribution
+from dgmoments.methods.transport.grid import VelocityGrid, sphere
 from dgmoments.velocity.quadrature import Rule, gauss_rule
 
 SPEEDS_AT_ONCE = 8  # that a sweep takes. A grid has a multiple of it.
@@ -33,45 +32,20 @@ class Peak(NamedTuple):
 
 
 @dataclass(frozen=True)
-class FittedGrid:
+class FittedGrid(VelocityGrid):
     """Directions times speeds. Velocities across a 1D or plane mesh are integrated out.
 
     Attributes:
         dimension: The number of components in which the gas can move.
         hidden: The number that are integrated out.
-        directions: Unit vectors (direction, 3).
-        direction_weights: The angle that each stands for.
-        angles: The largest angle from each to the next.
-        speeds: (speed,).
-        steps: The interval that each stands for.
-        redistribution: As for `Ordinates`.
-        ring: The number of directions that follow each other around the axis, or else 1.
+        angles: The largest angle from each direction to the next.
+        steps: The interval that each speed stands for.
     """
 
     dimension: int
     hidden: int
-    directions: np.ndarray
-    direction_weights: np.ndarray
     angles: np.ndarray
-    speeds: np.ndarray
     steps: np.ndarray
-    redistribution: np.ndarray
-    ring: int = 1
-
-    @cached_property
-    def speed_weights(self) -> np.ndarray:
-        """With the directions', they integrate over the components that are not hidden."""
-        return self.steps * self.speeds ** (2 - self.hidden)
-
-    @cached_property
-    def weights(self) -> np.ndarray:
-        """(direction, speed)."""
-        return np.outer(self.direction_weights, self.speed_weights)
-
-    @cached_property
-    def velocities(self) -> np.ndarray:
-        """(direction, speed, 3)."""
-        return self.directions[:, None] * self.speeds[:, None]
 
     def spacing(self, velocities: np.ndarray) -> np.ndarray:
         """The largest gap between the nodes near each of `velocities` (point, 3)."""
@@ -132,7 +106,7 @@ def fitted_grid(
     frame = np.roll(np.eye(3), beam * (dimension == 3), axis=1)
     if dimension == 1:
         directions = np.array([frame[0], -frame[0]])
-        return FittedGrid(1, 2, directions, np.ones(2), np.zeros(2), *speed_rule, np.zeros((2, 4)))
+        return _grid(1, 2, (directions, np.ones(2), np.zeros((2, 4))), np.zeros(2), speed_rule)
     if speeds.any() and not axisymmetric:
         axis = velocities[speeds.argmax()] / speeds.max()
         second = np.cross((0, 0, 1), axis) if abs(axis[2]) < 0.9 else np.cross(axis, (1, 0, 0))
@@ -155,7 +129,7 @@ def fitted_grid(
     if plane:
         polar, steps = np.append(polar, -polar), np.tile(_isotropic(polar, steps, slow), 2)
         directions = np.column_stack([np.cos(polar), np.sin(polar)]) @ frame[:2]
-        return FittedGrid(2, 1, directions, steps, steps, *speed_rule, np.zeros((len(steps), 4)))
+        return _grid(2, 1, (directions, steps, np.zeros((len(steps), 4))), steps, speed_rule)
 
     def about_the_axis(angles: np.ndarray) -> np.ndarray:
         narrow = angular(angles, np.abs(np.arctan2(around, out)), arms)
@@ -167,50 +141,33 @@ def fitted_grid(
         count = (_SWIRLING if dimension == 3 else _AROUND + 2 * slow) if axisymmetric else _AROUND
         return np.minimum(narrow, np.pi / count / fineness)
 
-    ring = _mapped(math.pi, about_the_axis, 2)  # none in the middle grazes a mirror
-    return _sphere((polar, steps), ring, frame, speed_rule, axisymmetric, dimension, slow)
+    # With an even number, none in the middle grazes a mirror.
+    ring, shares = (each[::-1] for each in _mapped(math.pi, about_the_axis, 2))
+    belts = _isotropic(polar, np.sin(polar) * steps, slow, spherical=True)
+    half_ring = ring, _isotropic(ring, shares, slow)
+    directions, weights, turning = sphere(
+        (np.cos(polar), belts), half_ring, axisymmetric, folded=dimension < 3
+    )
+    gaps = weights.reshape(len(belts), -1) / belts[:, None]
+    gaps = np.sin(polar)[:, None] * np.where(gaps > 0, gaps, gaps.max())
+    rule = directions @ frame, (4 - dimension) * weights, turning
+    return _grid(dimension, 0, rule, np.maximum(steps[:, None], gaps).ravel(), speed_rule)
 
 
-def _sphere(
-    rings: Rule,
-    ring: Rule,
-    frame: np.ndarray,
-    speed_rule: Rule,
-    axisymmetric: bool,
+def _grid(
     dimension: int,
-    slow: bool,
+    hidden: int,
+    directions: tuple[np.ndarray, np.ndarray, np.ndarray],
+    angles: np.ndarray,
+    speed_rule: Rule,
 ) -> FittedGrid:
-    """`ring` is half of each. The other half mirrors it, and is left out if the gas cannot turn."""
-    angles, shares = ring[0][::-1], ring[1][::-1]
-    shares = _isotropic(angles, shares, slow)
-    turning = np.zeros((len(angles), 4))
-    if axisymmetric:
-        turning = ring_redistribution(angles, shares)
-        angles, shares = np.append(np.pi, angles), np.append(0, shares)
-    count, gaps = len(angles), shares
-    if dimension == 3:
-        angles, turning = np.append(angles, -angles), np.vstack([turning, turning])
-        shares = gaps = np.tile(shares, 2)
-    polar, steps = rings
-    sines = np.sin(polar)[:, None]
-    belts = _isotropic(polar, sines[:, 0] * steps, slow, sphere=True)
-    parts = np.broadcast_arrays(
-        np.cos(polar)[:, None], sines * np.cos(angles), sines * np.sin(angles)
-    )
-    return FittedGrid(
-        dimension,
-        0,
-        np.stack(parts, axis=-1).reshape(-1, 3) @ frame,
-        np.outer(belts, shares).ravel() * (4 - dimension),
-        np.maximum(steps[:, None], sines * np.where(gaps > 0, gaps, gaps.max())).ravel(),
-        *speed_rule,
-        (np.where(np.arange(4) < 2, sines[..., None], 1) * turning).reshape(-1, 4),
-        count if axisymmetric else 1,
-    )
+    speeds, steps = speed_rule
+    weights = steps * speeds ** (2 - hidden)
+    return FittedGrid(*directions, speeds, weights, dimension, hidden, angles, steps)
 
 
 def _isotropic(
-    angles: np.ndarray, weights: np.ndarray, slow: bool, sphere: bool = False
+    angles: np.ndarray, weights: np.ndarray, slow: bool, spherical: bool = False
 ) -> np.ndarray:
     """The `weights` on half a circle or a sphere, made exact for low powers of the cosine.
 
@@ -219,7 +176,7 @@ def _isotropic(
     """
     powers = np.vstack([np.cos(angles) ** np.arange(4)[:, None], np.abs(np.cos(angles))])
     powers = powers[: 4 + slow]
-    exact = [2, 0, 2 / 3, 0, 1] if sphere else [np.pi, 0, np.pi / 2, 0, 2]
+    exact = [2, 0, 2 / 3, 0, 1] if spherical else [np.pi, 0, np.pi / 2, 0, 2]
     return weights * (np.linalg.solve(powers * weights @ powers.T, exact[: 4 + slow]) @ powers)
 
 

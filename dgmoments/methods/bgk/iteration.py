@@ -1,150 +1,135 @@
-"""The iteration on a fitted grid: sweeps, accelerated by a fluid and mixed by Anderson's method."""
+"""The iteration of the BGK model: sweeps, accelerated by a fluid and mixed by Anderson's method."""
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterable
 from typing import override
 
 import numpy as np
 
-from dgmoments.algebra.anderson import Anderson
-from dgmoments.algebra.krylov import Shell, applied_once
-from dgmoments.algebra.newton import Equations, History
+from dgmoments.algebra.anderson import FixedPoint
 from dgmoments.discretisation.boundary import BoundaryPoints
-from dgmoments.discretisation.tables import Tables
 from dgmoments.gas import MASS, MOMENTUM
 from dgmoments.methods.bgk import model as kept
 from dgmoments.methods.bgk.conversion import SPEED_POWERS, about_the_background
 from dgmoments.methods.bgk.fluid import FluidCorrection
 from dgmoments.methods.bgk.grid import FittedGrid
+from dgmoments.methods.bgk.nodes import Nodes
 from dgmoments.methods.bgk.system import BGKState, BGKSystem
 from dgmoments.methods.interface import Flow, Scheme
 from dgmoments.problem_setup.survey import Survey
 
+_THINNEST = 0.05  # of the densest gas: the errors of thinner gas count as if it had this density
+_SLOWEST = 0.1  # the same for its speed, in the background's unit
 
-class BGKIteration(Equations):
-    """A steady flow's, or a slab's. Each rank holds a part of the vector, and gathers it for use.
+
+class BGKIteration(FixedPoint):
+    """A steady flow's, or a slab's. The vectors are those of a `BGKState`.
 
     Attributes:
-        tables: Of its elements.
+        tables: Of its elements in space.
         sweeps: How many it has made.
     """
 
-    prefix = "fitted_"
+    prefix = "bgk_"
 
     def __init__(
-        self,
-        survey: Survey,
-        scheme: Scheme,
-        grid: FittedGrid,
-        weighted: bool,
-        tables: Tables,
-        times: Iterable[float],
+        self, survey: Survey, scheme: Scheme, grid: FittedGrid, weighted: bool, nodes: Nodes
     ) -> None:
-        """With the boundary as it is at these `times`, s. Collective."""
-        self._survey, self._scheme, self.tables, self.sweeps = survey, scheme, tables, 0
-        self._system = BGKSystem(
-            tables,
-            self._sample(times),
-            [each.shift for each in survey.periods],
-            grid,
-            scheme.scales,
-            survey.constraint_data(scheme.scales),
-            weighted,
-        )
+        """With the boundary as it is at time zero. Collective."""
+        self._survey, self._scheme, self.tables, self.sweeps = survey, scheme, nodes.space, 0
+        self.comm, data = survey.comm, survey.constraint_data(scheme.scales)
+        self._boundary = survey.boundary(nodes.tables, scheme.scales)
+        self._system = BGKSystem(nodes, self._boundary[0], grid, scheme.scales, data, weighted)
         self._fluid: FluidCorrection | None = None
 
     @override
-    def residual(self, x: np.ndarray, history: History) -> np.ndarray:
-        self._x = np.concatenate(self.tables.comm.allgather(np.array(x)))
-        self._image = self._map(self._x)
-        return ((self._x - self._image) / self._scales)[self._own] / math.sqrt(len(self._x))
+    def map(self, x: np.ndarray) -> None:
+        self._system.take(self._parts(x))
+        self._keep_up()
+        self._swept, self.sweeps = self._system.sweep(), self.sweeps + 1
+        self._lag = self._system.lag()
+        self._correct()
 
     @override
     def close(self) -> None:
-        self.ksp.destroy()
-        self.matrix.destroy()
-
-    @abstractmethod
-    def _step(self, _: np.ndarray) -> np.ndarray:
-        """What to take off the iterate whose residual was taken last."""
+        self._drop_fluid()
 
     @abstractmethod
     def _prepare(self) -> None:
-        """Renew the acceleration, about the gas of the last sweep."""
+        """Renew the acceleration, about the state that was taken last."""
 
-    def _sample(self, times: Iterable[float]) -> list[BoundaryPoints]:
-        pairs = [self._survey.boundary(self.tables, self._scheme.scales, (t, t)) for t in times]
-        self._points, self._ends = pairs[-1]
-        return [points + ends for points, ends in pairs]
-
-    def _lay_out(self, state: BGKState) -> None:
-        """Share out among the ranks the vectors of states like this one."""
-        comm, self._state = self.tables.comm, state
-        self._own = np.array_split(np.arange(len(flat(state))), comm.size)[comm.rank]
-        self.matrix, self.ksp = applied_once(comm, len(self._own), Shell(self._step))
-
-    def _map(self, x: np.ndarray) -> np.ndarray:
-        self._state = old = self._parts(x)
-        self._swept = new = self._system.sweep(old)
-        self.sweeps += 1
+    def _keep_up(self) -> None:
+        """Before a sweep, renew what no longer suits its state."""
         if self._fluid is not None and self._fluid.is_stale():
             self._prepare()
-        return flat(new if self._fluid is None else self._fluid(old, new))
+
+    def _correct(self) -> None:
+        """Set the `image`: the last sweep's state, with the fluid's correction."""
+        fluid, swept = self._fluid, self._swept
+        self.image = flat(swept if fluid is None else fluid(self._system.state, swept, self._lag))
 
     def _rescale(self, level: float = 1.0) -> None:
-        """Start to mix afresh, on the scales of the last sweep. `level` is the highest density."""
+        """Start to mix afresh, on the scales of the last state. `level` is the highest density."""
         system, gas = self._system, self._system.gas
-        number = np.abs(gas[..., 0]) + 0.05 * level
+        number = np.abs(gas[..., 0]) + _THINNEST * level
         energy = np.vecdot(gas[..., 1:4], gas[..., 1:4]) / 2 + 1.5 * gas[..., 4]
-        speed = np.sqrt(np.abs(gas[..., 0]) * energy / number + 0.01)
+        speed = np.sqrt(np.abs(gas[..., 0]) * energy / number + _SLOWEST**2)
         moments = number[..., None] * speed[..., None] ** SPEED_POWERS[: kept.KEPT]
-        arriving = np.empty_like(self._state.arriving)
-        arriving[:] = (number * (1 + speed**2)).max(axis=0)[system.cells.point_cells, None]
-        arriving[:, : len(gas)] = (number * speed).T[system.cells.point_cells]
+        arriving = np.empty_like(system.state.arriving)
+        arriving[:] = (number * (1 + speed**2)).max(axis=0)[system.point_cells, None]
+        arriving[:, : len(gas)] = (number * speed).T[system.point_cells]
         moments = np.repeat(moments[:, :, None], self.tables.dof_count, axis=2)
-        self._scales = flat(BGKState(moments, arriving, np.ones(len(gas))))
-        self._mixing = Anderson(self._scales)
+        self.scales = flat(BGKState(moments, arriving, np.ones(len(gas))))
 
     def _accelerate(self, steps: float, length: float = math.inf) -> None:
         """Take a new fluid with these arguments, if one is affordable."""
         system, most = self._system, kept.MOST_FLUID_UNKNOWNS[self._survey.dimension]
-        unknowns = len(system.volumes) * (len(system.models) + system.grid.dimension + 1)
-        self._fluid = None
+        cells = self.tables.cell_map.size_global * system.nodes.times
+        unknowns = cells * (len(system.models) + system.grid.dimension + 1)
+        self._drop_fluid()
         if unknowns <= most:
             constant = unknowns * self.tables.dof_count > most
-            self._fluid = FluidCorrection(system, self._state.arriving, constant, steps, length)
+            self._fluid = FluidCorrection(system, constant, steps, length)
 
-    def _flow(self, plain: np.ndarray) -> Flow:
-        """That of the last sweep, which left these `plain` moments on the whole mesh."""
-        system, space, tables = self._system, self._scheme.space, self.tables
-        boundary, populations, count = system.boundary, space.populations, len(self._points.sides)
-        plain = plain[:, slice(*tables.cell_map.local_range)]
+    def _drop_fluid(self) -> None:
+        if self._fluid is not None:
+            self._fluid.close()
+        self._fluid = None
+
+    def _flow(self, plain: np.ndarray, boundary: tuple[BoundaryPoints, BoundaryPoints]) -> Flow:
+        """That of the last sweep, with these `plain` moments and `boundary` at its last time."""
+        system, space, last = self._system, self._scheme.space, self._system.nodes.times - 1
+        populations, species = space.populations, system.boundary.species
         state = about_the_background(space, system.grid.hidden, plain)
-        points, by_species = self._points + self._ends, boundary.flux()
+        swept, points = self._boundary[0] + self._boundary[1], boundary[0] + boundary[1]
+        entries = system.sweeps.entries_at(swept.sides[swept.times == last])
+        own, ends = entries[: len(boundary[0].sides)], len(boundary[1].sides)
+        by_species = np.stack([each.net_flux()[entries] for each in species], axis=1)
         flux = populations.masses @ by_species
         flux[:, MOMENTUM] -= points.frames[:, 0]
-        sent = boundary.parameters[boundary.mine]
-        answers = {group: sent[points.group == group] for group in points.responsive}
+        sent = np.pad(system.boundary.parameters[own], [(0, ends), (0, 0)])
         return Flow(
             self._survey,
             self._scheme,
-            tables,
+            self.tables,
             state[..., : space.size],
-            tables.trial @ state,
-            points.answered(answers),
+            self.tables.trial @ state,
+            points.answered({group: sent[points.group == group] for group in points.responsive}),
             flux,
             by_species[..., MASS] * populations.masses,
-            boundary.strengths[boundary.mine],
-            self._swept.arriving[boundary.mine[:count], : len(plain)] @ populations.moles,
+            np.pad(system.boundary.strengths[own], [(0, ends), (0, 0)]),
+            populations.moles @ [each.last.arrived[own, MASS] for each in species],
         )
 
-    def _gathered(self, x: np.ndarray) -> BGKState:
-        return self._parts(np.concatenate(self.tables.comm.allgather(np.array(x))))
-
     def _parts(self, x: np.ndarray) -> BGKState:
-        parts = np.split(x, np.cumsum([each.size for each in self._state[:2]]))
-        return BGKState(*(a.reshape(b.shape) for a, b in zip(parts, self._state, strict=True)))
+        system = self._system
+        shapes = (
+            (len(system.models), *system.nodes.volumes.shape, kept.KEPT),
+            (len(system.point_cells), system.boundary.width),
+            (len(system.models),),
+        )
+        parts = np.split(x, np.cumsum([math.prod(each) for each in shapes[:2]]))
+        return BGKState(*map(np.reshape, parts, shapes))
 
 
 def flat(state: BGKState) -> np.ndarray:

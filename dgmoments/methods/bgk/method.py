@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from dgmoments.algebra.newton import Goal
+from dgmoments.algebra.convergence import Goal
 from dgmoments.methods.bgk import model as kept
 from dgmoments.methods.bgk.grid import FittedGrid, Peak, fitted_grid
 from dgmoments.methods.bgk.peaks import (
@@ -16,6 +16,8 @@ from dgmoments.methods.bgk.peaks import (
     throat_area,
     transient_peaks,
 )
+from dgmoments.methods.bgk.slabs import BGKSlabs
+from dgmoments.methods.bgk.steady import SteadyBGK
 from dgmoments.methods.interface import (
     Flow,
     Guess,
@@ -28,6 +30,7 @@ from dgmoments.methods.interface import (
 from dgmoments.methods.memory import CellSizes
 from dgmoments.methods.run import Run
 from dgmoments.methods.steady import STAGE, converge
+from dgmoments.methods.transport.memory import boundary_facets, linked_facets
 from dgmoments.problem import Settings
 from dgmoments.problem_setup.regimes import (
     DENSE_JET,
@@ -135,14 +138,10 @@ class BGK(Method):
         self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, goal: Goal
     ) -> SteadySystem:
         """With no guess, the gas starts as the stream."""
-        from dgmoments.methods.bgk.steady import SteadyBGK  # SciPy is slow to load
-
         return SteadyBGK(survey, scheme, self.grid(survey, scheme), self.weighted, guess)
 
     def slabs(self, run: Run, survey: Survey, scheme: Scheme) -> Slabs:
         """They keep f itself."""
-        from dgmoments.methods.bgk.slabs import BGKSlabs
-
         return BGKSlabs(run, survey, scheme, self.grid(survey, scheme), self.weighted)
 
     def goal(self, survey: Survey, trial_for: float | None) -> Goal:
@@ -169,44 +168,23 @@ class BGK(Method):
         )
 
     def memory(self, survey: Survey, scheme: Scheme, growth: float) -> tuple[float, float]:
-        """Each rank holds the whole mesh, the fluid's factors and f on the boundary."""
-        cell, grid, dimension = (
-            CellSizes.of(survey, scheme),
-            self.grid(survey, scheme),
-            survey.dimension,
-        )
-        species = scheme.space.populations.species_count
-        cells, facets = growth * survey.tables.cell_map.size_global, survey.tables.facet_count
-        own = (
-            8
-            * cell.dofs
-            * (
-                cell.dofs * (2 * facets + 2) * dimension
-                + 60 * kept.KEPT * species
-                + 6 * len(grid.speeds)
-            )
-        )
-        fluid = min(
-            cells * cell.dofs * (species + grid.dimension + 1), kept.MOST_FLUID_UNKNOWNS[dimension]
-        )
-        points = sum(map(len, survey.facets.values())) * cell.sides / facets
-        points = survey.comm.allreduce(points) * growth ** (1 - 1 / dimension)
-        populations = scheme.space.populations.count + species * (grid.hidden > 0)
-        per_rank = (
-            cells * own
-            + 1500 * dimension**2 * fluid
-            + 16 * points * populations * grid.weights.size
-        )
-        if survey.problem.time is not None:  # f before a slab and after it, and to spare
-            per_rank += (
-                32
-                * cells
-                * cell.dofs
-                / (survey.problem.time.degree + 1)
-                * populations
-                * grid.weights.size
-            )
-        return 2 * cell.table_bytes(dimension) + 1000 * cell.points, per_rank
+        """The mixed iterates, the fluid's factors, and f on the boundary or in a transient."""
+        cell, grid = CellSizes.of(survey, scheme), self.grid(survey, scheme)
+        populations, dimension = scheme.space.populations, survey.dimension
+        species, cells = populations.species_count, growth * survey.tables.cell_map.size_global
+        distribution = 8 * grid.weights.size * (populations.count + species * (grid.hidden > 0))
+        per_cell = 3 * cell.table_bytes(dimension) + 1000 * cell.points + 4 * len(grid.directions)
+        per_cell += 8 * cell.dofs * 60 * kept.KEPT * species
+        per_cell += 3 * cell.dofs * distribution // len(grid.directions)
+        if (time := survey.problem.time) is not None:  # before a slab and after it, and to spare
+            per_cell += 3 * distribution * cell.dofs // (time.degree + 1)
+        unknowns = cells * cell.dofs * (species + grid.dimension + 1)
+        fluid = 1500 * dimension**2 * min(unknowns, kept.MOST_FLUID_UNKNOWNS[dimension])
+        # A boundary point has its trace and its Maxwellian. A link has its trace, what lags, what
+        # is sent, and two copies on their way.
+        facets = survey.comm.allreduce(2 * boundary_facets(survey) + 5 * linked_facets(survey))
+        points = facets * growth ** (1 - 1 / dimension) * cell.sides / survey.tables.facet_count
+        return per_cell + (fluid + points * distribution) / cells, 12 * distribution
 
     def statistics(self, survey: Survey, scheme: Scheme) -> dict[str, int]:
         """The size of the grid."""

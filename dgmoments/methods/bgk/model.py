@@ -1,4 +1,4 @@
-"""Collisions in the frame of the local gas, for flows that no one Maxwellian is near.
+"""Shakhov's BGK model, with a collision frequency that depends on the molecule's speed.
 
     C(f) = ν w(c) (G - f),    G = M(u, T) (1 + a·ψ + b·c (c² / 2 T - 5 / 2)),    c = v - u.
 
@@ -36,7 +36,7 @@ class BGKModel(NamedTuple):
             by Boltzmann's operator, where each collision takes half of it.
         rate: ν over the rate at which a stress decays.
         mean: Of w in equilibrium.
-        warmth: The temperature that the weighted moments then show, over the true one.
+        temperature_ratio: The temperature that the weighted moments then show, over the true one.
         heat: b over q / (n T²), with the weighted heat flux q and number n.
         internal_heat: The same for the internal energy's flux.
         capacity: The internal energy of a molecule over k T.
@@ -46,7 +46,7 @@ class BGKModel(NamedTuple):
     blend: tuple[float, float, float]
     rate: float
     mean: float
-    warmth: float
+    temperature_ratio: float
     heat: float
     internal_heat: float
     capacity: float
@@ -121,7 +121,7 @@ def equilibrium(
     model: BGKModel, density: np.ndarray, velocity: np.ndarray, temperature: np.ndarray
 ) -> np.ndarray:
     """The weighted moments (..., kept) of Maxwellians."""
-    moments, shown = np.zeros((*density.shape, KEPT)), model.warmth * temperature
+    moments, shown = np.zeros((*density.shape, KEPT)), model.temperature_ratio * temperature
     moments[..., NUMBER], moments[..., MOMENTUM] = 1, velocity
     moments[..., ENERGY] = np.vecdot(velocity, velocity) / 2 + 1.5 * shown
     moments[..., INTERNAL] = model.capacity * temperature

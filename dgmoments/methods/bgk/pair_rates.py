@@ -52,9 +52,9 @@ class PairRates:
         return self.masses / (self.masses + self.masses[:, None])
 
     def __call__(
-        self, density: np.ndarray, velocity: np.ndarray, warmth: np.ndarray
+        self, density: np.ndarray, velocity: np.ndarray, temperature: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For gases (species, cell) with R T = `warmth`, the rates at which their stresses decay.
+        """For gases (species, cell) at these R T, the rates at which their stresses decay.
 
         Those of their heat fluxes follow, and then the forces (species, species, cell) between them
         at a unit drift.
@@ -62,7 +62,9 @@ class PairRates:
         b, n = self.shares[..., None], self.moles[:, None] * np.maximum(density, 1e-30)
         slip = np.sum((velocity - velocity[:, None]) ** 2, axis=3)
         reduced = self.masses[:, None, None] * b
-        factor = (reduced * (warmth + warmth[:, None] + slip / 3)) ** self.exponents[..., None]
+        factor = (reduced * (temperature + temperature[:, None] + slip / 3)) ** self.exponents[
+            ..., None
+        ]
         stress, drift = self.stress[..., None] * factor, self.drift[..., None] * factor
         a, omega = 1 - b, 1 - self.exponents[..., None]
 
@@ -83,11 +85,11 @@ class PairRates:
         )
 
     def exchange(
-        self, forces: np.ndarray, velocity: np.ndarray, warmth: np.ndarray
+        self, forces: np.ndarray, velocity: np.ndarray, temperature: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The momentum and the energy that each gas (species, cell, dof) gains from the others."""
         b, masses = self.shares[..., None, None], self.masses[:, None, None]
-        slip, temperature = velocity - velocity[:, None], masses * warmth
+        slip, common = velocity - velocity[:, None], masses * temperature
         centre = velocity[:, None] + b[..., None] * slip
-        energy = 3 * b / masses * (temperature - temperature[:, None]) + np.vecdot(centre, slip)
+        energy = 3 * b / masses * (common - common[:, None]) + np.vecdot(centre, slip)
         return np.sum(forces[..., None] * slip, axis=1), np.sum(forces * energy, axis=1)

@@ -1,30 +1,24 @@
 """The distributions that a boundary sends in, with factors that undo the grid's error.
 
-Each has the axes (point, direction, population, speed). A `warmth` is R T.
+Each has the axes (point, direction, population, speed). A `temperature` is R T.
 """
 
 import math
 
 import numpy as np
-from scipy.special import erfc, erfcx
+import scipy  # which loads its special functions only when they are needed
 
 from dgmoments.boundaries import Kernel
 from dgmoments.methods.bgk.grid import FittedGrid
 
 _NARROWEST = 0.6  # A peak is at least this wide, in the grid's spacing.
 _CHUNK = 200_000  # the values of f that are worked on at once
-# Molecules that leave a wall at the normal speed c with the flux c exp(-(c - drift)² / 2) have
-# these means and variances of c.
-_DRIFTS = np.sinh(np.linspace(-1.2, 4, 300))
-_TAILS = math.sqrt(math.pi / 2) * erfcx(-_DRIFTS / math.sqrt(2))
-_MEANS = _DRIFTS + _TAILS / (1 + _DRIFTS * _TAILS)
-_VARIANCES = 2 - _MEANS * (_MEANS - _DRIFTS)
 
 
 def one_way(
     density: np.ndarray,
     velocity: np.ndarray,
-    warmth: np.ndarray,
+    temperature: np.ndarray,
     normals: np.ndarray,
     capacity: float | np.ndarray,
 ) -> np.ndarray:
@@ -33,24 +27,24 @@ def one_way(
     These are the fluxes of mass, momentum and energy, and their densities less internal energy.
     """
     along, kinetic = np.vecdot(velocity, normals), np.vecdot(velocity, velocity) / 2
-    ratio = along / np.sqrt(2 * warmth)
-    share = density * erfc(-ratio) / 2
-    thermal = density * np.sqrt(warmth / (2 * math.pi)) * np.exp(-(ratio**2))
+    ratio = along / np.sqrt(2 * temperature)
+    share = density * scipy.special.erfc(-ratio) / 2
+    thermal = density * np.sqrt(temperature / (2 * math.pi)) * np.exp(-(ratio**2))
     mass = share * along + thermal
     result = np.empty((*mass.shape, 2, 5))
-    for row, (amount, pushing) in enumerate([(mass, share * warmth), (share, thermal)]):
+    for row, (amount, pushing) in enumerate([(mass, share * temperature), (share, thermal)]):
         result[..., row, 0] = amount
         result[..., row, 1:4] = amount[..., None] * velocity + pushing[..., None] * normals
-        heat = (1.5 if row else 2 + capacity) * warmth
+        heat = (1.5 if row else 2 + capacity) * temperature
         result[..., row, 4] = amount * (kinetic + heat) + pushing * along / 2
     return result
 
 
 def maxwellian_shapes(
-    grid: FittedGrid, velocity: np.ndarray, warmth: np.ndarray, capacity: float
+    grid: FittedGrid, velocity: np.ndarray, temperature: np.ndarray, capacity: float
 ) -> np.ndarray:
     """Maxwellians of unit density with the exact moments, so that a uniform gas stays as it is."""
-    states, rows = np.unique(np.column_stack([velocity, warmth]), axis=0, return_inverse=True)
+    states, rows = np.unique(np.column_stack([velocity, temperature]), axis=0, return_inverse=True)
     shapes = np.empty((len(states), *grid.weights.shape))
     for at in _chunks(grid, len(states)):
         width = np.maximum(states[at, 3] ** 0.5, _NARROWEST * grid.spacing(states[at, :3]))
@@ -59,14 +53,16 @@ def maxwellian_shapes(
         wanted[:, 0], wanted[:, -1] = 1, (3 - grid.hidden) * states[at, 3] / width**2
         terms = [*np.moveaxis(z, 3, 0)[: grid.dimension], squares]
         shapes[at] = _matched(np.exp(-squares / 2), grid.weights, terms, wanted)
-    return _with_energies(grid, shapes[rows], warmth, capacity * warmth if capacity else None)
+    return _with_energies(
+        grid, shapes[rows], temperature, capacity * temperature if capacity else None
+    )
 
 
-def diffuse_moments(warmth: np.ndarray, capacity: float) -> np.ndarray:
+def diffuse_moments(temperature: np.ndarray, capacity: float) -> np.ndarray:
     """The means of `wall_shapes` for the cosine law, with the wall's `normals` left out."""
-    moments = np.zeros((len(warmth), 7))
-    moments[:, 0] = np.sqrt(math.pi / 2 * warmth)
-    moments[:, 4:] = np.outer(warmth, [2, 2, capacity])
+    moments = np.zeros((len(temperature), 7))
+    moments[:, 0] = np.sqrt(math.pi / 2 * temperature)
+    moments[:, 4:] = np.outer(temperature, [2, 2, capacity])
     return moments
 
 
@@ -75,7 +71,7 @@ def scattered_moments(
     kernel: Kernel,
     normals: np.ndarray,
     velocity: np.ndarray,
-    warmth: np.ndarray,
+    temperature: np.ndarray,
     traces: np.ndarray,
 ) -> np.ndarray:
     """The mass flux of the `traces` that arrive, and that times the means of `wall_shapes`.
@@ -87,7 +83,7 @@ def scattered_moments(
     flux = flying * traces[:, :, 0]
     at = np.nonzero((flying > 0) & (flux > 1e-9 * flux.max(axis=(1, 2), keepdims=True, initial=0)))
     point, own = at[0], traces[at[0], at[1], :, at[2]]
-    root = np.sqrt(warmth[point])[:, None]
+    root = np.sqrt(temperature[point])[:, None]
     c = grid.velocities[at[1:]] - velocity[point]
     normal = np.vecdot(c, normals[point])
     along = c - normal[:, None] * normals[point]
@@ -125,7 +121,7 @@ def wall_shapes(
     mean = velocity + sliding - speed[:, None] * normals
     floor = (_NARROWEST * grid.spacing(mean)) ** 2
     ratio = speed**2 / np.maximum(across, floor / 2)
-    drift, reach = (np.interp(ratio, _MEANS**2 / _VARIANCES, each) for each in (_DRIFTS, _MEANS))
+    drift, reach = _drift(ratio)
     widths = np.column_stack([speed / reach, np.sqrt(np.maximum(along, floor))])
     wanted = np.zeros((len(normals), grid.dimension + 3))
     wanted[:, 0], wanted[:, -2:] = 1, np.column_stack([across, visible * along]) / widths**2
@@ -141,6 +137,15 @@ def wall_shapes(
     return _with_energies(grid, shapes, along, moments[:, 6] if molecular else None)
 
 
+def _drift(ratio: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The drift and the mean of c in the flux c exp(-(c - drift)² / 2), from mean² / variance."""
+    drifts = np.sinh(np.linspace(-1.2, 4, 300))
+    tails = math.sqrt(math.pi / 2) * scipy.special.erfcx(-drifts / math.sqrt(2))
+    means = drifts + tails / (1 + drifts * tails)
+    ratios = means**2 / (2 - means * (means - drifts))
+    return np.interp(ratio, ratios, drifts), np.interp(ratio, ratios, means)
+
+
 def _matched(
     peaks: np.ndarray, weights: np.ndarray, terms: list[np.ndarray], wanted: np.ndarray
 ) -> np.ndarray:
@@ -152,10 +157,10 @@ def _matched(
 
 
 def _with_energies(
-    grid: FittedGrid, shapes: np.ndarray, warmth: np.ndarray, internal: np.ndarray | None
+    grid: FittedGrid, shapes: np.ndarray, temperature: np.ndarray, internal: np.ndarray | None
 ) -> np.ndarray:
     """With the populations of the hidden components' energy, and of the `internal` one."""
-    energies = [np.ones(len(shapes)), *[grid.hidden / 2 * warmth] * (grid.hidden > 0)]
+    energies = [np.ones(len(shapes)), *[grid.hidden / 2 * temperature] * (grid.hidden > 0)]
     energies += [] if internal is None else [internal]
     return shapes[:, :, None] * np.transpose(energies)[:, None, :, None]
 

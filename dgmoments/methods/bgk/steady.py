@@ -1,14 +1,17 @@
-"""A steady flow on a fitted grid."""
+"""A steady flow by the BGK model."""
 
 from collections.abc import Iterator
 from typing import override
 
+from mpi4py import MPI
+
 import numpy as np
 
-from dgmoments.algebra.newton import History, Outcome
+from dgmoments.algebra.convergence import History, Outcome
 from dgmoments.methods.bgk.conversion import kept_moments, nearest_gas
 from dgmoments.methods.bgk.grid import FittedGrid
 from dgmoments.methods.bgk.iteration import BGKIteration, flat
+from dgmoments.methods.bgk.nodes import Nodes
 from dgmoments.methods.interface import Flow, Guess, Scheme, SteadySystem
 from dgmoments.problem_setup.survey import Survey
 
@@ -23,21 +26,21 @@ _STALLED = 5e-4  # a residual that is accepted if it no longer falls
 class SteadyBGK(BGKIteration, SteadySystem):
     """A step is several sweeps."""
 
+    stride = _SWEEPS
+
     def __init__(
         self, survey: Survey, scheme: Scheme, grid: FittedGrid, weighted: bool, guess: Guess | None
     ) -> None:
         """With no `guess`, the gas starts as that of the nearest opening. Collective."""
         tables = survey.tabulate(scheme.element_degree) if guess is None else guess.tables
-        super().__init__(survey, scheme, grid, weighted, tables, [0.0])
+        super().__init__(survey, scheme, grid, weighted, Nodes(tables, tables))
         system, comm, scales = self._system, survey.comm, scheme.scales
         data = survey.constraint_data(scales)
         if guess is None:
-            own = nearest_gas(
-                survey, self.tables, system.boundary.points, scheme.space, system.models
-            )
+            points = system.boundary.points.gathered(comm)
+            moments = nearest_gas(survey, tables, points, scheme.space, system.models)
         else:
-            own = kept_moments(scheme.space, system.models, guess.moments(scales.temperature))
-        moments = np.concatenate(comm.allgather(own), axis=1)
+            moments = kept_moments(scheme.space, system.models, guess.moments(scales.temperature))
         # Where no opening makes up for a species that is lacking, each sweep is scaled to do so.
         holds = any(each.holds_amount for each in survey.conditions.values())
         self._amounts = np.array([np.nan if holds or n is None else 1 + n for n in data.excess])
@@ -45,30 +48,35 @@ class SteadyBGK(BGKIteration, SteadySystem):
         # What the walls and the mirrors send follows from a sweep or two in the given gas.
         state = system.state_of(moments)
         for _ in range(_SWEEPS if guess is None else 4):
-            before, state = state.arriving, system.sweep(state)._replace(moments=moments)
-            if np.abs(state.arriving - before).max() < _SETTLED * np.abs(before).max():
+            system.take(state)
+            before, state = state.arriving, system.sweep()._replace(moments=moments)
+            change, size = (
+                comm.allreduce(np.abs(each).max(initial=0), MPI.MAX)
+                for each in (state.arriving - before, before)
+            )
+            if change < _SETTLED * size:
                 break
-        self._lay_out(state)
+        system.take(state)
         self._start = flat(state)
         self._prepare()
 
     @override
     def starts(self) -> Iterator[np.ndarray]:
-        yield self._start[self._own]
+        yield self._start
 
     @override
-    def linearise(self, x: np.ndarray, history: History) -> None:
-        norms = history.norms
-        self._near, self._enough = norms[-1] < _NEAR, history.target / 3
+    def revise(self, history: History) -> bool:
+        norms, system = history.norms, self._system
         slow = history.step and norms[-1] > 0.7 * norms[-2] and self._steps < _LONGEST
         if history.step and (norms[-1] > _NEAR / 10 or slow):
             worse = norms[-1] > max(norms[-2], _NEAR / 10)
             self._steps = max(self._steps / 3, 1) if worse else min(2 * self._steps, _LONGEST)
             if history.step <= _FORGIVEN:
-                self._system.slopes = np.ones_like(self._system.slopes)
-                self._map(self._x)
+                system.slopes = np.ones_like(system.slopes)
+                system.take(system.state)
             self._prepare()
-            self._image = self._map(self._x)
+            self._correct()
+        return norms[-1] < _NEAR
 
     @override
     def measure(self, x: np.ndarray, history: History) -> tuple[float, float]:
@@ -89,12 +97,12 @@ class SteadyBGK(BGKIteration, SteadySystem):
 
     @override
     def flow(self, x: np.ndarray) -> Flow:
-        self._swept = self._system.sweep(self._gathered(x), plain=True)
-        return self._flow(self._swept.moments)
+        self._system.take(self._parts(x))
+        return self._flow(self._system.sweep(plain=True).moments, self._boundary)
 
     @override
     def by_cell(self, x: np.ndarray) -> np.ndarray:
-        return np.dstack(list(self._gathered(x).moments))[slice(*self.tables.cell_map.local_range)]
+        return np.dstack(list(self._parts(x).moments))
 
     @override
     def counts(self, outcome: Outcome) -> dict[str, int]:
@@ -105,26 +113,16 @@ class SteadyBGK(BGKIteration, SteadySystem):
         return None if outcome.history.diverged else outcome.x
 
     @override
-    def _step(self, _: np.ndarray) -> np.ndarray:
-        x, image = self._x, self._image
-        for number in range(_SWEEPS):
-            image = self._map(x) if number else image
-            if np.sqrt(np.mean(((image - x) / self._scales) ** 2)) < self._enough:
-                break
-            x = self._mixing(x, image) if self._near else image
-        return (self._x - x)[self._own]
-
-    @override
-    def _map(self, x: np.ndarray) -> np.ndarray:
-        new = self._parts(super()._map(x))
+    def _correct(self) -> None:
+        super()._correct()
+        new = self._parts(self.image)
         factors = np.nan_to_num(self._amounts / new.amounts, nan=1.0)
         new.moments[:] *= factors[:, None, None, None]
         new.arriving[:, : len(factors)] *= factors
         new.arriving[:, len(factors) :] *= factors @ self._system.populations.masses
-        return flat(new)
 
     @override
     def _prepare(self) -> None:
         self._rescale()
-        if self._system.rates.any():
+        if not self._survey.gas.collisionless:
             self._accelerate(self._steps)

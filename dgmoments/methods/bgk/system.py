@@ -1,37 +1,28 @@
 """The map from the moments of one sweep to those of the next, whose fixed point is the flow."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from dgmoments.discretisation.boundary import BoundaryPoints
 from dgmoments.discretisation.constraints import ConstraintData
-from dgmoments.discretisation.tables import Tables
+from dgmoments.gas import CONSERVED
 from dgmoments.gas.scales import Scales
+from dgmoments.methods.bgk import model as kept
 from dgmoments.methods.bgk.boundary import BGKBoundary, Gases
-from dgmoments.methods.bgk.cells import whole_mesh
-from dgmoments.methods.bgk.collisions import Gains, Grid, collision_term
-from dgmoments.methods.bgk.gains import gains_of, held_gas, safe_slopes, with_slopes
+from dgmoments.methods.bgk.collisions import Grid, add_gains, add_past, frequency_weights
+from dgmoments.methods.bgk.gains import add_change, frequencies_of, gains_of, held_gas
 from dgmoments.methods.bgk.grid import FittedGrid
-from dgmoments.methods.bgk.marching import Past, sweep
-from dgmoments.methods.bgk.model import (
-    ALL,
-    ENERGY_FLUX,
-    INTERNAL_FLUX,
-    MOMENTUM,
-    MOMENTUM_FLUX,
-    PLAIN_NUMBER,
-    bgk_model,
-    primitives,
-    with_heat_fluxes,
-)
-from dgmoments.methods.bgk.ordering import upwind_order
+from dgmoments.methods.bgk.integrals import add_moments
+from dgmoments.methods.bgk.limiter import safe_slopes, with_slopes
+from dgmoments.methods.bgk.nodes import Nodes
 from dgmoments.methods.bgk.pair_rates import PairRates
+from dgmoments.methods.transport.marching import Medium
+from dgmoments.methods.transport.sweeps import Sweeps
 from dgmoments.velocity.populations import Populations
 
-_MARGIN = 0.85
+_MARGIN = 0.85  # of the safe slopes, which a limiter keeps so that it need not act again at once
 
 
 class BGKState(NamedTuple):
@@ -48,131 +39,163 @@ class BGKState(NamedTuple):
     amounts: np.ndarray
 
 
-class BGKSystem:
-    """Its arrays cover the whole mesh, and are the same on every rank.
+@dataclass
+class TimeTerm:
+    """That of one slab. Each species' f has the axes (cell, dof, direction, group).
 
     Attributes:
-        mesh: The matrices. Cells a period apart are neighbours.
-        cells: The same for each time of a slab. The other arrays cover those too.
-        pasts: Each species' time term.
-        mine: Whether this rank sweeps each direction.
+        rate: One over the slab's duration.
+        before: f at its start.
+        after: Gets f at its end.
+    """
+
+    rate: float
+    before: list[np.ndarray]
+    after: list[np.ndarray]
+
+
+class BGKSystem:
+    """`take` a state, and `sweep` it. Every method is collective.
+
+    Attributes:
+        nodes: Those of this rank.
+        sweeps: The transport.
         models: Each species' constants.
+        arrays: The same for the kernels.
         boundary: The points and what they send.
-        volumes: What each node stands for, (cell, dof).
-        shares: The same over the cell's volume.
-        slopes: The share of its slopes that each gain term (species, cell) keeps. Sweeps only
-            lower it.
-        gas: The `held_gas` of each species that the last sweep started from.
-        rates: Its ν, (species, cell).
-        limited: The moments that gave its gain term.
+        point_cells: The cell of each of those points.
+        time: The time term, which a steady flow lacks.
+        slopes: The share of its slopes that each gain term (species, cell) keeps. Each state only
+            lowers it: a limiter that could relax again would keep switching.
+        state: The one that was taken last.
+        limited: Its moments with those slopes.
+        gas: Its `held_gas`, for each species.
+        frequencies: Its collision frequencies.
+        gains: The last sweep's.
     """
 
     def __init__(
         self,
-        tables: Tables,
-        points: Sequence[BoundaryPoints],
-        shifts: Sequence[np.ndarray],
+        nodes: Nodes,
+        points: BoundaryPoints,
         grid: FittedGrid,
         scales: Scales,
         data: ConstraintData,
         weighted: bool,
     ) -> None:
-        """`points` has each time's, with the ends whose periods are the `shifts`. Collective."""
-        self.comm, self.grid, self.populations = tables.comm, grid, Populations(scales.gas)
-        self.models = [bgk_model(c.gas, grid.hidden, weighted) for c in scales.gas.components]
-        self._pairs = PairRates.of(scales)
-        self.mesh = self._swept = whole_mesh(tables, points[0], grid.ring > 1)
-        self.cells = self.mesh.repeated(len(points))
-        if tables.periodic is not None:  # A sweep takes what enters an end from the sweep before.
-            cut = replace(tables, opposite=np.where(tables.periodic, -1, tables.opposite))
-            self._swept = whole_mesh(cut, points[0], grid.ring > 1)
-        self.boundary = BGKBoundary(tables, points, shifts, grid, self.populations, data)
-        self.volumes = self.cells.mass.sum(axis=2)
-        self.shares = self.volumes / self.volumes.sum(axis=1, keepdims=True)
-        self.slopes = np.ones((len(self.models), len(self.volumes)))
-        rule = grid.directions, grid.direction_weights, grid.speeds, grid.speed_weights
-        self._arrays = [
-            Grid(grid.hidden, *rule, grid.redistribution, model.blend, model.capacity > 0)
-            for model in self.models
-        ]
-        self._stages = [
-            stage[np.arange(len(stage)) // grid.ring % self.comm.size == self.comm.rank]
-            for stage in self.boundary.stages()
-        ]
-        nothing = np.empty((0,) * 5)
-        self.pasts = [Past(np.ones(1), np.zeros((1, 1)), np.zeros(1), nothing, nothing)] * len(
-            self.models
-        )
-        count = len(grid.directions)
-        self.mine = np.isin(np.arange(count), np.concatenate(self._stages))
-        self._orders = np.zeros((count, len(self.mesh.mass)), np.int32)
-        self._breaks = np.zeros(count, np.int64)
-        for d in np.flatnonzero(self.mine):
-            self._orders[d], self._breaks[d] = upwind_order(self._swept, grid.directions[d])
+        self.nodes, self.grid, self.populations = nodes, grid, Populations(scales.gas)
+        self.comm, self._pairs = nodes.tables.comm, PairRates.of(scales)
+        self.models = [kept.bgk_model(c.gas, grid.hidden, weighted) for c in scales.gas.components]
+        self.arrays = [Grid.of(grid, model) for model in self.models]
+        self.sweeps = Sweeps(nodes.tables, grid, points.sides)
+        self.boundary = BGKBoundary(self.sweeps, points, grid, self.populations, data)
+        self.point_cells = nodes.at(points.sides)[0]
+        self.slopes = np.ones((len(self.models), len(nodes.mass)))
+        self.time: TimeTerm | None = None
+        slab, links = nodes.tables.slab, [each.links for each in self.boundary.species]
+        own = nodes.mass[:: nodes.times]
+        self._mass = np.kron(np.diag(slab.rule[1])[None], own)
+        self._inertia = np.kron(slab.change.T[None], nodes.exact_mass)
+        self._entering = np.kron(slab.start[None, :, None], nodes.exact_mass)
+        self._sources = [nodes.at(self.sweeps.exits[at])[::2] for at in links]
+        self._is_linked = self.comm.allreduce(sum(map(len, links))) > 0
+        self._lagged_gas: list[np.ndarray | None] = [None] * len(links)
 
     def state_of(self, moments: np.ndarray) -> BGKState:
         """With these `moments`, where Maxwellians like their gas strike the boundary."""
-        weights = np.array([[model.mean, model.warmth] for model in self.models]).T[..., None]
-        number, velocity, shown = primitives(moments[:, self.cells.point_cells].mean(axis=2))
+        weights = np.array([[m.mean, m.temperature_ratio] for m in self.models]).T[..., None]
+        number, velocity, shown = kept.primitives(moments[:, self.point_cells].mean(axis=2))
         densities, masses = np.maximum(number / weights[0], 1e-30), self.populations.masses
         pressure = masses @ (densities * np.maximum(shown, 1e-6) / weights[1])
         gases = Gases(densities.T, velocity[0], pressure / (self.populations.moles @ densities))
         return BGKState(moments, self.boundary.struck_by(gases)[0], np.ones(len(moments)))
 
-    def sweep(self, state: BGKState, plain: bool = False) -> BGKState:
-        """The next state. `plain` moments have no weight, and the flux of momentum. Collective."""
-        means = np.einsum("ca,scak->sck", self.shares, state.moments)
-        # A limiter that could relax again would keep switching, and the iteration would not end.
+    def take(self, state: BGKState) -> None:
+        """Limit the `state` that the next sweep starts from, and find how often it collides."""
+        self.state, means = state, self.nodes.means(state.moments)
         safe = np.array(list(map(safe_slopes, state.moments, means)))
         self.slopes = np.where(safe < self.slopes, _MARGIN * safe, self.slopes)
-        self.limited = moments = np.array(list(map(with_slopes, state.moments, means, self.slopes)))
-        self.gas = np.array(
-            [held_gas(self.grid, *own) for own in zip(self.models, means, strict=True)]
+        self.limited = np.array(list(map(with_slopes, state.moments, means, self.slopes)))
+        each = zip(self.models, means, strict=True)
+        self.gas = np.array([held_gas(self.grid, *own) for own in each])
+        self.frequencies = frequencies_of(self.models, self._pairs, self.gas)
+
+    def sweep(self, plain: bool = False) -> BGKState:
+        """The next state. `plain` moments have no weight, and the flux of momentum.
+
+        They are only for reading the flow: such a sweep hands nothing on through the links.
+        """
+        self.gains = gains_of(
+            self.arrays, self.models, self._pairs, self.limited, self.gas, self.frequencies
         )
-        self._gains = gains = gains_of(
-            self.comm, self.grid, self._arrays, self.models, self._pairs, moments, self.gas
-        )
-        self.rates = np.array([each.frames[:, 4] for each in gains])
-        self.boundary.impose(state.arriving, state.amounts)
-        new = np.array([self._sweep_species(s, each, plain) for s, each in enumerate(gains)])
-        amounts = np.tensordot(new[..., PLAIN_NUMBER], self.volumes) / self.volumes.sum()
-        new = new if plain else with_heat_fluxes(new, self.grid.speeds[-1])
+        self.impose(self.state)
+        new = np.array([self._sweep_species(s, plain) for s in range(len(self.models))])
+        masses = self.comm.allreduce(np.tensordot(new[..., kept.PLAIN_NUMBER], self.nodes.volumes))
+        if not plain:
+            new = kept.with_heat_fluxes(new, self.grid.speeds[-1])
+            self._lagged_gas = self._at_links(new)
+        amounts = masses / (self.nodes.times * self.nodes.space.volume)
         return BGKState(new, self.boundary.arriving(), amounts)
 
-    def answer(self, swept: BGKState) -> None:
-        """Let the boundary answer the last sweep, so that no wall shows a leak. Collective."""
-        self.boundary.impose(swept.arriving, swept.amounts)
-        for each in self.boundary.species:
-            each.reflect(self.mine)
+    def impose(self, state: BGKState) -> None:
+        """Let the boundary answer this `state`.
 
-    def collisions(self, s: int, d: int, f: np.ndarray) -> np.ndarray:
-        """The last sweep's collision term for a species' `f` in one direction, at the last time."""
-        return collision_term(self._arrays[s], self._gains[s], len(self.volumes) - len(f), d, f)
+        A link hands on the last sweep's f, with its Maxwellian exchanged for that of the `state`.
+        So only what is out of equilibrium lags, and acceleration reaches across the cuts.
+        """
+        gases = self._at_links(state.moments)
+        parts = self.arrays, self.models, gases, self._lagged_gas, self.boundary.species
+        for arrays, model, new, old, walls in zip(*parts, strict=True):
+            if len(walls.links):
+                add_change(arrays, model, new, old, walls.lagged[: len(walls.links)])
+        self._lagged_gas = gases
+        self.boundary.impose(state.arriving, state.amounts)
 
-    def _sweep_species(self, s: int, gains: Gains, plain: bool) -> np.ndarray:
-        boundary, cells, arrays = self.boundary.species[s], self._swept, self._arrays[s]
-        orders, passes = (self._orders, self._breaks), 1 if cells is self.mesh else 2
-        for _ in range(passes):
-            new = np.zeros((*self.volumes.shape, ALL))
-            for number, stage in enumerate(self._stages):
-                if number or len(self._stages) == 1 or passes > 1:
-                    boundary.reflect(self.mine)
-                inflow, traces = boundary.inflow, boundary.traces
-                sweep(
-                    cells,
-                    arrays,
-                    gains,
-                    inflow,
-                    self.pasts[s],
-                    stage,
-                    *orders,
-                    not plain,
-                    new,
-                    traces,
-                )
-        new = self.comm.allreduce(new)
-        fluxes = new[..., MOMENTUM_FLUX].reshape(*self.volumes.shape, 3, 3)
-        if self.grid.dimension < 3:  # About an axis, the grid holds only those that turn one way.
-            new[..., [part.stop - 1 for part in (MOMENTUM, ENERGY_FLUX, INTERNAL_FLUX)]] = 0
-            fluxes[..., 2, :2] = fluxes[..., :2, 2] = 0
-        return new
+    def lag(self) -> np.ndarray:
+        """What the links lacked in the last sweep, as a source (cell, dof, species, 5)."""
+        source = np.zeros((*self.nodes.volumes.shape, len(self.models), CONSERVED))
+        for s, walls in enumerate(self.boundary.species):
+            if len(walls.links):
+                cells, test, _ = self.nodes.at(self.sweeps.entries[walls.links])
+                np.subtract.at(source[:, :, s], cells, test[..., None] * walls.lag()[:, None])
+        return source
+
+    def _at_links(self, moments: np.ndarray) -> list:
+        """Each species' `held_gas` where the molecules that enter at its links come from."""
+        if not self._is_linked:
+            return self._lagged_gas
+        return [
+            held_gas(self.grid, model, (trial[:, None] @ self.nodes.with_ghosts(own)[cells])[:, 0])
+            for model, own, (cells, trial) in zip(self.models, moments, self._sources, strict=True)
+        ]
+
+    def _sweep_species(self, s: int, plain: bool) -> np.ndarray:
+        nodes, time, walls = self.nodes, self.time, self.boundary.species[s]
+        arrays, gains, (count, dofs) = self.arrays[s], self.gains[s], nodes.volumes.shape
+        rates = self.frequencies.rates[s].reshape(-1, nodes.times)
+        medium = Medium(np.repeat(rates, dofs, axis=1)[..., None] * self._mass, positive=True)
+        matrices = (rates * nodes.tables.slab.rule[1]).reshape(-1, 1, 1) * nodes.mass
+        if time is not None:
+            medium, entering = (
+                medium._replace(inertia=time.rate * self._inertia),
+                time.rate * self._entering,
+            )
+        moments = np.zeros((count, dofs, kept.ALL))
+
+        def source(block: np.ndarray, f: np.ndarray) -> np.ndarray:
+            w = frequency_weights(arrays, gains.frames, block)
+            add_gains(arrays, gains, matrices, block, w, f.reshape(count, dofs, *f.shape[2:]), True)
+            if time is not None:
+                add_past(entering, time.before[s], block, f)
+            return w.reshape(*rates.shape, *w.shape[1:])
+
+        def sink(block: np.ndarray, f: np.ndarray, w: np.ndarray) -> None:
+            w = np.ones((1, *w.shape[2:])) if plain else w.reshape(count, *w.shape[2:])
+            add_moments(arrays, block, w, f.reshape(count, dofs, *f.shape[2:]), moments)
+            if time is not None:
+                time.after[s][:, :, block] = f[:, -dofs:]
+
+        walls.last = walls.outflow(self.sweeps(medium, walls.reflection, walls.sent, source, sink))
+        if not plain:
+            walls.lagged = walls.last.whole
+        return moments

@@ -8,8 +8,8 @@ from mpi4py import MPI
 
 import numpy as np
 
+from dgmoments.algebra.convergence import Goal, Outcome
 from dgmoments.algebra.krylov import RESTART
-from dgmoments.algebra.newton import Goal, Outcome
 from dgmoments.discretisation.transfer import change_size
 from dgmoments.methods.choices import background_temperature, first_space
 from dgmoments.methods.interface import (

@@ -8,7 +8,7 @@ the iteration count independent of the Knudsen number, the mesh and the number o
 import numpy as np
 from petsc4py import PETSc
 
-from dgmoments.algebra.direct import block_matrix, direct_solver
+from dgmoments.algebra.direct import DirectSolver, block_matrix
 from dgmoments.methods.moments.incomplete_lu import IncompleteLU
 from dgmoments.methods.moments.jacobian import Jacobian
 
@@ -41,15 +41,11 @@ class CoarseSpace:
         self._shapes = shapes[: jacobian.shape[0]].transpose(0, 2, 1)
         kept = shapes.shape[2]
         matrix = assemble(jacobian, leak, np.ones(jacobian.shape[0]), kept, shapes)
-        self._solver = direct_solver(matrix)
-        self._x, self._b = matrix.createVecs()
+        self._solver = DirectSolver(matrix)
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
         """The change of the state that removes the first moments of `residual`."""
-        low = residual[:, :, : self._shapes.shape[1]]
-        self._b.array[:] = low.ravel()
-        self._solver.solve(self._b, self._x)
-        return self._x.array_r.reshape(low.shape) @ self._shapes
+        return self._solver(residual[:, :, : self._shapes.shape[1]]) @ self._shapes
 
 
 class ClusterSpace:
@@ -69,17 +65,14 @@ class ClusterSpace:
         blocks[starts[:-1, None], species, species] += leak.sum(axis=1)
         rows = self._clusters[np.repeat(np.arange(cells), np.diff(starts))]
         matrix = block_matrix(tables.comm, len(distinct), rows, numbers[columns], blocks)
-        self._solver, self._kept = direct_solver(matrix), kept
-        self._x, self._b = matrix.createVecs()
+        self._solver, self._kept, self._count = DirectSolver(matrix), kept, len(distinct)
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
         """The change of the state that removes each cluster's sums of `residual`."""
-        self._b.zeroEntries()
-        sums = self._b.array.reshape(-1, self._kept)
+        sums = np.zeros((self._count, self._kept))
         np.add.at(sums, self._clusters, residual[:, :, : self._kept].sum(axis=1))
-        self._solver.solve(self._b, self._x)
         change = np.zeros_like(residual)
-        change[:, :, : self._kept] = self._x.array_r.reshape(-1, 1, self._kept)[self._clusters]
+        change[:, :, : self._kept] = self._solver(sums)[self._clusters, None]
         return change
 
 

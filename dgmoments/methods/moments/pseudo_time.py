@@ -11,7 +11,8 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dgmoments.algebra.newton import Equations, History
+from dgmoments.algebra.convergence import History
+from dgmoments.algebra.newton import Equations
 from dgmoments.methods.moments.linear import LinearSolver
 from dgmoments.methods.moments.step_limiter import is_within_limits
 from dgmoments.methods.moments.system import MomentSystem

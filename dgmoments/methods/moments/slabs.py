@@ -6,7 +6,8 @@ from typing import override
 
 import numpy as np
 
-from dgmoments.algebra.newton import Goal, Newton
+from dgmoments.algebra.convergence import Goal
+from dgmoments.algebra.newton import Newton
 from dgmoments.forms import TimeSlab, quadrature_degree
 from dgmoments.methods.interface import Flow, Memory, Scheme, Slabs
 from dgmoments.methods.moments.equations import (

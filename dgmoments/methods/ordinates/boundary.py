@@ -9,8 +9,9 @@ from dgmoments.discretisation.constraints import ConstraintData, constraints
 from dgmoments.discretisation.tables import Tables
 from dgmoments.methods.ordinates.grid import Ordinates
 from dgmoments.methods.ordinates.responses import GridResponse
+from dgmoments.methods.ordinates.walls import DeviationWalls
 from dgmoments.methods.transport.marching import Inflow
-from dgmoments.methods.transport.walls import Outflow, Reemission
+from dgmoments.methods.transport.walls import Outflow
 from dgmoments.velocity.space import VelocitySpace
 
 
@@ -30,7 +31,7 @@ class GridBoundary:
         tables: Tables,
         grid: Ordinates,
         points: BoundaryPoints,
-        reemissions: Sequence[Reemission],
+        walls: Sequence[DeviationWalls],
         constraint_data: ConstraintData | None,
         space: VelocitySpace,
         kernel_degree: int,
@@ -39,18 +40,18 @@ class GridBoundary:
 
         A wall's kernel acts on the polynomials of `space` up to `kernel_degree`.
         """
-        self._tables, self._points, self._reemissions = tables, points, reemissions
+        self._tables, self._points, self._walls = tables, points, walls
         self._populations = populations = space.populations
         self._shape = populations.species_count, len(points.sides)
         self._constraints = []
         if constraint_data is not None:
             self._constraints = [
-                constraints(tables, own, reemissions[s].unit_inflow, *constraint_data.of(s, speed))
+                constraints(tables, own, walls[s].unit_flux[:, 0], *constraint_data.of(s, speed))
                 for s, (own, speed) in enumerate(
                     zip(points.by_species, populations.speeds, strict=False)
                 )
             ]
-        self.responses, leaving = {}, reemissions[0].leaving
+        self.responses, leaving = {}, walls[0].leaving
         for group in points.responsive:
             basis = space.basis.with_degree(kernel_degree if group in points.kernels else 2)
             self.responses[group] = GridResponse(points, group, leaving, grid, basis, populations)
@@ -68,11 +69,13 @@ class GridBoundary:
             excess: Of each population's density over that of M, (population, cell, point).
             affine: False leaves out what does not depend on the gas.
         """
-        pairs = list(zip(self._reemissions, outflows, strict=True))
-        linked = [each.linked(outflow) for each, outflow in pairs]
+        pairs = list(zip(self._walls, outflows, strict=True))
+        linked = [each.linked(outflow.whole)[each.entering] for each, outflow in pairs]
         returned = [each.returned(outflow) for each, outflow in pairs[: self._shape[0]]]
         seen = [
-            response.arriving([each.whole(outflow, response.at) for each, outflow in pairs]).ravel()
+            response.arriving(
+                [outflow.whole[each.rows[response.at]] for each, outflow in pairs]
+            ).ravel()
             for response in self.responses.values()
         ]
         densities = np.concatenate([*returned, *seen])
@@ -99,12 +102,12 @@ class GridBoundary:
             )
         ]
         inflows, populations = [], self._populations
-        for p, (s, each) in enumerate(zip(populations.species, self._reemissions, strict=True)):
+        for p, (s, each) in enumerate(zip(populations.species, self._walls, strict=True)):
             sent = self.densities(densities)[s] + affine * each.given
             if populations.is_internal[p]:
                 sent = sent * self._points.temperature
             inflows.append(
-                each.inflow(sent, linked[p], [(at, phi[p]) for at, phi in answers], affine)
+                each.entering_inflow(sent, linked[p], [(at, phi[p]) for at, phi in answers], affine)
             )
         return inflows
 

@@ -1,11 +1,13 @@
-"""Velocity grids for transport sweeps, on which f may jump between neighbouring directions."""
+"""Gauss grids about the background, on which f may jump between neighbouring directions."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
+from dgmoments.methods.transport.grid import VelocityGrid, sphere
 from dgmoments.runtime.lanes import WIDTH
 from dgmoments.velocity.basis import Basis
 from dgmoments.velocity.quadrature import Rule, gauss_rule, maxwell_rule, speed_rule
@@ -14,29 +16,19 @@ GRID_GROWTH = 1.5  # of the number of directions in each angle, from one resolut
 
 
 @dataclass(frozen=True)
-class Ordinates:
-    """Directions of flight in the mesh, times groups of molecules that share |v|.
+class Ordinates(VelocityGrid):
+    """A grid whose weights integrate against M.
 
     Attributes:
-        directions: Unit vectors (direction, 3).
-        direction_weights: Their shares, (direction,).
-        speeds: Of each group along its direction, (group,).
-        group_weights: Their shares of M, (group,).
-        velocities: (direction, group, 3).
-        redistribution: That of `ring_redistribution` if axisymmetric, else zero, (direction, 4).
+        across: Each group's velocity across a 1D or plane mesh, (group, 3).
     """
 
-    directions: np.ndarray
-    direction_weights: np.ndarray
-    speeds: np.ndarray
-    group_weights: np.ndarray
-    velocities: np.ndarray
-    redistribution: np.ndarray
+    across: np.ndarray
 
-    @property
-    def weights(self) -> np.ndarray:
-        """The rule for integrals against M, (direction, group)."""
-        return np.outer(self.direction_weights, self.group_weights)
+    @cached_property
+    def velocities(self) -> np.ndarray:
+        """(direction, group, 3)."""
+        return self.directions[:, None] * self.speeds[:, None] + self.across
 
     def polynomials(self, basis: Basis) -> np.ndarray:
         """The basis on the grid, (direction, group, moment)."""
@@ -53,29 +45,6 @@ class Ordinates:
             [velocity / temperature[:, None], (1 - 1 / temperature) / 2, constant]
         )
         return lambda direction: np.exp(np.tensordot(factors, terms[direction], (1, -1)))
-
-    def mirror(self, normal: np.ndarray, leaving: np.ndarray) -> np.ndarray:
-        """The matrix (direction, direction) that gives what a mirror sends back.
-
-        It interpolates, exactly for quadratics, and then restores each group's number of molecules.
-        `leaving` marks the directions that fly into the mirror.
-        """
-        images = self.directions - 2 * np.outer(self.directions @ normal, normal)
-        offsets = self.directions - images[:, None]
-        squares = np.sum(offsets**2, axis=2) + np.where(self.direction_weights > 0, 0, 1e3)
-        matrix = 1.0 * (squares < 1e-16)
-        between = ~matrix.any(axis=1)
-        if between.any():
-            spacing = np.sort(squares[between], axis=1)[:, 3:4]
-            root = (squares[between] / spacing + 0.01) ** -2.0
-            d = offsets[between] / np.sqrt(spacing)[..., None]
-            first, second = np.triu_indices(3)
-            terms = np.concatenate([1 + 0 * d[..., :1], d, d[..., first] * d[..., second]], axis=2)
-            matrix[between] = root * np.linalg.pinv(root[..., None] * terms, rcond=1e-9)[:, 0]
-        matrix[leaving] = 0
-        flux = self.direction_weights * (self.directions @ normal)
-        matrix[~leaving] -= (flux * leaving + flux @ matrix) / flux[~leaving].sum()
-        return matrix
 
 
 def ordinates(
@@ -113,9 +82,17 @@ def ordinates(
     if beam is not None:
         sines, weights = _sine_rule(max(rings, least), power=1)
         polar_rule = np.sqrt(1 - sines**2), weights
-    grid = _sphere(polar_rule, 2 * half, speeds, axisymmetric, folded=basis.symmetry != "none")
-    directions, velocities = (np.roll(v, beam or 0, -1) for v in (grid.directions, grid.velocities))
-    return replace(grid, directions=directions, velocities=velocities)
+    cosines, belts = np.append(polar_rule[0], -polar_rule[0]), np.tile(polar_rule[1], 2)
+    step = np.pi / (2 * half)
+    half_ring = np.pi - step * (np.arange(2 * half) + 0.5), np.full(2 * half, step)
+    folded = basis.symmetry != "none"
+    directions, shares, turning = sphere((cosines, belts), half_ring, axisymmetric, folded)
+    grid = _product(
+        (np.roll(directions, beam or 0, -1), shares),
+        speed_rule(speeds, power=2),
+        (np.zeros((1, 3)), np.ones(1)),
+    )
+    return replace(grid, redistribution=turning)
 
 
 def _sine_rule(count: int, power: int) -> Rule:
@@ -157,72 +134,15 @@ def _circle(basis: Basis, count: int, speed_count: int, beam: int | None) -> Ord
     )
 
 
-def _sphere(
-    rings: Rule, count: int, speed_count: int, axisymmetric: bool, folded: bool
-) -> Ordinates:
-    """Each half of the sphere has `rings` by their cosines with the first axis.
-
-    Each ring has `count` points a side.
-    """
-    cosines, weights = np.append(rings[0], -rings[0]), np.tile(rings[1], 2)
-    angles, shares = np.pi * (count - 0.5 - np.arange(count)) / count, np.ones(count)
-    redistribution = np.zeros((count, 4))
-    if axisymmetric:
-        angles, shares, redistribution = (
-            np.append(np.pi, angles),
-            np.append(0, shares),
-            ring_redistribution(angles),
-        )
-    if not folded:
-        angles, shares, redistribution = (
-            np.append(angles, -angles),
-            np.tile(shares, 2),
-            np.tile(redistribution, (2, 1)),
-        )
-    sines = np.sqrt(1 - cosines**2)[:, None]
-    parts = np.broadcast_arrays(cosines[:, None], sines * np.cos(angles), sines * np.sin(angles))
-    directions = (np.stack(parts, axis=-1).reshape(-1, 3), np.outer(weights, shares).ravel())
-    redistribution = np.where(np.arange(4) < 2, sines[..., None], 1) * redistribution
-    along = (np.zeros((1, 3)), np.ones(1))
-    return _product(
-        directions, speed_rule(speed_count, power=2), along, redistribution.reshape(-1, 4)
-    )
-
-
-def ring_redistribution(angles: np.ndarray, steps: np.ndarray | None = None) -> np.ndarray:
-    """How a ring's molecules turn from heading for the axis to heading away, (direction, 4).
-
-    With e the value at the edge between a direction and the last, its equation gains the term
-    |v| / r (loss f - gain e), and the next edge is keep f + carry e. These are the weighted diamond
-    differences of Morel and Montry (1984), which are exact for f linear in the velocity. The first
-    row is a direction of no weight that points at the axis and does not turn. The `angles` fall
-    from π to 0, and stand for equal `steps` unless those are given.
-    """
-    steps = np.full(len(angles), np.pi / len(angles)) if steps is None else steps
-    radial = np.cos(angles)
-    edges = -np.cos(np.append(0, np.cumsum(steps)))
-    passing = np.append(0, -np.cumsum(steps * radial))
-    keep = np.diff(edges) / (radial - edges[:-1])
-    loss, gain = passing[1:] * keep, passing[:-1] + passing[1:] * (keep - 1)
-    rows = [loss / steps, gain / steps, keep, 1 - keep]
-    return np.vstack([[1, 0, 1, 0], np.column_stack(rows)])
-
-
-def _product(
-    directions: Rule, speeds: Rule, across: Rule, redistribution: np.ndarray | None = None
-) -> Ordinates:
+def _product(directions: Rule, speeds: Rule, across: Rule) -> Ordinates:
     speed = np.repeat(speeds[0], len(across[1]))
     weights = np.outer(speeds[1], across[1]).ravel()
     drift = np.tile(across[0], (len(speeds[1]), 1))
     # Sweeps take `WIDTH` groups at a time, so copies of the first fill up, and share its weight.
     groups = np.append(np.arange(len(speed)), np.zeros(-len(speed) % WIDTH, int))
     speed, weights = speed[groups], (weights / np.bincount(groups))[groups]
-    velocities = directions[0][:, None] * speed[:, None] + drift[groups]
+    vectors, shares = directions
+    turning = np.zeros((len(shares), 4))
     return Ordinates(
-        directions[0],
-        directions[1] / directions[1].sum(),
-        speed,
-        weights / weights.sum(),
-        velocities,
-        np.zeros((len(directions[1]), 4)) if redistribution is None else redistribution,
+        vectors, shares / shares.sum(), turning, speed, weights / weights.sum(), drift[groups]
     )

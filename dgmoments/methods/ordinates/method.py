@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dgmoments.algebra.convergence import Goal
 from dgmoments.algebra.krylov import RESTART, restart_length
-from dgmoments.algebra.newton import Goal
 from dgmoments.methods.interface import (
     FINAL,
     TRIAL,
@@ -33,6 +33,7 @@ from dgmoments.methods.ordinates.grid import GRID_GROWTH, Ordinates, ordinates
 from dgmoments.methods.ordinates.steady import SteadySweeps, follows_the_gas
 from dgmoments.methods.run import Run
 from dgmoments.methods.steady import STAGE, converge, guess_from
+from dgmoments.methods.transport.memory import linked_facets
 from dgmoments.problem import Settings
 from dgmoments.problem_setup.regimes import (
     is_extreme,
@@ -187,7 +188,7 @@ class DiscreteOrdinates(Method):
             len(at) * (1 / count + 8 * survey.summaries[k].responds)
             for k, at in survey.facets.items()
         )
-        linked = (6 + vectors / 2) * (_cuts(survey) + _slanted_mirrors(survey))
+        linked = (6 + vectors / 2) * linked_facets(survey)
         copies = survey.comm.allreduce(held + linked) * growth ** (-1 / dimension)
         per_cell += (
             8 * velocities * copies / cells.size_global * cell.sides / survey.tables.facet_count
@@ -198,22 +199,3 @@ class DiscreteOrdinates(Method):
     def statistics(self, survey: Survey, scheme: Scheme) -> dict[str, int]:
         """The size of the grid."""
         return {"velocities": self.grid(survey, scheme).weights.size}
-
-
-def _cuts(survey: Survey) -> int:
-    """How many facets this rank's cells share with those of other ranks, or across a period."""
-    tables = survey.tables
-    sides = tables.opposite.shape[1]
-    neighbours = tables.opposite[: tables.cell_count, :: sides // tables.facet_count] // sides
-    ends = sum(len(period.first) + len(period.second) for period in survey.periods)
-    return ends + int(np.sum(neighbours >= tables.cell_count))
-
-
-def _slanted_mirrors(survey: Survey) -> int:
-    """How many of this rank's boundary facets mirror molecules, and face along no axis."""
-    tables = survey.tables
-    mirrors = [
-        survey.facets[name] for name, summary in survey.summaries.items() if summary.specular
-    ]
-    normals = tables.normals[np.isin(tables.facets, np.concatenate([[], *mirrors]))]
-    return int(np.sum(np.abs(normals).max(axis=1) < 1 - 1e-9))

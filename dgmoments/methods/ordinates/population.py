@@ -8,34 +8,35 @@ from collections.abc import Callable
 import numpy as np
 
 from dgmoments.discretisation.positivity import Maxwellians
-from dgmoments.discretisation.tables import Tables
 from dgmoments.methods.ordinates.grid import Ordinates
-from dgmoments.methods.transport.marching import Inflow
+from dgmoments.methods.ordinates.walls import DeviationWalls
+from dgmoments.methods.transport.marching import Inflow, Medium
 from dgmoments.methods.transport.sweeps import Sweeps, blocks
-from dgmoments.methods.transport.walls import Outflow, Reemission
+from dgmoments.methods.transport.walls import Outflow
 from dgmoments.velocity.basis import Basis
+from dgmoments.velocity.contraction import batches
 
 
 class SweptPopulation:
     """The map from the moments of a source, and an inflow, to the polynomial nearest to phi.
 
     Attributes:
-        reemission: Its boundary.
+        walls: Its boundary.
         frequency: The factor of nu at each point, (cell, point).
     """
 
     def __init__(
         self,
-        tables: Tables,
-        basis: Basis,
-        grid: Ordinates,
         sweeps: Sweeps,
-        reemission: Reemission,
+        grid: Ordinates,
+        basis: Basis,
+        walls: DeviationWalls,
+        shape: np.ndarray,
         drive: np.ndarray,
     ) -> None:
-        """`drive` has the moments of a uniform source that is a polynomial times M."""
-        self._tables, self._grid, self._sweeps, self.reemission = tables, grid, sweeps, reemission
-        self._size, shape = basis.size, sweeps.group_frequencies
+        """`shape` is each group's factor of nu, and `drive` the moments of a uniform source."""
+        self._tables, self._grid, self._sweeps, self.walls = sweeps.tables, grid, sweeps, walls
+        self._size, self._shape = basis.size, shape
         self._polynomials = grid.polynomials(basis)
         weighted = (grid.weights * shape)[..., None] * self._polynomials
         self._gram = np.tensordot(weighted, self._polynomials, ((0, 1), (0, 1)))
@@ -45,7 +46,7 @@ class SweptPopulation:
         self._tests = np.concatenate([fit, low], axis=2)
         self._lean_tests = self._tests[..., : basis.size + 1].copy()
         self._uniform = self._polynomials @ drive
-        self.frequency = np.empty(0)
+        self.frequency = self._absorption = np.empty(0)
         self._fixed: tuple[np.ndarray, Outflow] | None = None
 
     def relaxed(self, b: np.ndarray, count: int) -> np.ndarray:
@@ -62,8 +63,9 @@ class SweptPopulation:
         tested = np.ascontiguousarray(tested).reshape(-1, self._size)
         tests = (self._tests if affine else self._lean_tests).astype(tested.dtype, copy=False)
         spread = self._spread.astype(tested.dtype, copy=False)
-        sums, traces = self._sweeps(lambda at: tested @ _rows(spread[at]).T, inflow, tests)
-        outflow = self.reemission.outflow(traces, tests.shape[2] - self._size)
+        sums, outflow = self._sweep(
+            lambda block, out: np.matmul(tested, _rows(spread[block]).T, out=out), inflow, tests
+        )
         if affine and self._fixed is not None:
             sums += self._fixed[0]
             outflow += self._fixed[1]
@@ -78,24 +80,50 @@ class SweptPopulation:
             The b of the reference less its moments, which is the grid's error on it too.
         """
         tables, self.frequency, self._fixed = self._tables, frequency, None
-        self._sweeps.absorb(frequency)
+        self._absorption = (frequency[:, :, None] * tables.source).mT @ tables.trial
         if reference is None and not self._uniform.any():
             return None
         offset, rest = (None, None) if reference is None else self._fit(*reference)
 
-        def source(block: np.ndarray) -> np.ndarray:
+        def source(block: np.ndarray, out: np.ndarray) -> None:
             uniform = self._uniform[block].ravel()
             if rest is None:
-                return tables.source.sum(axis=1)[..., None] * uniform
+                np.outer(tables.source.sum(axis=1), uniform, out=out)
+                return
             values = rest(block)
             values *= frequency.reshape(-1, 1)
-            values *= np.tile(self._sweeps.group_frequencies, len(block))
+            values *= np.tile(self._shape, len(block))
             values += uniform
-            return tables.tested(values)
+            out[:] = tables.tested(values).reshape(out.shape)
 
-        sums, traces = self._sweeps(source, self.reemission.nothing, self._tests)
-        self._fixed = sums, self.reemission.outflow(traces, self._tests.shape[2] - self._size)
+        self._fixed = self._sweep(source, self.walls.nothing, self._tests)
         return offset
+
+    def _sweep(
+        self, source: Callable[[np.ndarray, np.ndarray], object], inflow: Inflow, tests: np.ndarray
+    ) -> tuple[np.ndarray, Outflow]:
+        """The sums over velocity with the `tests` (direction, group, item), in their precision.
+
+        `source` fills in some directions' tested source, (cell * dof, direction * group).
+        """
+        nodes, items = (self._tables.cell_count, self._tables.dof_count), tests.shape[2]
+        sums = np.zeros((nodes[0] * nodes[1], items), tests.dtype)
+        frequencies = self._shape.astype(tests.dtype).reshape(1, 1, 1, -1)
+
+        def fill(block: np.ndarray, phi: np.ndarray) -> np.ndarray:
+            source(block, phi.reshape(len(sums), len(block) * len(self._shape)))
+            return frequencies
+
+        def add(block: np.ndarray, phi: np.ndarray, _: np.ndarray) -> None:
+            weights = _rows(tests[block])
+            rows = phi.reshape(len(sums), len(weights))
+            for batch in batches(len(sums), items + len(weights)):
+                sums[batch] += rows[batch] @ weights
+
+        medium, mirrors = Medium(self._absorption), self.walls.reflection
+        traces = self._sweeps(medium, mirrors, inflow, fill, add, tests.dtype)
+        outflow = self.walls.outflow(traces, items - self._size)
+        return sums.reshape(*nodes, items).astype(float, copy=False), outflow
 
     def _fit(
         self, density: np.ndarray, velocity: np.ndarray, temperature: np.ndarray
@@ -106,7 +134,7 @@ class SweptPopulation:
         both = np.concatenate([self._tests[..., : self._size], plain], axis=2)
         sums = sum(
             on_grid(block).reshape(len(density), both[block, :, 0].size) @ _rows(both[block])
-            for block in blocks(np.arange(len(both)), both.shape[1])
+            for block in blocks(np.arange(len(both)), both.shape[1], len(density))
         )
         nearest, sampled = np.hsplit(density[:, None] * sums, 2)
         nearest = nearest.copy()

@@ -6,8 +6,9 @@ from typing import override
 
 import numpy as np
 
+from dgmoments.algebra.convergence import Goal, History, Outcome
 from dgmoments.algebra.krylov import Shell, flexible_gmres, restart_length
-from dgmoments.algebra.newton import Goal, History, Outcome
+from dgmoments.algebra.newton import Equations
 from dgmoments.discretisation.transfer import change_size
 from dgmoments.methods.interface import (
     Flow,
@@ -33,7 +34,7 @@ _SETTLED = 1e-3  # the relative residual below which the reference no longer fol
 _FEWEST_IN_SINGLE, _MOST_FLIGHTS_IN_SINGLE = 3e5, 200  # the first in cells times velocities
 
 
-class SteadySweeps(SteadySystem):
+class SteadySweeps(Equations, SteadySystem):
     """The fixed point of a sweep, by Newton's method with GMRES."""
 
     prefix = "sweep_"

@@ -26,9 +26,10 @@ from dgmoments.methods.ordinates.boundary import GridBoundary
 from dgmoments.methods.ordinates.frequencies import local_frequency, speed_frequencies
 from dgmoments.methods.ordinates.grid import Ordinates
 from dgmoments.methods.ordinates.population import SweptPopulation
+from dgmoments.methods.ordinates.walls import DeviationWalls
 from dgmoments.methods.transport.marching import Inflow
 from dgmoments.methods.transport.sweeps import Sweeps
-from dgmoments.methods.transport.walls import Outflow, Reemission
+from dgmoments.methods.transport.walls import Outflow
 from dgmoments.velocity.collisions import Collisions, CollisionsNear
 from dgmoments.velocity.maxwellian import maxwellian_moments
 from dgmoments.velocity.space import VelocitySpace
@@ -88,20 +89,17 @@ class KineticSystem:
         self.tables, self.space, self.points, self._rate = tables, space, points, collision_rate
         self.shape = (tables.cell_count, tables.dof_count, space.size)
         self._populations = populations = space.populations
-        sweeps, speeds = (
-            Sweeps(tables, grid, points.sides),
-            np.linalg.norm(grid.velocities[0], axis=1),
-        )
+        sweeps = Sweeps(tables, grid, points.sides)
+        speeds, nonlinear = np.linalg.norm(grid.velocities[0], axis=1), constraint_data is not None
         self._swept, self._entries, self._exits = [], sweeps.entries, sweeps.exits
         drives = populations.split(source) / populations.speeds[:, None]
         for s, drive in zip(populations.species, drives, strict=True):
-            own = sweeps.with_frequencies(speed_frequencies(space, s, speeds, grid.group_weights))
-            nonlinear = constraint_data is not None
-            reemission = Reemission(tables, grid, own, points.by_species[s], space.basis, nonlinear)
-            self._swept.append(SweptPopulation(tables, space.basis, grid, own, reemission, drive))
-        reemissions = [each.reemission for each in self._swept]
+            shape = speed_frequencies(space, s, speeds, grid.group_weights)
+            own = DeviationWalls(sweeps, grid, points.by_species[s], space.basis, nonlinear)
+            self._swept.append(SweptPopulation(sweeps, grid, space.basis, own, shape, drive))
+        walls = [each.walls for each in self._swept]
         self.boundary = GridBoundary(
-            tables, grid, points, reemissions, constraint_data, space, kernel_degree
+            tables, grid, points, walls, constraint_data, space, kernel_degree
         )
         collisions = space.collisions
         self._collisions = (
@@ -113,9 +111,8 @@ class KineticSystem:
         depths = [1 + each.frequency.mean(axis=1) * sizes for each in self._swept]
         self._cell_scales = np.tile(np.transpose(depths), space.basis.size)[:, None]
         weights = np.sqrt(grid.weights + 1e-2 * grid.group_weights / len(grid.directions))
-        self._linked_scales = [weights[np.nonzero(each.entering)[1]] for each in reemissions]
-        order = np.argsort(self._entries)
-        self._end_entries = order[np.searchsorted(self._entries[order], self.ends.sides)]
+        self._linked_scales = [weights[np.nonzero(each.entering)[1]] for each in walls]
+        self._end_entries = sweeps.entries_at(self.ends.sides)
         self.moments = self.flux = self.periodic_flux = self.arrivals = np.empty(0)
         self._about: np.ndarray | None = None
 
@@ -161,7 +158,7 @@ class KineticSystem:
             (
                 share
                 * speeds[s]
-                * (self._swept[s].reemission.background + outflows[s].arrived[:count])
+                * (self._swept[s].walls.background + outflows[s].arrived[:count, 0])
                 for s, share in enumerate(populations.moles)
             ),
             np.zeros(count),
@@ -214,7 +211,7 @@ class KineticSystem:
         at_exits = split(self.tables.at_sides(self._exits, self.tables.with_ghosts(moments)))
         sums = [np.dstack([change_size(own, size), own[:, :, 0]]) for own in split(moments)]
         pairs = zip(self._swept, at_exits, strict=True)
-        return self._image(sums, [s.reemission.polynomial_outflow(at) for s, at in pairs], affine)
+        return self._image(sums, [s.walls.polynomial_outflow(at) for s, at in pairs], affine)
 
     def unpack(self, x: np.ndarray) -> KineticState:
         """The parts of a vector."""
@@ -292,9 +289,7 @@ class KineticSystem:
     def _entering(self, inflows: Sequence[Inflow], size: int) -> np.ndarray:
         """The outward flux (entry, moment) of what enters, with `size` moments a population."""
         parts = zip(self._swept, self._populations.speeds, inflows, strict=True)
-        return self._populations.join(
-            [c * each.reemission.flux(own, size) for each, c, own in parts]
-        )
+        return self._populations.join([c * each.walls.flux(own, size) for each, c, own in parts])
 
     def _image(
         self, sums: Sequence[np.ndarray], outflows: Sequence[Outflow], affine: bool

@@ -1,43 +1,51 @@
-"""The kernels of a sweep: the order of the cells, and the equations of one after the other."""
+"""The kernel of a sweep, which solves the equations of one cell after the other.
+
+For a group of speed s in the direction e, these are
+
+    (inertia + s (e · volumes + outflow + loss / r) + frequency absorption) f
+        = source + s (inflow + gain edge / r).
+
+A distribution may have several populations, which share that matrix. Its last axis counts through
+the groups of one population after the other.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from dgmoments.methods.transport.cells import Cells
+from dgmoments.methods.transport.elimination import (
+    add_inertia,
+    factorise,
+    keep_positive,
+    substitute,
+    sum_columns,
+)
 from dgmoments.runtime.kernel import inner_kernel, kernel
 from dgmoments.runtime.lanes import WIDTH, load, prefetch, store
 
 
 class Flight(NamedTuple):
-    """The `Ordinates` of the same names, and each group's factor of the collision frequency."""
+    """A `VelocityGrid`'s arrays, with the speeds once for each population, and the cells' order."""
 
     directions: np.ndarray
     redistribution: np.ndarray
     speeds: np.ndarray
-    frequencies: np.ndarray
+    orders: np.ndarray
 
 
-class Cells(NamedTuple):
-    """The matrices of each cell. Each is stored as one row, filled up to whole lanes.
+class Medium(NamedTuple):
+    """The terms beside free flight.
 
     Attributes:
-        width: The number of points on a facet.
-        volumes: Of absorption, of transport along each axis, and about an axis of the angular
-            redistribution, (cell, term, entry).
-        links: The neighbour (cell, facet), or -1 less the facet's first entry.
-        normals: Each facet's mean, (cell, facet, 3).
-        crossings: Of the flux along each axis through a facet, (cell, facet, axis, entry).
-        ours: The dofs (facet, dof) that those act on.
-        theirs: The neighbour's dofs that equal them there, (cell, facet, dof).
+        absorption: The matrices (cell, dof, dof) of the collisions' loss term.
+        inertia: Those of the time term. A steady flow has none.
+        positive: Whether negative values are mended. A sweep is linear only without that.
     """
 
-    width: int
-    volumes: np.ndarray
-    links: np.ndarray
-    normals: np.ndarray
-    crossings: np.ndarray
-    ours: np.ndarray
-    theirs: np.ndarray
+    absorption: np.ndarray
+    inertia: np.ndarray = np.empty((0, 0, 0))
+    positive: bool = False
 
 
 class Entries(NamedTuple):
@@ -48,31 +56,45 @@ class Entries(NamedTuple):
         leaving: Whether a direction leaves the cell there, (direction, entry).
         test: The weights (entry, dof) of an outflow, for the facet's dofs.
         trial: Their basis functions, (entry, dof).
-        shares: What it mirrors within the sweep, (entry,).
-        planes: The number of its mirror, (entry,).
-        images: The direction that each mirror turns into each, (mirror, direction).
-        traces: Gets the cell's own phi there, (entry, direction, group).
+        traces: Gets the cell's own f there, (entry, direction, group).
     """
 
     normals: np.ndarray
     leaving: np.ndarray
     test: np.ndarray
     trial: np.ndarray
-    shares: np.ndarray
-    planes: np.ndarray
-    images: np.ndarray
     traces: np.ndarray
 
 
+class Reflection(NamedTuple):
+    """The plane mirrors that act within a sweep, with their matrices in compressed rows.
+
+    Attributes:
+        order: The directions, each after those that a mirror turns into it.
+        shares: What each entry mirrors.
+        planes: The number of its mirror.
+        starts: Where the row of each direction begins, (mirror, direction + 1).
+        images: The directions that are turned into it.
+        weights: Their factors.
+    """
+
+    order: np.ndarray
+    shares: np.ndarray
+    planes: np.ndarray
+    starts: np.ndarray
+    images: np.ndarray
+    weights: np.ndarray
+
+
 class Inflow(NamedTuple):
-    """The phi that enters: a multiple of a Maxwellian over M, a constant, and any distribution.
+    """What else enters: a multiple of a Maxwellian, a constant, and any distribution.
 
     Attributes:
         densities: The multiples, for the first entries, which are the boundary's.
         kinds: The number of the Maxwellian of each of those.
         maxwellians: (kind, direction, group).
         offsets: Their constants.
-        rows: Each entry's row in `whole`, or -1.
+        rows: Each entry's row in `whole`. Those with none have a number past its end.
         whole: (row, direction, group).
     """
 
@@ -89,199 +111,238 @@ _AHEAD, _LINE = 3, 64  # the cells to fetch ahead, and the bytes in a line of th
 
 
 @kernel
-def order_cells(links: np.ndarray, outward: np.ndarray, position: np.ndarray) -> np.ndarray:
-    """The cells, each after its upwind neighbours. Links that close a ring are set to -1."""
-    cells, facets = links.shape
-    waiting = np.zeros(cells, np.int64)
-    for cell in range(cells):
-        for facet in range(facets):
-            if links[cell, facet] >= 0 and outward[cell, facet] > 1e-12:
-                waiting[links[cell, facet]] += 1
-    order, end = np.empty(cells, np.uint32), 0
-    for cell in range(cells):
-        if waiting[cell] == 0:
-            order[end], end = cell, end + 1
-    for done in range(cells):
-        if done == end:
-            first = np.argmin(np.where(waiting > 0, position, np.inf))
-            for facet in range(facets):
-                other = links[first, facet]
-                if other >= 0 and outward[first, facet] < 0 and waiting[other] > 0:
-                    links[first, facet] = -1
-                    for back in range(facets):
-                        if links[other, back] == first:
-                            links[other, back] = -1
-            waiting[first], order[end], end = 0, first, end + 1
-        cell = order[done]
-        for facet in range(facets):
-            other = links[cell, facet]
-            if other >= 0 and outward[cell, facet] > 1e-12:
-                waiting[other] -= 1
-                if waiting[other] == 0:
-                    order[end], end = other, end + 1
-    return order
-
-
-@kernel
 def march(
-    phi: np.ndarray,
+    f: np.ndarray,
     edge: np.ndarray,
+    frequencies: np.ndarray,
     block: np.ndarray,
-    orders: np.ndarray,
     flight: Flight,
     cells: Cells,
+    medium: Medium,
     entries: Entries,
+    mirrors: Reflection,
     inflow: Inflow,
-    dofs: tuple,
-    facet_dofs: tuple,
-    lanes: tuple,
+    sizes: tuple,
 ) -> None:
-    """Turn the tested source in `phi` (cell, dof, direction, group) into the solution.
+    """Turn the tested source in `f` (cell, dof, direction, group) into the solution.
 
-    `block` holds the numbers of its directions, and `edge` phi between the last one and the next.
-    The tuples have an item for each dof of a cell, each of a facet, and each group taken at once.
+    Args:
+        f: See above.
+        edge: f between the last direction of a ring and the next, (cell, dof, group).
+        frequencies: (cell, time, direction, group) for one population. The first three axes may
+            all have length one.
+        block: The numbers of the directions.
+        flight: The grid.
+        cells: The mesh.
+        medium: Collisions and time.
+        entries: Where the mesh ends.
+        mirrors: What it sends back there.
+        inflow: What enters there.
+        sizes: Tuples with an item for each dof of a cell, each of a facet, and each group taken at
+            once. Their lengths are compiled in, so that the loops over them unroll.
     """
-    size, shared, groups = len(dofs), len(facet_dofs), phi.shape[3]
-    volumes, links, normals, crossings, ours, theirs = cells[1:]
-    axes, speeds = crossings.shape[2], flight.speeds
-    terms = volumes.shape[1] - 1
-    kind, line = phi.dtype, _LINE // phi.itemsize
-    streaming, crossing = np.empty(volumes.shape[2], kind), np.empty(crossings.shape[3], kind)
-    matrix, factors = np.empty((size, size + 1, len(lanes)), kind), np.zeros(4, kind)
-    zero = np.zeros(len(lanes), kind)
-    for row, direction in enumerate(block):
-        e = flight.directions[direction]
-        loss, gain, keep, carry = flight.redistribution[direction]
-        factors[:axes], factors[axes] = e[:axes], loss
-        for done, cell in enumerate(orders[direction]):
-            # The processor cannot foresee this order, and would spend most of its time waiting.
-            coming = orders[direction, min(done + _AHEAD, len(links) - 1)]
-            for i in range(0, volumes.size // len(links), line):
-                prefetch(volumes, (coming, 0, i))
-            for i in range(0, crossings.size // len(links), line):
-                prefetch(crossings, (coming, 0, 0, i))
-            for a in range(size):
-                for g in range(0, groups + line - 1, line):
-                    prefetch(phi, (coming, a, row, g))
-            prefetch(links, (coming, 0))
-            prefetch(theirs, (coming, 0, 0))
-            prefetch(normals, (coming, 0, 0))
-            prefetch(normals, (coming, links.shape[1] - 1, 2))
-            for i in range(0, size * size, WIDTH):
-                total = factors[0] * load(volumes, (cell, 1, i), _FOUR)
-                for term in range(1, terms):
-                    total = total + factors[term] * load(volumes, (cell, 1 + term, i), _FOUR)
-                store(streaming, (i,), total)
-            for facet in range(links.shape[1]):
-                other = links[cell, facet]
-                if other < 0:
-                    for entry in range(-1 - other, cells.width - 1 - other):
-                        rate = entries.normals[entry, 0] * e[0] + entries.normals[entry, 1] * e[1]
-                        rate += entries.normals[entry, 2] * e[2]
-                        if entries.leaving[direction, entry]:
-                            for a in range(shared):
-                                for b in range(shared):
-                                    part = rate * entries.test[entry, a] * entries.trial[entry, b]
-                                    streaming[ours[facet, a] * size + ours[facet, b]] += part
-                            continue
-                        for g in range(0, groups, len(lanes)):
-                            entering = load(zero, (0,), lanes)
-                            if entry < len(inflow.densities):
-                                shape = load(
-                                    inflow.maxwellians, (inflow.kinds[entry], direction, g), lanes
-                                )
-                                entering = inflow.densities[entry] * shape + inflow.offsets[entry]
-                            if inflow.rows[entry] >= 0:
-                                rest = load(inflow.whole, (inflow.rows[entry], direction, g), lanes)
-                                entering = entering + rest
-                            if entries.shares[entry] > 0:
-                                image = entries.images[entries.planes[entry], direction]
-                                mirrored = load(entries.traces, (entry, image, g), lanes)
-                                entering = entering + entries.shares[entry] * mirrored
-                            entering = rate * load(speeds, (g,), lanes) * entering
-                            for a in range(shared):
-                                at = (cell, ours[facet, a], row, g)
-                                store(
-                                    phi,
-                                    at,
-                                    load(phi, at, lanes) - entries.test[entry, a] * entering,
-                                )
-                    continue
-                for i in range(0, shared * shared, WIDTH):
-                    total = e[0] * load(crossings, (cell, facet, 0, i), _FOUR)
-                    for axis in range(1, axes):
-                        total = total + e[axis] * load(crossings, (cell, facet, axis, i), _FOUR)
-                    store(crossing, (i,), total)
-                outward = normals[cell, facet, 0] * e[0] + normals[cell, facet, 1] * e[1]
-                if outward + normals[cell, facet, 2] * e[2] > 0:
-                    for a in range(shared):
-                        for b in range(shared):
-                            place = ours[facet, a] * size + ours[facet, b]
-                            streaming[place] += crossing[a * shared + b]
-                    continue
-                for g in range(0, groups, len(lanes)):
-                    for a in range(shared):
-                        upwind = load(phi, (other, theirs[cell, facet, 0], row, g), lanes)
-                        entering = crossing[a * shared] * upwind
-                        for b in range(1, shared):
-                            upwind = load(phi, (other, theirs[cell, facet, b], row, g), lanes)
-                            entering = entering + crossing[a * shared + b] * upwind
-                        at = (cell, ours[facet, a], row, g)
-                        store(phi, at, load(phi, at, lanes) - load(speeds, (g,), lanes) * entering)
-            for g in range(0, groups, len(lanes)):
-                speed, frequency = load(speeds, (g,), lanes), load(flight.frequencies, (g,), lanes)
+    dofs, _, lanes = sizes
+    size, kind, varies = len(dofs), f.dtype, frequencies.size > frequencies.shape[3]
+    streaming = np.empty(cells.volumes.shape[2], kind)
+    crossing, factors = np.empty(cells.crossings.shape[3], kind), np.zeros(4, kind)
+    matrix, values = np.empty((size, size, len(lanes)), kind), np.empty((size, len(lanes)), kind)
+    losses, axes = np.empty((size, len(lanes)), kind), cells.crossings.shape[2]
+    for row, d in enumerate(block):
+        e = flight.directions[d]
+        factors[:axes], factors[axes] = e[:axes], flight.redistribution[d, 0]
+        for done in range(len(f)):
+            cell, coming = flight.orders[d, done], flight.orders[d, min(done + _AHEAD, len(f) - 1)]
+            _fetch(f, cells, medium, coming, row, dofs)
+            _combine(cells.volumes, (cell, 0), factors, cells.volumes.shape[1], streaming)
+            for facet in range(cells.links.shape[1]):
+                place = cell, facet, row, d
+                if cells.links[cell, facet] >= 0:
+                    _cross(f, flight, cells, place, factors, crossing, streaming, sizes)
+                else:
+                    _enter(f, flight, cells, entries, mirrors, inflow, place, streaming, sizes)
+            for first in range(0, frequencies.shape[3], len(lanes)):
+                speed = load(flight.speeds, (first,), lanes)
                 for a in range(size):
+                    at = cell * varies, cells.instants[a] * varies, row * varies, first
+                    frequency = load(frequencies, at, lanes)
                     for b in range(size):
-                        absorbed = volumes[cell, 0, a * size + b] * frequency
+                        absorbed = medium.absorption[cell, a, b] * frequency
                         store(matrix, (a, b, 0), streaming[a * size + b] * speed + absorbed)
-                    source = load(phi, (cell, a, row, g), lanes)
-                    if terms > axes:
-                        turned = volumes[cell, terms, a * size] * load(edge, (cell, 0, g), lanes)
-                        for b in range(1, size):
-                            weight = volumes[cell, terms, a * size + b]
-                            turned = turned + weight * load(edge, (cell, b, g), lanes)
-                        source = source + gain * speed * turned
-                    store(matrix, (a, size, 0), source)
-                _eliminate(matrix, dofs, lanes)
-                for a in range(size):
-                    value = load(matrix, (a, size, 0), lanes)
-                    store(phi, (cell, a, row, g), value)
-                    if terms > axes:
-                        store(
-                            edge,
-                            (cell, a, g),
-                            keep * value + carry * load(edge, (cell, a, g), lanes),
-                        )
-                for facet in range(links.shape[1]):
-                    first = -1 - links[cell, facet]
-                    for entry in range(first, first + cells.width if first >= 0 else first):
-                        value = entries.trial[entry, 0] * load(
-                            matrix, (ours[facet, 0], size, 0), lanes
-                        )
-                        for b in range(1, shared):
-                            nodal = load(matrix, (ours[facet, b], size, 0), lanes)
-                            value = value + entries.trial[entry, b] * nodal
-                        store(entries.traces, (entry, direction, g), value)
+                if len(medium.inertia):
+                    add_inertia(medium.inertia, cell, matrix, sizes)
+                if medium.positive:
+                    sum_columns(matrix, losses, sizes)
+                factorise(matrix, sizes)
+                for g in range(first, f.shape[3], frequencies.shape[3]):
+                    place = cell, row, d, g
+                    supply = _right_side(f, edge, flight, cells, place, values, sizes)
+                    substitute(matrix, values, sizes)
+                    if medium.positive:
+                        keep_positive(values, losses, supply, sizes)
+                    _hand_on(f, edge, flight, cells, entries, place, values, sizes)
 
 
 @inner_kernel
-def _eliminate(matrix: np.ndarray, dofs: tuple, lanes: tuple) -> None:
-    """Gauss's elimination in each lane. The last column has the right side, and gets the solution.
+def _fetch(f: np.ndarray, cells: Cells, medium: Medium, cell: int, row: int, dofs: tuple) -> None:
+    """The processor cannot foresee the cells' order, and would spend most of its time waiting."""
+    line, facets = _LINE // f.itemsize, cells.links.shape[1]
+    for i in range(0, cells.volumes.shape[1] * cells.volumes.shape[2], line):
+        prefetch(cells.volumes, (cell, 0, i))
+    for i in range(0, facets * cells.crossings.shape[2] * cells.crossings.shape[3], line):
+        prefetch(cells.crossings, (cell, 0, 0, i))
+    for i in range(0, len(dofs) ** 2 + line - 1, line):
+        prefetch(medium.absorption, (cell, 0, i))
+    for a in range(len(dofs)):
+        for g in range(0, f.shape[3] + line - 1, line):
+            prefetch(f, (cell, a, row, g))
+    prefetch(cells.links, (cell, 0))
+    prefetch(cells.theirs, (cell, 0, 0))
+    prefetch(cells.normals, (cell, 0, 0))
+    prefetch(cells.normals, (cell, facets - 1, 2))
 
-    Upwinding makes the symmetric part of the matrix positive, so it needs no pivoting.
-    """
-    size = len(dofs)
-    for k in range(size):
-        inverse = 1.0 / load(matrix, (k, k, 0), lanes)
-        for b in range(k + 1, size + 1):
-            store(matrix, (k, b, 0), inverse * load(matrix, (k, b, 0), lanes))
-        for a in range(k + 1, size):
-            factor = load(matrix, (a, k, 0), lanes)
-            for b in range(k + 1, size + 1):
-                entry = load(matrix, (a, b, 0), lanes) - factor * load(matrix, (k, b, 0), lanes)
-                store(matrix, (a, b, 0), entry)
-    for k in range(size - 2, -1, -1):
-        x = load(matrix, (k, size, 0), lanes)
-        for b in range(k + 1, size):
-            x = x - load(matrix, (k, b, 0), lanes) * load(matrix, (b, size, 0), lanes)
-        store(matrix, (k, size, 0), x)
+
+@inner_kernel
+def _combine(
+    matrices: np.ndarray, where: tuple, factors: np.ndarray, count: int, result: np.ndarray
+) -> None:
+    """The sum of `count` `matrices` from `where` on, times their `factors`."""
+    for i in range(0, len(result), WIDTH):
+        total = factors[0] * load(matrices, (*where, i), _FOUR)
+        for term in range(1, count):
+            total = total + factors[term] * load(matrices, (*where, term * len(result) + i), _FOUR)
+        store(result, (i,), total)
+
+
+@inner_kernel
+def _cross(
+    f: np.ndarray,
+    flight: Flight,
+    cells: Cells,
+    place: tuple,
+    factors: np.ndarray,
+    crossing: np.ndarray,
+    streaming: np.ndarray,
+    sizes: tuple,
+) -> None:
+    """A facet between cells: its outflow joins the matrix, or its inflow the right side."""
+    (cell, facet, row, d), size, shared, lanes = place, len(sizes[0]), len(sizes[1]), sizes[2]
+    ours, theirs, other = cells.ours, cells.theirs, cells.links[cell, facet]
+    _combine(cells.crossings, (cell, facet, 0), factors, cells.crossings.shape[2], crossing)
+    outward = cells.normals[cell, facet, 0] * flight.directions[d, 0]
+    for axis in range(1, 3):
+        outward += cells.normals[cell, facet, axis] * flight.directions[d, axis]
+    if outward > 0:
+        for a in range(shared):
+            for b in range(shared):
+                streaming[ours[facet, a] * size + ours[facet, b]] += crossing[a * shared + b]
+        return
+    for g in range(0, f.shape[3], len(lanes)):
+        speed = load(flight.speeds, (g,), lanes)
+        for a in range(shared):
+            upwind = load(f, (other, theirs[cell, facet, 0], row, g), lanes)
+            entering = crossing[a * shared] * upwind
+            for b in range(1, shared):
+                upwind = load(f, (other, theirs[cell, facet, b], row, g), lanes)
+                entering = entering + crossing[a * shared + b] * upwind
+            at = cell, ours[facet, a], row, g
+            store(f, at, load(f, at, lanes) - speed * entering)
+
+
+@inner_kernel
+def _enter(
+    f: np.ndarray,
+    flight: Flight,
+    cells: Cells,
+    entries: Entries,
+    mirrors: Reflection,
+    inflow: Inflow,
+    place: tuple,
+    streaming: np.ndarray,
+    sizes: tuple,
+) -> None:
+    """The same for a facet of entries, each of which is upwind or downwind by itself."""
+    (cell, facet, row, d), size, shared, lanes = place, len(sizes[0]), len(sizes[1]), sizes[2]
+    ours, first = cells.ours, -1 - cells.links[cell, facet]
+    for entry in range(first, first + cells.width):
+        rate = entries.normals[entry, 0] * flight.directions[d, 0]
+        for axis in range(1, 3):
+            rate += entries.normals[entry, axis] * flight.directions[d, axis]
+        if entries.leaving[d, entry]:
+            for a in range(shared):
+                for b in range(shared):
+                    part = rate * entries.test[entry, a] * entries.trial[entry, b]
+                    streaming[ours[facet, a] * size + ours[facet, b]] += part
+            continue
+        for g in range(0, f.shape[3], len(lanes)):
+            speed = load(flight.speeds, (g,), lanes)
+            entering = 0.0 * speed
+            if entry < len(inflow.densities):
+                shape = load(inflow.maxwellians, (inflow.kinds[entry], d, g), lanes)
+                entering = inflow.densities[entry] * shape + inflow.offsets[entry]
+            if inflow.rows[entry] < len(inflow.whole):
+                entering = entering + load(inflow.whole, (inflow.rows[entry], d, g), lanes)
+            if mirrors.shares[entry] > 0:
+                plane = mirrors.planes[entry]
+                for k in range(mirrors.starts[plane, d], mirrors.starts[plane, d + 1]):
+                    image = load(entries.traces, (entry, mirrors.images[k], g), lanes)
+                    entering = entering + mirrors.shares[entry] * mirrors.weights[k] * image
+            entering = rate * speed * entering
+            for a in range(shared):
+                at = cell, ours[facet, a], row, g
+                store(f, at, load(f, at, lanes) - entries.test[entry, a] * entering)
+
+
+@inner_kernel
+def _right_side(
+    f: np.ndarray,
+    edge: np.ndarray,
+    flight: Flight,
+    cells: Cells,
+    place: tuple,
+    values: np.ndarray,
+    sizes: tuple,
+) -> np.ndarray:
+    """Put it into `values`, with the molecules that turn in about an axis. Returns its sum."""
+    (cell, row, d, g), size, lanes = place, len(sizes[0]), sizes[2]
+    term, turning = cells.crossings.shape[2], load(flight.speeds, (g,), lanes)
+    supply, turning = 0.0 * turning, flight.redistribution[d, 1] * turning
+    for a in range(size):
+        source = load(f, (cell, a, row, g), lanes)
+        if len(edge):
+            turned = cells.volumes[cell, term, a * size] * load(edge, (cell, 0, g), lanes)
+            for b in range(1, size):
+                weight = cells.volumes[cell, term, a * size + b]
+                turned = turned + weight * load(edge, (cell, b, g), lanes)
+            source = source + turning * turned
+        store(values, (a, 0), source)
+        supply = supply + source
+    return supply
+
+
+@inner_kernel
+def _hand_on(
+    f: np.ndarray,
+    edge: np.ndarray,
+    flight: Flight,
+    cells: Cells,
+    entries: Entries,
+    place: tuple,
+    values: np.ndarray,
+    sizes: tuple,
+) -> None:
+    """Store the solution `values` in f, in the edge to the next direction, and in the traces."""
+    (cell, row, d, g), lanes = place, sizes[2]
+    keep, carry = flight.redistribution[d, 2], flight.redistribution[d, 3]
+    for a in range(len(sizes[0])):
+        value = load(values, (a, 0), lanes)
+        store(f, (cell, a, row, g), value)
+        if len(edge):
+            store(edge, (cell, a, g), keep * value + carry * load(edge, (cell, a, g), lanes))
+    for facet in range(cells.links.shape[1]):
+        first = -1 - cells.links[cell, facet]
+        for entry in range(first, first + cells.width if first >= 0 else first):
+            value = entries.trial[entry, 0] * load(values, (cells.ours[facet, 0], 0), lanes)
+            for b in range(1, len(sizes[1])):
+                nodal = load(values, (cells.ours[facet, b], 0), lanes)
+                value = value + entries.trial[entry, b] * nodal
+            store(entries.traces, (entry, d, g), value)

@@ -1,59 +1,51 @@
-"""Upwind transport sweeps: v . grad(phi) + nu phi = source, solved exactly cell after cell.
+"""Upwind sweeps: ∂f/∂t + v·∇f + ν f = source, solved exactly cell after cell.
 
-They use the tables of the moment system. Molecules enter through the boundary and through cuts:
-the facets between ranks, periodic ends, and the few where cells would otherwise depend on each
-other in a ring.
+Each rank sweeps its own cells. Molecules enter through the boundary and through cuts: the facets
+between ranks, periodic ends, and the few where cells would otherwise depend on each other in a
+ring. What enters at a cut is what reached it in an earlier sweep.
+
+A time slab is swept like a steady flow, on the tables of its space-time elements.
 """
 
+import math
 from collections.abc import Callable
-from copy import copy
-from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-import basix
 import numpy as np
 
 from dgmoments.discretisation.tables import Tables
-from dgmoments.methods.ordinates.grid import Ordinates
-from dgmoments.methods.transport.marching import (
-    Cells,
-    Entries,
-    Flight,
-    Inflow,
-    march,
-    order_cells,
-)
+from dgmoments.methods.transport.cells import Cells, cell_matrices
+from dgmoments.methods.transport.grid import VelocityGrid
+from dgmoments.methods.transport.marching import Entries, Flight, Inflow, Medium, Reflection, march
+from dgmoments.methods.transport.ordering import upwind_order
 from dgmoments.runtime.lanes import WIDTH
-from dgmoments.velocity.contraction import batches
 
 _LANES = (2 * WIDTH, 3 * WIDTH, WIDTH)  # the groups to take at once, from the best to the worst
-_BLOCK = 64  # velocities at once, so that their sources and sums are efficient matrix products
+# A block of directions has so many velocities that its sources and sums are efficient matrix
+# products. On a small mesh it has more, up to the numbers that stay in the processor's cache.
+_BLOCK_VELOCITIES, _BLOCK_NUMBERS = 64, 2**17
 
-
-@dataclass(frozen=True)
-class Mirror:
-    """Entries that lie in one plane, and send back the `shares` of each direction's `images`."""
-
-    entries: np.ndarray
-    shares: np.ndarray
-    images: np.ndarray
+# Each gets the numbers of some directions, and their array (cell, dof, direction, group).
+type Source = Callable[[np.ndarray, np.ndarray], np.ndarray]
+type Sink = Callable[[np.ndarray, np.ndarray, np.ndarray], None]
 
 
 class Sweeps:
-    """The inverse of free flight with absorption, on one velocity grid.
+    """The inverse of free flight with absorption, on one mesh and one grid.
 
     Attributes:
+        tables: Of the elements.
+        grid: The velocities.
         entries: The flat sides through which molecules enter: the boundary's, then the cuts'.
         exits: The sides at which what leaves is read: the boundary's, then those opposite the cuts.
+        normals: Outward, (entry, 3).
         leaving: Whether a direction leaves the cell through an entry, (entry, direction).
-        group_frequencies: The factor of each group in nu.
-        mirrors: Those that act within a sweep. They must be at right angles to each other.
     """
 
-    def __init__(self, tables: Tables, grid: Ordinates, boundary: np.ndarray) -> None:
-        """Order the cells by direction. `absorb` completes the equation. Collective."""
-        self._tables, self._grid = tables, grid
-        self.group_frequencies = np.ones(len(grid.speeds))
+    def __init__(self, tables: Tables, grid: VelocityGrid, boundary: np.ndarray) -> None:
+        """Order the cells by direction. `boundary` has its flat sides. Collective."""
+        self.tables, self.grid = tables, grid
         cells, sides = tables.cell_count, tables.opposite.shape[1]
         width = sides // tables.facet_count
         # Between cells a whole facet is upwind or downwind, even if curved, so that they have an
@@ -65,94 +57,91 @@ class Sweeps:
             links[tables.periodic[:cells, ::width]] = -1
         centres = tables.points.mean(axis=1)
         self._orders = np.array(
-            [order_cells(links, by_facet @ d, centres @ d) for d in grid.directions]
+            [upwind_order(links, by_facet @ d, centres @ d) for d in grid.directions]
         )
         cuts = np.flatnonzero(np.repeat((neighbours >= 0) & (links < 0), width, axis=1))
         self.entries = np.concatenate([boundary, cuts])
         self.exits = np.concatenate([boundary, tables.opposite.ravel()[cuts]])
-        self._swap = _Swap(tables, cuts)
-        normals = tables.normals.reshape(-1, 3)[self.entries]
+        self.normals = normals = tables.normals.reshape(-1, 3)[self.entries]
         deciding = by_facet.reshape(-1, 3)[self.entries // width]
         curved = np.flatnonzero(np.abs(normals - deciding)[: len(boundary)].max(axis=1) > 1e-9)
         deciding[curved] = normals[curved]
         self.leaving = deciding @ grid.directions.T > 0
-        self.mirrors: list[Mirror] = []
+        self._exchange = _Exchange(tables, cuts, ~self.leaving[len(boundary) :])
 
-        on_facets = _facet_dofs(tables)
         links.ravel()[self.entries[::width] // width] = -1 - np.arange(0, len(self.entries), width)
-        self._cells = _cells(tables, on_facets, links, by_facet)
-        dofs = on_facets[self.entries % sides // width]
+        self._cells = cell_matrices(tables, links, by_facet)
+        dofs = self._cells.ours[self.entries % sides // width]
         test, trial = (
             table.reshape(-1, tables.dof_count)[self.entries[:, None], dofs]
             for table in (tables.side_test, tables.side_trial)
         )
         self._entries = normals, self.leaving.T.copy(), test, trial
-        # A tuple's length is compiled in, so loops over these unroll.
-        lanes = next(each for each in _LANES if len(grid.speeds) % each == 0)
-        self._sizes = tuple((0,) * size for size in (tables.dof_count, on_facets.shape[1], lanes))
-        self._in_single: Cells | None = None
-        self._traces = np.empty((len(self.entries), *grid.weights.shape))
-
-    def with_frequencies(self, group_frequencies: np.ndarray) -> "Sweeps":
-        """Sweeps with their own nu and mirrors, which share the rest with these."""
-        other = copy(self)
-        other.group_frequencies, other.mirrors = group_frequencies, []
-        other._cells = self._cells._replace(volumes=self._cells.volumes.copy())
-        return other
-
-    def absorb(self, frequency: np.ndarray) -> None:
-        """Let nu be `frequency` (cell, point) times each group's."""
-        tables = self._tables
-        absorption = (frequency[:, :, None] * tables.source).transpose(0, 2, 1) @ tables.trial
-        self._cells.volumes[:, 0] = _flat(absorption)
-        self._in_single = None
+        self._traces = np.empty(0)
 
     def __call__(
-        self, source: Callable[[np.ndarray], np.ndarray], inflow: Inflow, tests: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Sweep in every direction. Collective.
+        self,
+        medium: Medium,
+        mirrors: Reflection,
+        inflow: Inflow,
+        source: Source,
+        sink: Sink,
+        kind: Any = np.float64,
+    ) -> np.ndarray:
+        """Sweep in every direction, a block at a time. Collective.
 
         Args:
-            source: Gives some directions' tested source, (cell * dof, direction * group).
-            inflow: phi at the entries, but for what `mirrors` send.
-            tests: The weights (direction, group, item) of the sums over velocity that are wanted.
-                They and the source are both in double precision, or both in single.
+            medium: Collisions and time.
+            mirrors: Those that act within the sweep.
+            inflow: What else enters. Its Maxwellians show the number of populations.
+            source: Fills in a block's tested source, and returns the `frequencies` of `march`.
+            sink: Takes the block's solution, and those frequencies.
+            kind: The precision.
 
         Returns:
-            Those sums (cell, dof, item), and phi at the exits (exit, direction, group). The next
-            sweep overwrites that.
+            f at the entries (entry, direction, group), which at a cut is the upwind value. The next
+            sweep overwrites it.
         """
-        tables, (count, groups) = self._tables, self._grid.weights.shape
-        shape, items = (tables.cell_count, tables.dof_count), tests.shape[2]
-        kind = tests.dtype
-        sums, edge = np.zeros((shape[0] * shape[1], items), kind), np.zeros((*shape, groups), kind)
-        traces = np.ndarray(self._traces.shape, kind, self._traces)
-        shares, planes = np.zeros(len(self.entries)), np.zeros(len(self.entries), np.uint32)
-        images, turned = np.zeros((len(self.mirrors), count), np.uint32), np.zeros(count)
-        for plane, mirror in enumerate(self.mirrors):
-            shares[mirror.entries], planes[mirror.entries] = mirror.shares, plane
-            images[plane] = mirror.images
-            turned += ~self.leaving[mirror.entries[0]]
-        entries = Entries(*self._entries, shares, planes, images, traces)
-        grid = self._grid
-        flight = Flight(grid.directions, grid.redistribution, grid.speeds, self.group_frequencies)
-        cells, sizes = self._cells, self._sizes
+        grid, groups = self.grid, inflow.maxwellians.shape[2]
+        nodes = self.tables.cell_count, self.tables.dof_count
+        shape = len(self.entries), len(grid.directions), groups
+        if self._traces.size < math.prod(shape):
+            self._traces = np.empty(math.prod(shape))
+        traces = np.ndarray(shape, kind, self._traces)
+        speeds = np.tile(grid.speeds, groups // len(grid.speeds))
+        flight = Flight(grid.directions, grid.redistribution, speeds, self._orders)
+        parts = [flight, self._cells, medium, Entries(*self._entries, traces), mirrors, inflow]
+        lanes = next(each for each in _LANES if len(grid.speeds) % each == 0)
         if kind == np.float32:
-            cells = self._in_single = self._in_single or _rounded(cells)
-            flight, entries, inflow = _rounded(flight), _rounded(entries), _rounded(inflow)
-            if groups % (4 * WIDTH) == 0:  # twice as many fit in a register
-                sizes = sizes[0], sizes[1], 2 * sizes[2]
-        fixed = self._orders, flight, cells, entries, inflow, *sizes
-        # A direction comes after those that a mirror turns into it.
-        for block in blocks(np.argsort(turned, kind="stable"), groups):
-            phi = source(block).reshape(*shape, len(block), groups)
-            march(phi, edge, block, *fixed)
-            rows, weights = phi.reshape(-1, len(block) * groups), tests[block].reshape(-1, items)
-            for batch in batches(len(sums), items + len(weights)):
-                sums[batch] += rows[batch] @ weights
-            del phi, rows  # before the next one is made
-        self._swap(traces)
-        return sums.reshape(*shape, items).astype(float, copy=False), traces
+            parts = [self._single_cells if p is self._cells else _rounded(p) for p in parts]
+            lanes *= 2 if len(grid.speeds) % (4 * WIDTH) == 0 else 1  # as many fit in a register
+        sizes = tuple((0,) * size for size in (nodes[1], self._cells.ours.shape[1], lanes))
+        edge = np.zeros((nodes[0] * grid.redistribution.any(), nodes[1], groups), kind)
+        chosen = blocks(mirrors.order, groups, math.prod(nodes))
+        room = np.empty(math.prod(nodes) * len(chosen[0]) * groups, kind)
+        for block in chosen:
+            f = np.ndarray((*nodes, len(block), groups), kind, room)
+            frequencies = source(block, f)
+            march(f, edge, frequencies, block, *parts, sizes)
+            sink(block, f, frequencies)
+        self._exchange(traces)
+        return traces
+
+    def entries_at(self, sides: np.ndarray) -> np.ndarray:
+        """The numbers of the entries at these flat `sides`."""
+        order = np.argsort(self.entries)
+        return order[np.searchsorted(self.entries[order], sides)]
+
+    @cached_property
+    def _single_cells(self) -> Cells:
+        return _rounded(self._cells)
+
+
+def blocks(directions: np.ndarray, groups: int, places: int) -> list[np.ndarray]:
+    """The `directions`, a few at a time, for arrays with their `groups` at so many `places`."""
+    velocities = max(_BLOCK_VELOCITIES, _BLOCK_NUMBERS // max(places, 1))
+    count = math.ceil(len(directions) * groups / velocities)
+    return np.array_split(directions, min(len(directions), count))
 
 
 def _rounded(arrays: Any) -> Any:
@@ -162,15 +151,10 @@ def _rounded(arrays: Any) -> Any:
     )
 
 
-def blocks(directions: np.ndarray, groups: int) -> list[np.ndarray]:
-    """The `directions`, a few at a time."""
-    return np.array_split(directions, min(len(directions), -(-len(directions) * groups // _BLOCK)))
+class _Exchange:
+    """Gives the `cuts`, which end an array, the values opposite them in `entering` directions."""
 
-
-class _Swap:
-    """Exchanges the values at the `cuts`, which end an array, for those opposite them."""
-
-    def __init__(self, tables: Tables, cuts: np.ndarray) -> None:
+    def __init__(self, tables: Tables, cuts: np.ndarray, entering: np.ndarray) -> None:
         self._comm, sides = tables.comm, tables.opposite.shape[1]
         cells, numbers = np.divmod(tables.opposite.ravel()[cuts], sides)
         wanted = tables.cell_map.local_to_global(cells.astype(np.int32)) * sides + numbers
@@ -179,57 +163,14 @@ class _Swap:
         ranks = range(self._comm.size)
         asked = self._comm.alltoall([wanted[owners == rank] for rank in ranks])
         self._sent = np.searchsorted(cuts, np.concatenate(asked) - start) - len(cuts)
-        self._received = np.argsort(owners, kind="stable") - len(cuts)
+        order = np.argsort(owners, kind="stable")
+        self._rows, self._directions = np.nonzero(entering[order])
+        self._received = order[self._rows] - len(cuts)
         self._counts = np.array([len(each) for each in asked])  # a cut has two sides
 
     def __call__(self, values: np.ndarray) -> None:
-        sent, counts = values[self._sent], self._counts * np.prod(values.shape[1:])
+        sent, counts = values[self._sent], self._counts * math.prod(values.shape[1:])
         received = np.empty_like(sent)
         self._comm.Alltoallv([sent, counts], [received, counts])
-        values[self._received] = received
-
-
-def _facet_dofs(tables: Tables) -> np.ndarray:
-    """The basis functions (facet, dof) that do not vanish on each facet."""
-    element = tables.space.element.basix_element
-    if not element.degree:
-        return np.zeros((tables.facet_count, 1), np.uint32)
-    twin = basix.create_element(
-        basix.ElementFamily.P, element.cell_type, element.degree, element.lagrange_variant
-    )
-    return np.array(twin.entity_closure_dofs[-2], np.uint32)
-
-
-def _cells(tables: Tables, on_facets: np.ndarray, links: np.ndarray, normals: np.ndarray) -> Cells:
-    count, facets, dimension = len(links), tables.facet_count, tables.space.mesh.topology.dim
-    width = tables.opposite.shape[1] // facets
-    sides = np.arange(count * facets * width).reshape(count, facets, width)
-    others = np.where(links[..., None] < 0, sides, tables.opposite.ravel()[sides])
-    test, trial, across = (
-        table.reshape(-1, tables.dof_count)[at[..., None], on_facets[at // width % facets]]
-        for table, at in (
-            (tables.side_test, sides),
-            (tables.side_trial, sides),
-            (tables.side_trial, others),
-        )
-    )
-    # On a facet, each of a cell's basis functions equals one of its neighbour's.
-    marks = np.random.default_rng(0).random(width)
-    twins = np.abs((marks @ trial)[..., None] - (marks @ across)[:, :, None]).argmin(axis=3)
-    theirs = on_facets[others[..., :1] // width % facets, twins]
-    directed = tables.normals.reshape(-1, 3)[sides][..., :dimension].transpose(0, 1, 3, 2)
-    crossings = (directed[:, :, :, None] * test.transpose(0, 1, 3, 2)[:, :, None]) @ trial[
-        :, :, None
-    ]
-    transport = _flat(tables.transport.transpose(0, 2, 3, 1) @ tables.trial)
-    transport[:, dimension:] *= -1
-    volumes = np.pad(transport, [(0, 0), (1, 0), (0, 0)])
-    arrays = volumes, links, normals, _flat(crossings), on_facets, theirs
-    return Cells(width, *map(np.ascontiguousarray, arrays))
-
-
-def _flat(matrices: np.ndarray) -> np.ndarray:
-    """Each matrix as a row, filled up to whole lanes."""
-    size = matrices.shape[-1] ** 2
-    rows = matrices.reshape(*matrices.shape[:-2], size)
-    return np.pad(rows, [*[(0, 0)] * (rows.ndim - 1), (0, -size % WIDTH)])
+        del sent
+        values[self._received, self._directions] = received[self._rows, self._directions]

@@ -1,32 +1,31 @@
-"""The boundary conditions on a velocity grid: what comes back in, given what has left.
+"""The boundary conditions on a grid of velocities: what comes back in, given what has left.
 
 Most points of the boundary send in a multiple of one Maxwellian, and need only the flux that
-strikes them. Whole distributions are kept for the few that need more.
+strikes them. Whole distributions are kept for the few entries that need more. Of those, the cuts
+and the mirrors that a sweep cannot take are *linked*: they hand f on to the next sweep.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from dgmoments.discretisation.boundary import BoundaryPoints
-from dgmoments.discretisation.tables import Tables
-from dgmoments.methods.ordinates.grid import Ordinates
 from dgmoments.methods.transport.marching import Inflow
-from dgmoments.methods.transport.sweeps import Mirror, Sweeps
-from dgmoments.velocity.basis import Basis
+from dgmoments.methods.transport.mirrors import sort_mirrors
+from dgmoments.methods.transport.sweeps import Sweeps
 from dgmoments.velocity.contraction import batches
+
+_ROUNDING = 1e-12  # a share that is mirrored, below which it is none
 
 
 @dataclass(frozen=True)
 class Outflow:
-    """What the boundary needs to know of phi = f / M - 1 at the sweeps' exits.
+    """What the boundary needs to know of a sweep's traces.
 
     Attributes:
-        arrived: The flux of the molecules that leave the gas, (entry,).
-        net: Their fluxes of the first moments, with what the sweeps' mirrors return of them,
-            (entry, moment).
-        whole: phi at the entries that keep whole distributions, (entry, direction, group).
+        arrived: The fluxes of the molecules that leave the gas, (entry, item).
+        net: The same with what the sweep's own mirrors return of them.
+        whole: The traces at the entries that keep them, (row, direction, group).
     """
 
     arrived: np.ndarray
@@ -38,168 +37,104 @@ class Outflow:
         return Outflow(self.arrived + other.arrived, self.net + other.net, self.whole + other.whole)
 
 
-class Reemission:
-    """What the plain boundaries, the mirrors and the cuts do to one population.
+class Walls:
+    """What diffuse walls, openings, mirrors and cuts do to one distribution.
 
     Attributes:
-        leaving: Whether each direction leaves the gas at the boundary, (point, direction).
-        entering: Whether it enters at the entries that are `linked`, (entry, direction).
-        background: The flux of the molecules of M that strike each boundary point.
-        unit_inflow: That of each point's Maxwellian at unit density.
-        given: The part of its density that does not depend on the gas.
+        points: The boundary, whose points are the first entries.
+        reflection: The mirrors that act within a sweep.
+        whole: The entries that keep whole distributions: the linked, then the responsive.
+        links: The linked ones.
+        rows: Each entry's place in `whole`, or its length.
+        outward: The weight of each direction in the flux that leaves, (entry, direction).
+        inward: The same, negative, for the flux that enters.
+        maxwellians: Those that the points send at unit density, (kind, direction, group).
+        unit_flux: Their outward fluxes, (point, item).
     """
 
     def __init__(
         self,
-        tables: Tables,
-        grid: Ordinates,
         sweeps: Sweeps,
         points: BoundaryPoints,
-        basis: Basis,
-        nonlinear: bool,
+        tests: np.ndarray,
+        kinds: np.ndarray,
+        positive: bool,
     ) -> None:
-        """`points` are its species'. No Maxwellian is part of a disturbance that is linear."""
-        self._sweeps, self._points = sweeps, points
-        self.leaving = sweeps.leaving[: len(points.sides)]
-        self._count = count = len(points.sides)
-        normals = tables.normals.reshape(-1, 3)[sweeps.entries]
-        crossing = normals @ grid.directions.T * grid.direction_weights
-        self._out, self._in = crossing * sweeps.leaving, crossing * ~sweeps.leaving
-        self._polynomials = grid.polynomials(basis.with_degree(max(basis.degree, 3)))
-        self._group_flux = grid.speeds * grid.group_weights
-        self._fluxes = self._group_flux[:, None] * self._polynomials
-        self._polynomial_outflow = self._out @ self._fluxes.sum(axis=1)
+        """`send` must follow, to give the points their Maxwellians.
 
-        parameters = np.column_stack([points.velocity, points.temperature])
-        distinct, kinds = np.unique(parameters, axis=0, return_inverse=True)
-        self._maxwellians = grid.maxwellians(distinct[:, :3], distinct[:, 3])(slice(None))
-        self._kinds = kinds.astype(np.uint32)
-        self._unit_flux = np.empty((count, self._fluxes.shape[2]))
-        for batch in batches(count, grid.weights.size):
-            self._unit_flux[batch] = self._flux(self._maxwellians[kinds[batch]], self._in[batch])
-        self._background_flux = self._in[:count] @ self._fluxes.sum(axis=1)
-        self.unit_inflow = unit_inflow = self._unit_flux[:, 0]
-        self._return = -points.diffuse * points.plain / unit_inflow * nonlinear
-        self.background = self._polynomial_outflow[:count, 0]
-        self.given = nonlinear * points.plain * (points.density - points.emission / unit_inflow)
-        self.given += self._return * self.background
-        self._offsets = nonlinear * (points.specular - 1)
-        slanted = self._sort_mirrors(grid, normals)
-        self._linked = np.concatenate([*slanted, np.arange(count, len(normals))])
-        self.entering = ~sweeps.leaving[self._linked]
-        self._whole = np.union1d(self._linked, np.flatnonzero(~points.plain))
-        self._rows = np.full(len(normals), -1)
-        self._rows[self._whole] = np.arange(len(self._whole))
+        Args:
+            sweeps: Whose entries they are.
+            points: Those of one species.
+            tests: What each group carries at unit speed, times its speed and its weight,
+                (direction, group, item). The first item is mass.
+            kinds: Which points share a Maxwellian.
+            positive: Whether mirrors must keep a distribution positive.
+        """
+        self.points, self._tests, self._kinds = points, tests, kinds.astype(np.uint32)
+        count, total, grid = len(points.sides), len(sweeps.entries), sweeps.grid
+        crossing = sweeps.normals @ grid.directions.T * grid.direction_weights
+        self.outward, self.inward = crossing * sweeps.leaving, crossing * ~sweeps.leaving
+        self._shares = np.zeros(total)
+        self._shares[:count] = points.specular * (points.specular > _ROUNDING) * (points.areas > 0)
+        self.reflection, self._at_once, self._later = sort_mirrors(sweeps, self._shares, positive)
+        self.links = np.concatenate([*(m.entries for m in self._later), np.arange(count, total)])
+        self.whole = np.append(self.links, np.setdiff1d(np.flatnonzero(~points.plain), self.links))
+        self.rows = np.full(total, len(self.whole))
+        self.rows[self.whole] = np.arange(len(self.whole))
+        self.maxwellians = np.zeros((kinds.max(initial=-1) + 1, *tests.shape[:2]))
+        self.unit_flux = np.zeros((count, tests.shape[2]))
+        self._uniform_flux = self.inward[:count] @ tests.sum(axis=1)
 
-    def outflow(self, traces: np.ndarray, size: int = 1) -> Outflow:
-        """That of phi at the exits, (exit, direction, group), with `size` moments."""
-        net = np.empty((len(traces), size))
-        for batch in batches(len(traces), traces[:1].size):
-            net[batch] = self._flux(traces[batch], self._out[batch], size)
-        arrived = net[:, 0].copy()
-        for mirror in self._sweeps.mirrors:
+    def send(self, kinds: np.ndarray, maxwellians: np.ndarray) -> None:
+        """Let the points of these `kinds` send these Maxwellians from now on."""
+        self.maxwellians[kinds], at = maxwellians, np.flatnonzero(np.isin(self._kinds, kinds))
+        for batch in batches(len(at), self._tests[..., 0].size):
+            own = self.maxwellians[self._kinds[at[batch]]]
+            self.unit_flux[at[batch]] = self.carried(own, self.inward[at[batch]])
+
+    def density_of(self, flux: np.ndarray) -> np.ndarray:
+        """That at which each point's Maxwellian brings in this mass `flux`."""
+        return flux / np.maximum(-self.unit_flux[:, 0], 1e-30)
+
+    def outflow(self, traces: np.ndarray, size: int | None = None) -> Outflow:
+        """That of a sweep's `traces`, with `size` items or all."""
+        arrived = self.carried(traces, self.outward, size)
+        net = arrived.copy()
+        net[:, 0] *= 1 - self.reflection.shares  # a mirror keeps the mass
+        for mirror in self._at_once * (size != 1):
             for batch in batches(len(mirror.entries), traces[:1].size):
                 at = mirror.entries[batch]
-                sent = self._flux(traces[at[:, None], mirror.images], self._in[at], size)
-                net[at] += mirror.shares[batch, None] * sent
-        return Outflow(arrived, net, traces[self._whole])
+                images = self.carried(mirror(traces[at]), self.inward[at], size)
+                net[at, 1:] += self._shares[at, None] * images[:, 1:]
+        return Outflow(arrived, net, traces[self.whole])
 
-    def polynomial_outflow(self, moments: np.ndarray) -> Outflow:
-        """That of phi = moments . m, with these `moments` (exit, moment), in mass alone."""
-        size = moments.shape[1]
-        arrived = np.sum(self._polynomial_outflow[:, :size] * moments, axis=1)
-        net = arrived.copy()
-        for mirror in self._sweeps.mirrors:
-            net[mirror.entries] *= 1 - mirror.shares
-        whole = np.tensordot(moments[self._whole], self._polynomials[..., :size], (1, 2))
-        return Outflow(arrived, net[:, None], whole)
-
-    def returned(self, outflow: Outflow) -> np.ndarray:
-        """The density of the Maxwellian that re-emits phi at each point."""
-        return self._return * outflow.arrived[: self._count]
-
-    def whole(self, outflow: Outflow, at: np.ndarray) -> np.ndarray:
-        """Phi at these points of a responsive boundary."""
-        return outflow.whole[self._rows[at]]
-
-    def linked(self, outflow: Outflow) -> np.ndarray:
-        """What enters (direction, group) at cuts, and at the mirrors that a sweep cannot handle."""
-        linked = outflow.whole[self._rows[self._linked]]
-        for members, matrix in self._mirrors:
-            shares = self._points.specular[self._linked[members], None, None]
-            linked[members] = shares * (matrix @ linked[members])
-        return linked[self.entering]
-
-    def inflow(
-        self,
-        densities: np.ndarray,
-        linked: np.ndarray,
-        answers: Iterable[tuple[np.ndarray, np.ndarray]],
-        affine: bool,
-    ) -> Inflow:
-        """What enters. `answers` has the points of each responsive boundary, and what it sends."""
-        at_links = np.zeros((*self.entering.shape, len(self._group_flux)))
-        at_links[self.entering] = linked
-        whole = np.zeros((len(self._whole), *at_links.shape[1:]))
-        whole[self._rows[self._linked]] = at_links
-        for at, phi in answers:
-            whole[self._rows[at]] += phi
-        return Inflow(
-            densities,
-            self._kinds,
-            self._maxwellians,
-            affine * self._offsets,
-            self._rows,
-            whole,
-        )
-
-    @property
-    def nothing(self) -> Inflow:
-        """No inflow."""
-        zeros, rows = np.zeros(self._count), np.full_like(self._rows, -1)
-        return Inflow(zeros, self._kinds, self._maxwellians, zeros, rows, self._maxwellians[:0])
-
-    def flux(self, inflow: Inflow, size: int) -> np.ndarray:
-        """The outward flux (entry, moment) of the molecules that enter."""
-        flux = np.zeros((len(self._rows), size))
-        flux[: self._count] = inflow.densities[:, None] * self._unit_flux[:, :size]
-        flux[: self._count] += inflow.offsets[:, None] * self._background_flux[:, :size]
-        flux[self._whole] += self._flux(inflow.whole, self._in[self._whole], size)
-        return flux
-
-    def _flux(self, phi: np.ndarray, crossing: np.ndarray, size: int | None = None) -> np.ndarray:
-        if size == 1:
-            return np.sum(crossing * (phi @ self._group_flux), axis=1, keepdims=True)
-        return np.tensordot(crossing[:, :, None] * phi, self._fluxes[..., :size], 2)
-
-    def _sort_mirrors(self, grid: Ordinates, normals: np.ndarray) -> list[np.ndarray]:
-        """Hand the sweeps the mirrors that they can take. Returns the entries of the others."""
-        points, leaving = self._points, self._sweeps.leaving
-        mirrors = np.flatnonzero((points.specular > 0) & (points.areas > 0))
-        keys = np.column_stack([normals[mirrors].round(9) + 0.0, leaving[mirrors]])
-        _, first, kind = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        planes: list[np.ndarray] = []
-        linked, self._mirrors, start = [], [], 0
-        for number, point in enumerate(mirrors[first]):
-            entries, normal = mirrors[kind == number], normals[point]
-            matrix = grid.mirror(normal, leaving[point])
-            if _acts_at_once(grid, matrix, normal, planes):
-                self._sweeps.mirrors.append(
-                    Mirror(entries, points.specular[entries], matrix.argmax(axis=1))
-                )
-                planes.append(normal)
-            else:
-                self._mirrors.append((slice(start, start + len(entries)), matrix))
-                linked.append(entries)
-                start += len(entries)
+    def linked(self, whole: np.ndarray) -> np.ndarray:
+        """What enters at the `links`, from an outflow's `whole`. Leaving directions are junk."""
+        linked = whole[: len(self.links)].copy()
+        for mirror in self._later:
+            rows = self.rows[mirror.entries]
+            linked[rows] = self._shares[mirror.entries, None, None] * mirror(linked[rows])
         return linked
 
+    def inflow(self, densities: np.ndarray, offsets: np.ndarray, whole: np.ndarray) -> Inflow:
+        """The Maxwellians at these `densities`, the constants, and the first rows of `whole`."""
+        return Inflow(densities, self._kinds, self.maxwellians, offsets, self.rows, whole)
 
-def _acts_at_once(
-    grid: Ordinates, matrix: np.ndarray, normal: np.ndarray, planes: list[np.ndarray]
-) -> bool:
-    """Whether some order of the directions lets a sweep handle this mirror and those `planes`."""
-    maps_the_grid = np.allclose(matrix, matrix.round(), rtol=0, atol=1e-11)
-    square = all(abs(normal @ other) < 1e-9 for other in planes)
-    # About an axis, the directions of each ring already have their order.
-    return maps_the_grid and square and not (grid.redistribution.any() and abs(normal[1]) > 1e-9)
+    def flux(self, inflow: Inflow, size: int | None = None) -> np.ndarray:
+        """The outward flux (entry, item) of the molecules that enter."""
+        sent = inflow.densities[:, None] * self.unit_flux[:, :size]
+        sent += inflow.offsets[:, None] * self._uniform_flux[:, :size]
+        flux, at = np.zeros((len(self.rows), sent.shape[1])), self.whole[: len(inflow.whole)]
+        flux[: len(sent)] = sent
+        flux[at] += self.carried(inflow.whole, self.inward[at], size)
+        return flux
+
+    def carried(self, f: np.ndarray, weights: np.ndarray, size: int | None = None) -> np.ndarray:
+        """The fluxes (entry, item) of `f` (entry, direction, group), with these directions."""
+        if size == 1:
+            return np.sum(weights * (f @ self._tests[0, :, 0]), axis=1, keepdims=True)
+        tests = self._tests[..., :size].reshape(self._tests[..., 0].size, -1)
+        flux = np.empty((len(f), tests.shape[1]))
+        for batch in batches(len(f), len(tests), least=8):
+            flux[batch] = (weights[batch, :, None] * f[batch]).reshape(-1, len(tests)) @ tests
+        return flux

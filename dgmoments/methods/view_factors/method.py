@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from dgmoments.algebra.convergence import Goal, History, Outcome
 from dgmoments.algebra.krylov import Shell, flexible_gmres
-from dgmoments.algebra.newton import Goal, History, Outcome
+from dgmoments.algebra.newton import Equations
 from dgmoments.discretisation.tables import Tables
 from dgmoments.discretisation.transfer import change_size
 from dgmoments.gas import CONSERVED, ENERGY, MASS
@@ -112,7 +113,7 @@ class ViewFactors(Method):
         return {"flights": self.count(survey)}
 
 
-class _SteadyExchange(SteadySystem):
+class _SteadyExchange(Equations, SteadySystem):
     """The ranks share the rays. Each holds a part of the vector, and gathers it for use."""
 
     prefix = "flight_"

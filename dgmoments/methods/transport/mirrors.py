@@ -1,0 +1,124 @@
+"""Specular reflection on a grid of directions."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy  # which loads its sparse matrices only when they are needed
+
+from dgmoments.methods.transport.grid import VelocityGrid
+from dgmoments.methods.transport.marching import Reflection
+from dgmoments.methods.transport.sweeps import Sweeps
+
+type Matrix = Any  # dense, or in compressed rows
+
+_IMAGES = 3  # the directions among which a positive mirror shares a molecule
+_SAME = 1e-14  # the squared distance within which two directions are one
+
+
+class Mirror(NamedTuple):
+    """The `entries` that share a normal, and the `matrix` (direction, direction) of their image."""
+
+    entries: np.ndarray
+    matrix: Matrix
+
+    def __call__(self, f: np.ndarray) -> np.ndarray:
+        """The images of distributions (entry, direction, group)."""
+        columns = f.swapaxes(0, 1)
+        return (
+            (self.matrix @ columns.reshape(len(columns), -1)).reshape(columns.shape).swapaxes(0, 1)
+        )
+
+
+def sort_mirrors(
+    sweeps: Sweeps, shares: np.ndarray, positive: bool
+) -> tuple[Reflection, list[Mirror], list[Mirror]]:
+    """Tell the mirrors that act within a sweep from those that must wait for the next.
+
+    A sweep takes a mirror if it can solve for the directions that fly into it before their images.
+    So it takes planes at right angles to each other, but only one of two that face each other.
+
+    Args:
+        sweeps: Their entries and directions.
+        shares: What each entry mirrors.
+        positive: See `mirror_matrix`.
+
+    Returns:
+        What the sweep needs, the mirrors that it takes, and the others.
+    """
+    grid, at = sweeps.grid, np.flatnonzero(shares > 0)
+    keys = np.column_stack([sweeps.normals[at].round(9) + 0.0, sweeps.leaving[at]])
+    _, kinds, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
+    taken: list[Mirror] = []
+    later, turns = [], np.zeros(len(grid.directions), int)
+    for kind in np.argsort(-counts, kind="stable"):
+        entries = at[kinds == kind]
+        normal, leaving = sweeps.normals[entries[0]], sweeps.leaving[entries[0]]
+        mirror, more = (
+            Mirror(entries, mirror_matrix(grid, normal, leaving, positive)),
+            turns + ~leaving,
+        )
+        # About an axis, the directions of each ring already have their order.
+        free = not (grid.redistribution.any() and abs(normal[1]) > 1e-9)
+        if free and all(_follows(each.matrix, more) for each in (mirror, *taken)):
+            taken, turns = [*taken, mirror], more
+        else:
+            later.append(mirror)
+
+    own, planes = np.zeros(len(shares)), np.zeros(len(shares), np.uint32)
+    starts, images, weights = np.zeros((len(taken), len(turns) + 1), np.uint32), [], []
+    for plane, mirror in enumerate(taken):
+        own[mirror.entries], planes[mirror.entries] = shares[mirror.entries], plane
+        rows = scipy.sparse.csr_array(mirror.matrix)
+        starts[plane] = len(images) + rows.indptr
+        images, weights = [*images, *rows.indices], [*weights, *rows.data]
+    matrices = starts, np.array(images, np.uint32), np.array(weights, float)
+    return Reflection(np.argsort(turns, kind="stable"), own, planes, *matrices), taken, later
+
+
+def mirror_matrix(
+    grid: VelocityGrid, normal: np.ndarray, leaving: np.ndarray, positive: bool
+) -> Matrix:
+    """The matrix that gives what a mirror sends back, with each speed's molecules kept.
+
+    `leaving` marks the directions that fly into it. If their images are not on the grid, it
+    interpolates: with `positive` weights, which suit narrow beams, or else exactly for quadratics.
+    """
+    directions, weights = grid.directions, grid.direction_weights
+    cosines = directions @ normal
+    images, flux = directions - 2 * np.outer(cosines, normal), weights * cosines
+    squares = np.maximum(2 - 2 * images @ directions.T, 0)
+    entering = np.flatnonzero(~leaving & (cosines**2 > _SAME))
+    twins = squares[entering].argmin(axis=1)
+    if (squares[entering, twins] < _SAME).all() and np.allclose(weights[twins], weights[entering]):
+        return scipy.sparse.csr_array((np.ones(len(twins)), (entering, twins)), squares.shape)
+    if positive:
+        return _shared_out(squares, flux, np.flatnonzero(flux > 0))
+    squares[:, weights == 0] = np.inf
+    spacing = np.sort(squares[entering], axis=1)[:, 3:4]
+    root = (squares[entering] / spacing + 0.01) ** -2.0
+    d = (directions - images[entering, None]) / np.sqrt(spacing)[..., None]
+    first, second = np.triu_indices(3)
+    terms = np.concatenate([1 + 0 * d[..., :1], d, d[..., first] * d[..., second]], axis=2)
+    matrix = np.zeros(squares.shape)
+    matrix[entering] = root * np.linalg.pinv(root[..., None] * terms, rcond=1e-9)[:, 0]
+    matrix[entering] -= (flux * leaving + flux @ matrix) / flux[entering].sum()
+    return matrix
+
+
+def _shared_out(squares: np.ndarray, flux: np.ndarray, leaving: np.ndarray) -> Matrix:
+    """Each direction's `flux` goes to those nearest to its image, by their distances' `squares`."""
+    entering = np.flatnonzero(flux < 0)
+    distances = squares[np.ix_(leaving, entering)] + _SAME
+    nearest = np.argsort(distances, axis=1)[:, :_IMAGES]
+    shares = 1 / np.take_along_axis(distances, nearest, axis=1)
+    shares *= flux[leaving, None] / (-flux[entering[nearest]] * shares).sum(axis=1, keepdims=True)
+    places = entering[nearest].ravel(), np.repeat(leaving, nearest.shape[1])
+    matrix = scipy.sparse.csr_array((shares.ravel(), places), squares.shape)
+    # A ring's first direction has no weight, and follows the second.
+    return matrix[np.minimum(np.arange(len(flux)) + (flux == 0), len(flux) - 1)]
+
+
+def _follows(matrix: Matrix, turns: np.ndarray) -> bool:
+    """Whether each image comes after all that it is made of, in the order of the `turns`."""
+    rows, columns = matrix.nonzero()
+    return bool((turns[columns] < turns[rows]).all())
