@@ -84,8 +84,8 @@ def test_a_named_method_gives_the_result_and_is_stored(method, tmp_path):
 
 def test_selected_moments_raise_their_degree_where_ordinates_would_take_over():
     problem, exact = plates(0.1), heat(dg.solve(plates(0.1), dg.Settings(3e-4)))
-    assert dg.solve(problem, dg.Settings(0.0018)).method == "ordinates"
-    moments = dg.solve(problem, dg.Settings(0.0018, closure_order=1))
+    assert dg.solve(problem, dg.Settings(0.0012)).method == "ordinates"
+    moments = dg.solve(problem, dg.Settings(0.0012, closure_order=1))
     assert moments.method == "moments"
     assert moments.settings.moment_degree > 9
     assert abs(heat(moments) / exact - 1) < moments.error_estimate
