@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
-from weakref import WeakSet
+from weakref import WeakSet, finalize
 
 from mpi4py import MPI
 
@@ -23,6 +23,7 @@ from dgmoments.geometry.places import ROUND_OFF, count_and_place
 CELL_TYPES = ("interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron")
 
 _EXEMPT: WeakSet[Mesh] = WeakSet()
+_RETIRED: list[Any] = []
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class Domain:
     def __post_init__(self) -> None:
         check_unit(self.unit)
         _check_kind(self.mesh)
+        _free_later(self.mesh)
         _check_tags(self.mesh, self.facet_tags)
         _check_ghosts(self.mesh)
         _check_volumes(self.mesh)
@@ -204,3 +206,13 @@ def _upright_axes(domain: Domain) -> Axes:
             f'axis, set axisymmetric = "{radial}".'
         )
     return Axes.starting_with(axis, radial if above >= below else f"-{radial}")
+
+
+def _free_later(mesh: Mesh) -> None:
+    """Keep the communicator of a `mesh` that is dropped until the next domain is created.
+
+    An exception drops the arguments that were built for a call. If it frees a communicator in that
+    way, mpi4py 4.1 leaves a lock held, and the program hangs in place of showing the error.
+    """
+    _RETIRED.clear()
+    finalize(mesh, _RETIRED.append, mesh._cpp_object).atexit = False

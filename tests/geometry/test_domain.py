@@ -58,3 +58,25 @@ def test_a_tiny_thin_cell_has_a_volume():
 def test_unfit_meshes(arguments, words):
     with pytest.raises(InputError, match=words):
         Domain(*arguments())
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_an_error_that_drops_a_mesh_is_raised_and_does_not_hang(ranks, mpirun):
+    told = mpirun(
+        ranks,
+        """
+        import dgmoments as dg
+        from dgmoments.geometry import gap
+
+        def problem():
+            return dg.Problem(dg.Gas.create("argon"), gap(4), {"*": dg.Wall(300.0)})
+
+        for _ in range(3):
+            try:
+                dg.solve(problem(), dg.Settings(tolerance=-1))
+            except dg.InputError:
+                print("refused", flush=True)
+        """,
+    )
+    assert told.stdout.count("refused") == 3 * ranks
+    assert "SystemError" not in told.stderr
