@@ -64,10 +64,7 @@ def nitrogen_nozzle() -> Iterator[Row]:
         name: Target(value, (0.03 if name == "mass_flow" else 0.05) * value)
         for name, value in read_reference("nitrogen_nozzle").items()
     }
-    run, sparta = (
-        run_warm("nozzle", {"gas.species": "nitrogen"}, repeats=2),
-        None,
-    )
+    run, sparta = run_warm("nozzle", {"gas.species": "nitrogen"}, repeats=2), None
     values = {"mass_flow": -run.summary["boundaries"]["inlet"]["mass_flow"]}
     for name, probe in run.summary["probes"].items():
         values |= {f"{name}.{k}": x for k, x in (probe | {"speed": probe["velocity"][0]}).items()}

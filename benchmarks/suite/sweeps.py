@@ -34,11 +34,8 @@ def sweep_rate() -> Iterator[Row]:
         case = _case(list(works.bends())[1], {"mesh.parameters.size": size})
         survey = take_survey(case.problem)
         scheme = first_scheme(survey, Settings(method="ordinates"))
-        tables, grid, scales = (
-            survey.tabulate(1),
-            scheme.method.grid(survey, scheme),
-            scheme.scales,
-        )  # type: ignore[attr-defined]
+        tables, scales = survey.tabulate(1), scheme.scales
+        grid = scheme.method.grid(survey, scheme)
         data = survey.boundary(tables, scales), survey.constraint_data(scales)
         system = KineticSystem(tables, scheme.space, grid, 1.0, None, *data, scheme.drive, 4)
         seconds = _seconds(partial(system.product, system.start(np.ones(system.shape))))
