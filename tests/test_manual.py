@@ -191,7 +191,7 @@ def test_a_report_from_python(run_page, tmp_path):
     assert "<h1>plates: steady flow</h1>" in run_page(PAGES["report.md"])["page"].read_text()
 
 
-@each_edition("architecture.md")
+@each_edition("contributing.md", "architecture.md")
 def test_a_wall_law_from_outside_the_package(page, mpirun, tmp_path):
     law, script = snippets(page)
     (tmp_path / "baked.py").write_text(law)

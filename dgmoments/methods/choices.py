@@ -13,8 +13,9 @@ from dgmoments.velocity.space import VelocitySpace
 
 # A Maxwellian more than twice as hot as the background has no convergent expansion about it.
 _LEAST_BACKGROUND = 0.6
-_COOLING_STEP = 0.9
-_UNMIXED = 10  # the ratio of one species' mole fractions
+_COOLING_STEP = 0.9  # the ratio of temperatures in whole steps of which cooling is counted
+_UNMIXED = 10  # the ratio of one species' mole fractions from which it counts as lacking
+_FAR_MACH, _FAR_RATIO = 0.3, 1.5  # from which the linear closure suffers
 
 
 def first_space(survey: Survey, settings: Settings) -> VelocitySpace:
@@ -80,8 +81,8 @@ def _far_from_background(survey: Survey) -> bool:
     forced = survey.problem.source is not None
     return (
         forced
-        or survey.mach > 0.3
-        or max(survey.pressure_ratio, survey.hottest / survey.coldest) > 1.5
+        or survey.mach > _FAR_MACH
+        or max(survey.pressure_ratio, survey.hottest / survey.coldest) > _FAR_RATIO
     )
 
 

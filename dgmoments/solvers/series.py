@@ -29,6 +29,7 @@ from dgmoments.turning import turning
 _MARGIN, _NEAR_TOTALS, _NEAR_KNUDSEN = 1.25, 0.1, 2.0
 # A start is extrapolated by at most this many steps, each no longer than this in `_numbers`.
 _FARTHEST, _SHORT_STEP = 1.5, 0.5
+_OFF_LINE = 0.1  # the share of a step by which it may leave the line through the last two
 
 
 class Series:
@@ -126,7 +127,7 @@ def _predicted(survey: Survey, last: Flow, before: Flow | None) -> np.ndarray:
         return last.state
     old, new = np.diff([_numbers(each) for each in (before.survey, last.survey, survey)], axis=0)
     reach = new @ old / (old @ old or math.inf)
-    on_line = np.linalg.norm(new - reach * old) <= 0.1 * np.linalg.norm(new)
+    on_line = np.linalg.norm(new - reach * old) <= _OFF_LINE * np.linalg.norm(new)
     if not (on_line and abs(reach) < _FARTHEST and np.linalg.norm(old) < _SHORT_STEP):
         return last.state
     return last.state + reach * (last.state - before.state)

@@ -1,4 +1,4 @@
-"""Transients: one slab after another, each as long as its error allows, for any discretisation."""
+"""Transients: one slab after another, each as long as its error allows, for any method."""
 
 import math
 from bisect import bisect_right
@@ -20,9 +20,13 @@ from dgmoments.solvers.indicators import mesh_indicators
 from dgmoments.solvers.outputs.conclusion import require_physical
 from dgmoments.solvers.outputs.history import history_row
 
-_MOST_FRAMES, _FEWEST_SLABS, _MOST_SPLITS = 100, 16, 10
+_MOST_FRAMES = 100  # Each holds the fields in memory.
+_FEWEST_SLABS = 16  # so that the trials, with half as many, still follow the history
+_MOST_SPLITS = 10  # of a slab that fails. One that fails at a thousandth has another cause.
+_SLABS_EACH_FOLD = 6  # that a run takes while its time grows e-fold, until its steps stop growing
 _JUMP = 0.6  # times the tolerance: how far the gas may jump at a slab's start
-_GROWTH = 4.0  # the most by which a step exceeds the last
+_GROWTH, _SHRINKING = 4.0, 0.2  # The jump predicts no step beyond these multiples of the last.
+_SHORTER = 0.9  # A slab is not taken again for a step that is longer than this share of it.
 _REJECTED = 2.5  # times the allowed jump, above which a slab is taken again
 _SAME_READING = 1e-6  # of a probe before and after resuming, which differ only by rounding
 
@@ -90,8 +94,10 @@ def march(
             if run.settings.adapt:
                 past.indicators += mesh_indicators(flow)
             left = (time.end - now) / step
-            if step > now / 6:  # The steps are expected to go on growing with the time.
-                left = min(left, 6 * math.log(time.end / now) + _FEWEST_SLABS)
+            if (
+                step > now / _SLABS_EACH_FOLD
+            ):  # The steps are expected to go on growing with the time.
+                left = min(left, _SLABS_EACH_FOLD * math.log(time.end / now) + _FEWEST_SLABS)
             left = max(left, len(landings) - bisect_right(landings, now))
             run.progress.slab(now, time.end, left * (run.clock.elapsed(survey.comm) - began) / done)
             if file is not None:
@@ -173,12 +179,12 @@ def _steps(
             jump = _attempt_or_split(run, survey, slabs, now, end, _MOST_SPLITS)
             if controlled:
                 fit = (allowed / (jump + 1e-300)) ** (1 / (time.degree + 1))
-                fit = 0.5 if math.isnan(fit) else fit
-                wanted = max(min((end - now) * max(fit, 0.2), _GROWTH * step), shortest)
+                fit = 0.5 if math.isnan(fit) else fit  # It had to be halved.
+                wanted = max(min((end - now) * max(fit, _SHRINKING), _GROWTH * step), shortest)
                 # With few lengths of step, factors serve longer, and rounding decides nothing.
                 halves = math.floor(2 * math.log2(wanted / survey.crossing))
                 step = min(survey.crossing * 2 ** (halves / 2), longest)
-                if jump > _REJECTED * allowed and wanted < 0.9 * (end - now):
+                if jump > _REJECTED * allowed and wanted < _SHORTER * (end - now):
                     run.counts.update(rejected_slabs=1)
                     continue
             now, past.step = end, step

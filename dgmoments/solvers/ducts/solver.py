@@ -7,7 +7,7 @@ Where the pressure is p and the temperature T, the mass flow through the area A 
 with D the hydraulic diameter. G_P and G_T depend on the local Knudsen number alone. One solution
 driven by pressure gives both, since its heat flow is G_T by Onsager's reciprocity.
 
-The duct's ends lower both rates, and inertia lowers the flow: see `duct_ends`. A mixture needs
+The duct's ends lower both rates, and inertia lowers the flow: see `ends`. A mixture needs
 further solutions for its creep and its diffusion: see `separation`.
 """
 
@@ -42,6 +42,9 @@ _LOWEST = 1e-3  # below this share of the highest pressure, G is taken as consta
 _SHORTEST = 0.25  # hydraulic diameters. A thinner hole is an orifice, which the vessels shape.
 _MOST_DOUBT = 0.1  # the relative error of the ends and of inertia, beyond which a duct is refused
 _ROOM = 0.25  # of the tolerance, which the model must leave if refining is still to meet it
+_MARGIN = 0.9  # of that room, since a finer cross-section changes the model's error a little
+_STATIONS = 0.21, 0.79  # of the way from the lowest pressure to the highest: Gauss's two points
+_ONE_PRESSURE = 0.02  # the span of ln p over which the rates count as constant
 _HOW_TO_MESH = (
     "Mesh the duct along its length instead, with a vessel at each end and without [duct], as the "
     "example short_tube does."
@@ -66,7 +69,7 @@ def solve_duct(
     room = tolerance - whole.doubt - whole.separation
     if whole.error and whole.error.total < tolerance < whole.total and room > _ROOM * tolerance:
         # A finer cross-section makes room for what the model of the whole duct may be off.
-        stricter = replace(run.settings, tolerance=0.9 * room / whole.share)
+        stricter = replace(run.settings, tolerance=_MARGIN * room / whole.share)
         stricter = replace(stricter, probe_tolerance=run.settings.tolerance_at_probes)
         flow, quiet = whole.flow, replace(run, settings=stricter, warnings=[], progress=Progress())
         finer = _settle(quiet, flow.survey, flow.scheme, flow)
@@ -98,7 +101,7 @@ def _needs_a_mesh(reason: str) -> InputError:
 def _settle(run: Run, survey: Survey, scheme: Scheme, start: Flow | None) -> list[Assessed]:
     """The cross-section to the tolerance, at pressures that stand for its thin and dense parts."""
     (low, high), settled = _span(survey), []
-    for share in (0.21, 0.79) if high > 2 * low and not survey.gas.collisionless else (0.5,):
+    for share in _STATIONS if high > 2 * low and not survey.gas.collisionless else (0.5,):
         pressure = float(np.interp(share, (0, 1), survey.pressures))
         settled.append(solve_controlled(run, survey, _at(pressure, survey, scheme), start))
         start = settled[-1].flow
@@ -147,7 +150,7 @@ class _Whole:
         low, high = _span(survey)
         own, span = all_rates(run, flow, ends[0] != ends[1]), math.log(high / low)
         pressures, table = [flow.scheme.scales.pressure], [own]
-        if span > 0.02 and not gas.collisionless:
+        if span > _ONE_PRESSURE and not gas.collisionless:
             count = 2 + math.ceil(span)
             pressures = (low * np.exp(span * (1 + chebpts1(count)) / 2)).tolist()
             solved = (

@@ -156,21 +156,21 @@ def _miss(run: Run, best: Judged, reason: str) -> str:
 def _judge(run: Run, course: Course, trial: _Trial) -> Judged:
     """If another method judges the course, its own error adds to their distance. Collective."""
     survey, scheme = course.flow.survey, course.flow.scheme
-    own = on_grid = columns(course.past.rows)
+    own = theirs = columns(course.past.rows)
     if judge := judging_scheme(survey, run.settings, scheme):
-        scheme, on_grid = judge, trial("grid", judge, course.times.tolist())
+        scheme, theirs = judge, trial("grid", judge, course.times.tolist())
     method, time = scheme.method, survey.problem.time
     assert time is not None
     kept = _every_other(survey, course.times)
     times = course.times[kept].tolist()
-    history, fitted = ({k: v[kept] for k, v in each.items()} for each in (own, on_grid))
+    history, judging = ({k: v[kept] for k, v in each.items()} for each in (own, theirs))
     base = trial("time", scheme, times)
     causes = {
-        "time": distances(fitted, base, 1 / (2 ** (time.degree + 1) - 1)),
+        "time": distances(judging, base, 1 / (2 ** (time.degree + 1) - 1)),
         "mesh": distances(base, trial("mesh", scheme.with_elements(+1), times), TRIAL_FACTOR),
         "velocity": distances(base, trial("velocity", method.richer(scheme), times), _GRID_FACTOR),
     }
-    for key, apart in distances(history, fitted, 1).items():
+    for key, apart in distances(history, judging, 1).items():
         causes["velocity"][key] += apart
     if other := method.other_model(scheme):
         causes["model"] = distances(base, trial("model", other, times), 1)

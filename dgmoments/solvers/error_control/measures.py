@@ -21,6 +21,9 @@ _VANISHING = 0.05
 # share of them.
 _TELLING, _CANCELLED = 4, 1e-5
 _ABSENT = 1e-4  # the share of its background below which a species is no more than error
+# Below these shares a number is only rounding: a flux, of the background's, and a species' flow,
+# of what its molecules carry; a mass flow, of the energy flow; a species' rate, of a duct's.
+_NOISE, _SPECIES_NOISE, _STILL, _NO_RATE = 1e-12, 1e-9, 1e-6, 1e-10
 _HYPERSONIC = 5  # the Mach number from which the error in a wall's highest heat flux counts too
 _TORQUE = slice(5, 8)
 _SHOWN = ("mass_flow", "energy_flow", "force_x", "force_y", "force_z", "pressure", "temperature")
@@ -151,7 +154,7 @@ class FlowRates(Measure):
         rates = np.abs(flow_rates(self.flow))
         scales = np.append(np.max(drives * rates[:2]) / drives, rates[2:])
         wanted = (np.arange(len(rates)) != 1) | (duct.outlet_temperature is not None)
-        wanted[2:] &= rates[2:] > 1e-10 * rates[0]
+        wanted[2:] &= rates[2:] > _NO_RATE * rates[0]
         return Estimate(
             *(
                 float((part[wanted] / scales[wanted]).max())
@@ -282,8 +285,8 @@ def _counted_kinds(flow: Flow, sizes: np.ndarray) -> np.ndarray:
     mass, force, energy = sizes.max(axis=0)[:3]
     closed = flow.survey.is_closed and not flow.survey.periods
     circulating = group_sums(flow, np.abs(flow.flux[:, :1])).max()
-    noise = 1e-12 * group_sums(flow, np.ones((len(flow.flux), 1))).sum()
-    flowing = not closed and mass > max(_VANISHING * circulating, 1e-6 * energy)
+    area = group_sums(flow, np.ones((len(flow.flux), 1))).sum()
+    flowing = not closed and mass > max(_VANISHING * circulating, _STILL * energy)
     significant = [
         flowing,
         flowing or force > _VANISHING * energy,
@@ -293,11 +296,11 @@ def _counted_kinds(flow: Flow, sizes: np.ndarray) -> np.ndarray:
     ]
     # Each species is judged by its own flow, however small its share.
     passing = group_sums(flow, np.abs(_species_flux(flow))).max(axis=0)
-    floors = 1e3 * noise * flow.scheme.space.populations.masses[: len(passing)]
+    floors = _SPECIES_NOISE * area * flow.scheme.space.populations.masses[: len(passing)]
     species = sizes.max(axis=0)[4:] > np.maximum(_VANISHING * passing, floors)
     species &= (
         1 + flow.tables.integral(flow.moments[..., : len(passing)]) / flow.tables.volume > _ABSENT
     )
     return np.append(
-        np.array(significant) & (sizes.max(axis=0)[:4] > noise), species & (not closed)
+        np.array(significant) & (sizes.max(axis=0)[:4] > _NOISE * area), species & (not closed)
     )
