@@ -37,7 +37,7 @@ class CoarseSpace:
     """The direct solver of the equations of the first moments."""
 
     def __init__(self, jacobian: Jacobian, leak: np.ndarray, shapes: np.ndarray) -> None:
-        """Factorise. `shapes` (cell, moment, unknown) gives each unknown's multipliers."""
+        """Factorise. `shapes` (cell, moment, unknown) gives each unknown's lambda."""
         self._shapes = shapes[: jacobian.shape[0]].transpose(0, 2, 1)
         kept = shapes.shape[2]
         matrix = assemble(jacobian, leak, np.ones(jacobian.shape[0]), kept, shapes)
