@@ -55,7 +55,7 @@ def kernel(function: Callable, **options: Any) -> Callable:
 def inner_kernel(function: Callable) -> Callable:
     """A `kernel` that becomes part of its caller, so that passing arrays costs nothing.
 
-    Across a call, numba counts the references to each array, which would take most of the time of
-    a short function in a loop. Within one function it drops the counts that cancel.
+    Counting references to them would take most of the time of a short function in a loop, so it
+    only borrows them. It takes its arguments by position, and must not return a view of one.
     """
     return kernel(function, forceinline=True)
