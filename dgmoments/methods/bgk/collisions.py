@@ -136,17 +136,16 @@ def add_gains(
 
     `w` is (cell, direction, speed), or the same for all cells.
     """
-    gain, zero = np.empty(f.shape[3]), 0.0 * load(grid.speeds, (0,), LANES)
+    gain, zero = np.empty(f.shape[2:]), 0.0 * load(grid.speeds, (0,), LANES)
     for cell in range(len(f)):
-        for i in range(0, afresh * f.shape[1] * f.shape[2] * f.shape[3], STEP):
+        for i in range(0, afresh * f.shape[1] * gain.size, STEP):
             store(f, (cell, 0, 0, i), zero)
-        for row in range(len(block) * (gains.frames[cell, 4] != 0)):
-            for b in range(matrices.shape[2]):
-                _fill_gain(grid, gains, (cell, b, block[row]), w, (cell % len(w), row), gain)
-                for a in range(matrices.shape[1]):
-                    factor = matrices[cell, a, b]
-                    for i in range(0, len(gain) * (factor != 0), STEP):
-                        add(f, (cell, a, row, i), factor * load(gain, (i,), LANES))
+        for b in range(matrices.shape[2] * (gains.frames[cell, 4] != 0)):
+            _fill_gain(grid, gains, cell, b, block, w, gain)
+            for a in range(matrices.shape[1]):
+                factor = matrices[cell, a, b]
+                for i in range(0, gain.size * (factor != 0), STEP):
+                    add(f, (cell, a, 0, i), factor * load(gain, (0, i), LANES))
 
 
 @kernel
@@ -164,34 +163,38 @@ def add_past(matrices: np.ndarray, before: np.ndarray, block: np.ndarray, f: np.
 
 @inner_kernel
 def _fill_gain(
-    grid: Grid, gains: Gains, place: tuple, w: np.ndarray, own: tuple, gain: np.ndarray
+    grid: Grid,
+    gains: Gains,
+    cell: int,
+    dof: int,
+    block: np.ndarray,
+    w: np.ndarray,
+    gain: np.ndarray,
 ) -> None:
-    """Set the `gain` of one cell, dof and direction to w G. `own` is their place in `w`."""
-    (cell, dof, d), count = place, len(grid.speeds)
-    peaks, k, half = gains.peaks, gains.factors[cell, dof], (3 - grid.hidden) / 2
-    ex, ey, ez = grid.directions[d, 0], grid.directions[d, 1], grid.directions[d, 2]
-    scale, transverse = 1 / math.sqrt(peaks[cell, dof, 3]), grid.hidden / 2 * peaks[cell, dof, 3]
-    ux, uy, uz = (
-        peaks[cell, dof, 0] * scale,
-        peaks[cell, dof, 1] * scale,
-        peaks[cell, dof, 2] * scale,
-    )
-    along, square = ex * ux + ey * uy + ez * uz, ux * ux + uy * uy + uz * uz
+    """Set the `gain` (direction, group) of one node to w G."""
+    peak, k, count = gains.peaks[cell, dof], gains.factors[cell, dof], len(grid.speeds)
+    scale, transverse = 1 / math.sqrt(peak[3]), grid.hidden / 2 * peak[3]
+    ux, uy, uz, own = peak[0] * scale, peak[1] * scale, peak[2] * scale, cell % len(w)
+    square, half = ux * ux + uy * uy + uz * uz, (3 - grid.hidden) / 2
     # Each term in z is a line in the speed.
-    a1, a0 = k[1] * ex + k[2] * ey + k[3] * ez, k[0] - k[1] * ux - k[2] * uy - k[3] * uz
-    b1, b0 = k[5] * ex + k[6] * ey + k[7] * ez, -k[5] * ux - k[6] * uy - k[7] * uz
-    c1, c0 = k[9] * ex + k[10] * ey + k[11] * ez, -k[9] * ux - k[10] * uy - k[11] * uz
-    warming, internal = k[4], k[8]
-    for s in range(0, len(grid.speeds), STEP):
-        z = load(grid.speeds, (s,), LANES) * scale
-        energy = (z * (z - 2 * along) + square) * 0.5
-        m, heat = load(w, (*own, s), LANES) * _decay(energy), b0 + b1 * z
-        value = m * (a0 + a1 * z + warming * (energy - half) + heat * (energy - (half + 1)))
-        store(gain, (s,), value)
-        if grid.hidden:
-            store(gain, (count + s,), transverse * (value + m * (warming + heat)))
-        if grid.molecular:
-            store(gain, (len(gain) - count + s,), internal * value + m * (c0 + c1 * z))
+    a0, b0 = k[0] - k[1] * ux - k[2] * uy - k[3] * uz, -k[5] * ux - k[6] * uy - k[7] * uz
+    c0, warming, internal = -k[9] * ux - k[10] * uy - k[11] * uz, k[4], k[8]
+    for row in range(len(block)):
+        d = block[row]
+        ex, ey, ez = grid.directions[d, 0], grid.directions[d, 1], grid.directions[d, 2]
+        along, a1 = ex * ux + ey * uy + ez * uz, k[1] * ex + k[2] * ey + k[3] * ez
+        b1, c1 = k[5] * ex + k[6] * ey + k[7] * ez, k[9] * ex + k[10] * ey + k[11] * ez
+        for s in range(0, count, STEP):
+            z = load(grid.speeds, (s,), LANES) * scale
+            energy = (z * (z - 2 * along) + square) * 0.5
+            m, heat = load(w, (own, row, s), LANES) * _decay(energy), b0 + b1 * z
+            value = m * (a0 + a1 * z + warming * (energy - half) + heat * (energy - (half + 1)))
+            store(gain, (row, s), value)
+            if grid.hidden:
+                store(gain, (row, count + s), transverse * (value + m * (warming + heat)))
+            if grid.molecular:
+                last = gain.shape[1] - count + s
+                store(gain, (row, last), internal * value + m * (c0 + c1 * z))
 
 
 @inner_kernel

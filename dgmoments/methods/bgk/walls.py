@@ -118,6 +118,8 @@ class SpeciesWalls(Walls):
         matched = self._solid[at] & (~slow | np.isin(points.group[at], list(self._kernels)))
         gaps, walls = at[~matched], at[matched]
         shapes[~matched] = maxwellian_shapes(grid, velocity[gaps], temperature[gaps], capacity)
+        if not len(walls):
+            return shapes
         moments = diffuse_moments(temperature[walls], capacity)
         for group, kernel in self._kernels.items():
             rows = np.flatnonzero(points.group[walls] == group)

@@ -107,7 +107,7 @@ class Inflow(NamedTuple):
 
 
 _FOUR = (0,) * WIDTH
-_AHEAD, _LINE = 3, 64  # the cells to fetch ahead, and the bytes in a line of the cache
+_AHEAD, _LINE = 3, 512  # the cells to fetch ahead, and the bits in a line of the cache
 
 
 @kernel
@@ -147,37 +147,46 @@ def march(
     crossing, factors = np.empty(cells.crossings.shape[3], kind), np.zeros(4, kind)
     matrix, values = np.empty((size, size, len(lanes)), kind), np.empty((size, len(lanes)), kind)
     losses, axes = np.empty((size, len(lanes)), kind), cells.crossings.shape[2]
+    groups, timed, positive = frequencies.shape[3], len(medium.inertia) > 0, medium.positive
+    # Numba counts the references to an array that is taken from a tuple, which would cost
+    # as much as a cell's arithmetic where a branch keeps it from dropping the count.
+    speeds, ours = flight.speeds, cells.ours
+    populations, absorption, inertia = f.shape[3] // groups, medium.absorption, medium.inertia
     for row, d in enumerate(block):
-        e = flight.directions[d]
-        factors[:axes], factors[axes] = e[:axes], flight.redistribution[d, 0]
+        e = flight.directions[d, 0], flight.directions[d, 1], flight.directions[d, 2]
+        factors[:axes], factors[axes] = flight.directions[d, :axes], flight.redistribution[d, 0]
         for done in range(len(f)):
             cell, coming = flight.orders[d, done], flight.orders[d, min(done + _AHEAD, len(f) - 1)]
             _fetch(f, cells, medium, coming, row, dofs)
             _combine(cells.volumes, (cell, 0), factors, cells.volumes.shape[1], streaming)
             for facet in range(cells.links.shape[1]):
                 place = cell, facet, row, d
-                if cells.links[cell, facet] >= 0:
-                    _cross(f, flight, cells, place, factors, crossing, streaming, sizes)
-                else:
+                if cells.links[cell, facet] < 0:
                     _enter(f, flight, cells, entries, mirrors, inflow, place, streaming, sizes)
-            for first in range(0, frequencies.shape[3], len(lanes)):
-                speed = load(flight.speeds, (first,), lanes)
+                    continue
+                _combine(cells.crossings, (cell, facet, 0), factors, axes, crossing)
+                if _dot(cells.normals, (cell, facet), e) > 0:
+                    _add_outflow(ours, facet, crossing, streaming, sizes)
+                else:
+                    _add_inflow(f, speeds, cells, place, crossing, sizes)
+            for first in range(0, groups, len(lanes)):
+                speed = load(speeds, (first,), lanes)
                 for a in range(size):
                     at = cell * varies, cells.instants[a] * varies, row * varies, first
                     frequency = load(frequencies, at, lanes)
                     for b in range(size):
-                        absorbed = medium.absorption[cell, a, b] * frequency
+                        absorbed = absorption[cell, a, b] * frequency
                         store(matrix, (a, b, 0), streaming[a * size + b] * speed + absorbed)
-                if len(medium.inertia):
-                    add_inertia(medium.inertia, cell, matrix, sizes)
-                if medium.positive:
+                if timed:
+                    add_inertia(inertia, cell, matrix, sizes)
+                if positive:
                     sum_columns(matrix, losses, sizes)
                 factorise(matrix, sizes)
-                for g in range(first, f.shape[3], frequencies.shape[3]):
-                    place = cell, row, d, g
+                for population in range(populations):
+                    place = cell, row, d, population * groups + first
                     supply = _right_side(f, edge, flight, cells, place, values, sizes)
                     substitute(matrix, values, sizes)
-                    if medium.positive:
+                    if positive:
                         keep_positive(values, losses, supply, sizes)
                     _hand_on(f, edge, flight, cells, entries, place, values, sizes)
 
@@ -185,7 +194,7 @@ def march(
 @inner_kernel
 def _fetch(f: np.ndarray, cells: Cells, medium: Medium, cell: int, row: int, dofs: tuple) -> None:
     """The processor cannot foresee the cells' order, and would spend most of its time waiting."""
-    line, facets = _LINE // f.itemsize, cells.links.shape[1]
+    line, facets = _LINE // np.finfo(f.dtype).bits, cells.links.shape[1]
     for i in range(0, cells.volumes.shape[1] * cells.volumes.shape[2], line):
         prefetch(cells.volumes, (cell, 0, i))
     for i in range(0, facets * cells.crossings.shape[2] * cells.crossings.shape[3], line):
@@ -214,30 +223,35 @@ def _combine(
 
 
 @inner_kernel
-def _cross(
+def _dot(vectors: np.ndarray, at: tuple, e: tuple) -> float:
+    return vectors[(*at, 0)] * e[0] + vectors[(*at, 1)] * e[1] + vectors[(*at, 2)] * e[2]
+
+
+@inner_kernel
+def _add_outflow(
+    ours: np.ndarray, facet: int, crossing: np.ndarray, streaming: np.ndarray, sizes: tuple
+) -> None:
+    """What leaves for a neighbour joins the matrix."""
+    size, shared = len(sizes[0]), len(sizes[1])
+    for a in range(shared):
+        for b in range(shared):
+            streaming[ours[facet, a] * size + ours[facet, b]] += crossing[a * shared + b]
+
+
+@inner_kernel
+def _add_inflow(
     f: np.ndarray,
-    flight: Flight,
+    speeds: np.ndarray,
     cells: Cells,
     place: tuple,
-    factors: np.ndarray,
     crossing: np.ndarray,
-    streaming: np.ndarray,
     sizes: tuple,
 ) -> None:
-    """A facet between cells: its outflow joins the matrix, or its inflow the right side."""
-    (cell, facet, row, d), size, shared, lanes = place, len(sizes[0]), len(sizes[1]), sizes[2]
+    """What enters from a neighbour joins the right side."""
+    (cell, facet, row, _), shared, lanes = place, len(sizes[1]), sizes[2]
     ours, theirs, other = cells.ours, cells.theirs, cells.links[cell, facet]
-    _combine(cells.crossings, (cell, facet, 0), factors, cells.crossings.shape[2], crossing)
-    outward = cells.normals[cell, facet, 0] * flight.directions[d, 0]
-    for axis in range(1, 3):
-        outward += cells.normals[cell, facet, axis] * flight.directions[d, axis]
-    if outward > 0:
-        for a in range(shared):
-            for b in range(shared):
-                streaming[ours[facet, a] * size + ours[facet, b]] += crossing[a * shared + b]
-        return
     for g in range(0, f.shape[3], len(lanes)):
-        speed = load(flight.speeds, (g,), lanes)
+        speed = load(speeds, (g,), lanes)
         for a in range(shared):
             upwind = load(f, (other, theirs[cell, facet, 0], row, g), lanes)
             entering = crossing[a * shared] * upwind
@@ -260,7 +274,7 @@ def _enter(
     streaming: np.ndarray,
     sizes: tuple,
 ) -> None:
-    """The same for a facet of entries, each of which is upwind or downwind by itself."""
+    """Both, for a facet of entries, each of which is upwind or downwind by itself."""
     (cell, facet, row, d), size, shared, lanes = place, len(sizes[0]), len(sizes[1]), sizes[2]
     ours, first = cells.ours, -1 - cells.links[cell, facet]
     for entry in range(first, first + cells.width):
