@@ -215,4 +215,4 @@ def _free_later(mesh: Mesh) -> None:
     way, mpi4py 4.1 leaves a lock held, and the program hangs in place of showing the error.
     """
     _RETIRED.clear()
-    finalize(mesh, _RETIRED.append, mesh._cpp_object).atexit = False
+    finalize(mesh, _RETIRED.append, mesh._cpp_object)

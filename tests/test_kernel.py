@@ -195,24 +195,3 @@ def test_a_copy_shares_the_code_until_it_is_damaged_or_something_inlined_changes
     assert run(copy) == ["compiles", "14.0"]
     edit(copy / "dgmoments/runtime/compiler/instructions.py", "llvm.sqrt", "llvm.fabs")
     assert run(copy) == ["compiles", "50.0"]
-
-
-def test_an_inner_kernel_borrows_arrays_without_leaking_or_freeing_them():
-    @inner_kernel
-    def add_if(wanted, halves, extra):
-        if wanted:
-            for i in range(len(extra)):
-                halves.first[i] += halves.second[i] + extra[i]
-
-    @kernel
-    def outer(halves):
-        for step in range(4):
-            add_if(step % 2, halves, np.full(len(halves.first), 10.0))
-
-    values = np.arange(6.0)
-    halves = Halves(values[::2], values[1::2])
-    outer(halves)
-    before = sys.getrefcount(halves.first)
-    outer(halves)
-    after = sys.getrefcount(halves.first)
-    assert (values.tolist(), after) == ([44, 1, 54, 3, 64, 5], before)

@@ -55,7 +55,9 @@ def kernel(function: Callable, **options: Any) -> Callable:
 def inner_kernel(function: Callable) -> Callable:
     """A `kernel` that becomes part of its caller, so that passing arrays costs nothing.
 
-    Counting references to them would take most of the time of a short function in a loop, so it
-    only borrows them. It takes its arguments by position, and must not return a view of one.
+    Across a call, numba counts the references to each array, which would take most of the time of
+    a short function in a loop. Within one function it drops the counts that cancel, unless a
+    branch hides that. So keep early returns out of a hot one, and take arrays out of tuples before
+    a loop. The benchmark `sweep-rate` shows a count that is left.
     """
     return kernel(function, forceinline=True)

@@ -148,8 +148,7 @@ def march(
     matrix, values = np.empty((size, size, len(lanes)), kind), np.empty((size, len(lanes)), kind)
     losses, axes = np.empty((size, len(lanes)), kind), cells.crossings.shape[2]
     groups, timed, positive = frequencies.shape[3], len(medium.inertia) > 0, medium.positive
-    # Numba counts the references to an array that is taken from a tuple, which would cost
-    # as much as a cell's arithmetic where a branch keeps it from dropping the count.
+    # Taken from their tuples within the loops, numba would count the references to these.
     speeds, ours = flight.speeds, cells.ours
     populations, absorption, inertia = f.shape[3] // groups, medium.absorption, medium.inertia
     for row, d in enumerate(block):

@@ -65,13 +65,14 @@ def sort_mirrors(
             later.append(mirror)
 
     own, planes = np.zeros(len(shares)), np.zeros(len(shares), np.uint32)
-    starts, images, weights = np.zeros((len(taken), len(turns) + 1), np.uint32), [], []
+    starts = np.zeros((len(taken), len(turns) + 1), np.uint32)
+    images, weights = np.empty(0, np.uint32), np.empty(0)
     for plane, mirror in enumerate(taken):
         own[mirror.entries], planes[mirror.entries] = shares[mirror.entries], plane
         rows = scipy.sparse.csr_array(mirror.matrix)
         starts[plane] = len(images) + rows.indptr
-        images, weights = [*images, *rows.indices], [*weights, *rows.data]
-    matrices = starts, np.array(images, np.uint32), np.array(weights, float)
+        images, weights = np.append(images, rows.indices), np.append(weights, rows.data)
+    matrices = starts, images.astype(np.uint32), weights
     return Reflection(np.argsort(turns, kind="stable"), own, planes, *matrices), taken, later
 
 

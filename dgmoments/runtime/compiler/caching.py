@@ -16,11 +16,10 @@ from typing import Any, NamedTuple, Self
 import llvmlite
 import numba
 import numpy as np
-from numba.extending import overload, register_jitable
+from numba.extending import overload
 
 from dgmoments.runtime.cache import cached_folder
 from dgmoments.runtime.compiler import instructions  # noqa: F401  # It teaches numba the lanes.
-from dgmoments.runtime.compiler.borrowing import borrowing
 from dgmoments.runtime.fingerprint import fingerprint, kernels_in, kinds
 from dgmoments.runtime.processor import processor
 from dgmoments.runtime.signals import handled_in_python, uninterrupted
@@ -78,10 +77,7 @@ def compiled(kernel: Any, arguments: tuple) -> Callable:
 @functools.cache
 def _make_callable(kernel: Any) -> None:
     """Let other kernels call this one."""
-    source = kernel.function
-    if kernel.options.get("forceinline"):
-        source = borrowing(register_jitable(**kernel.options)(source))
-    overload(kernel, jit_options=kernel.options, strict=False)(lambda *_, **__: source)
+    overload(kernel, jit_options=kernel.options, strict=False)(lambda *_, **__: kernel.function)
 
 
 @functools.cache
