@@ -137,3 +137,12 @@ def test_the_next_method_takes_over_from_one_that_fails_unless_that_was_named(mo
         dg.solve(plates(0.01), dg.Settings(method="moments"))
     monkeypatch.setattr(DiscreteOrdinates, "start", fail)
     assert dg.solve(plates(0.01, dg.Wall(600.0)), dg.Settings(0.1)).method == "bgk"
+
+
+def test_a_checkpoint_of_another_method_than_the_selected_one_is_no_start(monkeypatch, tmp_path):
+    """Earlier releases went on to discrete ordinates in spite of a closure order."""
+    settings, file = dg.Settings(closure_order=1, adapt=False), tmp_path / "state.h5"
+    with monkeypatch.context() as earlier:
+        earlier.setattr("dgmoments.methods.selection.selected", lambda *_: DiscreteOrdinates)
+        assert dg.solve(plates(1), settings, checkpoint=file).method == "ordinates"
+    assert dg.solve(plates(1), settings, checkpoint=file, resume=True).method == "moments"

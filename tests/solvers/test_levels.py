@@ -10,6 +10,7 @@ import dgmoments as dg
 from dgmoments.geometry import gap, rectangle
 from dgmoments.methods import clock, steady
 from dgmoments.runtime import compiling
+from dgmoments.solvers.checkpoint import Checkpoint
 from dgmoments.solvers.error_control import budget, enrichment
 
 ARGON = dg.Gas.create("argon")
@@ -79,6 +80,14 @@ def test_a_run_that_is_stopped_at_any_stage_goes_on_and_repeats_none(problem, se
         assert resumed.names[1:] == stages.names[last:]  # The first takes up the stored solution.
         assert heat(solution) == pytest.approx(heat(whole), rel=1e-4)
         assert solution.error_estimate == pytest.approx(whole.error_estimate, rel=0.05)
+
+
+def test_the_checkpoint_is_written_once_for_the_flow_and_once_for_each_trial(monkeypatch, tmp_path):
+    kept = []
+    monkeypatch.setattr(Checkpoint, "offer", lambda *_: None)
+    monkeypatch.setattr(Checkpoint, "write", lambda file, _: kept.append([*file.ledger.trials]))
+    dg.solve(plates(), dg.Settings(0.5), checkpoint=tmp_path / "state.h5")
+    assert kept == [[], ["mesh"], ["mesh", "velocity"]]
 
 
 def test_the_trials_of_one_rank_serve_two(mpirun, tmp_path):
