@@ -3,6 +3,7 @@
 from mpi4py import MPI
 
 import numpy as np
+import scipy
 from petsc4py import PETSc
 
 
@@ -10,20 +11,38 @@ def block_matrix(
     comm: MPI.Comm, count: int, rows: np.ndarray, columns: np.ndarray, values: np.ndarray
 ) -> PETSc.Mat:
     """The sum of the blocks `values` at these of this rank's `count` rows, and global columns."""
-    order, size = np.lexsort((columns, rows)), values.shape[1]
+    size, (values, columns, starts) = values.shape[1], _compressed(count, rows, columns, values)
+    local = (count * size, None)
+    matrix = PETSc.Mat().create(comm)
+    matrix.setSizes((local, local), bsize=size)
+    matrix.setType("baij")
+    matrix.setPreallocationCSR((starts, columns, values.ravel().astype(float)))
+    matrix.assemble()
+    return matrix
+
+
+def sparse_matrix(
+    comm: MPI.Comm, count: int, rows: np.ndarray, columns: np.ndarray, values: np.ndarray
+) -> PETSc.Mat:
+    """The same without the blocks' zeros, which would fill its factors."""
+    shape = count * values.shape[1], comm.allreduce(count) * values.shape[1]
+    own = scipy.sparse.bsr_array(_compressed(count, rows, columns, values), shape).tocsr()
+    own.eliminate_zeros()
+    csr = own.indptr.astype(PETSc.IntType), own.indices.astype(PETSc.IntType), own.data
+    return PETSc.Mat().createAIJ([(shape[0], None)] * 2, csr=csr, comm=comm)
+
+
+def _compressed(
+    count: int, rows: np.ndarray, columns: np.ndarray, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The summed blocks, their columns, and where each row begins."""
+    order = np.lexsort((columns, rows))
     rows, columns, values = rows[order], columns[order], values[order]
     first = np.flatnonzero((np.diff(rows, prepend=-1) != 0) | (np.diff(columns, prepend=-1) != 0))
     if len(first) < len(rows):
         values = np.add.reduceat(values, first)
     starts = np.searchsorted(rows[first], np.arange(count + 1))
-    graph = (starts.astype(PETSc.IntType), columns[first].astype(PETSc.IntType))
-    local = (count * size, None)
-    matrix = PETSc.Mat().create(comm)
-    matrix.setSizes((local, local), bsize=size)
-    matrix.setType("baij")
-    matrix.setPreallocationCSR((*graph, values.ravel().astype(float)))
-    matrix.assemble()
-    return matrix
+    return values, columns[first].astype(PETSc.IntType), starts.astype(PETSc.IntType)
 
 
 class DirectSolver:

@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dgmoments.algebra.direct import DirectSolver, block_matrix
+from dgmoments.algebra.direct import DirectSolver, sparse_matrix
 from dgmoments.methods.bgk.boundary import Gases
 from dgmoments.methods.bgk.gains import held_gas
 from dgmoments.methods.bgk.limiter import with_slopes
@@ -76,7 +76,7 @@ class FluidCorrection:
         blocks *= self._scales[rows, None, None]
         cells, times = np.divmod(columns, nodes.times)
         columns = space.cell_map.local_to_global(cells.astype(np.int32)) * nodes.times + times
-        self._solver = DirectSolver(block_matrix(system.comm, count, rows, columns, blocks))
+        self._solver = DirectSolver(sparse_matrix(system.comm, count, rows, columns, blocks))
 
     def __call__(self, old: BGKState, new: BGKState, lag: np.ndarray) -> BGKState:
         """The `new` state, corrected for what its sweep changed and for its `lag`. Collective."""
@@ -150,6 +150,8 @@ class FluidCorrection:
         penalty = np.minimum(penalties[own], penalties[other])[:, None, None, None]
         for at, cells, way in zip(both, (own, other), (1, -1), strict=True):
             matrices = nodes.repeated(test.mT @ space.side_trial.reshape(-1, space.dof_count)[at])
+            # A basis function that vanishes on the facet would leave its rounding in the factors.
+            matrices[np.abs(matrices) < 1e-12 * np.abs(matrices).max((1, 2), keepdims=True)] = 0
             half = partial(self._half, way * nodes.repeated(mean)[:, None])
             flux = self._jacobian(Gases(*(each[cells] for each in gas)), half)
             yield own, cells, self._blocks(way * matrices, flux + penalty * amounts[cells])

@@ -179,7 +179,7 @@ class BGK(Method):
         if (time := survey.problem.time) is not None:  # before a slab and after it, and to spare
             per_cell += 3 * distribution * cell.dofs // (time.degree + 1)
         unknowns = cells * cell.dofs * (species + grid.dimension + 1)
-        fluid = 1500 * dimension**2 * min(unknowns, kept.MOST_FLUID_UNKNOWNS[dimension])
+        fluid = 800 * dimension**2 * min(unknowns, kept.MOST_FLUID_UNKNOWNS[dimension])
         # A boundary point has its trace and its Maxwellian. A link has its trace, what lags, what
         # is sent, and two copies on their way.
         facets = survey.comm.allreduce(2 * boundary_facets(survey) + 5 * linked_facets(survey))
