@@ -8,14 +8,7 @@ import basix
 import basix.ufl
 import numpy as np
 from dolfinx import graph
-from dolfinx.mesh import (
-    GhostMode,
-    Mesh,
-    MeshTags,
-    create_cell_partitioner,
-    create_mesh,
-    meshtags,
-)
+from dolfinx.mesh import GhostMode, Mesh, MeshTags, create_cell_partitioner, create_mesh, meshtags
 
 from dgmoments.geometry.domain import Domain, exempt_from_overlap_check
 from dgmoments.geometry.lattice import Lattice, create_lattice

@@ -63,7 +63,7 @@ def end(launcher):
 
 @pytest.fixture
 def few_flights(monkeypatch):
-    """Follow far fewer free flights than a run would, which is quicker and only less accurate."""
+    """Trace far fewer rays than a run would, which is quicker and only less accurate."""
     monkeypatch.setattr("dgmoments.methods.view_factors.method._LEAST", 40_000)
 
 

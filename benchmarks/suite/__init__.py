@@ -27,7 +27,7 @@ from benchmarks.suite.short_tube import short_tube, slow_tube
 from benchmarks.suite.solid import solid, solid_scaling
 from benchmarks.suite.starting_tube import starting_tube, steps
 from benchmarks.suite.sweeps import outer_iterations, sweep_rate
-from benchmarks.suite.two_ranks import two_ranks
+from benchmarks.suite.two_ranks import divided_memory, two_ranks
 from benchmarks.table import Row
 
 HEADLINES = (
@@ -68,6 +68,7 @@ BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
     "scan": scan,
     "cells": cells,
     "two-ranks": two_ranks,
+    "divided-memory": divided_memory,
     "many-ranks": many_ranks,
     "dense-gas": dense_gas,
     "memory": memory,

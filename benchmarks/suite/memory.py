@@ -20,12 +20,16 @@ RUNS: dict[str, tuple[str, dict[str, Any]]] = {
         {**PLAIN, "mesh.parameters.cells": 3000, "solver.moment_degree": 11},
     ),
     "Nozzle, 2D, plain": ("nozzle", {**PLAIN, "mesh.parameters.size": 0.5}),
-    "Short tube, axisymmetric, sweeps": (
+    "Short tube, axisymmetric, ordinates": (
         "short_tube",
         {"solver.tolerance": 0.2},
     ),
     "Elbow, 3D, plain": ("elbow", {**PLAIN, "mesh.parameters.size": 0.17}),
-    "Elbow, 3D, sweeps": ("elbow", {"solver.tolerance": 0.3, "mesh.parameters.size": 0.2}),
+    "Elbow, 3D, ordinates": ("elbow", {"solver.tolerance": 0.3, "mesh.parameters.size": 0.2}),
+    "Hypersonic body, 2D, BGK": (
+        "hypersonic",
+        {**PLAIN, "solver.method": "bgk", "mesh.parameters.size": 0.4},
+    ),
 }
 # A process of its own, since Linux counts a parent's memory in the peak of its later children.
 _EXPECT = """

@@ -11,10 +11,7 @@ from petsc4py import PETSc
 from dgmoments.errors import SolverError
 from dgmoments.methods.clock import OutOfTimeError
 from dgmoments.methods.run import Run
-from dgmoments.methods.selection import (
-    SPECIAL_SETTINGS,
-    first_scheme,
-)
+from dgmoments.methods.selection import SPECIAL_SETTINGS, first_scheme
 from dgmoments.problem import Settings
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.turbulence import TURBULENT, foreseen_reynolds

@@ -18,16 +18,8 @@ from dgmoments.errors import InputError
 from dgmoments.gas.scales import Scales
 from dgmoments.geometry.formats.gmsh_files import was_fitted
 from dgmoments.geometry.storage import Header, read_cells, read_header, write_cells
-from dgmoments.methods.interface import (
-    Iterate,
-    Memory,
-    Scheme,
-)
-from dgmoments.methods.selection import (
-    BY_NAME,
-    moment_scheme,
-    selected,
-)
+from dgmoments.methods.interface import Iterate, Memory, Scheme
+from dgmoments.methods.selection import BY_NAME, moment_scheme, selected
 from dgmoments.problem import Settings
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.surveying import take_survey

@@ -9,9 +9,7 @@ from dgmoments.errors import InputError
 from dgmoments.methods.interface import Scheme, ValidatedRange
 from dgmoments.methods.memory import memory_available, memory_needed, shortage
 from dgmoments.methods.run import Run
-from dgmoments.methods.selection import (
-    first_scheme,
-)
+from dgmoments.methods.selection import first_scheme
 from dgmoments.problem import Problem, Settings
 from dgmoments.problem_setup.regimes import is_plume
 from dgmoments.problem_setup.survey import Survey

@@ -12,13 +12,7 @@ import numpy as np
 from dolfinx.cpp.io import perm_gmsh
 
 from dgmoments.errors import InputError
-from dgmoments.geometry.arrays import (
-    Block,
-    MeshArrays,
-    is_among,
-    join_cells,
-    sides_by_size,
-)
+from dgmoments.geometry.arrays import Block, MeshArrays, is_among, join_cells, sides_by_size
 from dgmoments.geometry.formats.option_files import without_option_files
 from dgmoments.geometry.formats.scripts import read_script
 from dgmoments.geometry.gmsh_process.running import run_gmsh

@@ -1,4 +1,4 @@
-"""Streams and jets on a fitted grid, against exact values and what must be conserved."""
+"""Streams and jets by the BGK model, against exact values and what must be conserved."""
 
 import math
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Free flights against exact values, balances and symmetries."""
+"""View factors against exact values, balances and symmetries."""
 
 import json
 import math

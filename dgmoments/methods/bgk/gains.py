@@ -7,13 +7,7 @@ import numpy as np
 
 from dgmoments.methods.bgk.collisions import Gains, Grid, add_gains, gain_sums
 from dgmoments.methods.bgk.grid import FittedGrid
-from dgmoments.methods.bgk.model import (
-    ENERGY_FLUX,
-    INTERNAL,
-    INTERNAL_FLUX,
-    BGKModel,
-    primitives,
-)
+from dgmoments.methods.bgk.model import ENERGY_FLUX, INTERNAL, INTERNAL_FLUX, BGKModel, primitives
 from dgmoments.methods.bgk.pair_rates import PairRates
 
 _NARROWEST = 0.5  # A Maxwellian is at least this wide, in the grid's spacing.

@@ -32,13 +32,7 @@ from dgmoments.methods.run import Run
 from dgmoments.methods.steady import STAGE, converge
 from dgmoments.methods.transport.memory import boundary_facets, linked_facets
 from dgmoments.problem import Settings
-from dgmoments.problem_setup.regimes import (
-    DENSE_JET,
-    WIDEST_FAN,
-    fan_of,
-    is_jet,
-    is_strong,
-)
+from dgmoments.problem_setup.regimes import DENSE_JET, WIDEST_FAN, fan_of, is_jet, is_strong
 from dgmoments.problem_setup.survey import Survey
 
 _NARROWEST_FAN = {2: 0.04, 3: 0.15}  # the least angle between directions that is affordable

@@ -7,11 +7,7 @@ import numpy as np
 from dgmoments.discretisation.tables import Tables
 from dgmoments.forms import TimeSlab
 from dgmoments.gas.composition import mole_fractions
-from dgmoments.methods.interface import (
-    Flow,
-    Scheme,
-    conserved_fluxes,
-)
+from dgmoments.methods.interface import Flow, Scheme, conserved_fluxes
 from dgmoments.methods.moments.linear import LinearSolver
 from dgmoments.methods.moments.source import UserSource
 from dgmoments.methods.moments.system import MomentSystem

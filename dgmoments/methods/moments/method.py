@@ -38,9 +38,7 @@ from dgmoments.methods.moments.slabs import MomentSlabs
 from dgmoments.methods.run import Run
 from dgmoments.methods.steady import STAGE, converge, guess_from
 from dgmoments.problem import Settings
-from dgmoments.problem_setup.regimes import (
-    is_extreme,
-)
+from dgmoments.problem_setup.regimes import is_extreme
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.velocity.reconstruction import equilibrium_multipliers
 

@@ -35,9 +35,7 @@ from dgmoments.methods.run import Run
 from dgmoments.methods.steady import STAGE, converge, guess_from
 from dgmoments.methods.transport.memory import linked_facets
 from dgmoments.problem import Settings
-from dgmoments.problem_setup.regimes import (
-    is_extreme,
-)
+from dgmoments.problem_setup.regimes import is_extreme
 from dgmoments.problem_setup.survey import WEAK, Survey
 from dgmoments.velocity.scattering import HIGHEST_DEGREE
 

@@ -10,13 +10,7 @@ from dgmoments.algebra.convergence import Goal, History, Outcome
 from dgmoments.algebra.krylov import Shell, flexible_gmres, restart_length
 from dgmoments.algebra.newton import Equations
 from dgmoments.discretisation.transfer import change_size
-from dgmoments.methods.interface import (
-    Flow,
-    Guess,
-    Scheme,
-    SteadySystem,
-    conserved_fluxes,
-)
+from dgmoments.methods.interface import Flow, Guess, Scheme, SteadySystem, conserved_fluxes
 from dgmoments.methods.moments.step_limiter import is_within_limits
 from dgmoments.methods.ordinates.acceleration import (
     SyntheticAcceleration,

@@ -14,19 +14,11 @@ from dgmoments.discretisation.tables import Tables
 from dgmoments.discretisation.transfer import change_size
 from dgmoments.gas import CONSERVED, ENERGY, MASS
 from dgmoments.geometry import locate
-from dgmoments.methods.interface import (
-    Flow,
-    Guess,
-    Method,
-    Scheme,
-    SteadySystem,
-)
+from dgmoments.methods.interface import Flow, Guess, Method, Scheme, SteadySystem
 from dgmoments.methods.memory import CellSizes
 from dgmoments.methods.run import Run
 from dgmoments.problem import Settings
-from dgmoments.problem_setup.regimes import (
-    is_extreme,
-)
+from dgmoments.problem_setup.regimes import is_extreme
 from dgmoments.problem_setup.survey import Survey
 
 _LEAST, _FOR_EACH_CELL = 250_000, 20  # rays at the first resolution, which each next doubles

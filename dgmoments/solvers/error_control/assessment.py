@@ -14,17 +14,12 @@ import numpy as np
 from dgmoments.errors import SolverError
 from dgmoments.methods.interface import TRIAL_FACTOR, Flow, Scheme
 from dgmoments.methods.run import Run
-from dgmoments.methods.selection import (
-    judging_scheme,
-)
+from dgmoments.methods.selection import judging_scheme
 from dgmoments.methods.steady import solve_steady
 from dgmoments.problem import Settings
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.solution import ERROR_FIELDS, Solution
-from dgmoments.solvers.error_control.estimate import (
-    Estimate,
-    shape_errors,
-)
+from dgmoments.solvers.error_control.estimate import Estimate, shape_errors
 from dgmoments.solvers.error_control.local_errors import Probes, local_change, reference_speed
 from dgmoments.solvers.error_control.measures import Measure
 from dgmoments.solvers.indicators import mesh_indicators, velocity_indicators

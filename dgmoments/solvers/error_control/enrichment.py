@@ -7,17 +7,10 @@ from functools import partial
 import numpy as np
 
 from dgmoments.geometry import refine, refines_locally
-from dgmoments.methods.interface import (
-    Flow,
-    Guess,
-    Iterate,
-    Scheme,
-)
+from dgmoments.methods.interface import Flow, Guess, Iterate, Scheme
 from dgmoments.methods.memory import memory_needed
 from dgmoments.methods.run import Run
-from dgmoments.methods.selection import (
-    selected,
-)
+from dgmoments.methods.selection import selected
 from dgmoments.methods.steady import solve_from, solve_steady
 from dgmoments.problem import Settings
 from dgmoments.problem_setup.survey import Survey
@@ -31,10 +24,7 @@ from dgmoments.solvers.ledger import Trial
 
 _SPREAD = 0.15  # the share of marked cells above which the error is that of a smooth solution
 _CLOSURE = 1.5  # cells that are divided for each marked one, to keep the mesh conforming
-_FINEST, _HIGHEST_DEGREE = (
-    5,
-    16,
-)  # the resolution and the K beyond which no laptop can judge a level
+_FINEST, _HIGHEST_DEGREE = 5, 16  # the resolution and K beyond which no laptop can judge a level
 _FINEST_AT_FIXED_DEGREE = 2  # beyond which the degree makes all of the error
 _SEEN = 2  # times the unseen error, above which a probe's is that of the elements near it
 

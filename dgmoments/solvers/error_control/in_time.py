@@ -15,9 +15,7 @@ from dgmoments.errors import SolverError
 from dgmoments.formatting import percent
 from dgmoments.methods.interface import TRIAL_FACTOR, Scheme
 from dgmoments.methods.run import Run
-from dgmoments.methods.selection import (
-    judging_scheme,
-)
+from dgmoments.methods.selection import judging_scheme
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.solution import NOT_MET, UNKNOWN_ERROR, Solution
 from dgmoments.solvers.checkpoint import Checkpoint, Past

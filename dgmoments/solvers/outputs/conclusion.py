@@ -10,9 +10,7 @@ from dgmoments.boundaries import Maxwellians
 from dgmoments.errors import SolverError
 from dgmoments.methods.interface import Flow, Scheme
 from dgmoments.methods.run import Run
-from dgmoments.methods.selection import (
-    SPECIAL_SETTINGS,
-)
+from dgmoments.methods.selection import SPECIAL_SETTINGS
 from dgmoments.problem import Settings
 from dgmoments.problem_setup.boundary_summary import describe
 from dgmoments.problem_setup.turbulence import require_laminar, reynolds_of
