@@ -29,8 +29,8 @@ def two_ranks(size: float = TENFOLD) -> Iterator[Row]:
 
 def divided_memory() -> Iterator[Row]:
     """The larger of two ranks' memory over one rank's, each above that on a tiny mesh."""
-    for work, (name, changes, *sizes) in _DIVIDED.items():
-        changes = {**changes, "solver.method": "bgk", "solver.adapt": False}
+    for work, (name, own, *sizes) in _DIVIDED.items():
+        changes = {**own, "solver.method": "bgk", "solver.adapt": False}
         fine, tiny = ({**changes, "mesh.parameters.size": size} for size in sizes)
         run_case(name, tiny)  # fills the caches
         one, two = (run_case(name, fine, ranks=ranks) for ranks in (1, 2))

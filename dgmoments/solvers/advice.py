@@ -1,6 +1,7 @@
 """What may help when a run fails. Other settings are tried before they are recommended."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -82,11 +83,11 @@ def _may_be_a_duct(survey: Survey) -> bool:
 
 
 def _solver_options() -> list[str]:
-    """Those that do more than print."""
+    """Those that reach our solvers, and not a user's own, and that do more than print."""
     return [
         f"-{name}"
         for name in PETSc.Options().getAll()
-        if any(solver in name for solver in ("snes_", "ksp_", "pc_", "mat_"))
+        if re.match(r"(sweep_|bgk_|fluid_)?(sub_)?(snes|ksp|pc|mat)_", name)
         and not any(word in name for word in ("monitor", "view", "reason"))
     ]
 

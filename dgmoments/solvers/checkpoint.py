@@ -19,7 +19,7 @@ from dgmoments.gas.scales import Scales
 from dgmoments.geometry.formats.gmsh_files import was_fitted
 from dgmoments.geometry.storage import Header, read_cells, read_header, write_cells
 from dgmoments.methods.interface import Iterate, Memory, Scheme
-from dgmoments.methods.selection import BY_NAME, moment_scheme, selected
+from dgmoments.methods.selection import BY_NAME, moment_scheme
 from dgmoments.problem import Settings
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.surveying import take_survey
@@ -159,8 +159,9 @@ class Checkpoint:
             past = _past(header, survey, arrays)
         if header["format"] < 3 and have_moved(survey, self._survey):
             raise another_case(path, ["the boundaries' places"])
-        # An earlier release went on to other methods than the one that a setting selects.
-        if selected(self._survey, self._settings) not in (None, type(iterate.scheme.method)):
+        # An earlier release went on to other methods than the one that a setting now selects. Its
+        # work is kept, unless a method is named.
+        if self._settings.method not in (None, iterate.scheme.method.name):
             self._progress.note(f"{path} is of another method, so the run starts afresh.")
             return None
         self.ledger = ledger

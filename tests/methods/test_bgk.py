@@ -1,5 +1,6 @@
 """Streams and jets by the BGK model, against exact values and what must be conserved."""
 
+import json
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -316,3 +317,39 @@ def test_hot_molecules_get_a_warning_and_the_impossible_is_refused():
     assert any("vibrate or dissociate" in each for each in run.warnings)
     with pytest.raises(dg.InputError, match="limit is 50"):
         plan(run, around_a_body(nitrogen, 60))
+
+
+DIVIDED = """
+    import json
+    from mpi4py import MPI
+    import dgmoments as dg
+    from dgmoments.geometry import gap, rectangle
+
+    argon, both = dg.Gas.create("argon"), dg.Mixture.of({"helium": 0.5, "nitrogen": 0.5})
+    sliding, start = dg.Wall(300.0, (0, 500.0, 0)), dg.State(100.0, 300.0)
+    kernel = dg.Wall("adiabatic", tangential_accommodation=0.6)
+    feed = {"left": dg.MassFlow(2e-5, 300.0), "right": dg.Pump(1e-2, 300.0), "*": dg.Wall(300.0)}
+    ring = {"bottom": dg.Periodic("top"), "top": dg.Periodic("bottom")}
+    square, time = rectangle(size=0.4, unit=1e-3), dg.Time(2e-6, steps=3)
+    plates = {"left": sliding, "right": kernel}
+    problems = [
+        dg.Problem(both, gap(2, unit=1e-3), plates, initial=start),
+        dg.Problem(both, gap(2, unit=1e-3), plates, initial=start, time=time),
+        dg.Problem(argon, square, feed),
+        dg.Problem(argon, square, feed, initial=start, time=time),
+        dg.Problem(argon, square, plates | ring, initial=start, time=time),
+    ]
+    found = []
+    for problem in problems:
+        solution = dg.solve(problem, dg.Settings(0.002, method="bgk", adapt=False))
+        gas = dg.probe(solution, (0.3, 0.45)[: problem.domain.mesh.topology.dim])
+        found += [solution.boundaries["left"].force[0], gas.pressure, gas.temperature]
+    if MPI.COMM_WORLD.rank == 0:
+        print(json.dumps(found))
+"""
+
+
+@pytest.mark.slow
+def test_dividing_the_cells_changes_nothing_even_where_a_rank_has_none(mpirun):
+    one, three = (json.loads(mpirun(ranks, DIVIDED, timeout=600).stdout) for ranks in (1, 3))
+    assert three == pytest.approx(one, rel=1e-3)

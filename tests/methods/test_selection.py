@@ -139,10 +139,13 @@ def test_the_next_method_takes_over_from_one_that_fails_unless_that_was_named(mo
     assert dg.solve(plates(0.01, dg.Wall(600.0)), dg.Settings(0.1)).method == "bgk"
 
 
-def test_a_checkpoint_of_another_method_than_the_selected_one_is_no_start(monkeypatch, tmp_path):
+def test_a_checkpoint_keeps_its_method_unless_another_is_named(monkeypatch, tmp_path):
     """Earlier releases went on to discrete ordinates in spite of a closure order."""
     settings, file = dg.Settings(closure_order=1, adapt=False), tmp_path / "state.h5"
     with monkeypatch.context() as earlier:
         earlier.setattr("dgmoments.methods.selection.selected", lambda *_: DiscreteOrdinates)
         assert dg.solve(plates(1), settings, checkpoint=file).method == "ordinates"
-    assert dg.solve(plates(1), settings, checkpoint=file, resume=True).method == "moments"
+    assert dg.solve(plates(1), settings, checkpoint=file, resume=True).method == "ordinates"
+    named = dg.Settings(closure_order=1, adapt=False, method="moments")
+    with pytest.raises(dg.InputError, match="another case, which differs in: solver"):
+        dg.solve(plates(1), named, checkpoint=file, resume=True)

@@ -230,11 +230,11 @@ def test_advice_to_drop_a_setting_helps():
 
 def test_advice_to_drop_petsc_options_helps():
     options = PETSc.Options()
-    options["snes_max_it"] = 1
+    options["snes_max_it"] = options["a_users_own_snes_max_it"] = 1
     try:
-        assert "Run without them: -snes_max_it" in failure(plates(), Settings(adapt=False))
+        assert "Run without them: -snes_max_it." in failure(plates(), Settings(adapt=False))
     finally:
-        del options["snes_max_it"]
+        del options["snes_max_it"], options["a_users_own_snes_max_it"]
     assert solve(plates(), Settings(adapt=False)).boundaries["right"].energy_flow > 0
 
 
