@@ -60,9 +60,10 @@ class Anderson:
         with np.errstate(all="ignore"):  # an iterate that overflows ends the solve
             self._evaluate(x)
             while self._verdict is None:
+                last = self._x
                 if self._mixes:
                     self._mix()
-                else:
+                if self._x is last:  # also if the user's options allow SNES no step
                     self._evaluate(self._equations.image)
         return Outcome(self._x, self._defect, self._verdict, self._history, self._history.step, 0)
 

@@ -6,6 +6,10 @@ import numpy as np
 import scipy
 from petsc4py import PETSc
 
+# The percent of workspace that MUMPS gets beyond its estimate. It fails if pivoting needs more, and
+# what it leaves untouched takes no memory.
+_ROOM = 100
+
 
 def block_matrix(
     comm: MPI.Comm, count: int, rows: np.ndarray, columns: np.ndarray, values: np.ndarray
@@ -55,6 +59,9 @@ class DirectSolver:
         self._ksp.setType("preonly")
         self._ksp.getPC().setType("lu")
         self._ksp.getPC().setFactorSolverType("mumps")
+        if not any(name.startswith(("fluid_pc", "fluid_mat")) for name in PETSc.Options().getAll()):
+            self._ksp.getPC().setFactorSetUpSolverType()
+            self._ksp.getPC().getFactorMatrix().setMumpsIcntl(14, _ROOM)
         self._ksp.setFromOptions()
         self._x, self._b = matrix.createVecs()
 

@@ -4,6 +4,7 @@ from mpi4py import MPI
 
 import numpy as np
 import pytest
+from petsc4py import PETSc
 
 from dgmoments.algebra.anderson import FixedPoint
 from dgmoments.algebra.convergence import Goal
@@ -54,3 +55,12 @@ def test_an_overflow_ends_the_solve(mixes):
     outcome = Contraction(np.array([1e120, 0.5]), mixes).solver().solve(np.zeros(2), Goal(1e-9))
     assert not outcome.converged
     assert outcome.history.diverged
+
+
+def test_it_goes_on_where_the_options_allow_snes_no_step():
+    options, equations = PETSc.Options(), Contraction(np.array([0.5, 0.1]), mixes=True)
+    equations.prefix, options["idle_snes_max_it"] = "idle_", 0
+    try:
+        assert equations.solver().solve(np.zeros(2), Goal(1e-9)).converged
+    finally:
+        del options["idle_snes_max_it"]

@@ -176,10 +176,8 @@ class BGKSystem:
         medium = Medium(np.repeat(rates, dofs, axis=1)[..., None] * self._mass, positive=True)
         matrices = (rates * nodes.tables.slab.rule[1]).reshape(-1, 1, 1) * nodes.mass
         if time is not None:
-            medium, entering = (
-                medium._replace(inertia=time.rate * self._inertia),
-                time.rate * self._entering,
-            )
+            medium = medium._replace(inertia=time.rate * self._inertia)
+            entering = time.rate * self._entering
         moments = np.zeros((count, dofs, kept.ALL))
 
         def source(block: np.ndarray, f: np.ndarray) -> np.ndarray:
