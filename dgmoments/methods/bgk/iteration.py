@@ -47,7 +47,8 @@ class BGKIteration(FixedPoint):
         self._system.take(self._parts(x))
         self._keep_up()
         self._swept, self.sweeps = self._system.sweep(), self.sweeps + 1
-        self._lag = self._system.lag()
+        if self._fluid is not None:
+            self._lag = self._system.lag()
         self._correct()
 
     @override

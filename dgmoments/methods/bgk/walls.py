@@ -51,7 +51,7 @@ class SpeciesWalls(Walls):
         held = _conserved(grid, capacity > 0)
         tests = (grid.speeds[:, None] * held).reshape(len(held), -1, CONSERVED)
         held[:, 1 + (grid.hidden > 0) :] = 0
-        self._held, self._specular = held.reshape(tests.shape), points.specular
+        self._held = held.reshape(tests.shape)
         every = np.arange(len(points.sides))
         super().__init__(sweeps, points, tests, every, positive=True)
         self.lagged = np.zeros((len(self.whole), *tests.shape[:2]))
@@ -106,7 +106,7 @@ class SpeciesWalls(Walls):
         )
         image = arrived.copy()
         image[:, 1:4] -= 2 * np.vecdot(arrived[:, 1:4], normals)[:, None] * normals
-        return arrived + self._specular[at, None] * image + self.sent.densities[at, None] * sent
+        return arrived + self._shares[at, None] * image + self.sent.densities[at, None] * sent
 
     def _shapes(self, at: np.ndarray, velocity: np.ndarray, temperature: np.ndarray) -> np.ndarray:
         """(point, direction, population, speed), where `temperature` is R T."""

@@ -53,10 +53,8 @@ def sort_mirrors(
     for kind in np.argsort(-counts, kind="stable"):
         entries = at[kinds == kind]
         normal, leaving = sweeps.normals[entries[0]], sweeps.leaving[entries[0]]
-        mirror, more = (
-            Mirror(entries, mirror_matrix(grid, normal, leaving, positive)),
-            turns + ~leaving,
-        )
+        mirror = Mirror(entries, mirror_matrix(grid, normal, leaving, positive))
+        more = turns + ~leaving
         # About an axis, the directions of each ring already have their order.
         free = not (grid.redistribution.any() and abs(normal[1]) > 1e-9)
         if free and all(_follows(each.matrix, more) for each in (mirror, *taken)):
