@@ -21,7 +21,7 @@ from dgmoments.case import load_case
 from dgmoments.errors import InputError, SolutionWarning, SolverError
 from dgmoments.gas import Gas, Mixture
 from dgmoments.gas.state import History, State
-from dgmoments.problem import Duct, Problem, Settings, Time
+from dgmoments.problem import Duct, Goal, Gradient, Problem, Settings, Time
 from dgmoments.progress import Progress
 from dgmoments.results.probes import probe
 from dgmoments.results.profiles import probe_line
@@ -34,6 +34,8 @@ from dgmoments.version import __version__
 __all__ = [
     "Duct",
     "Gas",
+    "Goal",
+    "Gradient",
     "History",
     "InputError",
     "MassFlow",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, get_args
@@ -51,12 +52,46 @@ class Time:
 
 
 @dataclass(frozen=True)
+class Goal:
+    """A number that the user wants. Goals alone steer refinement, each relative to its own value.
+
+    Attributes:
+        sum: The dotted name of a result, such as "boundaries.wall.force_x", or several to add up.
+        tolerance: The relative error wanted in it. By default it is `Settings.tolerance`.
+        floor: An absolute error, in SI, that is always good enough.
+    """
+
+    sum: str | Sequence[str]
+    tolerance: float | None = None
+    floor: float = 0.0
+
+    def __post_init__(self) -> None:
+        """Refuse what asks for nothing."""
+        if not self.terms or not all(isinstance(each, str) for each in self.terms):
+            raise InputError("A goal needs the dotted name of a result, or a list of such names.")
+        if self.tolerance is not None and not 0 < self.tolerance < 1:
+            raise InputError("A goal's tolerance must lie between 0 and 1.")
+        if not 0 <= self.floor < math.inf:
+            raise InputError("A goal's floor is an absolute error, so it cannot be negative.")
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The names of the results that it adds up."""
+        return tuple(self.sum) if isinstance(self.sum, list | tuple) else (self.sum,)  # type: ignore[return-value]
+
+    def allowed(self, value: float, settings: Settings) -> float:
+        """The absolute error that meets it, if it has this `value`."""
+        return max((self.tolerance or settings.tolerance) * abs(value), self.floor)
+
+
+@dataclass(frozen=True)
 class Problem:
     """A gas in a domain, with a condition for each group of boundary facets, by name or number.
 
     The condition under "*" covers the boundary facets that no other one does.
     `source` adds a UFL form of the user's own to the right side of the moment equations.
     `probes` are named points, in the mesh's unit, at which error control makes the gas accurate.
+    If there are `goals`, it makes those accurate instead. A dotted name stands for its `Goal`.
     """
 
     gas: Gas
@@ -67,6 +102,31 @@ class Problem:
     time: Time | None = None
     source: Callable[[Unknowns], Any] | None = None
     probes: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    goals: Mapping[str, Goal] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        """Make a `Goal` of each name."""
+        goals = {
+            k: each if isinstance(each, Goal) else Goal(each) for k, each in self.goals.items()
+        }
+        object.__setattr__(self, "goals", goals)
+
+
+@dataclass(frozen=True)
+class Gradient:
+    """What the goals are to be differentiated by.
+
+    Attributes:
+        at: The numbers that the problem has, by name.
+        problem: Gives the problem for other such numbers, which lie close by. It raises
+            `InputError` for one that is out of its range. If it makes its mesh with other
+            `parameters` from the same .geo file, the solver moves the nodes of its own to fit.
+        shape: Whether to find each wall's sensitivity to being moved, too.
+    """
+
+    at: Mapping[str, float] = field(default_factory=dict)
+    problem: Callable[[Mapping[str, float]], Problem] | None = None
+    shape: bool = False
 
 
 @dataclass(frozen=True)

@@ -16,15 +16,22 @@ from dgmoments.errors import InputError
 from dgmoments.gas import Gas, Mixture
 from dgmoments.gas.model import Component
 from dgmoments.gas.state import History, Profile, State
-from dgmoments.problem import Duct, Problem, Settings, Time
-from dgmoments.solution import BoundaryFlow, DuctFlow, Passage, SpeciesFlow, SpeciesPassage
+from dgmoments.problem import Duct, Goal, Problem, Settings, Time
+from dgmoments.solution import (
+    BoundaryFlow,
+    DuctFlow,
+    GoalResult,
+    Passage,
+    SpeciesFlow,
+    SpeciesPassage,
+)
 
 _KINDS = {
     kind.__name__: kind
     for kind in (
         *(History, Profile, Rotation, State),
         *(Mixture, Component, SpeciesFlow, SpeciesPassage),
-        *(Gas, Duct, Settings, Time, BoundaryFlow, DuctFlow, Passage),
+        *(Gas, Duct, Goal, Settings, Time, BoundaryFlow, DuctFlow, GoalResult, Passage),
     )
 }
 

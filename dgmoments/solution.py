@@ -140,6 +140,23 @@ class Passage:
 
 
 @dataclass(frozen=True)
+class GoalResult:
+    """What became of a `Goal`, in SI.
+
+    Attributes:
+        value: In a transient, that at the end.
+        error: Absolute, or None if no estimate was made.
+        met: Whether that is within its tolerance or its floor, if it is known.
+        gradient: Its derivative by each number of the `Gradient` that was asked for.
+    """
+
+    value: float
+    error: float | None = None
+    met: bool | None = None
+    gradient: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Solution:
     """A converged, physical solution. All but `fields` is the same on every rank.
 
@@ -172,6 +189,7 @@ class Solution:
             under names such as "boundaries.wall.force_x". It is empty without an estimate.
         method: The one that gave the result, named as in `Settings.method`. Where the separate
             parts of a mesh took different ones, it lists them with commas.
+        goals: The result of each of the problem's.
     """
 
     problem: Problem
@@ -189,10 +207,11 @@ class Solution:
     walls: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)
     errors: Mapping[str, float] = field(default_factory=dict)
     method: str = "moments"
+    goals: Mapping[str, GoalResult] = field(default_factory=dict)
 
     @property
     def tolerance_met(self) -> bool | None:
-        """Whether the totals and the problem's probes meet their tolerances, if that is known."""
+        """Whether the goals, or else the totals and the probes, are known to meet theirs."""
         if self.error_estimate is None:
             return None
         return not any(text.startswith(NOT_MET) for text in self.warnings)

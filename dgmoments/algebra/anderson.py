@@ -9,7 +9,7 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
-from dgmoments.algebra.convergence import Goal, History, Iteration, Outcome, Watch
+from dgmoments.algebra.convergence import Criterion, History, Iteration, Outcome, Watch
 
 _DEPTH = 12  # the iterates that are mixed. Each takes two vectors.
 _MARGIN = 3  # by which a residual within a step must beat the target to end it
@@ -49,14 +49,14 @@ class Anderson:
 
     def __init__(self, equations: FixedPoint, watch: Watch) -> None:
         self._equations, self._watch = equations, watch
-        self._history = History(Goal(0.0))
+        self._history = History(Criterion(0.0))
         self._x = self._defect = self._scales = np.empty(0)
         self._maps, self._mixes, self._known = 0, False, False
         self._verdict: bool | None = None
 
-    def solve(self, x: np.ndarray, goal: Goal) -> Outcome:
-        """Iterate from `x` towards `goal`. Collective."""
-        self._history, self._maps, self._verdict = History(goal), 0, None
+    def solve(self, x: np.ndarray, criterion: Criterion) -> Outcome:
+        """Iterate from `x` towards `criterion`. Collective."""
+        self._history, self._maps, self._verdict = History(criterion), 0, None
         with np.errstate(all="ignore"):  # an iterate that overflows ends the solve
             self._evaluate(x)
             while self._verdict is None:

@@ -13,7 +13,7 @@ _TELLING = 1e3  # times the noise, from which on a disturbance is real
 
 
 @dataclass(frozen=True)
-class Goal:
+class Criterion:
     """When to stop iterating.
 
     Attributes:
@@ -40,13 +40,13 @@ class History:
     """The course of one solve so far.
 
     Attributes:
-        goal: What it is to reach.
+        criterion: What it is to reach.
         norms: Of the residual at the start and after each step.
         signal: The size of the disturbance now, and at least the noise.
         noise: The norm of the residual's rounding error now.
     """
 
-    goal: Goal
+    criterion: Criterion
     norms: list[float] = field(default_factory=list)
     signal: float = 0.0
     noise: float = 0.0
@@ -59,7 +59,7 @@ class History:
     @property
     def target(self) -> float:
         """The norm to reach."""
-        return self.goal.target(self.signal, self.norms[0])
+        return self.criterion.target(self.signal, self.norms[0])
 
     @property
     def relative(self) -> float:
@@ -84,7 +84,7 @@ class Outcome:
     Attributes:
         x: The last iterate.
         defect: The residual of each of its equations.
-        converged: Whether it meets the goal.
+        converged: Whether it meets the criterion.
         history: How it got there.
         steps: The number of steps.
         linear_iterations: The number of Krylov iterations in all of them.
@@ -111,8 +111,8 @@ type Watch = Callable[[History, np.ndarray], bool]
 class Solver(Protocol):
     """Solves one set of equations, as often as their data change. Every method is collective."""
 
-    def solve(self, x: np.ndarray, goal: Goal) -> Outcome:
-        """Iterate from `x` towards `goal`."""
+    def solve(self, x: np.ndarray, criterion: Criterion) -> Outcome:
+        """Iterate from `x` towards `criterion`."""
 
     def close(self) -> None:
         """Free the solver and its equations."""
@@ -156,5 +156,5 @@ class Iteration(ABC):
         stopped = watch(history, x)
         if history.norms[-1] <= history.target or self.has_settled(residual, history):
             return True
-        lost = stopped or history.step >= history.goal.most_steps or self.is_lost(history)
+        lost = stopped or history.step >= history.criterion.most_steps or self.is_lost(history)
         return False if lost else None

@@ -7,7 +7,7 @@ from typing import Any, override
 import numpy as np
 from petsc4py import PETSc
 
-from dgmoments.algebra.convergence import Goal, History, Iteration, Outcome, Watch
+from dgmoments.algebra.convergence import Criterion, History, Iteration, Outcome, Watch
 
 
 class Equations(Iteration):
@@ -41,7 +41,7 @@ class Newton:
     """Solves one set of equations, as often as their data change. PETSc's options are honoured."""
 
     def __init__(self, equations: Equations, watch: Watch = lambda *_: False) -> None:
-        self._equations, self._watch, self._history = equations, watch, History(Goal(0.0))
+        self._equations, self._watch, self._history = equations, watch, History(Criterion(0.0))
         self._x, self._f = equations.matrix.createVecs()
         self._snes = snes = PETSc.SNES().create(equations.matrix.comm)
         snes.setKSP(equations.ksp)
@@ -59,13 +59,13 @@ class Newton:
         self._snes.destroy()
         self._equations.close()
 
-    def solve(self, x: np.ndarray, goal: Goal) -> Outcome:
-        """Iterate from `x` towards `goal`. Collective."""
+    def solve(self, x: np.ndarray, criterion: Criterion) -> Outcome:
+        """Iterate from `x` towards `criterion`. Collective."""
         snes = self._snes
-        snes.setTolerances(rtol=goal.tolerance, atol=0, max_it=goal.most_steps)
+        snes.setTolerances(rtol=criterion.tolerance, atol=0, max_it=criterion.most_steps)
         snes.setFromOptions()
         tolerance, _, _, most = snes.getTolerances()
-        self._history = History(replace(goal, tolerance=tolerance, most_steps=most))
+        self._history = History(replace(criterion, tolerance=tolerance, most_steps=most))
         self._x.array[:] = x.ravel()
         with np.errstate(all="ignore"):  # a step that overflows is rejected
             snes.solve(None, self._x)

@@ -15,7 +15,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from dgmoments.algebra.convergence import Goal, Iteration, Outcome
+from dgmoments.algebra.convergence import Criterion, Iteration, Outcome
 from dgmoments.discretisation.boundary import BoundaryPoints
 from dgmoments.discretisation.tables import Tables
 from dgmoments.discretisation.transfer import change_size, transfer
@@ -32,8 +32,8 @@ from dgmoments.velocity.space import VelocitySpace
 type Memory = dict[str, np.ndarray]  # by name, each with this rank's cells as its first axis
 
 _ROUNDING = 1e-9
-FINAL = Goal(tolerance=1e-9)
-TRIAL = Goal(tolerance=1e-7, reduction=2e-2, most_steps=25)
+FINAL = Criterion(tolerance=1e-9)
+TRIAL = Criterion(tolerance=1e-7, reduction=2e-2, most_steps=25)
 TRIAL_FACTOR = 1.25  # A trial removes about four fifths of the error.
 
 
@@ -248,7 +248,7 @@ class SteadySystem(Iteration):
         """The flow of `x`, whose residual was taken last. Collective."""
 
     def balanced(self, x: np.ndarray) -> np.ndarray | None:
-        """`x`, which meets the `early_goal`, with its balances closed if possible. Collective."""
+        """`x`, which may stop early, with its balances closed if possible. Collective."""
         return None
 
     @abstractmethod
@@ -262,6 +262,64 @@ class SteadySystem(Iteration):
     @abstractmethod
     def salvage(self, outcome: Outcome) -> np.ndarray | None:
         """A start for a later stage from a solve that fell short, if there is one."""
+
+    def adjoint(self, x: np.ndarray) -> Adjoint:
+        """The equations linearised about `x`, whose residual was taken last. Collective."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Weights:
+    """The derivatives of one number by this rank's arrays of a `Flow`, each in that array's shape.
+
+    Attributes:
+        moments: By the first `size_at(3)` of those.
+        temperature: By that of the `Flow.points`, which an adiabatic wall has to find.
+    """
+
+    moments: np.ndarray
+    flux: np.ndarray
+    species_flux: np.ndarray
+    densities: np.ndarray
+    arrivals: np.ndarray
+    temperature: np.ndarray
+
+
+@dataclass(frozen=True)
+class Importance:
+    """The solution of the adjoint equations for one number J.
+
+    Attributes:
+        vector: The multipliers z of this rank's equations R, with z . dR/dx = dJ/dx.
+        field: Roughly, what J gains by a source of each moment in the gas, (cell, dof, moment). It
+            says where to refine, so any scale serves, and any few moments that show its jumps.
+    """
+
+    vector: np.ndarray
+    field: np.ndarray
+
+
+class Adjoint(ABC):
+    """The equations R(x) = 0 of a steady flow, about their solution. Every method is collective.
+
+    For any number p of the problem, dJ/dp is the derivative of J - z . R with x held fixed.
+    """
+
+    @abstractmethod
+    def importance(self, weights: Weights, reduction: float) -> Importance:
+        """That of the number with these `weights`, iterated to this `reduction` of the residual."""
+
+    @abstractmethod
+    def nearby(self, survey: Survey, scheme: Scheme) -> tuple[Flow, np.ndarray]:
+        """The flow and the residual R that the same x has in a problem that differs a little.
+
+        The mesh has the same cells, but its nodes may have moved. The scheme differs at most in
+        its gas and in its unit of length. Both results are smooth functions of the problem.
+        """
+
+    @abstractmethod
+    def close(self) -> None:
+        """Free its solver."""
 
 
 class Slabs(ABC):
@@ -333,6 +391,7 @@ class Method(ABC):
         judges_itself: Whether `richer` gives a good trial. If not, the next method does if it can.
         trial_factor: The ratio of the error to the change that a trial of this method shows.
         hides_change: Whether a trial's residual bounds the change that the trial can show.
+        difference: The relative step over which `Adjoint.nearby` is differenced.
         has_shocks: Whether its flows may have shocks, whose jumps hide the layers on the walls.
     """
 
@@ -346,6 +405,7 @@ class Method(ABC):
     judges_itself: ClassVar[bool] = True
     trial_factor: ClassVar[float] = TRIAL_FACTOR
     hides_change: ClassVar[bool] = False
+    difference: ClassVar[float] = 1e-5
     has_shocks: ClassVar[bool] = False
 
     # When it runs
@@ -384,15 +444,15 @@ class Method(ABC):
 
     @abstractmethod
     def system(
-        self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, goal: Goal
+        self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, criterion: Criterion
     ) -> SteadySystem:
         """The equations of a steady flow, to be solved from `guess` or from rest. Collective."""
 
     @abstractmethod
-    def goal(self, survey: Survey, trial_for: float | None) -> Goal:
+    def criterion(self, survey: Survey, trial_for: float | None) -> Criterion:
         """How far to iterate a result, or a trial that judges one at the tolerance `trial_for`."""
 
-    def early_goal(self, survey: Survey, tolerance: float) -> Goal | None:
+    def early_criterion(self, survey: Survey, tolerance: float) -> Criterion | None:
         """Where a result that needs only this `tolerance` may stop, if its balances then close."""
         return None
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from dgmoments.errors import InputError, SolutionWarning
 from dgmoments.geometry import locate
 from dgmoments.methods.run import Run
-from dgmoments.problem import Problem, Settings
+from dgmoments.problem import Gradient, Problem, Settings
 from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.progress import Progress
 from dgmoments.runtime.compiling import announcing_compilation
@@ -34,6 +34,7 @@ def solve(
     settings: Settings | None = None,
     progress: Progress | None = None,
     *,
+    gradient: Gradient | None = None,
     dissipation: Dissipation | None = None,
     checkpoint: str | Path | None = None,
     resume: bool = False,
@@ -47,6 +48,7 @@ def solve(
         problem: What to solve.
         settings: How. By default all is chosen from the problem.
         progress: Receives reports. By default there are none.
+        gradient: What to differentiate the problem's goals by.
         dissipation: The D of the interface flux. By default it is kinetic upwinding.
         checkpoint: A file in which to keep the latest state. A long duct keeps none. Each
             further part of a mesh that holds its own gas gets a numbered file beside it.

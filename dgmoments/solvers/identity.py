@@ -37,7 +37,7 @@ def identity(survey: Survey, settings: Settings, scheme: Scheme) -> dict[str, An
     cells = tables.cell_map.size_global
     parts = {
         # A steady flow can be probed anywhere, but a history is kept only at its probes.
-        **to_record(problem if problem.time else replace(problem, probes={})),
+        **to_record(replace(problem, goals={}, probes=problem.probes if problem.time else {})),
         "solver": to_record(replace(settings, memory=None, probe_tolerance=None, time_limit=None)),
         "mesh": [cells, problem.domain.axisymmetric, shape[:3], sorted(shape[3:])],
         "extremes": [survey.coldest, survey.hottest, *survey.pressures, survey.mach],

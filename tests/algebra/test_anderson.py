@@ -7,7 +7,7 @@ import pytest
 from petsc4py import PETSc
 
 from dgmoments.algebra.anderson import FixedPoint
-from dgmoments.algebra.convergence import Goal
+from dgmoments.algebra.convergence import Criterion
 
 
 class Contraction(FixedPoint):
@@ -41,10 +41,10 @@ class Contraction(FixedPoint):
 
 @pytest.mark.parametrize("rescales", [False, True])
 def test_mixing_converges_where_plain_iteration_creeps_and_maps_no_iterate_twice(rescales):
-    factors, goal = np.array([0.999, 0.99, 0.5, -0.9]), Goal(1e-9, most_steps=10)
+    factors, criterion = np.array([0.999, 0.99, 0.5, -0.9]), Criterion(1e-9, most_steps=10)
     plain, mixed = (Contraction(factors, mixes, rescales) for mixes in (False, True))
-    assert not plain.solver().solve(np.zeros(4), goal).converged
-    outcome = mixed.solver().solve(np.zeros(4), goal)
+    assert not plain.solver().solve(np.zeros(4), criterion).converged
+    outcome = mixed.solver().solve(np.zeros(4), criterion)
     assert outcome.converged
     assert outcome.x == pytest.approx(2, abs=1e-4)
     assert len(set(mixed.seen)) == len(mixed.seen)
@@ -52,7 +52,9 @@ def test_mixing_converges_where_plain_iteration_creeps_and_maps_no_iterate_twice
 
 @pytest.mark.parametrize("mixes", [False, True])
 def test_an_overflow_ends_the_solve(mixes):
-    outcome = Contraction(np.array([1e120, 0.5]), mixes).solver().solve(np.zeros(2), Goal(1e-9))
+    outcome = (
+        Contraction(np.array([1e120, 0.5]), mixes).solver().solve(np.zeros(2), Criterion(1e-9))
+    )
     assert not outcome.converged
     assert outcome.history.diverged
 
@@ -61,6 +63,6 @@ def test_it_goes_on_where_the_options_allow_snes_no_step():
     options, equations = PETSc.Options(), Contraction(np.array([0.5, 0.1]), mixes=True)
     equations.prefix, options["idle_snes_max_it"] = "idle_", 0
     try:
-        assert equations.solver().solve(np.zeros(2), Goal(1e-9)).converged
+        assert equations.solver().solve(np.zeros(2), Criterion(1e-9)).converged
     finally:
         del options["idle_snes_max_it"]

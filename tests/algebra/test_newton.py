@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dgmoments import Gas, Problem, Reservoir, Settings, State, Wall
-from dgmoments.algebra.convergence import Goal
+from dgmoments.algebra.convergence import Criterion
 from dgmoments.algebra.newton import Newton
 from dgmoments.discretisation.tables import tabulate
 from dgmoments.geometry import gap, rectangle
@@ -37,7 +37,7 @@ def test_a_few_restless_cells_do_not_hold_up_a_trial(restless, converged):
     system.residual = noisy
     linear = linear_solver(planned.survey, planned.scheme, system)
     with closing(Newton(MomentEquations(system, linear))) as newton:
-        outcome = newton.solve(start, Goal(1e-9, reduction=0.02, most_steps=4))
+        outcome = newton.solve(start, Criterion(1e-9, reduction=0.02, most_steps=4))
     assert outcome.converged == converged
 
 
@@ -51,6 +51,6 @@ def test_the_coarse_space_is_dropped_on_cells_far_below_a_mean_free_path(knudsen
     system = moment_system(run, planned.survey, planned.scheme, tabulate(domain, 2))
     linear = LinearSolver(system, np.arange(system.shape[0]), coarse_space=True)
     with closing(Newton(MomentEquations(system, linear))) as newton:
-        outcome = newton.solve(np.zeros(system.shape), Goal(1e-9, most_steps=8))
+        outcome = newton.solve(np.zeros(system.shape), Criterion(1e-9, most_steps=8))
     assert outcome.converged
     assert not linear.coarse_space

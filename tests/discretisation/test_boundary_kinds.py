@@ -23,7 +23,7 @@ from dgmoments import (
     Wall,
     forms,
 )
-from dgmoments.algebra.convergence import Goal, History
+from dgmoments.algebra.convergence import Criterion, History
 from dgmoments.boundaries import CercignaniLampis
 from dgmoments.geometry import Domain, boundary_facets, disc, gap, rectangle
 from dgmoments.methods.interface import Guess
@@ -122,10 +122,13 @@ def test_the_jacobian_of_the_sweeps(kind):
     run, survey, scheme, plain = prepared(*(periodic() if kind == "periodic" else channel(kind)))
     state = 0.03 * np.random.default_rng(1).normal(size=plain.shape)
     guess = Guess(moment_flow(survey, scheme, plain, state), plain.tables)
-    scheme, goal = DiscreteOrdinates.adopt(survey, run.settings, scheme), Goal(0.0, reduction=0.1)
-    system = scheme.method.system(run, survey, scheme, guess, goal)
+    scheme, criterion = (
+        DiscreteOrdinates.adopt(survey, run.settings, scheme),
+        Criterion(0.0, reduction=0.1),
+    )
+    system = scheme.method.system(run, survey, scheme, guess, criterion)
     x = next(system.starts())
-    system.linearise(x, History(goal, [1.0], 1.0))
+    system.linearise(x, History(criterion, [1.0], 1.0))
     vector, product = system.matrix.createVecs()
 
     def multiply(step):
@@ -135,7 +138,7 @@ def test_the_jacobian_of_the_sweeps(kind):
 
     # A weak flow leaves the collision term's quadratic part out of its Jacobian.
     assert_linearised(
-        lambda y: system.residual(y, History(goal)), multiply, x, 1e-5 + 0.03 * survey.is_weak
+        lambda y: system.residual(y, History(criterion)), multiply, x, 1e-5 + 0.03 * survey.is_weak
     )
     system.close()
 

@@ -139,9 +139,9 @@ def test_a_slab_that_fails_is_taken_as_two_halves(line, monkeypatch):
         time = Time(4 * COLLISION_TIME, steps, 1)
         return solve(Problem(SPHERES, line, MIRRORS, STIRRED, time=time), SMALL)
 
-    def starve_the_first(newton, state, goal):
+    def starve_the_first(newton, state, criterion):
         monkeypatch.undo()
-        return newton.solve(state, replace(goal, most_steps=1))
+        return newton.solve(state, replace(criterion, most_steps=1))
 
     halves = run(2)
     monkeypatch.setattr(moment_slabs.Newton, "solve", starve_the_first)
@@ -153,7 +153,7 @@ def test_a_slab_that_fails_is_taken_as_two_halves(line, monkeypatch):
 
 
 def test_a_slab_that_always_fails_says_when_and_where(line, monkeypatch):
-    monkeypatch.setattr(moment_slabs, "_GOAL", replace(moment_slabs._GOAL, most_steps=1))
+    monkeypatch.setattr(moment_slabs, "_CRITERION", replace(moment_slabs._CRITERION, most_steps=1))
     monkeypatch.setattr(transient, "_MOST_SPLITS", 2)
     with pytest.raises(SolverError, match=r"a time slab of 1e-06 s from t = 0 s.* near \("):
         solve(Problem(SPHERES, line, MIRRORS, STIRRED, time=Time(4e-6, 1, 1)), SMALL)

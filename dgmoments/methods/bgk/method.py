@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from dgmoments.algebra.convergence import Goal
+from dgmoments.algebra.convergence import Criterion
 from dgmoments.methods.bgk import model as kept
 from dgmoments.methods.bgk.grid import FittedGrid, Peak, fitted_grid
 from dgmoments.methods.bgk.peaks import (
@@ -129,7 +129,7 @@ class BGK(Method):
         return f"BGK p={scheme.element_degree}, {count} velocities{model}"
 
     def system(
-        self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, goal: Goal
+        self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, criterion: Criterion
     ) -> SteadySystem:
         """With no guess, the gas starts as the stream."""
         return SteadyBGK(survey, scheme, self.grid(survey, scheme), self.weighted, guess)
@@ -138,12 +138,12 @@ class BGK(Method):
         """They keep f itself."""
         return BGKSlabs(run, survey, scheme, self.grid(survey, scheme), self.weighted)
 
-    def goal(self, survey: Survey, trial_for: float | None) -> Goal:
+    def criterion(self, survey: Survey, trial_for: float | None) -> Criterion:
         """The residual is about the relative error that is left in the cells."""
         if trial_for is None:
-            return Goal(1e-5)
+            return Criterion(1e-5)
         # By another model a free shock may drift on and on, which changes no total.
-        return Goal(0.005 * trial_for, 0.02, 15, insist=self.weighted, ceiling=0.1 * trial_for)
+        return Criterion(0.005 * trial_for, 0.02, 15, insist=self.weighted, ceiling=0.1 * trial_for)
 
     def highest_degree(self, survey: Survey) -> int:
         """Quadratic elements swing in a boundary layer that is thousands of paths thick."""

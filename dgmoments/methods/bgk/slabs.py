@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dgmoments.algebra.convergence import Goal, History
+from dgmoments.algebra.convergence import Criterion, History
 from dgmoments.gas.composition import mole_fractions
 from dgmoments.methods.bgk import distribution
 from dgmoments.methods.bgk import model as kept
@@ -46,7 +46,7 @@ class BGKSlabs(BGKIteration, Slabs):
         super().__init__(survey, scheme, grid, weighted, Nodes(tables, tables.in_slab(self._slab)))
         times = self._boundary[0].times
         self._points_at = np.array([np.flatnonzero(times == t) for t in range(self._slab.size)])
-        self._goal = Goal(_SHARE * run.settings.tolerance, most_steps=_MOST_SWEEPS)
+        self._criterion = Criterion(_SHARE * run.settings.tolerance, most_steps=_MOST_SWEEPS)
         self._duration = self._accelerated = self._end = math.nan
 
     @override
@@ -75,7 +75,7 @@ class BGKSlabs(BGKIteration, Slabs):
         system, made = self._system, self.sweeps
         self._set_slab(start, end - start)
         system.slopes, self._fresh = np.ones_like(system.slopes), True
-        outcome = self.solver().solve(flat(self._predicted()), self._goal)
+        outcome = self.solver().solve(flat(self._predicted()), self._criterion)
         self._run.counts.update(sweeps=self.sweeps - made)
         if not outcome.converged:
             self._accelerated = math.nan

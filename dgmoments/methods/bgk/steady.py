@@ -87,7 +87,7 @@ class SteadyBGK(BGKIteration, SteadySystem):
         norms = history.norms
         stalled = len(norms) > 4 and 0.3 * norms[-4] < norms[-1] < _STALLED
         # A shock that nothing holds in place drifts ever faster as the fluid's steps grow.
-        small = _STALLED if history.goal.insist else max(_STALLED, norms[0] / 5)
+        small = _STALLED if history.criterion.insist else max(_STALLED, norms[0] / 5)
         return stalled or (len(norms) > 2 and norms[-2] < norms[-1] < small)
 
     @override

@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dgmoments.algebra.convergence import Goal, Outcome
+from dgmoments.algebra.convergence import Criterion, Outcome
 from dgmoments.algebra.krylov import RESTART
 from dgmoments.discretisation.transfer import change_size
 from dgmoments.methods.choices import background_temperature, first_space
@@ -102,24 +102,24 @@ class Moments(Method):
         return f"moments N={space.closure_order} K={space.basis.degree} p={scheme.element_degree}"
 
     def system(
-        self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, goal: Goal
+        self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, criterion: Criterion
     ) -> SteadySystem:
         """The moment system in pseudo-time."""
         return _SteadyMoments(run, survey, scheme, guess)
 
-    def goal(self, survey: Survey, trial_for: float | None) -> Goal:
+    def criterion(self, survey: Survey, trial_for: float | None) -> Criterion:
         """The balances hold only as well as the equations. A long part's residuals add up."""
         if trial_for is None:
             return FINAL
         return replace(TRIAL, reduction=TRIAL.reduction / 20) if survey.is_slender else TRIAL
 
-    def early_goal(self, survey: Survey, tolerance: float) -> Goal | None:
+    def early_criterion(self, survey: Survey, tolerance: float) -> Criterion | None:
         """Thin gas errs by about ten times the residual, and so by a tenth of the tolerance.
 
         The totals of a slow flow are small differences, and its last digits are cheap.
         """
         fast = not (survey.is_slow or survey.is_slender) and survey.dimension > 1
-        return Goal(tolerance / 100) if fast and survey.problem.source is None else None
+        return Criterion(tolerance / 100) if fast and survey.problem.source is None else None
 
     def slabs(self, run: Run, survey: Survey, scheme: Scheme) -> Slabs:
         """The paper's."""

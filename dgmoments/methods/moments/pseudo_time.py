@@ -88,13 +88,13 @@ class MomentEquations(Equations):
         norms = history.norms
         if (not history.step or norms[-1] > 0.3 * norms[-2]) and norms[-1] <= history.noise:
             return True
-        if not history.goal.reduction:
+        if not history.criterion.reduction:
             return False
         sizes = np.linalg.norm(residual.reshape(self.system.shape), axis=(1, 2))
         total = self._comm.allreduce(sizes.sum())
         if not history.step:
             self._first_total = total
-        return total < history.goal.reduction * self._first_total
+        return total < history.criterion.reduction * self._first_total
 
     def is_lost(self, history: History) -> bool:
         """A cell that cannot move at all is pinned at the edge of what is physical.
@@ -104,7 +104,7 @@ class MomentEquations(Equations):
         self._starved = self._starved + 1 if history.step and self._linear.ran_out else 0
         if self._starved >= _STARVED:
             gain = min(history.norms[-1] / history.norms[-1 - _STARVED], 1)
-            rounds = (history.goal.most_steps - history.step) / _STARVED
+            rounds = (history.criterion.most_steps - history.step) / _STARVED
             if history.norms[-1] * gain**rounds > max(history.target, history.noise):
                 return True
         return history.diverged or self._comm.allreduce(self.courant.min(initial=1), MPI.MIN) < 1e-6

@@ -6,7 +6,7 @@ from typing import override
 
 import numpy as np
 
-from dgmoments.algebra.convergence import Goal
+from dgmoments.algebra.convergence import Criterion
 from dgmoments.algebra.newton import Newton
 from dgmoments.forms import TimeSlab, quadrature_degree
 from dgmoments.methods.interface import Flow, Memory, Scheme, Slabs
@@ -22,7 +22,7 @@ from dgmoments.methods.run import Run, no_convergence
 from dgmoments.problem_setup.survey import Survey
 
 # What a slab leaves of its residual adds up over the slabs, as a drift of mass and energy.
-_GOAL = Goal(tolerance=1e-11, most_steps=25)
+_CRITERION = Criterion(tolerance=1e-11, most_steps=25)
 
 
 class MomentSlabs(Slabs):
@@ -62,7 +62,7 @@ class MomentSlabs(Slabs):
         system.load = np.kron(slab.start[:, None], load)
         impose_boundaries(system, self._survey, self._scheme, (start, end))
         self._equations.restart(math.inf)
-        outcome = self._newton.solve(np.tile(state, (slab.size, 1)), _GOAL)
+        outcome = self._newton.solve(np.tile(state, (slab.size, 1)), _CRITERION)
         self._run.counts.update(
             newton_steps=outcome.steps, linear_iterations=outcome.linear_iterations
         )

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dgmoments.algebra.convergence import Goal
+from dgmoments.algebra.convergence import Criterion
 from dgmoments.algebra.krylov import RESTART, restart_length
 from dgmoments.methods.interface import (
     FINAL,
@@ -39,7 +39,9 @@ from dgmoments.problem_setup.regimes import is_extreme
 from dgmoments.problem_setup.survey import WEAK, Survey
 from dgmoments.velocity.scattering import HIGHEST_DEGREE
 
-_SWEPT = Goal(tolerance=1e-7, most_steps=25)  # each sweep conserves, whatever is left to iterate
+_SWEPT = Criterion(
+    tolerance=1e-7, most_steps=25
+)  # each sweep conserves, whatever is left to iterate
 _MILD = replace(STAGE, tolerance=0.2)  # of a start that only has to give a gas near M's speeds
 _JET = replace(STAGE, tolerance=1e-2)  # of the sweeps in constant elements that start a dense jet
 # Slow and grazing molecules leave an error that falls only as about this power of K, or of the
@@ -109,15 +111,17 @@ class DiscreteOrdinates(Method):
         return converge(run, survey, stage, guess_from(rough, survey, stage), _JET), scheme
 
     def system(
-        self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, goal: Goal
+        self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, criterion: Criterion
     ) -> SteadySystem:
         """The sweeps take their first local Maxwellians from `guess`, so they need one."""
         assert guess is not None
         # A wall's kernel is resolved more finely at each level, also where there are no collisions.
         degree = min(max(scheme.space.basis.degree, 4 + 2 * self.resolution), HIGHEST_DEGREE)
-        return SteadySweeps(run, survey, scheme, self.grid(survey, scheme), guess, goal, degree)
+        return SteadySweeps(
+            run, survey, scheme, self.grid(survey, scheme), guess, criterion, degree
+        )
 
-    def goal(self, survey: Survey, trial_for: float | None) -> Goal:
+    def criterion(self, survey: Survey, trial_for: float | None) -> Criterion:
         """A line of cells is cheap, and its errors are small."""
         if trial_for is None:
             # What a wall takes up or gives off is a small difference of the flows to and from it.

@@ -6,7 +6,7 @@ from typing import override
 
 import numpy as np
 
-from dgmoments.algebra.convergence import Goal, History, Outcome
+from dgmoments.algebra.convergence import Criterion, History, Outcome
 from dgmoments.algebra.krylov import Shell, flexible_gmres, restart_length
 from dgmoments.algebra.newton import Equations
 from dgmoments.discretisation.transfer import change_size
@@ -40,7 +40,7 @@ class SteadySweeps(Equations, SteadySystem):
         scheme: Scheme,
         grid: Ordinates,
         guess: Guess,
-        goal: Goal,
+        criterion: Criterion,
         kernel_degree: int,
     ) -> None:
         self._survey, self._scheme, self.tables = survey, scheme, guess.tables
@@ -65,7 +65,7 @@ class SteadySweeps(Equations, SteadySystem):
             self._start = system.start(guess.state, densities)
         else:
             self._start = system.start(moments)
-        self._follows = local and not goal.reduction  # a trial stays close to its start
+        self._follows = local and not criterion.reduction  # a trial stays close to its start
         self._far, self._acceleration = False, None
         if wants_acceleration(survey, scheme):
             trusted = not alike and earlier.element_degree > 0
@@ -128,7 +128,7 @@ class SteadySweeps(Equations, SteadySystem):
     @override
     def is_lost(self, history: History) -> bool:
         # A trial starts near its solution, so it has less time to find its way.
-        waited = history.step >= (4 if history.goal.reduction else 6)
+        waited = history.step >= (4 if history.criterion.reduction else 6)
         return waited and history.norms[-1] > 0.7 * history.norms[-4]
 
     @override

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dgmoments.algebra.convergence import Goal, History, Outcome
+from dgmoments.algebra.convergence import Criterion, History, Outcome
 from dgmoments.algebra.krylov import Shell, flexible_gmres
 from dgmoments.algebra.newton import Equations
 from dgmoments.discretisation.tables import Tables
@@ -77,15 +77,19 @@ class ViewFactors(Method):
         return f"view factors p={scheme.element_degree}, {self.count(survey):,} rays"
 
     def system(
-        self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, goal: Goal
+        self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, criterion: Criterion
     ) -> SteadySystem:
         """It is linear, and needs no guess."""
         tables = survey.tabulate(scheme.element_degree) if guess is None else guess.tables
         return _SteadyExchange(survey, scheme, tables, self.count(survey))
 
-    def goal(self, survey: Survey, trial_for: float | None) -> Goal:
+    def criterion(self, survey: Survey, trial_for: float | None) -> Criterion:
         """What passes a long pipe is a small part of what strikes its wall."""
-        return Goal(1e-13, most_steps=8) if trial_for is None else Goal(1e-8, 1e-8, most_steps=8)
+        return (
+            Criterion(1e-13, most_steps=8)
+            if trial_for is None
+            else Criterion(1e-8, 1e-8, most_steps=8)
+        )
 
     def work(self, survey: Survey, scheme: Scheme) -> float:
         """That of tracing the rays."""
