@@ -191,6 +191,11 @@ class Settings:
         if broken := [rule for rule, holds in rules.items() if not holds]:
             raise InputError("; ".join(broken) + ".")
 
+    def tolerance_for(self, problem: Problem) -> float:
+        """The least that the `problem`'s goals have, or `tolerance` if there are none."""
+        wanted = (goal.tolerance or self.tolerance for goal in problem.goals.values())
+        return min(wanted, default=self.tolerance)
+
     @property
     def tolerance_at_probes(self) -> float:
         """`probe_tolerance`, or its default."""

@@ -21,6 +21,7 @@ from dgmoments.solution import (
     BoundaryFlow,
     DuctFlow,
     GoalResult,
+    Impingement,
     Passage,
     SpeciesFlow,
     SpeciesPassage,
@@ -30,7 +31,7 @@ _KINDS = {
     kind.__name__: kind
     for kind in (
         *(History, Profile, Rotation, State),
-        *(Mixture, Component, SpeciesFlow, SpeciesPassage),
+        *(Mixture, Component, Impingement, SpeciesFlow, SpeciesPassage),
         *(Gas, Duct, Goal, Settings, Time, BoundaryFlow, DuctFlow, GoalResult, Passage),
     )
 }

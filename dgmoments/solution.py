@@ -35,10 +35,20 @@ def species_field(species: str, quantity: str) -> str:
 
 
 @dataclass(frozen=True)
+class Impingement:
+    """The molecules that strike a wall, 1/(m^2 s): on the whole, and on its extreme facets."""
+
+    mean: float
+    minimum: float
+    maximum: float
+
+
+@dataclass(frozen=True)
 class SpeciesFlow:
-    """The mass flow of one species through a boundary, kg/s."""
+    """The mass flow of one species through a boundary, kg/s, and what of it strikes a wall."""
 
     mass_flow: float
+    impingement: Impingement | None = None
 
 
 @dataclass(frozen=True)
@@ -70,6 +80,7 @@ class BoundaryFlow:
         temperature: K, the mean over an adiabatic wall.
         angular_velocity: Of a wall that turns, rad/s, three components.
         species: For a mixture, each one's part.
+        impingement: On a wall.
     """
 
     mass_flow: float
@@ -80,6 +91,7 @@ class BoundaryFlow:
     temperature: float | None = None
     angular_velocity: tuple[float, float, float] | None = None
     species: Mapping[str, SpeciesFlow] | None = None
+    impingement: Impingement | None = None
 
 
 @dataclass(frozen=True)

@@ -119,7 +119,8 @@ class Flow(Iterate):
         species_flux: The same of each species' mass, (point, species).
         densities: Of the Maxwellians that each boundary point sends in, where a constraint sets
             them, (point, species).
-        arrivals: The number of molecules of f that strike each, periodic ends left out.
+        arrivals: The number of molecules of f that strike each, (point, species). Periodic
+            ends are left out.
         residual: What the iteration left, relative to the disturbance.
         balanced: Whether the iteration stopped early, and the balances were then closed.
         scatter: The relative error to expect from the choice of rays.

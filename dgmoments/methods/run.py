@@ -31,6 +31,7 @@ class Run:
         warnings: What puts the result in doubt.
         clock: The time since the run began.
         part: Names the part of the mesh that is being solved, if there are several.
+        precision: The share of its tolerance that iterating may use, for a goal that is small.
     """
 
     settings: Settings
@@ -41,6 +42,7 @@ class Run:
     warnings: list[str] = field(default_factory=list)
     clock: Clock = field(default_factory=Clock)
     part: str = ""
+    precision: float = 1.0
 
     def warn(self, text: str) -> None:
         """Tell the user now, and again with the result."""

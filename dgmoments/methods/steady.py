@@ -37,7 +37,7 @@ def solve_from(
     run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, trial: bool = False
 ) -> Flow:
     """The flow of `scheme`, from a guess on its elements."""
-    method, tolerance = scheme.method, run.settings.tolerance
+    method, tolerance = scheme.method, run.precision * run.settings.tolerance_for(survey.problem)
     early = method.early_criterion(survey, tolerance) if run.settings.adapt and not trial else None
     criterion = method.criterion(survey, tolerance if trial else None)
     return converge(run, survey, scheme, guess, criterion, early)

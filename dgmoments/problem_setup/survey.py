@@ -269,7 +269,8 @@ class Survey:
     def constraint_data(self, scales: Scales) -> ConstraintData:
         """A fixed amount of gas is measured by the background's."""
         pairs = zip(self.amounts, scales.gas.components, strict=True)
-        excess = [None if amount is None else amount / each.fraction - 1 for amount, each in pairs]
+        ratio = self.number_density / scales.number_density
+        excess = [None if n is None else ratio * n / each.fraction - 1 for n, each in pairs]
         return ConstraintData(self.unit_mass_flow(scales), excess)
 
 

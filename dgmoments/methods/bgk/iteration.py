@@ -119,7 +119,7 @@ class BGKIteration(FixedPoint):
             flux,
             by_species[..., MASS] * populations.masses,
             np.pad(system.boundary.strengths[own], [(0, ends), (0, 0)]),
-            populations.moles @ [each.last.arrived[own, MASS] for each in species],
+            populations.moles * np.column_stack([each.last.arrived[own, MASS] for each in species]),
         )
 
     def _parts(self, x: np.ndarray) -> BGKState:

@@ -69,7 +69,8 @@ class Moments(Method):
         cost as the cube of the number of populations, and sweeps only in proportion to it.
         """
         space = first_space(survey, settings)
-        thin = survey.knudsen * (4 / space.basis.degree) ** 2 > 2 * settings.tolerance
+        tolerance = settings.tolerance_for(survey.problem)
+        thin = survey.knudsen * (4 / space.basis.degree) ** 2 > 2 * tolerance
         costly = space.populations.count > 2 and survey.dimension > 1 and not survey.is_slow
         beyond = survey.pressures[0] == 0 or is_extreme(survey)
         return survey.problem.time is None and not (thin or costly or beyond)

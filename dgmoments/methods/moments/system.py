@@ -123,12 +123,12 @@ class MomentSystem:
         return self._boundary_flux(self._traces(state), moments)
 
     def arrivals(self, state: np.ndarray) -> np.ndarray:
-        """The flux (point,) of the molecules of f that strike the boundary. Collective."""
+        """The flux (point, species) of the molecules of f that strike the boundary. Collective."""
         inner = self.boundary_rotations.to_frame(self._traces(state)[self.points.sides])
         moles, speeds = self.space.populations.moles, self.space.populations.speeds
         return (BACKGROUND_OUTFLOW * speeds + self.space.outflow(inner)[:, : len(speeds)])[
             :, : len(moles)
-        ] @ moles
+        ] * moles
 
     def periodic_flux(self, state: np.ndarray) -> np.ndarray:
         """The flux (point, moment) of f - M out through the periodic `ends`. Collective."""

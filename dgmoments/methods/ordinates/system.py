@@ -52,7 +52,7 @@ class KineticSystem:
         moments: Of f - M up to degree three after the last residual, (cell, dof, moment).
         flux: The same of the flux out of the boundary, (point, moment).
         periodic_flux: The same through the periodic `ends`.
-        arrivals: The flux of the molecules of f that strike each point of the boundary.
+        arrivals: The flux of the molecules of f that strike the boundary, (point, species).
         arriving: By group, the integrals about which the responsive boundaries are linearised.
         precision: That of the sweeps in `product`. Those of the residual are always in double.
     """
@@ -154,14 +154,13 @@ class KineticSystem:
             flux[at] = self._entering(inflows, low)[at]
         speeds = populations.speeds
         flux += populations.join([c * each.net for c, each in zip(speeds, outflows, strict=True)])
-        self.arrivals = sum(
-            (
+        self.arrivals = np.column_stack(
+            [
                 share
                 * speeds[s]
                 * (self._swept[s].walls.background + outflows[s].arrived[:count, 0])
                 for s, share in enumerate(populations.moles)
-            ),
-            np.zeros(count),
+            ]
         )
         self.flux = flux[:count] * (self.points.areas > 0)[:, None]
         self.periodic_flux = flux[self._end_entries]

@@ -60,7 +60,9 @@ class ViewFactors(Method):
     @classmethod
     def suits(cls, survey: Survey, settings: Settings) -> bool:
         """Where collisions may be too rare to matter. The rays will show if they are."""
-        return survey.knudsen * settings.tolerance > 1 and not is_extreme(survey)
+        return survey.knudsen * settings.tolerance_for(survey.problem) > 1 and not is_extreme(
+            survey
+        )
 
     def count(self, survey: Survey, growth: float = 1.0) -> int:
         """The number of rays, on `growth` times the cells."""
@@ -212,7 +214,7 @@ class _SteadyExchange(Equations, SteadySystem):
             np.sum(fluxes @ populations.conserved_weights, axis=0),
             fluxes[: len(reads), :, MASS].T * populations.masses,
             np.column_stack([each.densities for each in reads]),
-            moles * speeds @ np.array([each.arrivals for each in reads]),
+            moles * speeds * np.column_stack([each.arrivals for each in reads]),
             scatter=max(each.scatter for each in reads) + _STRAYED * self._exchanges[0].strays(),
             neglected=_COLLIDED * depth * scales.length / scales.mean_free_path,
         )

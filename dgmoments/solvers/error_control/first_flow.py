@@ -35,7 +35,7 @@ def first_flow(run: Run, survey: Survey, scheme: Scheme, start: Iterate | None =
                 raise SolverError(" ".join(failures)) from None
             reason = f"There is no convergence with {scheme.method.title}"
         else:
-            if flow.neglected <= MODEL_SHARE * settings.tolerance:
+            if flow.neglected <= MODEL_SHARE * settings.tolerance_for(survey.problem):
                 return flow
             if not later:
                 run.warn(

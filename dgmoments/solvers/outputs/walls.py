@@ -77,7 +77,9 @@ def _facet_means(flow: Flow, at: np.ndarray) -> np.ndarray:
     means = np.einsum("fq,fqi->fi", areas / areas.sum(axis=1, keepdims=True), values)
     centres = tables.side_points.reshape(-1, 3)[sides].reshape(-1, width, 3).mean(axis=1)
     sizes = areas.sum(axis=1) * scales.length**flow.survey.surface_dimension
-    struck = np.sum(areas * flow.arrivals[at].reshape(-1, width), axis=1) / areas.sum(axis=1)
+    struck = np.sum(areas * flow.arrivals[at].sum(axis=1).reshape(-1, width), axis=1) / areas.sum(
+        axis=1
+    )
     rows = [centres, sizes, means, normals.reshape(-1, width, 3).mean(axis=1)]
     rows.append(struck * scales.number_density * scales.speed)
     return np.column_stack(rows)
