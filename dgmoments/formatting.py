@@ -1,10 +1,11 @@
 """The numbers of a result: their dotted names, their units, and the digits that they deserve."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-# Of each total. In 1D and planar 2D, those of `EXTENSIVE` are per area or per depth.
+# Of each result. In 1D and planar 2D, those of `EXTENSIVE` are per area or per depth.
 UNITS = {
     "mass": "kg",
     "energy": "J",
@@ -18,6 +19,14 @@ UNITS = {
     "conductance": "m^3/s",
     "thrust": "N",
     "specific_impulse": "s",
+    "impingement": "1/(m^2 s)",
+    "internal_temperature": "K",
+    "number_density": "1/m^3",
+    "density": "kg/m^3",
+    "velocity": "m/s",
+    "speed": "m/s",
+    "heat_flux": "W/m^2",
+    **dict.fromkeys(("mach", "mole_fraction", "transmission"), ""),
 }
 EXTENSIVE = (
     *("mass", "energy", "mass_flow", "energy_flow", "force", "torque"),
@@ -59,6 +68,11 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         elif not isinstance(value[0], str):
             flat |= {f"{prefix}{name}_{axis}": x for axis, x in zip("xyz", value, strict=True)}
     return flat
+
+
+def quantity_of(name: str) -> str:
+    """What the result of this dotted name is, such as "force" for "boundaries.wall.force_x"."""
+    return re.sub(r"(_[xyz]|\.(mean|minimum|maximum))$", "", name).rpartition(".")[2]
 
 
 def with_error(value: float, error: float | None) -> str:
@@ -109,6 +123,6 @@ def unit(quantity: str, dimension: int, axisymmetric: bool, name: str = "") -> s
 
     It is SI, unless the `name` of another is given.
     """
-    kind = quantity if quantity in UNITS else quantity[:-2]
+    kind = quantity_of(quantity)
     left_out = 0 if axisymmetric or kind not in EXTENSIVE else 3 - dimension
-    return (name or UNITS[kind]) + ("", "/m", "/m^2")[left_out]
+    return (name or UNITS.get(kind, "")) + ("", "/m", "/m^2")[left_out]

@@ -153,6 +153,8 @@ def _read_value(text: str) -> object:
 def _assign(document: Document, parts: list[str], value: object) -> None:
     table = document
     for depth, part in enumerate(parts[:-1], start=1):
+        if parts[0] == "goals" and depth == 2 and isinstance(table.get(part), str | list):
+            table[part] = {"sum": table[part]}  # which is what a goal's short form stands for
         table = table.setdefault(part, {})
         if not isinstance(table, dict):
             raise InputError(

@@ -33,4 +33,6 @@ def json_schema() -> str:
     schema = case_model().model_json_schema(schema_generator=_ForToml)
     for word, table in TABLES.items():
         schema["$defs"][table.__name__]["properties"]["type"] = {"const": word}
+    goals, names = schema["properties"]["goals"], schema["$defs"]["GoalTable"]["properties"]["sum"]
+    goals["additionalProperties"] = {"anyOf": [*names["anyOf"], goals["additionalProperties"]]}
     return json.dumps({"$schema": _ForToml.schema_dialect, **schema}, indent=1)

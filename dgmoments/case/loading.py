@@ -100,10 +100,16 @@ def build_case(case_file: CaseFile, path: Path, domain: Domain) -> Case:
         time=Time(**case_file.time.given()) if case_file.time else None,
         probes=probes,
     )
-    if mistakes := _misfits(case_file, problem, lines):
+    mistakes, goals = _misfits(case_file, problem, lines), {}
+    for name, goal in case_file.goals.items():
+        try:
+            goals[name] = goal.build(problem)
+        except ValueError as error:
+            mistakes.append((("goals", name, "floor"), str(error)))
+    if mistakes:
         raise refusal(path, mistakes)
     settings = case_file.solver.build() if case_file.solver else Settings()
-    return Case(problem, settings, probes, lines, case_file.source)
+    return Case(replace(problem, goals=goals), settings, probes, lines, case_file.source)
 
 
 def _misfits(case_file: CaseFile, problem: Problem, lines: Mapping[str, Line]) -> list[Mistake]:

@@ -22,6 +22,7 @@ from pydantic import (
 
 from dgmoments.boundaries.base import TABLES, BoundaryTable
 from dgmoments.case.document import Source
+from dgmoments.case.goals import GoalTable
 from dgmoments.gas import Gas, Mixture, Model, species_name
 from dgmoments.keys import values
 from dgmoments.keys.tables import PressureProfileTable, ProfileTable, Table, or_varying
@@ -189,6 +190,7 @@ class CaseFile(Table):
     solver: SolverTable | None = None
     probes: dict[str, values.Point] = Field(default_factory=dict)
     lines: dict[str, LineTable] = Field(default_factory=dict)
+    goals: dict[str, GoalTable] = Field(default_factory=dict)
     _source: Source | None = PrivateAttr(None)
 
     @property

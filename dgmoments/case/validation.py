@@ -142,7 +142,7 @@ def _unknown_key(location: Key) -> str:
     for part in path:
         if part in table.model_fields:
             table = next(_tables_in(table.model_fields[part].annotation), table)
-        if part == "lines":  # the next part is the user's name, whatever it spells
+        if part in ("lines", "goals"):  # the next part is the user's name, whatever it spells
             break
     return f"unknown key; {suggestion(name, table.model_fields)}"
 

@@ -41,7 +41,7 @@ class _Conversion(NamedTuple):
 
 def read_number(value: object) -> float:
     """A finite number with no unit, which may stand in quotes."""
-    number, unit = _split(value)
+    number, unit = split_quantity(value)
     if unit:
         raise ValueError(f"expected a number with no unit, not {value!r}")
     return number
@@ -52,7 +52,7 @@ def read_quantity(value: object, kind: str, units: Sequence[str]) -> tuple[float
 
     A bare number is in the first of `units`. `kind` names the quantity in a ValueError.
     """
-    number, unit = _split(value)
+    number, unit = split_quantity(value)
     if not unit:
         return number, units[0]
     found = _conversion(unit, tuple(units))
@@ -67,7 +67,7 @@ def read_quantity(value: object, kind: str, units: Sequence[str]) -> tuple[float
 def as_written(value: object) -> tuple[float, str] | None:
     """The number and the unit of a quantity, unconverted, or None if it is no quantity."""
     try:
-        return _split(value)
+        return split_quantity(value)
     except ValueError:
         return None
 
@@ -78,12 +78,12 @@ def unit_factors(value: object, *, pressure: bool = False) -> dict[str, int]:
     With `pressure`, a micron is one of mercury.
     """
     try:
-        return dict(factors_of(_absolute(_split(value)[1]), pressure))
+        return dict(factors_of(_absolute(split_quantity(value)[1]), pressure))
     except ValueError:
         return {}
 
 
-def _split(value: object) -> tuple[float, str]:
+def split_quantity(value: object) -> tuple[float, str]:
     """The number, and the text after it."""
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise ValueError(f"expected a number, not {value!r:.60}")
@@ -172,7 +172,7 @@ def _density_ratio(unit: str, factors: Factors, reference: str | None = None) ->
     if not _STANDARD_VOLUMES & powers.keys():
         raise ValueError(f"only a standard volume, such as sccm, may be 'at {reference}'")
     temperature, _ = read_quantity(reference, "a temperature", ["K"])
-    if not _split(reference)[1] or temperature <= 0:
+    if not split_quantity(reference)[1] or temperature <= 0:
         raise ValueError(f"expected a temperature above 0 K with its unit, not {reference!r}")
     return _NORMAL_TEMPERATURE / temperature
 

@@ -6,14 +6,13 @@ from contextlib import suppress
 from statistics import fmean
 from typing import Any
 
-from dgmoments.constants import AVOGADRO, BOLTZMANN
+from dgmoments.constants import AVOGADRO, BOLTZMANN, ROOM_TEMPERATURE
 from dgmoments.formatting import UNITS, Unit
 from dgmoments.gas.state import History, levels
 from dgmoments.keys.spelling import Factors
 from dgmoments.keys.units import read_quantity, unit_factors
 from dgmoments.solution import Solution
 
-_ROOM_TEMPERATURE = 293.15  # K
 _QUANTITIES = ("pressure", "temperature", "mass_flow", "throughput", "conductance")
 _NAMES = ("file", "facets", "partner")  # keys whose texts are no quantities
 _WITH_PRESSURE = ("pressure", "rate", "outgassing")  # the ends of keys
@@ -40,7 +39,8 @@ def case_units(document: Mapping[str, Any], temperature: float) -> dict[str, Uni
     """
     found: dict[str, Counter[Unit]] = defaultdict(Counter)
     hints = []  # the pressures within other units, as in "mbar l/(s cm^2)"
-    for factors, count in Counter(_written_units(document)).items():
+    tables = {name: table for name, table in document.items() if name != "goals"}
+    for factors, count in Counter(_written_units(tables)).items():
         for quantity, unit in _kinds(_spelt(dict(factors)), temperature):
             found[quantity][unit] += count
         hints += [dict(_kinds(name, temperature)).get("pressure") for name, _ in factors]
@@ -73,7 +73,7 @@ def throughput_temperature(solution: Solution) -> float:
         for name in (passage.inlets if passage else names)
     ]
     means = (fmean(levels(t)) for t in given if isinstance(t, int | float | History))
-    inlet = next(means, _ROOM_TEMPERATURE)
+    inlet = next(means, ROOM_TEMPERATURE)
     return (inlet + (problem.duct.outlet_temperature or inlet)) / 2 if problem.duct else inlet
 
 

@@ -197,7 +197,7 @@ KEYS = [prefix + key for prefix, table in TABLES.items() for key in table.model_
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=400)
-@given(st.sampled_from([*KEYS, "probes.x", "boundaries.x"]), VALUES)
+@given(st.sampled_from([*KEYS, "probes.x", "boundaries.x", "goals.x", "goals.x.sum"]), VALUES)
 def test_any_value_is_taken_or_refused_with_its_table(key, value):
     try:
         outcome = str(read_case_file(NOZZLE, {key: value}))
