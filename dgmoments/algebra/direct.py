@@ -1,5 +1,7 @@
 """Sparse matrices of blocks, divided among the ranks, and their direct solver."""
 
+from collections.abc import Callable
+
 from mpi4py import MPI
 
 import numpy as np
@@ -67,11 +69,18 @@ class DirectSolver:
 
     def __call__(self, right: np.ndarray) -> np.ndarray:
         """The solution, in the shape of this rank's part of the `right` side."""
-        self._b.array[:] = right.ravel()
-        self._ksp.solve(self._b, self._x)
-        return self._x.array_r.reshape(right.shape).copy()
+        return self._solved(self._ksp.solve, right)
+
+    def transposed(self, right: np.ndarray) -> np.ndarray:
+        """The same with the transposed matrix."""
+        return self._solved(self._ksp.solveTranspose, right)
 
     def close(self) -> None:
         """Free the matrix and its factors now, where PETSc would wait for all ranks' garbage."""
         for each in (self._ksp, self._matrix, self._x, self._b):
             each.destroy()
+
+    def _solved(self, solve: Callable, right: np.ndarray) -> np.ndarray:
+        self._b.array[:] = right.ravel()
+        solve(self._b, self._x)
+        return self._x.array_r.reshape(right.shape).copy()

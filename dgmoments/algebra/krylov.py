@@ -8,8 +8,11 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
+from dgmoments.errors import SolverError
+
 RESTART, _SHORTEST_RESTART = 60, 4
 _KRYLOV_NUMBERS = 1.2e7
+_MOST_FOR_ADJOINT = 15 * RESTART  # as many iterations as a hard flow's Newton steps have in all
 
 
 class Shell:
@@ -52,3 +55,29 @@ def flexible_gmres(
     ksp.getPC().setType("python")
     ksp.getPC().setPythonContext(inverse)
     return matrix, ksp
+
+
+def solve_linear(ksp: PETSc.KSP, right: np.ndarray, reduction: float, most: int) -> np.ndarray:
+    """The solution in the shape of `right`, by at `most` so many iterations. Collective."""
+    x, b = ksp.getOperators()[0].createVecs()
+    b.array[:] = right.ravel()
+    ksp.setTolerances(rtol=reduction, max_it=most)
+    ksp.solve(b, x)
+    solution = x.array_r.reshape(right.shape).copy()
+    x.destroy()
+    b.destroy()
+    return solution
+
+
+def solve_adjoint(ksp: PETSc.KSP, right: np.ndarray, reduction: float) -> np.ndarray:
+    """The same for adjoint equations, which no outer iteration corrects. Collective.
+
+    Raises:
+        SolverError: The residual did not fall by the `reduction`.
+    """
+    solution = solve_linear(ksp, right, reduction, _MOST_FOR_ADJOINT)
+    if ksp.getConvergedReason() < 0:
+        raise SolverError(
+            f"The adjoint equations did not converge in {ksp.getIterationNumber()} iterations."
+        )
+    return solution

@@ -63,6 +63,43 @@ def test_a_uniform_gas_stays_uniform_beside_a_mirror(axisymmetric):
     assert f == pytest.approx(1, abs=1e-11)
 
 
+@pytest.mark.parametrize(
+    ("axisymmetric", "quadrilaterals"), [(False, False), (True, False), (False, True)]
+)
+def test_the_reversed_sweep_is_the_transpose(axisymmetric, quadrilaterals):
+    random = np.random.default_rng(0)
+    domain = rectangle(size=0.4, axisymmetric=axisymmetric, quadrilaterals=quadrilaterals)
+    domain.mesh.geometry.x[:, 1] *= 1 + 0.3 * domain.mesh.geometry.x[:, 0] ** 2
+    tables = tabulate(domain, 1)
+    sweeps = sweeps_on(tables, grid_at_rest(2, axisymmetric))
+    grid, count = sweeps.grid, len(sweeps.entries)
+    velocities = len(grid.directions), 2 * len(grid.speeds)
+    mirrors, taken, _ = sort_mirrors(sweeps, 0.7 * (sweeps.normals[:, 0] > 0.99), positive=True)
+    assert taken
+    medium = Medium(random.random((tables.cell_count, *[tables.dof_count] * 2)) * 1e-2)
+    rates = random.random((tables.cell_count, 1, *grid.weights.shape))
+    given, weights, f, psi = random.random((4, tables.cell_count, tables.dof_count, *velocities))
+    entering, by_traces = random.random((2, count, *velocities))
+
+    def between(source, solution):
+        def fill(block, part):
+            part[:] = source[:, :, block]
+            return rates[:, :, block].copy()
+
+        def keep(block, part, _):
+            solution[:, :, block] = part
+
+        return fill, keep
+
+    none = np.empty(0)
+    inflow = Inflow(none, none.astype(np.uint32), entering, none, np.arange(count), entering)
+    number = np.vdot(by_traces, sweeps(medium, mirrors, inflow, *between(given, f)))
+    by_entering = sweeps.transposed(medium, mirrors, by_traces, *between(weights, psi))
+    assert np.vdot(psi, given) + np.vdot(by_entering, entering) == pytest.approx(
+        number + np.vdot(weights, f), rel=1e-12
+    )
+
+
 @pytest.mark.parametrize("z", [0.1, 1.0, 30.0])
 def test_a_slab_decays_by_radaus_factor(z):
     slab, space = CollocatedSlab(1), tabulate(gap(4), 1)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from dgmoments.algebra.krylov import RESTART, Shell
+from dgmoments.algebra.krylov import RESTART, Shell, solve_linear
 from dgmoments.methods.moments.incomplete_lu import IncompleteLU
 from dgmoments.methods.moments.preconditioner import (
     ClusterSpace,
@@ -123,14 +123,7 @@ class LinearSolver:
 
     def solve(self, residual: np.ndarray, reduction: float, most: int) -> np.ndarray:
         """The solution for the unscaled `residual`, by at `most` so many iterations. Collective."""
-        x, b = self.matrix.createVecs()
-        b.array[:] = (self.scale * residual).ravel()
-        self.ksp.setTolerances(rtol=reduction, max_it=most)
-        self.ksp.solve(b, x)
-        solution = x.array_r.reshape(residual.shape).copy()
-        x.destroy()
-        b.destroy()
-        return solution
+        return solve_linear(self.ksp, self.scale * residual, reduction, most)
 
     def _leak(self) -> np.ndarray:
         """A loss of mass slower than diffusion through the domain, where the mass is fixed."""

@@ -7,18 +7,21 @@ ring. What enters at a cut is what reached it in an earlier sweep.
 A time slab is swept like a steady flow, on the tables of its space-time elements.
 """
 
+import copy
 import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy
 
 from dgmoments.discretisation.tables import Tables
 from dgmoments.methods.transport.cells import Cells, cell_matrices
 from dgmoments.methods.transport.grid import VelocityGrid
 from dgmoments.methods.transport.marching import Entries, Flight, Inflow, Medium, Reflection, march
 from dgmoments.methods.transport.ordering import upwind_order
+from dgmoments.methods.transport.reversal import reversed_cells, reversed_flight, reversed_mirrors
 from dgmoments.runtime.lanes import WIDTH
 
 _LANES = (2 * WIDTH, 3 * WIDTH, WIDTH)  # the groups to take at once, from the best to the worst
@@ -45,7 +48,7 @@ class Sweeps:
 
     def __init__(self, tables: Tables, grid: VelocityGrid, boundary: np.ndarray) -> None:
         """Order the cells by direction. `boundary` has its flat sides. Collective."""
-        self.tables, self.grid = tables, grid
+        self.grid = grid
         cells, sides = tables.cell_count, tables.opposite.shape[1]
         width = sides // tables.facet_count
         # Between cells a whole facet is upwind or downwind, even if curved, so that they have an
@@ -62,7 +65,7 @@ class Sweeps:
         cuts = np.flatnonzero(np.repeat((neighbours >= 0) & (links < 0), width, axis=1))
         self.entries = np.concatenate([boundary, cuts])
         self.exits = np.concatenate([boundary, tables.opposite.ravel()[cuts]])
-        self.normals = normals = tables.normals.reshape(-1, 3)[self.entries]
+        normals = tables.normals.reshape(-1, 3)[self.entries]
         deciding = by_facet.reshape(-1, 3)[self.entries // width]
         curved = np.flatnonzero(np.abs(normals - deciding)[: len(boundary)].max(axis=1) > 1e-9)
         deciding[curved] = normals[curved]
@@ -70,14 +73,15 @@ class Sweeps:
         self._exchange = _Exchange(tables, cuts, ~self.leaving[len(boundary) :])
 
         links.ravel()[self.entries[::width] // width] = -1 - np.arange(0, len(self.entries), width)
-        self._cells = cell_matrices(tables, links, by_facet)
-        dofs = self._cells.ours[self.entries % sides // width]
-        test, trial = (
-            table.reshape(-1, tables.dof_count)[self.entries[:, None], dofs]
-            for table in (tables.side_test, tables.side_trial)
-        )
-        self._entries = normals, self.leaving.T.copy(), test, trial
-        self._traces = np.empty(0)
+        self._measure(tables, links, by_facet)
+
+    def on(self, tables: Tables) -> "Sweeps":
+        """The same on `tables` whose nodes may have moved a little. What was upwind stays so."""
+        if tables is self.tables:
+            return self
+        moved = copy.copy(self)
+        moved._measure(tables, self._cells.links, self._cells.normals)
+        return moved
 
     def __call__(
         self,
@@ -102,18 +106,105 @@ class Sweeps:
             f at the entries (entry, direction, group), which at a cut is the upwind value. The next
             sweep overwrites it.
         """
-        grid, groups = self.grid, inflow.maxwellians.shape[2]
+        if kind == np.float32 and self._single_cells is None:
+            self._single_cells = _rounded(self._cells)
+        cells = self._single_cells if kind == np.float32 else self._cells
+        course = self._flight(inflow.maxwellians.shape[2]), cells, self.leaving
+        traces = self._march(course, medium, mirrors, inflow, source, sink, kind)
+        self._exchange(traces)
+        return traces
+
+    def transposed(
+        self, medium: Medium, mirrors: Reflection, traces: np.ndarray, source: Source, sink: Sink
+    ) -> np.ndarray:
+        """The transpose of a steady, linear sweep: one with the velocities reversed. Collective.
+
+        All distributions here are the derivatives of one number by those of the sweep itself.
+
+        Args:
+            medium: As for that.
+            mirrors: As for that.
+            traces: By its result. They are overwritten.
+            source: Fills in those by a block's solution, and returns the frequencies.
+            sink: Takes those by the block's tested source, and the frequencies.
+
+        Returns:
+            Those by what enters, (entry, direction, group). The next sweep overwrites them.
+        """
+        self._exchange.transposed(traces)
+        if self._reversed_cells is None:
+            self._reversed_cells = reversed_cells(self._cells)
+        (nodes, reading), flight = self._reading, self._flight(traces.shape[2])
+
+        def with_traces(block: np.ndarray, f: np.ndarray) -> np.ndarray:
+            frequencies, width = source(block, f), len(block) * traces.shape[2]
+            f.reshape(-1, width)[nodes] += reading @ traces[:, block].reshape(-1, width)
+            return frequencies
+
+        none = np.empty(0)
+        nothing = Inflow(none, none.astype(np.uint32), traces[:0], none, self.entries, traces[:0])
+        entering = self._march(
+            (reversed_flight(flight), self._reversed_cells, ~self.leaving),
+            Medium(medium.absorption.mT.copy()),
+            reversed_mirrors(mirrors, self.normals, flight.directions),
+            nothing,
+            with_traces,
+            sink,
+            np.float64,
+        )
+        areas = self.tables.side_weights.ravel()[self.entries, None]
+        entering *= (-areas * ~self.leaving * (self.normals @ flight.directions.T))[..., None]
+        entering *= flight.speeds
+        return entering
+
+    def across(self, values: np.ndarray) -> np.ndarray:
+        """`values` (entry, ...), with each cut's exchanged for its other side's. Collective."""
+        return self._exchange.swapped(values)
+
+    def entries_at(self, sides: np.ndarray) -> np.ndarray:
+        """The numbers of the entries at these flat `sides`."""
+        order = np.argsort(self.entries)
+        return order[np.searchsorted(self.entries[order], sides)]
+
+    def _measure(self, tables: Tables, links: np.ndarray, by_facet: np.ndarray) -> None:
+        """Take all that depends on where the nodes are."""
+        self.tables, self.normals = tables, tables.normals.reshape(-1, 3)[self.entries]
+        self._cells, sides = cell_matrices(tables, links, by_facet), tables.opposite.shape[1]
+        self._dofs = self._cells.ours[self.entries % sides // self._cells.width]
+        self._test, self._trial = (
+            table.reshape(-1, tables.dof_count)[self.entries[:, None], self._dofs]
+            for table in (tables.side_test, tables.side_trial)
+        )
+        self._single_cells: Any = None
+        self._reversed_cells: Cells | None = None
+        self._traces = np.empty(0)
+
+    def _flight(self, groups: int) -> Flight:
+        speeds = np.tile(self.grid.speeds, groups // len(self.grid.speeds))
+        return Flight(self.grid.directions, self.grid.redistribution, speeds, self._orders)
+
+    def _march(
+        self,
+        course: tuple[Flight, Cells, np.ndarray],
+        medium: Medium,
+        mirrors: Reflection,
+        inflow: Inflow,
+        source: Source,
+        sink: Sink,
+        kind: Any,
+    ) -> np.ndarray:
+        """This rank's own traces. The `course` ends in the directions that leave at the entries."""
+        (flight, cells, leaving), grid, groups = course, self.grid, inflow.maxwellians.shape[2]
         nodes = self.tables.cell_count, self.tables.dof_count
         shape = len(self.entries), len(grid.directions), groups
         if self._traces.size < math.prod(shape):
             self._traces = np.empty(math.prod(shape))
         traces = np.ndarray(shape, kind, self._traces)
-        speeds = np.tile(grid.speeds, groups // len(grid.speeds))
-        flight = Flight(grid.directions, grid.redistribution, speeds, self._orders)
-        parts = [flight, self._cells, medium, Entries(*self._entries, traces), mirrors, inflow]
+        entries = Entries(self.normals, leaving.T.copy(), self._test, self._trial, traces)
+        parts = [flight, cells, medium, entries, mirrors, inflow]
         lanes = next(each for each in _LANES if len(grid.speeds) % each == 0)
         if kind == np.float32:
-            parts = [self._single_cells if p is self._cells else _rounded(p) for p in parts]
+            parts = [_rounded(each) for each in parts]
             lanes *= 2 if len(grid.speeds) % (4 * WIDTH) == 0 else 1  # as many fit in a register
         sizes = tuple((0,) * size for size in (nodes[1], self._cells.ours.shape[1], lanes))
         edge = np.zeros((nodes[0] * grid.redistribution.any(), nodes[1], groups), kind)
@@ -124,17 +215,17 @@ class Sweeps:
             frequencies = source(block, f)
             march(f, edge, frequencies, block, *parts, sizes)
             sink(block, f, frequencies)
-        self._exchange(traces)
         return traces
 
-    def entries_at(self, sides: np.ndarray) -> np.ndarray:
-        """The numbers of the entries at these flat `sides`."""
-        order = np.argsort(self.entries)
-        return order[np.searchsorted(self.entries[order], sides)]
-
     @cached_property
-    def _single_cells(self) -> Cells:
-        return _rounded(self._cells)
+    def _reading(self) -> tuple[np.ndarray, Any]:
+        """The flat dofs that the traces are made of, and their weights (such dof, entry)."""
+        cells = self.entries[:, None] // self.tables.opposite.shape[1]
+        nodes, rows = np.unique(cells * self.tables.dof_count + self._dofs, return_inverse=True)
+        places = rows.ravel(), np.indices(self._dofs.shape)[0].ravel()
+        return nodes, scipy.sparse.csr_array(
+            (self._trial.ravel(), places), (len(nodes), len(cells))
+        )
 
 
 def blocks(directions: np.ndarray, groups: int, places: int) -> list[np.ndarray]:
@@ -165,12 +256,28 @@ class _Exchange:
         self._sent = np.searchsorted(cuts, np.concatenate(asked) - start) - len(cuts)
         order = np.argsort(owners, kind="stable")
         self._rows, self._directions = np.nonzero(entering[order])
-        self._received = order[self._rows] - len(cuts)
+        self._cuts = order - len(cuts)
         self._counts = np.array([len(each) for each in asked])  # a cut has two sides
 
     def __call__(self, values: np.ndarray) -> None:
+        at = self._cuts[self._rows], self._directions
+        values[at] = self._received(values)[self._rows, self._directions]
+
+    def transposed(self, values: np.ndarray) -> None:
+        """Each cut hands what it has in those directions back to the opposite side."""
+        cuts = values[len(values) - len(self._cuts) :]
+        handed, at = np.zeros_like(cuts), (self._cuts[self._rows], self._directions)
+        handed[at], cuts[at] = cuts[at], 0
+        cuts[self._cuts] += self._received(handed)
+
+    def swapped(self, values: np.ndarray) -> np.ndarray:
+        """A copy in which each cut has all of the opposite values."""
+        result = values.copy()
+        result[self._cuts] = self._received(values)
+        return result
+
+    def _received(self, values: np.ndarray) -> np.ndarray:
         sent, counts = values[self._sent], self._counts * math.prod(values.shape[1:])
         received = np.empty_like(sent)
         self._comm.Alltoallv([sent, counts], [received, counts])
-        del sent
-        values[self._received, self._directions] = received[self._rows, self._directions]
+        return received

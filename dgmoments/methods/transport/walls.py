@@ -3,6 +3,9 @@
 Most points of the boundary send in a multiple of one Maxwellian, and need only the flux that
 strikes them. Whole distributions are kept for the few entries that need more. Of those, the cuts
 and the mirrors that a sweep cannot take are *linked*: they hand f on to the next sweep.
+
+A transposed step takes the derivatives of one number by the results of its namesake, and returns
+those by the arguments.
 """
 
 from dataclasses import dataclass
@@ -11,7 +14,7 @@ import numpy as np
 
 from dgmoments.discretisation.boundary import BoundaryPoints
 from dgmoments.methods.transport.marching import Inflow
-from dgmoments.methods.transport.mirrors import sort_mirrors
+from dgmoments.methods.transport.mirrors import Mirror, sort_mirrors
 from dgmoments.methods.transport.sweeps import Sweeps
 from dgmoments.velocity.contraction import batches
 
@@ -77,7 +80,8 @@ class Walls:
         self._shares = np.zeros(total)
         self._shares[:count] = points.specular * (points.specular > _ROUNDING) * (points.areas > 0)
         self.reflection, self._at_once, self._later = sort_mirrors(sweeps, self._shares, positive)
-        self.links = np.concatenate([*(m.entries for m in self._later), np.arange(count, total)])
+        links = [*(mirror.entries for mirror in self._later), np.arange(count, total)]
+        self.links = np.sort(np.concatenate(links))
         self.whole = np.append(self.links, np.setdiff1d(np.flatnonzero(~points.plain), self.links))
         self.rows = np.full(total, len(self.whole))
         self.rows[self.whole] = np.arange(len(self.whole))
@@ -108,6 +112,23 @@ class Walls:
                 net[at, 1:] += self._shares[at, None] * images[:, 1:]
         return Outflow(arrived, net, traces[self.whole])
 
+    def outflow_transposed(self, outflow: Outflow) -> np.ndarray:
+        """The transpose of `outflow`."""
+        arrived, mirrored = (
+            outflow.arrived + outflow.net,
+            self.reflection.shares[:, None] * outflow.net,
+        )
+        arrived[:, 0] -= mirrored[:, 0]
+        traces = self.carried_transposed(arrived, self.outward)
+        mirrored[:, 0] = 0
+        for mirror in self._at_once * (arrived.shape[1] != 1):
+            at = mirror.entries
+            traces[at] += _transposed(mirror)(
+                self.carried_transposed(mirrored[at], self.inward[at])
+            )
+        traces[self.whole] += outflow.whole
+        return traces
+
     def linked(self, whole: np.ndarray) -> np.ndarray:
         """What enters at the `links`, from an outflow's `whole`. Leaving directions are junk."""
         linked = whole[: len(self.links)].copy()
@@ -116,9 +137,28 @@ class Walls:
             linked[rows] = self._shares[mirror.entries, None, None] * mirror(linked[rows])
         return linked
 
+    def linked_transposed(self, linked: np.ndarray) -> np.ndarray:
+        """The transpose of `linked`."""
+        whole = np.zeros((len(self.whole), *linked.shape[1:]))
+        whole[: len(linked)] = linked
+        for mirror in self._later:
+            rows = self.rows[mirror.entries]
+            whole[rows] = _transposed(mirror)(
+                self._shares[mirror.entries, None, None] * linked[rows]
+            )
+        return whole
+
     def inflow(self, densities: np.ndarray, offsets: np.ndarray, whole: np.ndarray) -> Inflow:
         """The Maxwellians at these `densities`, the constants, and the first rows of `whole`."""
         return Inflow(densities, self._kinds, self.maxwellians, offsets, self.rows, whole)
+
+    def inflow_transposed(self, entering: np.ndarray) -> Inflow:
+        """From the result of a transposed sweep, the derivatives by densities and by `whole`."""
+        densities = np.empty(len(self._kinds))
+        for batch in batches(len(densities), self._tests[..., 0].size):
+            own = self.maxwellians[self._kinds[batch]]
+            densities[batch] = np.einsum("pdg,pdg->p", own, entering[batch])
+        return self.inflow(densities, 0 * densities, entering[self.whole])
 
     def flux(self, inflow: Inflow, size: int | None = None) -> np.ndarray:
         """The outward flux (entry, item) of the molecules that enter."""
@@ -129,6 +169,12 @@ class Walls:
         flux[at] += self.carried(inflow.whole, self.inward[at], size)
         return flux
 
+    def flux_transposed(self, flux: np.ndarray) -> Inflow:
+        """The transpose of `flux`, in the densities and in all rows of `whole`."""
+        densities = np.vecdot(flux[: len(self._kinds)], self.unit_flux[:, : flux.shape[1]])
+        whole = self.carried_transposed(flux[self.whole], self.inward[self.whole])
+        return self.inflow(densities, 0 * densities, whole)
+
     def carried(self, f: np.ndarray, weights: np.ndarray, size: int | None = None) -> np.ndarray:
         """The fluxes (entry, item) of `f` (entry, direction, group), with these directions."""
         if size == 1:
@@ -138,3 +184,13 @@ class Walls:
         for batch in batches(len(f), len(tests), least=8):
             flux[batch] = (weights[batch, :, None] * f[batch]).reshape(-1, len(tests)) @ tests
         return flux
+
+    def carried_transposed(self, flux: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The transpose of `carried`."""
+        f = np.tensordot(flux, self._tests[..., : flux.shape[1]], (1, 2))
+        f *= weights[..., None]
+        return f
+
+
+def _transposed(mirror: Mirror) -> Mirror:
+    return mirror._replace(matrix=mirror.matrix.T)
