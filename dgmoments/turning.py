@@ -189,6 +189,7 @@ def _columns(table: Mapping[str, Any], axes: Axes) -> dict[str, Any]:
     """Results under names such as "x" and "force_x", in the same order."""
     turned = {}
     for key, values in table.items():
-        name, sign = axes.component(key)
+        is_named = key.startswith(("goals.", "sensitivity."))  # by the user, in the file's axes
+        name, sign = (key, 1) if is_named else axes.component(key)
         turned[name] = values if sign > 0 else 0.0 - values
     return {key: turned[key] for key in table if key in turned} | turned

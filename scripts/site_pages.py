@@ -30,8 +30,8 @@ RETURNED = (
     "solution.DuctFlow",
     "solution.SpeciesFlow",
     "solution.SpeciesPassage",
-    "results.probes.Probe",
-    "results.probes.SpeciesProbe",
+    "probing.Probe",
+    "probing.SpeciesProbe",
 )
 LINK = re.compile(r"""(?P<opening>\]\(|src=")(?P<path>[^)"#:\s]+)(?=[)"#])""")
 

@@ -18,7 +18,7 @@ LAYERS = (
     "forms",
     "discretisation problem",
     "problem_setup solution",
-    "records turning",
+    "probing records turning",
     "case methods",
     "results solvers",
     "report",

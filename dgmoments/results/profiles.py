@@ -8,7 +8,7 @@ import numpy as np
 
 from dgmoments.formatting import flatten
 from dgmoments.geometry.lines import Line, locate_line
-from dgmoments.results.probes import mean_in_cells
+from dgmoments.probing import gas_at
 from dgmoments.results.tables import write_table
 from dgmoments.solution import Solution
 
@@ -28,7 +28,7 @@ def probe_line(solution: Solution, line: Line) -> dict[str, np.ndarray]:
     rows, domain = [], solution.problem.domain
     for point, cells in locate_line(domain, line):
         place = dict(zip("xyz", domain.axes.to_file(point), strict=True))
-        state = flatten(asdict(mean_in_cells(solution, point, cells)))
+        state = flatten(asdict(gas_at(solution.problem, solution.fields, point, cells)))
         state = {name: value for name, value in state.items() if value is not None}
         rows.append({"distance": np.linalg.norm(point - line.start), **place, **state})
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}

@@ -47,7 +47,7 @@ def summarise(
             for name, flow in solution.boundaries.items()
         },
         "probes": {name: _present(state) for name, state in probe_all(solution, probes).items()},
-        "errors": {**solution.errors, **probe_errors(solution, probes)},
+        "errors": probe_errors(solution, probes) | dict(solution.errors),
         "warnings": solution.warnings,
         "gas": _gas(solution.problem.gas),
         "mesh": {

@@ -1,7 +1,7 @@
 """Checkpoints: what a run that was killed needs to go on, on any number of ranks.
 
 Format 1 had equal time steps. Format 2 has no ledger, and knows the boundaries by name alone.
-Format 3 does not name its method.
+Format 3 does not name its method, and its trials lack the walls' loads, so they are made again.
 """
 
 import math
@@ -115,6 +115,7 @@ class Checkpoint:
         for name, trial in ledger.trials.items():
             own = _iterate_arrays(trial.flow) | {
                 "cells": trial.errors.cells,
+                "walls": trial.errors.walls,
                 "shares": trial.shares,
             }
             arrays |= {f"{name}.{key}": array for key, array in own.items()}
@@ -251,6 +252,7 @@ def _trial_records(ledger: Ledger) -> dict[str, Any]:
             "method": _scheme_record(trial.flow.scheme),
             "totals": trial.errors.totals.tolist(),
             "signed": trial.errors.signed.tolist(),
+            "probes": trial.errors.probes,
             "residual": trial.residual,
         }
         for name, trial in ledger.trials.items()
@@ -261,11 +263,18 @@ def _ledger(record: Mapping[str, Any], survey: Survey, arrays: _Arrays) -> Ledge
     trials = {
         name: Trial(
             _iterate(each["method"], survey, arrays, f"{name}."),
-            Deviation(np.array(each["totals"]), np.array(each["signed"]), arrays[f"{name}.cells"]),
+            Deviation(
+                np.array(each["totals"]),
+                np.array(each["signed"]),
+                arrays[f"{name}.cells"],
+                arrays[f"{name}.walls"],
+                each["probes"],
+            ),
             each["residual"],
             arrays[f"{name}.shares"],
         )
         for name, each in record.get("trials", {}).items()
+        if "probes" in each
     }
     return Ledger(**{**record, "trials": trials})
 

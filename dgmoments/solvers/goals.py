@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 
 from dgmoments.errors import InputError
@@ -20,6 +20,22 @@ _SAME_UNIT = {
     "internal_temperature": "temperature",
     **{each.name: "impingement" for each in fields(Impingement)},
 }
+
+
+def goals_of(survey: Survey) -> Mapping[str, Goal]:
+    """Those that its steady flow is judged by. A duct's belong to the whole, not to a section."""
+    problem = survey.problem
+    return {} if problem.duct or problem.time else problem.goals
+
+
+def named_probes(survey: Survey) -> dict[str, Sequence[float]]:
+    """The probes that those name."""
+    terms = [term for goal in goals_of(survey).values() for term in goal.terms]
+    return {
+        name: point
+        for name, point in survey.problem.probes.items()
+        if any(term.startswith(f"probes.{name}.") for term in terms)
+    }
 
 
 def check_goals(survey: Survey) -> None:

@@ -1,6 +1,7 @@
 """What error control has found out so far. A checkpoint stores it, so that none is found twice."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,15 +17,24 @@ class Deviation:
         totals: Absolute, in the shape of `Measure.change`.
         signed: The same with their signs, as `shift` gives them.
         cells: Relative, as `local_change` gives them.
+        walls: The change of the walls' `loads`, with its sign.
+        probes: The errors in SI of the figures of those probes that goals name.
     """
 
     totals: np.ndarray
     signed: np.ndarray
     cells: np.ndarray
+    walls: np.ndarray
+    probes: Mapping[str, float]
 
     def times(self, factor: float) -> "Deviation":
         """A multiple of it."""
-        return Deviation(factor * self.totals, factor * self.signed, factor * self.cells)
+        totals, signed, cells, walls = (
+            factor * each for each in (self.totals, self.signed, self.cells, self.walls)
+        )
+        return Deviation(
+            totals, signed, cells, walls, {k: factor * x for k, x in self.probes.items()}
+        )
 
 
 @dataclass(frozen=True)
@@ -51,6 +61,8 @@ class Ledger:
     Attributes:
         trials: Those of a steady level that are finished, by what they vary.
         histories: The same of a transient, as the columns of their histories.
+        goals: The results that each goal names. The trials were made for those.
+        modelled: What another model of collisions changes in each goal, SI.
         levels: The number of levels that have converged.
         seconds: What the present level has taken.
         fresh: Whether it has had to make its own trial of the mesh.
@@ -61,6 +73,8 @@ class Ledger:
 
     trials: dict[str, Trial] = field(default_factory=dict)
     histories: dict[str, dict[str, list[float]]] = field(default_factory=dict)
+    goals: dict[str, list[str]] = field(default_factory=dict)
+    modelled: dict[str, float] = field(default_factory=dict)
     levels: int = 0
     seconds: float = 0.0
     fresh: bool = True

@@ -17,6 +17,7 @@ from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.problem_setup.turbulence import refuse_foreseen_turbulence
 from dgmoments.progress import Progress
 from dgmoments.solvers.error_control.assessment import first_trials
+from dgmoments.solvers.goals import check_goals
 from dgmoments.solvers.parts import independent_parts
 from dgmoments.turning import turning
 
@@ -76,6 +77,7 @@ def plan(run: Run, problem: Problem) -> Plan:
             the method that the settings name.
     """
     survey = take_survey(problem)
+    check_goals(survey)
     if survey.mach > _MOST_MACH:
         raise InputError(
             f"The Mach number is {survey.mach:.3g}, and the solver's limit is {_MOST_MACH:g}. "

@@ -103,6 +103,8 @@ class Series:
         known = self._estimated
         if known is None or (error := known.error) is None or known.flow.tables is not flow.tables:
             return None
+        if known.goals or flow.survey.problem.goals:  # which may be small differences
+            return None
         knudsen = sorted(each.survey.knudsen for each in (flow, known.flow))
         if (
             knudsen[1] > _NEAR_KNUDSEN * knudsen[0]

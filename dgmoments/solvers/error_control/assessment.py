@@ -5,6 +5,7 @@ flow and needs only a few digits.
 """
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -18,21 +19,32 @@ from dgmoments.methods.selection import judging_scheme
 from dgmoments.methods.steady import solve_steady
 from dgmoments.problem import Settings
 from dgmoments.problem_setup.survey import Survey
-from dgmoments.solution import ERROR_FIELDS, Solution
+from dgmoments.solution import ERROR_FIELDS, GoalResult, Solution
 from dgmoments.solvers.error_control.estimate import Estimate, shape_errors
+from dgmoments.solvers.error_control.goal_errors import (
+    GoalError,
+    goal_changes,
+    goal_errors,
+    goal_values,
+    probe_changes,
+)
 from dgmoments.solvers.error_control.local_errors import Probes, local_change, reference_speed
 from dgmoments.solvers.error_control.measures import Measure
+from dgmoments.solvers.error_control.wall_errors import load_changes, wall_errors
+from dgmoments.solvers.goals import errors_of, goals_of, named_probes, upright_terms, verdict
 from dgmoments.solvers.indicators import mesh_indicators, velocity_indicators
 from dgmoments.solvers.ledger import Deviation, Trial
 from dgmoments.solvers.outputs.conclusion import conclude
 from dgmoments.solvers.outputs.fields import function
 from dgmoments.solvers.outputs.totals import Totals, shift
+from dgmoments.solvers.outputs.walls import ByFacet
 
 _COARSER_FACTOR = 1.25  # Coarser elements smear the rays of a velocity grid, and hide some error.
 _SLOW_SHARE = 0.003  # of the totals: the most that slow molecules add, as larger errors fall fast
 # The least and the most that elements are taken to err, in shares of what the next coarser do.
 _FINER_SHARES = 0.1, 0.5
 _MISSHAPEN = 2  # times the elements' error, above which the mesh's is mostly that of its shape
+_TINY = 1e-100  # the error that a goal of zero is allowed, so that it can be divided by
 
 
 @dataclass(frozen=True)
@@ -49,6 +61,7 @@ class Assessed:
         misshapen: Each cell's part of the error of the walls' shape, if that is most of the mesh's.
         probes: For each probe, the errors from the mesh and from velocity space in whichever of its
             pressure, temperature and velocity errs most.
+        goals: The error of each. If there are any, they alone decide.
     """
 
     flow: Flow
@@ -58,6 +71,7 @@ class Assessed:
     unseen: float = 0.0
     misshapen: np.ndarray | None = None
     probes: dict[str, tuple[float, float]] = field(default_factory=dict)
+    goals: dict[str, GoalError] = field(default_factory=dict)
 
     @property
     def local(self) -> np.ndarray:
@@ -72,22 +86,46 @@ class Assessed:
         return replace(self, probes={name: (row[0], row[1]) for name, row in worst.items()})
 
     def excess(self, settings: Settings) -> tuple[float, float]:
-        """The errors of the totals and of the worst probe, each over its tolerance."""
+        """The errors of the goals or the totals, and of the worst probe, over their tolerances."""
         if self.error is None:
             return np.inf, np.inf
+        if self.goals:
+            allowed = self.allowed(settings)
+            return max(each.total / allowed[name] for name, each in self.goals.items()), 0.0
         worst = max(map(sum, self.probes.values()), default=0.0)
         return self.error.strict / settings.tolerance, worst / settings.tolerance_at_probes
+
+    def allowed(self, settings: Settings) -> dict[str, float]:
+        """The absolute error that meets each of the `goals`."""
+        goals = self.flow.survey.problem.goals
+        return {
+            k: goals[k].allowed(each.value, settings) or _TINY for k, each in self.goals.items()
+        }
+
+    def results(self, settings: Settings) -> dict[str, GoalResult]:
+        """Those of the problem's goals. Collective."""
+        goals = self.flow.survey.problem.goals
+        if self.goals:
+            return {k: verdict(goals[k], settings, e.value, e.total) for k, e in self.goals.items()}
+        return {name: GoalResult(value) for name, value in goal_values(self.flow).items()}
 
     def totals(self) -> Totals:
         """Those of the flow, with the errors that the trials show. Collective."""
         return Totals.of(self.flow, [each.signed for each in self.deviations])
 
-    def solution(self, run: Run, **parts: Any) -> Solution:
-        """In SI, with its errors and with further `parts`. Collective."""
+    def solution(self, run: Run, by_facet: ByFacet | None = None, **parts: Any) -> Solution:
+        """In SI, with its errors, further columns for the walls and further `parts`. Collective."""
         flow, error = self.flow, self.error
-        solution = conclude(run, flow, **parts)
+        parts = {"goals": self.results(run.settings)} | parts
         if error is None or self.sources is None:
-            return solution
+            return conclude(run, flow, by_facet, **parts)
+        changes = [each.walls for each in self.deviations]
+        on_walls = wall_errors(flow, changes, error.strict, self.unseen)
+        solution = conclude(run, flow, {**on_walls, **(by_facet or {})}, **parts)
+        errors = self.totals().errors(flow.survey, error.strict) | errors_of(solution.goals)
+        for name, each in self.goals.items():
+            terms = upright_terms(flow.survey.problem.goals[name], flow.survey.problem.domain)
+            errors |= {terms[0][0]: each.total} if len(terms) == 1 else {}
         by_cell = dict(zip(ERROR_FIELDS, self.local.T, strict=True), error=self.sources)
         by_cell["speed_error"] = by_cell["velocity_error"] * reference_speed(flow)
         fields = dict(solution.fields)
@@ -97,7 +135,7 @@ class Assessed:
         return replace(
             solution,
             fields=fields,
-            errors={**self.totals().errors(flow.survey, error.strict), **solution.errors},
+            errors={**errors, **solution.errors},
             error_estimate=error.total,
             error_parts={"mesh": error.mesh, "velocity": error.velocity},
         )
@@ -120,8 +158,10 @@ def first_trials(settings: Settings, survey: Survey, scheme: Scheme) -> tuple[Sc
 def velocity_trial_scheme(settings: Settings, flow: Flow) -> Scheme:
     """That of the trial of velocity space, which must resolve the coldest probe. Collective."""
     richer = trial_schemes(settings, flow.survey, flow.scheme)[1]
-    temperatures = Probes.of(flow).means(flow.cell_primitives()[2]).values()
-    coldest = min(temperatures, default=math.inf) * flow.scheme.scales.temperature
+    temperatures = Probes.of(flow).means(flow.cell_primitives()[2])
+    if goals_of(flow.survey):
+        temperatures = {k: t for k, t in temperatures.items() if k in named_probes(flow.survey)}
+    coldest = min(temperatures.values(), default=math.inf) * flow.scheme.scales.temperature
     return richer.method.resolving(flow.survey, richer, float(coldest))
 
 
@@ -132,7 +172,9 @@ def try_velocities(run: Run, flow: Flow) -> Trial:
     slow = flow.scheme.method.slow_factor(flow.scheme, richer)
     shown = Measure.of(flow).estimate(0 * trial.errors.totals, trial.errors.totals).strict
     factor = slow if (slow - 1) * shown <= _SLOW_SHARE else 1 + _SLOW_SHARE / shown
-    errors = replace(trial.errors.times(factor), cells=trial.errors.cells)
+    errors = replace(
+        trial.errors.times(factor), cells=trial.errors.cells, probes=trial.errors.probes
+    )
     return replace(trial, errors=errors, shares=velocity_indicators(flow, trial.flow))
 
 
@@ -154,6 +196,12 @@ def model_error(run: Run, flow: Flow) -> float:
         return 0.0
     change = _try(run, flow, other, 1.0).errors.totals
     return Measure.of(flow).estimate(change, 0 * change).strict
+
+
+def try_model(run: Run, flow: Flow) -> dict[str, float]:
+    """What another model of collisions changes in each goal, if there is one. Collective."""
+    other = flow.scheme.method.other_model(flow.scheme)
+    return {} if other is None else goal_changes(flow, _try(run, flow, other, 1.0).errors)
 
 
 def is_costly(survey: Survey, scheme: Scheme) -> bool:
@@ -186,8 +234,10 @@ def _against_coarser(flow: Flow, coarser: Flow) -> Trial:
     return replace(trial, errors=trial.errors.times(float(np.clip(share, *_FINER_SHARES))))
 
 
-def assess(flow: Flow, by_mesh: Trial, by_velocity: Trial) -> Assessed:
-    """Add up what the trials show, and what they cannot. Collective."""
+def assess(
+    flow: Flow, by_mesh: Trial, by_velocity: Trial, modelled: Mapping[str, float]
+) -> Assessed:
+    """Add up what the trials show and what they cannot, such as the goals' `modelled`. Collective."""
     inside = Measure.of(flow).estimate(by_mesh.errors.totals, by_velocity.errors.totals)
     shape = shape_errors(flow)
     misshape = flow.tables.comm.allreduce(float(shape.sum()))
@@ -201,7 +251,10 @@ def assess(flow: Flow, by_mesh: Trial, by_velocity: Trial) -> Assessed:
     misshapen = shape if error.mesh > _MISSHAPEN * inside.mesh else None
     deviations = by_mesh.errors, by_velocity.errors
     unseen = misshape + iteration + flow.neglected + flow.scheme.modelled
-    return Assessed(flow, error, sources, deviations, unseen, misshapen).with_probes()
+    goals = goal_errors(flow, deviations, inside, misshape, iteration, modelled)
+    if goals:
+        misshapen = shape if any(e.mesh > _MISSHAPEN * e.elements for e in goals.values()) else None
+    return Assessed(flow, error, sources, deviations, unseen, misshapen, goals=goals).with_probes()
 
 
 def _try(run: Run, flow: Flow, scheme: Scheme, factor: float) -> Trial:
@@ -212,6 +265,10 @@ def _try(run: Run, flow: Flow, scheme: Scheme, factor: float) -> Trial:
 def _compare(flow: Flow, other: Flow) -> Trial:
     """With the change from `flow` to the `other` as its errors."""
     change = Deviation(
-        Measure.of(flow).change(other), shift(flow, other), local_change(flow, other)
+        Measure.of(flow).change(other),
+        shift(flow, other),
+        local_change(flow, other),
+        load_changes(flow, other),
+        probe_changes(flow, other),
     )
     return Trial(other, change, other.residual, np.zeros(flow.tables.cell_count))

@@ -5,6 +5,7 @@ Each level is handed over and checkpointed as soon as it has converged, and agai
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from dgmoments.errors import SolverError
 from dgmoments.methods.interface import Flow, Iterate, Scheme
@@ -19,6 +20,7 @@ from dgmoments.solvers.error_control.assessment import (
     is_costly,
     trial_schemes,
     try_elements,
+    try_model,
     try_roughly,
     try_velocities,
     velocity_trial_scheme,
@@ -26,13 +28,17 @@ from dgmoments.solvers.error_control.assessment import (
 from dgmoments.solvers.error_control.budget import Budget, OutOfReachError
 from dgmoments.solvers.error_control.enrichment import missed_probes, next_step
 from dgmoments.solvers.error_control.first_flow import first_flow
+from dgmoments.solvers.error_control.goal_errors import precision_for
 from dgmoments.solvers.error_control.levels import OnLevel
 from dgmoments.solvers.error_control.local_errors import Probes
 from dgmoments.solvers.error_control.rule import MODEL_SHARE, is_lasting
+from dgmoments.solvers.goals import goals_of
+from dgmoments.solvers.goals import misses as missed_goals
 from dgmoments.solvers.ledger import Ledger, Trial
 
 # The levels in a row that may fail to lower the estimate by a tenth. A probe gets fewer once its
-# cells resolve a Knudsen layer, since it may lie at a corner, where the gas has no one value.
+# cells resolve a Knudsen layer, since it may lie at a corner, where the gas has no one value. So
+# does a goal that cannot be told from zero.
 _PATIENCE, _PROBE_PATIENCE, _GAIN = 4, 2, 0.9
 # The names of a level's trials in the ledger.
 _MESH, _VELOCITY, _ROUGH_MESH, _ROUGH_VELOCITY = "mesh", "velocity", "rough mesh", "rough velocity"
@@ -109,16 +115,25 @@ class _Control:
         self._physical, self._shown = flow, False
         # The level before and its trial of velocity space, if only the elements have changed.
         self._before: tuple[Flow, Trial] | tuple[()] = ()
+        goals = {name: list(goal.terms) for name, goal in goals_of(flow.survey).items()}
+        if goals not in ({}, ledger.goals):
+            ledger.trials, ledger.modelled, ledger.least, ledger.idle = {}, {}, math.inf, 0
+        ledger.goals = goals
 
     def judge(self) -> bool:
         """Whether the present level meets the tolerances. A costly one is first judged roughly."""
-        run, budget, trials, flow = self._run, self._budget, self._ledger.trials, self._present.flow
+        budget, ledger, flow = self._budget, self._ledger, self._present.flow
+        run, trials = replace(self._run, precision=precision_for(flow)), ledger.trials
+        if ledger.goals and not ledger.modelled:
+            ledger.modelled = try_model(run, flow)
         richer = velocity_trial_scheme(run.settings, flow)
         if is_costly(flow.survey, flow.scheme):
             self._make(
                 (_ROUGH_MESH, _ROUGH_VELOCITY), lambda: try_roughly(run, flow, *self._before)
             )
-            enough = self._enter(assess(flow, trials[_ROUGH_MESH], trials[_ROUGH_VELOCITY]))
+            enough = self._enter(
+                assess(flow, trials[_ROUGH_MESH], trials[_ROUGH_VELOCITY], ledger.modelled)
+            )
             if enough or not budget.holds(flow.survey, richer):
                 levels.report_level(run, self._present)
             if enough:
@@ -129,7 +144,7 @@ class _Control:
         finer = budget.holds(flow.survey, flow.scheme.with_elements(+1))
         self._make((_MESH,), lambda: (try_elements(run, flow, finer, trials.get(_ROUGH_MESH)),))
         self._make((_VELOCITY,), lambda: (try_velocities(run, flow),))
-        enough = self._enter(assess(flow, trials[_MESH], trials[_VELOCITY]))
+        enough = self._enter(assess(flow, trials[_MESH], trials[_VELOCITY], ledger.modelled))
         levels.report_level(run, self._present)
         return enough
 
@@ -145,6 +160,8 @@ class _Control:
         idle = 0 if gained else ledger.idle + 1
         if not unphysical and _is_mostly_the_models(run, assessed):
             raise OutOfReachError("most of it is that of the collision model")
+        if not unphysical and _is_rounding(run, assessed):
+            raise OutOfReachError("iterating and rounding leave that much")
         if idle >= (_PATIENCE if unphysical else self._patience()):
             raise OutOfReachError("further refinement did not lower it")
         by_mesh, by_velocity = ledger.trials[_MESH], ledger.trials[_VELOCITY]
@@ -160,7 +177,7 @@ class _Control:
         ledger.trials, ledger.fresh, ledger.idle = {} if fresh else {_MESH: by_mesh}, fresh, idle
         ledger.least = min(ledger.least, math.inf if unphysical else excess)
         self._is_saved = False
-        following = step.take(run)
+        following = step.take(replace(run, precision=precision_for(flow)))
         self._before = (flow, by_velocity) if step.marked is None else ()
         self._present, self._shown = Assessed(following), False
         ledger.levels += 1
@@ -214,6 +231,8 @@ class _Control:
 
     def _patience(self) -> int:
         assessed, settings = self._present, self._run.settings
+        if any(each.total > abs(each.value) for each in assessed.goals.values()):
+            return _PROBE_PATIENCE
         resolved = missed_probes(assessed, settings).keys() <= Probes.of(assessed.flow).resolved()
         return _PROBE_PATIENCE if assessed.excess(settings)[0] <= 1 and resolved else _PATIENCE
 
@@ -223,19 +242,31 @@ def _work(survey: Survey, schemes: Iterable[Scheme]) -> float:
 
 
 def _is_mostly_the_models(run: Run, assessed: Assessed) -> bool:
-    """Whether the totals and the probes are as good as the model of collisions allows."""
+    """Whether the results are as good as the model of collisions allows."""
+    if goals := assessed.goals.items():
+        allowed = assessed.allowed(run.settings)
+        parts = [(each.total / allowed[k], each.model / allowed[k]) for k, each in goals]
+        return all(error <= 1 or is_lasting(error, model) for error, model in parts)
     settings, model = run.settings, assessed.flow.scheme.modelled + assessed.flow.neglected
     totals, probes = assessed.excess(settings)
     at_probes = probes <= 1 or model > MODEL_SHARE * settings.tolerance_at_probes
     return at_probes and is_lasting(totals, model / settings.tolerance)
 
 
+def _is_rounding(run: Run, assessed: Assessed) -> bool:
+    """Whether each goal that misses is lost in rounding, as one that vanishes by symmetry is."""
+    allowed = assessed.allowed(run.settings)
+    missed = [each for name, each in assessed.goals.items() if each.total > allowed[name]]
+    return bool(missed) and all(abs(each.value) < each.noise for each in missed)
+
+
 def _miss(run: Run, best: Assessed, reason: str) -> str:
     """The warning that says how `best` misses its tolerances, if it does."""
     if best.error is None:
         return f"{UNKNOWN_ERROR}: no estimate was made, because {reason}."
-    settings, misses = run.settings, []
-    if best.error.strict > settings.tolerance:
+    settings = run.settings
+    misses = missed_goals(best.flow.survey.problem.goals, best.results(settings), settings)
+    if best.error.strict > settings.tolerance and not best.goals:
         misses.append(levels.missed(best.error.strict, settings.tolerance))
     misses += [
         f"at the probe {name!r} {levels.missed(sum(parts), settings.tolerance_at_probes)}"

@@ -11,15 +11,17 @@ from dgmoments.methods.interface import Flow, Guess, Iterate, Scheme
 from dgmoments.methods.memory import memory_needed
 from dgmoments.methods.run import Run
 from dgmoments.methods.selection import selected
-from dgmoments.methods.steady import solve_from, solve_steady
+from dgmoments.methods.steady import linearised, solve_from, solve_steady
 from dgmoments.problem import Settings
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.solvers.error_control.assessment import Assessed, trial_schemes
 from dgmoments.solvers.error_control.budget import Budget, OutOfReachError
+from dgmoments.solvers.error_control.goal_errors import GoalError
 from dgmoments.solvers.error_control.local_errors import Probes
 from dgmoments.solvers.error_control.rule import NO_ROOM, holding_most, to_enrich
-from dgmoments.solvers.indicators import mesh_indicators
+from dgmoments.solvers.gradients.weights import Reading
+from dgmoments.solvers.indicators import goal_indicators, mesh_indicators
 from dgmoments.solvers.ledger import Trial
 
 _SPREAD = 0.15  # the share of marked cells above which the error is that of a smooth solution
@@ -27,6 +29,7 @@ _CLOSURE = 1.5  # cells that are divided for each marked one, to keep the mesh c
 _FINEST, _HIGHEST_DEGREE = 5, 16  # the resolution and K beyond which no laptop can judge a level
 _FINEST_AT_FIXED_DEGREE = 2  # beyond which the degree makes all of the error
 _SEEN = 2  # times the unseen error, above which a probe's is that of the elements near it
+_ROUGHLY = 1e-2  # the reduction of an adjoint's residual that shows where to refine
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,7 @@ def next_step(
     if step is None or "velocity" not in chosen:
         step = Step(flow.scheme, flow)
     if "mesh" in chosen:
-        return _finer(settings, budget, assessed, step, by_mesh.flow)
+        return _finer(run, budget, assessed, step, by_mesh.flow)
     budget.require(survey, _largest(settings, survey, step.scheme), "a richer velocity space")
     return step
 
@@ -105,15 +108,29 @@ def refined(survey: Survey, marked: np.ndarray) -> tuple[Survey, np.ndarray]:
 
 
 def missed_probes(assessed: Assessed, settings: Settings) -> dict[str, tuple[float, float]]:
-    """Those of `Assessed.probes` that miss their tolerance."""
-    wanted = settings.tolerance_at_probes
+    """Those of `Assessed.probes` that miss their tolerance. With goals, they have none."""
+    wanted = math.inf if assessed.goals else settings.tolerance_at_probes
     return {name: parts for name, parts in assessed.probes.items() if sum(parts) > wanted}
+
+
+def _missed_goals(assessed: Assessed, settings: Settings) -> dict[str, GoalError]:
+    """Those that miss their tolerance, or all if only an unphysical gas is in the way."""
+    allowed = assessed.allowed(settings)
+    return {
+        k: each for k, each in assessed.goals.items() if each.total > allowed[k]
+    } or assessed.goals
 
 
 def _parts(assessed: Assessed, settings: Settings) -> dict[str, float]:
     """The errors from the mesh and from velocity space, over the tolerance that they miss."""
     error = assessed.error
     assert error is not None
+    if assessed.goals:
+        allowed, goals = assessed.allowed(settings), _missed_goals(assessed, settings).items()
+        return {
+            "mesh": max(each.mesh / allowed[name] for name, each in goals),
+            "velocity": max(each.velocity / allowed[name] for name, each in goals),
+        }
     totals = np.array([error.mesh, error.velocity]) * error.strictness / settings.tolerance
     missed = [
         np.divide(parts, settings.tolerance_at_probes)
@@ -147,12 +164,15 @@ def _richer(settings: Settings, flow: Flow, trial: Iterate) -> Step | None:
     return None if too_rich or scheme == last else replace(step, scheme=scheme)
 
 
-def _finer(
-    settings: Settings, budget: Budget, assessed: Assessed, step: Step, trial: Iterate
-) -> Step:
+def _finer(run: Run, budget: Budget, assessed: Assessed, step: Step, trial: Iterate) -> Step:
     """`step` with elements of the next degree if the error is smooth, and else with more cells."""
     flow, survey, scheme = assessed.flow, assessed.flow.survey, step.scheme
-    marked, local = _marked(assessed, settings), refines_locally(survey.problem.domain)
+    settings, local = run.settings, refines_locally(survey.problem.domain)
+    marked = (
+        _marked_for_goals(run, assessed)
+        if assessed.goals and local
+        else _marked(assessed, settings)
+    )
     share = survey.comm.allreduce(int(marked.sum())) / flow.tables.cell_map.size_global
     # The profile across a long channel is smooth too.
     smooth = scheme.element_degree == 0 or share > _SPREAD or not local or survey.is_slender
@@ -195,4 +215,26 @@ def _marked(assessed: Assessed, settings: Settings) -> np.ndarray:
             marked[probes.cells[name]] = True
         else:
             marked |= holding_most(comm, assessed.misshapen)
+    return marked
+
+
+def _marked_for_goals(run: Run, assessed: Assessed) -> np.ndarray:
+    """The cells behind the mesh's error in each goal that misses, and any that are not physical."""
+    flow, missed = assessed.flow, _missed_goals(assessed, run.settings)
+    comm, marked, goals = flow.tables.comm, flow.unphysical(), flow.survey.problem.goals
+    if assessed.misshapen is not None:
+        marked |= holding_most(comm, assessed.misshapen)
+        missed = {name: each for name, each in missed.items() if each.elements > each.shape}
+    if any(each.is_borrowed for each in missed.values()):
+        marked |= holding_most(comm, mesh_indicators(flow))
+    if own := [name for name, each in missed.items() if not each.is_borrowed]:
+        run.progress.stage("the goals' adjoint")
+        reading = Reading(flow)
+        with linearised(run, flow.survey, flow.scheme, flow) as adjoint:
+            for name in own:
+                importance = adjoint.importance(reading.weights(goals[name]), _ROUGHLY)
+                marked |= holding_most(comm, goal_indicators(flow, importance.field))
+        for probe, cells in Probes.of(flow).cells.items():
+            terms = (term for name in own for term in goals[name].terms)
+            marked[cells] |= any(term.startswith(f"probes.{probe}.") for term in terms)
     return marked

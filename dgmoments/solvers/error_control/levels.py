@@ -1,9 +1,10 @@
 """What the user is told and given of each level of error control, as soon as it is there."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from dgmoments.formatting import apart, percent
+from dgmoments.formatting import apart, percent, with_error
 from dgmoments.methods.interface import Flow
 from dgmoments.methods.run import Run
 from dgmoments.progress import Progress
@@ -32,7 +33,20 @@ def report_level(run: Run, assessed: Assessed) -> None:
         f"Estimated error {percent(error.total)} on {flow.tables.cell_map.size_global} cells: "
         f"{percent(error.mesh)} from the mesh, {percent(error.velocity)} from velocity space"
     )
-    if assessed.probes:
+    if assessed.goals:
+        name, most = max(
+            assessed.goals.items(),
+            key=lambda each: each[1].total / assessed.allowed(run.settings)[each[0]],
+        )
+        total, mesh, velocity = (
+            percent(part / (abs(most.value) or math.inf))
+            for part in (most.total, most.mesh, most.velocity)
+        )
+        text = (
+            f"Estimated error {total} in the goal {name!r} on {flow.tables.cell_map.size_global} "
+            f"cells: {mesh} from the mesh, {velocity} from velocity space"
+        )
+    elif assessed.probes:
         worst = max(assessed.probes, key=lambda name: sum(assessed.probes[name]))
         text += f"; {percent(sum(assessed.probes[worst]))} at the probe {worst!r}"
     run.progress.note(text)
@@ -58,5 +72,7 @@ def missed(error: float, wanted: float) -> str:
 
 
 def _report_totals(run: Run, assessed: Assessed) -> None:
+    for name, result in assessed.results(run.settings).items():
+        run.progress.note(f"  goal {name}: {with_error(result.value, result.error)} in SI")
     for line in Measure.of(assessed.flow).lines(assessed.totals(), assessed.error):
         run.progress.note(f"  {line}")

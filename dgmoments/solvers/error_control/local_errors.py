@@ -16,7 +16,7 @@ from dgmoments.solvers.outputs.fields import gas_fields
 _AT_REST = 0.01
 # A polynomial errs far more in the very corners of its cell than anywhere else. The change is taken
 # at the corners and the edges' middles, moved this share of the way to the centre.
-_INSET = 0.15
+INSET = 0.15
 _ROUND_OFF = 1e-8  # of the thermal speed
 
 
@@ -41,7 +41,7 @@ def local_change(flow: Flow, other: Flow) -> np.ndarray:
     its highest, and the second the internal temperature.
     """
     points = lagrange(flow.tables.space.mesh, 2).points
-    points = points + _INSET * (points.mean(axis=0) - points)
+    points = points + INSET * (points.mean(axis=0) - points)
     (pressure, temperatures, velocity, fractions), theirs = (
         _gas_at(each, points) for each in (flow, other)
     )

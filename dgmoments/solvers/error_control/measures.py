@@ -8,12 +8,12 @@ import numpy as np
 
 from dgmoments.formatting import unit, with_error
 from dgmoments.gas import ENERGY, MASS, MOMENTUM
-from dgmoments.methods.integrals import group_sums, torques, totals
+from dgmoments.methods.integrals import group_sums, mean_pressure, pressure_spread, torques, totals
 from dgmoments.methods.interface import Flow
 from dgmoments.problem_setup.cross_section import CrossSection
 from dgmoments.solvers.error_control.estimate import Estimate
 from dgmoments.solvers.outputs.totals import Totals
-from dgmoments.velocity.macroscopic import conserved_parts, macroscopic, primitives
+from dgmoments.velocity.macroscopic import conserved_parts, macroscopic
 
 # A kind of total that is this small beside the one that drives the flow is said to vanish.
 _VANISHING = 0.05
@@ -65,16 +65,16 @@ class BoundaryTotals(Measure):
         """In the units of the flow's background."""
         flow = self.flow
         ratio = other.scheme.scales.temperature / flow.scheme.scales.temperature
-        level = _mean_pressure(flow)
+        level = mean_pressure(flow)
         # In a closed domain the mean pressure is an outcome. Its shift is no error of the drag.
         # Nor is it in a channel, whose long sides would multiply it by their area.
         floats = flow.survey.fixes_mass or flow.survey.is_slender
-        other_level = _mean_pressure(other) if floats else (level + (1 - ratio)) / ratio
+        other_level = mean_pressure(other) if floats else (level + (1 - ratio)) / ratio
         # The two backgrounds are just as dense, so only their speeds differ.
         theirs = _totals(other, other_level)
         powers = [0.5, 1, 1, 1, 1.5, 1, 1, 1]
         theirs *= ratio ** np.pad(powers, (0, theirs.shape[1] - len(powers)), constant_values=0.5)
-        built_up = (1 + _mean_pressure(other)) * ratio - (1 + level)
+        built_up = (1 + mean_pressure(other)) * ratio - (1 + level)
         ours = _totals(flow, level)
         change = theirs - ours
         change[:, MOMENTUM] -= _excused(flow, change[:, MOMENTUM], _by_kind(ours, 0)[:, 1].max())
@@ -87,13 +87,13 @@ class BoundaryTotals(Measure):
 
     def distance(self, other: Flow) -> float:
         """How far the totals of two flows differ, each in its own background's units."""
-        levels = [_mean_pressure(each) for each in (self.flow, other)]
+        levels = [mean_pressure(each) for each in (self.flow, other)]
         ours, theirs = map(_totals, (self.flow, other), levels)
         return self.size(_by_kind(ours - theirs, levels[0] - levels[1]))
 
     def estimate(self, mesh: np.ndarray, velocity: np.ndarray) -> Estimate:
         """Each total is held against the largest of its kind."""
-        flow, level = self.flow, _mean_pressure(self.flow)
+        flow, level = self.flow, mean_pressure(self.flow)
         sizes = _by_kind(_totals(flow, level), 1 + level)
         counted = _counted_kinds(flow, sizes)
         scales = _scales(flow, level, sizes, mesh + velocity)[counted]
@@ -232,21 +232,9 @@ def _excused(flow: Flow, changes: np.ndarray, largest: float) -> np.ndarray:
     if flow.survey.problem.domain.axisymmetric:
         facing[:, 1:] = 0
     areas = np.linalg.norm(facing, axis=1, keepdims=True)
-    variance = flow.tables.integral((_pressures(flow) - _mean_pressure(flow)) ** 2)
-    pushes = areas * np.sqrt(variance / flow.tables.volume)
+    pushes = areas * pressure_spread(flow)
     shares = np.maximum(pushes - largest, 0) / np.maximum(pushes * areas**2, 1e-300)
     return shares * np.sum(changes * facing, axis=1, keepdims=True) * facing
-
-
-def _pressures(flow: Flow) -> np.ndarray:
-    """At the cells' points, less that of the background."""
-    moments = flow.gas_moments.reshape(-1, flow.gas_moments.shape[2])
-    density, _, temperature = primitives(flow.scheme.space.basis, moments)
-    return np.nan_to_num(density * temperature).reshape(flow.tables.weights.shape) - 1
-
-
-def _mean_pressure(flow: Flow) -> float:
-    return float(flow.tables.integral(_pressures(flow))) / flow.tables.volume
 
 
 def _by_kind(values: np.ndarray, pressure: float) -> np.ndarray:

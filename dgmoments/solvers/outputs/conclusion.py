@@ -17,7 +17,7 @@ from dgmoments.problem_setup.turbulence import require_laminar, reynolds_of
 from dgmoments.solution import BoundaryFlow, Solution
 from dgmoments.solvers.outputs.fields import fields
 from dgmoments.solvers.outputs.totals import Totals
-from dgmoments.solvers.outputs.walls import wall_profiles
+from dgmoments.solvers.outputs.walls import ByFacet, wall_profiles
 
 
 def require_physical(flow: Flow, when: str = "") -> None:
@@ -30,8 +30,8 @@ def require_physical(flow: Flow, when: str = "") -> None:
         )
 
 
-def conclude(run: Run, flow: Flow, **parts: Any) -> Solution:
-    """The solution in SI, with further `parts`. Collective.
+def conclude(run: Run, flow: Flow, by_facet: ByFacet | None = None, **parts: Any) -> Solution:
+    """The solution in SI, with further `parts` and further columns for the walls. Collective.
 
     Raises:
         InputError: It is the laminar flow through a long passage that is turbulent.
@@ -62,7 +62,7 @@ def conclude(run: Run, flow: Flow, **parts: Any) -> Solution:
         },
         warnings=run.warnings,
         passage=totals.passage(flow.survey),
-        walls=wall_profiles(flow),
+        walls=wall_profiles(flow, by_facet or {}),
         method=scheme.method.name,
         **parts,
     )

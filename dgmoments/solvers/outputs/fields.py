@@ -1,20 +1,25 @@
 """The fields of a flow."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from dolfinx import fem
 
 from dgmoments.discretisation.positivity import above_floor, positive_moments
 from dgmoments.gas import MASS, MOMENTUM, Mixture
-from dgmoments.methods.interface import Flow
+from dgmoments.methods.interface import Flow, Scheme
 from dgmoments.solution import species_field
 from dgmoments.velocity.macroscopic import conserved_parts, macroscopic, primitives
+from dgmoments.velocity.space import VelocitySpace
 
 _EMPTY = 1e-9  # the share of the background that is shown in an empty cell
 _NO_COLLISIONS = 1e30  # the Knudsen number shown for an infinite one
 _LACKING = 1e-4  # the share of its background below which a species shows the whole gas's state
+
+type _Project = Callable[[np.ndarray], np.ndarray]  # from (cell, point, item) to (cell, dof, item)
 
 
 @dataclass(frozen=True)
@@ -44,12 +49,19 @@ class GasFields:
 
 def gas_fields(flow: Flow) -> GasFields:
     """Those of `flow`. Collective."""
-    tables, basis, populations = flow.tables, flow.scheme.space.basis, flow.scheme.space.populations
-    empty = flow.empty()[:, None, None]
-    moments = positive_moments(tables, basis, np.where(empty, _traces(flow), flow.gas_moments))
-    gas = macroscopic(basis, moments.reshape(-1, moments.shape[2]))
+    space, empty = flow.scheme.space, flow.empty()[:, None, None]
+    whole = np.where(empty, _traces(flow), flow.gas_moments)
+    whole = positive_moments(flow.tables, space.basis, whole)
+    return _gas_of(space, whole, np.where(empty, 0, flow.moments), flow.tables.project)
 
-    own = np.where(empty, 0, flow.moments).reshape(-1, flow.moments.shape[2])
+
+def _gas_of(
+    space: VelocitySpace, whole: np.ndarray, own: np.ndarray, project: _Project
+) -> GasFields:
+    """From the moments (cell, point, moment) of the `whole` gas and the populations' `own`."""
+    basis, populations = space.basis, space.populations
+    projected = partial(_projected, project, own.shape[:2])
+    gas, own = macroscopic(basis, whole.reshape(-1, whole.shape[2])), own.reshape(-1, own.shape[2])
     parts = conserved_parts(basis, populations.split(own))
     densities = 1 + parts[..., MASS]
     amounts = np.maximum(densities[: populations.species_count].T, 1e-300) * populations.moles
@@ -67,17 +79,17 @@ def gas_fields(flow: Flow) -> GasFields:
     )
     heat_flux = gas.heat_flux + np.tensordot(populations.capacities, carried, 1)
 
-    fractions = np.maximum(_projected(flow, amounts), 0)
+    fractions = np.maximum(projected(amounts), 0)
     fractions /= fractions.sum(axis=2, keepdims=True)
-    density = _positive(_projected(flow, gas.density))
+    density = _positive(projected(gas.density))
     return GasFields(
         density,
         density / (fractions @ weights)[..., None],
-        _projected(flow, gas.velocity),
-        _positive(_projected(flow, temperature)),
-        _positive(_projected(flow, np.clip(internal, 1e-3, 1e3))),
-        _projected(flow, gas.stress),
-        _projected(flow, heat_flux),
+        projected(gas.velocity),
+        _positive(projected(temperature)),
+        _positive(projected(np.clip(internal, 1e-3, 1e3))),
+        projected(gas.stress),
+        projected(heat_flux),
         fractions,
     )
 
@@ -97,7 +109,22 @@ def _traces(flow: Flow) -> np.ndarray:
 
 def fields(flow: Flow) -> dict[str, fem.Function]:
     """`Solution.fields`, less those of the errors. Collective."""
-    tables, scales, gas = flow.tables, flow.scheme.scales, gas_fields(flow)
+    tables, shapes = flow.tables, {1: (), 3: (3,), 9: (3, 3)}
+    values = _values(flow, gas_fields(flow), flow.moments, tables.project)
+    return {name: function(tables.space, name, v, shapes[v.shape[2]]) for name, v in values.items()}
+
+
+def point_values(flow: Flow, moments: np.ndarray) -> dict[str, np.ndarray]:
+    """The values (point, item) that the `fields` take for these `moments` (point, moment)."""
+    space, own = flow.scheme.space, moments[:, None]
+    gas = _gas_of(space, space.populations.whole(space.basis, own), own, np.asarray)
+    return {name: each[:, 0] for name, each in _values(flow, gas, own, np.asarray).items()}
+
+
+def _values(
+    flow: Flow, gas: GasFields, moments: np.ndarray, project: _Project
+) -> dict[str, np.ndarray]:
+    scales = flow.scheme.scales
     moles, temperature, components = gas.moles, gas.temperature, scales.gas.components
     energy = (gas.fractions @ [each.gas.energy for each in components])[..., None]
     sound = np.sqrt((1 + 1 / energy) * temperature * moles / gas.density)
@@ -116,23 +143,25 @@ def fields(flow: Flow) -> dict[str, fem.Function]:
     if scales.gas.internal_degrees:
         values["internal_temperature"] = gas.internal_temperature * scales.temperature
     if isinstance(scales.gas, Mixture):
-        values |= _species_values(flow, gas)
-    shapes = {1: (), 3: (3,), 9: (3, 3)}
-    return {name: function(tables.space, name, v, shapes[v.shape[2]]) for name, v in values.items()}
+        values |= _species_values(flow.scheme, gas, moments, project)
+    return values
 
 
-def _species_values(flow: Flow, gas: GasFields) -> dict[str, np.ndarray]:
+def _species_values(
+    scheme: Scheme, gas: GasFields, moments: np.ndarray, project: _Project
+) -> dict[str, np.ndarray]:
     """Each species' mole fraction, velocity and temperature, in SI."""
-    space, scales = flow.scheme.space, flow.scheme.scales
+    space, scales = scheme.space, scheme.scales
+    projected = partial(_projected, project, moments.shape[:2])
     values: dict[str, np.ndarray] = {}
-    parts = space.populations.split(flow.moments.reshape(-1, flow.moments.shape[2]))
+    parts = space.populations.split(moments.reshape(-1, moments.shape[2]))
     for s, species in enumerate(scales.gas.components):
         density, velocity, temperature = primitives(space.basis, parts[s])
-        present = _projected(flow, density).min(axis=1, keepdims=True) > _LACKING
-        velocity = _projected(
-            flow, np.nan_to_num(velocity, posinf=0, neginf=0) * space.populations.speeds[s]
+        present = projected(density).min(axis=1, keepdims=True) > _LACKING
+        velocity = projected(
+            np.nan_to_num(velocity, posinf=0, neginf=0) * space.populations.speeds[s]
         )
-        temperature = _projected(flow, np.clip(np.nan_to_num(temperature), 1e-3, 1e3))
+        temperature = projected(np.clip(np.nan_to_num(temperature), 1e-3, 1e3))
         own = {
             "mole_fraction": gas.fractions[..., [s]],
             "velocity": np.where(present, velocity, gas.velocity) * scales.speed,
@@ -143,9 +172,8 @@ def _species_values(flow: Flow, gas: GasFields) -> dict[str, np.ndarray]:
     return values
 
 
-def _projected(flow: Flow, values: np.ndarray) -> np.ndarray:
-    shape = *flow.tables.weights.shape, math.prod(values.shape[1:])
-    return flow.tables.project(values.reshape(shape))
+def _projected(project: _Project, shape: tuple[int, ...], values: np.ndarray) -> np.ndarray:
+    return project(values.reshape(*shape, math.prod(values.shape[1:])))
 
 
 def function(

@@ -9,21 +9,33 @@ import numpy as np
 
 from dgmoments.formatting import flatten
 from dgmoments.gas import Mixture
-from dgmoments.methods.integrals import group_sums, torques, totals
-from dgmoments.methods.interface import Flow
+from dgmoments.methods.integrals import (
+    facet_means,
+    facets_of,
+    group_sums,
+    mean_pressure,
+    pressure_spread,
+    torques,
+    totals,
+)
+from dgmoments.methods.interface import Flow, Weights
 from dgmoments.problem_setup.boundary_summary import PRESSURE, TEMPERATURE
 from dgmoments.problem_setup.survey import Survey
-from dgmoments.solution import BoundaryFlow, Passage, SpeciesFlow, SpeciesPassage
+from dgmoments.solution import BoundaryFlow, Impingement, Passage, SpeciesFlow, SpeciesPassage
 
 # The columns of a boundary's row. Each is an integral over it, so the rows of two parts add up.
 _MASS, _FORCE, _ENERGY, _TORQUE, _PRESSURE, _TEMPERATURE = 0, slice(1, 4), 4, slice(5, 8), 8, 9
 _AREA, _NORMAL, _NORMALS = 10, slice(11, 14), slice(14, 23)
 _OUTFLOW, _OUTFLOW_MACH = 23, 24  # the mass that leaves, and the same times its Mach number
 _NOISE = {"mass_flow": 25, "force": 26, "energy_flow": 27, "torque": 28}
-# Each species then has its mass flow, the noise of that, and its partial pressure.
-_SPECIES_MASS, _SPECIES_NOISE, _PARTIAL = (slice(29 + column, None, 3) for column in range(3))
+_LOADS = slice(29, 35)  # the sizes of force and torque, without what a uniform pressure adds
+# The molecules that strike it, and then the least and the most for each area, which do not add up.
+_STRUCK = 35
+# Each species then has the same three, its mass flow, the noise of that, and its partial pressure.
+_SPECIES, _STRIDE = 38, 6
+_SPECIES_MASS, _SPECIES_NOISE, _PARTIAL = (slice(_SPECIES + k, None, _STRIDE) for k in (3, 4, 5))
 
-_ROUND_OFF = 1e-12
+_ROUND_OFF, _STEP = 1e-12, 1e-6
 _TELLING = 100  # times its noise, from which on a flow may be divided by
 _JET = 0.1  # the least rho u^2 / p of a jet, which is a Mach number of about 0.25
 _STANDARD_GRAVITY = 9.80665  # m/s^2
@@ -54,7 +66,12 @@ class Totals:
 
     def __add__(self, other: "Totals") -> "Totals":
         """Those of two parts of a domain together."""
-        return Totals(_sum(self.rows, other.rows), self.shifts + other.shifts)
+        rows = _sum(self.rows, other.rows)
+        for name in self.rows.keys() & other.rows.keys():
+            both, struck = np.array([self.rows[name], other.rows[name]]), _struck(rows[name])
+            rows[name][struck + 1] = both[:, struck + 1].min(axis=0)
+            rows[name][struck + 2] = both[:, struck + 2].max(axis=0)
+        return Totals(rows, self.shifts + other.shifts)
 
     def boundaries(self, survey: Survey) -> dict[str, BoundaryFlow]:
         """`Solution.boundaries`."""
@@ -62,6 +79,12 @@ class Totals:
         for name, condition in survey.conditions.items():
             row, spin = self.rows[name], condition.spin(survey.problem.domain.axisymmetric)
             pressure, temperature = (row[[_PRESSURE, _TEMPERATURE]] / (row[_AREA] or 1)).tolist()
+            whole, *own = (
+                Impingement(float(row[k] / (row[_AREA] or 1)), *row[k + 1 : k + 3].tolist())
+                if condition.solid
+                else None
+                for k in _struck(row)
+            )
             flows[name] = BoundaryFlow(
                 float(row[_MASS]),
                 float(row[_ENERGY]),
@@ -70,7 +93,8 @@ class Totals:
                 tuple(row[_TORQUE].tolist()) if condition.solid else None,
                 temperature if "temperature" in condition.unknowns else None,
                 None if spin is None else tuple(spin.tolist()),
-                _by_name(survey, map(SpeciesFlow, row[_SPECIES_MASS].tolist())),
+                _by_name(survey, map(SpeciesFlow, row[_SPECIES_MASS].tolist(), own)),
+                whole,
             )
         return flows
 
@@ -165,6 +189,42 @@ class Totals:
             if type(value) is float and ".angular_velocity_" not in name
         }
 
+    def sizes(self, survey: Survey) -> dict[str, float]:
+        """What a relative error in each of the `figures` is relative to.
+
+        A pressure that is the same everywhere pushes on a wall, but no error comes with it.
+        """
+        figures, scales = self.figures(survey), {}
+        levels = [p for p in self._pressures(survey).values() if not math.isnan(p)]
+        vectors = [f"{kind}_{axis}" for kind in ("force", "torque") for axis in "xyz"]
+        for name, row in self.rows.items():
+            own = dict(zip(vectors, row[_LOADS].tolist(), strict=True))
+            if len(levels) > 1:  # only differences drive a flow
+                own["pressure"] = max(levels) - min(levels)
+            own["temperature"] = survey.hottest - survey.coldest  # and only those carry heat
+            scales |= {f"boundaries.{name}.{kind}": size for kind, size in own.items()}
+        return {
+            name: min(abs(value), scales.get(name, math.inf) + _ROUND_OFF * abs(value))
+            for name, value in figures.items()
+        }
+
+    def changes(self, survey: Survey) -> list[dict[str, float]]:
+        """For each of the `shifts`, what the `figures` would gain."""
+        figures = self.figures(survey)
+        moved = (Totals(_sum(self.rows, shift)).figures(survey) for shift in self.shifts)
+        return [{k: each.get(k, value) - value for k, value in figures.items()} for each in moved]
+
+    def noises(self, survey: Survey) -> dict[str, float]:
+        """What iterating and rounding leave in each of the `figures`."""
+        noises, openings = self._species_noises(survey), self._pressures(survey)
+        figures = self.figures(survey)
+        for name in figures.keys() - noises.keys():
+            owner, _, kind = name.rpartition(".")
+            names = openings if name.startswith("passage.") else [owner.removeprefix("boundaries.")]
+            kind = "force" if kind == "thrust" else re.sub("_[xyz]$", "", kind)
+            noises[name] = self._noise(kind, names)
+        return {name: noises[name] * bool(value) for name, value in figures.items()}
+
     def errors(self, survey: Survey, least: float) -> dict[str, float]:
         """The absolute errors of the `figures`.
 
@@ -172,30 +232,17 @@ class Totals:
         error below `least`, which is that of the totals as a whole. A flow that is known in advance
         has its true error, which is what the iteration left.
         """
-        figures = self.figures(survey)
-        moved = [Totals(_sum(self.rows, shift)).figures(survey) for shift in self.shifts]
-        pressures = self._pressures(survey)
-        levels = [p for p in pressures.values() if not math.isnan(p)]
-        errors, noises = {}, self._species_noises(survey)
-        for name, value in figures.items():
-            (owner, _, kind), size = name.rpartition("."), abs(value)
-            if kind == "pressure" and len(levels) > 1:  # only differences drive a flow
-                size = max(levels) - min(levels) + _ROUND_OFF * size
-            if kind == "temperature":  # and only differences carry heat
-                size = survey.hottest - survey.coldest + _ROUND_OFF * size
-            shift = sum(abs(other.get(name, value) - value) for other in moved)
-            noise = noises.get(name)
-            if noise is None:
-                names = (
-                    pressures
-                    if name.startswith("passage.")
-                    else [owner.removeprefix("boundaries.")]
-                )
-                kind = "force" if kind == "thrust" else re.sub("_[xyz]$", "", kind)
-                noise = self._noise(kind, names)
-            errors[name] = max(shift, least * size) + noise * bool(value)
-        known = self._known_figures(survey)
-        return errors | {name: abs(figures[name] - value) for name, value in known.items()}
+        changes, noises = self.changes(survey), self.noises(survey)
+        errors = {
+            name: max(sum(abs(each[name]) for each in changes), least * size) + noises[name]
+            for name, size in self.sizes(survey).items()
+        }
+        return errors | self.true_errors(survey)
+
+    def true_errors(self, survey: Survey) -> dict[str, float]:
+        """Of the `figures` that are known in advance."""
+        figures, known = self.figures(survey), self._known_figures(survey)
+        return {name: abs(figures[name] - value) for name, value in known.items()}
 
     def _known_figures(self, survey: Survey) -> dict[str, float]:
         """The exact values of the `figures` that follow from the given rates alone."""
@@ -244,8 +291,69 @@ class Totals:
 def shift(flow: Flow, other: Flow) -> np.ndarray:
     """The totals of `other` less those of `flow`, in the units of its background. Collective."""
     difference = _table(other) * (_units(other) / _units(flow)) - _table(flow)
-    difference[:, _AREA : _SPECIES_MASS.start] = difference[:, _SPECIES_NOISE] = 0
+    difference[:, _AREA:_STRUCK] = difference[:, _SPECIES_NOISE] = 0
     return difference
+
+
+def weights_of(flow: Flow, signs: Mapping[str, float]) -> Weights:
+    """Those of the sum of the `figures` with these `signs`, which `_table` mirrors. Collective."""
+    points, survey = flow.points, flow.survey
+    slopes = _slopes(flow, signs)
+    at_points = points.areas[:, None] * slopes[points.group]
+    force, torque = at_points[:, _FORCE].copy(), at_points[:, _TORQUE].copy()
+    if survey.problem.domain.axisymmetric:
+        force[:, 1:] = torque[:, 1:] = 0
+    pivots = np.array([condition.pivot for condition in points.conditions.values()])
+    force += np.cross(torque, points.x - pivots[points.group])
+    partial = at_points[:, [_PRESSURE]] + at_points[:, _PARTIAL]
+    partial *= flow.scheme.space.populations.moles
+
+    struck, count = _struck(slopes[0]), len(flow.arrivals)
+    arrivals, width = (
+        at_points[:count, struck],
+        flow.tables.opposite.shape[1] // flow.tables.facet_count,
+    )
+    means = facet_means(flow, np.column_stack([flow.arrivals.sum(axis=1), flow.arrivals]))
+    own = means.reshape(-1, len(struck))[points.sides[:count] // width]
+    for extreme, values in enumerate(np.moveaxis(_impingement(flow)[..., 1:], 2, 0), 1):
+        areas = points.areas[:count, None] * (own == values[points.group[:count]])
+        sums = group_sums(flow, np.pad(1.0 * (areas > 0), [(0, len(points.areas) - count), (0, 0)]))
+        arrivals += (
+            areas * (slopes[:, struck + extreme] / np.maximum(sums, 1e-300))[points.group[:count]]
+        )
+    return Weights(
+        np.zeros((*flow.tables.weights.shape, flow.scheme.space.size_at(3))),
+        np.column_stack([at_points[:, _MASS], force, at_points[:, _ENERGY]]),
+        at_points[:, _SPECIES_MASS],
+        partial * points.temperature[:, None],
+        arrivals[:, :1] + arrivals[:, 1:],
+        at_points[:, _TEMPERATURE] + np.sum(partial * flow.densities, axis=1),
+    )
+
+
+def _slopes(flow: Flow, signs: Mapping[str, float]) -> np.ndarray:
+    """The derivatives of that sum by the entries of `_table`."""
+    survey, table, units = flow.survey, _table(flow), _units(flow)
+    names, slopes = list(flow.points.conditions), np.zeros(table.shape)
+    columns = np.arange(table.shape[1])
+    columns = np.setdiff1d(np.r_[:_AREA, _STRUCK : table.shape[1]], columns[_SPECIES_NOISE])
+
+    def total(values: np.ndarray) -> float:
+        figures = Totals(dict(zip(names, values * units, strict=True))).figures(survey)
+        return sum(sign * figures.get(term, 0) for term, sign in signs.items())
+
+    steps = _STEP * np.abs(table).max(axis=0) + _STEP**3 * table[:, _AREA].max()
+    steps[_FORCE], steps[_TORQUE] = steps[_FORCE].max(), steps[_TORQUE].max()
+    passes, first = any(term.startswith("passage.") for term in signs), total(table)
+    for row, (name, summary) in enumerate(survey.summaries.items()):
+        if (passes and summary.is_opening) or any(
+            k.startswith(f"boundaries.{name}.") for k in signs
+        ):
+            for column in columns:
+                varied = table.copy()
+                varied[row, column] += steps[column]
+                slopes[row, column] = (total(varied) - first) / steps[column]
+    return slopes
 
 
 def _known_flows(survey: Survey) -> dict[str, np.ndarray]:
@@ -282,6 +390,9 @@ def _table(flow: Flow) -> np.ndarray:
         + 0.01 * _ROUND_OFF * populations.masses
     )
     species = np.dstack(np.broadcast_arrays(flow.species_flux, noises, partial))
+    species = group_sums(flow, species.reshape(len(normals), 3 * len(noises)))
+    struck = _impingement(flow)
+    species = np.dstack([struck[:, 1:], species.reshape(len(species), -1, 3)])
     outflow = np.maximum(flow.flux[:, _MASS], 0)
     integrands = [
         partial.sum(axis=1),
@@ -293,11 +404,33 @@ def _table(flow: Flow) -> np.ndarray:
         outflow * _mach_beside(flow),
         np.full((len(normals), len(_NOISE) - 1), noise),
         noise * np.linalg.norm(points.x - pivots[points.group], axis=1),
-        species.reshape(len(normals), 3 * len(noises)),
     ]
-    return np.hstack(
-        [totals(flow), torques(flow, pivots), group_sums(flow, np.column_stack(integrands))]
+    level = mean_pressure(flow)
+    plain, loads = (
+        np.hstack([totals(flow, each), torques(flow, pivots, each)]) for each in (-1.0, level)
     )
+    # The level is in doubt as far as the pressure varies, or as the walls heat a closed gas.
+    doubt = pressure_spread(flow) / max(1 + level, 1e-300)
+    doubt += flow.survey.strength * flow.survey.fixes_mass
+    loads = np.delete(np.abs(loads) + doubt * np.abs(plain - loads), [_MASS, _ENERGY], axis=1)
+    sums = group_sums(flow, np.column_stack(integrands))
+    return np.hstack([plain, sums, loads, struck[:, 0], species.reshape(len(species), -1)])
+
+
+def _impingement(flow: Flow) -> np.ndarray:
+    """The three columns (boundary, 1 + species, 3) of all molecules, and of each species'."""
+    comm, arrivals = flow.tables.comm, np.column_stack([flow.arrivals.sum(axis=1), flow.arrivals])
+    means = facet_means(flow, arrivals)
+    each = [means[facets_of(flow, group)] for group in range(len(flow.points.conditions))]
+    least = np.min(comm.allgather([own.min(axis=0, initial=np.inf) for own in each]), axis=0)
+    most = np.max(comm.allgather([own.max(axis=0, initial=0) for own in each]), axis=0)
+    sums = group_sums(flow, np.pad(arrivals, [(0, len(flow.flux) - len(arrivals)), (0, 0)]))
+    return np.dstack([sums, np.minimum(least, most), most])
+
+
+def _struck(row: np.ndarray) -> np.ndarray:
+    """Where those three columns begin."""
+    return np.append(_STRUCK, np.arange(_SPECIES, len(row), _STRIDE))
 
 
 def _mach_beside(flow: Flow) -> np.ndarray:
@@ -316,25 +449,11 @@ def _units(flow: Flow) -> np.ndarray:
     scales, mass = flow.scheme.scales, flow.survey.unit_mass_flow(flow.scheme.scales)
     force, energy = mass * scales.speed, mass * scales.speed**2
     area = force / scales.pressure
-    torque, found = force * scales.length, [force, area * scales.temperature]
-    noises, species = (
-        [mass, force, energy, torque],
-        [mass, mass, force] * len(scales.gas.components),
-    )
-    return np.array(
-        [
-            mass,
-            *[force] * 3,
-            energy,
-            *[torque] * 3,
-            *found,
-            *[area] * 13,
-            mass,
-            mass,
-            *noises,
-            *species,
-        ]
-    )
+    torque, rate = force * scales.length, scales.number_density * scales.speed
+    vectors, struck = [*[force] * 3, *[torque] * 3], [rate * area, rate, rate]
+    first = [mass, *vectors[:3], energy, *vectors[3:], force, area * scales.temperature]
+    second = [*[area] * 13, mass, mass, mass, force, energy, torque, *vectors, *struck]
+    return np.array(first + second + [*struck, mass, mass, force] * len(scales.gas.components))
 
 
 def _by_name[Value](survey: Survey, values: Iterable[Value]) -> dict[str, Value] | None:

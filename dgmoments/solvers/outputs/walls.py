@@ -1,49 +1,92 @@
-"""Pressure, shear and heat flux on each facet of the walls, in SI units."""
+"""What the gas does to each facet of the walls, in SI units."""
+
+from collections.abc import Mapping
 
 import numpy as np
 from dolfinx.mesh import entities_to_geometry
 
 from dgmoments.gas import ENERGY, MASS, MOMENTUM
+from dgmoments.methods.integrals import facet_means, facets_of
 from dgmoments.methods.interface import Flow
 from dgmoments.solvers.outputs.outline import along_pieces, successors
 
-_COLUMNS = (
-    "x",
-    "y",
-    "z",
-    "area",
-    "pressure",
-    "shear_x",
-    "shear_y",
-    "shear_z",
-    "heat_flux",
-    "normal_x",
-    "normal_y",
-    "normal_z",
-    "impingement",
-)
+LOADS = "pressure", "shear_x", "shear_y", "shear_z", "heat_flux", "impingement", "deposition"
+
+type ByFacet = Mapping[str, np.ndarray]  # each with the axes (cell, facet)
 
 
-def wall_profiles(flow: Flow) -> dict[str, dict[str, np.ndarray]]:
-    """`Solution.walls`. Collective."""
-    comm, points, profiles = flow.tables.comm, flow.points, {}
+def wall_profiles(flow: Flow, further: ByFacet) -> dict[str, dict[str, np.ndarray]]:
+    """`Solution.walls`, with these `further` columns. Collective."""
+    comm, profiles = flow.tables.comm, {}
     if flow.survey.dimension == 2:
         ends, groups = (np.concatenate(comm.allgather(part)) for part in _outline(flow))
         following = successors(ends)
-    for index, (name, condition) in enumerate(points.conditions.items()):
+    columns = _columns(flow)
+    last = {"deposition": columns.pop("deposition"), **further}
+    for index, (name, condition) in enumerate(flow.points.conditions.items()):
         if not condition.solid:
             continue
-        # The condition "*" may cover the axis too, which has no area.
-        at = np.flatnonzero((points.group == index) & (points.areas > 0))
-        rows = np.concatenate(comm.allgather(_facet_means(flow, at)))
+        at = facets_of(flow, index)
+        own, rest = (
+            {key: np.concatenate(comm.allgather(values[at])) for key, values in each.items()}
+            for each in (columns, last)
+        )
         if flow.survey.dimension == 2:
             order, distance, piece = along_pieces(ends, following, groups == index)
-            columns = dict(zip(_COLUMNS, rows[order].T, strict=True))
-            profiles[name] = {"distance": distance, **columns, "piece": piece}
+            profiles[name] = {"distance": distance, **_rows(own, order), "piece": piece}
         else:
-            order = np.lexsort(rows[:, 2::-1].round(12).T)
-            profiles[name] = dict(zip(_COLUMNS, rows[order].T, strict=True))
+            order = np.lexsort([own[axis].round(12) for axis in "zyx"])
+            profiles[name] = _rows(own, order)
+        profiles[name] |= _rows(rest, order)
     return profiles
+
+
+def loads(flow: Flow) -> np.ndarray:
+    """The `LOADS` (cell, facet, load) in the `load_units`, with the background's pressure."""
+    points = flow.points
+    normals, momentum, u = points.frames[:, 0], flow.flux[:, MOMENTUM], points.velocity
+    excess, mass = np.sum(momentum * normals, axis=1), flow.flux[:, MASS]
+    # A sliding wall does work on the gas, which is no heat.
+    heat = flow.flux[:, ENERGY] - np.sum(u * (momentum - u * mass[:, None] / 2), axis=1)
+    struck = np.pad(flow.arrivals.sum(axis=1), (0, len(mass) - len(flow.arrivals)))
+    shear = momentum - excess[:, None] * normals
+    return facet_means(flow, np.column_stack([1 + excess, shear, heat, struck, mass]))
+
+
+def load_units(flow: Flow) -> np.ndarray:
+    """Those of the flow's background, in SI."""
+    scales = flow.scheme.scales
+    carried = np.array([scales.pressure, scales.number_density, scales.density]) * scales.speed
+    return np.append([scales.pressure] * 4, carried)
+
+
+def centres(flow: Flow) -> np.ndarray:
+    """Those of the facets, (cell, facet, 3)."""
+    tables = flow.tables
+    return _by_facet(flow, tables.side_points).mean(axis=2)
+
+
+def _columns(flow: Flow) -> dict[str, np.ndarray]:
+    tables, unit = flow.tables, flow.scheme.scales.length**flow.survey.surface_dimension
+    values = dict(zip(LOADS, np.moveaxis(loads(flow) * load_units(flow), 2, 0), strict=True))
+    normals, places = _by_facet(flow, tables.normals).mean(axis=2), centres(flow)
+    return {
+        **{axis: places[..., i] for i, axis in enumerate("xyz")},
+        "area": unit * _by_facet(flow, tables.side_weights).sum(axis=2),
+        **{name: values.pop(name) for name in LOADS[:5]},
+        **{f"normal_{axis}": normals[..., i] for i, axis in enumerate("xyz")},
+        **values,
+    }
+
+
+def _by_facet(flow: Flow, table: np.ndarray) -> np.ndarray:
+    """A table of the sides, with the axes (cell, facet, side, ...)."""
+    cells, facets = flow.tables.cell_count, flow.tables.facet_count
+    return table[:cells].reshape(cells, facets, table.shape[1] // facets, *table.shape[2:])
+
+
+def _rows(columns: Mapping[str, np.ndarray], order: np.ndarray) -> dict[str, np.ndarray]:
+    return {key: values[order] for key, values in columns.items()}
 
 
 def _outline(flow: Flow) -> tuple[np.ndarray, np.ndarray]:
@@ -58,28 +101,3 @@ def _outline(flow: Flow) -> tuple[np.ndarray, np.ndarray]:
     forward = np.cross(points.frames[firsts, 0], ends[:, 1] - ends[:, 0])[:, 2] > 0
     ends = np.where(forward[:, None, None], ends, ends[:, ::-1])
     return ends[..., :2], np.where(points.areas[firsts] > 0, points.group[firsts], -1)
-
-
-def _facet_means(flow: Flow, at: np.ndarray) -> np.ndarray:
-    """The `_COLUMNS` of the facets with the boundary points `at`."""
-    tables, points, scales = flow.tables, flow.points, flow.scheme.scales
-    normals, momentum = points.frames[at, 0], flow.flux[at, MOMENTUM]
-    excess = np.sum(momentum * normals, axis=1)
-    # A sliding wall does work on the gas, which is no heat.
-    u = points.velocity[at]
-    heat = flow.flux[at, ENERGY] - np.sum(
-        u * (momentum - u * flow.flux[at, MASS, None] / 2), axis=1
-    )
-    stresses = [1 + excess, momentum - excess[:, None] * normals, heat * scales.speed]
-    width = tables.opposite.shape[1] // tables.facet_count
-    sides, areas = points.sides[at], points.areas[at].reshape(-1, width)
-    values = scales.pressure * np.column_stack(stresses).reshape(-1, width, 5)
-    means = np.einsum("fq,fqi->fi", areas / areas.sum(axis=1, keepdims=True), values)
-    centres = tables.side_points.reshape(-1, 3)[sides].reshape(-1, width, 3).mean(axis=1)
-    sizes = areas.sum(axis=1) * scales.length**flow.survey.surface_dimension
-    struck = np.sum(areas * flow.arrivals[at].sum(axis=1).reshape(-1, width), axis=1) / areas.sum(
-        axis=1
-    )
-    rows = [centres, sizes, means, normals.reshape(-1, width, 3).mean(axis=1)]
-    rows.append(struck * scales.number_density * scales.speed)
-    return np.column_stack(rows)

@@ -1,0 +1,1 @@
+"""The goals' derivatives by the numbers of a problem and by the shape of its walls."""
