@@ -237,7 +237,7 @@ def _against_coarser(flow: Flow, coarser: Flow) -> Trial:
 def assess(
     flow: Flow, by_mesh: Trial, by_velocity: Trial, modelled: Mapping[str, float]
 ) -> Assessed:
-    """Add up what the trials show and what they cannot, such as the goals' `modelled`. Collective."""
+    """Add up what the trials show, and what they cannot. `modelled` is by goal. Collective."""
     inside = Measure.of(flow).estimate(by_mesh.errors.totals, by_velocity.errors.totals)
     shape = shape_errors(flow)
     misshape = flow.tables.comm.allreduce(float(shape.sum()))

@@ -1,6 +1,7 @@
 """The next level of a steady flow: a finer mesh, higher elements or a richer velocity space."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -230,10 +231,16 @@ def _marked_for_goals(run: Run, assessed: Assessed) -> np.ndarray:
     if own := [name for name, each in missed.items() if not each.is_borrowed]:
         run.progress.stage("the goals' adjoint")
         reading = Reading(flow)
-        with linearised(run, flow.survey, flow.scheme, flow) as adjoint:
+        marked0 = holding_most(comm, mesh_indicators(flow))
+        with (
+            suppress(NotImplementedError),
+            linearised(run, flow.survey, flow.scheme, flow) as adjoint,
+        ):
+            marked0 = marked
             for name in own:
                 importance = adjoint.importance(reading.weights(goals[name]), _ROUGHLY)
                 marked |= holding_most(comm, goal_indicators(flow, importance.field))
+        marked |= marked0
         for probe, cells in Probes.of(flow).cells.items():
             terms = (term for name in own for term in goals[name].terms)
             marked[cells] |= any(term.startswith(f"probes.{probe}.") for term in terms)
