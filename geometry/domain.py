@@ -92,14 +92,20 @@ class Domain:
 
     def along(self, axes: Axes, *, turned: bool) -> "Domain":
         """The same cells, numbered alike, with their coordinates along other axes. Collective."""
-        mesh, old = self.mesh, self.mesh.geometry
-        x = axes.from_plane(self.axes.to_plane(old.x[:, : old.dim]))
-        geometry = create_geometry(
-            old.index_map(), old.dofmaps[0], old.cmaps[0], x, old.input_global_indices
-        )
-        inner = type(mesh._cpp_object)(mesh.comm, mesh.topology._cpp_object, geometry._cpp_object)
-        moved = Mesh(inner, ufl.Mesh(mesh.ufl_domain().ufl_coordinate_element()))
-        return replace(self, mesh=exempt_from_overlap_check(moved), axes=axes, turned=turned)
+        old = self.mesh.geometry
+        points = axes.from_plane(self.axes.to_plane(old.x[:, : old.dim]))
+        return replace(self, mesh=with_points(self.mesh, points), axes=axes, turned=turned)
+
+
+def with_points(mesh: Mesh, points: np.ndarray) -> Mesh:
+    """A mesh of the same cells, with its local nodes at `points` (node, coordinate). Collective."""
+    old = mesh.geometry
+    geometry = create_geometry(
+        old.index_map(), old.dofmaps[0], old.cmaps[0], points, old.input_global_indices
+    )
+    inner = type(mesh._cpp_object)(mesh.comm, mesh.topology._cpp_object, geometry._cpp_object)
+    element = mesh.ufl_domain().ufl_coordinate_element()
+    return exempt_from_overlap_check(Mesh(inner, ufl.Mesh(element)))
 
 
 def check_unit(unit: float) -> None:

@@ -37,7 +37,7 @@ requirements:
     - matplotlib-base >=3.10
     - meshio >=5.3.5
     - numba >=0.62
-    - numpy >=2.1
+    - numpy >=2.2
     - pillow >=10.1
     - pint >=0.24.4
     - platformdirs >=4

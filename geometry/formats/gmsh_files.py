@@ -3,7 +3,7 @@
 import math
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -28,17 +28,27 @@ _FITTED_SCRIPTS: set[tuple[object, ...]] = set()
 
 def read_geo(path: Path, parameters: Mapping[str, float]) -> MeshArrays:
     """Run a .geo script with its constants set to `parameters`, and mesh it."""
-    script = read_script(path)
-    for name, value in parameters.items():
-        if not isinstance(value, Real) or not math.isfinite(value):
-            raise InputError(f"The parameter {name!r} must be a finite number, not {value!r}.")
-        script.check_parameter(name)
+    _check_parameters(path, parameters)
     model = _run_on_geo("meshing.load", path, parameters, by_element=False)
     if not model["curved"]:
         _STRAIGHT_SCRIPTS.add(_version(path, parameters))
     if model["fitted"]:
         _FITTED_SCRIPTS.add(_version(path, parameters))
     return to_arrays(model, has_faces=True)
+
+
+def parameter_values(path: Path, parameters: Mapping[str, float]) -> dict[str, float]:
+    """The numbers of a script that is run, but not meshed, with these `parameters`."""
+    _check_parameters(path, parameters)
+    return _run_on_geo("variation.numbers", path, parameters)["numbers"]
+
+
+def _check_parameters(path: Path, parameters: Mapping[str, float]) -> None:
+    script = read_script(path)
+    for name, value in parameters.items():
+        if not isinstance(value, Real) or not math.isfinite(value):
+            raise InputError(f"The parameter {name!r} must be a finite number, not {value!r}.")
+        script.check_parameter(name)
 
 
 def was_fitted(path: Path | None, parameters: Mapping[str, float]) -> bool:
@@ -65,10 +75,32 @@ def project_on_geo(
     `points` and the result have the axes (node, coordinate); `old` and `new` have (facet, node).
     `plane` names those coordinates, as in "xz".
     """
-    columns, filled = ["xyz".index(name) for name in plane], np.full((len(points), 3), np.nan)
-    filled[:, columns] = points
+    columns, filled = _in_space(plane, points)
     request = {"points": filled, "old": old, "new": new, "dimension": len(plane)}
     return _run_on_geo("projection.project", path, parameters, **request)["points"][:, columns]
+
+
+def velocities_on_geo(
+    path: Path,
+    parameters: Mapping[str, float],
+    names: Sequence[str],
+    plane: str,
+    points: np.ndarray,
+    facets: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The two arrays of `gmsh_process.variation.velocities`, in the coordinates of the `plane`."""
+    _check_parameters(path, dict.fromkeys(names, 0.0))
+    columns, filled = _in_space(plane, points)
+    request = {"names": list(names), "points": filled, "facets": facets, "dimension": len(plane)}
+    answer = _run_on_geo("variation.velocities", path, parameters, **request)
+    return answer["across"][:, columns][:, :, columns], answer["velocities"][..., columns]
+
+
+def _in_space(plane: str, points: np.ndarray) -> tuple[list[int], np.ndarray]:
+    """The columns of the `plane`, and the `points` with NaN in the others."""
+    columns, filled = ["xyz".index(name) for name in plane], np.full((len(points), 3), np.nan)
+    filled[:, columns] = points
+    return columns, filled
 
 
 def read_msh(path: Path) -> MeshArrays:

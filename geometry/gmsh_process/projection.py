@@ -5,7 +5,7 @@ import numpy as np
 
 from .meshing import merge
 
-_ON = 1e-6  # A point is on an entity within this share of the entity's size.
+ON = 1e-6  # A point is on an entity within this share of the entity's size.
 
 
 def project(
@@ -21,28 +21,45 @@ def project(
     `old` and `new` have the axes (facet, node). A facet whose old nodes lie on no entity stays.
     """
     merge(path, parameters)
-    scale = gmsh.option.getNumber("Mesh.ScalingFactor")  # The mesh has it, and the geometry not.
-    points = points / scale
-    # A 1D or 2D mesh has lost the coordinates that are constant, which come as NaN.
-    centre = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)).mean(0)
-    points = np.where(np.isnan(points), centre, points)
-
-    tags = _entities_of(gmsh.model.getEntities(dimension - 1), points, old)
+    points, scale = unscaled(points)
+    tags = entities_of(gmsh.model.getEntities(dimension - 1), points, old)
     moved = points.copy()
     for tag in np.unique(tags[tags > 0]):
         nodes = np.unique(new[tags == tag])
-        moved[nodes] = _closest((dimension - 1, tag), points[nodes])
+        moved[nodes] = closest((dimension - 1, tag), points[nodes])
     if dimension == 3:
         nodes, ends = _between_surfaces(tags, old, new)
-        curves = _entities_of(gmsh.model.getEntities(1), points, ends)
+        curves = entities_of(gmsh.model.getEntities(1), points, ends)
         for tag in np.unique(curves[curves > 0]):
-            moved[nodes[curves == tag]] = _closest((1, tag), points[nodes[curves == tag]])
+            moved[nodes[curves == tag]] = closest((1, tag), points[nodes[curves == tag]])
     stay = new[tags == 0]
     moved[stay] = points[stay]
     return {"points": scale * moved}
 
 
-def _entities_of(
+def unscaled(points: np.ndarray) -> tuple[np.ndarray, float]:
+    """A mesh's `points` in the geometry's coordinates, and the factor that leads back."""
+    scale = gmsh.option.getNumber("Mesh.ScalingFactor")
+    # A 1D or 2D mesh has lost the coordinates that are constant, which come as NaN.
+    centre = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)).mean(0)
+    return np.where(np.isnan(points), centre, points / scale), scale
+
+
+def box(entity: tuple[int, int], points: np.ndarray) -> tuple[np.ndarray, float]:
+    """Whether each point is in the box around an entity that has a shape, and that box's size."""
+    nowhere = np.zeros(len(points), dtype=bool), 0.0
+    if gmsh.model.getType(*entity).startswith(("Discrete", "Partition")):
+        return nowhere
+    try:
+        low, high = np.reshape(gmsh.model.getBoundingBox(*entity), (2, 3))
+    except Exception:  # The edge of an extruded boundary layer has no shape until it is meshed.
+        return nowhere
+    size = float(np.linalg.norm(high - low))
+    # The box of a curved entity may come from only a few samples of it.
+    return ((points > low - 0.1 * size) & (points < high + 0.1 * size)).all(axis=1), size
+
+
+def entities_of(
     entities: list[tuple[int, int]], points: np.ndarray, rows: np.ndarray
 ) -> np.ndarray:
     """For each row of nodes, the tag of the entity that they all lie on, or else 0.
@@ -51,20 +68,14 @@ def _entities_of(
     """
     tags, best = np.zeros(len(rows), dtype=int), np.full(len(rows), np.inf)
     for entity in entities:
-        if gmsh.model.getType(*entity).startswith(("Discrete", "Partition")):
+        on, size = box(entity, points)
+        if not on.any():
             continue
-        try:
-            low, high = np.reshape(gmsh.model.getBoundingBox(*entity), (2, 3))
-        except Exception:  # The edge of an extruded boundary layer has no shape until it is meshed.
-            continue
-        size = np.linalg.norm(high - low)
-        # The box of a curved entity may come from only a few samples of it.
-        on = ((points > low - 0.1 * size) & (points < high + 0.1 * size)).all(axis=1)
         nodes = np.unique(rows[on[rows].all(axis=1)])
-        on[nodes] = _distances(entity, points[nodes]) < _ON * size
+        on[nodes] = _distances(entity, points[nodes]) < ON * size
         found = np.flatnonzero(on[rows].all(axis=1))
         gaps = _distances(entity, points[rows[found]].mean(axis=1))
-        nearer = gaps < best[found] - _ON * size
+        nearer = gaps < best[found] - ON * size
         tags[found[nearer]], best[found[nearer]] = entity[1], gaps[nearer]
     return tags
 
@@ -80,9 +91,12 @@ def _between_surfaces(
     return nodes[pairs], np.array(ends, dtype=int).reshape(-1, 2)
 
 
-def _closest(entity: tuple[int, int], points: np.ndarray) -> np.ndarray:
+def closest(entity: tuple[int, int], points: np.ndarray) -> np.ndarray:
+    """The nearest place on an entity to each of the `points`."""
+    if entity[0] == 0:
+        return np.tile(gmsh.model.getValue(*entity, []), (len(points), 1))
     return np.reshape(gmsh.model.getClosestPoint(*entity, points.ravel())[0], (-1, 3))
 
 
 def _distances(entity: tuple[int, int], points: np.ndarray) -> np.ndarray:
-    return np.linalg.norm(_closest(entity, points) - points, axis=1)
+    return np.linalg.norm(closest(entity, points) - points, axis=1)
