@@ -22,7 +22,10 @@ from dgmoments.solvers.ducts.solver import solve_duct
 from dgmoments.solvers.error_control.assessment import Assessed
 from dgmoments.solvers.error_control.control import solve_controlled
 from dgmoments.solvers.error_control.in_time import control_transient
-from dgmoments.solvers.error_control.levels import OnLevel
+from dgmoments.solvers.error_control.levels import NO_GRADIENTS, OnLevel, hand_over
+from dgmoments.solvers.goals import check_goals
+from dgmoments.solvers.gradients.differences import with_gradients
+from dgmoments.solvers.gradients.steps import Steps, steps_of
 from dgmoments.solvers.parts import independent_parts, joined
 from dgmoments.solvers.preflight import plan
 from dgmoments.turning import turning
@@ -72,7 +75,8 @@ def solve(
         turning(problem) as turn,
     ):
         turned_back = on_level and (lambda level: on_level(turn.back(level)))
-        solution = turn.back(_solve_parts(run, turn.problem, path, resume, turned_back))
+        steps = steps_of(gradient, turn.problem) if gradient else None
+        solution = turn.back(_solve_parts(run, turn.problem, steps, path, resume, turned_back))
     for text in solution.warnings:
         warnings.warn(text, SolutionWarning, stacklevel=2)
     return solution
@@ -81,6 +85,7 @@ def solve(
 def _solve_parts(
     run: Run,
     problem: Problem,
+    steps: Steps | None,
     path: Path | None,
     resume: bool,
     on_level: Callable[[Solution], None] | None,
@@ -93,11 +98,12 @@ def _solve_parts(
 
     def complete(assessed: Assessed, last: Solution) -> None:
         assert on_level is not None
-        on_level(last if whole is None else joined(whole, parts, [*solved, (assessed, last)]))
+        on_level(last if whole is None else joined(run, whole, parts, [*solved, (assessed, last)]))
 
-    hand_over = None if on_level is None else complete
+    on_part = None if on_level is None else complete
     if whole is None:
-        return _solve_part(run, problem, path, resume, hand_over)[1]
+        return _solve_part(run, problem, steps, path, resume, on_part)[1]
+    check_goals(whole)
     if resume and path and Checkpoint(path, whole, run.settings, run.progress).is_own():
         run.progress.note(f"{path} holds all parts as one gas, so the run starts afresh.")
         resume = False
@@ -106,13 +112,20 @@ def _solve_parts(
         own = replace(run, counts=Counter(), warnings=[], part=part.label)
         file = path.with_stem(f"{path.stem}-{number}") if path and number > 1 else path
         solved.append(
-            _solve_part(own, part.problem, file, resume, hand_over if part is parts[-1] else None)
+            _solve_part(
+                own, part.problem, steps, file, resume, on_part if part is parts[-1] else None
+            )
         )
-    return joined(whole, parts, solved)
+    return joined(run, whole, parts, solved)
 
 
 def _solve_part(
-    run: Run, problem: Problem, path: Path | None, resume: bool, on_level: OnLevel | None
+    run: Run,
+    problem: Problem,
+    steps: Steps | None,
+    path: Path | None,
+    resume: bool,
+    on_level: OnLevel | None,
 ) -> tuple[Assessed, Solution]:
     planned = plan(run, problem)
     survey, scheme, start, past, file = planned.survey, planned.scheme, None, Past(), None
@@ -130,4 +143,6 @@ def _solve_part(
             judged = control_transient(run, survey, scheme, past, file, on_level)
             return Assessed(judged.course.flow), judged.solution(run)
         assessed = solve_controlled(run, survey, scheme, start, file, on_level)
-        return assessed, assessed.solution(run)
+        if steps is not None:
+            hand_over(run, on_level, assessed, NO_GRADIENTS)
+        return assessed, with_gradients(run, assessed, steps)

@@ -1,12 +1,11 @@
 """What a goal may name, and its value and verdict once the results are there."""
 
 import difflib
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 
 from dgmoments.errors import InputError
-from dgmoments.formatting import apart, with_error
+from dgmoments.formatting import apart, quantity_of, with_error
 from dgmoments.gas import Mixture
 from dgmoments.geometry import Domain
 from dgmoments.problem import Goal, Settings
@@ -18,7 +17,6 @@ _SAME_UNIT = {
     "thrust": "force",
     "speed": "velocity",
     "internal_temperature": "temperature",
-    **{each.name: "impingement" for each in fields(Impingement)},
 }
 
 
@@ -54,8 +52,8 @@ def check_goals(survey: Survey) -> None:
 
 
 def kind_of(term: str) -> str:
-    """The quantity that a dotted name gives, such as "force" for "boundaries.wall.force_x"."""
-    kind = re.sub("_[xyz]$", "", term.rpartition(".")[2])
+    """The quantity of a result. Those that may be added to each other have the same."""
+    kind = quantity_of(term)
     return _SAME_UNIT.get(kind, kind)
 
 
@@ -110,10 +108,8 @@ def misses(
                 f"zero, set goals.{name}.floor)"
             )
         else:
-            shares = result.error, goals[name].allowed(result.value, settings)
-            text += "is {}%, not {}%".format(
-                *apart(*(100 * x / abs(result.value) for x in shares), 3)
-            )
+            percent, allowed = abs(result.value) / 100, goals[name].allowed(result.value, settings)
+            text += "is {}%, not {}%".format(*apart(result.error / percent, allowed / percent, 3))
         texts.append(text)
     return texts
 

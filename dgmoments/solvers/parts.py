@@ -1,5 +1,6 @@
 """A steady flow in parts that do not touch. Each holds its own gas, and is solved on its own."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,18 +12,24 @@ import numpy as np
 from dolfinx import fem
 
 from dgmoments.errors import InputError
-from dgmoments.geometry import Domain
+from dgmoments.geometry import Domain, locate
 from dgmoments.geometry.boundaries import local_facets
 from dgmoments.geometry.parts import connected_parts, extract, join, with_one_group_each
 from dgmoments.geometry.places import coordinates
 from dgmoments.geometry.topology import cell_facets
-from dgmoments.problem import Problem
+from dgmoments.methods.run import Run
+from dgmoments.probing import gas_at
+from dgmoments.problem import Goal, Problem
+from dgmoments.problem_setup.boundary_summary import PRESSURE
 from dgmoments.problem_setup.checks import check_kinds, partners
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.surveying import take_survey
-from dgmoments.solution import Solution
+from dgmoments.solution import NOT_MET, Solution
 from dgmoments.solvers.error_control.assessment import Assessed
+from dgmoments.solvers.goals import errors_of, misses, upright_terms, value_of, verdict
 from dgmoments.solvers.outputs.fields import function
+
+_ROUNDING = 1e-6  # within which the parts' values of a goal add up to it
 
 
 @dataclass(frozen=True)
@@ -87,12 +94,28 @@ def independent_parts(problem: Problem) -> list[Part]:
         }
         part = replace(problem, domain=extract(domain, chosen), boundaries=own)
         try:
-            take_survey(part)
+            survey = take_survey(part)
         except InputError as error:
             raise InputError(f"No gas passes between {label} and the rest. {error}") from None
         cells = np.concatenate(comm.allgather(first + np.flatnonzero(chosen)))
-        parts.append(Part(part, label, cells))
+        parts.append(Part(replace(part, goals=_goals_in(survey)), label, cells))
     return parts
+
+
+def _goals_in(part: Survey) -> dict[str, Goal]:
+    """What a `part` adds to each goal of the whole."""
+    problem = part.problem
+    owners = [f"boundaries.{name}." for name in part.conditions]
+    owners += [f"probes.{k}." for k in locate(problem.domain, problem.probes, skip_outside=True)]
+    pressures = {
+        each.constant(PRESSURE) or 0.0 for each in part.summaries.values() if each.is_opening
+    }
+    owners += ["passage."] * (len(pressures) == 2)
+    terms = {
+        name: [term for term in goal.terms if term.startswith(tuple(owners))]
+        for name, goal in problem.goals.items()
+    }
+    return {name: replace(problem.goals[name], sum=own) for name, own in terms.items() if own}
 
 
 def _drained_behind_plates(
@@ -110,7 +133,7 @@ def _drained_behind_plates(
 
 
 def joined(
-    whole: Survey, parts: Sequence[Part], solved: Sequence[tuple[Assessed, Solution]]
+    run: Run, whole: Survey, parts: Sequence[Part], solved: Sequence[tuple[Assessed, Solution]]
 ) -> Solution:
     """The solution of the `whole` problem, from those of its parts. Collective."""
     solutions = [solution for _, solution in solved]
@@ -136,13 +159,52 @@ def joined(
         method=", ".join(dict.fromkeys(each.method for each in solutions)),
     )
     errors = [assessed.error for assessed, _ in solved if assessed.error is not None]
-    if len(errors) < len(parts):
-        return solution
+    if len(errors) == len(parts):
+        solution = replace(
+            solution,
+            error_estimate=max(error.total for error in errors),
+            error_parts={
+                k: max(s.error_parts[k] for s in solutions) for k in solutions[0].error_parts
+            },
+            errors=totals.errors(whole, max(error.strict for error in errors)),
+        )
+    return _with_goals(run, solution, totals.figures(whole), solutions)
+
+
+def _with_goals(
+    run: Run, whole: Solution, figures: dict[str, float], parts: Sequence[Solution]
+) -> Solution:
+    """The solution of the `whole`, whose goals alone say whether the tolerance is met."""
+    problem, results = whole.problem, {}
+    if not problem.goals:
+        return whole
+    warnings = [text for text in whole.warnings if not text.startswith(NOT_MET)]
+    for name, cells in locate(problem.domain, problem.probes).items():
+        gas = gas_at(problem, whole.fields, problem.probes[name], cells)
+        figures |= {f"probes.{name}.{key}": value for key, value in gas.figures().items()}
+    for name, goal in problem.goals.items():
+        value, own = (
+            value_of(goal, figures, problem.domain),
+            [s.goals[name] for s in parts if name in s.goals],
+        )
+        errors, gradient = [each.error for each in own], Counter[str]()
+        if math.isclose(sum(each.value for each in own), value, rel_tol=_ROUNDING):
+            for each in own:
+                gradient.update(each.gradient)
+        else:  # a mean or an extreme over several parts
+            errors = [whole.errors.get(term) for term, _ in upright_terms(goal, problem.domain)]
+            if any(each.gradient for each in own):
+                warnings.append(
+                    f"The goal {name!r} has no gradient, as it is no sum over the mesh's parts."
+                )
+        error = None if None in errors else sum(filter(None, errors))
+        results[name] = replace(verdict(goal, run.settings, value, error), gradient=dict(gradient))
+    if missed := misses(problem.goals, results, run.settings):
+        warnings.append(
+            f"{NOT_MET}: the estimated error {', and '.join(missed)}, over all parts of the mesh."
+        )
     return replace(
-        solution,
-        error_estimate=max(error.total for error in errors),
-        error_parts={k: max(s.error_parts[k] for s in solutions) for k in solutions[0].error_parts},
-        errors=totals.errors(whole, max(error.strict for error in errors)),
+        whole, goals=results, warnings=warnings, errors={**whole.errors, **errors_of(results)}
     )
 
 
@@ -179,10 +241,17 @@ def _field(
 
 
 def _walls(whole: Survey, solutions: Sequence[Solution]) -> dict[str, dict[str, np.ndarray]]:
-    walls = {}
+    tables, walls = [wall for each in solutions for wall in each.walls.values()], {}
+    # A goal is not sensitive to the walls of another part.
+    keys = dict.fromkeys(
+        key
+        for each in tables
+        for key in each
+        if key.startswith("sensitivity.") or all(key in t for t in tables)
+    )
     for name in whole.conditions:
         if pieces := [each.walls[name] for each in solutions if name in each.walls]:
-            walls[name] = {key: np.concatenate([p[key] for p in pieces]) for key in pieces[0]}
+            walls[name] = {k: np.concatenate([p.get(k, 0 * p["x"]) for p in pieces]) for k in keys}
             if "piece" in walls[name]:
                 starts = [np.diff(each["piece"], prepend=0) for each in pieces]
                 walls[name]["piece"] = np.concatenate(starts).cumsum()

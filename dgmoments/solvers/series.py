@@ -9,7 +9,7 @@ from dgmoments.errors import SolverError
 from dgmoments.methods.interface import Flow
 from dgmoments.methods.run import Run
 from dgmoments.methods.steady import solve_steady
-from dgmoments.problem import Problem, Settings
+from dgmoments.problem import Gradient, Problem, Settings
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.progress import Progress
@@ -19,6 +19,8 @@ from dgmoments.solvers.driver import solve
 from dgmoments.solvers.error_control.assessment import Assessed
 from dgmoments.solvers.error_control.control import improve, solve_controlled
 from dgmoments.solvers.error_control.measures import BoundaryTotals
+from dgmoments.solvers.gradients.differences import with_gradients
+from dgmoments.solvers.gradients.steps import Steps, steps_of
 from dgmoments.solvers.ledger import Ledger
 from dgmoments.solvers.parts import independent_parts
 from dgmoments.solvers.preflight import Plan, plan
@@ -41,18 +43,25 @@ class Series:
         self._before_last: Flow | None = None
         self._estimated: Assessed | None = None
 
-    def solve(self, problem: Problem, settings: Settings, progress: Progress) -> Solution:
+    def solve(
+        self,
+        problem: Problem,
+        settings: Settings,
+        progress: Progress,
+        gradient: Gradient | None = None,
+    ) -> Solution:
         """As `dgmoments.solve`. A problem unlike the last one starts from rest. Collective."""
         with turning(problem) as turn:
             steady = problem.time is None and problem.duct is None
             if steady and not independent_parts(turn.problem):
                 run = Run(settings, progress)
+                steps = steps_of(gradient, turn.problem) if gradient else None
                 planned = plan(run, turn.problem)
                 with advising(run, planned):
-                    return turn.back(self._solve(run, planned))
-        return solve(problem, settings, progress)
+                    return turn.back(self._solve(run, planned, steps))
+        return solve(problem, settings, progress, gradient=gradient)
 
-    def _solve(self, run: Run, planned: Plan) -> Solution:
+    def _solve(self, run: Run, planned: Plan, steps: Steps | None) -> Solution:
         settings = run.settings
         if (flow := self._from_neighbour(run, planned)) is None:
             assessed = self._estimated = solve_controlled(run, planned.survey, planned.scheme)
@@ -63,7 +72,7 @@ class Series:
         else:
             taken = run.clock.worked(flow.survey.comm)
             assessed = self._estimated = improve(run, flow, Ledger(levels=1, seconds=taken))
-        solution = assessed.solution(run)
+        solution = with_gradients(run, assessed, steps)
         self._before_last = self._last[2] if self._last and flow else None
         self._last = planned, settings, assessed.flow
         return solution

@@ -155,7 +155,7 @@ def _largest_like(goal: Goal, sizes: Mapping[str, float], flow: Flow) -> float:
 
 def _around_probes(flow: Flow, samples: bool) -> dict[str, list[float]]:
     """Each figure at the probes that goals name, followed by `samples` of it in their cells."""
-    problem, found = flow.survey.problem, {}
+    problem, found = flow.survey.problem, dict[str, list[float]]()
     if not (probes := named_probes(flow.survey)):
         return {}
     functions, nodes = fields(flow), owned_cell_nodes(problem.domain.mesh)

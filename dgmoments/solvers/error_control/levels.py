@@ -15,6 +15,7 @@ from dgmoments.solvers.error_control.measures import Measure
 type OnLevel = Callable[[Assessed, Solution], None]
 
 UNJUDGED = f"{NOT_JUDGED}: this solution has converged, but its error was still being estimated."
+NO_GRADIENTS = "There are no gradients yet: the run had not finished."
 GOING_ON = "the run had not finished"  # why an interim solution misses its tolerance
 
 

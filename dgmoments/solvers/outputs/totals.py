@@ -194,7 +194,7 @@ class Totals:
 
         A pressure that is the same everywhere pushes on a wall, but no error comes with it.
         """
-        figures, scales = self.figures(survey), {}
+        figures, scales = self.figures(survey), dict[str, float]()
         levels = [p for p in self._pressures(survey).values() if not math.isnan(p)]
         vectors = [f"{kind}_{axis}" for kind in ("force", "torque") for axis in "xyz"]
         for name, row in self.rows.items():
