@@ -41,14 +41,15 @@ TOPICS = {
     "test_transients": "The moment method in time",
     "test_estimates": "Error estimates of totals",
     "test_probes": "Error estimates of probes",
+    "test_sweep": "Error bars of generated cases",
     "test_installs": "Installed packages",
 }
 # The longest files run first, so that both workers end together. Any other file follows them.
 SCHEDULE = (
     *("test_fast_flows", "test_jets", "test_estimates", "test_nozzle", "test_time_control"),
-    *("test_transients", "test_slow_flows", "test_rarefied", "test_cad", "test_devices"),
-    *("test_parts", "test_shapes", "test_solids", "test_installs", "test_probes"),
-    *("test_boundaries", "test_gases"),
+    *("test_sweep", "test_transients", "test_slow_flows", "test_rarefied", "test_cad"),
+    *("test_devices", "test_parts", "test_shapes", "test_solids", "test_installs"),
+    *("test_probes", "test_boundaries", "test_gases"),
 )
 PLACE = pytest.StashKey[int]()
 TABLES = []  # (test's place, its file, docstring, columns, rows, margins), from all xdist's workers

@@ -1,4 +1,4 @@
-"""A reference that shares no code with dgmoments: linearised hard spheres between diffuse plates.
+"""A reference that shares no code with dgmoments: linearised hard spheres between two plates.
 
 With velocities c in units of sqrt(2 R T), and x in units of sqrt(pi) / 2 mean free paths, the
 disturbance f = M (1 + phi) obeys
@@ -12,7 +12,8 @@ each half of its range, and x is treated exactly. The parts of phi that are even
     A odd' + B_even even = source,    A even' + B_odd odd = 0,
 
 with A = |c_x| and B = nu - K. So -D even'' + B_even even = source, with D = A B_odd^-1 A, and each
-eigenvector of B_even against D varies as cosh or sinh of a multiple of x.
+eigenvector of B_even against D varies as cosh or sinh of a multiple of x. Both plates have
+Maxwell's law, with one accommodation.
 """
 
 from functools import cache
@@ -71,21 +72,29 @@ class Plates:
         enthalpy = self.one * (self.c**2 - 2.5)
         return 0.8 * enthalpy @ self.thermal.diffusion @ enthalpy
 
-    def couette(self, k):
-        return 2 * self.c_z @ self.shear.influx(0.5 / k, 2 * self.c_z)
+    def couette(self, k, accommodation=1.0):
+        return 2 * self.c_z @ self.shear.influx(0.5 / k, 2 * self.c_z, accommodation)
 
-    def heat(self, k):
+    def heat(self, k, accommodation=1.0):
         energy = self.one * self.c**2
-        warm, dense = (self.thermal.influx(0.5 / k, each) for each in (energy, self.one))
+        warm, dense = (self.thermal.influx(0.5 / k, g, accommodation) for g in (energy, self.one))
         # The walls emit at the density that lets no mass through.
         return energy @ (warm - dense * (self.one @ warm) / (self.one @ dense))
 
-    def poiseuille(self, k):
-        return 2 * k**2 * self.shear.response(0.5 / k, self.c_z)
+    def poiseuille(self, k, accommodation=1.0):
+        return 2 * k**2 * self.shear.response(0.5 / k, self.c_z, self.c_z, accommodation)
+
+    def creep(self, k, accommodation=1.0):
+        """As `poiseuille`, with d ln T in place of -d ln p."""
+        source = self.c_z * (2.5 - self.c**2)
+        return 2 * k**2 * self.shear.response(0.5 / k, source, self.c_z, accommodation)
 
 
 class _Modes:
-    """Solutions on -a < x < a. At x = a the wall emits g, so that A even + D even' = A g."""
+    """Solutions on -a < x < a.
+
+    At x = a a wall of the accommodation α emits g, so that A even + (2 / α - 1) D even' = A g.
+    """
 
     def __init__(self, c_x, even, odd):
         self.c_x = c_x
@@ -96,20 +105,22 @@ class _Modes:
         self.vectors = vectors / np.sqrt(shares)
         self.wall = self.vectors.T @ (c_x[:, None] * self.vectors)
 
-    def influx(self, a, emitted):
+    def influx(self, a, emitted, accommodation):
         """D even' at x = a, where the walls emit opposite disturbances."""
-        slopes = self.rates / np.tanh(self.rates * a)
+        slopes, slippery = self.rates / np.tanh(self.rates * a), 2 / accommodation - 1
         load = self.vectors.T @ (self.c_x * emitted)
-        amplitudes = np.linalg.solve(self.wall + np.diag(slopes), load)
-        return self.c_x * (emitted - self.vectors @ amplitudes)
+        amplitudes = np.linalg.solve(self.wall + slippery * np.diag(slopes), load)
+        return self.c_x * (emitted - self.vectors @ amplitudes) / slippery
 
-    def response(self, a, source):
-        """The integral of source . even from 0 to a, where the walls emit no disturbance."""
-        z, load = self.rates * a, self.vectors.T @ source
-        widths = np.tanh(z) / self.rates
+    def response(self, a, source, weight, accommodation):
+        """The integral of weight . even from 0 to a, where the walls emit no disturbance."""
+        z, load, weight = self.rates * a, self.vectors.T @ source, self.vectors.T @ weight
+        widths, slippery = np.tanh(z) / self.rates, 2 / accommodation - 1
         bulk = a**3 * np.where(z < 1e-3, 1 / 3 - 2 * z**2 / 15, (z - np.tanh(z)) / z**3)
-        slip = np.linalg.solve(self.wall + np.diag(self.rates**2 * widths), load * widths)
-        return load**2 @ bulk + (load * widths) @ slip
+        slip = np.linalg.solve(
+            self.wall / slippery + np.diag(self.rates**2 * widths), load * widths
+        )
+        return (weight * load) @ bulk + (weight * widths) @ slip
 
 
 def _gauss(count, start, end):

@@ -1,7 +1,7 @@
 """A reference that shares no code with dgmoments: test particles within a polygon.
 
-The polygon is a planar part, turns about the x axis, or is the face of a prism. All that emits has
-one temperature, and velocities are in units of sqrt(2 R T).
+The polygon is a planar part, turns about the x axis, or is the face of a prism. Velocities are in
+units of sqrt(2 R T), where T is the temperature of all that emits, unless an edge has its own.
 """
 
 import math
@@ -11,7 +11,11 @@ import numpy as np
 
 # The columns of an edge's row: the shares that stick and that are mirrored, Cercignani and Lampis'
 # accommodations of normal energy and of tangential momentum, and the molecules that start there.
-STICKING, MIRRORED, NORMAL, TANGENTIAL, STARTS = range(5)
+# A diffuse edge may add its own temperature over T, and the speed at which it slides along x.
+STICKING, MIRRORED, NORMAL, TANGENTIAL, STARTS, WARMTH, SPEED = range(7)
+# What is summed on each edge: the molecules that end there; and those that arrive, with their
+# velocity along x, their squared speed, and the temperature of their internal energy over T.
+ENDED, ARRIVED, MOMENTUM, SQUARE, INTERNAL = range(5)
 
 
 def count(corners, laws, turns=False, depth=0.0, seed=1):
@@ -19,14 +23,19 @@ def count(corners, laws, turns=False, depth=0.0, seed=1):
 
     `corners` (edge, 2) run counterclockwise. `laws` has a row for each edge, and one for the faces.
     """
+    return tally(corners, [[*law, 1, 0] for law in laws], turns, depth, seed)[:, ENDED]
+
+
+def tally(corners, laws, turns=False, depth=0.0, seed=1):
+    """All sums (edge, 5), for `laws` with all columns."""
     starts = np.asarray(corners, float)
     edges = np.roll(starts, -1, axis=0) - starts
-    return _count(np.random.default_rng(seed), starts, edges, np.array(laws, float), turns, depth)
+    return _follow(np.random.default_rng(seed), starts, edges, np.array(laws, float), turns, depth)
 
 
 @numba.njit
-def _count(random, starts, edges, laws, turns, depth):
-    ended = np.zeros(len(laws))
+def _follow(random, starts, edges, laws, turns, depth):
+    sums = np.zeros((len(laws), 5))
     for source in range(len(edges)):
         for _ in range(int(laws[source, STARTS])):
             while True:  # about an axis, the area grows with the radius
@@ -34,13 +43,19 @@ def _count(random, starts, edges, laws, turns, depth):
                 widest = max(starts[source, 1], starts[source, 1] + edges[source, 1])
                 if not turns or random.random() * widest < y:
                     break
-            point, edge = (x, y, depth * random.random()), source
+            point, edge, internal = (x, y, depth * random.random()), source, 1.0
             v = _scatter(random, (0.0, 0.0, 0.0), _inward(edges, edge, point, turns), 1.0, 1.0)
             while True:
                 edge, time = _next_hit(starts, edges, point, v, turns, depth)
+                if edge < 0:
+                    break
                 point = (point[0] + time * v[0], point[1] + time * v[1], point[2] + time * v[2])
-                if edge < 0 or random.random() < laws[edge, STICKING]:
-                    ended[edge] += edge >= 0
+                sums[edge, ARRIVED] += 1
+                sums[edge, MOMENTUM] += v[0]
+                sums[edge, SQUARE] += v[0] ** 2 + v[1] ** 2 + v[2] ** 2
+                sums[edge, INTERNAL] += internal
+                if random.random() < laws[edge, STICKING]:
+                    sums[edge, ENDED] += 1
                     break
                 n = (0.0, 0.0, -math.copysign(1, v[2]))
                 if edge < len(edges):
@@ -49,7 +64,9 @@ def _count(random, starts, edges, laws, turns, depth):
                     v = _scatter(random, v, n, 0.0, 0.0)
                 else:
                     v = _scatter(random, v, n, laws[edge, NORMAL], laws[edge, TANGENTIAL])
-    return ended
+                    internal, faster = laws[edge, WARMTH], math.sqrt(laws[edge, WARMTH])
+                    v = faster * v[0] + laws[edge, SPEED], faster * v[1], faster * v[2]
+    return sums
 
 
 @numba.njit
