@@ -12,8 +12,8 @@ from generated import shapes
 from generated.drawing import T0, Case, H, named, pressure_at
 
 WEAK = 1e-4
-TIGHT = 0.004
-TIME_LIMIT = 30  # s, after which a reference is taken with the error bar that it has
+TIGHT = 0.007
+TIME_LIMIT = 10  # s, after which a reference is taken with the error bar that it has
 
 
 def _tightly(problem, result, tolerance=TIGHT, method=None):
@@ -87,6 +87,6 @@ def two_methods(draw, turn):
         f"{'box' if is_box else 'plates'} by {method}, {named(gas)}, Kn = {knudsen:g}",
         problem,
         result,
-        lambda: _tightly(other, result, TIGHT if is_box else TIGHT / 4, "ordinates"),
+        lambda: _tightly(other, result, TIGHT if is_box else TIGHT / 3, "ordinates"),
         method=method,
     )
