@@ -97,6 +97,12 @@ class Response:
         """The Maxwellian of the whole gas in the last answer, in the common units."""
         return self._fixed.parameters
 
+    def resume(self, other: "Response") -> None:
+        """Seek the next answer from the last one of a boundary that differs a little."""
+        parameters = self._given.copy()
+        parameters[:, self._unknowns] = other.parameters[:, self._unknowns]
+        self._fixed = self._fixed._replace(parameters=parameters)
+
     def __call__(self, arriving: np.ndarray) -> np.ndarray:
         """The Maxwellian's parameters, and then the inflows of the kernel's polynomial.
 

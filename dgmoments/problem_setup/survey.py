@@ -253,6 +253,11 @@ class Survey:
         tables = tabulate(self.problem.domain, element_degree, quadrature_degree)
         return connected(tables, self.facets, self.periods)
 
+    def tables_like(self, tables: Tables) -> Tables:
+        """These `tables` if they are of its mesh, else its own of their degree. Collective."""
+        same = tables.space.mesh is self.problem.domain.mesh
+        return tables if same else self.tabulate(tables.space.element.basix_element.degree)
+
     def boundary(
         self, tables: Tables, scales: Scales, interval: tuple[float, float] = (0.0, 0.0)
     ) -> tuple[BoundaryPoints, BoundaryPoints]:

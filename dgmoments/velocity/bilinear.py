@@ -53,6 +53,16 @@ class Bilinear:
         values = np.bincount(merged, np.tile(values, 2)[kept])
         return Bilinear((keys // span % span, keys // span**2, keys % span, values), self.size)
 
+    def transposed(self, size: int, tests: int) -> "Bilinear":
+        """The transpose in y, which has `size` items, of the map to the first `tests`."""
+        first, test, second, values = (each[self.entries[1] < tests] for each in self.entries)
+        return Bilinear((first, second, test, values), size)
+
+    def swapped(self) -> "Bilinear":
+        """The same map, of y and x."""
+        first, test, second, values = self.entries
+        return Bilinear((second, test, first, values), self.size)
+
     def __call__(
         self, first: np.ndarray, second: np.ndarray, tests: int | None = None
     ) -> np.ndarray:

@@ -6,6 +6,7 @@ Numbers in brackets are those of the paper's equations.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -52,6 +53,11 @@ class Collisions:
             for batch in batches(len(result), term.tensor.tensor[0].size):
                 result[batch] += (term.tensor(first[batch]) @ second[batch, :, None])[..., 0]
         return result
+
+    @cached_property
+    def near(self) -> "CollisionsNear":
+        """Its changes near a given distribution."""
+        return CollisionsNear(self)
 
     @cached_property
     def _sparse(self) -> Bilinear | None:
@@ -155,6 +161,14 @@ class CollisionsNear:
         if about is not None and self._sparse is not None:
             result += self._sparse(about, change, tests)
         return result
+
+    def transposed(self, about: np.ndarray, tests: int) -> Callable[[np.ndarray], np.ndarray]:
+        """The transpose of `derivative`, as a function of arrays (point, test)."""
+        linear = self._linear[:tests]
+        if self._sparse is None:
+            return lambda weights: weights @ linear
+        sparse = self._sparse.transposed(self._size, tests)
+        return lambda weights: weights @ linear + sparse(about, weights)
 
     def matrices(self, about: np.ndarray | None, size: int) -> np.ndarray:
         """`derivative` among the first `size` moments, (point, test, moment) or (test, moment)."""

@@ -4,6 +4,7 @@ A population p of the species s gains the sum over the species t of ν_st Q_st(p
 elastic collision a molecule keeps its internal energy, and g follows the same operator as f.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -111,6 +112,16 @@ class CoupledCollisions:
         if self.inelastic is not None:
             result += self.inelastic.derivative(about, change)[:, :tests]
         return result
+
+    def transposed(self, about: np.ndarray, tests: int) -> Callable[[np.ndarray], np.ndarray]:
+        """As `CollisionsNear.transposed`."""
+        if self.linearised:
+            return lambda weights: weights @ self.linear[:tests]
+        elastic, whole = self._narrow_jacobian.transposed(self._size, tests), self._whole(about)
+        if self.inelastic is None:
+            return lambda weights: elastic(whole, weights)
+        inelastic = self.inelastic.transposed(about, tests)
+        return lambda weights: elastic(whole, weights) + inelastic(weights)
 
     def matrices(self, about: np.ndarray | None, size: int) -> np.ndarray:
         """As `CollisionsNear.matrices`."""

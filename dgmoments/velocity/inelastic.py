@@ -10,6 +10,7 @@ the internal energy, by Jeans' law dT_i/dt = R (T - T_i). They keep a Maxwellian
 leave viscosity as it is. γ exchanges internal energy between like molecules, and sets conductivity.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -62,13 +63,23 @@ class Inelastic:
         by_factors = self.tensor(factors.imag / _STEP, self._whole(about))
         return by_factors + self.tensor(factors.real, change)
 
+    def transposed(self, about: np.ndarray, tests: int) -> Callable[[np.ndarray], np.ndarray]:
+        """The transpose of the first `tests` moments of `derivative`, on arrays (point, test)."""
+        factors, slopes, whole = self._factors(about), self._slopes(about), self._whole(about)
+        by_moments = self.tensor.transposed(self.tensor.size, tests)
+        by_factors = self.tensor.swapped().transposed(factors.shape[1], tests)
+
+        def product(weights: np.ndarray) -> np.ndarray:
+            result = by_moments(factors, weights)
+            result[:, : len(slopes)] += np.vecdot(slopes, by_factors(whole, weights)).T
+            return result
+
+        return product
+
     def matrices(self, about: np.ndarray, size: int) -> np.ndarray:
         """`derivative` among the first `size` moments, (point, test, moment)."""
-        low, whole = about[:, : self._low].astype(float), self._whole(about)
-        result = self.tensor.matrices(self._factors(low), size, size)
-        invariants = self._basis.invariant_count * self._populations.count
-        for column, step in enumerate(1j * _STEP * np.eye(invariants, self._low)):
-            by_moment = self._factors(low + step).imag / _STEP
+        result, whole = self.tensor.matrices(self._factors(about), size, size), self._whole(about)
+        for column, by_moment in enumerate(self._slopes(about)):
             result[:, :, column] += self.tensor(by_moment, whole)[:, :size]
         return result
 
@@ -102,6 +113,12 @@ class Inelastic:
         parts = self._populations.split(disturbance[:, : self._low])
         parts = parts.astype(np.result_type(parts, float))
         return np.column_stack(self.factors([conserved_parts(self._basis, p).T for p in parts]))
+
+    def _slopes(self, about: np.ndarray) -> np.ndarray:
+        """The derivatives (moment, point, factor) by the first moments, which alone count."""
+        invariants = self._basis.invariant_count * self._populations.count
+        steps = 1j * _STEP * np.eye(invariants, self._low)
+        return np.array([self._factors(about[:, : self._low] + h).imag / _STEP for h in steps])
 
     def _whole(self, disturbance: np.ndarray) -> np.ndarray:
         size = self._basis.size * self._populations.count

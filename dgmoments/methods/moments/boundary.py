@@ -6,7 +6,13 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dgmoments.discretisation.boundary import BACKGROUND_OUTFLOW, BoundaryPoints
-from dgmoments.discretisation.response import PARAMETERS, Response, differences, maxwellians
+from dgmoments.discretisation.response import (
+    PARAMETERS,
+    TEMPERATURE,
+    Response,
+    differences,
+    maxwellians,
+)
 from dgmoments.discretisation.transfer import change_size
 from dgmoments.gas import CONSERVED
 from dgmoments.velocity.basis import Basis
@@ -78,20 +84,39 @@ class BoundaryFlux:
                 arriving = np.dstack([change_size(fluxes, self._seen.size), content])
             else:
                 arriving = self._integrals(space.outflow(inner[at]), space.content(inner[at]))
-            jacobians = (
-                each.swapaxes(1, 2) for each in (outflow[at], space.content.jacobian(inner[at]))
-            )
-            by_state = self._integrals(*jacobians).reshape(
-                len(at), space.size, count * arriving.shape[2]
-            )
+            by_state = self._integrals_jacobian(inner[at], outflow[at])
             answers, by_arriving = response(arriving), response.jacobian(arriving)
             columns = [*response.varying, *range(PARAMETERS, answers.shape[2])]
             for p, speed in enumerate(space.populations.speeds):
                 by_answer = speed * differences(self._inflow, answers[:, p], columns)
-                total[at, p::count] += (
-                    by_answer @ by_arriving[:, p, columns] @ by_state.swapaxes(1, 2)
-                )
+                total[at, p::count] += by_answer @ by_arriving[:, p, columns] @ by_state
         return total.astype(dtype)
+
+    def derivative(
+        self, inner: np.ndarray, arrivals: np.ndarray, temperature: np.ndarray
+    ) -> np.ndarray:
+        """That by `inner` of the weighted sum of the `arrivals` and of the `temperature`."""
+        space, moles = self._space, self._space.populations.moles
+        outflow = space.outflow.jacobian(inner)
+        total = np.vecmat(arrivals * moles, outflow[:, : len(moles)])
+        for at, response in self._responses.values():
+            if temperature[at].any():
+                arriving = self._integrals(space.outflow(inner[at]), space.content(inner[at]))
+                by_arriving = temperature[at, None] * response.jacobian(arriving)[:, 0, TEMPERATURE]
+                total[at] += np.vecmat(
+                    by_arriving, self._integrals_jacobian(inner[at], outflow[at])
+                )
+        return total
+
+    def resume(self, other: "BoundaryFlux") -> None:
+        """Let each responsive group go on from the last answer of the `other`'s."""
+        for group, (_, response) in self._responses.items():
+            response.resume(other._responses[group][1])
+
+    def _integrals_jacobian(self, inner: np.ndarray, outflow: np.ndarray) -> np.ndarray:
+        """(point, population and integral, moment), from the Jacobian of the `outflow`."""
+        by_state = self._integrals(outflow.mT, self._space.content.jacobian(inner).mT)
+        return by_state.reshape(*inner.shape, by_state.shape[2] * by_state.shape[3]).mT
 
     def _integrals(self, outflow: np.ndarray, content: np.ndarray) -> np.ndarray:
         """What a `Response` sees, (..., population, integral), of these two (..., moment)."""

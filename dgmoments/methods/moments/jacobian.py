@@ -12,6 +12,7 @@ import numpy as np
 from dgmoments.discretisation.tables import Tables
 from dgmoments.runtime.dense import add_outer, apply, combine
 from dgmoments.runtime.kernel import kernel
+from dgmoments.velocity.contraction import batches
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,24 @@ class Jacobian:
         if len(self.rows):
             result += np.tensordot(self.measure(x), self.columns, 1)
         return result
+
+    def transposed(self) -> "Jacobian":
+        """The transposed operator, which takes over this one's arrays and spoils it.
+
+        The two sides of a facet exchange their couplings. One on the boundary keeps its own.
+        """
+        blocks, couplings, opposite = self.blocks, self.couplings, self.tables.opposite.ravel()
+        for batch in batches(len(blocks), blocks[:1].size, least=1):
+            blocks[batch] = blocks[batch].mT.copy()
+        sides = np.arange(len(opposite))
+        others = np.where(opposite < 0, sides, opposite)
+        first = sides[sides <= others]
+        for batch in batches(len(first), couplings[:1].size, least=1):
+            one, other = first[batch], others[first[batch]]
+            couplings[one], couplings[other] = couplings[other].mT, couplings[one].mT
+        return Jacobian(
+            self.tables, blocks, couplings, self.test, self.trial, self.rows, self.columns
+        )
 
     def local_part(self, x: np.ndarray) -> np.ndarray:
         """The product with `x`, less the terms of rank one. Collective."""

@@ -10,6 +10,7 @@ from dgmoments.methods.moments.incomplete_lu import IncompleteLU
 from dgmoments.methods.moments.preconditioner import (
     ClusterSpace,
     CoarseSpace,
+    Level,
     Preconditioner,
     assemble,
 )
@@ -25,6 +26,7 @@ class LinearSolver:
     assembled matrix.
 
     Attributes:
+        jacobian: The present one.
         scale: The factor of each cell's equations, (cell, 1, 1).
         dtype: The precision in which to store Jacobians. Round-off there slows Newton's method but
             does not change its result, and single precision halves memory and time.
@@ -44,12 +46,12 @@ class LinearSolver:
         self.dtype = np.float64 if double or self._assembled else np.float32
         self.coarse_space = self._offers_coarse_space = coarse_space
         self.clusters = False
-        self._jacobian: Any = None
+        self.jacobian: Any = None
         self._smoother: Any = None
         self._preconditioner: Any = None
 
         size = (int(np.prod(system.shape)), None)
-        product = Shell(lambda x: self.scale * self._jacobian(x))
+        product = Shell(lambda x: self.scale * self.jacobian(x))
         self.matrix = PETSc.Mat().createPython((size, size), product, comm=tables.comm)
         self.matrix.setUp()
         ksp.setOperators(self.matrix)
@@ -65,7 +67,7 @@ class LinearSolver:
 
     def close(self) -> None:
         """Free the Jacobian and its factors. Collective."""
-        self._jacobian = self._smoother = self._preconditioner = None
+        self.jacobian = self._smoother = self._preconditioner = None
         self.ksp.destroy()
         self.matrix.destroy()
         PETSc.garbage_cleanup(self._system.tables.comm)
@@ -101,21 +103,23 @@ class LinearSolver:
         """
         system, leak = self._system, self._leak()
         self._preconditioner = None  # frees its memory first
-        fluid: CoarseSpace | ClusterSpace | None = None
-        if self._jacobian is None:
-            self._jacobian = system.jacobian(state, damping, self.dtype)
-            self._smoother = IncompleteLU(self._jacobian, self._order, leak)
+        if self.jacobian is None:
+            self.jacobian = system.jacobian(state, damping, self.dtype)
+            self._smoother = IncompleteLU(self.jacobian, self._order, leak)
         else:
             stale = np.ones(len(state), bool) if stale is None else stale
-            system.renew(self._jacobian, state, damping, stale)
+            system.renew(self.jacobian, state, damping, stale)
             self._smoother.renew(leak, stale)
-        if self._assembled:
-            self.ksp.setOperators(self.matrix, assemble(self._jacobian, leak, self.scale.ravel()))
-        if self.coarse_space:
-            fluid = CoarseSpace(self._jacobian, leak, self._shapes(state))
-        elif self.clusters:
-            fluid = ClusterSpace(self._jacobian, leak, system.space.fluid_count)
-        self._preconditioner = Preconditioner(self._jacobian, self._smoother, fluid)
+        self._combine(leak, self._coarse_space(state, leak))
+
+    def transpose(self, state: np.ndarray) -> None:
+        """Linearise about `state`, and solve the transposed equations from now on. Collective."""
+        self.jacobian = self._smoother = self._preconditioner = None
+        self.jacobian, leak = self._system.jacobian(state, 0.0, self.dtype), self._leak()
+        coarse = self._coarse_space(state, leak)
+        self.jacobian = self.jacobian.transposed()
+        self._smoother = IncompleteLU(self.jacobian, self._order, leak)
+        self._combine(leak, None if coarse is None else coarse.transposed)
 
     def precondition(self, residual: np.ndarray) -> np.ndarray:
         """The built-in approximate solution for the unscaled `residual`. Collective."""
@@ -124,6 +128,16 @@ class LinearSolver:
     def solve(self, residual: np.ndarray, reduction: float, most: int) -> np.ndarray:
         """The solution for the unscaled `residual`, by at `most` so many iterations. Collective."""
         return solve_linear(self.ksp, self.scale * residual, reduction, most)
+
+    def _coarse_space(self, state: np.ndarray, leak: np.ndarray) -> CoarseSpace | None:
+        return CoarseSpace(self.jacobian, leak, self._shapes(state)) if self.coarse_space else None
+
+    def _combine(self, leak: np.ndarray, fluid: Level | None) -> None:
+        if self._assembled:
+            self.ksp.setOperators(self.matrix, assemble(self.jacobian, leak, self.scale.ravel()))
+        if fluid is None and self.clusters:
+            fluid = ClusterSpace(self.jacobian, leak, self._system.space.fluid_count)
+        self._preconditioner = Preconditioner(self.jacobian, self._smoother, fluid)
 
     def _leak(self) -> np.ndarray:
         """A loss of mass slower than diffusion through the domain, where the mass is fixed."""

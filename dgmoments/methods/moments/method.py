@@ -15,6 +15,7 @@ from dgmoments.methods.choices import background_temperature, first_space
 from dgmoments.methods.interface import (
     FINAL,
     TRIAL,
+    Adjoint,
     Flow,
     Guess,
     Method,
@@ -24,6 +25,7 @@ from dgmoments.methods.interface import (
     ValidatedRange,
 )
 from dgmoments.methods.memory import CellSizes, pair_bytes
+from dgmoments.methods.moments.adjoint import MomentAdjoint
 from dgmoments.methods.moments.balance import balanced
 from dgmoments.methods.moments.equations import (
     first_entropy_variables,
@@ -178,7 +180,7 @@ def _about_its_own_background(run: Run, flow: Flow) -> Flow:
 
 class _SteadyMoments(MomentEquations, SteadySystem):
     def __init__(self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None) -> None:
-        self._survey, self._scheme = survey, scheme
+        self._run, self._survey, self._scheme = run, survey, scheme
         self.tables = survey.tabulate(scheme.element_degree) if guess is None else guess.tables
         system = moment_system(run, survey, scheme, self.tables)
         super().__init__(system, linear_solver(survey, scheme, system))
@@ -197,6 +199,9 @@ class _SteadyMoments(MomentEquations, SteadySystem):
 
     def flow(self, x: np.ndarray) -> Flow:
         return moment_flow(self._survey, self._scheme, self.system, self.by_cell(x))
+
+    def adjoint(self, x: np.ndarray) -> Adjoint:
+        return MomentAdjoint(self._run, self.system, self._linear, self.by_cell(x))
 
     def balanced(self, x: np.ndarray) -> np.ndarray | None:
         return balanced(self.system, self.by_cell(x), self.sizes(self.by_cell(x)))

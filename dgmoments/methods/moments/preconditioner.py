@@ -5,12 +5,17 @@ Grad's thirteen moments contain the Navier-Stokes-Fourier equations. Solving for
 the iteration count independent of the Knudsen number, the mesh and the number of ranks.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from petsc4py import PETSc
 
 from dgmoments.algebra.direct import DirectSolver, block_matrix
+from dgmoments.discretisation.transfer import change_size
 from dgmoments.methods.moments.incomplete_lu import IncompleteLU
 from dgmoments.methods.moments.jacobian import Jacobian
+
+type Level = Callable[[np.ndarray], np.ndarray]  # from a residual to a change of the state
 
 _CLUSTERS = 300  # boxes that fill the volume; those that the boundary cuts add as many again
 
@@ -47,6 +52,10 @@ class CoarseSpace:
         """The change of the state that removes the first moments of `residual`."""
         return self._solver(residual[:, :, : self._shapes.shape[1]]) @ self._shapes
 
+    def transposed(self, residual: np.ndarray) -> np.ndarray:
+        """The transpose of that."""
+        return change_size(self._solver.transposed(residual @ self._shapes.mT), residual.shape[2])
+
 
 class ClusterSpace:
     """The same for moments that are constant on clusters of cells, which a solid can afford."""
@@ -80,10 +89,7 @@ class Preconditioner:
     """An approximate inverse of a Jacobian, on arrays (cell, dof, moment)."""
 
     def __init__(
-        self,
-        jacobian: Jacobian,
-        smoother: IncompleteLU,
-        fluid: CoarseSpace | ClusterSpace | None = None,
+        self, jacobian: Jacobian, smoother: IncompleteLU, fluid: Level | None = None
     ) -> None:
         """Combine the levels, and take in the terms of rank one by Woodbury's formula."""
         self._jacobian, self._smoother, self._fluid = jacobian, smoother, fluid

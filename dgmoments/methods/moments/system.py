@@ -140,6 +140,11 @@ class MomentSystem:
         )
         return rotations.from_frame(flux)
 
+    def opened(self, s: int, constraint: IntegralConstraint) -> np.ndarray:
+        """The inflow for each unit of the strength of a constraint on the species `s`."""
+        own = np.tile(self.space.populations.species == s, self.space.basis.size)
+        return constraint.opening[:, None] * own * self.boundary.unit_inflow
+
     def signal(self, state: np.ndarray) -> float:
         """The size of the disturbance, against which convergence is judged. Collective."""
         return self.points.signal(self.tables.comm, self.space, self.boundary_flux(state)[0])
@@ -219,7 +224,7 @@ class MomentSystem:
             ]
         )
         for (s, constraint), strength in zip(self.constraints, strengths, strict=True):
-            flux += strength * self._opened(s, constraint)
+            flux += strength * self.opened(s, constraint)
         return self.boundary_rotations.from_frame(flux), strengths
 
     def _fill_blocks(
@@ -254,14 +259,9 @@ class MomentSystem:
     def _rotations_of(self, frames: np.ndarray) -> Rotations:
         return Rotations.of(self.space.basis, frames, self.space.populations.count)
 
-    def _opened(self, s: int, constraint: IntegralConstraint) -> np.ndarray:
-        """The inflow for each unit of the strength of a constraint on the species `s`."""
-        own = np.tile(self.space.populations.species == s, self.space.basis.size)
-        return constraint.opening[:, None] * own * self.boundary.unit_inflow
-
     def _column(self, s: int, constraint: IntegralConstraint) -> np.ndarray:
         """The derivative of the residual by the constraint's strength."""
-        inflow = self.boundary_rotations.from_frame(self._opened(s, constraint))
+        inflow = self.boundary_rotations.from_frame(self.opened(s, constraint))
         return self.tables.gather(self.points.sides, inflow)
 
     def _row(

@@ -54,7 +54,11 @@ class _FrozenCollisions:
 
 
 class SyntheticAcceleration:
-    """Adds to a residual of the sweeps the response of the linear moment equations to it."""
+    """Adds to a residual of the sweeps the response of the linear moment equations to it.
+
+    Attributes:
+        size: The number of their moments.
+    """
 
     def __init__(
         self, run: Run, survey: Survey, scheme: Scheme, system: KineticSystem, trusted: bool
@@ -71,7 +75,7 @@ class SyntheticAcceleration:
         space = VelocitySpace(replace(scheme.space.gas, diameter=0.0), basis, 1)
         plain = replace(run, dissipation=None)
         self._moments = moment_system(plain, survey, replace(lean, space=space), tables)
-        self._linear = linear_solver(survey, scheme, self._moments)
+        self.size, self._linear = space.size, linear_solver(survey, scheme, self._moments)
         # With constant elements the direct solve is cheap, and safe in a supersonic flow too.
         cheap = survey.dimension == 2 and not lean.element_degree
         self._linear.coarse_space |= cheap or affords_coarse_space(survey)
@@ -86,29 +90,37 @@ class SyntheticAcceleration:
 
     def update(self) -> None:
         """Follow the kinetic system's last linearisation. Collective."""
-        widths = (
-            t.opposite.shape[1] // t.facet_count
-            for t in (self._system.tables, self._moments.tables)
-        )
-        theirs, ours = widths
-        self._moments.boundary.about = {
-            group: np.repeat(each.reshape(-1, theirs, *each.shape[1:]).mean(axis=1), ours, axis=0)
-            for group, each in self._system.arriving.items()
-        }
+        self._follow_boundary()
         self._linear.update(np.zeros(self._moments.shape))
+
+    def transpose(self) -> None:
+        """The same, and from now on give the `response` of the transposed equations."""
+        self._follow_boundary()
+        self._linear.transpose(np.zeros(self._moments.shape))
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
         """The preconditioned `residual`. Collective."""
-        source = self._embedding.T @ self._system.restrict(residual, self._moments.shape[2])
-        if self._effort is not None:
-            response = self._linear.solve(source, *self._effort)
-        else:
-            response = self._linear.precondition(source)
-        return residual + self._system.extend(self._embedding @ response)
+        source = self._system.restrict(residual, self.size)
+        return residual + self._system.extend(self.response(source))
+
+    def response(self, source: np.ndarray) -> np.ndarray:
+        """Roughly, the moments (cell, dof, moment) that a tested `source` causes. Collective."""
+        source = self._embedding.T @ source
+        if self._effort is None:
+            return self._embedding @ self._linear.precondition(source)
+        return self._embedding @ self._linear.solve(source, *self._effort)
 
     def close(self) -> None:
         """Free the Jacobian. Collective."""
         self._linear.close()
+
+    def _follow_boundary(self) -> None:
+        both = self._system.tables, self._moments.tables
+        theirs, ours = (each.opposite.shape[1] // each.facet_count for each in both)
+        self._moments.boundary.about = {
+            group: np.repeat(each.reshape(-1, theirs, *each.shape[1:]).mean(axis=1), ours, axis=0)
+            for group, each in self._system.arriving.items()
+        }
 
 
 def wants_acceleration(survey: Survey, scheme: Scheme) -> bool:

@@ -71,7 +71,10 @@ class GridBoundary:
         """
         pairs = list(zip(self._walls, outflows, strict=True))
         linked = [each.linked(outflow.whole)[each.entering] for each, outflow in pairs]
-        returned = [each.returned(outflow) for each, outflow in pairs[: self._shape[0]]]
+        returned = [
+            each.returning * outflow.arrived[: self._shape[1], 0]
+            for each, outflow in pairs[: self._shape[0]]
+        ]
         seen = [
             response.arriving(
                 [outflow.whole[each.rows[response.at]] for each, outflow in pairs]
@@ -90,6 +93,35 @@ class GridBoundary:
                     strength -= 0 if affine else constraint.offset
                     self.densities(densities)[s, constraint.opening] += strength
         return densities, linked
+
+    def respond_transposed(
+        self, densities: np.ndarray, linked: Sequence[np.ndarray]
+    ) -> tuple[list[Outflow], np.ndarray]:
+        """The transpose of the linear part of `respond`. Collective."""
+        tables, walls, count = self._tables, self._walls, self._shape[1]
+        arrived, net = np.zeros((2, len(walls), len(walls[0].rows), 1))
+        excess = np.zeros((len(walls), *tables.weights.shape))
+        if any(self._constraints):
+            for s, own in enumerate(self._constraints):
+                for each in own:
+                    strength = tables.comm.allreduce(self.densities(densities)[s] @ each.opening)
+                    net[s, :count, 0] += strength * each.watch
+                    excess[s] += strength * each.pull / tables.volume * tables.weights
+            more = self.inflows_transposed(list(map(DeviationWalls.flux_transposed, walls, net)))
+            densities, linked = densities + more[0], list(map(np.add, linked, more[1]))
+        for s, own in enumerate(self.densities(densities)):
+            arrived[s, :count, 0] = walls[s].returning * own
+        wholes = []
+        for each, own in zip(walls, linked, strict=True):
+            entering = np.zeros((len(each.links), *each.maxwellians.shape[1:]))
+            entering[each.entering] = own
+            wholes.append(each.linked_transposed(entering))
+        for response, seen in zip(self.responses.values(), self.arriving(densities), strict=True):
+            for each, whole, phi in zip(
+                walls, wholes, response.arriving_transposed(seen), strict=True
+            ):
+                whole[each.rows[response.at]] += phi
+        return list(map(Outflow, arrived, net, wholes)), excess
 
     def inflows(
         self, densities: np.ndarray, linked: Sequence[np.ndarray], affine: bool
@@ -110,6 +142,25 @@ class GridBoundary:
                 each.entering_inflow(sent, linked[p], [(at, phi[p]) for at, phi in answers], affine)
             )
         return inflows
+
+    def inflows_transposed(self, inflows: Sequence[Inflow]) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The transpose of the linear part of `inflows`."""
+        densities, populations = np.zeros(self.size), self._populations
+        pairs = list(zip(self._walls, inflows, strict=True))
+        for s, internal, inflow in zip(
+            populations.species, populations.is_internal, inflows, strict=True
+        ):
+            self.densities(densities)[s] += inflow.densities * self._points.temperature**internal
+        for response, seen in zip(self.responses.values(), self.arriving(densities), strict=True):
+            seen[:] = response.change_transposed(
+                [inflow.whole[each.rows[response.at]] for each, inflow in pairs]
+            )
+        return densities, [inflow.whole[: len(each.links)][each.entering] for each, inflow in pairs]
+
+    def resume(self, other: "GridBoundary") -> None:
+        """Let each of the `responses` go on from the last answer of the `other`'s."""
+        for group, each in self.responses.items():
+            each.resume(other.responses[group])
 
     def densities(self, densities: np.ndarray) -> np.ndarray:
         """A view (species, point) of the first part of the `densities`."""

@@ -11,10 +11,13 @@ from dgmoments.discretisation.positivity import Maxwellians
 from dgmoments.methods.ordinates.grid import Ordinates
 from dgmoments.methods.ordinates.walls import DeviationWalls
 from dgmoments.methods.transport.marching import Inflow, Medium
-from dgmoments.methods.transport.sweeps import Sweeps, blocks
+from dgmoments.methods.transport.sweeps import Sink, Source, Sweeps, blocks
 from dgmoments.methods.transport.walls import Outflow
 from dgmoments.velocity.basis import Basis
 from dgmoments.velocity.contraction import batches
+
+# Fills in some directions' tested source, (cell * dof, direction * group).
+type _Filler = Callable[[np.ndarray, np.ndarray], object]
 
 
 class SweptPopulation:
@@ -53,6 +56,10 @@ class SweptPopulation:
         """The first `count` moments of nu M b . m, for b (cell * point, moment)."""
         return self.frequency.reshape(-1, 1) * (b @ self._gram[:, :count])
 
+    def relaxed_transposed(self, moments: np.ndarray) -> np.ndarray:
+        """The transpose of `relaxed`."""
+        return self.frequency.reshape(-1, 1) * (moments @ self._gram[:, : moments.shape[1]].T)
+
     def sweep(self, tested: np.ndarray, inflow: Inflow, affine: bool) -> tuple[np.ndarray, Outflow]:
         """Sweep the source's `tested` moments (cell, dof, moment), in their precision. Collective.
 
@@ -63,13 +70,20 @@ class SweptPopulation:
         tested = np.ascontiguousarray(tested).reshape(-1, self._size)
         tests = (self._tests if affine else self._lean_tests).astype(tested.dtype, copy=False)
         spread = self._spread.astype(tested.dtype, copy=False)
-        sums, outflow = self._sweep(
-            lambda block, out: np.matmul(tested, _rows(spread[block]).T, out=out), inflow, tests
-        )
+        sums, outflow = self._sweep(_spreading(tested, spread), inflow, tests)
         if affine and self._fixed is not None:
             sums += self._fixed[0]
             outflow += self._fixed[1]
         return sums, outflow
+
+    def sweep_transposed(self, sums: np.ndarray, outflow: Outflow) -> tuple[np.ndarray, Inflow]:
+        """The transpose of the linear part of `sweep`, with all its items or few. Collective."""
+        source = _spreading(sums.reshape(-1, sums.shape[2]), self._tests[..., : sums.shape[2]])
+        tested, ends = self._between(source, self._spread)
+        traces = self.walls.outflow_transposed(outflow)
+        medium, mirrors = Medium(self._absorption), self.walls.reflection
+        entering = self._sweeps.transposed(medium, mirrors, traces, *ends)
+        return tested, self.walls.inflow_transposed(entering)
 
     def refer(self, frequency: np.ndarray, reference: Maxwellians | None) -> np.ndarray | None:
         """Take this nu and this reference, or M. Collective.
@@ -100,12 +114,19 @@ class SweptPopulation:
         return offset
 
     def _sweep(
-        self, source: Callable[[np.ndarray, np.ndarray], object], inflow: Inflow, tests: np.ndarray
+        self, source: _Filler, inflow: Inflow, tests: np.ndarray
     ) -> tuple[np.ndarray, Outflow]:
-        """The sums over velocity with the `tests` (direction, group, item), in their precision.
+        """The sums over velocity with the `tests` (direction, group, item), in their precision."""
+        sums, ends = self._between(source, tests)
+        medium, mirrors = Medium(self._absorption), self.walls.reflection
+        traces = self._sweeps(medium, mirrors, inflow, *ends, tests.dtype)
+        outflow = self.walls.outflow(traces, tests.shape[2] - self._size)
+        return sums.astype(float, copy=False), outflow
 
-        `source` fills in some directions' tested source, (cell * dof, direction * group).
-        """
+    def _between(
+        self, source: _Filler, tests: np.ndarray
+    ) -> tuple[np.ndarray, tuple[Source, Sink]]:
+        """Empty sums (cell, dof, item), and the two ends of the sweep that fills them."""
         nodes, items = (self._tables.cell_count, self._tables.dof_count), tests.shape[2]
         sums = np.zeros((nodes[0] * nodes[1], items), tests.dtype)
         frequencies = self._shape.astype(tests.dtype).reshape(1, 1, 1, -1)
@@ -120,10 +141,7 @@ class SweptPopulation:
             for batch in batches(len(sums), items + len(weights)):
                 sums[batch] += rows[batch] @ weights
 
-        medium, mirrors = Medium(self._absorption), self.walls.reflection
-        traces = self._sweeps(medium, mirrors, inflow, fill, add, tests.dtype)
-        outflow = self.walls.outflow(traces, items - self._size)
-        return sums.reshape(*nodes, items).astype(float, copy=False), outflow
+        return sums.reshape(*nodes, items), (fill, add)
 
     def _fit(
         self, density: np.ndarray, velocity: np.ndarray, temperature: np.ndarray
@@ -146,6 +164,11 @@ class SweptPopulation:
             return np.subtract(values, fitted, out=values)
 
         return nearest - sampled, rest
+
+
+def _spreading(values: np.ndarray, table: np.ndarray) -> _Filler:
+    """The source of `values` (cell * dof, item) times a `table` (direction, group, item)."""
+    return lambda block, out: np.matmul(values, _rows(table[block]).T, out=out)
 
 
 def _rows(table: np.ndarray) -> np.ndarray:

@@ -6,7 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from dgmoments.discretisation.boundary import BoundaryPoints
-from dgmoments.discretisation.response import PARAMETERS, Response, differences, maxwellians
+from dgmoments.discretisation.response import (
+    PARAMETERS,
+    TEMPERATURE,
+    Response,
+    differences,
+    maxwellians,
+)
 from dgmoments.gas import CONSERVED
 from dgmoments.methods.ordinates.grid import Ordinates
 from dgmoments.velocity.basis import Basis
@@ -51,9 +57,28 @@ class GridResponse:
         """Those of the `Response`."""
         return self._response.parameters
 
+    @property
+    def warming(self) -> np.ndarray:
+        """The derivative of its temperature by the integrals, once it is linearised."""
+        return self._jacobian[:, 0, TEMPERATURE].reshape(self.shape)
+
+    def resume(self, other: "GridResponse") -> None:
+        """As the `Response` does."""
+        self._response.resume(other._response)
+
     def arriving(self, phis: Sequence[np.ndarray]) -> np.ndarray:
         """The integrals of the molecules that leave the gas, from each population's f / M - 1."""
         return np.stack([self._integrals(phi, leaving=True) for phi in phis], axis=1)
+
+    def arriving_transposed(self, integrals: np.ndarray) -> list[np.ndarray]:
+        """The transpose of `arriving`."""
+        grid, size, phis = self._grid, self._basis.size, []
+        conserved = conserved_parts(self._basis, np.eye(size))
+        for own in integrals.swapaxes(0, 1):
+            flux = self._on_grid(own[:, :size].copy()) * grid.speeds * grid.group_weights
+            content = self._on_grid(own[:, size:] @ conserved.T) * grid.weights
+            phis.append(self._leaving[..., None] * (self._crossing[..., None] * flux + content))
+        return phis
 
     def inflow(self, arriving: np.ndarray) -> list[np.ndarray]:
         """What it sends into each population, over M."""
@@ -75,6 +100,18 @@ class GridResponse:
             + self._polynomial(own[:, PARAMETERS:])
             for shapes, own in zip(self._shapes, answers, strict=True)
         ]
+
+    def change_transposed(self, phis: Sequence[np.ndarray]) -> np.ndarray:
+        """The transpose of `change`."""
+        answers = np.zeros(self._jacobian.shape[:3])
+        for own, shapes, phi in zip(answers.swapaxes(0, 1), self._shapes, phis, strict=True):
+            own[:, self._response.varying] = np.einsum("pdgk,pdg->pk", shapes, phi)
+            if own[:, PARAMETERS:].size:
+                factors = self._rotations.to_frame(np.tensordot(phi, self._polynomials, 2))
+                own[:, PARAMETERS:] = np.vecmat(
+                    factors[:, even(self._basis)], self._polynomial_tables[0]
+                )
+        return np.einsum("psik,psi->pk", self._jacobian, answers).reshape(self.shape)
 
     def maxwellian(
         self, velocity: np.ndarray, temperature: np.ndarray, leaving: bool
@@ -99,6 +136,10 @@ class GridResponse:
             return 0.0
         factors = np.zeros((len(inflows), self._basis.size))
         factors[:, even(self._basis)] = (self._polynomial_tables[0] @ inflows[..., None])[..., 0]
+        return self._on_grid(factors)
+
+    def _on_grid(self, factors: np.ndarray) -> np.ndarray:
+        """The polynomials with these `factors` (point, moment) in the facets' frames."""
         return np.tensordot(self._rotations.from_frame(factors), self._polynomials, (1, 2))
 
     def _integrals(self, values: np.ndarray, leaving: bool) -> np.ndarray:

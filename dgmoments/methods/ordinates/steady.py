@@ -9,14 +9,16 @@ import numpy as np
 from dgmoments.algebra.convergence import Criterion, History, Outcome
 from dgmoments.algebra.krylov import Shell, flexible_gmres, restart_length
 from dgmoments.algebra.newton import Equations
+from dgmoments.discretisation.tables import Tables
 from dgmoments.discretisation.transfer import change_size
-from dgmoments.methods.interface import Flow, Guess, Scheme, SteadySystem, conserved_fluxes
+from dgmoments.methods.interface import Adjoint, Flow, Guess, Scheme, SteadySystem, conserved_fluxes
 from dgmoments.methods.moments.step_limiter import is_within_limits
 from dgmoments.methods.ordinates.acceleration import (
     SyntheticAcceleration,
     flights_across,
     wants_acceleration,
 )
+from dgmoments.methods.ordinates.adjoint import SweepsAdjoint
 from dgmoments.methods.ordinates.grid import Ordinates
 from dgmoments.methods.ordinates.system import KineticSystem
 from dgmoments.methods.run import Run
@@ -45,16 +47,9 @@ class SteadySweeps(Equations, SteadySystem):
     ) -> None:
         self._survey, self._scheme, self.tables = survey, scheme, guess.tables
         moments, local = guess.moments(scheme.scales.temperature), follows_the_gas(survey)
-        self._system = system = KineticSystem(
-            self.tables,
-            scheme.space,
-            grid,
-            scheme.scales.collision_rate,
-            moments if local else None,
-            survey.boundary(self.tables, scheme.scales),
-            None if survey.linear else survey.constraint_data(scheme.scales),
-            scheme.drive,
-            kernel_degree,
+        self._grid, self._kernel_degree = grid, kernel_degree
+        self._system = system = self._system_of(
+            survey, scheme, self.tables, moments if local else None
         )
         if _suits_single_precision(survey, scheme, grid):
             system.precision = np.float32
@@ -133,25 +128,20 @@ class SteadySweeps(Equations, SteadySystem):
 
     @override
     def flow(self, x: np.ndarray) -> Flow:
-        system, scheme = self._system, self._scheme
-        state, swept = system.unpack(x), system.moments.shape[-1]
-        relaxed = system.relaxed_moments(x)
-        moments = change_size(relaxed, max(scheme.space.size, swept))
-        moments[:, :, :swept] = system.moments
-        answers = {group: each.parameters for group, each in system.boundary.responses.items()}
-        return Flow(
-            self._survey,
-            scheme,
-            self.tables,
-            relaxed,
-            self.tables.trial @ moments,
-            system.points.answered(answers) + system.ends,
-            *conserved_fluxes(scheme.space, np.vstack([system.flux, system.periodic_flux])),
-            np.pad(
-                system.boundary.densities(state.densities).T, [(0, len(system.ends.sides)), (0, 0)]
-            ),
-            system.arrivals,
-        )
+        return _flow(self._survey, self._scheme, self._system, x)
+
+    @override
+    def adjoint(self, x: np.ndarray) -> Adjoint:
+        base = self._system
+
+        def evaluate(survey: Survey, scheme: Scheme) -> tuple[Flow, np.ndarray]:
+            tables = survey.tables_like(self.tables)
+            system = self._system_of(survey, scheme, tables, base.referred, base)
+            residual = system.residual(x)
+            return _flow(survey, scheme, system, x), residual
+
+        self.ksp.reset()  # frees its vectors
+        return SweepsAdjoint(base, x, self._acceleration, evaluate)
 
     @override
     def by_cell(self, x: np.ndarray) -> np.ndarray:
@@ -172,6 +162,46 @@ class SteadySweeps(Equations, SteadySystem):
         self.matrix.destroy()
         if self._acceleration is not None:
             self._acceleration.close()
+
+    def _system_of(
+        self,
+        survey: Survey,
+        scheme: Scheme,
+        tables: Tables,
+        moments: np.ndarray | None,
+        like: KineticSystem | None = None,
+    ) -> KineticSystem:
+        return KineticSystem(
+            tables,
+            scheme.space,
+            self._grid,
+            scheme.scales.collision_rate,
+            moments,
+            survey.boundary(tables, scheme.scales),
+            None if survey.linear else survey.constraint_data(scheme.scales),
+            scheme.drive,
+            self._kernel_degree,
+            like,
+        )
+
+
+def _flow(survey: Survey, scheme: Scheme, system: KineticSystem, x: np.ndarray) -> Flow:
+    state, swept = system.unpack(x), system.moments.shape[-1]
+    relaxed = system.relaxed_moments(x)
+    moments = change_size(relaxed, max(scheme.space.size, swept))
+    moments[:, :, :swept] = system.moments
+    answers = {group: each.parameters for group, each in system.boundary.responses.items()}
+    return Flow(
+        survey,
+        scheme,
+        system.tables,
+        relaxed,
+        system.tables.trial @ moments,
+        system.points.answered(answers) + system.ends,
+        *conserved_fluxes(scheme.space, np.vstack([system.flux, system.periodic_flux])),
+        np.pad(system.boundary.densities(state.densities).T, [(0, len(system.ends.sides)), (0, 0)]),
+        system.arrivals,
+    )
 
 
 def follows_the_gas(survey: Survey) -> bool:

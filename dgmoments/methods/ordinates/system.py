@@ -30,7 +30,7 @@ from dgmoments.methods.ordinates.walls import DeviationWalls
 from dgmoments.methods.transport.marching import Inflow
 from dgmoments.methods.transport.sweeps import Sweeps
 from dgmoments.methods.transport.walls import Outflow
-from dgmoments.velocity.collisions import Collisions, CollisionsNear
+from dgmoments.velocity.collisions import Collisions
 from dgmoments.velocity.maxwellian import maxwellian_moments
 from dgmoments.velocity.space import VelocitySpace
 
@@ -48,12 +48,16 @@ class KineticSystem:
     """state - sweep(state) = 0, on flat vectors that are scaled to the size of a flux.
 
     Attributes:
+        sweeps: The transport.
+        swept: Each population.
         boundary: What comes back in.
+        end_entries: The entries of the sweeps that lie on the periodic `ends`.
         moments: Of f - M up to degree three after the last residual, (cell, dof, moment).
         flux: The same of the flux out of the boundary, (point, moment).
         periodic_flux: The same through the periodic `ends`.
         arrivals: The flux of the molecules of f that strike the boundary, (point, species).
         arriving: By group, the integrals about which the responsive boundaries are linearised.
+        referred: The moments that `refer` took last.
         precision: That of the sweeps in `product`. Those of the residual are always in double.
     """
 
@@ -70,6 +74,7 @@ class KineticSystem:
         constraint_data: ConstraintData | None,
         source: np.ndarray,
         kernel_degree: int,
+        like: "KineticSystem | None" = None,
     ) -> None:
         """Prepare the sweeps. Collective.
 
@@ -84,35 +89,40 @@ class KineticSystem:
             constraint_data: See `GridBoundary`.
             source: The moments of a uniform source that is a polynomial times M.
             kernel_degree: See `GridBoundary`.
+            like: That of a problem which differs a little. Its vectors then serve here too.
         """
         points, self.ends = boundary
-        self.tables, self.space, self.points, self._rate = tables, space, points, collision_rate
+        self.tables, self.space, self.points, self.rate = tables, space, points, collision_rate
         self.shape = (tables.cell_count, tables.dof_count, space.size)
         self._populations = populations = space.populations
-        sweeps = Sweeps(tables, grid, points.sides)
+        self.sweeps = sweeps = (
+            like.sweeps.on(tables) if like else Sweeps(tables, grid, points.sides)
+        )
         speeds, nonlinear = np.linalg.norm(grid.velocities[0], axis=1), constraint_data is not None
-        self._swept, self._entries, self._exits = [], sweeps.entries, sweeps.exits
+        self.swept: list[SweptPopulation] = []
         drives = populations.split(source) / populations.speeds[:, None]
-        for s, drive in zip(populations.species, drives, strict=True):
+        for p, (s, drive) in enumerate(zip(populations.species, drives, strict=True)):
             shape = speed_frequencies(space, s, speeds, grid.group_weights)
-            own = DeviationWalls(sweeps, grid, points.by_species[s], space.basis, nonlinear)
-            self._swept.append(SweptPopulation(sweeps, grid, space.basis, own, shape, drive))
-        walls = [each.walls for each in self._swept]
+            alike = like.swept[p].walls if like else None
+            own = DeviationWalls(sweeps, grid, points.by_species[s], space.basis, nonlinear, alike)
+            self.swept.append(SweptPopulation(sweeps, grid, space.basis, own, shape, drive))
+        walls = [each.walls for each in self.swept]
         self.boundary = GridBoundary(
             tables, grid, points, walls, constraint_data, space, kernel_degree
         )
         collisions = space.collisions
-        self._collisions = (
-            CollisionsNear(collisions) if isinstance(collisions, Collisions) else collisions
-        )
+        self.collisions = collisions.near if isinstance(collisions, Collisions) else collisions
         self.refer(moments)
 
         sizes = tables.weights.sum(axis=1) / tables.side_weights[: tables.cell_count].sum(axis=1)
-        depths = [1 + each.frequency.mean(axis=1) * sizes for each in self._swept]
+        depths = [1 + each.frequency.mean(axis=1) * sizes for each in self.swept]
         self._cell_scales = np.tile(np.transpose(depths), space.basis.size)[:, None]
+        if like:
+            self._cell_scales = like._cell_scales
+            self.boundary.resume(like.boundary)
         weights = np.sqrt(grid.weights + 1e-2 * grid.group_weights / len(grid.directions))
         self._linked_scales = [weights[np.nonzero(each.entering)[1]] for each in walls]
-        self._end_entries = sweeps.entries_at(self.ends.sides)
+        self.end_entries = sweeps.entries_at(self.ends.sides)
         self.moments = self.flux = self.periodic_flux = self.arrivals = np.empty(0)
         self._about: np.ndarray | None = None
 
@@ -158,12 +168,12 @@ class KineticSystem:
             [
                 share
                 * speeds[s]
-                * (self._swept[s].walls.background + outflows[s].arrived[:count, 0])
+                * (self.swept[s].walls.background + outflows[s].arrived[:count, 0])
                 for s, share in enumerate(populations.moles)
             ]
         )
         self.flux = flux[:count] * (self.points.areas > 0)[:, None]
-        self.periodic_flux = flux[self._end_entries]
+        self.periodic_flux = flux[self.end_entries]
         return np.subtract(x, image, out=image)
 
     def linearise(self, x: np.ndarray) -> None:
@@ -174,15 +184,23 @@ class KineticSystem:
         self.arriving = dict(zip(self.boundary.responses, integrals, strict=True))
         if self._reference is not None:
             self._about = None  # frees the old one first
-            self._about = self._reference.astype(np.float32)
-            self._about[:, : self.space.size] += self._at_points(state.polynomial) - self._offset
+            self._about = self.colliding(x, np.float32)
+
+    def colliding(self, x: np.ndarray, kind: type[np.floating] = np.float64) -> np.ndarray:
+        """The moments (cell * point, moment) of f_K - M that enter the collision term."""
+        b = self._at_points(self.unpack(x).polynomial)
+        if self._reference is None:
+            return change_size(b, self.space.size_at(self.space.collision_cut))
+        moments = self._reference.astype(kind)
+        moments[:, : self.space.size] += b - self._offset
+        return moments
 
     def collision_matrices(self, cells: slice, size: int) -> np.ndarray:
         """The collision term's Jacobian in `size` moments, (cell, point, test, moment)."""
         shape, about = self.tables.weights[cells].shape, self._about
         if about is not None:
             about = about[cells.start * shape[1] : cells.stop * shape[1]]
-        matrices = self._rate * self._collisions.matrices(about, size)
+        matrices = self.rate * self.collisions.matrices(about, size)
         return np.broadcast_to(matrices, (shape[0] * shape[1], size, size)).reshape(
             *shape, size, size
         )
@@ -202,23 +220,32 @@ class KineticSystem:
         inflows = self.boundary.inflows(state.densities, state.linked, affine=False)
         entering = self._entering(inflows, size // self._populations.count)
         scattered = self._sources(state, affine=False, size=size)
-        return scattered - self.tables.gather(self._entries, entering)
+        return scattered - self.tables.gather(self.sweeps.entries, entering)
 
     def extend(self, moments: np.ndarray, affine: bool = False) -> np.ndarray:
         """The vector that belongs to phi = moments . m, (cell, dof, moment). Collective."""
         split, size = self._populations.split, self.space.basis.size
-        at_exits = split(self.tables.at_sides(self._exits, self.tables.with_ghosts(moments)))
+        at_exits = split(self.tables.at_sides(self.sweeps.exits, self.tables.with_ghosts(moments)))
         sums = [np.dstack([change_size(own, size), own[:, :, 0]]) for own in split(moments)]
-        pairs = zip(self._swept, at_exits, strict=True)
+        pairs = zip(self.swept, at_exits, strict=True)
         return self._image(sums, [s.walls.polynomial_outflow(at) for s, at in pairs], affine)
 
-    def unpack(self, x: np.ndarray) -> KineticState:
-        """The parts of a vector."""
+    def pack(self, state: KineticState, power: int = 1) -> np.ndarray:
+        """The vector of these parts, times this `power` of their scales."""
+        pairs = zip(self._linked_scales, state.linked, strict=True)
+        linked = ((s**power * each).ravel() for s, each in pairs)
+        polynomial = self._cell_scales**power * state.polynomial
+        return np.concatenate([polynomial.ravel(), state.densities, *linked])
+
+    def unpack(self, x: np.ndarray, power: int = -1) -> KineticState:
+        """The parts of a vector, times this `power` of their scales."""
         scales = self._linked_scales
         ends = np.cumsum([np.prod(self.shape), self.boundary.size, *(s.size for s in scales[:-1])])
         polynomial, densities, *linked = np.split(x, ends)
-        linked = [part.reshape(s.shape) / s for part, s in zip(linked, scales, strict=True)]
-        return KineticState(polynomial.reshape(self.shape) / self._cell_scales, densities, linked)
+        linked = [part.reshape(s.shape) * s**power for part, s in zip(linked, scales, strict=True)]
+        return KineticState(
+            polynomial.reshape(self.shape) * self._cell_scales**power, densities, linked
+        )
 
     def refer(self, moments: np.ndarray | None) -> None:
         """Take the reference and nu from a gas with these `moments` (cell, dof, moment), or from M.
@@ -226,6 +253,7 @@ class KineticSystem:
         The mean frequency is the local one, though its shape in v is the background's. Collective.
         """
         tables, space, populations = self.tables, self.space, self._populations
+        self.referred = moments
         self._offset: np.ndarray | float = 0.0
         self._truncation: np.ndarray | float = 0.0
         self._reference: np.ndarray | None = None
@@ -237,10 +265,10 @@ class KineticSystem:
             local = [local_maxwellians(tables, space.basis, own) for own in low]
             densities, velocities, temperatures = map(np.array, zip(*local, strict=True))
         offsets = []
-        for p, (s, swept) in enumerate(zip(populations.species, self._swept, strict=True)):
+        for p, (s, swept) in enumerate(zip(populations.species, self.swept, strict=True)):
             mean = local_frequency(space, s, densities, velocities[s], temperatures[s])
             frequency = np.broadcast_to(
-                self._rate / populations.speeds[p] * mean, tables.weights.size
+                self.rate / populations.speeds[p] * mean, tables.weights.size
             )
             offsets.append(
                 swept.refer(frequency.reshape(tables.weights.shape), local[p] if local else None)
@@ -254,7 +282,7 @@ class KineticSystem:
         self._reference[:, : populations.count] -= 1
         # b less this gives the moments of f_K less the reference, free of the grid's error on that.
         self._offset = populations.join(np.array(offsets)) + self._reference[:, : space.size]
-        self._truncation = self._collisions.truncation(densities, velocities, temperatures)
+        self._truncation = self.collisions.truncation(densities, velocities, temperatures)
 
     def _sources(self, state: KineticState, affine: bool, size: int | None = None) -> np.ndarray:
         """The tested moments of the sweeps' sources that b gives, in the common unit of time.
@@ -263,11 +291,11 @@ class KineticSystem:
         """
         b, populations = self._at_points(state.polynomial), self._populations
         if affine:
-            source = self._collisions.near(self._reference, b - self._offset) - self._truncation
+            source = self.collisions.near(self._reference, b - self._offset) - self._truncation
         else:
-            source = self._collisions.derivative(self._about, b, size)
-        source *= self._rate
-        parts = zip(self._swept, populations.speeds, populations.split(b), strict=True)
+            source = self.collisions.derivative(self._about, b, size)
+        source *= self.rate
+        parts = zip(self.swept, populations.speeds, populations.split(b), strict=True)
         count = source.shape[1] // populations.count
         source += populations.join(
             [c * each.relaxed(np.ascontiguousarray(own), count) for each, c, own in parts]
@@ -279,7 +307,7 @@ class KineticSystem:
     ) -> tuple[Sequence[np.ndarray], Sequence[Outflow]]:
         populations = self._populations
         sources /= np.tile(populations.speeds, self.space.basis.size)
-        parts = zip(self._swept, populations.split(sources), inflows, strict=True)
+        parts = zip(self.swept, populations.split(sources), inflows, strict=True)
         sums, outflows = zip(
             *(each.sweep(own, inflow, affine) for each, own, inflow in parts), strict=True
         )
@@ -287,7 +315,7 @@ class KineticSystem:
 
     def _entering(self, inflows: Sequence[Inflow], size: int) -> np.ndarray:
         """The outward flux (entry, moment) of what enters, with `size` moments a population."""
-        parts = zip(self._swept, self._populations.speeds, inflows, strict=True)
+        parts = zip(self.swept, self._populations.speeds, inflows, strict=True)
         return self._populations.join([c * each.walls.flux(own, size) for each, c, own in parts])
 
     def _image(
@@ -297,11 +325,8 @@ class KineticSystem:
         size = self.space.basis.size
         excess = np.array([each[:, :, size] @ self.tables.trial.T for each in sums])
         densities, linked = self.boundary.respond(outflows, excess, affine)
-        polynomial = self._cell_scales * self._populations.join(
-            [each[:, :, :size] for each in sums]
-        )
-        scaled = ((s * each).ravel() for s, each in zip(self._linked_scales, linked, strict=True))
-        return np.concatenate([polynomial.ravel(), densities, *scaled])
+        polynomial = self._populations.join([each[:, :, :size] for each in sums])
+        return self.pack(KineticState(polynomial, densities, linked))
 
     def _projected(self, values: np.ndarray) -> np.ndarray:
         return self.tables.project(values.reshape(*self.tables.weights.shape, self.space.size))

@@ -19,18 +19,25 @@ class DeviationWalls(Walls):
         leaving: Whether each direction leaves the gas at the boundary, (point, direction).
         entering: Whether it enters at the links, (link, direction).
         background: The flux of the molecules of M that strike each boundary point.
+        returning: The density of its Maxwellian for each unit of the flux of phi that arrives.
         given: The part of its Maxwellian's density that does not depend on the gas.
     """
 
     def __init__(
-        self, sweeps: Sweeps, grid: Ordinates, points: BoundaryPoints, basis: Basis, nonlinear: bool
+        self,
+        sweeps: Sweeps,
+        grid: Ordinates,
+        points: BoundaryPoints,
+        basis: Basis,
+        nonlinear: bool,
+        like: Walls | None = None,
     ) -> None:
         """`points` are its species'. No Maxwellian is part of a disturbance that is linear."""
         self._polynomials = grid.polynomials(basis.with_degree(max(basis.degree, 3)))
         tests = (grid.speeds * grid.group_weights)[:, None] * self._polynomials
         parameters = np.column_stack([points.velocity, points.temperature])
         distinct, kinds = np.unique(parameters, axis=0, return_inverse=True)
-        super().__init__(sweeps, points, tests, kinds, positive=False)
+        super().__init__(sweeps, points, tests, kinds, positive=False, like=like)
         maxwellians = grid.maxwellians(distinct[:, :3], distinct[:, 3])(slice(None))
         self.send(np.arange(len(distinct)), maxwellians)
 
@@ -38,9 +45,9 @@ class DeviationWalls(Walls):
         self.leaving, self.entering = sweeps.leaving[:count], ~sweeps.leaving[self.links]
         self._polynomial_outflow = self.outward @ tests.sum(axis=1)
         self.background = self._polynomial_outflow[:count, 0]
-        self._return = sends * self.density_of(points.diffuse)
+        self.returning = sends * self.density_of(points.diffuse)
         self.given = sends * (points.density + self.density_of(points.emission))
-        self.given += self._return * self.background
+        self.given += self.returning * self.background
         self._offsets = nonlinear * (points.specular - 1)
 
     def polynomial_outflow(self, moments: np.ndarray) -> Outflow:
@@ -50,9 +57,12 @@ class DeviationWalls(Walls):
         whole = np.tensordot(moments[self.whole], self._polynomials[..., :size], (1, 2))
         return Outflow(arrived, (1 - self.reflection.shares[:, None]) * arrived, whole)
 
-    def returned(self, outflow: Outflow) -> np.ndarray:
-        """The density of the Maxwellian that re-emits phi at each point."""
-        return self._return * outflow.arrived[: len(self._return), 0]
+    def polynomial_outflow_transposed(self, outflow: Outflow, size: int) -> np.ndarray:
+        """The transpose of that, for `size` moments."""
+        arrived = outflow.arrived + (1 - self.reflection.shares[:, None]) * outflow.net
+        moments = arrived * self._polynomial_outflow[:, :size]
+        moments[self.whole] += np.tensordot(outflow.whole, self._polynomials[..., :size], 2)
+        return moments
 
     def entering_inflow(
         self,

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dgmoments.discretisation.boundary import BoundaryPoints
-from dgmoments.methods.transport.marching import Inflow
+from dgmoments.methods.transport.marching import Inflow, Reflection
 from dgmoments.methods.transport.mirrors import Mirror, sort_mirrors
 from dgmoments.methods.transport.sweeps import Sweeps
 from dgmoments.velocity.contraction import batches
@@ -62,6 +62,7 @@ class Walls:
         tests: np.ndarray,
         kinds: np.ndarray,
         positive: bool,
+        like: "Walls | None" = None,
     ) -> None:
         """`send` must follow, to give the points their Maxwellians.
 
@@ -72,6 +73,7 @@ class Walls:
                 (direction, group, item). The first item is mass.
             kinds: Which points share a Maxwellian.
             positive: Whether mirrors must keep a distribution positive.
+            like: Those of a problem that differs a little. The same entries are then linked.
         """
         self.points, self._tests, self._kinds = points, tests, kinds.astype(np.uint32)
         count, total, grid = len(points.sides), len(sweeps.entries), sweeps.grid
@@ -79,7 +81,12 @@ class Walls:
         self.outward, self.inward = crossing * sweeps.leaving, crossing * ~sweeps.leaving
         self._shares = np.zeros(total)
         self._shares[:count] = points.specular * (points.specular > _ROUNDING) * (points.areas > 0)
-        self.reflection, self._at_once, self._later = sort_mirrors(sweeps, self._shares, positive)
+        self._sweeps = sweeps
+        self.reflection, self._at_once, self._later = (
+            like._mirrors_on(sweeps, self._shares, positive)
+            if like
+            else sort_mirrors(sweeps, self._shares, positive)
+        )
         links = [*(mirror.entries for mirror in self._later), np.arange(count, total)]
         self.links = np.sort(np.concatenate(links))
         self.whole = np.append(self.links, np.setdiff1d(np.flatnonzero(~points.plain), self.links))
@@ -190,6 +197,18 @@ class Walls:
         f = np.tensordot(flux, self._tests[..., : flux.shape[1]], (1, 2))
         f *= weights[..., None]
         return f
+
+    def _mirrors_on(
+        self, sweeps: Sweeps, shares: np.ndarray, positive: bool
+    ) -> tuple[Reflection, list[Mirror], list[Mirror]]:
+        """As `sort_mirrors` for a nearby problem, in which each mirror keeps its turn."""
+        taken = shares * (self.reflection.shares > 0)
+        kept = self.reflection._replace(shares=taken), self._at_once
+        if sweeps is self._sweeps:
+            return *kept, self._later
+        reflection, at_once, tilted = sort_mirrors(sweeps, taken, positive)
+        _, some, others = sort_mirrors(sweeps, shares - taken, positive)
+        return *(kept if tilted else (reflection, at_once)), some + others
 
 
 def _transposed(mirror: Mirror) -> Mirror:
