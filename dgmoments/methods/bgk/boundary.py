@@ -46,8 +46,14 @@ class BGKBoundary:
     Attributes:
         points: Those points.
         species: What they send in of each.
+        populations: Those of the gas.
+        pumps: Whether each point is a pump's, whose answer depends on how dense its gas is.
+        responsive: The points whose Maxwellians change their shape with the gas.
         width: The numbers by which a point sees the molecules that arrive.
+        own_width: How many of those belong to single species.
         parameters: The whole gas's Maxwellians (point, 5) in the facets' frames, as last answered.
+        unknown: Whether a balance fixes each of those.
+        constraints: Each species' integral constraints.
         strengths: The densities (point, species) that the constraints last added.
     """
 
@@ -58,27 +64,31 @@ class BGKBoundary:
         grid: FittedGrid,
         populations: Populations,
         data: ConstraintData,
+        like: "BGKBoundary | None",
     ) -> None:
-        """Collective."""
+        """One `like` it, of a problem that differs a little, gives its links. Collective."""
         count, conditions = populations.species_count, list(points.conditions.values())
-        self._tables, self._populations, self._data = sweeps.tables, populations, data
+        self._tables, self.populations, self._data = sweeps.tables, populations, data
         self._speeds = populations.speeds[:count]
         self._capacities = np.array(
             [c.gas.internal_degrees / 2 for c in populations.gas.components]
         )
-        each = zip(points.by_species, self._speeds, self._capacities, strict=True)
+        others = like.species if like else [None] * count
+        each = zip(points.by_species, self._speeds, self._capacities, others, strict=True)
         self.species = [SpeciesWalls(sweeps, grid, *own) for own in each]
         self._balanced = {group: each for group, each in enumerate(conditions) if each.unknowns}
-        self._pumps = np.isin(points.group, list(points.mouths))
-        self._responsive = np.flatnonzero(~points.plain & ~self._pumps)
+        self.pumps = np.isin(points.group, list(points.mouths))
+        self.responsive = np.flatnonzero(~points.plain & ~self.pumps)
         self._constrained = np.array([c.is_constrained for c in conditions])[points.group]
-        self._own_width = count * (1 + bool(points.mouths))
-        self.width = self._own_width + 2 * CONSERVED * bool(self._balanced)
+        self.own_width = count * (1 + bool(points.mouths))
+        self.width = self.own_width + 2 * CONSERVED * bool(self._balanced)
         self.parameters = np.zeros((len(points.sides), PARAMETERS))
-        self._unknown = np.zeros(self.parameters.shape, bool)
+        self.unknown = np.zeros(self.parameters.shape, bool)
         self.renew(points)
         for group, condition in self._balanced.items():
-            self._unknown[np.ix_(points.group == group, unknown_columns(condition))] = True
+            self.unknown[np.ix_(points.group == group, unknown_columns(condition))] = True
+        if like:
+            self.parameters[self.unknown] = like.parameters[self.unknown]
 
     def renew(self, points: BoundaryPoints) -> None:
         """Take the values of the same points at other times. Collective."""
@@ -92,10 +102,10 @@ class BGKBoundary:
         self._emission = np.column_stack([each.emission for each in self.species])
         velocity = np.einsum("pde,pe->pd", points.frames, points.velocity)
         self._given = np.column_stack([points.density, velocity, points.temperature])
-        self.parameters = np.where(self._unknown, self.parameters, self._given)
+        self.parameters = np.where(self.unknown, self.parameters, self._given)
         self.strengths = 0 * self._densities
         holds = any(each.holds_amount for each in points.conditions.values())
-        self._constraints = [
+        self.constraints = [
             constraints(self._tables, own, walls.unit_flux[:, 0], flow, excess if holds else None)
             for s, (own, walls) in enumerate(zip(points.by_species, self.species, strict=True))
             for flow, excess in [self._data.of(s)]
@@ -104,12 +114,12 @@ class BGKBoundary:
     def impose(self, arriving: np.ndarray, amounts: np.ndarray) -> None:
         """Set what enters next, where the species have these mean densities. Collective."""
         self.parameters = self._answer(arriving)
-        sent, spared = self._gases(self.parameters), self._spared(arriving)
+        sent, spared = self.gases(self.parameters), self._spared(arriving)
         self.strengths[:] = 0
         for s, walls in enumerate(self.species):
-            walls.reshape(self._responsive, sent.velocity, sent.temperature)
+            walls.reshape(self.responsive, sent.velocity, sent.temperature)
             density, mass = sent.densities[:, s] + walls.density_of(spared[:, s]), arriving[:, s]
-            for constraint in self._constraints[s]:
+            for constraint in self.constraints[s]:
                 flux = (1 - self._specular - self._diffuse)[:, s] * mass - self._emission[:, s]
                 flux += density * walls.unit_flux[:, 0]
                 excess = np.full(self._tables.weights.shape, amounts[s] - 1)
@@ -119,6 +129,17 @@ class BGKBoundary:
         if self._balanced:
             self._sent = self._entering(sent, arriving)
 
+    def answers(self, arriving: np.ndarray) -> np.ndarray:
+        """What each point makes of its own numbers alone, (point, item).
+
+        That is the `parameters`, the flux and the content of its Maxwellians, their given
+        densities, and what a pump spares.
+        """
+        parameters = self._answer(arriving)
+        sent = self.gases(parameters)
+        own = self._whole(self._entering(sent, arriving)).reshape(len(arriving), 2 * CONSERVED)
+        return np.hstack([parameters, own, sent.densities, self._spared(arriving)])
+
     def arriving(self) -> np.ndarray:
         """The numbers (point, `width`) of the last sweep."""
         count, normals = len(self.species), self.points.frames[:, None, 0]
@@ -127,12 +148,12 @@ class BGKBoundary:
         numbers[:, :count] = arrived[..., MASS]
         if self.points.mouths:
             pushes = np.vecdot(arrived[..., MOMENTUM], normals)
-            numbers[:, count : self._own_width] = pushes * self._pumps[:, None]
+            numbers[:, count : self.own_width] = pushes * self.pumps[:, None]
         if self._balanced:
             at = np.flatnonzero(np.isin(self.points.group, list(self._balanced)))
             both = np.array([[each.net_flux()[at], each.content(at)] for each in self.species])
             rest = both.transpose(2, 0, 1, 3) - self._sent[at]
-            numbers[at, self._own_width :] = self._whole(rest).reshape(len(at), 2 * CONSERVED)
+            numbers[at, self.own_width :] = self._whole(rest).reshape(len(at), 2 * CONSERVED)
         return numbers
 
     def halves(self, gases: Gases, normals: np.ndarray) -> np.ndarray:
@@ -157,8 +178,8 @@ class BGKBoundary:
         both = halves + self._specular[..., None, None] * [[-1], [1]] * images
         whole = self._whole(both).reshape(len(both), 2 * CONSERVED)
         whole *= np.isin(self.points.group, list(self._balanced))[:, None]
-        pushes = np.vecdot(halves[:, :, 0, MOMENTUM], normals[:, None]) * self._pumps[:, None]
-        own = np.hstack([halves[:, :, 0, MASS], pushes])[:, : self._own_width]
+        pushes = np.vecdot(halves[:, :, 0, MOMENTUM], normals[:, None]) * self.pumps[:, None]
+        own = np.hstack([halves[:, :, 0, MASS], pushes])[:, : self.own_width]
         return np.hstack([own, whole])[:, : self.width], both[:, :, 0]
 
     def returned(self, arriving: np.ndarray) -> np.ndarray:
@@ -166,16 +187,16 @@ class BGKBoundary:
 
         An opening with a given inflow is taken to return at each point what arrives there.
         """
-        sent = self._gases(self._answer(arriving))
+        sent = self.gases(self._answer(arriving))
         return self._entering(sent, arriving, self._constrained)[:, :, 0]
 
     def _spared(self, arriving: np.ndarray) -> np.ndarray:
         """`BoundaryPoints.spared`, in the common unit of speed."""
         if not self.points.mouths:
             return 0 * self._densities
-        (mass, pushes), speeds = np.hsplit(arriving[:, : self._own_width], 2), self._speeds
+        (mass, pushes), speeds = np.hsplit(arriving[:, : self.own_width], 2), self._speeds
         return speeds * self.points.spared(
-            self._populations.moles, mass / speeds, pushes / speeds**2
+            self.populations.moles, mass / speeds, pushes / speeds**2
         )
 
     def _entering(
@@ -189,7 +210,8 @@ class BGKBoundary:
         densities = sent.densities + flux / np.maximum(unit[:, :, 0, MASS], 1e-30)
         return densities[..., None, None] * [[-1], [1]] * unit
 
-    def _gases(self, parameters: np.ndarray) -> Gases:
+    def gases(self, parameters: np.ndarray) -> Gases:
+        """The Maxwellians with these `parameters`, in the mesh's frame."""
         growth = parameters[:, [DENSITY]] / np.maximum(self._given[:, [DENSITY]], 1e-300)
         velocity = np.einsum("pde,pd->pe", self.points.frames, parameters[:, VELOCITY])
         return Gases(self._densities * growth, velocity, parameters[:, TEMPERATURE])
@@ -211,15 +233,15 @@ class BGKBoundary:
         """The balance of a `condition` whose points `at` send Maxwellians with `own` parameters."""
         parameters = self.parameters.copy()
         parameters[at] = own
-        both = self._whole(self._entering(self._gases(parameters), arriving))[at]
-        both += arriving[at, self._own_width :].reshape(both.shape)
+        both = self._whole(self._entering(self.gases(parameters), arriving))[at]
+        both += arriving[at, self.own_width :].reshape(both.shape)
         both[..., MOMENTUM] = both[..., MOMENTUM] @ self.points.frames[at].mT
         both[:, 1, MASS] = np.maximum(both[:, 1, MASS], 1e-30)
         sent, given = maxwellians(own), maxwellians(self._given[at])
         return condition.balance(
-            AtBoundary(both[:, 0], both[:, 1], sent, given, self._populations.gas)
+            AtBoundary(both[:, 0], both[:, 1], sent, given, self.populations.gas)
         )
 
     def _whole(self, values: np.ndarray) -> np.ndarray:
         """The sums over the species, the second axis of `values`, in the common unit."""
-        return np.tensordot(self._populations.masses, values, (0, 1))
+        return np.tensordot(self.populations.masses, values, (0, 1))

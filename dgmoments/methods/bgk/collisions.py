@@ -87,7 +87,7 @@ def gain_sums(grid: Grid, gains: Gains) -> np.ndarray:
                 a, b = (load(v, (0, i), LANES) - ux) * scale, (load(v, (1, i), LANES) - uy) * scale
                 c = (load(v, (2, i), LANES) - uz) * scale
                 energy = (a * a + b * b + c * c) * 0.5
-                m = load(w, (i,), LANES) * _decay(energy)
+                m = load(w, (i,), LANES) * decay(energy)
                 store(t, (1, 0), a)
                 store(t, (2, 0), b)
                 store(t, (3, 0), c)
@@ -187,7 +187,7 @@ def _fill_gain(
         for s in range(0, count, STEP):
             z = load(grid.speeds, (s,), LANES) * scale
             energy = (z * (z - 2 * along) + square) * 0.5
-            m, heat = load(w, (own, row, s), LANES) * _decay(energy), b0 + b1 * z
+            m, heat = load(w, (own, row, s), LANES) * decay(energy), b0 + b1 * z
             value = m * (a0 + a1 * z + warming * (energy - half) + heat * (energy - (half + 1)))
             store(gain, (row, s), value)
             if grid.hidden:
@@ -210,7 +210,7 @@ def _weight(blend: tuple[float, float, float], square: Any) -> Any:
 
 
 @inner_kernel
-def _decay(energy: Any) -> Any:
+def decay(energy: Any) -> Any:
     """exp(-energy) to nine digits where it matters."""
     x = if_positive(energy - 60.0, 60.0, energy) * (-1 / 64)
     value = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))

@@ -5,7 +5,7 @@ node's gas, carry it all the way. They have the sweeps' elements, and upwind eac
 """
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 
 from mpi4py import MPI
 
@@ -14,7 +14,7 @@ import numpy as np
 from dgmoments.algebra.direct import DirectSolver, sparse_matrix
 from dgmoments.methods.bgk.boundary import Gases
 from dgmoments.methods.bgk.gains import held_gas
-from dgmoments.methods.bgk.limiter import with_slopes
+from dgmoments.methods.bgk.limiter import with_slopes, with_slopes_transposed
 from dgmoments.methods.bgk.model import ENERGY, INTERNAL, KEPT, equilibrium
 from dgmoments.methods.bgk.system import BGKState, BGKSystem
 from dgmoments.methods.transport.cells import volume_matrices
@@ -98,6 +98,27 @@ class FluidCorrection:
         struck = np.einsum("pa,paij,paj->pi", self._trials, self._striking, step[cells])
         return BGKState(moments, new.arriving + struck, new.amounts)
 
+    def transposed(
+        self, by_moments: np.ndarray, by_arriving: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """From one number's derivatives by a correction, those by the change and by the lag."""
+        system, cells, nodes = self._system, self._system.point_cells, self._system.nodes
+        by_step = np.einsum("scak,caskj->caj", by_moments, self._moment_jacobian)
+        by_struck = np.einsum("pa,paij,pi->paj", self._trials, self._striking, by_arriving)
+        np.add.at(by_step, cells, by_struck)
+        by_right = self._solver.transposed(self._embedding.T @ by_step)
+        by_right = self._embedding @ by_right * self._scales[:, None, None]
+        by_arriving = -np.einsum("pa,pai,pij->pj", self._tests, by_right[cells], self._returning)
+        equations = self._equations(np.eye(5 * self._count).reshape(-1, self._count, 5))
+        by_lag = (by_right @ equations.T).reshape(*by_right.shape[:2], self._count, 5)
+        collided = system.frequencies.rates[..., None, None] * (
+            nodes.mass @ np.moveaxis(by_lag, 2, 0)
+        )
+        by_change = np.zeros_like(by_moments)
+        by_change[..., :5] = with_slopes_transposed(collided, nodes.shares, self._slopes)
+        by_change[..., INTERNAL] = by_change[..., ENERGY]
+        return by_change, by_arriving, by_lag
+
     def is_stale(self) -> bool:
         """Whether the last state's gas has moved far from that of the equations. Collective."""
         now, then = self._gas_of(), self._gas
@@ -109,6 +130,11 @@ class FluidCorrection:
     def close(self) -> None:
         """Free the factors. Collective."""
         self._solver.close()
+
+    @cached_property
+    def _moment_jacobian(self) -> np.ndarray:
+        """(cell, dof, species, moment, unknown)."""
+        return self._jacobian(self._gas, lambda gas: np.moveaxis(self._moments(gas), 0, 2))
 
     def _in_cells(
         self, amounts: np.ndarray, pace: np.ndarray, diffusion: np.ndarray, damping: np.ndarray
@@ -229,7 +255,7 @@ class FluidCorrection:
     def _jacobian(self, gas: Gases, function: Callable[[Gases], np.ndarray]) -> np.ndarray:
         """The derivatives (cell, dof, value, unknown) of a `function` of the `gas`."""
         columns = [function(self._moved(gas, step)) for step in 1e-6 * np.eye(self._size)]
-        return (np.stack(columns, axis=3) - function(gas)[..., None]) / 1e-6
+        return (np.stack(columns, axis=-1) - function(gas)[..., None]) / 1e-6
 
     def _equations(self, values: np.ndarray) -> np.ndarray:
         """Of `values` (..., species, 5), each species' mass, and the gas's momentum and energy."""

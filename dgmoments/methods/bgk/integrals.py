@@ -15,6 +15,16 @@ def plain_moments(grid: Grid, f: np.ndarray, w: np.ndarray | float = 1.0) -> np.
     return moments
 
 
+def moment_tests(grid: Grid) -> np.ndarray:
+    """What a unit of f adds to each moment, (moment, direction, group)."""
+    groups = len(grid.speeds) * (1 + (grid.hidden > 0) + grid.molecular)
+    tests = np.zeros((len(grid.directions), 1, groups, kept.ALL))
+    units, w = np.eye(groups).reshape(1, groups, 1, groups), np.ones((1, 1, len(grid.speeds)))
+    for d, moments in enumerate(tests):
+        add_moments(grid, np.array([d]), w, units, moments)
+    return np.moveaxis(tests[:, 0], 2, 0).copy()
+
+
 @kernel
 def add_moments(
     grid: Grid, block: np.ndarray, w: np.ndarray, f: np.ndarray, moments: np.ndarray

@@ -8,12 +8,12 @@ import numpy as np
 
 from dgmoments.algebra.anderson import FixedPoint
 from dgmoments.discretisation.boundary import BoundaryPoints
-from dgmoments.gas import MASS, MOMENTUM
 from dgmoments.methods.bgk import model as kept
-from dgmoments.methods.bgk.conversion import SPEED_POWERS, about_the_background
+from dgmoments.methods.bgk.conversion import SPEED_POWERS
 from dgmoments.methods.bgk.fluid import FluidCorrection
 from dgmoments.methods.bgk.grid import FittedGrid
 from dgmoments.methods.bgk.nodes import Nodes
+from dgmoments.methods.bgk.readout import flow_of
 from dgmoments.methods.bgk.system import BGKState, BGKSystem
 from dgmoments.methods.interface import Flow, Scheme
 from dgmoments.problem_setup.survey import Survey
@@ -99,28 +99,7 @@ class BGKIteration(FixedPoint):
 
     def _flow(self, plain: np.ndarray, boundary: tuple[BoundaryPoints, BoundaryPoints]) -> Flow:
         """That of the last sweep, with these `plain` moments and `boundary` at its last time."""
-        system, space, last = self._system, self._scheme.space, self._system.nodes.times - 1
-        populations, species = space.populations, system.boundary.species
-        state = about_the_background(space, system.grid.hidden, plain)
-        swept, points = self._boundary[0] + self._boundary[1], boundary[0] + boundary[1]
-        entries = system.sweeps.entries_at(swept.sides[swept.times == last])
-        own, ends = entries[: len(boundary[0].sides)], len(boundary[1].sides)
-        by_species = np.stack([each.net_flux()[entries] for each in species], axis=1)
-        flux = populations.masses @ by_species
-        flux[:, MOMENTUM] -= points.frames[:, 0]
-        sent = np.pad(system.boundary.parameters[own], [(0, ends), (0, 0)])
-        return Flow(
-            self._survey,
-            self._scheme,
-            self.tables,
-            state[..., : space.size],
-            self.tables.trial @ state,
-            points.answered({group: sent[points.group == group] for group in points.responsive}),
-            flux,
-            by_species[..., MASS] * populations.masses,
-            np.pad(system.boundary.strengths[own], [(0, ends), (0, 0)]),
-            populations.moles * np.column_stack([each.last.arrived[own, MASS] for each in species]),
-        )
+        return flow_of(self._survey, self._scheme, self._system, plain, self._boundary, boundary)
 
     def _parts(self, x: np.ndarray) -> BGKState:
         system = self._system

@@ -25,3 +25,11 @@ def safe_slopes(moments: np.ndarray, means: np.ndarray) -> np.ndarray:
 def with_slopes(moments: np.ndarray, means: np.ndarray, slopes: np.ndarray) -> np.ndarray:
     """The `moments`, drawn towards their cell's mean until that share of their slopes is left."""
     return means[:, None] + slopes[:, None, None] * (moments - means[:, None])
+
+
+def with_slopes_transposed(
+    values: np.ndarray, shares: np.ndarray, slopes: np.ndarray
+) -> np.ndarray:
+    """Its transpose for `values` (species, cell, dof, item), if the means have these `shares`."""
+    spread = shares[..., None] * values.sum(axis=2, keepdims=True)
+    return spread + slopes[..., None, None] * (values - spread)

@@ -12,6 +12,7 @@ from dgmoments.boundaries import Kernel
 from dgmoments.methods.bgk.grid import FittedGrid
 
 _NARROWEST = 0.6  # A peak is at least this wide, in the grid's spacing.
+SCATTERED = 8  # the numbers of `scattered_terms`
 _CHUNK = 200_000  # the values of f that are worked on at once
 
 
@@ -66,19 +67,19 @@ def diffuse_moments(temperature: np.ndarray, capacity: float) -> np.ndarray:
     return moments
 
 
-def scattered_moments(
+def scattered_terms(
     grid: FittedGrid,
     kernel: Kernel,
     normals: np.ndarray,
     velocity: np.ndarray,
     temperature: np.ndarray,
     traces: np.ndarray,
-) -> np.ndarray:
-    """The mass flux of the `traces` that arrive, and that times the means of `wall_shapes`.
+) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
+    """The points, directions and speeds at which `traces` arrive, and some numbers for each.
 
-    The last of those is the internal energy that they bring.
+    These are its mass flux, and that times the means of `wall_shapes`. The last of those is the
+    internal energy that it brings.
     """
-    sums = np.zeros((len(normals), 8))
     flying = grid.weights * np.tensordot(normals, grid.velocities, (1, 2))
     flux = flying * traces[:, :, 0]
     at = np.nonzero((flying > 0) & (flux > 1e-9 * flux.max(axis=(1, 2), keepdims=True, initial=0)))
@@ -96,10 +97,9 @@ def scattered_moments(
         *(root**2 * np.column_stack([squares[:, 0], squares[:, 1] + squares[:, 2]])).T,
         own[:, -1] / own[:, 0],
     ]
-    for column, each in enumerate(values):
-        sums[:, column] = np.bincount(point, flux[at] * each, len(sums))
-    sums[:, 2 + grid.dimension : 5] = 0
-    return sums
+    terms = flux[at] * np.array(values)
+    terms[2 + grid.dimension : 5] = 0
+    return at, terms
 
 
 def wall_shapes(

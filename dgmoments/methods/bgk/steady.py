@@ -8,10 +8,12 @@ from mpi4py import MPI
 import numpy as np
 
 from dgmoments.algebra.convergence import History, Outcome
+from dgmoments.methods.bgk.adjoint import BGKAdjoint
 from dgmoments.methods.bgk.conversion import kept_moments, nearest_gas
 from dgmoments.methods.bgk.grid import FittedGrid
 from dgmoments.methods.bgk.iteration import BGKIteration, flat
 from dgmoments.methods.bgk.nodes import Nodes
+from dgmoments.methods.bgk.system import held_amounts
 from dgmoments.methods.interface import Flow, Guess, Scheme, SteadySystem
 from dgmoments.problem_setup.survey import Survey
 
@@ -35,15 +37,13 @@ class SteadyBGK(BGKIteration, SteadySystem):
         tables = survey.tabulate(scheme.element_degree) if guess is None else guess.tables
         super().__init__(survey, scheme, grid, weighted, Nodes(tables, tables))
         system, comm, scales = self._system, survey.comm, scheme.scales
-        data = survey.constraint_data(scales)
         if guess is None:
             points = system.boundary.points.gathered(comm)
             moments = nearest_gas(survey, tables, points, scheme.space, system.models)
         else:
             moments = kept_moments(scheme.space, system.models, guess.moments(scales.temperature))
         # Where no opening makes up for a species that is lacking, each sweep is scaled to do so.
-        holds = any(each.holds_amount for each in survey.conditions.values())
-        self._amounts = np.array([np.nan if holds or n is None else 1 + n for n in data.excess])
+        self._amounts = held_amounts(survey, scales)
         self._steps = 5.0 if guess is None else 20.0
         # What the walls and the mirrors send follows from a sweep or two in the given gas.
         state = system.state_of(moments)
@@ -99,6 +99,11 @@ class SteadyBGK(BGKIteration, SteadySystem):
     def flow(self, x: np.ndarray) -> Flow:
         self._system.take(self._parts(x))
         return self._flow(self._system.sweep(plain=True).moments, self._boundary)
+
+    @override
+    def adjoint(self, x: np.ndarray) -> BGKAdjoint:
+        scales = self._parts(self.scales)
+        return BGKAdjoint(self._survey, self._scheme, self._system, scales, self._fluid)
 
     @override
     def by_cell(self, x: np.ndarray) -> np.ndarray:

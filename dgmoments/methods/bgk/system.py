@@ -1,5 +1,6 @@
 """The map from the moments of one sweep to those of the next, whose fixed point is the flow."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,9 +21,13 @@ from dgmoments.methods.bgk.nodes import Nodes
 from dgmoments.methods.bgk.pair_rates import PairRates
 from dgmoments.methods.transport.marching import Medium
 from dgmoments.methods.transport.sweeps import Sweeps
+from dgmoments.problem_setup.survey import Survey
 from dgmoments.velocity.populations import Populations
 
 _MARGIN = 0.85  # of the safe slopes, which a limiter keeps so that it need not act again at once
+
+# Gets a species' number, those of some directions, and f and the weight w in these.
+type Tap = Callable[[int, np.ndarray, np.ndarray, np.ndarray], None]
 
 
 class BGKState(NamedTuple):
@@ -62,6 +67,7 @@ class BGKSystem:
         sweeps: The transport.
         models: Each species' constants.
         arrays: The same for the kernels.
+        pairs: The rates between the species.
         boundary: The points and what they send.
         point_cells: The cell of each of those points.
         time: The time term, which a steady flow lacks.
@@ -82,15 +88,23 @@ class BGKSystem:
         scales: Scales,
         data: ConstraintData,
         weighted: bool,
+        like: "BGKSystem | None" = None,
     ) -> None:
+        """One `like` it, of a problem that differs a little, gives its cuts and its slopes."""
         self.nodes, self.grid, self.populations = nodes, grid, Populations(scales.gas)
-        self.comm, self._pairs = nodes.tables.comm, PairRates.of(scales)
+        self.comm, self.pairs = nodes.tables.comm, PairRates.of(scales)
         self.models = [kept.bgk_model(c.gas, grid.hidden, weighted) for c in scales.gas.components]
         self.arrays = [Grid.of(grid, model) for model in self.models]
-        self.sweeps = Sweeps(nodes.tables, grid, points.sides)
-        self.boundary = BGKBoundary(self.sweeps, points, grid, self.populations, data)
+        self.sweeps = (
+            like.sweeps.on(nodes.tables) if like else Sweeps(nodes.tables, grid, points.sides)
+        )
+        self.boundary = BGKBoundary(
+            self.sweeps, points, grid, self.populations, data, like.boundary if like else None
+        )
         self.point_cells = nodes.at(points.sides)[0]
-        self.slopes = np.ones((len(self.models), len(nodes.mass)))
+        self.slopes: np.ndarray = (
+            like.slopes if like else np.ones((len(self.models), len(nodes.mass)))
+        )
         self.time: TimeTerm | None = None
         slab, links = nodes.tables.slab, [each.links for each in self.boundary.species]
         own = nodes.mass[:: nodes.times]
@@ -100,6 +114,13 @@ class BGKSystem:
         self._sources = [nodes.at(self.sweeps.exits[at])[::2] for at in links]
         self._is_linked = self.comm.allreduce(sum(map(len, links))) > 0
         self._lagged_gas: list[np.ndarray | None] = [None] * len(links)
+
+    def resume(self, state: BGKState, lagged: Sequence[np.ndarray]) -> None:
+        """`take` a state, and let the next sweep go on from just these `lagged` distributions."""
+        self.take(state)
+        self._lagged_gas = self._gas_at_links(state.moments)
+        for walls, own in zip(self.boundary.species, lagged, strict=True):
+            walls.lagged = own.copy()
 
     def state_of(self, moments: np.ndarray) -> BGKState:
         """With these `moments`, where Maxwellians like their gas strike the boundary."""
@@ -118,22 +139,23 @@ class BGKSystem:
         self.limited = np.array(list(map(with_slopes, state.moments, means, self.slopes)))
         each = zip(self.models, means, strict=True)
         self.gas = np.array([held_gas(self.grid, *own) for own in each])
-        self.frequencies = frequencies_of(self.models, self._pairs, self.gas)
+        self.frequencies = frequencies_of(self.models, self.pairs, self.gas)
 
-    def sweep(self, plain: bool = False) -> BGKState:
+    def sweep(self, plain: bool = False, tap: Tap = lambda *_: None) -> BGKState:
         """The next state. `plain` moments have no weight, and the flux of momentum.
 
         They are only for reading the flow: such a sweep hands nothing on through the links.
+        The `tap` sees the new f, a block at a time.
         """
         self.gains = gains_of(
-            self.arrays, self.models, self._pairs, self.limited, self.gas, self.frequencies
+            self.arrays, self.models, self.pairs, self.limited, self.gas, self.frequencies
         )
         self.impose(self.state)
-        new = np.array([self._sweep_species(s, plain) for s in range(len(self.models))])
+        new = np.array([self._sweep_species(s, plain, tap) for s in range(len(self.models))])
         masses = self.comm.allreduce(np.tensordot(new[..., kept.PLAIN_NUMBER], self.nodes.volumes))
         if not plain:
             new = kept.with_heat_fluxes(new, self.grid.speeds[-1])
-            self._lagged_gas = self._at_links(new)
+            self._lagged_gas = self._gas_at_links(new)
         amounts = masses / (self.nodes.times * self.nodes.space.volume)
         return BGKState(new, self.boundary.arriving(), amounts)
 
@@ -143,7 +165,7 @@ class BGKSystem:
         A link hands on the last sweep's f, with its Maxwellian exchanged for that of the `state`.
         So only what is out of equilibrium lags, and acceleration reaches across the cuts.
         """
-        gases = self._at_links(state.moments)
+        gases = self._gas_at_links(state.moments)
         parts = self.arrays, self.models, gases, self._lagged_gas, self.boundary.species
         for arrays, model, new, old, walls in zip(*parts, strict=True):
             if len(walls.links):
@@ -160,16 +182,20 @@ class BGKSystem:
                 np.subtract.at(source[:, :, s], cells, test[..., None] * walls.lag()[:, None])
         return source
 
-    def _at_links(self, moments: np.ndarray) -> list:
-        """Each species' `held_gas` where the molecules that enter at its links come from."""
-        if not self._is_linked:
-            return self._lagged_gas
+    def at_links(self, moments: np.ndarray) -> list[np.ndarray]:
+        """Each species' `moments` where the molecules that enter at its links come from."""
         return [
-            held_gas(self.grid, model, (trial[:, None] @ self.nodes.with_ghosts(own)[cells])[:, 0])
-            for model, own, (cells, trial) in zip(self.models, moments, self._sources, strict=True)
+            (trial[:, None] @ self.nodes.with_ghosts(own)[cells])[:, 0]
+            for own, (cells, trial) in zip(moments, self._sources, strict=True)
         ]
 
-    def _sweep_species(self, s: int, plain: bool) -> np.ndarray:
+    def _gas_at_links(self, moments: np.ndarray) -> list:
+        if not self._is_linked:
+            return self._lagged_gas
+        each = zip(self.models, self.at_links(moments), strict=True)
+        return [held_gas(self.grid, *own) for own in each]
+
+    def _sweep_species(self, s: int, plain: bool, tap: Tap) -> np.ndarray:
         nodes, time, walls = self.nodes, self.time, self.boundary.species[s]
         arrays, gains, (count, dofs) = self.arrays[s], self.gains[s], nodes.volumes.shape
         rates = self.frequencies.rates[s].reshape(-1, nodes.times)
@@ -190,6 +216,7 @@ class BGKSystem:
         def sink(block: np.ndarray, f: np.ndarray, w: np.ndarray) -> None:
             w = np.ones((1, *w.shape[2:])) if plain else w.reshape(count, *w.shape[2:])
             add_moments(arrays, block, w, f.reshape(count, dofs, *f.shape[2:]), moments)
+            tap(s, block, f, w)
             if time is not None:
                 time.after[s][:, :, block] = f[:, -dofs:]
 
@@ -197,3 +224,10 @@ class BGKSystem:
         if not plain:
             walls.lagged = walls.last.whole
         return moments
+
+
+def held_amounts(survey: Survey, scales: Scales) -> np.ndarray:
+    """The mean density that each species must keep, or NaN if the boundary decides on it."""
+    holds = any(each.holds_amount for each in survey.conditions.values())
+    excess = survey.constraint_data(scales).excess
+    return np.array([np.nan if holds or n is None else 1 + n for n in excess])
