@@ -126,3 +126,9 @@ def unit(quantity: str, dimension: int, axisymmetric: bool, name: str = "") -> s
     kind = quantity_of(quantity)
     left_out = 0 if axisymmetric or kind not in EXTENSIVE else 3 - dimension
     return (name or UNITS.get(kind, "")) + ("", "/m", "/m^2")[left_out]
+
+
+def shortened(name: str, letters: int = 16) -> str:
+    """A user's name, on one line and no longer than this."""
+    name = "".join(letter if letter.isprintable() else " " for letter in name)
+    return name if len(name) <= letters else name[: letters - 1] + "…"

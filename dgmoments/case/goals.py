@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from dgmoments.constants import AVOGADRO, BOLTZMANN, ROOM_TEMPERATURE
 from dgmoments.formatting import UNITS, quantity_of, unit
@@ -55,15 +55,6 @@ class GoalTable(Table):
     @classmethod
     def _from_names(cls, value: Any) -> Any:
         return value if isinstance(value, dict) else {"sum": _names(value)}
-
-    @field_validator("sum")
-    @classmethod
-    def _of_one_unit(cls, names: list[str]) -> list[str]:
-        units = {UNITS[each]: None for each in map(quantity_of, names) if each in UNITS}
-        if len(units) > 1:
-            listed = " and ".join(each or "pure numbers" for each in units)
-            raise ValueError(f"cannot add results in {listed}; make a goal of each")
-        return names
 
 
 def _in_si(floor: float | str, names: list[str], problem: Problem) -> float:

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dgmoments.case.document import Overrides, Source
+from dgmoments.case.gradient import gradient_by
 from dgmoments.case.schema import CaseFile
 from dgmoments.case.validation import Mistake, read_case_file, refusal
 from dgmoments.errors import InputError
-from dgmoments.gas.state import State
 from dgmoments.keys.tables import ProfileTable, Table
-from dgmoments.problem import Duct, Problem, Settings, Time
+from dgmoments.problem import Gradient, Problem, Settings
 from dgmoments.runtime.parallel import collectively
 
 if TYPE_CHECKING:
@@ -40,6 +40,20 @@ class Case:
     probes: Mapping[str, tuple[float, ...]]
     lines: Mapping[str, Line]
     source: Source | None = None
+    _tables: CaseFile | None = field(default=None, repr=False, compare=False)
+
+    def gradient(self, *keys: str) -> Gradient:
+        """What `solve` needs to differentiate the goals by the numbers of these keys. Collective.
+
+        The derivatives are by the numbers in SI, however they were written. A key may be one that
+        the case leaves at its default. "shape" asks for the walls' sensitivity to being moved.
+
+        Raises:
+            InputError: The case has no goals or is a transient, or a key is no number of its flow.
+        """
+        if self._tables is None:
+            raise InputError("Only a case that `load_case` has read has keys.")
+        return gradient_by(self._tables, self.problem, keys)
 
 
 def load_case(path: str | Path, overrides: Overrides = (), *, comm: MPI.Comm | None = None) -> Case:
@@ -84,22 +98,13 @@ def build_case(case_file: CaseFile, path: Path, domain: Domain) -> Case:
     """The case on its `domain`, with each checked against the other."""
     from dgmoments.geometry import Line
 
-    gas = case_file.gas.build()
     point = partial(domain.axes.shortened, dimension=domain.mesh.topology.dim)
     probes = {name: point(given) for name, given in case_file.probes.items()}
     lines = {
         name: replace(Line(**table.given()), start=point(table.start), end=point(table.end))
         for name, table in case_file.lines.items()
     }
-    problem = Problem(
-        gas,
-        domain,
-        {name: table.build(gas) for name, table in case_file.boundaries.items()},
-        initial=State(**case_file.initial.given()) if case_file.initial else None,
-        duct=Duct(**case_file.duct.given()) if case_file.duct else None,
-        time=Time(**case_file.time.given()) if case_file.time else None,
-        probes=probes,
-    )
+    problem = Problem(domain=domain, probes=probes, **case_file.conditions())
     mistakes, goals = _misfits(case_file, problem, lines), {}
     for name, goal in case_file.goals.items():
         try:
@@ -109,7 +114,7 @@ def build_case(case_file: CaseFile, path: Path, domain: Domain) -> Case:
     if mistakes:
         raise refusal(path, mistakes)
     settings = case_file.solver.build() if case_file.solver else Settings()
-    return Case(replace(problem, goals=goals), settings, probes, lines, case_file.source)
+    return Case(replace(problem, goals=goals), settings, probes, lines, case_file.source, case_file)
 
 
 def _misfits(case_file: CaseFile, problem: Problem, lines: Mapping[str, Line]) -> list[Mistake]:

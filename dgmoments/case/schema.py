@@ -24,9 +24,10 @@ from dgmoments.boundaries.base import TABLES, BoundaryTable
 from dgmoments.case.document import Source
 from dgmoments.case.goals import GoalTable
 from dgmoments.gas import Gas, Mixture, Model, species_name
+from dgmoments.gas.state import State
 from dgmoments.keys import values
 from dgmoments.keys.tables import PressureProfileTable, ProfileTable, Table, or_varying
-from dgmoments.problem import MethodName, Settings
+from dgmoments.problem import Duct, MethodName, Settings, Time
 
 FORMAT = 1
 _PressureInSpace: Any = or_varying(values.Pressure, PressureProfileTable)
@@ -197,6 +198,17 @@ class CaseFile(Table):
     def marks(self) -> dict[str, tuple[tuple[float, ...], ...]]:
         """The points of each boundary that has some."""
         return {name: table.at for name, table in self.boundaries.items() if table.at}
+
+    def conditions(self) -> dict[str, Any]:
+        """The arguments of `Problem` that need no mesh."""
+        gas = self.gas.build()
+        return {
+            "gas": gas,
+            "boundaries": {name: table.build(gas) for name, table in self.boundaries.items()},
+            "initial": State(**self.initial.given()) if self.initial else None,
+            "duct": Duct(**self.duct.given()) if self.duct else None,
+            "time": Time(**self.time.given()) if self.time else None,
+        }
 
     @property
     def source(self) -> Source | None:

@@ -113,8 +113,6 @@ def _explain(error: ErrorDetails) -> Mistake:
     named = 2 if key[0] == "initial" else 3
     key = key[:named] + tuple(part for part in key[named:] if not str(part).startswith("("))
     match error["type"]:
-        case "value_error":
-            return key, str(context["error"])
         case "missing":
             return key, "missing"
         case "extra_forbidden":
@@ -128,7 +126,14 @@ def _explain(error: ErrorDetails) -> Mistake:
             return key, f"expected a table, not {value!r:.60}"
         case "bool_type" | "bool_parsing":
             return key, f"expected true or false, not {value!r:.60}"
-    return key, f"{error['msg'].replace('Input should', 'must')}, but is {value!r:.60}"
+    return key, reason(error)
+
+
+def reason(error: ErrorDetails) -> str:
+    """Why a value of the right kind was refused."""
+    if error["type"] == "value_error":
+        return str(error["ctx"]["error"])
+    return f"{error['msg'].replace('Input should', 'must')}, but is {error['input']!r:.60}"
 
 
 def _unknown_key(location: Key) -> str:

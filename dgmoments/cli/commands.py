@@ -3,7 +3,7 @@
 import shlex
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -26,6 +26,16 @@ Overrides = Annotated[
         "--set",
         metavar="KEY=VALUE",
         help="Add or replace a key of the case, as in --set 'boundaries.inlet.pressure=350 Pa'."
+        " May be repeated.",
+    ),
+]
+GradientKeys = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--gradient",
+        metavar="KEY",
+        help="Differentiate the goals by a number of the case, as in --gradient"
+        " boundaries.inlet.pressure. The KEY 'shape' maps their sensitivity to moving the walls."
         " May be repeated.",
     ),
 ]
@@ -81,6 +91,7 @@ def run(
     case_path: CasePath,
     out: Out = None,
     overrides: Overrides = None,
+    keys: GradientKeys = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on from the checkpoint that a run left in DIR.")
     ] = False,
@@ -109,8 +120,10 @@ def run(
         with progress_display() as progress:
             progress.stage("Reading the mesh")
             case = build_case(case_file, case_path, read_domain(case_file))
+            gradient = case.gradient(*keys) if keys else None
+            options = {"--out": out and [out], "--set": overrides, "--gradient": keys}
             ranks = case.problem.domain.mesh.comm.size
-            again = _resume_command(case_path, out, overrides or (), petsc or (), ranks)
+            again = _resume_command(case_path, options | {"--petsc": petsc}, ranks)
             saver = Saver(case, directory, out is not None, again, progress)
 
             from dgmoments.solvers import solve
@@ -121,6 +134,7 @@ def run(
                 case.problem,
                 case.settings,
                 progress,
+                gradient=gradient,
                 checkpoint=saver.checkpoint,
                 resume=resume,
                 on_level=saver.save_interim,
@@ -165,6 +179,7 @@ def scan(
     ] = False,
     out: Out = None,
     overrides: Overrides = None,
+    gradient: GradientKeys = None,
     petsc: PetscOptions = None,
 ) -> None:
     """Solve a case for each value of some keys, and write scan.csv and a plot.
@@ -185,7 +200,7 @@ def scan(
         planned, directory = Scan(keys, (), grid), _directory(case_path, out)
         with progress_display() as progress:
             done, failures, directory = run_scan(
-                case_path, planned, variants, directory, out is not None, progress
+                case_path, planned, variants, directory, out is not None, progress, gradient or ()
             )
         if done.solved:
             processes.say(report.describe_scan(done, directory))
@@ -275,11 +290,12 @@ def _directory(case_path: Path, out: Path | None) -> Path:
 
 
 def _resume_command(
-    case_path: Path, out: Path | None, overrides: Sequence[str], petsc: Sequence[str], ranks: int
+    case_path: Path, options: Mapping[str, Sequence[object] | None], ranks: int
 ) -> str:
     """The run as it was given, with `--resume`, for a shell."""
     case = f"./{case_path}" if str(case_path).startswith("-") else str(case_path)
-    options = {"--out": [str(out)] if out else [], "--set": overrides, "--petsc": petsc}
-    words = [word for flag, values in options.items() for each in values for word in (flag, each)]
+    words = [
+        str(w) for flag, values in options.items() for each in values or () for w in (flag, each)
+    ]
     launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
     return shlex.join([*launcher, "dgmoments", "run", case, *words, "--resume"])

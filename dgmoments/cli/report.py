@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from dgmoments.formatting import percent
-from dgmoments.results.prose import outcome, scope
+from dgmoments.results.goals import goal_tables, gradients_over
+from dgmoments.results.prose import outcome, scope, verdict
 from dgmoments.results.scans.points import Scan
 from dgmoments.results.totals import Table, headline, tables
 
@@ -18,7 +18,11 @@ def printable(text: str) -> str:
 
 def describe(summary: Mapping[str, Any], directory: Path) -> str:
     """The text for a `summary` that was written to `directory`."""
-    blocks = [[*outcome(summary), *filter(None, [scope(summary)])], *map(_lines, tables(summary))]
+    blocks = [
+        *map(_lines, goal_tables(summary)),
+        [*outcome(summary), *filter(None, [scope(summary)])],
+        *map(_lines, tables(summary, brief=True)),
+    ]
     if summary["warnings"]:
         blocks.append([f"Warning: {warning}" for warning in summary["warnings"]])
     files = {"Summary": ".json", "ParaView": ".pvd", "Table": ".csv", "Picture": ".png"}
@@ -57,8 +61,8 @@ def describe_scan(scan: Scan, directory: Path) -> str:
     results = ["outcome"]
     for point in scan.points:
         result = "solved" if point.summary else "failed"
-        if (estimate := point.summary.get("error_estimate")) is not None:
-            result += f", error {percent(estimate)}"
+        if judged := point.summary and verdict(point.summary):
+            result += f", {judged}" if "goals" in point.summary else f", error {judged}"
         result += "".join(f", {' '.join(each)}" for each in headline(point.summary))
         results.append(result + ", with warnings" * bool(point.summary.get("warnings")))
     lines = [
@@ -66,6 +70,8 @@ def describe_scan(scan: Scan, directory: Path) -> str:
         for row, result in zip(cells, results, strict=True)
     ]
     lines += filter(None, dict.fromkeys(scope(point.summary) for point in scan.solved))
+    for table in gradients_over(scan):
+        lines += ["", *_lines(table)]
     lines += ["", f"Table     {directory / 'scan.csv'}", f"Picture   {directory / 'scan.png'}"]
     return "\n".join(map(printable, lines))
 

@@ -33,6 +33,7 @@ def run_scan(
     directory: Path,
     is_named: bool,
     progress: Progress,
+    gradient: Sequence[str] = (),
 ) -> tuple[Scan, list[Exception], Path]:
     """Solve each variant, and bring the table up to date after each. Collective.
 
@@ -43,11 +44,12 @@ def run_scan(
         directory: The folder for the results.
         is_named: Whether the user named it, and so lets the scan replace another case's.
         progress: Receives reports.
+        gradient: The keys by which to differentiate the goals at each point.
 
     Returns:
         The scan with its points, the errors of those that failed, and the folder that holds it.
     """
-    comm, solver = MPI.COMM_WORLD, _Solver(path, progress)
+    comm, solver = MPI.COMM_WORLD, _Solver(path, progress, gradient)
     source = next(each.case.source for each in variants if isinstance(each.case, CaseFile))
     assert source is not None
     case = {"file": source.name, "identity": ownership.identity(source, directory)}
@@ -93,8 +95,9 @@ def run_scan(
 class _Solver:
     """Solves one point after another, each from the last, and reads a mesh only if it differs."""
 
-    def __init__(self, path: Path, progress: Progress) -> None:
+    def __init__(self, path: Path, progress: Progress, gradient: Sequence[str]) -> None:
         self._path, self._progress, self._series = path, progress, Series()
+        self._gradient = gradient
         self._mesh: object = None
 
     def solve(self, variant: Variant, point: Point, directory: Path) -> Point:
@@ -105,7 +108,10 @@ class _Solver:
         if (file.mesh, file.marks) != self._mesh:
             self._domain, self._mesh = read_domain(file), (file.mesh, file.marks)
         case = build_case(file, self._path, self._domain)
-        solution = self._series.solve(case.problem, case.settings, self._progress)
+        gradient = case.gradient(*self._gradient) if self._gradient else None
+        solution = self._series.solve(
+            case.problem, case.settings, self._progress, gradient=gradient
+        )
         timings = {"solve": time.perf_counter() - start}
         summary = write_results(
             solution, directory, case.probes, lines=case.lines, timings=timings, source=case.source

@@ -17,6 +17,7 @@ from dgmoments.keys.units import read_number, read_quantity
 MASS_FLOW_UNITS = ("kg/s", "kg/(m s)", "kg/(m^2 s)")
 _RATE_UNITS = (*MASS_FLOW_UNITS, "mol/s", "Pa m^3/s")
 _FLUX_UNITS = ("kg/(m^2 s)", "mol/(m^2 s)", "Pa m/s")
+RATE_OR_FLUX_UNITS = _RATE_UNITS + _FLUX_UNITS[1:]
 
 
 class FlowRate(NamedTuple):
@@ -173,9 +174,7 @@ Pressure = Annotated[float, _quantity("a pressure", "Pa")]
 PressureOrFree = Annotated[float | Literal["free"], BeforeValidator(_reservoir_pressure)]
 PressureOrZero = Annotated[float, _quantity("a pressure", "Pa", or_zero=True)]
 Rate = Annotated[FlowRate, PlainValidator(lambda v: _flow_rate(v, _RATE_UNITS))]
-RateOrFlux = Annotated[
-    FlowRate, PlainValidator(lambda v: _flow_rate(v, _RATE_UNITS + _FLUX_UNITS[1:]))
-]
+RateOrFlux = Annotated[FlowRate, PlainValidator(lambda v: _flow_rate(v, RATE_OR_FLUX_UNITS))]
 VolumeRate = Annotated[float, _quantity("a pumping speed", "m^3/s", or_zero=True)]
 AngularSpeed = Annotated[
     float, BeforeValidator(lambda v: read_quantity(v, "a rate of turning", ["rad/s"])[0])

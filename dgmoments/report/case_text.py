@@ -26,6 +26,7 @@ def tables_of(problem: Problem, summary: Mapping[str, Any]) -> dict[str, Any]:
         },
         **{name: _given(part) for name, part in parts.items() if part is not None},
         "probes": problem.probes,
+        "goals": problem.goals,
     }
 
 

@@ -18,6 +18,7 @@ from dgmoments.formatting import flatten
 from dgmoments.records import earlier_method
 from dgmoments.report.privacy import file_name, message_without_folders
 from dgmoments.results import stored, summary
+from dgmoments.results.goals import goal_tables
 from dgmoments.results.ownership import SCAN, SCAN_TABLE, SUMMARY
 from dgmoments.results.prose import outcome
 from dgmoments.results.scans import files
@@ -89,7 +90,7 @@ def read_summary(directory: Path) -> dict[str, Any]:
             paths = [case["tables"].get("mesh", {}).get(key, "") for key in _FILE_KEYS]
             case["tables"] = summary.without_folders(case["tables"])
         found["warnings"] = [message_without_folders(str(w), *paths) for w in found["warnings"]]
-        outcome(found), list(tables(found))  # They read nearly all of it.
+        outcome(found), list(tables(found)), list(goal_tables(found))  # They read nearly all of it.
         return found
 
 

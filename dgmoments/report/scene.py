@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
+from dgmoments.formatting import shortened
 from dgmoments.geometry.axes import Axes
 from dgmoments.results.drawing.camera import frame_towards
 from dgmoments.results.drawing.colour_bar import colour_table
 from dgmoments.results.drawing.part import viewpoint, widening
-from dgmoments.results.drawing.style import shortened
 from dgmoments.results.pictures import Part
 from dgmoments.results.quantities import Quantity, is_uniform, quantity, unit_name
 from dgmoments.results.scanlines import Array, Indices

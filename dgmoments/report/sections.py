@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from dgmoments.formatting import percent
 from dgmoments.report.animation import animation
 from dgmoments.report.case_text import as_text, tables_of
 from dgmoments.report.reading import SHARED_ESTIMATE, read_scan, read_solution, reading
@@ -21,13 +20,15 @@ from dgmoments.results.drawing.profiles import draw_profiles
 from dgmoments.results.drawing.solution import draw_fields
 from dgmoments.results.drawing.style import caption_of
 from dgmoments.results.extent import extent_of
+from dgmoments.results.goals import goal_tables, gradients_over
 from dgmoments.results.ownership import SCAN_PLOT, SUMMARY
-from dgmoments.results.prose import Summary, outcome, scope
+from dgmoments.results.prose import Summary, outcome, scope, verdict
 from dgmoments.results.scans.plot import draw_scan
 from dgmoments.results.scans.points import Scan
 from dgmoments.results.stored import Frames
 from dgmoments.results.totals import Table, headline, tables
 from dgmoments.results.views import sample_view
+from dgmoments.results.walls import shown_walls
 from dgmoments.runtime.drafts import scratch
 from dgmoments.solution import Solution
 from dgmoments.turning import upright
@@ -62,6 +63,7 @@ class Run:
         kind: What was solved, in a few words.
         is_final: False for what a run saves while it goes on.
         headline: The name, the figure and the unit of the totals that say most.
+        goals: The tables of the goals and of their gradients.
         scope: Sentences on what the totals are for, unless that is the whole part.
         outcome: Sentences on how it was solved, and how well.
         time: The end of a transient, with its unit; otherwise empty.
@@ -78,6 +80,7 @@ class Run:
     kind: str
     is_final: bool
     headline: Sequence[Sequence[str]]
+    goals: Sequence[Table]
     scope: str
     outcome: Sequence[str]
     time: str
@@ -99,6 +102,7 @@ class Series:
         keys: What varies.
         is_final: Whether no point was left to do.
         overview: A row for each point.
+        gradients: The same for each goal's gradient.
         remarks: Each warning or failure, with the values of the points that have it.
         curves: The totals over the key.
         runs: Each solved point's keys and values, with its run.
@@ -108,6 +112,7 @@ class Series:
     keys: Sequence[str]
     is_final: bool
     overview: Table
+    gradients: Sequence[Table]
     remarks: Mapping[str, Sequence[str]]
     curves: Picture
     runs: Sequence[tuple[str, Run]]
@@ -132,6 +137,7 @@ def run_in(directory: Path, summary: Summary, with_fields: bool = True) -> Run:
             kind=f"transient to {time}" if time else steady,
             is_final=summary.get("final", True),
             headline=headline(summary),
+            goals=list(goal_tables(summary)),
             scope=scope(summary),
             outcome=outcome(summary),
             time=time,
@@ -162,7 +168,8 @@ def scan_in(path: Path) -> Series:
         for number, point in enumerate(scan.solved)
     ]
     curves = Picture(png, caption_of(png))
-    return Series(scan.keys, scan.final, _overview(scan), remarks, curves, runs, _written(path))
+    overview, gradients = _overview(scan), list(gradients_over(scan))
+    return Series(scan.keys, scan.final, overview, gradients, remarks, curves, runs, _written(path))
 
 
 def _overview(scan: Scan) -> Table:
@@ -171,14 +178,12 @@ def _overview(scan: Scan) -> Table:
         for point in scan.points
     ]
     columns = list(dict.fromkeys(column for each in figures for column in each))
-    titles = [", ".join(scan.keys), *(name for name, _ in columns), "error"]
+    judged = "outcome" if any("goals" in point.summary for point in scan.points) else "error"
+    titles = [", ".join(scan.keys), *(name for name, _ in columns), judged]
     header = [titles, ["", *(units for _, units in columns), ""]]
     rows = []
     for point, found in zip(scan.points, figures, strict=True):
-        estimate = point.summary.get("error_estimate")
-        error = (
-            "failed" if not point.summary else "unknown" if estimate is None else percent(estimate)
-        )
+        error = (verdict(point.summary) or "unknown") if point.summary else "failed"
         rows.append([", ".join(point.texts), *(found.get(each, "") for each in columns), error])
     return Table("", header[: 1 + bool(columns)], rows)
 
@@ -193,7 +198,7 @@ def _fields(
     with scratch() as folder:
         draw_fields(part or sample_view(solution), summary, folder)
         if part is None and "duct" not in summary:
-            draw_profiles("wall", solution.walls, summary, folder)
+            draw_profiles("wall", shown_walls(solution), summary, folder)
         if solution.history:
             draw_history(solution.history, summary, folder)
         images = {path.stem: path.read_bytes() for path in sorted(folder.iterdir())}
@@ -202,11 +207,12 @@ def _fields(
         with suppress(OSError):
             png = (directory / "lines.png").read_bytes()
             drawn["lines"] = Picture(png, caption_of(png) or "Along the case's lines")
+    first = [*(name for name in drawn if name.startswith("sensitivity")), *_FIRST_PICTURES]
     films = animation(solution, frames, part, summary) if frames else None
     return Fields(
         scene(body, part, turned.problem.domain.axes, summary) | {"time": time},
         films if films and films["films"] else None,
-        [drawn[name] for name in dict.fromkeys([*_FIRST_PICTURES, *drawn]) if name in drawn],
+        [drawn[name] for name in dict.fromkeys([*first, *drawn]) if name in drawn],
     )
 
 

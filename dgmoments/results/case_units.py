@@ -1,21 +1,37 @@
 """The units that a case uses, in which its results are shown too. Files keep SI."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from statistics import fmean
 from typing import Any
 
+from dgmoments.case.document import split_key
 from dgmoments.constants import AVOGADRO, BOLTZMANN, ROOM_TEMPERATURE
-from dgmoments.formatting import UNITS, Unit
+from dgmoments.formatting import UNITS, Unit, quantity_of
+from dgmoments.gas.species import known_name
 from dgmoments.gas.state import History, levels
 from dgmoments.keys.spelling import Factors
-from dgmoments.keys.units import read_quantity, unit_factors
+from dgmoments.keys.typography import plain_spaces
+from dgmoments.keys.units import read_quantity, split_quantity, unit_factors
+from dgmoments.keys.values import RATE_OR_FLUX_UNITS
 from dgmoments.solution import Solution
 
 _QUANTITIES = ("pressure", "temperature", "mass_flow", "throughput", "conductance")
 _NAMES = ("file", "facets", "partner")  # keys whose texts are no quantities
 _WITH_PRESSURE = ("pressure", "rate", "outgassing")  # the ends of keys
+# The SI units of a case's numbers, by the ends of their keys. A bare number has the first.
+_OF_KEYS = {
+    "pressure": ("Pa",),
+    "temperature": ("K",),
+    "velocity": ("m/s",),
+    "speed": ("m^3/s",),
+    "rotation.rate": ("rad/s",),
+    **dict.fromkeys(("rate", "outgassing"), RATE_OR_FLUX_UNITS),
+    **dict.fromkeys(("length", "diameter", "unit"), ("m",)),
+    "mass": ("kg",),
+    "viscosity": ("Pa s",),
+}
 _SIGNS = {
     "degC": "°C",
     "degF": "°F",
@@ -51,6 +67,40 @@ def case_units(document: Mapping[str, Any], temperature: float) -> dict[str, Uni
         units = {"throughput": throughput, "conductance": Unit("l/s", 1e-3), **units}
         units["pressure"] = pressure
     return {k: units[k] for k in _QUANTITIES if k in units and units[k].name != UNITS[k]}
+
+
+def key_units(document: Mapping[str, Any], key: str) -> tuple[str, Unit]:
+    """The SI unit of the number of a gradient's `key`, and the unit that the case writes it in."""
+    parts = split_key(plain_spaces(key))[0]
+    if parts[:2] == ["mesh", "parameters"] or parts[-1] == "position":
+        return "", Unit("")
+    own = parts[2 if parts[0] == "boundaries" else 1 :]
+    quantity = ".".join(own) if own[0] == "rotation" else quantity_of(own[0])
+    units = next((each for end, each in _OF_KEYS.items() if quantity.endswith(end)), ("",))
+    written = _written_at(document, parts)
+    name = _spelt(unit_factors(written, pressure=quantity.endswith(_WITH_PRESSURE)))
+    with suppress(ValueError):
+        typed = split_quantity(written)[1]
+        (zero, _), (one, si) = (read_quantity(f"{x} {typed}", "", units) for x in (0, 1))
+        if name:
+            return si, Unit(name, float(f"{one - zero:.12g}"))
+    return units[0], Unit(units[0])
+
+
+def _written_at(document: Mapping[str, Any], parts: Sequence[str]) -> object:
+    """What the case has for a gradient's key, or None if that is left at its default."""
+    value: Any = document
+    for part in parts:
+        if isinstance(value, list | tuple):  # a profile's points, or one of them
+            value = value[-1 if part == "value" else int(part) - 1]
+        elif not isinstance(value, Mapping):  # It holds for all species.
+            break
+        elif part not in value and part.endswith(("_x", "_y", "_z")):
+            value = dict(zip("xyz", value.get(part[:-2], ()), strict=False)).get(part[-1])
+        else:
+            by_species = {known_name(name): each for name, each in value.items()}
+            value = value.get(part, by_species.get(known_name(part)))
+    return value
 
 
 def time_unit(summary: Mapping[str, Any]) -> Unit:

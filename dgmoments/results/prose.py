@@ -23,8 +23,13 @@ def outcome(summary: Summary) -> list[str]:
     if not is_final:
         state = f"Not final: this is the best solution that the run had after {seconds:.1f} s."
     lines = [f"{state} No estimate of the error was made."]
-    if estimate is not None:
-        owner = "history's" if "history" in summary else "totals'"
+    owner = "history's" if "history" in summary else "totals'"
+    if estimate is not None and summary.get("goals"):
+        lines = [
+            f"{state} {_on_goals(summary['goals'])}",
+            f"Nothing else was refined for. The {owner} estimated error is {percent(estimate)}.",
+        ]
+    elif estimate is not None:
         lines = [f"{state} The {owner} estimated error is {percent(estimate)}."]
         sources = [
             f"{percent(parts[key])} from {source}"
@@ -41,6 +46,25 @@ def outcome(summary: Summary) -> list[str]:
     words += [f"{counts[key]:,} {name}" for key, name in _SIZES.items() if counts.get(key)]
     words += [f"{k.replace('_', ' ')} {settings[k]}" for k in _DEGREES if settings[k] is not None]
     return [*lines, f"{', '.join(words)}."]
+
+
+def verdict(summary: Summary) -> str:
+    """How good a run is, in a few words, or none if that is unknown."""
+    if summary["error_estimate"] is None:
+        return ""
+    if goals := summary.get("goals"):
+        is_met = all(goal["met"] for goal in goals.values())
+        return f"goal{'s' * (len(goals) > 1)} {'met' if is_met else 'NOT MET'}"
+    return percent(summary["error_estimate"])
+
+
+def _on_goals(goals: Mapping[str, Mapping[str, Any]]) -> str:
+    missed = [repr(name) for name, goal in goals.items() if not goal["met"]]
+    if len(missed) > 1:
+        return f"The goals {listed(missed)} do not meet their tolerances."
+    if missed:
+        return f"The goal {missed[0]} does not meet its tolerance."
+    return f"{'Each' if len(goals) > 1 else 'The'} goal meets its tolerance."
 
 
 def scope(summary: Summary) -> str:

@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 from dolfinx.fem import Function
 
-from dgmoments.formatting import Unit, case_unit
+from dgmoments.formatting import Unit, case_unit, shortened
 from dgmoments.gas import Mixture
+from dgmoments.results.totals import goal_unit
 from dgmoments.solution import Solution, species_field
 
+SENSITIVITY = "sensitivity."  # followed by the goal
 _FRACTION = "mole_fraction_"  # followed by the species
 _UNIFORM = 1e-7  # A smaller relative change is within what the solver's iteration leaves.
+_TINY = 1e-30  # for quantities with no natural size below which they would be round-off
 AT_REST = 1e-10  # A lower Mach number is round-off.
 _SOUND = 300  # m/s, roughly
 _CREEPING = 0.01  # Below this Mach number, a gas whose speed is less than its error is at rest.
@@ -28,6 +31,7 @@ _STYLES = {
     "heat_flux": ("Heat flux", "W/m²", "coolwarm"),
     "shear": ("Shear", "Pa", "YlOrRd"),
     "impingement": ("Impingement", "1/(m² s)", "viridis"),
+    "deposition": ("Deposition", "kg/(m² s)", "viridis"),
 }
 _ON_WALLS = {
     "pressure": "Wall pressure",
@@ -39,11 +43,15 @@ _UNIT_NAMES = {1.0: "m", 1e-2: "cm", 1e-3: "mm", 1e-6: "µm", 1e-9: "nm", 0.0254
 
 @dataclass(frozen=True)
 class Quantity:
-    """A `title`, the `unit` to show, and the name of its map of `colours`."""
+    """A `title`, the `unit` to show, and the name of its map of `colours`.
+
+    A range below the `least`, in SI, is round-off.
+    """
 
     title: str
     unit: Unit
     colours: str
+    least: float = 1e-10
 
     @property
     def label(self) -> str:
@@ -59,12 +67,10 @@ class Quantity:
         return some.size > 0 and bool(_extremes(values)[1] > 30 * some[9 * some.size // 10] > 0)
 
     def limits(self, values: np.ndarray) -> tuple[float, float]:
-        """The range to show of `values` in SI, in the unit. A heat flux has zero in its middle."""
-        # It is wide enough that round-off does not look like a result. A pressure has no natural
-        # size below which it would be round-off.
-        least = 1e-30 if "pressure" in self.title.lower() else 1e-10
+        """The range to show of `values` in SI, in the unit. A signed one has zero in its middle."""
+        # It is wide enough that round-off does not look like a result.
         low, high = _extremes(values)
-        high = max(high, low + _UNIFORM * abs(low), low + least)
+        high = max(high, low + _UNIFORM * abs(low), low + self.least)
         if self.colours == "coolwarm":
             low, high = min(low, -high), max(high, -low)
         return self.unit.of(low), self.unit.of(high)
@@ -72,10 +78,23 @@ class Quantity:
 
 def quantity(name: str, summary: Mapping[str, Any], on_wall: bool = False) -> Quantity:
     """The one of this name, in the units of the case that the `summary` records."""
+    if name.startswith(SENSITIVITY):
+        return _sensitivity(name.removeprefix(SENSITIVITY), summary)
     fraction = f"Mole fraction of {name.removeprefix(_FRACTION)}", "", "viridis"
     title, unit, colours = _STYLES.get(name, fraction)
     title = _ON_WALLS.get(name, title) if on_wall else title
-    return Quantity(title, case_unit(summary, name, unit), colours)
+    least = {"least": _TINY} if name in ("pressure", "deposition") else {}
+    return Quantity(title, case_unit(summary, name, unit), colours, **least)
+
+
+def _sensitivity(goal: str, summary: Mapping[str, Any]) -> Quantity:
+    """In the goal's unit for each volume of gas, in the mesh's unit if that has a name."""
+    mesh, shown = summary["mesh"], goal_unit(summary, goal)
+    metres = mesh["unit"] if unit_name(mesh["unit"]) in _UNIT_NAMES.values() else 1.0
+    power = 3 if mesh["axisymmetric"] else mesh["dimension"]
+    volume = unit_name(metres) + ("", "²", "³")[power - 1]
+    unit = Unit(f"{shown.name} per {volume}".strip(), shown.si / metres**power)
+    return Quantity(f"Sensitivity of {shortened(goal)}", unit, "coolwarm", _TINY)
 
 
 def is_uniform(name: str, values: np.ndarray, pressure: float = 0.0) -> bool:

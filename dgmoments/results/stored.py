@@ -19,7 +19,7 @@ from dgmoments.records import earlier_method, from_record, to_record
 from dgmoments.results.quantities import scalar_fields
 from dgmoments.solution import Solution
 
-FILE, FORMAT = "solution.h5", 2
+FILE, FORMAT = "solution.h5", 3
 _MOST_FRAMES = 30  # of an animation, with the last time
 
 type Frames = Sequence[tuple[float, Mapping[str, fem.Function]]]

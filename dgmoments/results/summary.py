@@ -12,8 +12,9 @@ import numpy as np
 from petsc4py import PETSc
 
 from dgmoments.case.document import Source
+from dgmoments.formatting import unit
 from dgmoments.gas import Gas, Mixture
-from dgmoments.results.case_units import case_units, throughput_temperature
+from dgmoments.results.case_units import case_units, key_units, throughput_temperature
 from dgmoments.results.extent import extent_of
 from dgmoments.results.history import summarise_history
 from dgmoments.results.probes import probe_all, probe_errors
@@ -42,8 +43,9 @@ def summarise(
         "method": solution.method,
         "error_estimate": solution.error_estimate,
         "tolerance_met": solution.tolerance_met,
+        **({"goals": _goals(solution)} if solution.goals else {}),
         "boundaries": {
-            name: {key: value for key, value in asdict(flow).items() if value is not None}
+            name: asdict(flow, dict_factory=lambda items: {k: v for k, v in items if v is not None})
             for name, flow in solution.boundaries.items()
         },
         "probes": {name: _present(state) for name, state in probe_all(solution, probes).items()},
@@ -84,6 +86,10 @@ def summarise(
         summary["case"] = {"file": source.name, "tables": without_folders(source.document)}
         summary["units"] = {quantity: each._asdict() for quantity, each in units.items()}
         summary["throughput_temperature"] = temperature
+        for key in next((goal.gradient for goal in solution.goals.values()), {}):
+            si, given = key_units(source.document, key)
+            own = {"unit": si, "case_unit": given.name, "scale": given.si}
+            summary.setdefault("gradient_keys", {})[key] = own
     summary["extent"]["text"] = scope(summary)
     return _plain(summary)
 
@@ -93,6 +99,21 @@ def without_folders(tables: Mapping[str, Any]) -> dict[str, Any]:
     mesh = dict(tables.get("mesh", {}))
     mesh |= {k: PureWindowsPath(mesh[k]).name for k in ("file", "facets") if mesh.get(k)}
     return {**tables, "mesh": mesh}
+
+
+def _goals(solution: Solution) -> dict[str, Any]:
+    """What became of each, and what was asked of it."""
+    problem, domain, records = solution.problem, solution.problem.domain, {}
+    dimension = domain.mesh.topology.dim + (problem.duct is not None)
+    for name, result in solution.goals.items():
+        goal = problem.goals[name]
+        records[name] = asdict(result) | {
+            "unit": unit(goal.terms[0], dimension, domain.axisymmetric),
+            "sum": goal.terms,
+            "tolerance": goal.tolerance or solution.settings.tolerance,
+            "floor": goal.floor,
+        }
+    return records
 
 
 def _gas(gas: Gas) -> dict[str, Any]:

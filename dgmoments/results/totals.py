@@ -8,9 +8,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from dgmoments.constants import BOLTZMANN
-from dgmoments.formatting import UNITS, Unit, case_unit, flatten, percent, unit, with_error
+from dgmoments.formatting import (
+    UNITS,
+    Unit,
+    case_unit,
+    flatten,
+    percent,
+    quantity_of,
+    unit,
+    with_error,
+)
 from dgmoments.results.prose import Summary, boundary_label, brief_scope
 
+_MOLECULAR = 10  # a Knudsen number
 _PROBE_HISTORY = {
     "pressure": "Pa",
     "temperature": "K",
@@ -50,8 +60,8 @@ def is_jet(summary: Summary) -> bool:
     return "passage" in summary and bool(summary["passage"].get("jet", True))
 
 
-def tables(summary: Summary) -> Iterator[Table]:
-    """All totals and probes."""
+def tables(summary: Summary, brief: bool = False) -> Iterator[Table]:
+    """All totals and probes. The `brief` ones have the impingement only where it is of note."""
     if "duct" in summary:
         yield _duct(summary)
     yield _boundaries(summary)
@@ -62,6 +72,8 @@ def tables(summary: Summary) -> Iterator[Table]:
         yield _probes(summary)
     if "species" in summary.get("gas", ()):
         yield from _species(summary)
+    if (struck := _impingement(summary)).rows and (not brief or _impingement_matters(summary)):
+        yield struck
     if "history" in summary:
         yield from (each for each in (_history(summary), _probe_history(summary)) if each.rows)
 
@@ -77,7 +89,12 @@ def split_name(key: str) -> tuple[str, str, str]:
 
 
 def headline(summary: Summary) -> list[list[str]]:
-    """The few totals that say most: the name, the figure and the case's unit of each."""
+    """The goals, or else the few totals that say most: the name, figure and unit of each."""
+    if goals := summary.get("goals"):
+        units = {name: goal_unit(summary, name) for name in goals}
+        return [
+            [k, u.figure(goals[k]["value"], goals[k]["error"]), u.name] for k, u in units.items()
+        ]
     device = next((name for name in ("passage", "duct") if name in summary), None)
     flow = "throughput" if "throughput" in summary.get("units", ()) else "mass_flow"
     if device is None:
@@ -93,6 +110,27 @@ def shown_unit(summary: Summary, quantity: str) -> Unit:
     """The case's unit for a total such as "force_x", per depth or area if the mesh lacks those."""
     given = case_unit(summary, quantity)
     return given._replace(name=_unit(summary, quantity, given.name))
+
+
+def goal_unit(summary: Summary, name: str) -> Unit:
+    """The case's unit for the goal of this `name`.
+
+    A case that counts gas in throughputs gets a flow of one kind of molecule as a throughput.
+    """
+    terms, gas, given = summary["goals"][name]["sum"], summary["gas"], summary.get("units", ())
+    quantity = quantity_of(terms[0])
+    if quantity == "mass_flow" and quantity not in given and "throughput" in given:
+        by_key = {f".species.{k['name']}.mass_flow": k["mass"] for k in gas.get("species", ())}
+        for ending, mass in (by_key or {"": gas["mass"]}).items():
+            if all(term.endswith(ending) for term in terms):
+                flow, temperature = (
+                    shown_unit(summary, "throughput"),
+                    summary["throughput_temperature"],
+                )
+                return flow._replace(si=flow.si * mass / (BOLTZMANN * temperature))
+    shown = shown_unit(summary, quantity)
+    # Degrees Celsius do not add up.
+    return Unit(UNITS[quantity]) if shown.zero and len(terms) > 1 else shown
 
 
 def throughput(summary: Summary, owner: str, species: str = "") -> tuple[float, float | None]:
@@ -230,6 +268,29 @@ def _boundaries(summary: Summary) -> Table:
     caption = "What leaves the gas" + " over the duct's length" * ("duct" in summary)
     caption += brief_scope(summary) + ", at the end" * ("history" in summary)
     return Table(caption, _header("boundary", units), rows, notes)
+
+
+def _impingement(summary: Summary) -> Table:
+    """On each wall, and there of each species."""
+    columns, rows = ("mean", "minimum", "maximum"), []
+    for name, totals in summary["boundaries"].items():
+        label = boundary_label(summary, name)
+        owners = {"": (label, totals)} | {
+            f"species.{k}.": (f"{label}: {k}", own) for k, own in totals.get("species", {}).items()
+        }
+        for within, (title, own) in owners.items():
+            if struck := own.get("impingement"):
+                stem = f"boundaries.{name}.{within}impingement"
+                rows.append([title, *(_figure(summary, f"{stem}.{k}", struck[k]) for k in columns)])
+    header = _header("wall", dict.fromkeys(columns, UNITS["impingement"]))
+    return Table("The molecules that strike the walls", header, rows)
+
+
+def _impingement_matters(summary: Summary) -> bool:
+    """As in molecular flow, where a wall's pressure depends on what it faces, or for a goal."""
+    terms = [term for goal in summary.get("goals", {}).values() for term in goal["sum"]]
+    is_molecular = (summary["statistics"].get("knudsen") or math.inf) > _MOLECULAR
+    return is_molecular or "impingement" in map(quantity_of, terms)
 
 
 def _history(summary: Summary) -> Table:

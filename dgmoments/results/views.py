@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from mpi4py import MPI
 
@@ -20,6 +20,7 @@ from dgmoments.results.quantities import AT_REST, shown_fields, unit_name
 from dgmoments.results.scanlines import Array, paint_triangles
 from dgmoments.results.shape.body import Body
 from dgmoments.results.shape.cuts import Cut
+from dgmoments.results.walls import mapped, shown_walls
 from dgmoments.solution import Solution
 from dgmoments.turning import upright
 
@@ -43,6 +44,8 @@ class View:
         flow: The velocity in the plane (component, y, x), if streamlines are to be drawn.
         plates: The facets of a 2D mesh's thin plates, (facet, end, axis).
         marks: The names of openings, with their places.
+        facets: Those of a 2D mesh's walls, (facet, end, axis), with the gas on their left.
+        walls: The values on those, for each map of the walls.
     """
 
     values: dict[str, Array]
@@ -52,6 +55,8 @@ class View:
     flow: Array | None = None
     plates: Array | None = None
     marks: Sequence[tuple[str, Array]] = ()
+    facets: Array | None = None
+    walls: Mapping[str, Array] = field(default_factory=dict)
 
     def transposed(self) -> View:
         """The same map with its axes exchanged."""
@@ -63,6 +68,8 @@ class View:
             None if self.flow is None else self.flow[::-1].swapaxes(1, 2),
             None if self.plates is None else self.plates[..., ::-1],
             [(name, place[::-1]) for name, place in self.marks],
+            None if self.facets is None else self.facets[:, ::-1, ::-1],
+            self.walls,
         )
 
 
@@ -103,15 +110,19 @@ def sample_view(
         slow = "mach" in scalars and len(grid) == 2 and AT_REST < fastest < _SLOW
         sampled = (*scalars.values(), *["velocity"] * bool(slow))
         values, flow = _named(list(scalars), sample([fields[k] for k in sampled]))
-    plates = _plates(solution)
+    plates, facets, walls = _along_walls(solution if len(low) == 2 else replace(solution, walls={}))
     if mirrored:
-        plates = np.concatenate([plates, plates * [1, -1] + [0, 2 * low[1]]])
+        plates, facets = (
+            np.concatenate([each, each[:, ::-1] * [1, -1] + [0, 2 * low[1]]])
+            for each in (plates, facets)
+        )
+        walls = {name: np.tile(values, 2) for name, values in walls.items()}
         if flow is not None:
             flow[1, : len(grid[1])] *= -1
         grid[1] = np.concatenate([2 * low[1] - grid[1][::-1], grid[1]])
         remarks.append(f"mirrored about {names[1]} = {low[1] + 0.0:.4g}")
     labels = [f"{name} ({unit_name(domain.unit)})" for name in names]
-    view = View(values, grid, labels, remarks, flow, plates)
+    view = View(values, grid, labels, remarks, flow, plates, (), facets, walls)
     return view.transposed() if stands else view
 
 
@@ -161,19 +172,24 @@ def _named(scalars: list[str], layers: Array) -> tuple[dict[str, Array], Array |
     return values | {"streamlines": velocity[2]}, velocity[:2]
 
 
-def _plates(solution: Solution) -> Array:
-    """The `plates` of a view: the facets that a wall's profile has twice, once for each face."""
-    domain, pieces = solution.problem.domain, [np.zeros((0, 2, 2))]
-    for wall in solution.walls.values() if domain.mesh.topology.dim == 2 else ():
+def _along_walls(solution: Solution) -> tuple[Array, Array, dict[str, Array]]:
+    """The `plates`, the `facets` and the `walls` of a view of a 2D solution."""
+    domain, nothing = solution.problem.domain, np.zeros((0, 2, 2))
+    walls = [wall for wall in shown_walls(solution).values() if "normal_x" in wall]
+    plates, facets = [nothing], [nothing]
+    for wall in walls:
         centres = np.column_stack([wall["x"], wall["y"]])
-        rounded = np.round(centres / np.abs(centres).max(), 9) + 0.0
+        depth = 2 * math.pi * wall["y"] * domain.unit if domain.axisymmetric else 1.0
+        along = np.column_stack([-wall["normal_y"], wall["normal_x"]])
+        halves = along * (wall["area"] / (2 * depth * domain.unit))[:, None]
+        facets.append(np.stack([centres - halves, centres + halves], axis=1))
+        # A profile has a plate's facets twice, once for each face.
+        rounded = np.round(centres / np.abs(centres).max(initial=1e-300), 9) + 0.0
         _, rows, faces = np.unique(rounded, axis=0, return_index=True, return_counts=True)
-        if len(rows := rows[faces == 2]) and "normal_x" in wall:
-            depth = 2 * math.pi * wall["y"][rows] * domain.unit if domain.axisymmetric else 1.0
-            along = np.column_stack([-wall["normal_y"], wall["normal_x"]])[rows]
-            halves = along * (wall["area"][rows] / (2 * depth * domain.unit))[:, None]
-            pieces.append(np.stack([centres[rows] - halves, centres[rows] + halves], axis=1))
-    return np.concatenate(pieces)
+        plates.append(facets[-1][rows[faces == 2]])
+    names = mapped(walls[0]) if walls and solution.problem.duct is None else ()
+    columns = {name: np.concatenate([wall[name] for wall in walls]) for name in names}
+    return np.concatenate(plates), np.concatenate(facets), columns
 
 
 def _mirrors_below(problem: Problem, bottom: float, top: float) -> bool:

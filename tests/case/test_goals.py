@@ -69,7 +69,6 @@ def test_a_floor_has_the_unit_of_its_result(goals, name, floor, si):
         (f"{{sum='{FLOW}', floor='1 K'}}", "goals.a.floor: '1 K' is not an error of"),
         (f"{{sum='{FORCE}', floor='1 Pa'}}", "cannot be converted to N/m or N"),
         ("{sum='probes.exit.mach', floor='1 K'}", "probes.exit.mach has no unit"),
-        (f"['{FLOW}', '{FORCE}']", "cannot add results in kg/s and N"),
     ],
 )
 def test_a_mistake_is_told_with_its_key(goals, goal, message):

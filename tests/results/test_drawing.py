@@ -11,11 +11,12 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from dgmoments.formatting import shortened
 from dgmoments.results.drawing.colour_bar import SOLID, colour_table
 from dgmoments.results.drawing.maps import backdrop, draw_view
 from dgmoments.results.drawing.panels import Curve, Plot, draw_plot, plot_panels
 from dgmoments.results.drawing.scales import Scale
-from dgmoments.results.drawing.style import Box, add_axes, picture, shortened
+from dgmoments.results.drawing.style import Box, add_axes, picture
 from dgmoments.results.quantities import quantity
 from dgmoments.results.views import View
 

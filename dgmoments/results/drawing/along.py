@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from dgmoments.formatting import shortened
 from dgmoments.results.drawing.captions import timed
 from dgmoments.results.drawing.panels import Curve, Plot, plot_panels
 from dgmoments.results.drawing.scales import Scale
-from dgmoments.results.drawing.style import shortened
 from dgmoments.results.quantities import is_uniform, quantity
 from dgmoments.results.shape.routes import Route
 

@@ -8,28 +8,24 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
+from dgmoments.formatting import shortened
 from dgmoments.results.drawing.captions import timed
-from dgmoments.results.drawing.colour_bar import BAR_WIDTH, draw_colour_bar
+from dgmoments.results.drawing.colour_bar import BAR_WIDTH, SOLID, draw_colour_bar
 from dgmoments.results.drawing.labels import Label, draw_labels
 from dgmoments.results.drawing.panels import Curve, Plot, draw_plot
 from dgmoments.results.drawing.scales import Scale
 from dgmoments.results.drawing.streamlines import streamlines
-from dgmoments.results.drawing.style import (
-    REMARK,
-    Box,
-    add_axes,
-    broken_line,
-    fitted,
-    picture,
-    shortened,
-)
+from dgmoments.results.drawing.style import REMARK, Box, add_axes, broken_line, fitted, picture
+from dgmoments.results.drawing.wall_maps import wall_maps
 from dgmoments.results.quantities import Quantity, is_uniform, quantity
 from dgmoments.results.scanlines import Array
 from dgmoments.results.views import View
 
 _MOST_RATIO = 1e6  # on a logarithmic scale
+_GAS, _BAND = (255, 255, 255), 10  # in a map of the walls: its colour, and their width in pixels
 # In pixels. The margins have room for numbers of ten digits.
 _PROFILE = 800, 480
 _LEFT, _RIGHT, _BOTTOM, _TOP, _TO_BAR, _RIGHT_OF_PROFILE = 150, 210, 70, 45, 22, 45
@@ -62,6 +58,28 @@ def draw_view(view: View, folder: Path, summary: Mapping[str, Any]) -> None:
             axes.imshow(key.to_rgba(levels, bytes=True), extent=axes.axis())
             if lines is not None:
                 axes.plot(*lines, color="#333333", linewidth=0.62, snap=False)
+    for each in wall_maps(view.walls, summary, folder):
+        with picture(
+            each.path, *size, timed(f"{each.shown.title} on the walls", summary)
+        ) as figure:
+            _draw_walls(*_map(figure, box, view, each.shown, each.scale, remark), view, each.levels)
+
+
+def _draw_walls(axes: Axes, key: ScalarMappable, view: View, levels: Array) -> None:
+    """Each facet is a band on the side of its gas, so that a plate shows both its faces."""
+    assert view.facets is not None
+    gas = np.isfinite(next(iter(view.values.values())))
+    axes.imshow(np.where(gas[..., None], _GAS, SOLID).astype(np.uint8), extent=axes.axis())
+    ends = axes.transData.transform(view.facets.reshape(-1, 2)).reshape(-1, 2, 2)
+    along = ends[:, 1] - ends[:, 0]
+    left = along[:, ::-1] * [-1, 1] / np.linalg.norm(along, axis=1, keepdims=True)
+    corners = np.hstack([ends, ends[:, ::-1] + _BAND * left[:, None]])
+    corners = axes.transData.inverted().transform(corners.reshape(-1, 2)).reshape(-1, 4, 2)
+    shown = np.isfinite(levels)
+    colours = key.to_rgba(levels[shown])
+    bands = PolyCollection(list(corners[shown]), color=colours, linewidth=0.3)
+    axes.add_collection(bands, autolim=False)
+    axes.plot(*broken_line(view.facets), color="#555555", linewidth=0.4)
 
 
 def backdrop(view: View, shown: Quantity, scale: Scale, zoom: int) -> tuple[bytes, Box]:

@@ -1,4 +1,4 @@
-"""A picture of a 3D part from two sides, with the pressure and the heat flux on its walls."""
+"""Pictures of a 3D part from two sides, with the pressure, the heat flux and more on its walls."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from dgmoments.formatting import shortened
 from dgmoments.results.drawing.camera import (
     NOTHING,
     Camera,
@@ -21,7 +22,8 @@ from dgmoments.results.drawing.captions import timed
 from dgmoments.results.drawing.colour_bar import BAR_WIDTH, draw_colour_bar
 from dgmoments.results.drawing.labels import Label, draw_labels
 from dgmoments.results.drawing.scales import Scale
-from dgmoments.results.drawing.style import REMARK, Box, picture, shortened
+from dgmoments.results.drawing.style import REMARK, Box, picture
+from dgmoments.results.drawing.wall_maps import WallMap, wall_maps
 from dgmoments.results.prose import listed
 from dgmoments.results.quantities import is_uniform, quantity
 from dgmoments.results.scanlines import Array, Indices
@@ -81,46 +83,58 @@ def draw_part(
     frame: Array,
     unit: str,
     summary: Mapping[str, Any],
-    path: Path,
+    folder: Path,
 ) -> None:
-    """Write the picture for a camera's `frame`. A quantity that is uniform gets no colours."""
+    """Write the pictures for a camera's `frame`. A quantity that is uniform gets no colours."""
     surface, shift = body.surface, widening(body.surface)
     sights, remarks = _sights(body, frame, shift)
-    solid = body.is_wall
-    walls = {name: np.where(solid, surface.walls[name], np.nan) for name in _SHOWN}
-    highest = np.nanmax(walls["pressure"])
-    names = [name for name in _SHOWN if not is_uniform(name, walls[name], highest)]
-    caption = (
-        f"The {listed([_SHOWN[name] for name in names])} on the walls" if names else "The part"
-    )
-    height, rows = sights[0].camera.height, max(len(names), 1)
+    solid, height = body.is_wall, sights[0].camera.height
     ends = {
         end.name: end.centre
         for route in routes
         for end in (route.start, route.end)
         if end.name and (solid[end.pieces[0]] or not body.is_outer_flow)
     }
-    size = 2 * _WIDTH + _BAR * bool(names), rows * height + _FOOT
-    with picture(path, *size, timed(caption, summary)) as figure:
-        for row in range(rows):
-            colours = np.tile(_PLAIN_WALL, (len(solid), 1))
-            if names:
-                shown, values = quantity(names[row], summary, on_wall=True), walls[names[row]]
-                bar = Box(2 * _WIDTH + 45, row * height + 30, BAR_WIDTH, height - 60)
-                key = draw_colour_bar(figure, bar, shown, Scale(*shown.limits(values)))
-                colours = key.to_rgba(shown.unit.of(values), bytes=True)[:, :3]
-            colours[np.isnan(walls["pressure"])] = _OPENING
-            colours = np.vstack([colours, _NOTHING_SEEN])
-            for column, sight in enumerate(sights):
-                image = colours[sight.seen] * sight.light[..., None]
-                axes = show_image(figure, sight.camera, image, column * _WIDTH, row * height)
-                if row == 0:
-                    slack = 4 + (0 if shift is None else 3 * abs(shift).max() * sight.camera.scale)
-                    draw_directions(axes, sight.camera)
-                    draw_labels(axes, [_label(*end, sight, slack) for end in ends.items()])
-        note = f"{timed('; '.join(remarks), summary)}.\n"
-        note += extents(surface.pieces[..., :3].reshape(-1, 3), unit)
-        figure.text(0.5, _FOOT / 2 / size[1], note, ha="center", va="center", **REMARK)
+    note = f"{timed('; '.join(remarks), summary)}.\n"
+    note += extents(surface.pieces[..., :3].reshape(-1, 3), unit)
+
+    def draw(path: Path, caption: str, maps: Sequence[WallMap], open_at: np.ndarray) -> None:
+        """A row for each of the `maps`, or one in a plain colour."""
+        rows = max(len(maps), 1)
+        size = 2 * _WIDTH + _BAR * bool(maps), rows * height + _FOOT
+        with picture(path, *size, timed(caption, summary)) as figure:
+            for row in range(rows):
+                colours = np.tile(_PLAIN_WALL, (len(solid), 1))
+                if maps:
+                    bar = Box(2 * _WIDTH + 45, row * height + 30, BAR_WIDTH, height - 60)
+                    key = draw_colour_bar(figure, bar, maps[row].shown, maps[row].scale)
+                    painted = np.isfinite(maps[row].levels)
+                    colours[painted] = key.to_rgba(maps[row].levels[painted], bytes=True)[:, :3]
+                colours[open_at] = _OPENING
+                colours = np.vstack([colours, _NOTHING_SEEN])
+                for column, sight in enumerate(sights):
+                    image = colours[sight.seen] * sight.light[..., None]
+                    axes = show_image(figure, sight.camera, image, column * _WIDTH, row * height)
+                    if row == 0:
+                        moved = 0 if shift is None else abs(shift).max() * sight.camera.scale
+                        labels = [_label(*end, sight, 4 + 3 * moved) for end in ends.items()]
+                        draw_directions(axes, sight.camera)
+                        draw_labels(axes, labels)
+            figure.text(0.5, _FOOT / 2 / size[1], note, ha="center", va="center", **REMARK)
+
+    path = folder / "part.png"
+    walls = {name: np.where(solid, surface.walls[name], np.nan) for name in _SHOWN}
+    highest, maps = np.nanmax(walls["pressure"]), {}
+    for name, values in walls.items():
+        if not is_uniform(name, values, highest):
+            shown = quantity(name, summary, on_wall=True)
+            scale = Scale(*shown.limits(values))
+            maps[_SHOWN[name]] = WallMap(path, shown, scale, shown.unit.of(values))
+    caption = f"The {listed(list(maps))} on the walls" if maps else "The part"
+    draw(path, caption, list(maps.values()), np.isnan(walls["pressure"]))
+    for each in wall_maps(surface.walls, summary, folder):
+        caption = f"{each.shown.title} on the walls"
+        draw(each.path, caption, [each], np.isnan(surface.walls["pressure"]))
 
 
 def _sights(body: Body, frame: Array, shift: Array | None) -> tuple[list[_Sight], list[str]]:

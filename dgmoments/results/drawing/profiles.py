@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from dgmoments.formatting import Unit, shortened
 from dgmoments.results.drawing.captions import timed
 from dgmoments.results.drawing.panels import Curve, Plot, plot_panels
 from dgmoments.results.drawing.scales import Scale
-from dgmoments.results.drawing.style import shortened
 from dgmoments.results.drawing.wall_curves import wall_curves
 from dgmoments.results.profiles import Profiles
 from dgmoments.results.prose import Summary, listed
-from dgmoments.results.quantities import is_uniform, quantity, unit_name
+from dgmoments.results.quantities import SENSITIVITY, is_uniform, quantity, unit_name
+from dgmoments.results.walls import mapped
 
 _WIDTH, _HEIGHT, _DOT = 700, 222, 5  # pixels
 _PANELS = {
-    "wall": ("pressure", "shear", "heat_flux"),
+    "wall": ("pressure", "shear", "heat_flux"),  # and then those that have a map
     "line": ("pressure", "temperature", "velocity", "heat_flux"),
 }
 
@@ -40,7 +41,7 @@ def draw_profiles(kind: str, profiles: Profiles, summary: Summary, folder: Path)
     highest = np.nanmax(joined("pressure"), initial=0)
     shown = {
         key: quantity(key, summary)
-        for key in _PANELS[kind]
+        for key in (*_PANELS[kind], *mapped(next(iter(profiles.values()))))
         if not is_uniform(key, joined(key), highest)
     }
     if not shown:
@@ -52,17 +53,31 @@ def draw_profiles(kind: str, profiles: Profiles, summary: Summary, folder: Path)
     style: dict[str, Any] = {"line": is_curve, "dots": 0 if is_curve else _DOT}
     for key, each in shown.items():
         curves = [
-            Curve(table[axis], each.unit.of(_size(table, key)), n, shortened(name, 32), **style)
-            for n, (name, table) in enumerate(profiles.items())
+            Curve(
+                table[axis],
+                each.unit.of(_size(table, key)),
+                number,
+                shortened(name, 32),
+                band=_band(table, key, each.unit) if is_curve else None,
+                **style,
+            )
+            for number, (name, table) in enumerate(profiles.items())
         ]
         # The shear in a round duct is even, and its own range would only magnify the mesh's ripple.
         scale = Scale.around(np.append(each.unit.of(joined(key)), [0] * (key == "shear")))
         plots.append(Plot(each.label, scale, curves, _HEIGHT, "" if plots else timed("", summary)))
     label = f"Distance along the {kind}" if is_curve else axis
     label += f" ({unit_name(summary['mesh']['unit'])})"
-    titles = listed([each.title.lower() for each in shown.values()])
+    titles = listed([each.title[0].lower() + each.title[1:] for each in shown.values()])
     caption = timed(f"The {titles} along the {kind}s", summary)
     plot_panels(folder / f"{kind}s.png", plots, Scale.around(joined(axis)), label, _WIDTH, caption)
+
+
+def _band(table: Mapping[str, np.ndarray], key: str, unit: Unit) -> np.ndarray | None:
+    """The ends of a wall's error bars. The errors that a line has are relative, and get none."""
+    if "area" not in table or key.startswith(SENSITIVITY) or f"{key}_error" not in table:
+        return None
+    return unit.of(_size(table, key) + np.outer([-1, 1], table[f"{key}_error"]))
 
 
 def _broken(line: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -15,6 +15,7 @@ from dgmoments.results.prose import Summary
 from dgmoments.results.quantities import unit_name
 from dgmoments.results.shape.body import Body
 from dgmoments.results.views import View
+from dgmoments.results.walls import shown_walls
 from dgmoments.solution import Solution
 
 
@@ -25,7 +26,7 @@ def draw_solution(
     if solution.history:
         draw_history(solution.history, summary, folder)
     draw_fields(subject, summary, folder)
-    draw_profiles("wall", solution.walls, summary, folder)
+    draw_profiles("wall", shown_walls(solution), summary, folder)
     draw_profiles("line", lines, summary, folder)
 
 
@@ -40,6 +41,6 @@ def draw_fields(subject: View | Body | Part, summary: Summary, folder: Path) -> 
     draw_view(part.view(unit), folder, summary)
     if np.isfinite(part.body.surface.walls["pressure"][part.body.is_wall]).any():
         frame = viewpoint(part.body, part.plane.frame)
-        draw_part(part.body, part.routes, frame, unit, summary, folder / "part.png")
+        draw_part(part.body, part.routes, frame, unit, summary, folder)
     if part.routes:
         draw_along(part.routes, unit, summary, folder / "along.png")

@@ -96,12 +96,6 @@ def broken_line(segments: np.ndarray) -> np.ndarray:
     return np.hstack([segments, np.full((len(segments), 1, 2), np.nan)]).reshape(-1, 2).T
 
 
-def shortened(name: str, letters: int = 16) -> str:
-    """A user's name, on one line and no longer than this."""
-    name = "".join(letter if letter.isprintable() else " " for letter in name)
-    return name if len(name) <= letters else name[: letters - 1] + "…"
-
-
 def fitted(label: str, room: float) -> str:
     """The label of an axis with `room` pixels, on several lines if it needs them."""
     letters = int(room / _LETTER)

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from dgmoments.formatting import shortened
 from dgmoments.results.drawing.panels import Curve, Plot, plot_panels
 from dgmoments.results.drawing.scales import Scale
-from dgmoments.results.drawing.style import shortened
 from dgmoments.results.prose import listed
 
 _WIDTH, _MAIN, _OTHER, _DOT = 780, 420, 220, 7  # pixels

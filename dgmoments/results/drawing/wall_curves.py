@@ -5,7 +5,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from dgmoments.results.drawing.style import shortened
+from dgmoments.formatting import shortened
 from dgmoments.results.prose import boundary_title
 
 type Table = Mapping[str, np.ndarray]

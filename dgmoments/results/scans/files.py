@@ -105,6 +105,7 @@ def _row(keys: Sequence[str], point: Point) -> dict[str, Any]:
     return {
         # A total may have the name of a key, as the pressure found at an opening has.
         **dict.fromkeys(row),
+        **flatten({k: _of_goal(goal) for k, goal in summary.get("goals", {}).items()}, "goals."),
         "converged": "true",
         "error_estimate": summary["error_estimate"],
         **totals,
@@ -112,6 +113,16 @@ def _row(keys: Sequence[str], point: Point) -> dict[str, Any]:
         "folder": point.folder,
         "message": " ".join(summary["warnings"]),
         **row,
+    }
+
+
+def _of_goal(goal: Mapping[str, Any]) -> dict[str, Any]:
+    met = None if goal["met"] is None else str(goal["met"]).lower()
+    return {
+        "value": goal["value"],
+        "error": goal["error"],
+        "met": met,
+        "gradient": goal["gradient"],
     }
 
 

@@ -1,21 +1,21 @@
-"""The plot of a scan: a panel for each kind of total that is not zero."""
+"""The plot of a scan: a panel for each goal, and then for each kind of total that is not zero."""
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from dgmoments.formatting import case_unit, flatten
+from dgmoments.formatting import Unit, case_unit, flatten, shortened
 from dgmoments.keys.units import as_written
 from dgmoments.results.drawing.panels import Curve, Plot, plot_panels
 from dgmoments.results.drawing.scales import Scale
-from dgmoments.results.drawing.style import shortened
 from dgmoments.results.prose import Summary, boundary_label
 from dgmoments.results.scans.points import Point, Scan
-from dgmoments.results.totals import is_jet, shown_unit, throughput
+from dgmoments.results.totals import goal_unit, is_jet, shown_unit, throughput
 
 _TITLES = {
     "conductance": "Conductance",
@@ -33,6 +33,15 @@ _WIDTH, _HEIGHT, _DOTS = 700, 222, 9  # pixels
 _WIDE = 50  # the ratio from which an axis is logarithmic
 _ROUND_OFF = 1e-9  # of the largest force, and of the flows that go with it
 _SPEED = 300  # m/s, about that of molecules: it relates flows of mass, momentum and energy
+
+
+class _Figure(NamedTuple):
+    """One point of the curve of this `name`, in SI. With no error, it is zero below the `least`."""
+
+    name: str
+    value: float
+    error: float | None
+    least: float
 
 
 class _Total(NamedTuple):
@@ -55,17 +64,33 @@ def draw_scan(scan: Scan, path: Path) -> None:
         others = [text for k, text in enumerate(point.texts) if scan.grid and k != key]
         lines.setdefault(", ".join(others), []).append((place, point))
     first = scan.solved[0].summary
-    totals = {quantity: list(_totals(lines, quantity, first)) for quantity in _TITLES}
+    totals = {
+        k: list(_totals(lines, partial(_figures, k), partial(shown_unit, quantity=k), first))
+        for k in _TITLES
+    }
     telling = {k: [each for each in own if each.is_telling.any()] for k, own in totals.items()}
-    panels = {k: own for k, own in telling.items() if own} or {"mass_flow": totals["mass_flow"]}
-    colours: dict[str, int] = {}  # A name keeps its colour from one panel to the next.
-    plots = [
-        _plot(f"{_TITLES[k]}\n({shown_unit(first, k).name})", own, colours, not axis.names)
-        for k, own in panels.items()
+    goals = {k: p.summary for p in reversed(scan.solved) for k in p.summary.get("goals", ())}
+    panels = {k: own for k, own in telling.items() if own}
+    if not (panels or goals):
+        panels = {"mass_flow": totals["mass_flow"]}
+    labelled = [
+        (
+            f"Goal {shortened(name)}\n({goal_unit(summary, name).name or 1})",
+            list(
+                _totals(
+                    lines, partial(_of_goal, name, summary), partial(goal_unit, name=name), summary
+                )
+            ),
+        )
+        for name, summary in goals.items()
     ]
+    labelled += [(f"{_TITLES[k]}\n({shown_unit(first, k).name})", own) for k, own in panels.items()]
+    colours: dict[str, int] = {}  # A name keeps its colour from one panel to the next.
+    plots = [_plot(title, own, colours, not axis.names) for title, own in labelled]
     if others := [name for name in scan.keys if name != scan.keys[key]]:
         label += f"\n{'for each' if scan.grid else 'together with'} {', '.join(others)}"
-    caption = f"{', '.join(_TITLES[k].lower() for k in panels).capitalize()} over the scan"
+    titles = [f"the goal{'s' * (len(goals) > 1)}"] * bool(goals) + [_TITLES[k] for k in panels]
+    caption = f"{', '.join(titles).capitalize()} over the scan"
     plot_panels(path, plots, axis, label, _WIDTH, caption)
 
 
@@ -113,20 +138,20 @@ def _abscissae(scan: Scan, key: int) -> tuple[list[float], Scale, str]:
 
 
 def _totals(
-    lines: Mapping[str, Sequence[tuple[float, Point]]], quantity: str, first: Summary
+    lines: Mapping[str, Sequence[tuple[float, Point]]],
+    figures: Callable[[Summary], Iterator[_Figure]],
+    unit_of: Callable[[Summary], Unit],
+    first: Summary,
 ) -> Iterator[_Total]:
-    """The curves of a `quantity`, in the unit that the `first` summary has for it."""
-    shown = shown_unit(first, quantity)
+    """The curves of some `figures`, in the unit that the `first` summary has for them."""
+    shown = unit_of(first)
     for line, points in lines.items():
         tables: dict[str, np.ndarray] = {}  # (value, error, whether it is telling; point)
         for column, (_, point) in enumerate(points):
-            if not point.summary:
-                continue
-            # The size of an sccm depends on the point's temperature.
-            own = shown_unit(point.summary, quantity)
-            unit = own if own.name == shown.name else shown
-            least = _round_off(point.summary, quantity)
-            for name, value, error in _figures(point.summary, quantity):
+            for name, value, error, least in figures(point.summary) if point.summary else ():
+                # The size of an sccm depends on the point's temperature.
+                own = unit_of(point.summary)
+                unit = own if own.name == shown.name else shown
                 table = tables.setdefault(name, np.full((3, len(points)), math.nan))
                 is_telling = abs(value) > (least if error is None else error)
                 table[:, column] = unit.of(value), (error or 0) / unit.si, is_telling
@@ -137,11 +162,16 @@ def _totals(
             )
 
 
-def _figures(summary: Summary, quantity: str) -> Iterator[tuple[str, float, float | None]]:
-    """The name of each curve of a `quantity`, with its value and its error, in SI.
+def _of_goal(name: str, like: Summary, summary: Summary) -> Iterator[_Figure]:
+    """Its figure, unless the scan has made it another kind of goal than it is in the one `like`."""
+    goal = summary.get("goals", {}).get(name)
+    if goal and goal["unit"] == like["goals"][name]["unit"]:
+        yield _Figure("", goal["value"], goal["error"], 0.0)
 
-    A device's flow stands for those of its openings.
-    """
+
+def _figures(quantity: str, summary: Summary) -> Iterator[_Figure]:
+    """Those of a `quantity`. A device's flow stands for those of its openings."""
+    least = _round_off(summary, quantity)
     device = next((name for name in ("passage", "duct") if name in summary), None)
     owners = {f"boundaries.{name}": boundary_label(summary, name) for name in summary["boundaries"]}
     if device and quantity in ("mass_flow", "throughput"):
@@ -159,14 +189,14 @@ def _figures(summary: Summary, quantity: str) -> Iterator[tuple[str, float, floa
     for owner, name in owners.items():
         if quantity == "throughput":
             if quantity in summary.get("units", ()):
-                yield name, *throughput(summary, owner)
+                yield _Figure(name, *throughput(summary, owner), least)
             continue
         keys = {name: f"{owner}.{quantity}"}
         if quantity in ("mass_flow", "conductance"):
             keys |= {f"{name} {k}".strip(): f"{owner}.species.{k}.{quantity}" for k in species}
         for label, key in keys.items():
             if values.get(key) is not None:
-                yield label, values[key], summary["errors"].get(key)
+                yield _Figure(label, values[key], summary["errors"].get(key), least)
 
 
 def _round_off(summary: Summary, quantity: str) -> float:

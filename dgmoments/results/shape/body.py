@@ -18,9 +18,10 @@ from dgmoments.geometry import boundary_facets
 from dgmoments.results import raster
 from dgmoments.results.prose import boundary_title
 from dgmoments.results.scanlines import Array, Indices, areas_of
+from dgmoments.results.walls import mapped, shown_walls
 from dgmoments.solution import Solution
 
-WALL_COLUMNS = ("pressure", "heat_flux", "shear", "impingement")
+_WALL_COLUMNS = ("pressure", "heat_flux", "shear", "impingement")
 _FEW_CELLS = 5_000  # More are too small for their curvature to show.
 _PASSING = 1e-5  # A wall passes gas if it keeps or adds this share of what strikes it.
 
@@ -56,7 +57,7 @@ class Surface:
         normals: Out of the gas, (piece, 3).
         face: The number of each piece's `Face`.
         vertices: Those of the facet that each piece is part of, (piece, corner).
-        walls: For each of `WALL_COLUMNS`, its mean over that facet, or NaN off walls and pumps.
+        walls: For each column that is shown, its mean over that facet, or NaN off walls and pumps.
     """
 
     pieces: Array
@@ -210,10 +211,11 @@ def _surface(
 def _on_walls(
     solution: Solution, places: Array, lift: float, face: Indices, faces: list[Face]
 ) -> dict[str, Array]:
-
-    values = {name: np.full(len(places), np.nan) for name in WALL_COLUMNS}
+    walls = shown_walls(solution)
+    names = *_WALL_COLUMNS, *mapped(next(iter(walls.values()), {}))
+    values = {name: np.full(len(places), np.nan) for name in names}
     for number, each in enumerate(faces):
-        if len((wall := solution.walls.get(each.name, {})).get("x", ())):
+        if len((wall := walls.get(each.name, {})).get("x", ())):
             known = [wall[axis] + lift * wall.get(f"normal_{axis}", 0) for axis in "xyz"]
             rows = scipy.spatial.KDTree(np.transpose(known)).query(places[face == number])[1]
             shear = np.linalg.norm([wall[f"shear_{axis}"] for axis in "xyz"], axis=0)
