@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -154,6 +154,13 @@ class Flow(Iterate):
     def gas_moments(self) -> np.ndarray:
         """The `moments` of all the mass as one gas, as `Populations.whole` gives them."""
         return self.scheme.space.populations.whole(self.scheme.space.basis, self.moments)
+
+    def redrawn(self) -> Sequence[Flow]:
+        """Flows that differ from it as other rays would make them, if it has rays. Collective.
+
+        The root mean square of a number's change over them is its error from the choice of rays.
+        """
+        return ()
 
     def cell_primitives(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Density, velocity, and pressure over density, of each cell as a whole."""
@@ -471,7 +478,7 @@ class Method(ABC):
         """`scheme`, made rich enough to judge a probe in gas as cold as `coldest` (K)."""
         return scheme
 
-    def slow_factor(self, scheme: Scheme, richer: Scheme) -> float:
+    def slow_factor(self, survey: Survey, scheme: Scheme, richer: Scheme) -> float:
         """By how much an error that falls as slowly as any can exceeds what `trial_factor` says."""
         return 1.0
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from dgmoments.algebra.convergence import Criterion
 from dgmoments.algebra.krylov import RESTART, restart_length
+from dgmoments.discretisation.boundary import owned_sides
 from dgmoments.methods.interface import (
     FINAL,
     TRIAL,
@@ -29,6 +30,7 @@ from dgmoments.methods.ordinates.acceleration import (
     can_match,
     wants_acceleration,
 )
+from dgmoments.methods.ordinates.extrapolation import SLOW_ORDER, extrapolates
 from dgmoments.methods.ordinates.grid import GRID_GROWTH, Ordinates, ordinates
 from dgmoments.methods.ordinates.steady import SteadySweeps, follows_the_gas
 from dgmoments.methods.run import Run
@@ -44,9 +46,8 @@ _SWEPT = Criterion(
 )  # each sweep conserves, whatever is left to iterate
 _MILD = replace(STAGE, tolerance=0.2)  # of a start that only has to give a gas near M's speeds
 _JET = replace(STAGE, tolerance=1e-2)  # of the sweeps in constant elements that start a dense jet
-# Slow and grazing molecules leave an error that falls only as about this power of K, or of the
-# number of directions. Exact solutions between plates and in slots show powers from 0.7 to 1.8.
-_SLOW_ORDER = 1.5
+_EXTRAPOLATED = 1.6  # From one extrapolated collision term to the next, half of the error is left.
+_ALIGNED = 0.8  # the share of the walls that must lie along the axes, for directions to crowd there
 # In gas below this share of the background's temperature, the sweeps need this degree: at a third
 # K = 4 errs by 1%, and at a fifth by 10%, where K = 6 errs by 1%.
 _COLD, _COLD_DEGREE = 0.35, 6
@@ -55,7 +56,14 @@ _COSTLY = 4e9  # in the unit of `work`: about half a minute
 
 @dataclass(frozen=True)
 class DiscreteOrdinates(Method):
-    """Free flight on a grid of velocities, with the moments kept for collisions."""
+    """Free flight on a grid of velocities, with the moments kept for collisions.
+
+    Attributes:
+        grazing: Whether the directions in a plane crowd about the axes, which suits the totals of
+            walls that lie along those. Even directions suit the gas at a point.
+    """
+
+    grazing: bool = False
 
     name = "ordinates"
     title = "discrete ordinates"
@@ -79,6 +87,14 @@ class DiscreteOrdinates(Method):
         """Whatever one background can describe."""
         return not is_extreme(survey)
 
+    @classmethod
+    def adopt(cls, survey: Survey, settings: Settings, scheme: Scheme) -> Scheme:
+        """The directions are grazing if the goals are all totals, and the flow has no beams."""
+        terms = [term for goal in survey.problem.goals.values() for term in goal.terms]
+        totals = bool(terms) and all(term.startswith(("boundaries.", "passage.")) for term in terms)
+        grazing = totals and survey.keeps_its_speeds and _aligned_share(survey) > _ALIGNED
+        return replace(super().adopt(survey, settings, scheme), method=cls(grazing=grazing))
+
     def grid(self, survey: Survey, scheme: Scheme) -> Ordinates:
         """The velocities."""
         problem = survey.problem
@@ -88,7 +104,8 @@ class DiscreteOrdinates(Method):
             # K stays the same without collisions, but the rule across the mesh follows it.
             basis = basis.with_degree(basis.degree + 2 * self.resolution)
         mild = uniform or (survey.surface_dimension == 2 and survey.keeps_its_speeds)
-        return ordinates(basis, survey.dimension, turns, self.resolution, mild, survey.long_axis)
+        beam = survey.long_axis
+        return ordinates(basis, survey.dimension, turns, self.resolution, mild, beam, self.grazing)
 
     def stage(self, survey: Survey, scheme: Scheme) -> str:
         """With K, p and the size of the grid."""
@@ -145,10 +162,12 @@ class DiscreteOrdinates(Method):
             return scheme
         return scheme.with_degree(max(scheme.space.basis.degree, _COLD_DEGREE))
 
-    def slow_factor(self, scheme: Scheme, richer: Scheme) -> float:
+    def slow_factor(self, survey: Survey, scheme: Scheme, richer: Scheme) -> float:
         """Richardson's extrapolation at the order of the slow and grazing molecules."""
+        if extrapolates(survey, richer):
+            return _EXTRAPOLATED if extrapolates(survey, scheme) else 1.0
         growth = richer.space.basis.degree / scheme.space.basis.degree
-        return 1 / (1 - (growth if growth > 1 else GRID_GROWTH) ** -_SLOW_ORDER) / TRIAL_FACTOR
+        return 1 / (1 - (growth if growth > 1 else GRID_GROWTH) ** -SLOW_ORDER) / TRIAL_FACTOR
 
     def is_costly(self, survey: Survey, scheme: Scheme) -> bool:
         """Without collisions a few sweeps suffice."""
@@ -201,3 +220,13 @@ class DiscreteOrdinates(Method):
     def statistics(self, survey: Survey, scheme: Scheme) -> dict[str, int]:
         """The size of the grid."""
         return {"velocities": self.grid(survey, scheme).weights.size}
+
+
+def _aligned_share(survey: Survey) -> float:
+    """That of the walls' area which is normal to an axis. Collective."""
+    tables = survey.tables
+    walls = [survey.facets[name] for name, each in survey.conditions.items() if each.solid]
+    sides = owned_sides(tables, np.concatenate([np.empty(0, int), *walls]))
+    areas, normals = tables.side_weights.ravel()[sides], tables.normals.reshape(-1, 3)[sides]
+    aligned = np.isclose(np.abs(normals).max(axis=1), 1)
+    return survey.comm.allreduce(areas @ aligned) / (survey.comm.allreduce(areas.sum()) or 1.0)

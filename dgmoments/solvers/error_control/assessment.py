@@ -44,6 +44,7 @@ _SLOW_SHARE = 0.003  # of the totals: the most that slow molecules add, as large
 # The least and the most that elements are taken to err, in shares of what the next coarser do.
 _FINER_SHARES = 0.1, 0.5
 _MISSHAPEN = 2  # times the elements' error, above which the mesh's is mostly that of its shape
+_MEAN_TO_ROOT = math.sqrt(math.pi / 2)  # a normal variable's root mean square over its mean size
 _TINY = 1e-100  # the error that a goal of zero is allowed, so that it can be divided by
 
 
@@ -55,7 +56,7 @@ class Assessed:
         flow: The solution.
         error: The estimate for the totals, if one was made.
         sources: Each cell's part of it.
-        deviations: What the mesh causes, and what velocity space causes.
+        deviations: What the mesh causes, and then the parts of what velocity space causes.
         unseen: The relative error that no trial shows: that of the walls' shape, of the iteration,
             and of collisions that were left out.
         misshapen: Each cell's part of the error of the walls' shape, if that is most of the mesh's.
@@ -80,7 +81,8 @@ class Assessed:
 
     def with_probes(self) -> "Assessed":
         """With `probes` filled in. Collective."""
-        causes = [self.local - self.deviations[1].cells, self.deviations[1].cells]
+        by_velocity = np.sum([each.cells for each in self.deviations[1:]], axis=0)
+        causes = [self.local - by_velocity, by_velocity]
         means = Probes.of(self.flow).means(np.stack(causes, axis=2))
         worst = {name: rows[rows.sum(axis=1).argmax()].tolist() for name, rows in means.items()}
         return replace(self, probes={name: (row[0], row[1]) for name, row in worst.items()})
@@ -169,7 +171,7 @@ def try_velocities(run: Run, flow: Flow) -> Trial:
     """The trial with a richer velocity space. Collective."""
     richer = velocity_trial_scheme(run.settings, flow)
     trial = _try(run, flow, richer, richer.method.trial_factor)
-    slow = flow.scheme.method.slow_factor(flow.scheme, richer)
+    slow = flow.scheme.method.slow_factor(flow.survey, flow.scheme, richer)
     shown = Measure.of(flow).estimate(0 * trial.errors.totals, trial.errors.totals).strict
     factor = slow if (slow - 1) * shown <= _SLOW_SHARE else 1 + _SLOW_SHARE / shown
     errors = replace(
@@ -249,12 +251,18 @@ def assess(
     sources = inside.mesh * mesh_indicators(flow) + shape / error.strictness
     sources += error.velocity * by_velocity.shares
     misshapen = shape if error.mesh > _MISSHAPEN * inside.mesh else None
-    deviations = by_mesh.errors, by_velocity.errors
+    deviations = by_mesh.errors, by_velocity.errors, *_scatter(flow)
     unseen = misshape + iteration + flow.neglected + flow.scheme.modelled
     goals = goal_errors(flow, deviations, inside, misshape, iteration, modelled)
     if goals:
         misshapen = shape if any(e.mesh > _MISSHAPEN * e.elements for e in goals.values()) else None
     return Assessed(flow, error, sources, deviations, unseen, misshapen, goals=goals).with_probes()
+
+
+def _scatter(flow: Flow) -> list[Deviation]:
+    """Those whose sizes add up to the error from the choice of rays."""
+    others = flow.redrawn()
+    return [_compare(flow, each).errors.times(_MEAN_TO_ROOT / len(others)) for each in others]
 
 
 def _try(run: Run, flow: Flow, scheme: Scheme, factor: float) -> Trial:

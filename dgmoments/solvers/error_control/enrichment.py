@@ -1,12 +1,12 @@
 """The next level of a steady flow: a finer mesh, higher elements or a richer velocity space."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from dgmoments.errors import SolverError
 from dgmoments.geometry import refine, refines_locally
 from dgmoments.methods.interface import Flow, Guess, Iterate, Scheme
 from dgmoments.methods.memory import memory_needed
@@ -21,9 +21,9 @@ from dgmoments.solvers.error_control.budget import Budget, OutOfReachError
 from dgmoments.solvers.error_control.goal_errors import GoalError
 from dgmoments.solvers.error_control.local_errors import Probes
 from dgmoments.solvers.error_control.rule import NO_ROOM, holding_most, to_enrich
-from dgmoments.solvers.gradients.weights import Reading
 from dgmoments.solvers.indicators import goal_indicators, mesh_indicators
 from dgmoments.solvers.ledger import Trial
+from dgmoments.solvers.outputs.reading import Reading
 
 _SPREAD = 0.15  # the share of marked cells above which the error is that of a smooth solution
 _CLOSURE = 1.5  # cells that are divided for each marked one, to keep the mesh conforming
@@ -231,16 +231,13 @@ def _marked_for_goals(run: Run, assessed: Assessed) -> np.ndarray:
     if own := [name for name, each in missed.items() if not each.is_borrowed]:
         run.progress.stage("the goals' adjoint")
         reading = Reading(flow)
-        marked0 = holding_most(comm, mesh_indicators(flow))
-        with (
-            suppress(NotImplementedError),
-            linearised(run, flow.survey, flow.scheme, flow) as adjoint,
-        ):
-            marked0 = marked
-            for name in own:
-                importance = adjoint.importance(reading.weights(goals[name]), _ROUGHLY)
-                marked |= holding_most(comm, goal_indicators(flow, importance.field))
-        marked |= marked0
+        try:
+            with linearised(run, flow.survey, flow.scheme, flow) as adjoint:
+                for name in own:
+                    importance = adjoint.importance(reading.weights(goals[name]), _ROUGHLY)
+                    marked |= holding_most(comm, goal_indicators(flow, importance.field))
+        except (NotImplementedError, SolverError):
+            marked |= holding_most(comm, mesh_indicators(flow))
         for probe, cells in Probes.of(flow).cells.items():
             terms = (term for name in own for term in goals[name].terms)
             marked[cells] |= any(term.startswith(f"probes.{probe}.") for term in terms)

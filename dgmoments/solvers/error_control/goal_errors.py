@@ -98,7 +98,7 @@ def goal_errors(
 
     Args:
         flow: The solution.
-        deviations: What the trials of the elements and of velocity space show.
+        deviations: What the trials of the elements and of velocity space show, and other rays.
         inside: The estimate that those give the totals as a whole.
         misshape: The relative error from the walls' shape.
         iteration: That from what the iterations left.
@@ -108,7 +108,7 @@ def goal_errors(
         return {}
     survey, totals = flow.survey, Totals.of(flow)
     sizes, noises, known = totals.sizes(survey), totals.noises(survey), totals.true_errors(survey)
-    by_elements, by_velocity = (goal_changes(flow, each) for each in deviations)
+    by_elements, by_velocity, *by_rays = (goal_changes(flow, each) for each in deviations)
     errors = {}
     for name, goal in goals_of(survey).items():
         terms, value = (
@@ -121,11 +121,12 @@ def goal_errors(
         size = min(abs(value), sum(sizes.get(term, np.inf) for term in terms))
         borrowed = _BORROWED * size * all(term in sizes for term in terms)
         least = borrowed * inside.strictness * np.array([inside.mesh, inside.velocity])
+        scatter = sum(each[name] for each in by_rays) or flow.scatter * size
         errors[name] = GoalError(
             value,
             max(by_elements[name], float(least[0])),
             misshape * size,
-            max(by_velocity[name], float(least[1])) + flow.scatter * size,
+            max(by_velocity[name], float(least[1])) + scatter,
             max(modelled.get(name, 0), borrowed * flow.scheme.modelled) + flow.neglected * size,
             iteration * size + sum(noises.get(term, 0) for term in terms),
             bool(least[0] > by_elements[name]),

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from dgmoments.formatting import apart, percent, with_error
+from dgmoments.formatting import apart, percent, unit, with_error
 from dgmoments.methods.interface import Flow
 from dgmoments.methods.run import Run
 from dgmoments.progress import Progress
@@ -73,7 +73,10 @@ def missed(error: float, wanted: float) -> str:
 
 
 def _report_totals(run: Run, assessed: Assessed) -> None:
+    survey = assessed.flow.survey
     for name, result in assessed.results(run.settings).items():
-        run.progress.note(f"  goal {name}: {with_error(result.value, result.error)} in SI")
+        term, turns = survey.problem.goals[name].terms[0], survey.problem.domain.axisymmetric
+        value = with_error(result.value, result.error)
+        run.progress.note(f"  goal {name}: {value} {unit(term, survey.dimension, turns)}".rstrip())
     for line in Measure.of(assessed.flow).lines(assessed.totals(), assessed.error):
         run.progress.note(f"  {line}")

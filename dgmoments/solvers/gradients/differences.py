@@ -19,7 +19,7 @@ from dgmoments.solvers.error_control.assessment import Assessed
 from dgmoments.solvers.error_control.goal_errors import precision_for
 from dgmoments.solvers.gradients.steps import Steps
 from dgmoments.solvers.gradients.variations import Variation, Variations, with_background
-from dgmoments.solvers.gradients.weights import Reading
+from dgmoments.solvers.outputs.reading import Reading
 from dgmoments.solvers.outputs.walls import ByFacet
 
 # Of the adjoint's residual, for a goal as large as its like in a strong flow, and at the least.
