@@ -482,7 +482,7 @@ class Method(ABC):
         """By how much an error that falls as slowly as any can exceeds what `trial_factor` says."""
         return 1.0
 
-    def other_model(self, scheme: Scheme) -> Scheme | None:
+    def other_model(self, survey: Survey, scheme: Scheme) -> Scheme | None:
         """If it has a model in place of Boltzmann's collisions, `scheme` with another as good."""
         return None
 

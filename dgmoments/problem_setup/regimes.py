@@ -32,6 +32,16 @@ def is_jet(survey: Survey) -> bool:
     return free and survey.dimension > 1 and (ratio or is_plume(survey))
 
 
+def is_hot(survey: Survey) -> bool:
+    """Whether the temperatures differ by more than one background can describe."""
+    return survey.hottest > _HOT * survey.coldest
+
+
+def has_beam(survey: Survey) -> bool:
+    """Whether a stream enters faster than sound."""
+    return survey.has_stream and survey.mach > 1
+
+
 def is_strong(survey: Survey) -> bool:
     """Whether the molecules' speeds or directions are far from those of a gas at rest."""
     return not survey.linear and (is_plume(survey) or not survey.keeps_its_speeds)
@@ -39,7 +49,7 @@ def is_strong(survey: Survey) -> bool:
 
 def is_extreme(survey: Survey) -> bool:
     """Whether the gas is bound to stray too far from any one background, or to show rays."""
-    fast = survey.mach > _FAST or survey.hottest > _HOT * survey.coldest
+    fast = survey.mach > _FAST or is_hot(survey)
     cools_far = survey.knudsen < DENSE_JET or survey.hottest > 2 * survey.coldest
     cold = is_jet(survey) and cools_far and survey.knudsen < _COOLING_JET
     # View factors show no rays, and cost less in three dimensions.

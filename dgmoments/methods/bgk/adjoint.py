@@ -88,7 +88,7 @@ class BGKAdjoint(Adjoint):
         base, scales = self._system, scheme.scales
         tables = survey.tables_like(base.nodes.space)
         ends, data = survey.boundary(tables, scales), survey.constraint_data(scales)
-        system = BGKSystem(Nodes(tables, tables), ends[0], base.grid, scales, data, True, base)
+        system = BGKSystem(Nodes(tables, tables), ends[0], base.grid, scales, data, "usual", base)
         state, plain = BGKState(*self._x[:3]), np.zeros((*base.limited.shape[:3], kept.ALL))
         system.resume(state, self._x[3:])
 

@@ -44,7 +44,8 @@ class Gains(NamedTuple):
         peaks: The velocity and the temperature of each node's Maxwellian M, (cell, dof, 4).
         factors: With z = c / √T and y = (z² - the number of its components) / 2, G is M times these
             factors (cell, dof, 12) of 1, z, y, z (y - 1). The last four are those of 1 and z in the
-            internal energy of a molecule, whose part in z is that of M alone.
+            internal energy of a molecule, whose part in z is that of M alone. Those of
+            `bgk.extension` may follow.
     """
 
     frames: np.ndarray
@@ -56,7 +57,7 @@ class Gains(NamedTuple):
 def gain_sums(grid: Grid, gains: Gains) -> np.ndarray:
     """The integrals (cell, dof, 5, 6) of w M t t', by the grid.
 
-    t runs through 1, z and y, and t' through those and the term of the heat flux.
+    t runs through 1, z and y, and t' through those and the terms of the heat flux and beyond.
     """
     count, dofs = len(grid.directions) * len(grid.speeds), gains.peaks.shape[1]
     v, weights, w = np.empty((3, count)), np.empty(count), np.empty(count)
@@ -82,6 +83,7 @@ def gain_sums(grid: Grid, gains: Gains) -> np.ndarray:
         for dof in range(dofs):
             ux, uy, uz, temperature = gains.peaks[cell, dof]
             bx, by, bz = gains.factors[cell, dof, 5:8]
+            k = gains.factors[cell, dof]
             scale, parts[:] = 1 / math.sqrt(temperature), 0
             for i in range(0, count, STEP):
                 a, b = (load(v, (0, i), LANES) - ux) * scale, (load(v, (1, i), LANES) - uy) * scale
@@ -93,6 +95,8 @@ def gain_sums(grid: Grid, gains: Gains) -> np.ndarray:
                 store(t, (3, 0), c)
                 store(t, (4, 0), energy - half)
                 store(t, (5, 0), (bx * a + by * b + bz * c) * (energy - (half + 1)))
+                if len(k) > 12:
+                    add(t, (5, 0), _extension(k, a, b, c, energy, half))
                 for row in range(5):
                     own = m * load(t, (row, 0), LANES)
                     for column in range(row, 6):
@@ -189,12 +193,28 @@ def _fill_gain(
             energy = (z * (z - 2 * along) + square) * 0.5
             m, heat = load(w, (own, row, s), LANES) * decay(energy), b0 + b1 * z
             value = m * (a0 + a1 * z + warming * (energy - half) + heat * (energy - (half + 1)))
+            warmer = warming + heat  # what the hidden components hold more
+            if len(k) > 12:
+                value = value + m * _extension(
+                    k, z * ex - ux, z * ey - uy, z * ez - uz, energy, half
+                )
+                warmer = (
+                    warmer + k[21] * (energy - half) - (k[12] + k[16]) * 2 / max(grid.hidden, 1)
+                )
             store(gain, (row, s), value)
             if grid.hidden:
-                store(gain, (row, count + s), transverse * (value + m * (warming + heat)))
+                store(gain, (row, count + s), transverse * (value + m * warmer))
             if grid.molecular:
                 last = gain.shape[1] - count + s
                 store(gain, (row, last), internal * value + m * (c0 + c1 * z))
+
+
+@inner_kernel
+def _extension(k: np.ndarray, a: Any, b: Any, c: Any, energy: Any, half: float) -> Any:
+    """The extended model's terms at z = (a, b, c), in the mean over the hidden components."""
+    stress = k[12] * (a * a - 1) + k[16] * (b * b - 1) + k[20] * (c * c - 1)
+    stress = stress + 2 * (a * (k[13] * b + k[14] * c) + k[17] * b * c)
+    return stress + k[21] * (energy * (energy * 0.5 - (half + 1)) + half * (half + 1) / 2)
 
 
 @inner_kernel

@@ -13,8 +13,9 @@ from dgmoments.velocity.macroscopic import monomials
 from dgmoments.velocity.space import VelocitySpace
 
 # The power of the unit of speed in each moment that a sweep gives.
-SPEED_POWERS = np.array([0, 1, 1, 1, 2, 3, 3, 3, 2, 3, 3, 3, *[2] * 9, 0])
+SPEED_POWERS = np.array([0, 1, 1, 1, 2, 3, 3, 3, 2, 3, 3, 3, *[2] * 9, 0, 4])
 _THINNEST, _FASTEST = 1e-4, 20.0
+_COLDEST = 0.1  # of the hottest wall, whose molecules warm the gas at a cold one
 
 
 def nearest_gas(
@@ -35,6 +36,8 @@ def nearest_gas(
     at = np.flatnonzero(is_open if fed else points.diffuse + points.emission > 0)
     at = at[nearest(points.x[at], tables.means(tables.points))]
     at, populations = np.repeat(at[:, None], tables.dof_count, axis=1), space.populations
+    coldest = 0 if fed else _COLDEST * points.temperature[points.diffuse > 0].max(initial=0)
+    temperature = np.maximum(points.temperature[at], coldest)
     each = zip(models, points.by_species, populations.speeds, strict=False)
     return np.array(
         [
@@ -42,7 +45,7 @@ def nearest_gas(
                 model,
                 np.where(is_given[at], np.maximum(own.density[at], _THINNEST), 1),
                 points.velocity[at],
-                speed**2 * points.temperature[at],
+                speed**2 * temperature,
             )
             for model, own, speed in each
         ]

@@ -15,7 +15,7 @@ from dgmoments.algebra.direct import DirectSolver, sparse_matrix
 from dgmoments.methods.bgk.boundary import Gases
 from dgmoments.methods.bgk.gains import held_gas
 from dgmoments.methods.bgk.limiter import with_slopes, with_slopes_transposed
-from dgmoments.methods.bgk.model import ENERGY, INTERNAL, KEPT, equilibrium
+from dgmoments.methods.bgk.model import ENERGY, INTERNAL, equilibrium
 from dgmoments.methods.bgk.system import BGKState, BGKSystem
 from dgmoments.methods.transport.cells import volume_matrices
 
@@ -56,7 +56,8 @@ class FluidCorrection:
         widths = 2 * space.space.mesh.topology.dim * nodes.volumes.sum(axis=1) / surfaces
         least = sound / np.minimum(1e3 * widths, length / _DIFFUSION)
         rates = system.frequencies.rates
-        diffusion = _DIFFUSION * (system.gas[..., 4] / np.maximum(rates, least)).max(axis=0)
+        viscous = np.maximum(rates / system.models[0].quicker, least)
+        diffusion = _DIFFUSION * (system.gas[..., 4] / viscous).max(axis=0)
         limited = (rates * [[model.mean] for model in system.models] * (1 - self._slopes)).max(0)
         mended = _MENDING * np.clip((20 / steps) ** 0.5, 0.14, 1) * np.minimum(self._contrast(), 2)
         damping = limited + mended * (sound + flow) / widths
@@ -195,7 +196,8 @@ class FluidCorrection:
     def _gas_of(self) -> Gases:
         """The last state's, with one velocity and temperature for all species. Collective."""
         system, populations = self._system, self._system.populations
-        pairs = zip(system.models, system.limited.reshape(self._count, -1, KEPT), strict=True)
+        by_node = system.limited.reshape(self._count, -1, system.limited.shape[3])
+        pairs = zip(system.models, by_node, strict=True)
         gas = np.array([held_gas(system.grid, *each) for each in pairs])
         most = gas[..., 0].max(axis=0)
         self._highest = system.comm.allreduce(most.max(initial=0), MPI.MAX)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dgmoments.methods.bgk.collisions import Gains, Grid, add_gains, gain_sums
+from dgmoments.methods.bgk.extension import extended_factors
 from dgmoments.methods.bgk.grid import FittedGrid
 from dgmoments.methods.bgk.model import ENERGY_FLUX, INTERNAL, INTERNAL_FLUX, BGKModel, primitives
 from dgmoments.methods.bgk.pair_rates import PairRates
@@ -47,8 +48,10 @@ def frequencies_of(models: Sequence[BGKModel], pairs: PairRates, gas: np.ndarray
     """Those of each species' `held_gas`."""
     fit = gas[..., 6] * pairs.stress.any()
     rates, cooling, forces = pairs(gas[..., 0], gas[..., 1:4], gas[..., 4])
-    # G keeps a third of a pure gas's heat flux, whose Prandtl number is 2/3.
-    retained = np.clip(3 * (1 - cooling / rates), -2, 2) if pairs.stress.any() else 0 * rates
+    # A pure gas's heat flux decays at 2/3 of the rate of its stress.
+    quicker, retained = models[0].quicker, 0 * rates
+    if pairs.stress.any():
+        retained = np.clip((quicker - cooling / rates) / (quicker - 2 / 3), -2, 2)
     rates *= fit * [[model.rate] for model in models]
     return Frequencies(rates, retained, forces * fit * fit[:, None])
 
@@ -111,7 +114,8 @@ def _gains(
     They also change the heat flux that it keeps, by the factor `retained`.
     """
     active = frames[:, 4] > 0
-    peaks, factors = np.ones((*moments.shape[:2], 4)), np.zeros((*moments.shape[:2], 12))
+    peaks = np.ones((*moments.shape[:2], 4))
+    factors = np.zeros((*moments.shape[:2], 12 + model.extension))
     if not active.any():
         return Gains(frames, peaks, factors)
 
@@ -132,7 +136,8 @@ def _gains(
     )
     heat /= np.sqrt(1 + np.vecdot(heat, heat) / _STRONGEST**2)[..., None]
     peaks[active] = np.concatenate([velocity + pushes[active], temperature[..., None]], axis=2)
-    factors[active, :, 5:8] = heat
+    factors[active, :, 5:8], factors[active, :, 12:] = heat, extended_factors(own)
+    solved = factors[active]
 
     sums = gain_sums(grid, Gains(frames, peaks, factors))[active]
     size = number / sums[..., 0, 0]
@@ -140,15 +145,16 @@ def _gains(
     # The hidden components add to the energy of the terms that hold it.
     sums[..., 4, 4] += grid.hidden / 2
     sums[..., 4, 5] += grid.hidden / 2 * np.vecdot(sums[..., 0, 1:4], heat)
+    if model.extension and grid.hidden:
+        sums[..., 4, 5] += grid.hidden / 2 * solved[..., 21] * sums[..., 0, 4]
+        sums[..., 4, 5] -= solved[..., 12] + solved[..., 16]
     wanted = np.zeros((*number.shape, 5))
     wanted[..., 0], wanted[..., 4] = 1, energy / temperature - 1.5
     rows = [*range(1 + grid.dimension), 4]
     matrix = sums[..., rows, :][..., rows] + 1e-12 * np.eye(len(rows))
-    solved = np.zeros((*number.shape, 12))
     solved[..., rows] = np.linalg.solve(matrix, (wanted - sums[..., 5])[..., rows, None])[..., 0]
-    solved[..., 5:8] = heat
-    solved[..., 9:] = model.internal_heat * own[..., INTERNAL_FLUX] / number[..., None] / root
-    internal = own[..., INTERNAL] / number - moved - np.vecdot(solved[..., 9:], sums[..., 0, 1:4])
+    solved[..., 9:12] = model.internal_heat * own[..., INTERNAL_FLUX] / number[..., None] / root
+    internal = own[..., INTERNAL] / number - moved - np.vecdot(solved[..., 9:12], sums[..., 0, 1:4])
     solved *= size[..., None]
     solved[..., 8] = internal
     factors[active] = solved

@@ -13,8 +13,8 @@ from dgmoments.velocity.quadrature import Rule, gauss_rule
 
 SPEEDS_AT_ONCE = 8  # that a sweep takes. A grid has a multiple of it.
 GROWTH = 1.3  # of the number of nodes along each coordinate, from one resolution to the next
-# Spacings in a peak's thermal speed, sqrt(R T). Walls see only half of a peak at rest.
-_MOVING, _AT_REST = 1.1, 0.6
+# Spacings in a peak's thermal speed, sqrt(R T). Walls see only half of their own peak.
+_WHOLE, _HALVED = 1.1, 0.6
 _REACH = 4  # thermal speeds from a peak, beyond which the spacing grows with the distance
 _TAIL = 8.5  # thermal speeds, beyond which Gauss's rule for a gas at rest spends no nodes
 _WIDEST_ANGLE = 0.3
@@ -62,6 +62,7 @@ def fitted_grid(
     resolution: int,
     fan: float = math.inf,
     beam: int = 0,
+    sliding: bool = False,
 ) -> FittedGrid:
     """The grid up to the speed `top`. In space, its axis is the direction of the fastest peak.
 
@@ -73,6 +74,7 @@ def fitted_grid(
         resolution: Each makes it finer.
         fan: The largest angle between the directions into which a plume spreads from that axis.
         beam: The grid's axis in space if all gas is at rest: that along which a thin part lies.
+        sliding: Whether a wall moves, and so cuts a moving peak in half.
     """
     velocities = np.array([peak.velocity for peak in peaks])
     speeds, widths = np.linalg.norm(velocities, axis=1), np.sqrt([p.temperature for p in peaks])
@@ -84,9 +86,10 @@ def fitted_grid(
     def angular(angles: np.ndarray, places: np.ndarray, arms: np.ndarray) -> np.ndarray:
         """The spacing on circles on which the peaks have these angles and radii."""
         apart = np.abs(angles[:, None] - places)
-        return (spacing(apart * arms, _MOVING) / np.maximum(arms, 1e-300)).min(axis=1)
+        across = spacing(apart * arms, _HALVED if sliding else _WHOLE)
+        return (across / np.maximum(arms, 1e-300)).min(axis=1)
 
-    factors = np.where(speeds > 2 * widths, _MOVING, _AT_REST)
+    factors = np.where(speeds > 2 * widths, _WHOLE, _HALVED)
 
     def between_speeds(s: np.ndarray) -> np.ndarray:
         return spacing(s[:, None] - speeds, factors).min(axis=1)

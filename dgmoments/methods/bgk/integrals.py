@@ -42,7 +42,7 @@ def add_moments(
             # A grid in fewer dimensions holds only the molecules that turn one way about an axis.
             e, around = (x, y, z * (grid.dimension == 3)), z * z * (grid.dimension < 3)
             for dof in range(f.shape[1] * (share > 0)):
-                n0 = n1 = n2 = e0 = e1 = i0 = i1 = plain = 0.0 * load(grid.speeds, (0,), LANES)
+                n0 = n1 = n2 = e0 = e1 = e2 = i0 = i1 = plain = 0.0 * load(grid.speeds, (0,), LANES)
                 for s in range(0, count, STEP):
                     speed = load(grid.speeds, (s,), LANES)
                     rule = share * load(grid.group_weights, (s,), LANES)
@@ -55,12 +55,14 @@ def add_moments(
                     internal = weight * load(f, (cell, dof, row, last + s), LANES)
                     n0, n1, n2 = n0 + part, n1 + part * speed, n2 + part * speed * speed
                     e0, e1 = e0 + energy, e1 + energy * speed
+                    e2 = e2 + (4 * energy - part * speed * speed) * speed * speed
                     i0, i1, plain = i0 + internal, i1 + internal * speed, plain + rule * number
                 momentum, stress, heat, carried = total(n1), total(n2), total(e1), 0.0
                 moments[cell, dof, 0] += total(n0)
                 moments[cell, dof, 4] += total(e0)
                 moments[cell, dof, 20] += around * stress
                 moments[cell, dof, 21] += total(plain)
+                moments[cell, dof, 22] += total(e2)
                 if grid.molecular:
                     moments[cell, dof, 8] += total(i0)
                     carried = total(i1)

@@ -33,13 +33,13 @@ class BGKIteration(FixedPoint):
     prefix = "bgk_"
 
     def __init__(
-        self, survey: Survey, scheme: Scheme, grid: FittedGrid, weighted: bool, nodes: Nodes
+        self, survey: Survey, scheme: Scheme, grid: FittedGrid, variant: kept.Variant, nodes: Nodes
     ) -> None:
         """With the boundary as it is at time zero. Collective."""
         self._survey, self._scheme, self.tables, self.sweeps = survey, scheme, nodes.space, 0
         self.comm, data = survey.comm, survey.constraint_data(scheme.scales)
         self._boundary = survey.boundary(nodes.tables, scheme.scales)
-        self._system = BGKSystem(nodes, self._boundary[0], grid, scheme.scales, data, weighted)
+        self._system = BGKSystem(nodes, self._boundary[0], grid, scheme.scales, data, variant)
         self._fluid: FluidCorrection | None = None
 
     @override
@@ -75,7 +75,8 @@ class BGKIteration(FixedPoint):
         number = np.abs(gas[..., 0]) + _THINNEST * level
         energy = np.vecdot(gas[..., 1:4], gas[..., 1:4]) / 2 + 1.5 * gas[..., 4]
         speed = np.sqrt(np.abs(gas[..., 0]) * energy / number + _SLOWEST**2)
-        moments = number[..., None] * speed[..., None] ** SPEED_POWERS[: kept.KEPT]
+        powers = np.pad(SPEED_POWERS[: kept.KEPT], (0, system.models[0].extension))
+        moments = number[..., None] * speed[..., None] ** powers
         arriving = np.empty_like(system.state.arriving)
         arriving[:] = (number * (1 + speed**2)).max(axis=0)[system.point_cells, None]
         arriving[:, : len(gas)] = (number * speed).T[system.point_cells]
@@ -104,7 +105,11 @@ class BGKIteration(FixedPoint):
     def _parts(self, x: np.ndarray) -> BGKState:
         system = self._system
         shapes = (
-            (len(system.models), *system.nodes.volumes.shape, kept.KEPT),
+            (
+                len(system.models),
+                *system.nodes.volumes.shape,
+                kept.KEPT + system.models[0].extension,
+            ),
             (len(system.point_cells), system.boundary.width),
             (len(system.models),),
         )

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from dgmoments.algebra.convergence import Criterion
 from dgmoments.methods.bgk import model as kept
-from dgmoments.methods.bgk.grid import FittedGrid, Peak, fitted_grid
+from dgmoments.methods.bgk.grid import GROWTH, FittedGrid, Peak, fitted_grid
 from dgmoments.methods.bgk.peaks import (
     boundary_peaks,
     flow_peaks,
@@ -32,7 +32,14 @@ from dgmoments.methods.run import Run
 from dgmoments.methods.steady import STAGE, converge
 from dgmoments.methods.transport.memory import boundary_facets, linked_facets
 from dgmoments.problem import Settings
-from dgmoments.problem_setup.regimes import DENSE_JET, WIDEST_FAN, fan_of, is_jet, is_strong
+from dgmoments.problem_setup.regimes import (
+    DENSE_JET,
+    WIDEST_FAN,
+    fan_of,
+    has_beam,
+    is_jet,
+    is_strong,
+)
 from dgmoments.problem_setup.survey import Survey
 
 _NARROWEST_FAN = {2: 0.04, 3: 0.15}  # the least angle between directions that is affordable
@@ -47,19 +54,20 @@ class BGK(Method):
     Attributes:
         peaks: Those Maxwellians.
         fan: The largest angle between the directions of a plume.
-        weighted: Whether fast molecules collide more often. A trial without that shows how much
-            the result owes to the model of collisions.
+        variant: That of the model of collisions. Only a trial has another than the usual one.
     """
 
     peaks: tuple[Peak, ...] = ()
     fan: float = math.pi
-    weighted: bool = True
+    variant: kept.Variant = "usual"
 
     name = "bgk"
     title = "the BGK model"
     thinnest = 1e-2
     neighbours = 0  # A fitted grid serves one flow only.
     has_shocks = True
+    # Where a wall or a shadow cuts f off, the grid's rules err as the square of its spacing.
+    trial_factor = 1 / (1 - GROWTH**-2)
 
     @classmethod
     def obstacles(cls, survey: Survey, settings: Settings) -> dict[str, bool]:
@@ -120,40 +128,47 @@ class BGK(Method):
         if survey.problem.time is not None and components == 1 and survey.knudsen > 1:
             finer *= 3  # Each speed carries a step of a front, which no collisions smooth.
         resolution, beam = self.resolution + finer, survey.long_axis or 0
-        return fitted_grid(self.peaks, top, components, turns, resolution, fan, beam)
+        sliding = any(each.moves and each.condition.solid for each in survey.summaries.values())
+        return fitted_grid(self.peaks, top, components, turns, resolution, fan, beam, sliding)
 
     def stage(self, survey: Survey, scheme: Scheme) -> str:
         """With p and the size of the grid."""
         count = self.grid(survey, scheme).weights.size
-        model = "" if self.weighted else ", another model of collisions"
+        model = ", another model of collisions" * (self.variant != "usual")
         return f"BGK p={scheme.element_degree}, {count} velocities{model}"
 
     def system(
         self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, criterion: Criterion
     ) -> SteadySystem:
         """With no guess, the gas starts as the stream."""
-        return SteadyBGK(survey, scheme, self.grid(survey, scheme), self.weighted, guess)
+        return SteadyBGK(survey, scheme, self.grid(survey, scheme), self.variant, guess)
 
     def slabs(self, run: Run, survey: Survey, scheme: Scheme) -> Slabs:
         """They keep f itself."""
-        return BGKSlabs(run, survey, scheme, self.grid(survey, scheme), self.weighted)
+        return BGKSlabs(run, survey, scheme, self.grid(survey, scheme), self.variant)
 
     def criterion(self, survey: Survey, trial_for: float | None) -> Criterion:
         """The residual is about the relative error that is left in the cells."""
         if trial_for is None:
             return Criterion(1e-5)
         # By another model a free shock may drift on and on, which changes no total.
-        return Criterion(0.005 * trial_for, 0.02, 15, insist=self.weighted, ceiling=0.1 * trial_for)
+        insist = self.variant == "usual"
+        return Criterion(0.005 * trial_for, 0.02, 15, insist, ceiling=0.1 * trial_for)
 
     def highest_degree(self, survey: Survey) -> int:
         """Quadratic elements swing in a boundary layer that is thousands of paths thick."""
         return 1 if survey.knudsen < DENSE_JET else 2
 
-    def other_model(self, scheme: Scheme) -> Scheme | None:
-        """Both have the gas's viscosity and conductivity, and differ in what those leave open."""
+    def other_model(self, survey: Survey, scheme: Scheme) -> Scheme | None:
+        """One with the gas's viscosity and conductivity, which differs in what those leave open.
+
+        No polynomial about one Maxwellian holds a supersonic stream that flies through other gas.
+        What is open there is how often its fast molecules collide.
+        """
         if scheme.space.gas.collisionless:
             return None
-        return replace(scheme, method=replace(self, weighted=False))
+        variant: kept.Variant = "unweighted" if has_beam(survey) else "extended"
+        return replace(scheme, method=replace(self, variant=variant))
 
     def work(self, survey: Survey, scheme: Scheme) -> float:
         """That of the sweeps."""
@@ -186,6 +201,6 @@ class BGK(Method):
 
     @classmethod
     def restored(cls, fields: Mapping[str, Any]) -> Self:
-        """JSON has turned the peaks into lists."""
+        """JSON has turned the peaks into lists. Only trials had another variant."""
         peaks = tuple(Peak((x, y, z), temperature) for (x, y, z), temperature in fields["peaks"])
-        return cls(**{**fields, "peaks": peaks})
+        return cls(fields["resolution"], peaks, fields["fan"])

@@ -37,13 +37,13 @@ class BGKSlabs(BGKIteration, Slabs):
     stride = 1
 
     def __init__(
-        self, run: Run, survey: Survey, scheme: Scheme, grid: FittedGrid, weighted: bool
+        self, run: Run, survey: Survey, scheme: Scheme, grid: FittedGrid, variant: kept.Variant
     ) -> None:
         """Collective."""
         assert survey.problem.time is not None
         self._run, self._slab = run, CollocatedSlab(survey.problem.time.degree)
         tables = survey.tabulate(scheme.element_degree)
-        super().__init__(survey, scheme, grid, weighted, Nodes(tables, tables.in_slab(self._slab)))
+        super().__init__(survey, scheme, grid, variant, Nodes(tables, tables.in_slab(self._slab)))
         times = self._boundary[0].times
         self._points_at = np.array([np.flatnonzero(times == t) for t in range(self._slab.size)])
         self._criterion = Criterion(_SHARE * run.settings.tolerance, most_steps=_MOST_SWEEPS)
@@ -222,7 +222,7 @@ class BGKSlabs(BGKIteration, Slabs):
                 np.maximum(fraction * gas[0], 1e-30),
             )
             values = kept.equilibrium(plain, density, gas[1], speed**2 * gas[2])
-            moments = tables.project(values.reshape(*tables.weights.shape, kept.KEPT))
+            moments = tables.project(values.reshape(*tables.weights.shape, values.shape[1]))
             means = np.einsum("ca,cak->ck", shares, moments)
             result.append(with_slopes(moments, means, safe_slopes(moments, means)))
         return np.array(result)

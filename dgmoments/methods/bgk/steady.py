@@ -12,9 +12,11 @@ from dgmoments.methods.bgk.adjoint import BGKAdjoint
 from dgmoments.methods.bgk.conversion import kept_moments, nearest_gas
 from dgmoments.methods.bgk.grid import FittedGrid
 from dgmoments.methods.bgk.iteration import BGKIteration, flat
+from dgmoments.methods.bgk.model import KEPT, Variant
 from dgmoments.methods.bgk.nodes import Nodes
 from dgmoments.methods.bgk.system import held_amounts
 from dgmoments.methods.interface import Flow, Guess, Scheme, SteadySystem
+from dgmoments.problem_setup.regimes import is_hot
 from dgmoments.problem_setup.survey import Survey
 
 _SWEEPS = 8  # in each step
@@ -23,6 +25,7 @@ _LONGEST = 1000  # the cells that sound may cross in the fluid's step of time
 _FORGIVEN = 3  # the steps after which the limiter forgets what the first swings asked of it
 _SETTLED = 1e-2  # the relative change below which the boundary has its first values
 _STALLED = 5e-4  # a residual that is accepted if it no longer falls
+_SELDOM = 10  # a Knudsen number
 
 
 class SteadyBGK(BGKIteration, SteadySystem):
@@ -31,11 +34,16 @@ class SteadyBGK(BGKIteration, SteadySystem):
     stride = _SWEEPS
 
     def __init__(
-        self, survey: Survey, scheme: Scheme, grid: FittedGrid, weighted: bool, guess: Guess | None
+        self,
+        survey: Survey,
+        scheme: Scheme,
+        grid: FittedGrid,
+        variant: Variant,
+        guess: Guess | None,
     ) -> None:
         """With no `guess`, the gas starts as that of the nearest opening. Collective."""
         tables = survey.tabulate(scheme.element_degree) if guess is None else guess.tables
-        super().__init__(survey, scheme, grid, weighted, Nodes(tables, tables))
+        super().__init__(survey, scheme, grid, variant, Nodes(tables, tables))
         system, comm, scales = self._system, survey.comm, scheme.scales
         if guess is None:
             points = system.boundary.points.gathered(comm)
@@ -49,13 +57,16 @@ class SteadyBGK(BGKIteration, SteadySystem):
         state = system.state_of(moments)
         for _ in range(_SWEEPS if guess is None else 4):
             system.take(state)
-            before, state = state.arriving, system.sweep()._replace(moments=moments)
+            before, state = state.arriving, system.sweep()
+            state.moments[..., :KEPT] = moments[..., :KEPT]
             change, size = (
                 comm.allreduce(np.abs(each).max(initial=0), MPI.MAX)
                 for each in (state.arriving - before, before)
             )
             if change < _SETTLED * size:
                 break
+        else:  # Between two walls, an excess of molecules would bounce to and fro for ever.
+            state = state._replace(arriving=(state.arriving + before) / 2)
         system.take(state)
         self._start = flat(state)
         self._prepare()
@@ -87,7 +98,7 @@ class SteadyBGK(BGKIteration, SteadySystem):
         norms = history.norms
         stalled = len(norms) > 4 and 0.3 * norms[-4] < norms[-1] < _STALLED
         # A shock that nothing holds in place drifts ever faster as the fluid's steps grow.
-        small = _STALLED if history.criterion.insist else max(_STALLED, norms[0] / 5)
+        small = _STALLED if history.criterion.insist else max(_STALLED, min(norms[0], 1) / 5)
         return stalled or (len(norms) > 2 and norms[-2] < norms[-1] < small)
 
     @override
@@ -98,7 +109,9 @@ class SteadyBGK(BGKIteration, SteadySystem):
     @override
     def flow(self, x: np.ndarray) -> Flow:
         self._system.take(self._parts(x))
-        return self._flow(self._system.sweep(plain=True).moments, self._boundary)
+        swept = self._system.sweep(plain=True)
+        self._system.answer(swept)
+        return self._flow(swept.moments, self._boundary)
 
     @override
     def adjoint(self, x: np.ndarray) -> BGKAdjoint:
@@ -129,5 +142,8 @@ class SteadyBGK(BGKIteration, SteadySystem):
     @override
     def _prepare(self) -> None:
         self._rescale()
-        if not self._survey.gas.collisionless:
+        # Hot and cold molecules that are shut in and seldom meet are nothing like a fluid.
+        survey = self._survey
+        unmixed = survey.is_closed and survey.knudsen > _SELDOM and is_hot(survey)
+        if not (survey.gas.collisionless or unmixed):
             self._accelerate(self._steps)

@@ -13,6 +13,7 @@ from dgmoments.gas.scales import Scales
 from dgmoments.methods.bgk import model as kept
 from dgmoments.methods.bgk.boundary import BGKBoundary, Gases
 from dgmoments.methods.bgk.collisions import Grid, add_gains, add_past, frequency_weights
+from dgmoments.methods.bgk.extension import renewed
 from dgmoments.methods.bgk.gains import add_change, frequencies_of, gains_of, held_gas
 from dgmoments.methods.bgk.grid import FittedGrid
 from dgmoments.methods.bgk.integrals import add_moments
@@ -87,13 +88,13 @@ class BGKSystem:
         grid: FittedGrid,
         scales: Scales,
         data: ConstraintData,
-        weighted: bool,
+        variant: kept.Variant,
         like: "BGKSystem | None" = None,
     ) -> None:
         """One `like` it, of a problem that differs a little, gives its cuts and its slopes."""
         self.nodes, self.grid, self.populations = nodes, grid, Populations(scales.gas)
         self.comm, self.pairs = nodes.tables.comm, PairRates.of(scales)
-        self.models = [kept.bgk_model(c.gas, grid.hidden, weighted) for c in scales.gas.components]
+        self.models = [kept.bgk_model(c.gas, grid.hidden, variant) for c in scales.gas.components]
         self.arrays = [Grid.of(grid, model) for model in self.models]
         self.sweeps = (
             like.sweeps.on(nodes.tables) if like else Sweeps(nodes.tables, grid, points.sides)
@@ -129,6 +130,8 @@ class BGKSystem:
         densities, masses = np.maximum(number / weights[0], 1e-30), self.populations.masses
         pressure = masses @ (densities * np.maximum(shown, 1e-6) / weights[1])
         gases = Gases(densities.T, velocity[0], pressure / (self.populations.moles @ densities))
+        lacking = kept.KEPT + self.models[0].extension - moments.shape[3]
+        moments = np.pad(moments, [(0, 0), (0, 0), (0, 0), (0, lacking)])
         return BGKState(moments, self.boundary.struck_by(gases)[0], np.ones(len(moments)))
 
     def take(self, state: BGKState) -> None:
@@ -151,10 +154,11 @@ class BGKSystem:
             self.arrays, self.models, self.pairs, self.limited, self.gas, self.frequencies
         )
         self.impose(self.state)
-        new = np.array([self._sweep_species(s, plain, tap) for s in range(len(self.models))])
+        swept = (self._sweep_species(s, plain, tap) for s in range(len(self.models)))
+        new, extension = map(np.array, zip(*swept, strict=True))
         masses = self.comm.allreduce(np.tensordot(new[..., kept.PLAIN_NUMBER], self.nodes.volumes))
         if not plain:
-            new = kept.with_heat_fluxes(new, self.grid.speeds[-1])
+            new = np.concatenate([kept.with_heat_fluxes(new, self.grid.speeds[-1]), extension], 3)
             self._lagged_gas = self._gas_at_links(new)
         amounts = masses / (self.nodes.times * self.nodes.space.volume)
         return BGKState(new, self.boundary.arriving(), amounts)
@@ -172,6 +176,19 @@ class BGKSystem:
                 add_change(arrays, model, new, old, walls.lagged[: len(walls.links)])
         self._lagged_gas = gases
         self.boundary.impose(state.arriving, state.amounts)
+
+    def answer(self, swept: BGKState) -> None:
+        """Let the boundary answer the last sweep, so that no wall or mirror passes any mass.
+
+        The next sweep goes on as if it had not.
+        """
+        species = self.boundary.species
+        lagged = [walls.lagged for walls in species]
+        for walls in species:
+            walls.lagged = walls.last.whole
+        self.boundary.impose(swept.arriving, swept.amounts)
+        for walls, before in zip(species, lagged, strict=True):
+            walls.lagged = before
 
     def lag(self) -> np.ndarray:
         """What the links lacked in the last sweep, as a source (cell, dof, species, 5)."""
@@ -195,7 +212,8 @@ class BGKSystem:
         each = zip(self.models, self.at_links(moments), strict=True)
         return [held_gas(self.grid, *own) for own in each]
 
-    def _sweep_species(self, s: int, plain: bool, tap: Tap) -> np.ndarray:
+    def _sweep_species(self, s: int, plain: bool, tap: Tap) -> tuple[np.ndarray, np.ndarray]:
+        """All moments of its new f, and the extension of its next state."""
         nodes, time, walls = self.nodes, self.time, self.boundary.species[s]
         arrays, gains, (count, dofs) = self.arrays[s], self.gains[s], nodes.volumes.shape
         rates = self.frequencies.rates[s].reshape(-1, nodes.times)
@@ -204,11 +222,15 @@ class BGKSystem:
         if time is not None:
             medium = medium._replace(inertia=time.rate * self._inertia)
             entering = time.rate * self._entering
-        moments = np.zeros((count, dofs, kept.ALL))
+        moments, gained = np.zeros((2, count, dofs, kept.ALL))
+        extended = self.models[s].extension and not plain
 
         def source(block: np.ndarray, f: np.ndarray) -> np.ndarray:
             w = frequency_weights(arrays, gains.frames, block)
-            add_gains(arrays, gains, matrices, block, w, f.reshape(count, dofs, *f.shape[2:]), True)
+            by_node = f.reshape(count, dofs, *f.shape[2:])
+            add_gains(arrays, gains, matrices, block, w, by_node, True)
+            if extended:
+                add_moments(arrays, block, np.ones((1, *w.shape[1:])), by_node, gained)
             if time is not None:
                 add_past(entering, time.before[s], block, f)
             return w.reshape(*rates.shape, *w.shape[1:])
@@ -223,7 +245,12 @@ class BGKSystem:
         walls.last = walls.outflow(self.sweeps(medium, walls.reflection, walls.sent, source, sink))
         if not plain:
             walls.lagged = walls.last.whole
-        return moments
+        extension, at = np.zeros((count, dofs, self.models[s].extension)), rates.ravel() > 0
+        if extended:
+            rest = moments[at] - np.linalg.solve(matrices[at], gained[at])
+            own = self.limited[s, at], gains.peaks[at], rest
+            extension[at] = renewed(self.models[s], self.grid.hidden, *own)
+        return moments, extension
 
 
 def held_amounts(survey: Survey, scales: Scales) -> np.ndarray:

@@ -46,7 +46,6 @@ class SpeciesWalls(Walls):
     ) -> None:
         """`speed` is the unit of the `points`' own, and `capacity` the internal energy over k T."""
         self._grid, self._speed, self._capacity = grid, speed, capacity
-        self._solid = np.array([each.solid for each in points.conditions.values()])[points.group]
         self.kernels = {g: each for g, each in points.kernels.items() if each is not None}
         # A kernel here scatters also the molecules that its nearest Maxwell wall mirrors.
         self.returned = points.diffuse.copy()
@@ -156,9 +155,8 @@ class SpeciesWalls(Walls):
         scattered = partial(self._scattered, velocity=velocity, temperature=temperature)
         temperature = self._speed**2 * temperature
         normals, shapes = points.frames[:, 0], np.empty((len(at), *self._axes))
-        # A slow wall sends the very Maxwellian of the gas beside it, which thus stays at rest.
-        slow = np.vecdot(velocity[at], velocity[at]) < temperature[at]
-        matched = self._solid[at] & (~slow | np.isin(points.group[at], list(self.kernels)))
+        # A diffuse wall sends the very Maxwellian of a gas that moves with it, which thus stays.
+        matched = np.isin(points.group[at], list(self.kernels))
         gaps, walls = at[~matched], at[matched]
         shapes[~matched] = maxwellian_shapes(grid, velocity[gaps], temperature[gaps], capacity)
         if not len(walls):

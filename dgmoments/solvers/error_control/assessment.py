@@ -194,7 +194,7 @@ def try_elements(run: Run, flow: Flow, affordable: bool, coarser: Trial | None) 
 
 def model_error(run: Run, flow: Flow) -> float:
     """The relative change that another model of collisions makes, if there is one. Collective."""
-    if (other := flow.scheme.method.other_model(flow.scheme)) is None:
+    if (other := flow.scheme.method.other_model(flow.survey, flow.scheme)) is None:
         return 0.0
     change = _try(run, flow, other, 1.0).errors.totals
     return Measure.of(flow).estimate(change, 0 * change).strict
@@ -202,7 +202,7 @@ def model_error(run: Run, flow: Flow) -> float:
 
 def try_model(run: Run, flow: Flow) -> dict[str, float]:
     """What another model of collisions changes in each goal, if there is one. Collective."""
-    other = flow.scheme.method.other_model(flow.scheme)
+    other = flow.scheme.method.other_model(flow.survey, flow.scheme)
     return {} if other is None else goal_changes(flow, _try(run, flow, other, 1.0).errors)
 
 

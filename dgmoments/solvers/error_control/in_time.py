@@ -170,7 +170,7 @@ def _judge(run: Run, course: Course, trial: _Trial) -> Judged:
     }
     for key, apart in distances(history, judging, 1).items():
         causes["velocity"][key] += apart
-    if other := method.other_model(scheme):
+    if other := method.other_model(survey, scheme):
         causes["model"] = distances(base, trial("model", other, times), 1)
     errors = {
         key: np.sum([each[key] for each in causes.values()], axis=0) for key in causes["time"]
