@@ -131,8 +131,7 @@ def _solve_part(
     survey, scheme, start, past, file = planned.survey, planned.scheme, None, Past(), None
     with advising(run, planned):
         if problem.duct is not None:
-            assessed, duct, errors = solve_duct(run, survey, scheme)
-            return assessed, assessed.solution(run, duct=duct, errors=errors)
+            return solve_duct(run, survey, scheme, steps)
         if path is not None:
             file = Checkpoint(path, survey, run.settings, run.progress)
             run = replace(run, keep=file.offer)

@@ -11,6 +11,8 @@ import pytest
 from dgmoments import (
     Duct,
     Gas,
+    Goal,
+    Gradient,
     InputError,
     Mixture,
     Problem,
@@ -173,6 +175,92 @@ def test_a_heated_duct_is_the_same_from_either_end(law):
 
     assert flow(300.0, 400.0) == pytest.approx(-flow(400.0, 300.0), rel=1e-4)
     assert flow(300.0, 400.0) == pytest.approx(100 * flow(349.5, 350.5), rel=0.015)
+
+
+def opposed(outlet, **goals):
+    """Creep drives the gas forwards, and the pressure drives it back. They balance near 55.9 Pa."""
+    duct = Duct(100.0, 50.0, outlet, 600.0)
+    return Problem(SPHERES, gap(8, unit=SIDE), {"*": WALL}, duct=duct, goals=goals)
+
+
+def test_a_flow_that_partly_cancels_is_refined_to_its_own_tolerance():
+    solution, fine = (solve(opposed(50.5), each) for each in (None, Settings(0.002)))
+    error = solution.errors["duct.mass_flow"]
+    assert solution.error_estimate == pytest.approx(error / abs(solution.duct.mass_flow))
+    assert abs(solution.duct.mass_flow - fine.duct.mass_flow) < error
+    assert solution.tolerance_met
+    assert solution.error_estimate <= 0.02
+
+
+def test_a_flow_that_cancels_needs_a_floor():
+    one, other = (solve(opposed(p), PLAIN).duct.mass_flow for p in (50.0, 51.0))
+    balance = 50 + one / (one - other)
+    solution = solve(opposed(balance))
+    assert solution.error_estimate > 0.1
+    assert solution.tolerance_met is False
+    assert "creep and the pressure cancel" in solution.warnings[0]
+    floored = solve(opposed(balance, net=Goal("duct.mass_flow", floor=0.02 * one)))
+    assert floored.tolerance_met
+    assert floored.errors["goals.net.value"] == floored.goals["net"].error <= 0.02 * one
+
+
+def test_goals_alone_steer_a_duct():
+    """The ends of so short a tube leave its mass flow unsure, but not its flow rate."""
+    solution = solve(replace(tube(1, 8.03), goals={"G": Goal("duct.flow_rate", 0.005)}))
+    result = solution.goals["G"]
+    assert solution.tolerance_met
+    assert result.value == solution.duct.flow_rate
+    assert result.error <= 0.005 * result.value
+    assert solution.error_estimate > 0.02
+
+
+def heated_slot(x):
+    gas = Gas.create("argon", viscosity=x["viscosity"], omega=x["omega"])
+    duct = Duct(x["length"], x["inlet"], x["outlet"], x["far"])
+    walls = {"*": Wall(x["near"], accommodation=x["accommodation"])}
+    return Problem(gas, gap(4, unit=x["gap"]), walls, duct=duct, goals={"m": "duct.mass_flow"})
+
+
+def mixed_tube(x):
+    gas = Mixture.of({"helium": x["helium"], "argon": 1 - x["helium"]})
+    domain, duct = disc(x["diameter"], size=0.4, unit=SIDE), Duct(0.02, x["inlet"], 9.99)
+    goals = {"m": "duct.species.helium.conductance"}
+    return Problem(gas, domain, {"wall": WALL}, duct=duct, goals=goals)
+
+
+def tube_into_vacuum(x):
+    duct = Duct(x["length"], 1.0, x["outlet"])
+    return replace(channel(), gas=FREE, duct=duct, goals={"m": "duct.mass_flow"})
+
+
+SLOT = {"viscosity": 2e-5, "omega": 0.8, "length": 0.05, "inlet": 20.0, "outlet": 12.0}
+SLOT |= {"near": 300.0, "far": 400.0, "accommodation": 1.0, "gap": SIDE}
+
+
+@pytest.mark.parametrize(
+    ("problem", "at"),
+    [
+        (heated_slot, SLOT),
+        pytest.param(
+            mixed_tube, {"helium": 0.3, "diameter": 1.0, "inlet": 10.0}, marks=pytest.mark.slow
+        ),
+        (tube_into_vacuum, {"length": 0.005, "outlet": 0.0}),
+    ],
+)
+def test_a_ducts_gradient_is_the_slope_of_its_solutions(problem, at):
+    settings = replace(PLAIN, moment_degree=4)
+    result = solve(problem(at), settings, gradient=Gradient(at, problem)).goals["m"]
+    for key, value in at.items():
+        step = -0.005 * value if value and key != "inlet" else 0.005
+        other = solve(problem(at | {key: value + step}), settings).goals["m"].value
+        least = 1e-3 * result.value / (value or 1)  # Some keys change next to nothing.
+        slope = pytest.approx((other - result.value) / step, rel=0.02, abs=least)
+        assert result.gradient[key] == slope, key
+
+
+def test_a_duct_has_no_gradient_by_its_shape():
+    with pytest.raises(InputError, match="no gradient by the shape"):
+        solve(heated_slot(SLOT), gradient=Gradient(shape=True))
 
 
 def test_two_ranks_agree_with_one(mpirun, tmp_path):

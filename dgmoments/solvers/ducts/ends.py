@@ -121,8 +121,10 @@ class Ends:
     scatters: bool
 
     @classmethod
-    def of(cls, flow: Flow, length: float) -> "Ends":
-        """Those of this `length` (m), with the cross-section of `flow`. Collective."""
+    def of(cls, flow: Flow) -> "Ends":
+        """Those of the duct whose cross-section has this `flow`. Collective."""
+        duct = flow.survey.problem.duct
+        assert duct is not None
         flown, tables, space = chords(flow), flow.tables, flow.scheme.space
         speeds = conserved_parts(space.basis, flow.gas_moments)[..., [3]]
         mean, square, cube = tables.integral(speeds ** [1, 2, 3]) / tables.volume
@@ -133,7 +135,7 @@ class Ends:
         return cls(
             reaches,
             space.populations,
-            length / flow.survey.length,
+            duct.length / flow.survey.length,
             entrance,
             math.pi / 4 / chord,
             bool(flow.points.kernels),

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebfit, chebpts1, chebval
+from numpy.polynomial.chebyshev import chebfit, chebpts1
 
 from dgmoments.errors import SolverError
 from dgmoments.methods.interface import Flow
@@ -23,7 +24,7 @@ _SEPARATION = 0.2
 type Rates = Callable[[float, float], np.ndarray]
 
 
-def all_rates(run: Run, flow: Flow, heated: bool) -> np.ndarray:
+def all_rates(run: Run, flow: Flow) -> np.ndarray:
     """G_P and G_T, and for a mixture the U, B and D of `species_throughputs`."""
     rates, populations = flow_rates(flow), flow.scheme.space.populations
     if len(rates) == 2:
@@ -33,6 +34,7 @@ def all_rates(run: Run, flow: Flow, heated: bool) -> np.ndarray:
         driven = solve_steady(run, flow.survey, replace(flow.scheme, **drive), flow)
         return flow_rates(driven)[2:] / populations.masses
 
+    heated = flow.survey.problem.duct and flow.survey.problem.duct.outlet_temperature
     moles, diffusion = populations.moles, np.full(len(rates) - 2, np.nan)
     creep = -speeds(gradients=flow.scheme.gradients[::-1]) if heated else 0 * moles
     for s in np.flatnonzero(moles < 1 - _TRACES):
@@ -45,6 +47,12 @@ def all_rates(run: Run, flow: Flow, heated: bool) -> np.ndarray:
     )
 
 
+def creep_columns(populations: Populations) -> np.ndarray:
+    """Which of `all_rates` are those of thermal creep."""
+    count = populations.species_count * (populations.species_count > 1)
+    return np.repeat([False, True, False, True, False], [1, 1, count, count, count])
+
+
 def interpolant(table: np.ndarray) -> Callable[[float], np.ndarray]:
     """`all_rates` between -1 and 1, from their `table` (point, rate) at Chebyshev's points."""
     if (count := len(table)) == 1:
@@ -54,11 +62,12 @@ def interpolant(table: np.ndarray) -> Callable[[float], np.ndarray]:
     shares, diffusion = np.split(np.reshape(species, (-1, count)), [2 * len(species) // 3])
     columns = np.vstack([np.log(pushed), np.log(diffusion), creeping, shares / pushed])
     factors = chebfit(chebpts1(count), columns.T, count - 1)
+    degrees, logarithms = np.arange(count), 1 + len(diffusion)
 
     def curves(x: float) -> np.ndarray:
-        logarithms, creep, own = np.split(chebval(x, factors), np.add(len(diffusion), [1, 2]))
-        rate, *diffusions = np.exp(logarithms)
-        return np.array([rate, *creep, *(rate * own), *diffusions])
+        values = np.cos(degrees * math.acos(x)) @ factors
+        rate, *diffusions = np.exp(values[:logarithms])
+        return np.array([rate, values[logarithms], *(rate * values[logarithms + 1 :]), *diffusions])
 
     return curves
 
@@ -97,6 +106,7 @@ def _throughput(
         return isothermal
     rise, scale = ends[1] - ends[0], max(inlet, outlet)
 
+    @cache
     def miss(throughput: float) -> float:
         def slope(s: float, change: np.ndarray) -> float:
             pressure, local = inlet + change[0], ends[0] + s * rise

@@ -145,19 +145,17 @@ class FlowRates(Measure):
         return np.abs(flow_rates(other) - flow_rates(self.flow))
 
     def estimate(self, mesh: np.ndarray, velocity: np.ndarray) -> Estimate:
-        """Each of the two parts of the mass flow is judged against the larger one."""
+        """The flows by pressure and by creep are added without their signs, like their errors."""
         duct, inlet = self.section.duct, self.section.coldest
         ends = np.array(
             [[duct.inlet_pressure, inlet], [duct.outlet_pressure, duct.outlet_temperature or inlet]]
         )
-        drives = np.abs(ends[0] - ends[1]) / ends.sum(axis=0) + 1e-30
+        drives = np.abs(ends[0] - ends[1]) / ends.sum(axis=0) + [1e-30, 0]
         rates = np.abs(flow_rates(self.flow))
-        scales = np.append(np.max(drives * rates[:2]) / drives, rates[2:])
-        wanted = (np.arange(len(rates)) != 1) | (duct.outlet_temperature is not None)
-        wanted[2:] &= rates[2:] > _NO_RATE * rates[0]
+        species = np.where(rates[2:] > _NO_RATE * rates[0], rates[2:], np.inf)
         return Estimate(
             *(
-                float((part[wanted] / scales[wanted]).max())
+                float(max([drives @ part[:2] / (drives @ rates[:2]), *(part[2:] / species)]))
                 for part in (mesh, velocity, mesh + velocity)
             )
         )

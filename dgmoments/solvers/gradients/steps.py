@@ -71,10 +71,14 @@ def steps_of(gradient: Gradient, problem: Problem) -> Steps:
             domain = _varied(gradient, {key: 2 * size}).domain
         sizes[key], rates = size, _parameter_changes(key, given, domain)
         parameters |= {key: {name: x / (2 * size) for name, x in rates.items()}} if rates else {}
-    steps = Steps(gradient, sizes, parameters)
-    if sizes and _fault(steps, survey, sizes):
-        sizes = {key: _allowed(steps, survey, key) for key in sizes}
-    return replace(steps, sizes=sizes)
+    return within_range(Steps(gradient, sizes, parameters), survey)
+
+
+def within_range(steps: Steps, survey: Survey) -> Steps:
+    """`steps`, with each turned round that would leave its number's range. Collective."""
+    if steps.sizes and _fault(steps, survey, steps.sizes):
+        return replace(steps, sizes={key: _allowed(steps, survey, key) for key in steps.sizes})
+    return steps
 
 
 def _varied(gradient: Gradient, changes: Mapping[str, float]) -> Problem:
