@@ -110,9 +110,9 @@ def with_background(survey: Survey, scheme: Scheme) -> tuple[Survey, Scheme]:
     """A nearby problem and `scheme` for it, which keeps its background."""
     gas = survey.gas.with_fractions([each.fraction for each in scheme.scales.gas.components])
     scales = replace(scheme.scales, gas=gas, length=survey.problem.domain.unit)
-    return replace(survey, gas=gas), replace(
-        scheme, space=replace(scheme.space, gas=gas), scales=scales
-    )
+    # A velocity space that stays as it is keeps its tensors.
+    space = scheme.space if gas == scheme.space.gas else replace(scheme.space, gas=gas)
+    return replace(survey, gas=gas), replace(scheme, space=space, scales=scales)
 
 
 def _reach(domain: Domain, motion: np.ndarray) -> float:

@@ -1,0 +1,115 @@
+"""The goals' gradients from the adjoint, against differences of converged solutions."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+from dgmoments import (
+    Gas,
+    Goal,
+    Gradient,
+    Problem,
+    Pump,
+    Reservoir,
+    Settings,
+    Symmetry,
+    Wall,
+    solve,
+)
+from dgmoments.geometry import read_mesh, rectangle
+from dgmoments.geometry.morphing import moved, parameter_motions
+
+ARGON, FREE = Gas.create("argon"), Gas.create("argon", "collisionless")
+TOLERANCE = 0.03
+# For each method, a gas and a pressure (Pa) that it suits, and the relative step of the differences.
+TUBES = {
+    "moments": (ARGON, 200.0, 0.01),
+    "ordinates": (ARGON, 5.0, 0.01),
+}
+
+
+def compare_gradients(compare, label, problem, at, settings, step, solved=None):
+    """`solved` gives the problems of the differences, if their meshes are not those of `problem`."""
+    goals = solve(problem(at), settings, gradient=Gradient(at, problem)).goals
+    for key, value in at.items():
+        after, before = (
+            solve((solved or problem)(at | {key: value * (1 + h)}), settings).goals
+            for h in (step, -step)
+        )
+        for name, goal in goals.items():
+            slope = (after[name].value - before[name].value) / (2 * step * value)
+            compare(f"{label}: {name} by {key}", goal.gradient[key], slope, TOLERANCE)
+
+
+@cache
+def tube(length):
+    """Its cells stay the same in number."""
+    return rectangle(length, size=1 / 3, quadrilaterals=True, unit=1e-3, axisymmetric=True)
+
+
+@pytest.mark.parametrize("method", TUBES)
+def test_a_pumped_tube(compare, method):
+    """A warm tube between a reservoir and a pump.
+
+    The goals are the mass flow and the pressure at a gauge. The references are central differences
+    of solutions with the same cells and velocities.
+    """
+    gas, pressure, step = TUBES[method]
+
+    def problem(x):
+        boundaries = {
+            "left": Reservoir(x["pressure"], 300.0),
+            "right": Pump(x["pump's speed"], 300.0),
+            "top": Wall(x["temperature"], accommodation=x["accommodation"]),
+            "bottom": Symmetry(),
+        }
+        goals = {"flow": Goal("boundaries.right.mass_flow"), "gauge": Goal("probes.gauge.pressure")}
+        probes = {"gauge": (3.2, 0.45)}
+        return Problem(gas, tube(x["length"]), boundaries, probes=probes, goals=goals)
+
+    at = {
+        "pressure": pressure,
+        "temperature": 360.0,
+        "accommodation": 0.8,
+        "pump's speed": 1.5e-4,
+        "length": 4.0,
+    }
+    compare_gradients(compare, method, problem, at, Settings(method=method, adapt=False), step)
+
+
+@cache
+def nozzle(throat):
+    script = Path(__file__).with_name("cases") / "opening_nozzle.geo"
+    return read_mesh(script, unit=1e-3, parameters={"size": 1.5, "throat": throat})
+
+
+@pytest.mark.parametrize("method", ["moments", "ordinates"])
+def test_the_nozzle(compare, method):
+    """The mass flow and the thrust of the argon nozzle.
+
+    The differences move the mesh's nodes with the throat, since meshing anew would add noise.
+    """
+    at = {"pressure": 700.0, "temperature": 300.0, "accommodation": 0.9, "throat": 0.441}
+
+    def problem(x):
+        boundaries = {
+            "inlet": Reservoir(x["pressure"], 300.0),
+            "outlet": Reservoir(7.0, 300.0),
+            "wall": Wall(x["temperature"], accommodation=x["accommodation"]),
+            "axis": Symmetry(),
+        }
+        goals = {
+            "mass flow": Goal("boundaries.outlet.mass_flow"),
+            "thrust": Goal(["boundaries.inlet.force_x", "boundaries.wall.force_x"]),
+        }
+        return Problem(ARGON, nozzle(x["throat"]), boundaries, goals=goals)
+
+    def with_moved_nodes(x):
+        plain = problem(x | {"throat": at["throat"]})
+        return replace(plain, domain=moved(plain.domain, (x["throat"] - at["throat"]) * motion))
+
+    motion = parameter_motions(nozzle(at["throat"]), ["throat"])["throat"]
+    settings = Settings(method=method, adapt=False)
+    compare_gradients(compare, method, problem, at, settings, 0.02, with_moved_nodes)
