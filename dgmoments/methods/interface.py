@@ -322,7 +322,7 @@ class Adjoint(ABC):
         """The flow and the residual R that the same x has in a problem that differs a little.
 
         The mesh has the same cells, but its nodes may have moved. The scheme differs at most in
-        its gas and in its unit of length. Both results are smooth functions of the problem.
+        its gas and in its `scales`. Both results are smooth functions of the problem.
         """
 
     @abstractmethod

@@ -13,6 +13,8 @@ from dolfinx import mesh as meshes
 
 from dgmoments import (
     Gas,
+    Goal,
+    Gradient,
     MassFlow,
     Mixture,
     Periodic,
@@ -26,6 +28,7 @@ from dgmoments import (
     Symmetry,
     Vacuum,
     Wall,
+    solve,
 )
 from dgmoments.algebra.convergence import Criterion, History
 from dgmoments.geometry import Domain
@@ -136,9 +139,11 @@ def solved(problem, method):
         yield system, outcome.x, (survey, scheme)
 
 
-def evaluated(system, x):
-    residual = system.residual(x, History(TIGHT)).ravel()
-    return system.flow(x), residual
+def evaluated(system, x, base):
+    """The flow and the residual."""
+    system.residual(x, History(TIGHT))
+    with closing(system.adjoint(x)) as adjoint:
+        return adjoint.nearby(*base)
 
 
 def arrays_of(flow):
@@ -155,14 +160,13 @@ def check_importance(problem, method):
     """A number J changes with x as z . R does."""
     random, total = np.random.default_rng(MPI.COMM_WORLD.rank), MPI.COMM_WORLD.allreduce
     with solved(problem, method) as (system, x, base):
-        flow, residual = evaluated(system, x)
+        flow = system.flow(x)
         weights = [random.normal(size=each.shape) for each in arrays_of(flow)]
         with closing(system.adjoint(x)) as adjoint:
             importance = adjoint.importance(Weights(*weights), 1e-9)
-            assert adjoint.nearby(*base)[1] == pytest.approx(residual, abs=1e-12)
         assert importance.field.shape == flow.state.shape
         step = 1e-6 * random.normal(size=x.shape)
-        (after, gained), (before, lost) = (evaluated(system, x + h) for h in (step, -step))
+        (after, gained), (before, lost) = (evaluated(system, x + h, base) for h in (step, -step))
     changes = list(map(np.subtract, arrays_of(after), arrays_of(before)))
     terms = total(np.array(list(map(np.vdot, weights, changes))))
     assert total(importance.vector @ (gained - lost)) == pytest.approx(
@@ -194,13 +198,32 @@ def test_the_residual_is_smooth_in_the_nodes_and_the_walls(method):
         return take_survey(replace(plain, domain=domain, boundaries=walls))
 
     plain = PROBLEMS["openings and mirrors"]()
-    with solved(plain, method) as (system, x, (_, scheme)):
-        residual = evaluated(system, x)[1]
-        with closing(system.adjoint(x)) as adjoint:
-            near, far = (
-                (adjoint.nearby(varied(h), scheme)[1] - residual) / h for h in (1e-6, 1e-5)
-            )
+    with (
+        solved(plain, method) as (system, x, (survey, scheme)),
+        closing(system.adjoint(x)) as adjoint,
+    ):
+        residual = adjoint.nearby(survey, scheme)[1]
+        near, far = ((adjoint.nearby(varied(h), scheme)[1] - residual) / h for h in (1e-6, 1e-5))
     assert np.abs(near - far).max() < 1e-3 * np.abs(far).max()
+
+
+@pytest.mark.parametrize("gas", [ARGON, MIXTURE], ids=["argon", "mixture"])
+@pytest.mark.parametrize("hot", [310.0, 420.0], ids=["weak", "strong"])
+def test_the_collision_frequency_follows_the_gas_in_a_gradient(gas, hot):
+    """At K = 3 much of the effect of collisions lies in the sweeps' frequency."""
+
+    def plates(x):
+        walls = Wall(300.0), Wall(x["temperature"])
+        plain = problem(gas, domain, *walls, initial=State(x["pressure"], 300.0))
+        return replace(plain, goals={"heat": Goal(f"boundaries.{LEFT}.energy_flow")})
+
+    domain, at = box("interval"), {"pressure": 10.0, "temperature": hot}
+    settings = Settings(method="ordinates", moment_degree=3, adapt=False)
+    gradient = solve(plates(at), settings, gradient=Gradient(at, plates)).goals["heat"].gradient
+    for key, value in at.items():
+        after, before = (solve(plates(at | {key: value * h}), settings) for h in (1.002, 0.998))
+        slope = (after.goals["heat"].value - before.goals["heat"].value) / (0.004 * value)
+        assert gradient[key] == pytest.approx(slope, rel=1e-3)
 
 
 if __name__ == "__main__":

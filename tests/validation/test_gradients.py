@@ -23,15 +23,16 @@ from dgmoments.geometry.morphing import moved, parameter_motions
 
 ARGON, FREE = Gas.create("argon"), Gas.create("argon", "collisionless")
 TOLERANCE = 0.03
-# For each method, a gas and a pressure (Pa) that it suits, and the relative step of the differences.
+# For each method, a gas and a pressure (Pa) that it suits, and the differences' relative step.
 TUBES = {
     "moments": (ARGON, 200.0, 0.01),
     "ordinates": (ARGON, 5.0, 0.01),
+    "bgk": (ARGON, 5.0, 0.01),
 }
 
 
 def compare_gradients(compare, label, problem, at, settings, step, solved=None):
-    """`solved` gives the problems of the differences, if their meshes are not those of `problem`."""
+    """`solved` gives the problems of the differences, if they have other meshes."""
     goals = solve(problem(at), settings, gradient=Gradient(at, problem)).goals
     for key, value in at.items():
         after, before = (

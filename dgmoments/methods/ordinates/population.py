@@ -27,6 +27,10 @@ class SweptPopulation:
     Attributes:
         walls: Its boundary.
         frequency: The factor of nu at each point, (cell, point).
+        shape: That of each group.
+        reference: The local Maxwellians, if there are any.
+        nearest: The polynomials that are nearest to them, (cell * point, moment).
+        tap: Is shown each block of directions that is swept, and its solution.
     """
 
     def __init__(
@@ -38,9 +42,9 @@ class SweptPopulation:
         shape: np.ndarray,
         drive: np.ndarray,
     ) -> None:
-        """`shape` is each group's factor of nu, and `drive` the moments of a uniform source."""
+        """`drive` has the moments of a uniform source."""
         self._tables, self._grid, self._sweeps, self.walls = sweeps.tables, grid, sweeps, walls
-        self._size, self._shape = basis.size, shape
+        self._size, self.shape = basis.size, shape
         self._polynomials = grid.polynomials(basis)
         weighted = (grid.weights * shape)[..., None] * self._polynomials
         self._gram = np.tensordot(weighted, self._polynomials, ((0, 1), (0, 1)))
@@ -50,14 +54,17 @@ class SweptPopulation:
         self._tests = np.concatenate([fit, low], axis=2)
         self._lean_tests = self._tests[..., : basis.size + 1].copy()
         self._uniform = self._polynomials @ drive
-        self.frequency = self._absorption = np.empty(0)
+        self.frequency = self.nearest = self._absorption = np.empty(0)
+        self.reference: Maxwellians | None = None
+        self.tap: Callable[[np.ndarray, np.ndarray], None] | None = None
+        self._fixed_source: _Filler | None = None
         self._fixed: tuple[np.ndarray, Outflow] | None = None
 
     def extrapolate(self, basis: Basis, linear: np.ndarray) -> None:
         """Let `relaxed` hold the `further_gain` of a `linear` collision term, per nu's factor."""
         self._gram = self._gram + further_gain(basis, self._gram, linear)
 
-    def relaxed(self, b: np.ndarray, count: int) -> np.ndarray:
+    def relaxed(self, b: np.ndarray, count: int | None = None) -> np.ndarray:
         """The first `count` moments of nu M b . m, for b (cell * point, moment)."""
         return self.frequency.reshape(-1, 1) * (b @ self._gram[:, :count])
 
@@ -76,7 +83,10 @@ class SweptPopulation:
         tests = (self._tests if affine else self._lean_tests).astype(tested.dtype, copy=False)
         spread = self._spread.astype(tested.dtype, copy=False)
         sums, outflow = self._sweep(_spreading(tested, spread), inflow, tests)
-        if affine and self._fixed is not None:
+        if affine and self._fixed_source is not None:
+            self._fixed = self._fixed or self._sweep(
+                self._fixed_source, self.walls.nothing, self._tests
+            )
             sums += self._fixed[0]
             outflow += self._fixed[1]
         return sums, outflow
@@ -91,14 +101,16 @@ class SweptPopulation:
         return tested, self.walls.inflow_transposed(entering)
 
     def refer(self, frequency: np.ndarray, reference: Maxwellians | None) -> np.ndarray | None:
-        """Take this nu and this reference, or M. Collective.
+        """Take this nu and this reference, or M.
 
-        This sweeps the part of the source that b leaves alone: the reference less its polynomial.
+        The next `sweep` takes the part of the source that b leaves alone, and keeps its result.
+        That part is the reference less its polynomial.
 
         Returns:
             The b of the reference less its moments, which is the grid's error on it too.
         """
-        tables, self.frequency, self._fixed = self._tables, frequency, None
+        tables, self.frequency, self.reference = self._tables, frequency, reference
+        self._fixed = self._fixed_source = None
         self._absorption = (frequency[:, :, None] * tables.source).mT @ tables.trial
         if reference is None and not self._uniform.any():
             return None
@@ -111,11 +123,11 @@ class SweptPopulation:
                 return
             values = rest(block)
             values *= frequency.reshape(-1, 1)
-            values *= np.tile(self._shape, len(block))
+            values *= np.tile(self.shape, len(block))
             values += uniform
             out[:] = tables.tested(values).reshape(out.shape)
 
-        self._fixed = self._sweep(source, self.walls.nothing, self._tests)
+        self._fixed_source = source
         return offset
 
     def _sweep(
@@ -134,10 +146,10 @@ class SweptPopulation:
         """Empty sums (cell, dof, item), and the two ends of the sweep that fills them."""
         nodes, items = (self._tables.cell_count, self._tables.dof_count), tests.shape[2]
         sums = np.zeros((nodes[0] * nodes[1], items), tests.dtype)
-        frequencies = self._shape.astype(tests.dtype).reshape(1, 1, 1, -1)
+        frequencies = self.shape.astype(tests.dtype).reshape(1, 1, 1, -1)
 
         def fill(block: np.ndarray, phi: np.ndarray) -> np.ndarray:
-            source(block, phi.reshape(len(sums), len(block) * len(self._shape)))
+            source(block, phi.reshape(len(sums), len(block) * len(self.shape)))
             return frequencies
 
         def add(block: np.ndarray, phi: np.ndarray, _: np.ndarray) -> None:
@@ -145,6 +157,8 @@ class SweptPopulation:
             rows = phi.reshape(len(sums), len(weights))
             for batch in batches(len(sums), items + len(weights)):
                 sums[batch] += rows[batch] @ weights
+            if self.tap is not None:
+                self.tap(block, phi)
 
         return sums.reshape(*nodes, items), (fill, add)
 
@@ -160,7 +174,7 @@ class SweptPopulation:
             for block in blocks(np.arange(len(both)), both.shape[1], len(density))
         )
         nearest, sampled = np.hsplit(density[:, None] * sums, 2)
-        nearest = nearest.copy()
+        self.nearest = nearest = nearest.copy()
 
         def rest(block: np.ndarray) -> np.ndarray:
             fitted = nearest @ _rows(self._polynomials[block]).T

@@ -140,6 +140,9 @@ class SteadySweeps(Equations, SteadySystem):
             tables = survey.tables_like(self.tables)
             system = self._system_of(survey, scheme, tables, base.referred, base)
             residual = system.residual(x)
+            if base.referred is not None:
+                lag = base.referred[..., : system.moments.shape[2]] - system.moments
+                residual = np.append(residual, lag)
             return _flow(survey, scheme, system, x), residual
 
         self.ksp.reset()  # frees its vectors

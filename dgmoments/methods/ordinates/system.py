@@ -292,8 +292,8 @@ class KineticSystem:
         self._offset = populations.join(np.array(offsets)) + self._reference[:, : space.size]
         self._truncation = self.collisions.truncation(densities, velocities, temperatures)
 
-    def _sources(self, state: KineticState, affine: bool, size: int | None = None) -> np.ndarray:
-        """The tested moments of the sweeps' sources that b gives, in the common unit of time.
+    def scattered(self, state: KineticState, affine: bool, size: int | None = None) -> np.ndarray:
+        """The moments (point, moment) of the sources that b gives, in the common unit of time.
 
         Without `affine`, they may be limited to the first `size`.
         """
@@ -308,7 +308,10 @@ class KineticSystem:
         source += populations.join(
             [c * each.relaxed(np.ascontiguousarray(own), count) for each, c, own in parts]
         )
-        return self.tables.tested(source)
+        return source
+
+    def _sources(self, state: KineticState, affine: bool, size: int | None = None) -> np.ndarray:
+        return self.tables.tested(self.scattered(state, affine, size))
 
     def _sweep(
         self, sources: np.ndarray, inflows: Sequence[Inflow], affine: bool

@@ -32,14 +32,10 @@ class TransposedSystem:
 
     def product(self, z: np.ndarray) -> np.ndarray:
         """The product of the residual's transposed Jacobian with `z`."""
-        return z - self._state(*self._sweep(*self._image(self._system.unpack(z, power=1))))
+        return z - self._state(*self._sweep(*self._image(z)))
 
-    def field(self, z: np.ndarray) -> np.ndarray:
-        """The derivative of z . image by a source in the gas, (cell, dof, moment)."""
-        return self._sweep(*self._image(self._system.unpack(z, power=1)))[0]
-
-    def flow(self, weights: Weights) -> tuple[np.ndarray, np.ndarray]:
-        """The derivatives of the number with these `weights` by x, and by a source in the gas."""
+    def flow(self, weights: Weights, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The derivatives of J - z . R by x and by a source in the gas. J has the `weights`."""
         system, boundary, populations = self._system, self._boundary, self._populations
         points, count, low = system.points, len(system.points.sides), system.space.size_at(3)
         by_point = flux_weights(system.space, weights, low)
@@ -53,7 +49,8 @@ class TransposedSystem:
         densities, linked = boundary.inflows_transposed(self._entering(answered))
         for each, by in zip(boundary.responses.values(), boundary.arriving(densities), strict=True):
             by[:] += weights.temperature[each.at, None, None] * each.warming
-        sums, outflows = self._image(KineticState(np.zeros(system.shape), densities, linked))
+        image = system.pack(KineticState(np.zeros(system.shape), densities, linked), power=-1)
+        sums, outflows = self._image(image + z)
 
         moments = populations.split(self._tables.trial.T @ weights.moments[..., :low])
         for p, (speed, net) in enumerate(
@@ -73,7 +70,7 @@ class TransposedSystem:
         densities, linked = boundary.inflows_transposed(self._entering(flux - answered))
         boundary.densities(densities)[:] += weights.densities[:count].T
         direct = system.pack(KineticState(np.zeros(system.shape), densities, linked), power=-1)
-        return direct + self._state(sources, inflows), sources
+        return direct + self._state(sources, inflows) - z, sources
 
     def restrict(self, moments: np.ndarray) -> np.ndarray:
         """From (cell, dof, moment) to a vector."""
@@ -84,7 +81,7 @@ class TransposedSystem:
     def extend(self, z: np.ndarray, size: int) -> np.ndarray:
         """From a vector to the first `size` moments, (cell, dof, moment)."""
         system, join, own = self._system, self._populations.join, size // self._populations.count
-        sums, outflows = self._image(system.unpack(z, power=1))
+        sums, outflows = self._image(z)
         for each in sums:
             each[..., 0] += each[..., self._size]
         pairs = zip(system.swept, outflows, strict=True)
@@ -116,7 +113,8 @@ class TransposedSystem:
         parts = zip(self._system.swept, populations.speeds, populations.split(flux), strict=True)
         return [each.walls.flux_transposed(c * own) for each, c, own in parts]
 
-    def _image(self, state: KineticState) -> tuple[list[np.ndarray], list[Outflow]]:
+    def _image(self, z: np.ndarray) -> tuple[list[np.ndarray], list[Outflow]]:
+        state = self._system.unpack(z, power=1)
         outflows, excess = self._boundary.respond_transposed(state.densities, state.linked)
         parts = zip(self._populations.split(state.polynomial), excess, strict=True)
         return [np.dstack([own, mass @ self._tables.trial]) for own, mass in parts], outflows

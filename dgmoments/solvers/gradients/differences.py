@@ -18,7 +18,7 @@ from dgmoments.solution import Solution
 from dgmoments.solvers.error_control.assessment import Assessed
 from dgmoments.solvers.error_control.goal_errors import precision_for
 from dgmoments.solvers.gradients.steps import Steps
-from dgmoments.solvers.gradients.variations import Variation, Variations, with_background
+from dgmoments.solvers.gradients.variations import Variation, Variations, following, with_background
 from dgmoments.solvers.outputs.reading import Reading
 from dgmoments.solvers.outputs.walls import ByFacet
 
@@ -64,7 +64,8 @@ def _differentiate(run: Run, flow: Flow, steps: Steps) -> _Gradients:
         def change(survey: Survey | None) -> np.ndarray | float:
             if survey is None:
                 return 0.0
-            other, its_residual = adjoint.nearby(*with_background(survey, flow.scheme))
+            scheme = following(survey, variations.base, flow.scheme, run.settings)
+            other, its_residual = adjoint.nearby(*with_background(survey, scheme))
             caused = [each.vector @ (its_residual - residual) for each in importances]
             return list(reading.values(other).values()) - values - comm.allreduce(np.array(caused))
 

@@ -1,5 +1,6 @@
 """The problems near a solved one, between which a gradient takes its differences."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
@@ -7,10 +8,13 @@ from mpi4py import MPI
 
 import numpy as np
 
+from dgmoments.gas.scales import Scales
 from dgmoments.geometry import Domain
 from dgmoments.geometry.bumps import Bumps, wall_bumps
 from dgmoments.geometry.morphing import moved, parameter_motions
+from dgmoments.methods.choices import background_temperature
 from dgmoments.methods.interface import Scheme
+from dgmoments.problem import Settings
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.solvers.gradients.steps import Steps
@@ -104,6 +108,26 @@ class Variations:
             return take_survey(replace(self.base.problem, domain=domain))
         changes = {key: nudge + changes.get(key, 0) for key, nudge in self._nudges.items()}
         return take_survey(self._steps.problem(changes, self._problem, domain))
+
+
+def following(survey: Survey, base: Survey, scheme: Scheme, settings: Settings) -> Scheme:
+    """The `scheme` of the `base`, with its background changed as a solve of `survey` would.
+
+    The sweeps of a weak flow take their collision frequency from the background, so it must follow.
+    """
+    scales, temperature = scheme.scales, scheme.scales.temperature
+    if settings.background_temperature is None:
+        least = math.isclose(temperature, background_temperature(base, 0.0), rel_tol=_STRAIN)
+        new, old = (background_temperature(s, 0.0 if least else s.coldest) for s in (survey, base))
+        temperature *= new / old
+    own, after, before = (
+        np.array([each.fraction for each in gas.components])
+        for gas in (scales.gas, survey.gas, base.gas)
+    )
+    shares = own * (after / before)
+    gas = scales.gas.with_fractions((shares * (own.sum() / shares.sum())).tolist())
+    density = scales.number_density * (survey.number_density / base.number_density)
+    return replace(scheme, scales=Scales(gas, temperature, density, scales.length))
 
 
 def with_background(survey: Survey, scheme: Scheme) -> tuple[Survey, Scheme]:
