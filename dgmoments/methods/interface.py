@@ -48,7 +48,6 @@ class Scheme:
         method: The method, with its resolution of velocity space.
         gradients: Those of ln p and ln T across the mesh's plane, for each unit of the mesh.
         pushes: For each species, the gradient of its own ln p over that one, if they differ.
-        modelled: The relative error from the method's model of collisions, if it has one.
     """
 
     space: VelocitySpace
@@ -57,7 +56,6 @@ class Scheme:
     method: Method
     gradients: tuple[float, float] = (0.0, 0.0)
     pushes: tuple[float, ...] = ()
-    modelled: float = 0.0
 
     def __post_init__(self) -> None:
         """How often a mixture's pairs collide depends on the background's temperature."""

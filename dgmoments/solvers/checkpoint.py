@@ -303,7 +303,6 @@ def _scheme_record(scheme: Scheme) -> dict[str, Any]:
         "temperature": scheme.scales.temperature,
         "number_density": scheme.scales.number_density,
         "fractions": [each.fraction for each in space.gas.components],
-        "modelled": scheme.modelled,
         "name": scheme.method.name,
         "fields": asdict(scheme.method),
     }
@@ -320,7 +319,6 @@ def _scheme(record: Mapping[str, Any], survey: Survey) -> Scheme:
         record["element_degree"],
         Scales(gas, record["temperature"], record["number_density"], unit),
         BY_NAME[record["name"]].restored(record["fields"]),
-        modelled=record["modelled"],
     )
 
 
@@ -333,4 +331,4 @@ def _with_name(record: Mapping[str, Any]) -> dict[str, Any]:
         name = "view-factors"
     elif record["resolution"] is None:
         name, fields = "moments", {}
-    return {**record, "modelled": fields.pop("modelled", 0.0), "name": name, "fields": fields}
+    return {**record, "name": name, "fields": fields}

@@ -62,7 +62,6 @@ class Ledger:
         trials: Those of a steady level that are finished, by what they vary.
         histories: The same of a transient, as the columns of their histories.
         goals: The results that each goal names. The trials were made for those.
-        modelled: What another model of collisions changes in each goal, SI.
         levels: The number of levels that have converged.
         seconds: What the present level has taken.
         fresh: Whether it has had to make its own trial of the mesh.
@@ -74,7 +73,6 @@ class Ledger:
     trials: dict[str, Trial] = field(default_factory=dict)
     histories: dict[str, dict[str, list[float]]] = field(default_factory=dict)
     goals: dict[str, list[str]] = field(default_factory=dict)
-    modelled: dict[str, float] = field(default_factory=dict)
     levels: int = 0
     seconds: float = 0.0
     fresh: bool = True

@@ -5,7 +5,6 @@ flow and needs only a few digits.
 """
 
 import math
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -23,7 +22,6 @@ from dgmoments.solution import ERROR_FIELDS, GoalResult, Solution
 from dgmoments.solvers.error_control.estimate import Estimate, shape_errors
 from dgmoments.solvers.error_control.goal_errors import (
     GoalError,
-    goal_changes,
     goal_errors,
     goal_values,
     probe_changes,
@@ -60,9 +58,10 @@ class Assessed:
         unseen: The relative error that no trial shows: that of the walls' shape, of the iteration,
             and of collisions that were left out.
         misshapen: Each cell's part of the error of the walls' shape, if that is most of the mesh's.
-        probes: For each probe, the errors from the mesh and from velocity space in whichever of its
-            pressure, temperature and velocity errs most.
+        probes: For each probe, the errors from the mesh, from velocity space and from the
+            collisions, in whichever of its pressure, temperature and velocity errs most.
         goals: The error of each. If there are any, they alone decide.
+        by_model: What the method's model of collisions causes, if it has one.
     """
 
     flow: Flow
@@ -71,21 +70,30 @@ class Assessed:
     deviations: tuple[Deviation, ...] = ()
     unseen: float = 0.0
     misshapen: np.ndarray | None = None
-    probes: dict[str, tuple[float, float]] = field(default_factory=dict)
+    probes: dict[str, tuple[float, ...]] = field(default_factory=dict)
     goals: dict[str, GoalError] = field(default_factory=dict)
+    by_model: tuple[Deviation, ...] = ()
+
+    @property
+    def causes(self) -> tuple[Deviation, ...]:
+        """All that the trials show."""
+        return *self.deviations, *self.by_model
 
     @property
     def local(self) -> np.ndarray:
         """The relative errors (cell, 3) of pressure, temperature and velocity."""
-        return sum(each.cells for each in self.deviations) + np.full(3, self.unseen)
+        return sum(each.cells for each in self.causes) + np.full(3, self.unseen)
 
     def with_probes(self) -> "Assessed":
         """With `probes` filled in. Collective."""
         by_velocity = np.sum([each.cells for each in self.deviations[1:]], axis=0)
-        causes = [self.local - by_velocity, by_velocity]
+        by_model = sum(
+            (each.cells for each in self.by_model), 0 * by_velocity + self.flow.neglected
+        )
+        causes = [self.local - by_velocity - by_model, by_velocity, by_model]
         means = Probes.of(self.flow).means(np.stack(causes, axis=2))
         worst = {name: rows[rows.sum(axis=1).argmax()].tolist() for name, rows in means.items()}
-        return replace(self, probes={name: (row[0], row[1]) for name, row in worst.items()})
+        return replace(self, probes={name: tuple(row) for name, row in worst.items()})
 
     def excess(self, settings: Settings) -> tuple[float, float]:
         """The errors of the goals or the totals, and of the worst probe, over their tolerances."""
@@ -113,7 +121,7 @@ class Assessed:
 
     def totals(self) -> Totals:
         """Those of the flow, with the errors that the trials show. Collective."""
-        return Totals.of(self.flow, [each.signed for each in self.deviations])
+        return Totals.of(self.flow, [each.signed for each in self.causes])
 
     def solution(self, run: Run, by_facet: ByFacet | None = None, **parts: Any) -> Solution:
         """In SI, with its errors, further columns for the walls and further `parts`. Collective."""
@@ -121,7 +129,7 @@ class Assessed:
         parts = {"goals": self.results(run.settings)} | parts
         if error is None or self.sources is None:
             return conclude(run, flow, by_facet, **parts)
-        changes = [each.walls for each in self.deviations]
+        changes = [each.walls for each in self.causes]
         on_walls = wall_errors(flow, changes, error.strict, self.unseen)
         solution = conclude(run, flow, {**on_walls, **(by_facet or {})}, **parts)
         errors = self.totals().errors(flow.survey, error.strict) | errors_of(solution.goals)
@@ -192,18 +200,9 @@ def try_elements(run: Run, flow: Flow, affordable: bool, coarser: Trial | None) 
     return coarser or _against_coarser(flow, _coarser(run, flow))
 
 
-def model_error(run: Run, flow: Flow) -> float:
-    """The relative change that another model of collisions makes, if there is one. Collective."""
-    if (other := flow.scheme.method.other_model(flow.survey, flow.scheme)) is None:
-        return 0.0
-    change = _try(run, flow, other, 1.0).errors.totals
-    return Measure.of(flow).estimate(change, 0 * change).strict
-
-
-def try_model(run: Run, flow: Flow) -> dict[str, float]:
-    """What another model of collisions changes in each goal, if there is one. Collective."""
-    other = flow.scheme.method.other_model(flow.survey, flow.scheme)
-    return {} if other is None else goal_changes(flow, _try(run, flow, other, 1.0).errors)
+def try_model(run: Run, flow: Flow, other: Scheme) -> Trial:
+    """The trial with the `other` model of collisions, whose change is taken for the error."""
+    return _try(run, flow, other, 1.0)
 
 
 def is_costly(survey: Survey, scheme: Scheme) -> bool:
@@ -236,27 +235,33 @@ def _against_coarser(flow: Flow, coarser: Flow) -> Trial:
     return replace(trial, errors=trial.errors.times(float(np.clip(share, *_FINER_SHARES))))
 
 
-def assess(
-    flow: Flow, by_mesh: Trial, by_velocity: Trial, modelled: Mapping[str, float]
-) -> Assessed:
-    """Add up what the trials show, and what they cannot. `modelled` is by goal. Collective."""
+def assess(flow: Flow, by_mesh: Trial, by_velocity: Trial, by_model: Trial | None) -> Assessed:
+    """Add up what the trials show, and what they cannot. Collective."""
     inside = Measure.of(flow).estimate(by_mesh.errors.totals, by_velocity.errors.totals)
     shape = shape_errors(flow)
     misshape = flow.tables.comm.allreduce(float(shape.sum()))
     # A trial cannot show a change that is smaller than what its own sweeps have left.
     hidden = by_velocity.flow.scheme.method.hides_change * by_velocity.residual
     iteration = flow.left_over + hidden
-    collisions = flow.neglected + flow.scheme.modelled / inside.strictness
+    model = (by_model.errors,) if by_model else ()
+    modelled = model_error(flow, model)
+    collisions = flow.neglected + modelled / inside.strictness
     error = inside.with_shape(misshape).with_scatter(flow.scatter).plus(iteration + collisions)
     sources = inside.mesh * mesh_indicators(flow) + shape / error.strictness
     sources += error.velocity * by_velocity.shares
     misshapen = shape if error.mesh > _MISSHAPEN * inside.mesh else None
     deviations = by_mesh.errors, by_velocity.errors, *_scatter(flow)
-    unseen = misshape + iteration + flow.neglected + flow.scheme.modelled
-    goals = goal_errors(flow, deviations, inside, misshape, iteration, modelled)
+    unseen = misshape + iteration + flow.neglected
+    goals = goal_errors(flow, deviations, inside, misshape, iteration, model, modelled)
     if goals:
         misshapen = shape if any(e.mesh > _MISSHAPEN * e.elements for e in goals.values()) else None
-    return Assessed(flow, error, sources, deviations, unseen, misshapen, goals=goals).with_probes()
+    known = Assessed(flow, error, sources, deviations, unseen, misshapen, {}, goals, model)
+    return known.with_probes()
+
+
+def model_error(flow: Flow, by_model: tuple[Deviation, ...]) -> float:
+    """The totals' relative error from a model of collisions. Collective."""
+    return sum(Measure.of(flow).estimate(each.totals, 0 * each.totals).strict for each in by_model)
 
 
 def _scatter(flow: Flow) -> list[Deviation]:

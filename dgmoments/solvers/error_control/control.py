@@ -18,6 +18,7 @@ from dgmoments.solvers.error_control.assessment import (
     Assessed,
     assess,
     is_costly,
+    model_error,
     trial_schemes,
     try_elements,
     try_model,
@@ -31,7 +32,7 @@ from dgmoments.solvers.error_control.first_flow import first_flow
 from dgmoments.solvers.error_control.goal_errors import precision_for
 from dgmoments.solvers.error_control.levels import OnLevel
 from dgmoments.solvers.error_control.local_errors import Probes
-from dgmoments.solvers.error_control.rule import MODEL_SHARE, is_lasting
+from dgmoments.solvers.error_control.rule import is_lasting
 from dgmoments.solvers.goals import goals_of
 from dgmoments.solvers.goals import misses as missed_goals
 from dgmoments.solvers.ledger import Ledger, Trial
@@ -42,6 +43,7 @@ from dgmoments.solvers.ledger import Ledger, Trial
 _PATIENCE, _PROBE_PATIENCE, _GAIN = 4, 2, 0.9
 # The names of a level's trials in the ledger.
 _MESH, _VELOCITY, _ROUGH_MESH, _ROUGH_VELOCITY = "mesh", "velocity", "rough mesh", "rough velocity"
+_MODEL = "model"
 
 
 def solve_controlled(
@@ -117,22 +119,22 @@ class _Control:
         self._before: tuple[Flow, Trial] | tuple[()] = ()
         goals = {name: list(goal.terms) for name, goal in goals_of(flow.survey).items()}
         if goals not in ({}, ledger.goals):
-            ledger.trials, ledger.modelled, ledger.least, ledger.idle = {}, {}, math.inf, 0
+            ledger.trials, ledger.least, ledger.idle = {}, math.inf, 0
         ledger.goals = goals
 
     def judge(self) -> bool:
         """Whether the present level meets the tolerances. A costly one is first judged roughly."""
         budget, ledger, flow = self._budget, self._ledger, self._present.flow
         run, trials = replace(self._run, precision=precision_for(flow)), ledger.trials
-        if ledger.goals and not ledger.modelled:
-            ledger.modelled = try_model(run, flow)
+        if other := flow.scheme.method.other_model(flow.survey, flow.scheme):
+            self._make((_MODEL,), lambda: (try_model(run, flow, other),))
         richer = velocity_trial_scheme(run.settings, flow)
         if is_costly(flow.survey, flow.scheme):
             self._make(
                 (_ROUGH_MESH, _ROUGH_VELOCITY), lambda: try_roughly(run, flow, *self._before)
             )
             enough = self._enter(
-                assess(flow, trials[_ROUGH_MESH], trials[_ROUGH_VELOCITY], ledger.modelled)
+                assess(flow, trials[_ROUGH_MESH], trials[_ROUGH_VELOCITY], trials.get(_MODEL))
             )
             if enough or not budget.holds(flow.survey, richer):
                 levels.report_level(run, self._present)
@@ -144,7 +146,7 @@ class _Control:
         finer = budget.holds(flow.survey, flow.scheme.with_elements(+1))
         self._make((_MESH,), lambda: (try_elements(run, flow, finer, trials.get(_ROUGH_MESH)),))
         self._make((_VELOCITY,), lambda: (try_velocities(run, flow),))
-        enough = self._enter(assess(flow, trials[_MESH], trials[_VELOCITY], ledger.modelled))
+        enough = self._enter(assess(flow, trials[_MESH], trials[_VELOCITY], trials.get(_MODEL)))
         levels.report_level(run, self._present)
         return enough
 
@@ -174,7 +176,9 @@ class _Control:
         )
         levels.hand_over(run, self._on_level, self.best, _miss(run, self.best, levels.GOING_ON))
 
-        ledger.trials, ledger.fresh, ledger.idle = {} if fresh else {_MESH: by_mesh}, fresh, idle
+        stays = {_MESH: not fresh, _MODEL: step.marked is None}
+        ledger.trials = {name: each for name, each in ledger.trials.items() if stays.get(name)}
+        ledger.fresh, ledger.idle = fresh, idle
         ledger.least = min(ledger.least, math.inf if unphysical else excess)
         self._is_saved = False
         following = step.take(replace(run, precision=precision_for(flow)))
@@ -246,11 +250,12 @@ def _is_mostly_the_models(run: Run, assessed: Assessed) -> bool:
     if goals := assessed.goals.items():
         allowed = assessed.allowed(run.settings)
         parts = [(each.total / allowed[k], each.model / allowed[k]) for k, each in goals]
-        return all(error <= 1 or is_lasting(error, model) for error, model in parts)
-    settings, model = run.settings, assessed.flow.scheme.modelled + assessed.flow.neglected
-    totals, probes = assessed.excess(settings)
-    at_probes = probes <= 1 or model > MODEL_SHARE * settings.tolerance_at_probes
-    return at_probes and is_lasting(totals, model / settings.tolerance)
+    else:
+        settings, wanted = run.settings, run.settings.tolerance_at_probes
+        parts = [(sum(each) / wanted, each[2] / wanted) for each in assessed.probes.values()]
+        model = model_error(assessed.flow, assessed.by_model) + assessed.flow.neglected
+        parts.append((assessed.excess(settings)[0], model / settings.tolerance))
+    return all(error <= 1 or is_lasting(error, model) for error, model in parts)
 
 
 def _is_rounding(run: Run, assessed: Assessed) -> bool:

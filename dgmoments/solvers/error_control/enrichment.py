@@ -108,7 +108,7 @@ def refined(survey: Survey, marked: np.ndarray) -> tuple[Survey, np.ndarray]:
     return take_survey(replace(survey.problem, domain=domain)), parents
 
 
-def missed_probes(assessed: Assessed, settings: Settings) -> dict[str, tuple[float, float]]:
+def missed_probes(assessed: Assessed, settings: Settings) -> dict[str, tuple[float, ...]]:
     """Those of `Assessed.probes` that miss their tolerance. With goals, they have none."""
     wanted = math.inf if assessed.goals else settings.tolerance_at_probes
     return {name: parts for name, parts in assessed.probes.items() if sum(parts) > wanted}
@@ -134,7 +134,7 @@ def _parts(assessed: Assessed, settings: Settings) -> dict[str, float]:
         }
     totals = np.array([error.mesh, error.velocity]) * error.strictness / settings.tolerance
     missed = [
-        np.divide(parts, settings.tolerance_at_probes)
+        np.divide(parts[:2], settings.tolerance_at_probes)
         for parts in missed_probes(assessed, settings).values()
     ]
     if error.strict > settings.tolerance or not missed:
@@ -207,7 +207,7 @@ def _marked(assessed: Assessed, settings: Settings) -> np.ndarray:
         # A shock has the largest jumps, but a wall's heat is decided in the dense layer on it.
         widths = flow.tables.weights.sum(axis=1) ** (1 - 1 / (flow.survey.surface_dimension + 1))
         marked |= holding_most(comm, errors * flow.cell_primitives()[0] ** 2 * widths)
-    for name, (mesh, _) in missed.items():
+    for name, (mesh, *_) in missed.items():
         if mesh > _SEEN * assessed.unseen or assessed.misshapen is None:
             # The error of gas near a vacuum is large only beside its own small density.
             density = np.abs(flow.cell_primitives()[0])

@@ -11,7 +11,6 @@ from dgmoments.methods.selection import after, candidates
 from dgmoments.methods.steady import solve_steady
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.surveying import take_survey
-from dgmoments.solvers.error_control.assessment import model_error
 from dgmoments.solvers.error_control.rule import MODEL_SHARE
 
 
@@ -49,11 +48,9 @@ def first_flow(run: Run, survey: Survey, scheme: Scheme, start: Iterate | None =
 
 
 def _converged(run: Run, survey: Survey, scheme: Scheme, start: Iterate | None) -> Flow:
-    """Without a `start` the method makes a rough one, which also shows the error of its model."""
+    """Without a `start` the method makes a rough one."""
     if start is None:
         start, scheme = scheme.method.start(run, survey, scheme)
-        if start is not None and run.settings.adapt:
-            scheme = replace(scheme, modelled=model_error(run, start))
     return solve_steady(run, survey, scheme, start)
 
 

@@ -92,7 +92,8 @@ def goal_errors(
     inside: Estimate,
     misshape: float,
     iteration: float,
-    modelled: Mapping[str, float],
+    by_model: Sequence[Deviation],
+    modelled: float,
 ) -> dict[str, GoalError]:
     """Those of the problem's goals. Collective.
 
@@ -102,13 +103,15 @@ def goal_errors(
         inside: The estimate that those give the totals as a whole.
         misshape: The relative error from the walls' shape.
         iteration: That from what the iterations left.
-        modelled: What another model of collisions changes in each goal.
+        by_model: What another model of collisions changes, if the method has one.
+        modelled: The relative error which that gives the totals as a whole.
     """
     if not (values := goal_values(flow)):
         return {}
     survey, totals = flow.survey, Totals.of(flow)
     sizes, noises, known = totals.sizes(survey), totals.noises(survey), totals.true_errors(survey)
     by_elements, by_velocity, *by_rays = (goal_changes(flow, each) for each in deviations)
+    by_others = [goal_changes(flow, each) for each in by_model]
     errors = {}
     for name, goal in goals_of(survey).items():
         terms, value = (
@@ -127,7 +130,7 @@ def goal_errors(
             max(by_elements[name], float(least[0])),
             misshape * size,
             max(by_velocity[name], float(least[1])) + scatter,
-            max(modelled.get(name, 0), borrowed * flow.scheme.modelled) + flow.neglected * size,
+            max([borrowed * modelled, *(each[name] for each in by_others)]) + flow.neglected * size,
             iteration * size + sum(noises.get(term, 0) for term in terms),
             bool(least[0] > by_elements[name]),
         )
