@@ -476,7 +476,7 @@ class Method(ABC):
         """`scheme`, made rich enough to judge a probe in gas as cold as `coldest` (K)."""
         return scheme
 
-    def slow_factor(self, survey: Survey, scheme: Scheme, richer: Scheme) -> float:
+    def slow_factor(self, scheme: Scheme, richer: Scheme) -> float:
         """By how much an error that falls as slowly as any can exceeds what `trial_factor` says."""
         return 1.0
 

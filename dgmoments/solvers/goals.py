@@ -83,9 +83,9 @@ def value_of(goal: Goal, figures: Mapping[str, float], domain: Domain) -> float:
 
 def verdict(goal: Goal, settings: Settings, value: float, error: float | None) -> GoalResult:
     """The result of a `goal` with this `value` and absolute `error`."""
-    return GoalResult(
-        value, error, None if error is None else error <= goal.allowed(value, settings)
-    )
+    if error is None:
+        return GoalResult(float(value))
+    return GoalResult(float(value), float(error), bool(error <= goal.allowed(value, settings)))
 
 
 def errors_of(results: Mapping[str, GoalResult]) -> dict[str, float]:

@@ -54,14 +54,11 @@ def ordinates(
     resolution: int,
     one_maxwellian: bool = False,
     beam: int | None = None,
-    grazing: bool = False,
 ) -> Ordinates:
     """A grid that is exact for products of the basis. Each `resolution` is half as fine again.
 
     With `one_maxwellian`, f has about the speeds of M in all directions, so only K refines them.
     The directions crowd about the axis `beam`: few molecules fly along a pipe, but they fly far.
-    With `grazing`, those in a plane crowd about both axes. Even directions err by the square of
-    their spacing in what strikes a wall, and these hardly at all, if the wall lies along an axis.
     """
     least = basis.degree + 2
 
@@ -72,8 +69,7 @@ def ordinates(
         return _line(basis, count(32, 3 * least))
     speeds = max(8, least) if one_maxwellian else max(8 + 2 * resolution, least + 1)
     if dimension == 2 and not axisymmetric:
-        even = beam is None and not grazing
-        return _circle(basis, count(6, (least + 1) // 2 if even else least), speeds, beam, grazing)
+        return _circle(basis, count(6, (least + 1) // 2 if beam is None else least), speeds, beam)
     # About an axis, the angle to it matters most: it decides how far a molecule flies down a tube.
     polar, around = (1.7, 1.25) if axisymmetric else (GRID_GROWTH, 1.35)
     rings, half = count(5, least - 1, polar), count(4, (least + 1) // 2, around)
@@ -119,20 +115,13 @@ def _line(basis: Basis, count: int) -> Ordinates:
     )
 
 
-def _circle(
-    basis: Basis, count: int, speed_count: int, beam: int | None, grazing: bool
-) -> Ordinates:
+def _circle(basis: Basis, count: int, speed_count: int, beam: int | None) -> Ordinates:
     """Each quarter of the circle has `count` directions."""
     angles, shares = np.pi / 2 * (np.arange(4 * count) + 0.5) / count, np.ones(4 * count)
     if beam is not None:
         sines, weights = _sine_rule(count, power=0)
         half = np.append(np.arcsin(sines), -np.arcsin(sines)) + beam * np.pi / 2
         angles, shares = np.append(half, half + np.pi), np.tile(weights, 4)
-    elif grazing:
-        fine, masses = leggauss(8 * count)
-        sines, weights = gauss_rule(count, np.sin(np.pi / 4 * fine), masses)
-        angles = np.add.outer(np.pi / 2 * (np.arange(4) + 0.5), np.arcsin(sines)).ravel()
-        shares = np.tile(weights, 4)
     directions = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
     # Taking the factor |v| out of the weight keeps the rule exact for a duct's flight time 1 / |v|.
     speeds, weights = speed_rule(speed_count, power=0)

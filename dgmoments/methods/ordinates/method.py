@@ -30,7 +30,6 @@ from dgmoments.methods.ordinates.acceleration import (
     can_match,
     wants_acceleration,
 )
-from dgmoments.methods.ordinates.extrapolation import SLOW_ORDER, extrapolates
 from dgmoments.methods.ordinates.grid import GRID_GROWTH, Ordinates, ordinates
 from dgmoments.methods.ordinates.steady import SteadySweeps, follows_the_gas
 from dgmoments.methods.run import Run
@@ -46,8 +45,10 @@ _SWEPT = Criterion(
 )  # each sweep conserves, whatever is left to iterate
 _MILD = replace(STAGE, tolerance=0.2)  # of a start that only has to give a gas near M's speeds
 _JET = replace(STAGE, tolerance=1e-2)  # of the sweeps in constant elements that start a dense jet
-_EXTRAPOLATED = 1.6  # From one extrapolated collision term to the next, half of the error is left.
-_ALIGNED = 0.8  # the share of the walls that must lie along the axes, for directions to crowd there
+# Slow and grazing molecules leave an error that falls only as about this power of K, or of the
+# number of directions. Exact solutions between plates and in slots show powers from 0.7 to 1.8.
+_SLOW_ORDER = 1.5
+_ALIGNED = 0.8  # the share of the walls that must lie along an axis, for directions to crowd there
 # In gas below this share of the background's temperature, the sweeps need this degree: at a third
 # K = 4 errs by 1%, and at a fifth by 10%, where K = 6 errs by 1%.
 _COLD, _COLD_DEGREE = 0.35, 6
@@ -59,11 +60,10 @@ class DiscreteOrdinates(Method):
     """Free flight on a grid of velocities, with the moments kept for collisions.
 
     Attributes:
-        grazing: Whether the directions in a plane crowd about the axes, which suits the totals of
-            walls that lie along those. Even directions suit the gas at a point.
+        beam: An axis that the directions crowd about, although the part is not long and thin.
     """
 
-    grazing: bool = False
+    beam: int | None = None
 
     name = "ordinates"
     title = "discrete ordinates"
@@ -89,11 +89,21 @@ class DiscreteOrdinates(Method):
 
     @classmethod
     def adopt(cls, survey: Survey, settings: Settings, scheme: Scheme) -> Scheme:
-        """The directions are grazing if the goals are all totals, and the flow has no beams."""
+        """Goals that are all totals get the velocities that suit those, and not the fields.
+
+        Molecules that graze level walls decide their totals. Where heat alone drives a gas, the
+        error has two parts, which add up at an even K and cancel at an odd one.
+        """
+        scheme = super().adopt(survey, settings, scheme)
         terms = [term for goal in survey.problem.goals.values() for term in goal.terms]
-        totals = bool(terms) and all(term.startswith(("boundaries.", "passage.")) for term in terms)
-        grazing = totals and survey.keeps_its_speeds and _aligned_share(survey) > _ALIGNED
-        return replace(super().adopt(survey, settings, scheme), method=cls(grazing=grazing))
+        totals = terms and all(term.startswith(("boundaries.", "passage.")) for term in terms)
+        if not (totals and survey.keeps_its_speeds and survey.surface_dimension == 1):
+            return scheme
+        heated = survey.hottest > survey.coldest and survey.pressure_ratio == 1 and not survey.mach
+        given = settings.moment_degree or settings.collision_degree
+        if heated and not given and not survey.gas.collisionless:
+            scheme = scheme.with_degree(scheme.space.basis.degree | 1)
+        return replace(scheme, method=cls(beam=_axis_of_walls(survey)))
 
     def grid(self, survey: Survey, scheme: Scheme) -> Ordinates:
         """The velocities."""
@@ -104,8 +114,8 @@ class DiscreteOrdinates(Method):
             # K stays the same without collisions, but the rule across the mesh follows it.
             basis = basis.with_degree(basis.degree + 2 * self.resolution)
         mild = uniform or (survey.surface_dimension == 2 and survey.keeps_its_speeds)
-        beam = survey.long_axis
-        return ordinates(basis, survey.dimension, turns, self.resolution, mild, beam, self.grazing)
+        beam = self.beam if survey.long_axis is None else survey.long_axis
+        return ordinates(basis, survey.dimension, turns, self.resolution, mild, beam)
 
     def stage(self, survey: Survey, scheme: Scheme) -> str:
         """With K, p and the size of the grid."""
@@ -162,12 +172,10 @@ class DiscreteOrdinates(Method):
             return scheme
         return scheme.with_degree(max(scheme.space.basis.degree, _COLD_DEGREE))
 
-    def slow_factor(self, survey: Survey, scheme: Scheme, richer: Scheme) -> float:
+    def slow_factor(self, scheme: Scheme, richer: Scheme) -> float:
         """Richardson's extrapolation at the order of the slow and grazing molecules."""
-        if extrapolates(survey, richer):
-            return _EXTRAPOLATED if extrapolates(survey, scheme) else 1.0
         growth = richer.space.basis.degree / scheme.space.basis.degree
-        return 1 / (1 - (growth if growth > 1 else GRID_GROWTH) ** -SLOW_ORDER) / TRIAL_FACTOR
+        return 1 / (1 - (growth if growth > 1 else GRID_GROWTH) ** -_SLOW_ORDER) / TRIAL_FACTOR
 
     def is_costly(self, survey: Survey, scheme: Scheme) -> bool:
         """Without collisions a few sweeps suffice."""
@@ -222,11 +230,13 @@ class DiscreteOrdinates(Method):
         return {"velocities": self.grid(survey, scheme).weights.size}
 
 
-def _aligned_share(survey: Survey) -> float:
-    """That of the walls' area which is normal to an axis. Collective."""
+def _axis_of_walls(survey: Survey) -> int | None:
+    """That along which nearly all the walls of a plane mesh lie, if there is one. Collective."""
     tables = survey.tables
     walls = [survey.facets[name] for name, each in survey.conditions.items() if each.solid]
     sides = owned_sides(tables, np.concatenate([np.empty(0, int), *walls]))
     areas, normals = tables.side_weights.ravel()[sides], tables.normals.reshape(-1, 3)[sides]
-    aligned = np.isclose(np.abs(normals).max(axis=1), 1)
-    return survey.comm.allreduce(areas @ aligned) / (survey.comm.allreduce(areas.sum()) or 1.0)
+    along = survey.comm.allreduce(areas @ np.isclose(normals[:, :2], 0))
+    return (
+        int(along.argmax()) if along.max() > _ALIGNED * survey.comm.allreduce(areas.sum()) else None
+    )

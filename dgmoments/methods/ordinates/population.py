@@ -8,7 +8,6 @@ from collections.abc import Callable
 import numpy as np
 
 from dgmoments.discretisation.positivity import Maxwellians
-from dgmoments.methods.ordinates.extrapolation import further_gain
 from dgmoments.methods.ordinates.grid import Ordinates
 from dgmoments.methods.ordinates.walls import DeviationWalls
 from dgmoments.methods.transport.marching import Inflow, Medium
@@ -59,10 +58,6 @@ class SweptPopulation:
         self.tap: Callable[[np.ndarray, np.ndarray], None] | None = None
         self._fixed_source: _Filler | None = None
         self._fixed: tuple[np.ndarray, Outflow] | None = None
-
-    def extrapolate(self, basis: Basis, linear: np.ndarray) -> None:
-        """Let `relaxed` hold the `further_gain` of a `linear` collision term, per nu's factor."""
-        self._gram = self._gram + further_gain(basis, self._gram, linear)
 
     def relaxed(self, b: np.ndarray, count: int | None = None) -> np.ndarray:
         """The first `count` moments of nu M b . m, for b (cell * point, moment)."""

@@ -19,7 +19,6 @@ from dgmoments.methods.ordinates.acceleration import (
     wants_acceleration,
 )
 from dgmoments.methods.ordinates.adjoint import SweepsAdjoint
-from dgmoments.methods.ordinates.extrapolation import extrapolates
 from dgmoments.methods.ordinates.grid import Ordinates
 from dgmoments.methods.ordinates.system import KineticSystem
 from dgmoments.methods.run import Run
@@ -49,7 +48,6 @@ class SteadySweeps(Equations, SteadySystem):
         self._survey, self._scheme, self.tables = survey, scheme, guess.tables
         moments, local = guess.moments(scheme.scales.temperature), follows_the_gas(survey)
         self._grid, self._kernel_degree = grid, kernel_degree
-        self._extrapolates = extrapolates(survey, scheme)
         self._system = system = self._system_of(
             survey, scheme, self.tables, moments if local else None
         )
@@ -176,7 +174,7 @@ class SteadySweeps(Equations, SteadySystem):
         moments: np.ndarray | None,
         like: KineticSystem | None = None,
     ) -> KineticSystem:
-        system = KineticSystem(
+        return KineticSystem(
             tables,
             scheme.space,
             self._grid,
@@ -188,9 +186,6 @@ class SteadySweeps(Equations, SteadySystem):
             self._kernel_degree,
             like,
         )
-        if self._extrapolates:
-            system.extrapolate()
-        return system
 
 
 def _flow(survey: Survey, scheme: Scheme, system: KineticSystem, x: np.ndarray) -> Flow:

@@ -126,14 +126,6 @@ class KineticSystem:
         self.moments = self.flux = self.periodic_flux = self.arrivals = np.empty(0)
         self._about: np.ndarray | None = None
 
-    def extrapolate(self) -> None:
-        """Extrapolate the collision term of a weak flow in K."""
-        populations, linear = self._populations, self.collisions.matrices(None, self.space.size)
-        ones, count = np.ones((populations.count, 1)), populations.count
-        for p, (s, swept) in enumerate(zip(populations.species, self.swept, strict=True)):
-            frequency = local_frequency(self.space, s, ones, np.zeros((1, 3)), ones[0])
-            swept.extrapolate(self.space.basis, linear[p::count, p::count] / frequency)
-
     def start(self, moments: np.ndarray, densities: np.ndarray | None = None) -> np.ndarray:
         """The vector of a gas with these moments of f_K - M, (cell, dof, moment). Collective.
 

@@ -179,7 +179,7 @@ def try_velocities(run: Run, flow: Flow) -> Trial:
     """The trial with a richer velocity space. Collective."""
     richer = velocity_trial_scheme(run.settings, flow)
     trial = _try(run, flow, richer, richer.method.trial_factor)
-    slow = flow.scheme.method.slow_factor(flow.survey, flow.scheme, richer)
+    slow = flow.scheme.method.slow_factor(flow.scheme, richer)
     shown = Measure.of(flow).estimate(0 * trial.errors.totals, trial.errors.totals).strict
     factor = slow if (slow - 1) * shown <= _SLOW_SHARE else 1 + _SLOW_SHARE / shown
     errors = replace(
