@@ -10,7 +10,7 @@ import scipy
 
 from dgmoments.geometry.arrays import identify
 from dgmoments.geometry.domain import Domain
-from dgmoments.geometry.patches import SHARP, components
+from dgmoments.geometry.patches import SHARP, components, inverse_in_span, pairs_within
 from dgmoments.geometry.periodic import Period
 from dgmoments.geometry.places import along_a_slant
 from dgmoments.geometry.search import unit
@@ -82,8 +82,7 @@ def _bumps(whole: WholeMesh, count: int, axisymmetric: bool) -> Bumps:
 def _fans(nodes: np.ndarray, normals: np.ndarray) -> np.ndarray:
     """Numbers for each (side, node), equal where sides meet there at no sharp edge."""
     flat, normals = nodes.ravel(), normals.reshape(nodes.size, -1)
-    at = scipy.sparse.csr_array((np.ones(len(flat)), (np.arange(len(flat)), flat)))
-    first, second = (at @ at.T).nonzero()
+    first, second = pairs_within(flat)
     smooth = np.vecdot(normals[first], normals[second]) > math.cos(SHARP)
     return components(len(flat), first[smooth], second[smooth]).reshape(nodes.shape)
 
@@ -119,7 +118,7 @@ def _at_the_boundary(
     beside, across = whole.nodes_of(others), _normals_at_nodes(whole, others)
     spans = np.zeros((count, size, size))
     np.add.at(spans, whole.originals[beside], across[..., None] * across[..., None, :])
-    held = spans @ _inverse(spans, _COPLANAR)
+    held = spans @ inverse_in_span(spans, _COPLANAR)
 
     # Each fan asks for its height along its mean normal, of which only a part may be free.
     _, first, rows = np.unique(fans, return_index=True, return_inverse=True)
@@ -128,7 +127,7 @@ def _at_the_boundary(
     means = unit(means) - np.matvec(held[at], unit(means))
     spans[:] = 0
     np.add.at(spans, at, means[..., None] * means[:, None])
-    steps = np.matvec(_inverse(spans[at], _GRAZING), means)
+    steps = np.matvec(inverse_in_span(spans[at], _GRAZING), means)
     given = np.zeros((count, len(heights), size))
     np.add.at(given, at, heights.reshape(len(heights), -1).T[first, :, None] * steps[:, None])
 
@@ -137,12 +136,6 @@ def _at_the_boundary(
     members = np.unique(np.stack([beside.ravel(), tags.ravel()]), axis=1)[0]
     held[at] = held[whole.originals[members[1:][np.diff(members) == 0]]] = np.eye(size)
     return held[whole.originals], given[whole.originals].swapaxes(0, 1)
-
-
-def _inverse(matrices: np.ndarray, least: float) -> np.ndarray:
-    """That of sums of dyads of normals, in the directions that those span by the angle `least`."""
-    values, vectors = np.linalg.eigh(matrices)
-    return vectors / np.where(values > least**2, values, np.inf)[:, None] @ vectors.mT
 
 
 def _normals_at_nodes(whole: WholeMesh, sides: np.ndarray) -> np.ndarray:

@@ -46,6 +46,8 @@ class Domain:
             this gives the numbers of the groups that such a tag stands for.
         source: The file that the mesh came from. A script or a CAD file knows the curved walls.
         parameters: The numbers that were given to that .geo file.
+        faceted: Whether its facets are the true walls, even where they turn gently and evenly.
+        doubt: How far the walls that were fitted to its facets may be off, over their radius.
         warnings: What is doubtful about that file.
     """
 
@@ -62,6 +64,8 @@ class Domain:
     overlaps: Mapping[int, tuple[int, ...]] = field(default_factory=dict)
     source: Path | None = None
     parameters: Mapping[str, float] = field(default_factory=dict)
+    faceted: bool = False
+    doubt: float = 0.0
     warnings: tuple[str, ...] = ()
     _upright_axes: Axes = field(init=False, repr=False, compare=False)
 

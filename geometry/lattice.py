@@ -10,6 +10,7 @@ from dolfinx import fem
 from dolfinx.common import IndexMap
 from dolfinx.mesh import Mesh
 
+from dgmoments.geometry.patches import sums_by
 from dgmoments.geometry.periodic import Period, twin_numbers
 from dgmoments.geometry.topology import cell_facets, lagrange, summed
 
@@ -52,6 +53,23 @@ class Lattice:
             chosen[ends[np.isin(numbers, wanted)]] = 1
             chosen = summed(self.index_map, chosen)
         return chosen[:, 0] > 0
+
+    def shared_means(self, values: np.ndarray, given: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The mean of the `values` (node, component) that ranks have `given` a node and its twins.
+
+        It comes with whether there are any. Collective.
+        """
+        sums = summed(
+            self.index_map, np.column_stack([values, np.ones(len(given))]) * given[:, None]
+        )
+        for ends, numbers in self.twins:
+            owned = ends < self.index_map.size_local
+            parts = self.mesh.comm.allgather((numbers[owned], sums[ends[owned]]))
+            labels, rows = map(np.concatenate, zip(*parts, strict=True))
+            sums[self.index_map.size_local :] = 0
+            sums[ends[owned]] = sums_by(labels, rows, labels.max(initial=0) + 1)[numbers[owned]]
+            sums = summed(self.index_map, sums)
+        return sums[:, :-1] / np.maximum(sums[:, -1:], 1), sums[:, -1] > 0
 
     def with_twins(self, periods: Sequence[Period]) -> "Lattice":
         """This lattice, in which the two ends of each period are refined alike. Collective."""

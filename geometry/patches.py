@@ -51,17 +51,47 @@ def distinct_sides(triangles: np.ndarray) -> np.ndarray:
 
 def sheets_of(twins: np.ndarray) -> np.ndarray:
     """Number from 0 the sets of triangles that their `twins_of` join."""
-    sides = np.flatnonzero(twins >= 0)
-    roots = components(len(twins) // 3, sides // 3, twins[sides] // 3)
+    return pieces_of(twins, twins >= 0, 3)
+
+
+def pieces_of(twins: np.ndarray, joined: np.ndarray, size: int) -> np.ndarray:
+    """Number from 0 the sets of simplices of `size` vertices that the `joined` sides connect."""
+    sides = np.flatnonzero(joined)
+    roots = components(len(twins) // size, sides // size, twins[sides] // size)
     return np.unique(roots, return_inverse=True)[1]
+
+
+def pairs_within(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """All pairs of places that have the same label, each place with itself included."""
+    members = scipy.sparse.csr_array((np.ones(len(labels)), (np.arange(len(labels)), labels)))
+    return (members @ members.T).nonzero()
+
+
+def sums_by(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """The sums (label, ...) of the `values` (place, ...), for `count` labels."""
+    places = labels, np.arange(len(labels))
+    members = scipy.sparse.csr_array((np.ones(len(labels)), places), (count, len(labels)))
+    flat = values.reshape(len(labels), math.prod(values.shape[1:]))
+    return (members @ flat).reshape(count, *values.shape[1:])
+
+
+def inverse_in_span(matrices: np.ndarray, least: float) -> np.ndarray:
+    """That of sums of dyads of normals, in the directions that those span by the angle `least`."""
+    values, vectors = np.linalg.eigh(matrices)
+    return vectors / np.where(values > least**2, values, np.inf)[:, None] @ vectors.mT
+
+
+def inward_directions(points: np.ndarray, simplices: np.ndarray) -> np.ndarray:
+    """The unit vector from each side straight into its simplex."""
+    sides, far = sides_of(simplices), np.roll(simplices, 1, axis=1).ravel()
+    inwards, along = points[far] - points[sides[:, 0]], points[sides[:, -1]] - points[sides[:, 0]]
+    inwards -= along * (np.vecdot(inwards, along) / (np.vecdot(along, along) + 1e-300))[:, None]
+    return unit(inwards)
 
 
 def fold_angles(points: np.ndarray, simplices: np.ndarray, twins: np.ndarray) -> np.ndarray:
     """The angle by which the boundary turns across each side, or π where it has no twin."""
-    sides, far = sides_of(simplices), np.roll(simplices, 1, axis=1).ravel()
-    inwards, along = points[far] - points[sides[:, 0]], points[sides[:, -1]] - points[sides[:, 0]]
-    inwards -= along * (np.vecdot(inwards, along) / (np.vecdot(along, along) + 1e-300))[:, None]
-    inwards = unit(inwards)
+    inwards = inward_directions(points, simplices)
     angles = np.arccos(np.clip(-np.vecdot(inwards, inwards[twins]), -1, 1))
     return np.where(twins < 0, math.pi, angles)
 
@@ -77,8 +107,7 @@ def smooth_patches(
     own, other = np.arange(len(twins)) // size, twins // size
     joined = (twins >= 0) & (fold_angles(points, simplices, twins) <= sharp)
     joined &= labels[own] == labels[other]
-    roots = components(len(simplices), own[joined], other[joined])
-    return np.unique(roots, return_inverse=True)[1] + 1
+    return pieces_of(twins, joined, size) + 1
 
 
 def measures(points: np.ndarray, simplices: np.ndarray) -> np.ndarray:

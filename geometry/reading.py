@@ -30,6 +30,7 @@ def read_mesh(
     size: float | None = None,
     at: Marks | None = None,
     inside: Sequence[float] | None = None,
+    faceted: bool = False,
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> Domain:
     """Read a mesh with its groups of facets, or mesh a script or a CAD file. Collective.
@@ -48,6 +49,7 @@ def read_mesh(
         size: For a CAD file, the size of most cells in `unit`. By default it follows the shape.
         at: Further groups. Each has the faces that are nearest to its list of points.
         inside: For a CAD file, a point in the gas. It says that the solid there is no metal.
+        faceted: Whether the facets are the true walls, even where they turn gently and evenly.
         comm: The ranks that share the mesh.
 
     Raises:
@@ -90,6 +92,7 @@ def read_mesh(
             overlaps=tags.overlaps,
             source=path.absolute(),
             parameters=parameters,
+            faceted=faceted,
             warnings=warnings,
         )
         # This comes last, since bodies that overlap often have duplicate nodes as well.

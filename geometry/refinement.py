@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from mpi4py import MPI
+
 import basix
 import basix.ufl
 import numpy as np
@@ -29,7 +31,7 @@ def refine(
     """Halve all edges of the marked cells, and divide their neighbours to fit. Collective.
 
     Quadrilaterals and hexahedra are all divided, whichever are marked. Children follow their
-    parent's map, except that new boundary nodes move onto the curved walls of its source.
+    parent's map, except that new boundary nodes move onto the curved walls.
 
     Args:
         domain: It is left as it is.
@@ -48,28 +50,30 @@ def refine(
     element = lagrange(mesh, lattice.element.degree // 2)
     sites = lattice.sites(lagrange(mesh, 1).tabulate(0, element.points)[0, :, :, 0] @ children)
     cells = lattice.nodes[parents[:, None], sites]
-    points = snapped_points(domain, lattice, element, cells)
+    points, doubt = snapped_points(domain, lattice, element, cells)
 
     fine, order = _create_in_place(lattice, element, cells, points)
     tags = _inherit_tags(domain, lattice, fine, sites[order], parents[order])
     exempt_from_overlap_check(fine)
-    return replace(domain, mesh=fine, facet_tags=tags), parents[order].astype(np.int32)
+    return replace(domain, mesh=fine, facet_tags=tags, doubt=doubt), parents[order].astype(np.int32)
 
 
 def curved(domain: Domain, *, periods: Sequence[Period] = ()) -> Domain:
-    """`domain` in second-order cells that follow the curved walls of its source. Collective.
+    """`domain` in second-order cells that follow its curved walls. Collective.
 
-    It is `domain` itself if no such walls are known, or if its cells are curved already.
+    It is `domain` itself if it has no such walls, or if its cells are curved already.
     """
     mesh = domain.mesh
     if mesh.ufl_domain().ufl_coordinate_element().degree > 1 or not is_curved(domain):
         return domain
     lattice = create_lattice(mesh).with_twins(periods)
-    points = snapped_points(domain, lattice, lattice.element, lattice.nodes)
+    points, doubt = snapped_points(domain, lattice, lattice.element, lattice.nodes)
+    if mesh.comm.allreduce(np.array_equal(points, lattice.points), MPI.LAND):
+        return domain
     bent, order = _create_in_place(lattice, lattice.element, lattice.nodes, points)
     sites = np.tile(np.arange(lattice.element.dim), (len(order), 1))
     tags = _inherit_tags(domain, lattice, bent, sites, order)
-    return replace(domain, mesh=exempt_from_overlap_check(bent), facet_tags=tags)
+    return replace(domain, mesh=exempt_from_overlap_check(bent), facet_tags=tags, doubt=doubt)
 
 
 def _create_in_place(

@@ -1,69 +1,111 @@
-"""The true, curved walls: how far a mesh is off them, and moving new nodes onto them."""
+"""The true, curved walls: how far a mesh is off them, and moving new nodes onto them.
+
+They are those of a script or a CAD file. For any other mesh they are fitted to its facets.
+"""
 
 from pathlib import Path
-
-from mpi4py import MPI
+from typing import NamedTuple
 
 import basix
 import numpy as np
 
 from dgmoments.geometry.cad.files import read_part
 from dgmoments.geometry.cad.flat import FlatPart, project_on_flat_part
+from dgmoments.geometry.cad.part import Part
 from dgmoments.geometry.cad.projection import project_on_part
 from dgmoments.geometry.domain import Domain
+from dgmoments.geometry.fitting import Fit, fit_walls
 from dgmoments.geometry.formats.gmsh_files import may_be_curved, project_on_geo
 from dgmoments.geometry.formats.selection import CAD_SUFFIXES
 from dgmoments.geometry.lattice import Lattice, create_lattice
-from dgmoments.geometry.topology import cell_facets, exterior_sides, lagrange, summed
+from dgmoments.geometry.topology import cell_facets, exterior_sides, lagrange, side_tags
+from dgmoments.geometry.untangling import bent_inwards, untangled
 from dgmoments.runtime.parallel import collectively, on_root
 
-_LEAST_VOLUME = 0.2  # A cell keeps this share of its Jacobian's determinant, everywhere.
-_LEAST_MOVE = 0.1  # A node that cannot go this share of its way stays.
 
+class Offsets(NamedTuple):
+    """How far each (owned cell, side) is off its true wall.
 
-def wall_offsets(domain: Domain, length: float) -> np.ndarray:
-    """How far each (owned cell, side) is off its true wall, if that is known. Collective.
-
-    It is the facet's mean distance, over the wall's radius of curvature or over `length`, whichever
-    is less.
+    Attributes:
+        gaps: Its mean distance, in the mesh's unit.
+        tilts: The mean square of the angle between them. It is also the gap over the wall's radius.
     """
-    exterior = _wall_sides(domain)
-    offsets = np.zeros(exterior.shape)
+
+    gaps: np.ndarray
+    tilts: np.ndarray
+
+
+class _Ways(NamedTuple):
+    """The `moves` (side, node, coordinate) of new nodes onto the walls, and the rest of a `Fit`."""
+
+    moves: np.ndarray
+    offset: float = 0.0
+    doubt: float = 0.0
+
+
+def wall_offsets(domain: Domain) -> Offsets:
+    """Those of a domain. Collective."""
+    exterior, source = _wall_sides(domain), domain.source
+    means, tilts = np.zeros((2, *exterior.shape))
     if is_curved(domain):
         lattice = create_lattice(domain.mesh)
-        old, new = _boundary_nodes(lattice, exterior)
-        ways = _ways_to_walls(domain, lattice, old, new)
+        ways = _ways_to_walls(domain, lattice, exterior).moves
         gaps = np.linalg.norm(ways, axis=2).max(axis=1)
-        if domain.source and domain.source.suffix.lower() == ".stl":
+        if source and source.suffix.lower() == ".stl":
             # Its triangles lie now above and now below a curved facet, which evens out.
             gaps = np.minimum(gaps, 3 / 2 * np.linalg.norm(ways.mean(axis=1), axis=1))
-        corners = lattice.points[old]
+        corners = lattice.points[_boundary_nodes(lattice, exterior)[0]]
         chords = np.linalg.norm(corners[:, None] - corners[:, :, None], axis=3).max(axis=(1, 2))
-        offsets[exterior] = 2 / 3 * gaps * np.maximum(8 * gaps / chords**2, 1 / length)
-    return offsets
+        means[exterior], tilts[exterior] = 2 / 3 * gaps, 16 / 3 * (gaps / chords) ** 2
+    return Offsets(means, tilts)
+
+
+def wall_doubt(domain: Domain) -> float:
+    """The mean of such tilts that no refinement removes, as the walls are unknown. Collective."""
+    source = domain.source
+    if domain.faceted:
+        return 0.0
+    if source and source.suffix.lower() == ".stl":
+        return on_root(domain.mesh.comm, lambda: _offset_of_triangles(source, domain.unit))
+    if _has_geometry(domain) or not is_curved(domain):
+        return domain.doubt
+    ways = _ways_to_walls(domain, create_lattice(domain.mesh), _wall_sides(domain))
+    return max(domain.doubt, ways.doubt)
 
 
 def snapped_points(
     domain: Domain, lattice: Lattice, element: basix.finite_element.FiniteElement, cells: np.ndarray
-) -> np.ndarray:
-    """The lattice's points (node, coordinate), with new ones on the walls if known. Collective.
+) -> tuple[np.ndarray, float]:
+    """The lattice's points (node, coordinate), with new ones on the walls. Collective.
 
     Args:
         domain: The coarse domain.
         lattice: Its lattice.
         element: That of the new cells' maps.
         cells: The new cells of this rank, as (cell, node) of the lattice.
+
+    Returns:
+        Those, and the new domain's `doubt`.
     """
     if not is_curved(domain):
-        return lattice.points
-    old, new = _boundary_nodes(lattice, _wall_sides(domain))
+        return lattice.points, domain.doubt
+    sides, comm = _wall_sides(domain), domain.mesh.comm
+    new = _boundary_nodes(lattice, sides)[1]
     divided = np.isin(new, cells).any(axis=1)
-    old, new = old[divided], new[divided]
-
-    moves = np.zeros((len(lattice.points), domain.mesh.topology.dim + 1))
-    moves[new, :-1], moves[new, -1] = _ways_to_walls(domain, lattice, old, new), 1
-    moves = summed(lattice.index_map, moves)
-    return _move_untangled(lattice, element, cells, moves[:, :-1] / np.maximum(moves[:, -1:], 1))
+    if _has_geometry(domain):  # A fit needs the whole boundary.
+        sides[sides], new, divided = divided, new[divided], divided[divided]
+    ways = _ways_to_walls(domain, lattice, sides)
+    moves, on_walls = np.zeros_like(lattice.points), np.zeros(len(lattice.points), dtype=bool)
+    moves[new[divided]], on_walls[new[divided]] = ways.moves[divided], True
+    wanted, on_walls = lattice.shared_means(moves, on_walls)
+    if element is not lattice.element:
+        moves = untangled(lattice, element, cells, wanted)
+        return lattice.points + moves, max(domain.doubt, ways.doubt)
+    moves = untangled(lattice, element, cells, bent_inwards(lattice, wanted, on_walls))
+    # Second-order cells are not fitted again, so what they could not follow stays in doubt.
+    left, whole = (comm.allreduce(np.abs(each[new]).sum()) for each in (wanted - moves, wanted))
+    doubt = ways.doubt + ways.offset * float(left / (whole or 1))
+    return lattice.points + moves, max(domain.doubt, doubt)
 
 
 def _wall_sides(domain: Domain) -> np.ndarray:
@@ -74,15 +116,26 @@ def _wall_sides(domain: Domain) -> np.ndarray:
 
 
 def is_curved(domain: Domain) -> bool:
-    """Whether its source is a script or a CAD file that may have curved walls. Collective."""
+    """Whether its true walls may be curved where its cells are not. Collective."""
     source, mesh = domain.source, domain.mesh
-    if source is None or mesh.topology.dim == 1:
+    if domain.faceted or mesh.topology.dim == 1:
         return False
+    if source is None or not _has_geometry(domain):
+        return mesh.ufl_domain().ufl_coordinate_element().degree == 1
     if source.suffix.lower() in CAD_SUFFIXES:
         return on_root(
             mesh.comm, lambda: source.is_file() and read_part(source, domain.unit).is_curved
         )
     return on_root(mesh.comm, lambda: may_be_curved(source, domain.parameters))
+
+
+def _has_geometry(domain: Domain) -> bool:
+    return domain.source is not None and domain.source.suffix.lower() in (".geo", *CAD_SUFFIXES)
+
+
+def _offset_of_triangles(source: Path, unit: float) -> float:
+    part = read_part(source, unit) if source.is_file() else None
+    return part.offset if isinstance(part, Part) else 0.0
 
 
 def _project(source: Path, domain: Domain, *nodes: np.ndarray) -> np.ndarray:
@@ -107,47 +160,26 @@ def _boundary_nodes(lattice: Lattice, exterior: np.ndarray) -> tuple[np.ndarray,
     return lattice.nodes[:, old][exterior], lattice.nodes[:, new][exterior]
 
 
-def _ways_to_walls(
-    domain: Domain, lattice: Lattice, old: np.ndarray, new: np.ndarray
-) -> np.ndarray:
-    """The way (facet, node, coordinate) of each new node. Rank 0 asks gmsh for all ranks."""
-    comm, nodes = domain.mesh.comm, np.hstack([old, new])
+def _ways_to_walls(domain: Domain, lattice: Lattice, sides: np.ndarray) -> _Ways:
+    """Those of the marked (owned cell, side). Rank 0 finds them for all ranks."""
+    comm, (old, new) = domain.mesh.comm, _boundary_nodes(lattice, sides)
+    nodes, tags = np.hstack([old, new]), side_tags(domain.mesh, domain.facet_tags)[sides]
     numbers = lattice.index_map.local_to_global(nodes.ravel()).reshape(nodes.shape)
-    parts, ways = comm.gather((numbers, lattice.points[nodes])), None
+    parts = comm.gather((numbers, lattice.points[nodes], tags, exterior_sides(domain.mesh)[sides]))
+    ways = None
     with collectively(comm):
-        if parts and domain.source:
-            numbers, places = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+        if parts:
+            numbers, places, tags, outer = map(np.concatenate, zip(*parts, strict=True))
             _, first, rows = np.unique(numbers, return_index=True, return_inverse=True)
-            points = places.reshape(-1, places.shape[2])[first]
+            points = domain.axes.to_plane(places.reshape(-1, places.shape[2])[first])
             olds, news = np.hsplit(rows.reshape(numbers.shape), [old.shape[1]])
-            moved = _project(domain.source, domain, domain.axes.to_plane(points), olds, news)
-            moves = domain.axes.from_plane(moved) - points
+            if domain.source and _has_geometry(domain):
+                fit = Fit(_project(domain.source, domain, points, olds, news), 0.0, 0.0)
+            else:
+                fit = fit_walls(points, olds, news, tags, outer)
+            moves = domain.axes.from_plane(fit.points - points)
             # What is straight stays exactly so.
             moves[np.linalg.norm(moves, axis=1) < 1e-12 * np.abs(points).max(initial=0)] = 0
             starts = np.cumsum([len(part[0]) for part in parts[:-1]], dtype=int)
-            ways = np.split(moves[news], starts)
+            ways = [_Ways(each, *fit[1:]) for each in np.split(moves[news], starts)]
     return comm.scatter(ways)
-
-
-def _move_untangled(
-    lattice: Lattice,
-    element: basix.finite_element.FiniteElement,
-    cells: np.ndarray,
-    moves: np.ndarray,
-) -> np.ndarray:
-    """Move the points, halving the moves at any cell that they would squash."""
-    inner, _ = basix.make_quadrature(element.cell_type, 2 * element.degree)
-    gradients = element.tabulate(1, np.vstack([lattice.element.points, inner]))[1:, :, :, 0]
-    cells = cells[moves.any(axis=1)[cells].any(axis=1)]
-
-    def volumes(points: np.ndarray) -> np.ndarray:
-        return np.linalg.det(gradients.swapaxes(0, 1) @ points[cells][:, None])
-
-    before, shares = volumes(lattice.points), np.ones(len(moves))
-    while True:
-        points = lattice.points + shares[:, None] * moves
-        squashed = (volumes(points) * before < _LEAST_VOLUME * before**2).any(axis=1)
-        if not lattice.mesh.comm.allreduce(squashed.any(), MPI.LOR):
-            return points
-        shares[lattice.on_any_rank(cells[squashed])] /= 2
-        shares[shares < _LEAST_MOVE] = 0

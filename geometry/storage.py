@@ -20,6 +20,7 @@ from dgmoments.geometry.axes import Axes
 from dgmoments.geometry.cleaning import FacetTags, clean
 from dgmoments.geometry.domain import Domain
 from dgmoments.geometry.reading import distribute, tag_facets
+from dgmoments.geometry.topology import UNTAGGED, side_tags
 from dgmoments.runtime import hdf5
 from dgmoments.runtime.drafts import draft_of
 from dgmoments.runtime.hdf5 import create_hdf5, is_intact, open_hdf5
@@ -27,7 +28,6 @@ from dgmoments.runtime.parallel import collectively, on_root
 
 type Header = dict[str, Any]
 
-_UNTAGGED = np.iinfo(np.int32).min
 _PIECE_BYTES = 2**22  # Arrays are sent and read in pieces, so that no rank holds a second copy.
 _OF_BAD_DATA = (
     *(ArithmeticError, AttributeError, InputError, LookupError),
@@ -49,6 +49,8 @@ def write_cells(
         "axis_is_named": domain.axis_is_named,
         "axes": domain.axes.names,
         "turned": domain.turned,
+        "faceted": domain.faceted,
+        "doubt": domain.doubt,
         "overlaps": [[int(k), list(map(int, groups))] for k, groups in domain.overlaps.items()],
     }
     parts = dict(zip(("mesh/points", "mesh/cells", "mesh/tags"), mesh_arrays(domain), strict=True))
@@ -123,6 +125,8 @@ def read_cells(path: Path, header: Header, comm: MPI.Comm) -> tuple[Domain, dict
             axis_is_named=about.get("axis_is_named", False),
             axes=Axes(tuple(about.get("axes", "xyz"))),
             turned=about.get("turned", False),
+            faceted=about.get("faceted", False),
+            doubt=float(about.get("doubt", 0)),
             overlaps={tag: tuple(groups) for tag, groups in about["overlaps"]},
         )
     topology = domain.mesh.topology
@@ -187,14 +191,10 @@ def mesh_arrays(domain: Domain) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     geometry, topology = domain.mesh.geometry, domain.mesh.topology
     dimension, nodes = topology.dim, geometry.index_map()
     cells = geometry.dofmaps[0][: topology.index_map(dimension).size_local]
-    topology.create_connectivity(dimension, dimension - 1)
-    facets = topology.connectivity(dimension, dimension - 1).array
-    tags = np.full(facets.max(initial=0) + 1, _UNTAGGED, np.int32)
-    tags[domain.facet_tags.indices] = domain.facet_tags.values
     return (
         geometry.x[: nodes.size_local, :dimension],
         nodes.local_to_global(cells.ravel()).reshape(cells.shape),
-        tags[facets].reshape(-1, domain.mesh.ufl_cell().num_facets)[: len(cells)],
+        side_tags(domain.mesh, domain.facet_tags),
     )
 
 
@@ -202,7 +202,7 @@ def assemble_mesh(
     comm: MPI.Comm, shape: str, points: np.ndarray, cells: np.ndarray, tags: np.ndarray
 ) -> tuple[Mesh, MeshTags]:
     """The inverse of `mesh_arrays`, except that every rank gives all the `tags`. Collective."""
-    mesh, sides = distribute(comm, shape, points, cells), np.flatnonzero(tags != _UNTAGGED)
+    mesh, sides = distribute(comm, shape, points, cells), np.flatnonzero(tags != UNTAGGED)
     return mesh, tag_facets(mesh, FacetTags(sides, tags.ravel()[sides], {}))
 
 

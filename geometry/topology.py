@@ -4,7 +4,9 @@ import basix
 import numpy as np
 from dolfinx import la
 from dolfinx.common import IndexMap
-from dolfinx.mesh import Mesh, exterior_facet_indices
+from dolfinx.mesh import Mesh, MeshTags, exterior_facet_indices
+
+UNTAGGED = np.iinfo(np.int32).min
 
 
 def cell_facets(mesh: Mesh) -> np.ndarray:
@@ -14,6 +16,14 @@ def cell_facets(mesh: Mesh) -> np.ndarray:
     sides = len(basix.topology(mesh.basix_cell())[dimension - 1])
     facets = topology.connectivity(dimension, dimension - 1).array.reshape(-1, sides)
     return facets[: topology.index_map(dimension).size_local]
+
+
+def side_tags(mesh: Mesh, tags: MeshTags) -> np.ndarray:
+    """The tag of each (owned cell, side), or else `UNTAGGED`."""
+    facets, index_map = cell_facets(mesh), mesh.topology.index_map(mesh.topology.dim - 1)
+    values = np.full(index_map.size_local + index_map.num_ghosts, UNTAGGED, np.int32)
+    values[tags.indices] = tags.values
+    return values[facets]
 
 
 def exterior_sides(mesh: Mesh) -> np.ndarray:

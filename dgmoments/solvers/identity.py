@@ -40,6 +40,7 @@ def identity(survey: Survey, settings: Settings, scheme: Scheme) -> dict[str, An
         **to_record(replace(problem, goals={}, probes=problem.probes if problem.time else {})),
         "solver": to_record(replace(settings, memory=None, probe_tolerance=None, time_limit=None)),
         "mesh": [cells, problem.domain.axisymmetric, shape[:3], sorted(shape[3:])],
+        "mesh.faceted": problem.domain.faceted,
         "extremes": [survey.coldest, survey.hottest, *survey.pressures, survey.mach],
         "the boundaries' places or values": {
             name: list(_boundary_sums(survey, name)) for name in survey.facets

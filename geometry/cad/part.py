@@ -22,6 +22,8 @@ class Part:
         is_curved: Whether a mesh of flat triangles leaves the surface.
         brep: What the surface mesh stands for. That of an STL file stands for itself.
         warnings: What was left out.
+        offset: How far an STL file's triangles are off the walls that they seem to stand for, over
+            the radius of those.
     """
 
     surface: SurfaceMesh
@@ -30,6 +32,7 @@ class Part:
     is_curved: bool
     brep: Brep | None = None
     warnings: tuple[str, ...] = ()
+    offset: float = 0.0
 
     @property
     def boundary(self) -> Faces:

@@ -11,6 +11,7 @@ from dgmoments.geometry.cad.part import Part, has_bent_curves, left_out
 from dgmoments.geometry.cad.plates import find_plates, loose_contacts, through_walls
 from dgmoments.geometry.cad.repair import CRACK, TOUCHING, repair
 from dgmoments.geometry.cad.surface_mesh import closed_surface
+from dgmoments.geometry.folds import faceting
 from dgmoments.geometry.patches import (
     fold_angles,
     in_use,
@@ -47,14 +48,16 @@ def stl_part(corners: np.ndarray, solids: np.ndarray, names: list[str]) -> Part:
     # What `through_walls` has added is not worth a warning.
     distances = surface.tree.nearest(overhang.mean(axis=1)).distances
     warnings = left_out(overhang[distances > 4 * CRACK * surface.diagonal])
-    folds = fold_angles(surface.points, surface.triangles, twins_of(surface.triangles)[0])
+    twins = twins_of(surface.triangles)[0]
+    folds = fold_angles(surface.points, surface.triangles, twins)
     # The rim of a flat plate may be round.
     is_curved = (folds[surface.curves.ravel() < 0] > 1e-4).any() or has_bent_curves(surface)
     # The name of a lone solid is the part's.
     named = enumerate(names if len(names) > 1 else ())
     members = {name: np.unique(faces[solids == i]).tolist() for i, name in named if name}
     areas = np.bincount(faces, surface.areas)[1:]
-    return Part(surface, members, areas, bool(is_curved), warnings=warnings)
+    offset = faceting(surface.points, surface.triangles, twins).mean()
+    return Part(surface, members, areas, bool(is_curved), warnings=warnings, offset=offset)
 
 
 def _has_real_facets(points: np.ndarray, triangles: np.ndarray, faces: np.ndarray) -> np.ndarray:

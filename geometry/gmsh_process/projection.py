@@ -64,7 +64,8 @@ def entities_of(
 ) -> np.ndarray:
     """For each row of nodes, the tag of the entity that they all lie on, or else 0.
 
-    Of several, such as an arc and its chord, it is the one nearest to the nodes' centre.
+    Of several, such as an arc and its chord, it is the one nearest to the nodes' centre. Of faces
+    in one plane, it is the one that holds that centre.
     """
     tags, best = np.zeros(len(rows), dtype=int), np.full(len(rows), np.inf)
     for entity in entities:
@@ -74,8 +75,11 @@ def entities_of(
         nodes = np.unique(rows[on[rows].all(axis=1)])
         on[nodes] = _distances(entity, points[nodes]) < ON * size
         found = np.flatnonzero(on[rows].all(axis=1))
-        gaps = _distances(entity, points[rows[found]].mean(axis=1))
+        centres = points[rows[found]].mean(axis=1)
+        gaps = _distances(entity, centres)
         nearer = gaps < best[found] - ON * size
+        for tie in np.flatnonzero(~nearer & (gaps < ON * size) & (entity[0] == 2)):
+            nearer[tie] = gmsh.model.isInside(*entity, centres[tie])
         tags[found[nearer]], best[found[nearer]] = entity[1], gaps[nearer]
     return tags
 

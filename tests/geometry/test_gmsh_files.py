@@ -108,9 +108,9 @@ def test_a_script_has_the_size_that_gmsh_saves(save):
 
 
 def test_curved_walls_are_scaled_too(geo):
-    offsets = wall_offsets(read_mesh(geo(shape=DISC, groups="")), 1)
+    offsets = wall_offsets(read_mesh(geo(shape=DISC, groups=""))).tilts
     domain = read_mesh(geo("Mesh.ScalingFactor = 0.001;", shape=DISC, groups=""))
-    assert wall_offsets(domain, 0.001) == pytest.approx(offsets)
+    assert wall_offsets(domain).tilts == pytest.approx(offsets)
     fine, _ = refine(domain, np.arange(len(offsets)))
     radii = np.linalg.norm(fine.mesh.geometry.x - [0.003, 0, 0], axis=1)
     assert np.isclose(radii, 0.001, atol=1e-12).sum() == 2 * np.count_nonzero(offsets) > 0
@@ -122,12 +122,12 @@ def test_option_files_are_ignored(geo, tmp_path, command):
     outer.parent.mkdir()
     outer.write_text(f'{command} "../{inner.name}";\n')
     clean = read_mesh(outer)
-    offsets = wall_offsets(clean, 1)
+    offsets = wall_offsets(clean).tilts
     for path in (inner, outer):
         Path(f"{path}.opt").write_text("Mesh.MeshSizeFactor = 0.5; Mesh.ScalingFactor = 2;\n")
     domain = read_mesh(outer)
     assert domain.mesh.geometry.x == pytest.approx(clean.mesh.geometry.x)
-    assert wall_offsets(domain, 1) == pytest.approx(offsets)
+    assert wall_offsets(domain).tilts == pytest.approx(offsets)
 
     outer.write_text(f'{command} "../{inner.name}";\nInclude "outer.geo.opt";\n')
     assert read_mesh(outer).mesh.geometry.x.max() == pytest.approx(8)

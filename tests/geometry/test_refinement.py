@@ -103,7 +103,7 @@ def refine_and_check(domain):
 
 @pytest.mark.parametrize("name", [*SHAPES, *SCRIPTS])
 def test_children_fill_their_parents_and_keep_the_groups(name, tmp_path):
-    coarse = replace(make(name, tmp_path), source=None)
+    coarse = replace(make(name, tmp_path), faceted=True)
     domain, _ = refine_and_check(coarse)
     fine, parents = refine_and_check(domain)
     assert replace(fine, mesh=coarse.mesh, facet_tags=coarse.facet_tags) == coarse
@@ -191,7 +191,7 @@ def compare_with_one_rank():
     def describe(name, comm):
         domain = make(name, ".", comm)
         domain, _ = geometry.refine(domain, some_cells(domain))
-        domain, _ = refine_and_check(replace(domain, source=None))
+        domain, _ = refine_and_check(replace(domain, faceted=True))
         places = np.concatenate(comm.allgather(centres(domain)))
         return [*np.sort(places @ np.sqrt([2, 3, 5])[: places.shape[1]]), *areas(domain)]
 

@@ -80,7 +80,9 @@ def mirror_matrix(
     """The matrix that gives what a mirror sends back, with each speed's molecules kept.
 
     `leaving` marks the directions that fly into it. If their images are not on the grid, it
-    interpolates: with `positive` weights, which suit narrow beams, or else exactly for quadratics.
+    interpolates, exactly for quadratics, and keeps the momentum along the mirror. So a gas at rest
+    stays so, and a round mirror takes no torque. `positive` weights do neither, but suit narrow
+    beams.
     """
     directions, weights = grid.directions, grid.direction_weights
     cosines = directions @ normal
@@ -100,8 +102,20 @@ def mirror_matrix(
     terms = np.concatenate([1 + 0 * d[..., :1], d, d[..., first] * d[..., second]], axis=2)
     matrix = np.zeros(squares.shape)
     matrix[entering] = root * np.linalg.pinv(root[..., None] * terms, rcond=1e-9)[:, 0]
-    matrix[entering] -= (flux * leaving + flux @ matrix) / flux[entering].sum()
+    kept = np.column_stack([np.ones(len(flux)), directions - np.outer(cosines, normal)])
+    if (directions[:, 2] > -1e-9).all():  # Each stands for its image in the mesh's plane too.
+        kept = kept[:, :3]
+    carried = kept.T * flux
+    returned = np.linalg.pinv(carried[:, entering] @ kept[entering], rcond=1e-9)
+    matrix[entering] -= kept[entering] @ returned @ (carried * leaving + carried @ matrix)
     return matrix
+
+
+def fits_beams(grid: VelocityGrid) -> bool:
+    """Whether it is finer in some direction than in the opposite one."""
+    x, y = grid.directions[:, :2].T
+    odd = np.array([x, y, x**3, y**3, x**5, y**5]) @ grid.direction_weights
+    return bool(np.abs(odd).max() > 1e-9 * grid.direction_weights.sum())
 
 
 def _shared_out(squares: np.ndarray, flux: np.ndarray, leaving: np.ndarray) -> Matrix:

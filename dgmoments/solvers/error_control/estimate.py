@@ -4,10 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dgmoments.geometry.snapping import wall_offsets
+from dgmoments.geometry.snapping import wall_doubt, wall_offsets
 from dgmoments.methods.interface import Flow
+from dgmoments.solvers.curving import curved_mirrors
 
 _RADIUS_POWER = 3  # A round duct's flow grows about as this power of its radius.
+# A trial with half as many directions again removes a third of such an error, not four fifths.
+_FIRST_ORDER = 0.8 * 3
+_LEAST_ACCOMMODATION = 0.05  # A perfect mirror competes with the friction of the other walls.
 
 
 @dataclass(frozen=True)
@@ -49,14 +53,39 @@ class Estimate:
 def shape_errors(flow: Flow) -> np.ndarray:
     """Each cell's part of the error from facets that cut across curved walls. Collective.
 
-    No trial shows it, since all have the same facets.
+    No trial shows it, since all have the same facets. A facet narrows the gas by its gap. If it is
+    a mirror, its tilt also takes momentum from the molecules, as accommodation would.
     """
-    tables, domain = flow.survey.tables, flow.survey.problem.domain
-    offsets = wall_offsets(domain, flow.survey.length / domain.unit / 2)
-    areas = tables.side_weights[: tables.cell_count] * (offsets > 0)
+    survey = flow.survey
+    tables, domain = survey.tables, survey.problem.domain
+    offsets, facets = wall_offsets(domain), tables.facets[: tables.cell_count]
+    width = facets.shape[1] // tables.facet_count
+    gaps, tilts = (each.repeat(width, axis=1) for each in offsets)
+    areas = tables.side_weights[: tables.cell_count] * (gaps > 0)
     areas *= tables.opposite[: tables.cell_count] < 0  # a group inside the gas may be no plate
-    for name, summary in flow.survey.summaries.items():
+    for name, summary in survey.summaries.items():
+        own = np.isin(facets, survey.facets[name])
         if summary.is_opening and not summary.is_source:  # A vacuum's shape does not matter.
-            areas *= ~np.isin(tables.facets[: tables.cell_count], flow.survey.facets[name])
+            areas[own] = 0
+        tilts[own] /= max(1 - summary.specular, _LEAST_ACCOMMODATION)
+    errors = areas * np.maximum(tilts, gaps * 2 * domain.unit / survey.length)
     curved = tables.comm.allreduce(areas.sum()) or 1.0
-    return _RADIUS_POWER * np.sum(areas * offsets, axis=1) / curved
+    return _RADIUS_POWER * errors.sum(axis=1) / curved
+
+
+def mirror_factor(flow: Flow) -> float:
+    """By how much the error of a grid of directions exceeds what its trial suggests. Collective.
+
+    A curved mirror interpolates between directions at each bounce. That smears the edges of the
+    shadows in f, an error of the first order, for as long as a molecule meets nothing else.
+    """
+    survey = flow.survey
+    if not flow.scheme.method.has_directions:
+        return 1.0
+    mirrored = max((each.specular for each in curved_mirrors(survey)), default=0.0)
+    return 1 + (_FIRST_ORDER - 1) * mirrored / (1 + 1 / survey.knudsen)
+
+
+def facets_error(flow: Flow) -> float:
+    """What no finer mesh removes, since only facets tell the shape of curved walls. Collective."""
+    return _RADIUS_POWER * wall_doubt(flow.survey.problem.domain)
