@@ -103,6 +103,49 @@ def test_the_estimate_covers_the_error_of_a_wall_that_is_suddenly_heated(warming
     assert solution.error_parts.keys() == {"mesh", "velocity", "time"}
 
 
+def heated(**goals):
+    """The gas at the probe is slightly thinned by a wall that is suddenly a tenth warmer."""
+    ends = {"left": dg.Wall(330.0), "right": dg.Reservoir(1.0, 300.0)}
+    time, probes = dg.Time(0.3 * CROSSING, 3), {"a": (0.22,)}
+    return dg.Problem(FREE, line(), ends, dg.State(1.0, 300.0), None, time, None, probes, goals)
+
+
+def test_a_goal_is_judged_at_the_end_by_its_own_value():
+    rough, fine = (dg.solve(heated(u=dg.Goal("probes.a.velocity_x", each))) for each in (0.5, 0.01))
+    s, hot = 0.22 / 0.3 / math.sqrt(2), math.sqrt(1.1)
+    density = 1 + (math.erfc(s / hot) / hot - math.erfc(s)) / 2
+    flux = SOUND / math.sqrt(2 * math.pi) * (math.exp(-((s / hot) ** 2)) - math.exp(-(s**2)))
+    for solution in (rough, fine):
+        result = solution.goals["u"]
+        assert abs(result.value - flux / density) < result.error
+        assert solution.history["goals.u.value"] == solution.history["probes.a.velocity_x"]
+        assert solution.errors["goals.u.value"] == result.error
+        assert solution.tolerance_met is result.met is True
+    assert fine.goals["u"].error <= 0.01 * fine.goals["u"].value < rough.goals["u"].error
+
+
+def test_a_sum_of_forces_has_no_error_from_the_ambient_pressure(tmp_path):
+    """Before any molecule has crossed, only the warm wall feels more than that pressure."""
+    net = dg.Goal(["boundaries.left.force_x", "boundaries.right.force_x"])
+    problem = replace(heated(net=net), boundaries={"left": dg.Wall(300.3), "right": dg.Wall(300.0)})
+    solution = dg.solve(replace(problem, time=dg.Time(0.1 * CROSSING, 2)))
+    exact = (1 - math.sqrt(1.001)) / 2
+    assert solution.tolerance_met
+    assert solution.goals["net"].value == pytest.approx(exact, rel=0.02)
+    dg.write_results(solution, tmp_path)
+    assert "goals.net.value" in (tmp_path / "history.csv").read_text().partition("\n")[0]
+
+
+def test_a_goal_that_vanishes_in_time_asks_for_a_floor():
+    def solved(floor):
+        """No molecule from the warm wall is so fast that it has reached the far end."""
+        problem = heated(none=dg.Goal("boundaries.right.energy_flow", floor=floor))
+        return dg.solve(replace(problem, time=dg.Time(0.1 * CROSSING, 1)), ROUGH)
+
+    assert "set goals.none.floor" in solved(0).warnings[-1]
+    assert solved(1e-3).tolerance_met
+
+
 @pytest.mark.parametrize(("dimension", "beam"), [(2, 0), (3, 0), (3, 2)])
 def test_the_first_grid_of_a_slow_gas_sees_down_a_long_tube(dimension, beam):
     """Of the molecules at a point on the axis, those within an angle leave by the tube's end."""

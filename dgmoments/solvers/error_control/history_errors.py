@@ -5,13 +5,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dgmoments.methods.interface import Flow
 from dgmoments.problem_setup.survey import Survey
+from dgmoments.solvers.error_control.estimate import shape_errors
+from dgmoments.solvers.goals import upright_terms, value_of
 from dgmoments.solvers.outputs.history import Row
+from dgmoments.solvers.outputs.totals import Totals
 
 _EARLY = 0.02  # the share of a run in which no mesh can follow the layers that a sudden start makes
 _VANISHING, _NOISE = 0.05, 1e-3  # of the largest kind of total, and of what strikes the boundary
 _FAINTEST = 1e-5  # the disturbance below which the totals of a gas at rest are mostly rounding
 _FADED = 0.2  # of a flow's peak, below which it counts as having died away
+_LATE = 0.9  # the share of a run from which on a change counts for a goal at its end
 _NO_ERROR = "time", "entropy", "entropy_production"
 
 type Columns = dict[str, np.ndarray]
@@ -20,6 +25,54 @@ type Columns = dict[str, np.ndarray]
 def columns(rows: Sequence[Row]) -> Columns:
     """Those of the `rows` that all have."""
     return {key: np.array([row[key] for row in rows]) for key in rows[0]}
+
+
+def goal_column(name: str) -> str:
+    """The key of a goal in a history."""
+    return f"goals.{name}.value"
+
+
+def with_goals(survey: Survey, history: Columns) -> Columns:
+    """With a column for each goal. What cancels in its sum then cancels in its error too."""
+    problem = survey.problem
+    rows = [dict(zip(history, row, strict=True)) for row in zip(*history.values(), strict=True)]
+    return history | {
+        goal_column(name): np.array([value_of(goal, row, problem.domain) for row in rows])
+        for name, goal in problem.goals.items()
+    }
+
+
+def at_the_end(history: Columns, errors: Columns, key: str) -> float:
+    """The error of a column's last value.
+
+    Two histories may cross just there. So the errors shortly before count too, less the share by
+    which the column has died away since.
+    """
+    times, sizes = history["time"], np.abs(history[key])
+    late = times >= min(_LATE * times[-1], times[-2])
+    left = np.where(sizes > sizes[-1], sizes[-1] / np.maximum(sizes, 1e-300), 1)
+    return float((errors[key] * left)[late].max())
+
+
+def from_the_shape(flow: Flow, history: Columns) -> list[float]:
+    """What facets on curved walls cause in each goal at the end, which no trial shows. Collective.
+
+    The ambient pressure has no part in it, and at a probe only what has changed since the start.
+    """
+    survey, problem = flow.survey, flow.survey.problem
+    share = survey.comm.allreduce(float(shape_errors(flow).sum())) if problem.goals else 0.0
+    sizes = {
+        key: abs(values[-1] - values[0] * key.startswith("probes."))
+        for key, values in history.items()
+    } | Totals.of(flow).sizes(survey)
+    return [
+        share
+        * min(
+            sizes[goal_column(name)],
+            sum(sizes[key] for key, _ in upright_terms(goal, problem.domain)),
+        )
+        for name, goal in problem.goals.items()
+    ]
 
 
 def distances(first: Columns, second: Columns, factor: float) -> Columns:

@@ -1,31 +1,44 @@
 """Error control of a transient: run it, repeat it in trials, and enrich what errs most.
 
 The trials take steps twice as long. That of the same scheme shows the error in time, and the others
-are held against it.
+are held against it. A goal is a column of the history, and is judged at the end.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from dgmoments.errors import SolverError
-from dgmoments.formatting import percent
+from dgmoments.formatting import percent, with_error
 from dgmoments.methods.interface import TRIAL_FACTOR, Scheme
 from dgmoments.methods.run import Run
 from dgmoments.methods.selection import judging_scheme
 from dgmoments.problem_setup.survey import Survey
-from dgmoments.solution import NOT_MET, UNKNOWN_ERROR, Solution
+from dgmoments.solution import NOT_MET, UNKNOWN_ERROR, GoalResult, Solution
 from dgmoments.solvers.checkpoint import Checkpoint, Past
 from dgmoments.solvers.error_control import levels
 from dgmoments.solvers.error_control.assessment import Assessed
 from dgmoments.solvers.error_control.budget import Budget, OutOfReachError
 from dgmoments.solvers.error_control.enrichment import may_raise_degree, refined
-from dgmoments.solvers.error_control.history_errors import Columns, columns, distances, relative
+from dgmoments.solvers.error_control.estimate import shape_errors
+from dgmoments.solvers.error_control.history_errors import (
+    Columns,
+    at_the_end,
+    columns,
+    distances,
+    from_the_shape,
+    goal_column,
+    relative,
+    with_goals,
+)
 from dgmoments.solvers.error_control.levels import OnLevel
 from dgmoments.solvers.error_control.rule import holding_most, is_lasting, to_enrich
+from dgmoments.solvers.goals import errors_of, misses, verdict
 from dgmoments.solvers.ledger import Ledger
 from dgmoments.solvers.outputs.conclusion import conclude
 from dgmoments.solvers.outputs.fields import fields
@@ -35,6 +48,8 @@ _GRID_FACTOR = 1.5  # The next grid removes less of a front's error than `TRIAL_
 _TIGHTER = 3  # by which a level lowers the jump that a slab may have, and so the error in time
 _ENRICHED = "mesh", "velocity", "time"  # the parts of the error that a level can lower
 _MOST_LEVELS = 5  # Each repeats the whole transient, and so do its trials.
+_LEVELS_FOR_ZERO = 2  # if the goals that are missed cannot be told from zero
+_GOALS = 2  # where the goals' errors begin, after those of the totals and of the worst probe
 
 type _Trial = Callable[[str, Scheme, list[float]], Columns]
 
@@ -46,25 +61,47 @@ class Judged:
     Attributes:
         course: The solution.
         errors: The absolute ones of its history, at some of its times.
-        parts: By cause, the relative errors of the totals and of the worst probe.
+        parts: By cause, the relative errors of the totals and of the worst probe, followed by the
+            absolute ones of the goals.
         whole: The same of all causes together.
     """
 
     course: Course
     errors: Columns = field(default_factory=dict)
-    parts: dict[str, tuple[float, float]] = field(default_factory=dict)
-    whole: tuple[float, float] = math.inf, math.inf
+    parts: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    whole: tuple[float, ...] = ()
+
+    @cached_property
+    def history(self) -> Columns:
+        """At all of the course's times."""
+        return with_goals(self.course.flow.survey, columns(self.course.past.rows))
+
+    def results(self, run: Run) -> dict[str, GoalResult]:
+        """Those of the problem's goals."""
+        goals = self.course.flow.survey.problem.goals
+        return {
+            name: verdict(goals[name], run.settings, float(self.history[goal_column(name)][-1]), e)
+            for name, e in zip_longest(goals, self.whole[_GOALS:])
+        }
 
     def excess(self, run: Run) -> np.ndarray:
-        """The `whole` over its tolerances."""
-        return np.divide(self.whole, (run.settings.tolerance, run.settings.tolerance_at_probes))
+        """The `whole` over its tolerances. If there are goals, only they have any."""
+        settings, goals = run.settings, self.course.flow.survey.problem.goals
+        wanted = [settings.tolerance, settings.tolerance_at_probes]
+        if goals:
+            wanted = [math.inf] * _GOALS
+            wanted += [goals[k].allowed(x.value, settings) for k, x in self.results(run).items()]
+        return (
+            np.divide(self.whole, np.maximum(wanted, 1e-100)) if self.whole else np.array([np.inf])
+        )
 
     def solution(self, run: Run) -> Solution:
         """In SI, with its history and its frames. Collective."""
         flow, past = self.course.flow, self.course.past
         shown = reported_times(flow.survey, self.course.times)
         parts: dict[str, Any] = {
-            "history": {key: each[shown].tolist() for key, each in columns(past.rows).items()},
+            "history": {key: each[shown].tolist() for key, each in self.history.items()},
+            "goals": self.results(run),
             "frames": [
                 (t, fields(replace(flow, moments=flow.tables.trial @ own)))
                 for t, own in past.frames
@@ -75,6 +112,7 @@ class Judged:
             parts["error_parts"] = {k: self.parts[k][0] for k in _ENRICHED}
             parts["errors"] = {f"history.{k}": float(each.max()) for k, each in errors.items()}
             parts["errors"] |= {k: float(each[-1]) for k, each in errors.items() if "." in k}
+            parts["errors"] |= errors_of(parts["goals"])
         return conclude(run, flow, **parts)
 
 
@@ -89,7 +127,13 @@ def control_transient(
     """The history to the run's tolerances, or the best that could be had, with a warning."""
     ledger = file.ledger if file else Ledger()
     budget = Budget(run, survey, scheme, ledger)
-    best = last = Judged(march(run, survey, scheme, past, file))
+    # The steps and the iterations follow the strictest goal.
+    tolerance = run.settings.tolerance_for(survey.problem)
+    marching = replace(run, settings=replace(run.settings, tolerance=tolerance))
+    best = last = Judged(march(marching, survey, scheme, past, file))
+    goals = {name: list(goal.terms) for name, goal in survey.problem.goals.items()}
+    if goals != ledger.goals:
+        ledger.goals, ledger.least, ledger.levels = goals, math.inf, 0
     ledger.levels = max(ledger.levels, 1)
 
     def save() -> None:
@@ -108,10 +152,10 @@ def control_transient(
                 hand_over(last, levels.UNJUDGED)
                 levels.report_converged(run, flow)
             budget.require(flow.survey, other, "estimating its error")
-            history = columns(repeat(run, flow.survey, other, times).past.rows)
+            history = columns(repeat(marching, flow.survey, other, times).past.rows)
             ledger.histories[name] = {key: each.tolist() for key, each in history.items()}
             save()
-        return {key: np.array(each) for key, each in ledger.histories[name].items()}
+        return with_goals(flow.survey, {k: np.array(x) for k, x in ledger.histories[name].items()})
 
     save()
     has_judge = scheme.method.judges_itself or judging_scheme(survey, run.settings, scheme)
@@ -120,16 +164,17 @@ def control_transient(
     try:
         with budget.watching():
             while True:
-                last = _judge(run, last.course, trial)
+                last = _judge(run, last, trial)
                 best = min(last, best, key=lambda each: each.excess(run).max())
                 if (excess := float(last.excess(run).max())) <= 1:
                     return last
-                if excess > ledger.least or ledger.levels >= _MOST_LEVELS:
+                most = _LEVELS_FOR_ZERO if _may_be_zero(run, last) else _MOST_LEVELS
+                if excess > ledger.least or ledger.levels >= most:
                     raise OutOfReachError("further refinement did not lower it")
                 following = _next_level(run, budget, last)
                 hand_over(best, _miss(run, best, levels.GOING_ON))
                 ledger.least, ledger.histories, ledger.levels = excess, {}, ledger.levels + 1
-                last = Judged(march(run, *following, file))
+                last = Judged(march(marching, *following, file))
                 save()
     except SolverError as failure:
         run.warn(f"{UNKNOWN_ERROR}: this history converged, and a richer one did not. {failure}")
@@ -141,6 +186,11 @@ def control_transient(
     return best
 
 
+def _may_be_zero(run: Run, judged: Judged) -> bool:
+    missed = [each for each in judged.results(run).values() if not each.met]
+    return bool(missed) and all((each.error or 0) > abs(each.value) for each in missed)
+
+
 def _miss(run: Run, best: Judged, reason: str) -> str:
     """The warning that says how `best` misses its tolerances."""
     if not best.errors:
@@ -148,13 +198,15 @@ def _miss(run: Run, best: Judged, reason: str) -> str:
     worst, settings = int(best.excess(run).argmax()), run.settings
     wanted = settings.tolerance_at_probes if worst else settings.tolerance
     missed = " at a probe" * worst + " " + levels.missed(best.whole[worst], wanted)
+    if goals := best.course.flow.survey.problem.goals:
+        missed = " " + ", and ".join(misses(goals, best.results(run), settings))
     return f"{NOT_MET}: the estimated error{missed}, because {reason}."
 
 
-def _judge(run: Run, course: Course, trial: _Trial) -> Judged:
+def _judge(run: Run, last: Judged, trial: _Trial) -> Judged:
     """If another method judges the course, its own error adds to their distance. Collective."""
-    survey, scheme = course.flow.survey, course.flow.scheme
-    own = theirs = columns(course.past.rows)
+    course, survey, scheme = last.course, last.course.flow.survey, last.course.flow.scheme
+    own = theirs = last.history
     if judge := judging_scheme(survey, run.settings, scheme):
         scheme, theirs = judge, trial("grid", judge, course.times.tolist())
     method, time = scheme.method, survey.problem.time
@@ -175,8 +227,14 @@ def _judge(run: Run, course: Course, trial: _Trial) -> Judged:
     errors = {
         key: np.sum([each[key] for each in causes.values()], axis=0) for key in causes["time"]
     }
-    parts = {name: relative(survey, history, each) for name, each in causes.items()}
-    judged = Judged(course, errors, parts, relative(survey, history, errors))
+    keys = [goal_column(name) for name in survey.problem.goals]
+    parts = {
+        name: (*relative(survey, history, each), *(at_the_end(history, each, k) for k in keys))
+        for name, each in causes.items()
+    }
+    parts["shape"] = (0.0, 0.0, *from_the_shape(course.flow, history))
+    of_goals = np.sum(list(parts.values()), axis=0)[_GOALS:].tolist()
+    judged = Judged(course, errors, parts, (*relative(survey, history, errors), *of_goals))
     run.counts.update(levels=1)
     run.progress.note(
         f"Estimated error {percent(judged.whole[0])} on {survey.tables.cell_map.size_global} cells "
@@ -186,6 +244,8 @@ def _judge(run: Run, course: Course, trial: _Trial) -> Judged:
         + f"; {percent(judged.whole[1])} at a probe"
         * bool(survey.problem.probes)
     )
+    for name, result in judged.results(run).items():
+        run.progress.note(f"  goal {name}: {with_error(result.value, result.error)} in SI")
     return judged
 
 
@@ -213,6 +273,8 @@ def _next_level(run: Run, budget: Budget, last: Judged) -> tuple[Survey, Scheme,
     wanted = last.whole[worst] / excess
     if is_lasting(excess, largest.get("model", 0.0) / wanted):
         raise OutOfReachError("most of it is that of the collision model")
+    is_misshapen = largest["shape"] > largest["mesh"]
+    largest["mesh"] += largest.pop("shape")
     # The parts may be largest at different times, so they count by their shares of the whole.
     parts = {name: excess * largest[name] / sum(largest.values()) for name in _ENRICHED}
     chosen, past = to_enrich(parts), Past(precision=course.past.precision)
@@ -220,7 +282,9 @@ def _next_level(run: Run, budget: Budget, last: Judged) -> tuple[Survey, Scheme,
         past.precision /= _TIGHTER
     if "velocity" in chosen:
         scheme = scheme.method.richer(scheme)
-    if "mesh" in chosen and may_raise_degree(settings, survey, scheme):
+    if "mesh" in chosen and is_misshapen:
+        survey, _ = refined(survey, holding_most(survey.comm, shape_errors(course.flow)))
+    elif "mesh" in chosen and may_raise_degree(settings, survey, scheme):
         scheme = scheme.with_elements(+1)
     elif "mesh" in chosen:
         survey, _ = refined(survey, holding_most(survey.comm, np.asarray(course.past.indicators)))
