@@ -51,7 +51,7 @@ def sphere(
     (cosines, belts), (angles, steps) = rings, half_ring
     turning = np.zeros((len(angles), 4))
     if axisymmetric:
-        turning = ring_redistribution(angles, steps)
+        turning = ring_redistribution(angles, steps, not folded)
         angles, steps = np.append(np.pi, angles), np.append(0, steps)
     if not folded:
         angles, steps = np.append(angles, -angles), np.tile(steps, 2)
@@ -65,18 +65,23 @@ def sphere(
     )
 
 
-def ring_redistribution(angles: np.ndarray, steps: np.ndarray) -> np.ndarray:
+def ring_redistribution(angles: np.ndarray, steps: np.ndarray, swirls: bool) -> np.ndarray:
     """How a ring's molecules turn from heading for the axis to heading away, (direction, 4).
 
     With e the value at the edge between a direction and the last, its equation gains the term
     |v| / r (loss f - gain e), and the next edge is keep f + carry e. These are the weighted diamond
     differences of Morel and Montry (1984), which are exact for f linear in the velocity. The first
     row is a direction of no weight that points at the axis and does not turn.
+
+    If the gas `swirls`, the weights are linear in the angle instead. On even steps a rigid rotation
+    is then exact. Its error would else outweigh the small drag of a polished wall.
     """
     radial = np.cos(angles)
     edges = -np.cos(np.append(0, np.cumsum(steps)))
     passing = np.append(0, -np.cumsum(steps * radial))
     keep = np.diff(edges) / (radial - edges[:-1])
+    if swirls:
+        keep = steps / (np.pi - np.cumsum(steps) + steps - angles)
     loss, gain = passing[1:] * keep, passing[:-1] + passing[1:] * (keep - 1)
     rows = [loss / steps, gain / steps, keep, 1 - keep]
     return np.vstack([[1, 0, 1, 0], np.column_stack(rows)])
