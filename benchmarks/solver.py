@@ -13,6 +13,7 @@ from benchmarks.timing import Cost, measure
 
 _REPOSITORY = Path(__file__).parents[1]
 CASES = _REPOSITORY / "demos" / "cases"
+VALIDATION_CASES = _REPOSITORY / "tests" / "validation" / "cases"
 PLAIN = {"solver.adapt": False}
 _PROGRAMS = Path(sys.executable).parent
 ONE_THREAD = dict.fromkeys(
@@ -42,13 +43,16 @@ def run_case(
     ranks: int = 1,
     variables: Mapping[str, str] | None = None,
     library: str | None = None,
+    gradient: Iterable[str] = (),
 ) -> Run:
     """Run the demo case `name` once, with one thread a rank, and `changes` passed to `--set`.
 
-    With a `library`, it runs through `benchmarks.libraries`.
+    With a `library`, it runs through `benchmarks.libraries`. Each of `gradient` is a `--gradient`.
     """
     case = CASES / f"{name}.toml"
-    return run_file(case, changes, ranks=ranks, variables=variables, library=library)
+    return run_file(
+        case, changes, ranks=ranks, variables=variables, library=library, gradient=gradient
+    )
 
 
 def run_file(
@@ -58,9 +62,11 @@ def run_file(
     ranks: int = 1,
     variables: Mapping[str, str] | None = None,
     library: str | None = None,
+    gradient: Iterable[str] = (),
 ) -> Run:
     """The same for any case file."""
     options = [f"--set={key}={toml(value)}" for key, value in (changes or {}).items()]
+    options += [f"--gradient={key}" for key in gradient]
     with tempfile.TemporaryDirectory() as scratch:
         cost = _measure("run", case, options, Path(scratch), ranks, variables, library)
         results = Path(scratch, "results", case.stem)

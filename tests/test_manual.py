@@ -107,7 +107,7 @@ def test_the_tutorial_word_for_word(page, run_page, shell, tmp_path):
     for name, content in re.findall(r"Save this as `(.*?)`:\n\n```\w+\n(.*?)```", text, re.DOTALL):
         (tmp_path / name).write_text(content)
     shell(re.search(r"`(dgmoments example .*?)`", text)[1])
-    bend, checked, solved, _ = map(shell, snippets(page, "sh"))
+    bend, checked, solved, _, *with_goal = map(shell, snippets(page, "sh"))
     conductance = re.search(r"([\d.]+) ± ([\d.]+) l/s", text)
     printed = float(re.search(r"([\d.]+) ± [\d.]+ l/s", bend)[1])
     assert printed == pytest.approx(float(conductance[1]), abs=float(conductance[2]))
@@ -124,6 +124,11 @@ def test_the_tutorial_word_for_word(page, run_page, shell, tmp_path):
     rows = csv.DictReader((tmp_path / "results/pressures/scan.csv").read_text().splitlines())
     low, middle, high = (float(row["passage.conductance"]) for row in rows)
     assert low < middle < high
+    for printed in with_goal:
+        slope = float(re.search(r"mesh.parameters.hole +([\d.]+) +l/s", printed)[1])
+        assert slope == pytest.approx(
+            float(re.search(r"about ([\d.]+) l/s for", text)[1]), rel=0.05
+        )
 
 
 @each_edition("cad.md")

@@ -9,6 +9,7 @@ from benchmarks.suite.error_control import error_control
 from benchmarks.suite.fast_flows import hypersonic, plume
 from benchmarks.suite.floor import floor
 from benchmarks.suite.gases import gases, nitrogen_nozzle
+from benchmarks.suite.goals import goals
 from benchmarks.suite.iterations import dense_gas, many_ranks
 from benchmarks.suite.kernels import kernels
 from benchmarks.suite.libraries import lapack, petsc_ilu
@@ -65,6 +66,7 @@ BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
     "test-particles": test_particles,
     "cold-start": cold_start,
     "error-control": error_control,
+    "goals": goals,
     "scan": scan,
     "cells": cells,
     "two-ranks": two_ranks,

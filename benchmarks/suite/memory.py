@@ -25,7 +25,10 @@ RUNS: dict[str, tuple[str, dict[str, Any]]] = {
         {"solver.tolerance": 0.2},
     ),
     "Elbow, 3D, plain": ("elbow", {**PLAIN, "mesh.parameters.size": 0.17}),
-    "Elbow, 3D, ordinates": ("elbow", {"solver.tolerance": 0.3, "mesh.parameters.size": 0.2}),
+    "Elbow, 3D, ordinates": (
+        "elbow",
+        {"goals": {}, "solver.tolerance": 0.3, "mesh.parameters.size": 0.2},
+    ),
     "Hypersonic body, 2D, BGK": (
         "hypersonic",
         {**PLAIN, "solver.method": "bgk", "mesh.parameters.size": 0.4},

@@ -55,6 +55,12 @@ def gradient_by(case_file: CaseFile, problem: Problem, keys: Sequence[str]) -> G
         if asked[key] not in known:
             raise _refusal(key, _why_not(case_file, parts, list(known)))
     at = {key: known[parts] for key, parts in asked.items()}
+    for key, parts in asked.items():
+        if parts[0] != "mesh":
+            _require_freedom(case_file, problem, key, parts, at[key])
+        elif parts != _UNIT and parts[2] not in problem.domain.parameters:
+            # The solver finds how a parameter changes by comparing two problems that both have it.
+            problem = _with_number(case_file, problem, parts, at[key])[1]
 
     def nearby(values: Mapping[str, float]) -> Problem:
         if strangers := values.keys() - at.keys():
@@ -65,9 +71,6 @@ def gradient_by(case_file: CaseFile, problem: Problem, keys: Sequence[str]) -> G
                 file, changed = _with_number(file, changed, asked[key], float(value))
         return changed
 
-    for key, parts in asked.items():
-        if parts[0] != "mesh":
-            _require_freedom(case_file, problem, key, parts, at[key])
     return Gradient(at, nearby, shape=any(key.strip() == SHAPE for key in keys))
 
 
@@ -124,14 +127,13 @@ def _with_number(
     case_file: CaseFile, problem: Problem, parts: Parts, value: float
 ) -> tuple[CaseFile, Problem]:
     """Both with this `value` for the key of these `parts`. Nothing is meshed."""
-    domain = problem.domain
     if not math.isfinite(value):
         raise InputError(f"{dotted_key(parts)} must be finite, but is {value}.")
     if parts == _UNIT:
-        return case_file, replace(problem, domain=replace(domain, unit=value))
+        return case_file, _on_same_mesh(problem, unit=value)
     if parts[:2] == _PARAMETERS:
-        parameters = {**domain.parameters, parts[2]: value}
-        return case_file, replace(problem, domain=replace(domain, parameters=parameters))
+        parameters = {**problem.domain.parameters, parts[2]: value}
+        return case_file, _on_same_mesh(problem, parameters=parameters)
     place = parts[: 2 if parts[0] == "boundaries" else 1]
     table, built = _tables(case_file, problem)[place]
     number = numbers_of(table, built, problem.gas)[parts[len(place) :]]
@@ -143,6 +145,14 @@ def _with_number(
         changed = case_file.boundaries | {parts[1]: changed}
     case_file = case_file.model_copy(update={parts[0]: changed})
     return case_file, replace(problem, **case_file.conditions())
+
+
+def _on_same_mesh(problem: Problem, **changes: Any) -> Problem:
+    """With these `changes` to its domain, whose cells have been searched for overlaps already."""
+    from dgmoments.geometry.domain import exempt_from_overlap_check
+
+    exempt_from_overlap_check(problem.domain.mesh)
+    return replace(problem, domain=replace(problem.domain, **changes))
 
 
 def _require_freedom(

@@ -121,7 +121,7 @@ def run(
             progress.stage("Reading the mesh")
             case = build_case(case_file, case_path, read_domain(case_file))
             gradient = case.gradient(*keys) if keys else None
-            options = {"--out": out and [out], "--set": overrides, "--gradient": keys}
+            options = {"--out": [str(out)] if out else [], "--set": overrides, "--gradient": keys}
             ranks = case.problem.domain.mesh.comm.size
             again = _resume_command(case_path, options | {"--petsc": petsc}, ranks)
             saver = Saver(case, directory, out is not None, again, progress)
@@ -290,12 +290,10 @@ def _directory(case_path: Path, out: Path | None) -> Path:
 
 
 def _resume_command(
-    case_path: Path, options: Mapping[str, Sequence[object] | None], ranks: int
+    case_path: Path, options: Mapping[str, Sequence[str] | None], ranks: int
 ) -> str:
     """The run as it was given, with `--resume`, for a shell."""
     case = f"./{case_path}" if str(case_path).startswith("-") else str(case_path)
-    words = [
-        str(w) for flag, values in options.items() for each in values or () for w in (flag, each)
-    ]
+    words = [w for flag, values in options.items() for each in values or () for w in (flag, each)]
     launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
     return shlex.join([*launcher, "dgmoments", "run", case, *words, "--resume"])

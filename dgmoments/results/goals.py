@@ -16,8 +16,9 @@ def goal_tables(summary: Summary) -> Iterator[Table]:
     goals, rows = summary.get("goals", {}), []
     for name, goal in goals.items():
         shown, value, error = goal_unit(summary, name), goal["value"], goal["error"]
-        share = percent(error / abs(value)) if error is not None and value else ""
-        figures = [shown.figure(value, error), shown.name, share, _wanted(goal, shown)]
+        figure = shown.figure(value, error)
+        share = percent(error / abs(value)) if "±" in figure and value else ""
+        figures = [figure, shown.name, share, _wanted(goal, shown)]
         rows.append([name, *figures, _VERDICTS[goal["met"]]])
     if rows:
         caption = f"The goal{'s' * (len(rows) > 1)}{brief_scope(summary)}"

@@ -71,7 +71,7 @@ class Quantity:
         # It is wide enough that round-off does not look like a result.
         low, high = _extremes(values)
         high = max(high, low + _UNIFORM * abs(low), low + self.least)
-        if self.colours == "coolwarm":
+        if self.colours in ("coolwarm", "RdBu_r"):
             low, high = min(low, -high), max(high, -low)
         return self.unit.of(low), self.unit.of(high)
 
@@ -94,7 +94,7 @@ def _sensitivity(goal: str, summary: Mapping[str, Any]) -> Quantity:
     power = 3 if mesh["axisymmetric"] else mesh["dimension"]
     volume = unit_name(metres) + ("", "²", "³")[power - 1]
     unit = Unit(f"{shown.name} per {volume}".strip(), shown.si / metres**power)
-    return Quantity(f"Sensitivity of {shortened(goal)}", unit, "coolwarm", _TINY)
+    return Quantity(f"Sensitivity of {shortened(goal)}", unit, "RdBu_r", _TINY)
 
 
 def is_uniform(name: str, values: np.ndarray, pressure: float = 0.0) -> bool:

@@ -109,6 +109,7 @@ def test_the_mesh_is_not_made_anew(tmp_path):
     case = load_case(CASES / "plates.toml", {"mesh": mesh, "goals.a": "boundaries.left.force_x"})
     gradient, domain = case.gradient("mesh.parameters.b", "mesh.unit"), case.problem.domain
     assert gradient.at == {"mesh.parameters.b": 12, "mesh.unit": 1e-3}
+    assert gradient.problem(gradient.at).domain.parameters == {"a": 4, "b": 12}
     moved = gradient.problem({"mesh.parameters.b": 13, "mesh.unit": 2e-3}).domain
     assert moved.mesh is domain.mesh
     assert (moved.parameters, moved.unit) == ({"a": 4, "b": 13}, 2e-3)

@@ -79,7 +79,8 @@ def _draw_walls(axes: Axes, key: ScalarMappable, view: View, levels: Array) -> N
     colours = key.to_rgba(levels[shown])
     bands = PolyCollection(list(corners[shown]), color=colours, linewidth=0.3)
     axes.add_collection(bands, autolim=False)
-    axes.plot(*broken_line(view.facets), color="#555555", linewidth=0.4)
+    edges = np.concatenate([view.facets, corners[shown, 2:]])
+    axes.plot(*broken_line(edges), color="#555555", linewidth=0.4)
 
 
 def backdrop(view: View, shown: Quantity, scale: Scale, zoom: int) -> tuple[bytes, Box]:

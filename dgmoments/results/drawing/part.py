@@ -95,12 +95,14 @@ def draw_part(
         for end in (route.start, route.end)
         if end.name and (solid[end.pieces[0]] or not body.is_outer_flow)
     }
-    note = f"{timed('; '.join(remarks), summary)}.\n"
-    note += extents(surface.pieces[..., :3].reshape(-1, 3), unit)
+    is_open = np.isnan(surface.walls["pressure"])
 
     def draw(path: Path, caption: str, maps: Sequence[WallMap], open_at: np.ndarray) -> None:
         """A row for each of the `maps`, or one in a plain colour."""
         rows = max(len(maps), 1)
+        is_bare = any(np.isnan(each.levels[~open_at]).any() for each in maps)
+        note = timed("; ".join(remarks + ["pale blue walls have none"] * is_bare), summary)
+        note += f".\n{extents(surface.pieces[..., :3].reshape(-1, 3), unit)}"
         size = 2 * _WIDTH + _BAR * bool(maps), rows * height + _FOOT
         with picture(path, *size, timed(caption, summary)) as figure:
             for row in range(rows):
@@ -131,10 +133,10 @@ def draw_part(
             scale = Scale(*shown.limits(values))
             maps[_SHOWN[name]] = WallMap(path, shown, scale, shown.unit.of(values))
     caption = f"The {listed(list(maps))} on the walls" if maps else "The part"
-    draw(path, caption, list(maps.values()), np.isnan(walls["pressure"]))
+    draw(path, caption, list(maps.values()), is_open | ~solid)
     for each in wall_maps(surface.walls, summary, folder):
         caption = f"{each.shown.title} on the walls"
-        draw(each.path, caption, [each], np.isnan(surface.walls["pressure"]))
+        draw(each.path, caption, [each], is_open)
 
 
 def _sights(body: Body, frame: Array, shift: Array | None) -> tuple[list[_Sight], list[str]]:

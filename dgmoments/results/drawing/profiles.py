@@ -64,7 +64,11 @@ def draw_profiles(kind: str, profiles: Profiles, summary: Summary, folder: Path)
             for number, (name, table) in enumerate(profiles.items())
         ]
         # The shear in a round duct is even, and its own range would only magnify the mesh's ripple.
-        scale = Scale.around(np.append(each.unit.of(joined(key)), [0] * (key == "shear")))
+        values = np.append(each.unit.of(joined(key)), [0] * (key == "shear"))
+        # The bands show too, unless one at a corner would flatten the curves.
+        low, high = np.nanmin(values), np.nanmax(values)
+        bands = [curve.band.ravel() for curve in curves if curve.band is not None]
+        scale = Scale.around(np.hstack([values, *bands]).clip(2 * low - high, 2 * high - low))
         plots.append(Plot(each.label, scale, curves, _HEIGHT, "" if plots else timed("", summary)))
     label = f"Distance along the {kind}" if is_curve else axis
     label += f" ({unit_name(summary['mesh']['unit'])})"
@@ -77,7 +81,8 @@ def _band(table: Mapping[str, np.ndarray], key: str, unit: Unit) -> np.ndarray |
     """The ends of a wall's error bars. The errors that a line has are relative, and get none."""
     if "area" not in table or key.startswith(SENSITIVITY) or f"{key}_error" not in table:
         return None
-    return unit.of(_size(table, key) + np.outer([-1, 1], table[f"{key}_error"]))
+    ends = _size(table, key) + np.outer([-1, 1], table[f"{key}_error"])
+    return unit.of(ends if key == "heat_flux" else ends.clip(0))
 
 
 def _broken(line: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -75,7 +75,7 @@ def draw_scan(scan: Scan, path: Path) -> None:
         panels = {"mass_flow": totals["mass_flow"]}
     labelled = [
         (
-            f"Goal {shortened(name)}\n({goal_unit(summary, name).name or 1})",
+            f"Goal: {shortened(name)}\n({goal_unit(summary, name).name or 1})",
             list(
                 _totals(
                     lines, partial(_of_goal, name, summary), partial(goal_unit, name=name), summary
