@@ -90,6 +90,7 @@ def read_domain(case_file: CaseFile, comm: MPI.Comm | None = None) -> Domain:
         size=mesh.size,
         at=case_file.marks,
         inside=mesh.inside,
+        faceted=mesh.faceted,
         comm=MPI.COMM_WORLD if comm is None else comm,
     )
 

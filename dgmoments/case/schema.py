@@ -86,6 +86,7 @@ class MeshTable(Table):
     facets: Path | None = None
     size: Annotated[values.Number, Field(gt=0)] | None = None
     inside: values.Point | None = None
+    faceted: bool = False
 
     @field_validator("file", "facets", mode="before")
     @classmethod
