@@ -16,6 +16,7 @@ from dgmoments.methods.bgk.peaks import (
     throat_area,
     transient_peaks,
 )
+from dgmoments.methods.bgk.polished import PolishedBGK, is_polished
 from dgmoments.methods.bgk.slabs import BGKSlabs
 from dgmoments.methods.bgk.steady import SteadyBGK
 from dgmoments.methods.interface import (
@@ -68,6 +69,7 @@ class BGK(Method):
     has_shocks = True
     # Where a wall or a shadow cuts f off, the grid's rules err as the square of its spacing.
     trial_factor = 1 / (1 - GROWTH**-2)
+    has_directions = True
 
     @classmethod
     def obstacles(cls, survey: Survey, settings: Settings) -> dict[str, bool]:
@@ -141,7 +143,8 @@ class BGK(Method):
         self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, criterion: Criterion
     ) -> SteadySystem:
         """With no guess, the gas starts as the stream."""
-        return SteadyBGK(survey, scheme, self.grid(survey, scheme), self.variant, guess)
+        kind = PolishedBGK if is_polished(survey) else SteadyBGK
+        return kind(survey, scheme, self.grid(survey, scheme), self.variant, guess)
 
     def slabs(self, run: Run, survey: Survey, scheme: Scheme) -> Slabs:
         """They keep f itself."""

@@ -71,6 +71,7 @@ class DiscreteOrdinates(Method):
     # The grid's directions pass thinner gas by, as in the shadow of a wall that faces a vacuum.
     thinnest = 1e-3
     hides_change = True
+    has_directions = True
 
     @classmethod
     def obstacles(cls, survey: Survey, settings: Settings) -> dict[str, bool]:

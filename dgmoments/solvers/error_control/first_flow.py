@@ -1,16 +1,14 @@
 """The first steady flow, by the cheapest method that can give it."""
 
-from dataclasses import replace
 
 from dgmoments.errors import SolverError
 from dgmoments.formatting import percent
-from dgmoments.geometry.refinement import curved
 from dgmoments.methods.interface import Flow, Iterate, Scheme
 from dgmoments.methods.run import Run
 from dgmoments.methods.selection import after, candidates
 from dgmoments.methods.steady import solve_steady
 from dgmoments.problem_setup.survey import Survey
-from dgmoments.problem_setup.surveying import take_survey
+from dgmoments.solvers.curving import on_true_walls
 from dgmoments.solvers.error_control.rule import MODEL_SHARE
 
 
@@ -22,9 +20,8 @@ def first_flow(run: Run, survey: Survey, scheme: Scheme, start: Iterate | None =
     """
     settings, failures = run.settings, []
     later = [each for each in after(scheme.method) if each in candidates(survey, settings)]
-    # In 3D, curing flat facets by refinement would cost eight times the cells.
-    if start is None and settings.adapt and survey.dimension == 3:
-        survey = _curved(survey)
+    if start is None:
+        survey = on_true_walls(survey, scheme, settings)
     while True:
         try:
             flow = _converged(run, survey, scheme, start)
@@ -52,10 +49,3 @@ def _converged(run: Run, survey: Survey, scheme: Scheme, start: Iterate | None) 
     if start is None:
         start, scheme = scheme.method.start(run, survey, scheme)
     return solve_steady(run, survey, scheme, start)
-
-
-def _curved(survey: Survey) -> Survey:
-    domain = curved(survey.problem.domain, periods=survey.periods)
-    if domain is survey.problem.domain:
-        return survey
-    return take_survey(replace(survey.problem, domain=domain))
