@@ -51,7 +51,7 @@ def test_the_bars_of_goals(table, compare):
     up to 30 and the speed to 1.5 √(2RT), and the references are exact or from test particles. With
     collisions they go up to 3 and 0.7 √(2RT). The references are then the Navier-Stokes equations
     with slip, the linearised equation of hard spheres, Onsager's reciprocity, or another method.
-    Only the last two use dgmoments, on another mesh and at about a third of the tolerance.
+    Only the last two use dgmoments, on another mesh and at a fifth of the tolerance or less.
 
     Each reference states its doubt. A true error passes its bar only if it does so by more than
     that. The median takes the whole difference, and leaves no case out: one that is exact to

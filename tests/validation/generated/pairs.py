@@ -12,7 +12,7 @@ from generated import shapes
 from generated.drawing import T0, Case, H, named, pressure_at
 
 WEAK = 1e-4
-TIGHT = 0.007
+TIGHT = 0.004
 TIME_LIMIT = 10  # s, after which a reference is taken with the error bar that it has
 
 
@@ -44,7 +44,7 @@ def reciprocal(draw, turn):
         whole = sum(raised.values())
         shares = {name: each / whole for name, each in raised.items()} if mixed else None
         outlet = Reservoir(pressure * whole, T0, composition=shares)
-        problem = Problem(gas, shape.domain(0.3), walls | {"outlet": outlet})
+        problem = Problem(gas, shape.domain(0.7), walls | {"outlet": outlet})
         total = f"boundaries.drive.{'force_x' if slides else 'energy_flow'}"
         value, error = _tightly(problem, total)
         factor = (-speed if slides else WEAK) / (WEAK * species.gas.gas_constant * T0)

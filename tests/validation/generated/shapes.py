@@ -118,8 +118,9 @@ class Channel:
         ]
         self.label = "round channel" if self.turns else "planar channel"
 
-    def domain(self, size=0.4):
-        return _meshed(polygon(self.corners, size), self.turns)
+    def domain(self, scale=1):
+        """Its cells have this multiple of the size that gmsh gives them unasked."""
+        return _meshed(f"{polygon(self.corners, 0.4)}Mesh.MeshSizeFactor = {scale};", self.turns)
 
     def boundaries(self, **conditions):
         return conditions | ({"axis": Symmetry()} if self.turns else {})
