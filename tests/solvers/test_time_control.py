@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import dgmoments as dg
-from dgmoments.geometry import gap, rectangle
+from dgmoments.geometry import disc, gap, rectangle
 from dgmoments.methods.bgk.grid import Peak, fitted_grid
 from dgmoments.progress import Progress
 from dgmoments.solvers import checkpoint
@@ -155,6 +155,16 @@ def test_the_first_grid_of_a_slow_gas_sees_down_a_long_tube(dimension, beam):
         share = 1 / (1 + radii**2 * (1 / cosines**2 - 1))
         exact = (radii**2 * math.log(radii**2) - radii**2 + 1) / (radii**2 - 1) ** 2
         assert np.average(share, weights=weights * cosines) == pytest.approx(exact, rel=0.05)
+
+
+def test_a_transient_runs_within_the_true_wall():
+    """The facets of this disc would cut off a twentieth of it."""
+    domain, start = disc(size=0.3, unit=1e-3), dg.State(50.0, 300.0)
+    problem = dg.Problem(ARGON, domain, {"*": dg.Wall(300.0)}, start, time=dg.Time(CROSSING, 1))
+    result = dg.solve(replace(problem, goals={"m": "mass"}), ROUGH).goals["m"]
+    assert (
+        abs(result.value - 50 / SOUND**2 * math.pi / 4 * 1e-6) < result.error < result.value / 100
+    )
 
 
 def test_a_gas_at_rest_stays_so():

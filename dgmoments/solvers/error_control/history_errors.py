@@ -7,7 +7,7 @@ import numpy as np
 
 from dgmoments.methods.interface import Flow
 from dgmoments.problem_setup.survey import Survey
-from dgmoments.solvers.error_control.estimate import shape_errors
+from dgmoments.solvers.error_control.estimate import facets_error, shape_errors
 from dgmoments.solvers.goals import upright_terms, value_of
 from dgmoments.solvers.outputs.history import Row
 from dgmoments.solvers.outputs.totals import Totals
@@ -54,25 +54,24 @@ def at_the_end(history: Columns, errors: Columns, key: str) -> float:
     return float((errors[key] * left)[late].max())
 
 
-def from_the_shape(flow: Flow, history: Columns) -> list[float]:
-    """What facets on curved walls cause in each goal at the end, which no trial shows. Collective.
+def from_the_shape(flow: Flow, history: Columns) -> Columns:
+    """The errors that are left of curved walls, which no trial shows. Collective.
 
-    The ambient pressure has no part in it, and at a probe only what has changed since the start.
+    They are a share of what has changed since the start, or of a total without the ambient
+    pressure. A goal on the gas's mass or energy also shares the error of the volume.
     """
-    survey, problem = flow.survey, flow.survey.problem
-    share = survey.comm.allreduce(float(shape_errors(flow).sum())) if problem.goals else 0.0
+    survey, last = flow.survey, Totals.of(flow).sizes(flow.survey)
+    share = survey.comm.allreduce(float(shape_errors(flow).sum())) + facets_error(flow)
     sizes = {
-        key: abs(values[-1] - values[0] * key.startswith("probes."))
-        for key, values in history.items()
-    } | Totals.of(flow).sizes(survey)
-    return [
-        share
-        * min(
-            sizes[goal_column(name)],
-            sum(sizes[key] for key, _ in upright_terms(goal, problem.domain)),
-        )
-        for name, goal in problem.goals.items()
-    ]
+        key: np.maximum(np.abs(each - each[0]), np.minimum(np.abs(each), last.get(key, 0)))
+        for key, each in history.items()
+        if key not in _NO_ERROR
+    }
+    for name, goal in survey.problem.goals.items():
+        terms = [key for key, _ in upright_terms(goal, survey.problem.domain)]
+        whole = sum(sizes[key] if "." in key else history[key] for key in terms)
+        sizes[goal_column(name)] = np.minimum(np.abs(history[goal_column(name)]), whole)
+    return {key: share * each for key, each in sizes.items()}
 
 
 def distances(first: Columns, second: Columns, factor: float) -> Columns:

@@ -21,11 +21,11 @@ from dgmoments.methods.selection import judging_scheme
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.solution import NOT_MET, UNKNOWN_ERROR, GoalResult, Solution
 from dgmoments.solvers.checkpoint import Checkpoint, Past
+from dgmoments.solvers.curving import on_true_walls
 from dgmoments.solvers.error_control import levels
 from dgmoments.solvers.error_control.assessment import Assessed
 from dgmoments.solvers.error_control.budget import Budget, OutOfReachError
 from dgmoments.solvers.error_control.enrichment import may_raise_degree, refined
-from dgmoments.solvers.error_control.estimate import shape_errors
 from dgmoments.solvers.error_control.history_errors import (
     Columns,
     at_the_end,
@@ -126,6 +126,8 @@ def control_transient(
 ) -> Judged:
     """The history to the run's tolerances, or the best that could be had, with a warning."""
     ledger = file.ledger if file else Ledger()
+    if not past.rows:
+        survey = on_true_walls(survey, scheme, run.settings)
     budget = Budget(run, survey, scheme, ledger)
     # The steps and the iterations follow the strictest goal.
     tolerance = run.settings.tolerance_for(survey.problem)
@@ -219,6 +221,7 @@ def _judge(run: Run, last: Judged, trial: _Trial) -> Judged:
         "time": distances(judging, base, 1 / (2 ** (time.degree + 1) - 1)),
         "mesh": distances(base, trial("mesh", scheme.with_elements(+1), times), TRIAL_FACTOR),
         "velocity": distances(base, trial("velocity", method.richer(scheme), times), _GRID_FACTOR),
+        "shape": from_the_shape(course.flow, history),
     }
     for key, apart in distances(history, judging, 1).items():
         causes["velocity"][key] += apart
@@ -232,7 +235,6 @@ def _judge(run: Run, last: Judged, trial: _Trial) -> Judged:
         name: (*relative(survey, history, each), *(at_the_end(history, each, k) for k in keys))
         for name, each in causes.items()
     }
-    parts["shape"] = (0.0, 0.0, *from_the_shape(course.flow, history))
     of_goals = np.sum(list(parts.values()), axis=0)[_GOALS:].tolist()
     judged = Judged(course, errors, parts, (*relative(survey, history, errors), *of_goals))
     run.counts.update(levels=1)
@@ -271,10 +273,9 @@ def _next_level(run: Run, budget: Budget, last: Judged) -> tuple[Survey, Scheme,
         raise OutOfReachError(f"the settings choose {scheme.method.title}")
     excess, largest = last.excess(run)[worst], {k: both[worst] for k, both in last.parts.items()}
     wanted = last.whole[worst] / excess
-    if is_lasting(excess, largest.get("model", 0.0) / wanted):
-        raise OutOfReachError("most of it is that of the collision model")
-    is_misshapen = largest["shape"] > largest["mesh"]
-    largest["mesh"] += largest.pop("shape")
+    lasting = {"collision model": largest.get("model", 0.0), "mesh's facets": largest["shape"]}
+    if is_lasting(excess, sum(lasting.values()) / wanted):
+        raise OutOfReachError(f"most of it is that of the {max(lasting, key=lasting.__getitem__)}")
     # The parts may be largest at different times, so they count by their shares of the whole.
     parts = {name: excess * largest[name] / sum(largest.values()) for name in _ENRICHED}
     chosen, past = to_enrich(parts), Past(precision=course.past.precision)
@@ -282,9 +283,7 @@ def _next_level(run: Run, budget: Budget, last: Judged) -> tuple[Survey, Scheme,
         past.precision /= _TIGHTER
     if "velocity" in chosen:
         scheme = scheme.method.richer(scheme)
-    if "mesh" in chosen and is_misshapen:
-        survey, _ = refined(survey, holding_most(survey.comm, shape_errors(course.flow)))
-    elif "mesh" in chosen and may_raise_degree(settings, survey, scheme):
+    if "mesh" in chosen and may_raise_degree(settings, survey, scheme):
         scheme = scheme.with_elements(+1)
     elif "mesh" in chosen:
         survey, _ = refined(survey, holding_most(survey.comm, np.asarray(course.past.indicators)))
