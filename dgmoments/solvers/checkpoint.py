@@ -151,8 +151,8 @@ class Checkpoint:
         if others := differences(header["case"], self._case):
             raise another_case(path, others)
         stored, arrays = read_cells(path, header, comm)
-        cells = {key: getattr(stored, key) for key in ("mesh", "facet_tags", "groups", "overlaps")}
-        domain = replace(problem.domain, **cells)
+        kept = "mesh", "facet_tags", "groups", "overlaps", "doubt"
+        domain = replace(problem.domain, **{key: getattr(stored, key) for key in kept})
         with _intact(path):
             survey = take_survey(replace(problem, domain=domain))
             iterate = _iterate(header["method"], survey, arrays)

@@ -19,7 +19,12 @@ from dgmoments.methods.steady import solve_steady
 from dgmoments.problem import Settings
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.solution import ERROR_FIELDS, GoalResult, Solution
-from dgmoments.solvers.error_control.estimate import Estimate, shape_errors
+from dgmoments.solvers.error_control.estimate import (
+    Estimate,
+    facets_error,
+    mirror_factor,
+    shape_errors,
+)
 from dgmoments.solvers.error_control.goal_errors import (
     GoalError,
     goal_errors,
@@ -62,6 +67,7 @@ class Assessed:
             collisions, in whichever of its pressure, temperature and velocity errs most.
         goals: The error of each. If there are any, they alone decide.
         by_model: What the method's model of collisions causes, if it has one.
+        facets: The part of `unseen` that is left where only facets tell the shape of curved walls.
     """
 
     flow: Flow
@@ -73,6 +79,7 @@ class Assessed:
     probes: dict[str, tuple[float, ...]] = field(default_factory=dict)
     goals: dict[str, GoalError] = field(default_factory=dict)
     by_model: tuple[Deviation, ...] = ()
+    facets: float = 0.0
 
     @property
     def causes(self) -> tuple[Deviation, ...]:
@@ -182,6 +189,7 @@ def try_velocities(run: Run, flow: Flow) -> Trial:
     slow = flow.scheme.method.slow_factor(flow.scheme, richer)
     shown = Measure.of(flow).estimate(0 * trial.errors.totals, trial.errors.totals).strict
     factor = slow if (slow - 1) * shown <= _SLOW_SHARE else 1 + _SLOW_SHARE / shown
+    factor = max(factor, mirror_factor(flow))
     errors = replace(
         trial.errors.times(factor), cells=trial.errors.cells, probes=trial.errors.probes
     )
@@ -245,17 +253,18 @@ def assess(flow: Flow, by_mesh: Trial, by_velocity: Trial, by_model: Trial | Non
     iteration = flow.left_over + hidden
     model = (by_model.errors,) if by_model else ()
     modelled = model_error(flow, model)
-    collisions = flow.neglected + modelled / inside.strictness
-    error = inside.with_shape(misshape).with_scatter(flow.scatter).plus(iteration + collisions)
+    facets = facets_error(flow)
+    lasting = flow.neglected + (modelled + facets) / inside.strictness
+    error = inside.with_shape(misshape).with_scatter(flow.scatter).plus(iteration + lasting)
     sources = inside.mesh * mesh_indicators(flow) + shape / error.strictness
     sources += error.velocity * by_velocity.shares
     misshapen = shape if error.mesh > _MISSHAPEN * inside.mesh else None
     deviations = by_mesh.errors, by_velocity.errors, *_scatter(flow)
-    unseen = misshape + iteration + flow.neglected
-    goals = goal_errors(flow, deviations, inside, misshape, iteration, model, modelled)
+    unseen = misshape + facets + iteration + flow.neglected
+    goals = goal_errors(flow, deviations, inside, (misshape, facets), iteration, model, modelled)
     if goals:
         misshapen = shape if any(e.mesh > _MISSHAPEN * e.elements for e in goals.values()) else None
-    known = Assessed(flow, error, sources, deviations, unseen, misshapen, {}, goals, model)
+    known = Assessed(flow, error, sources, deviations, unseen, misshapen, {}, goals, model, facets)
     return known.with_probes()
 
 

@@ -41,6 +41,10 @@ from dgmoments.solvers.ledger import Ledger, Trial
 # cells resolve a Knudsen layer, since it may lie at a corner, where the gas has no one value. So
 # does a goal that cannot be told from zero.
 _PATIENCE, _PROBE_PATIENCE, _GAIN = 4, 2, 0.9
+_FACETS = (
+    "the file has flat facets where the walls seem to be curved. Export it with finer ones, or as "
+    "STEP. If the facets are the true walls, set mesh.faceted = true"
+)
 # The names of a level's trials in the ledger.
 _MESH, _VELOCITY, _ROUGH_MESH, _ROUGH_VELOCITY = "mesh", "velocity", "rough mesh", "rough velocity"
 _MODEL = "model"
@@ -161,14 +165,18 @@ class _Control:
         gained = ledger.levels == 1 or (not unphysical and excess < _GAIN * ledger.least)
         idle = 0 if gained else ledger.idle + 1
         if not unphysical and _is_mostly_the_models(run, assessed):
-            raise OutOfReachError("most of it is that of the collision model")
+            by_facets = assessed.facets > model_error(flow, assessed.by_model) + flow.neglected
+            raise OutOfReachError(
+                _FACETS if by_facets else "most of it is that of the collision model"
+            )
         if not unphysical and _is_rounding(run, assessed):
             raise OutOfReachError("iterating and rounding leave that much")
         if idle >= (_PATIENCE if unphysical else self._patience()):
             raise OutOfReachError("further refinement did not lower it")
         by_mesh, by_velocity = ledger.trials[_MESH], ledger.trials[_VELOCITY]
         step = next_step(run, self._budget, assessed, by_mesh, by_velocity)
-        fresh = not step.keeps_mesh_error(flow.scheme)
+        # Finer elements also fit the scatter of rays, which more rays lower.
+        fresh = not step.keeps_mesh_error(flow.scheme) or flow.scatter > 0
         done = flow.scheme, *(by_mesh.flow.scheme, by_velocity.flow.scheme)[not ledger.fresh :]
         coming = step.scheme, *trial_schemes(run.settings, flow.survey, step.scheme)[not fresh :]
         self._budget.begin_level(
@@ -246,7 +254,7 @@ def _work(survey: Survey, schemes: Iterable[Scheme]) -> float:
 
 
 def _is_mostly_the_models(run: Run, assessed: Assessed) -> bool:
-    """Whether the results are as good as the model of collisions allows."""
+    """Whether the results are as good as the model of collisions and the facets allow."""
     if goals := assessed.goals.items():
         allowed = assessed.allowed(run.settings)
         parts = [(each.total / allowed[k], each.model / allowed[k]) for k, each in goals]
@@ -254,7 +262,7 @@ def _is_mostly_the_models(run: Run, assessed: Assessed) -> bool:
         settings, wanted = run.settings, run.settings.tolerance_at_probes
         parts = [(sum(each) / wanted, each[2] / wanted) for each in assessed.probes.values()]
         model = model_error(assessed.flow, assessed.by_model) + assessed.flow.neglected
-        parts.append((assessed.excess(settings)[0], model / settings.tolerance))
+        parts.append((assessed.excess(settings)[0], (model + assessed.facets) / settings.tolerance))
     return all(error <= 1 or is_lasting(error, model) for error, model in parts)
 
 

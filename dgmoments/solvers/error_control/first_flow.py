@@ -1,6 +1,5 @@
 """The first steady flow, by the cheapest method that can give it."""
 
-
 from dgmoments.errors import SolverError
 from dgmoments.formatting import percent
 from dgmoments.methods.interface import Flow, Iterate, Scheme

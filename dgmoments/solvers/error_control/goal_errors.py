@@ -32,7 +32,8 @@ class GoalError:
         elements: What the trial of the elements shows.
         shape: What the facets on curved walls cause.
         velocity: What velocity space causes.
-        model: What a model of collisions causes, or their neglect. No level lowers it.
+        model: What a model of collisions causes, their neglect, and walls known only by facets.
+            No level lowers it.
         noise: What iterating and rounding leave.
         is_borrowed: Whether the part of the elements is that of the totals as a whole.
     """
@@ -68,9 +69,11 @@ def goal_values(flow: Flow) -> dict[str, float]:
 def probe_changes(flow: Flow, other: Flow) -> dict[str, float]:
     """How far the `other` flow is off at the probes that goals name, for each figure. Collective.
 
-    It is the most in the probe's cells, since at one point the two may agree by chance.
+    It is the most in the probe's cells, since at one point the two may agree by chance. Rays are
+    drawn several times, and so are compared at the point.
     """
-    ours, theirs = (_around_probes(each, samples=True) for each in (flow, other))
+    by_rays = flow.scatter > 0 and other.scheme.element_degree == flow.scheme.element_degree
+    ours, theirs = (_around_probes(each, samples=not by_rays) for each in (flow, other))
     return {name: float(np.abs(np.subtract(theirs[name], ours[name])).max()) for name in ours}
 
 
@@ -90,7 +93,7 @@ def goal_errors(
     flow: Flow,
     deviations: Sequence[Deviation],
     inside: Estimate,
-    misshape: float,
+    misshape: tuple[float, float],
     iteration: float,
     by_model: Sequence[Deviation],
     modelled: float,
@@ -101,7 +104,7 @@ def goal_errors(
         flow: The solution.
         deviations: What the trials of the elements and of velocity space show, and other rays.
         inside: The estimate that those give the totals as a whole.
-        misshape: The relative error from the walls' shape.
+        misshape: The relative errors from the walls' shape: what refining lowers, and the rest.
         iteration: That from what the iterations left.
         by_model: What another model of collisions changes, if the method has one.
         modelled: The relative error which that gives the totals as a whole.
@@ -128,9 +131,10 @@ def goal_errors(
         errors[name] = GoalError(
             value,
             max(by_elements[name], float(least[0])),
-            misshape * size,
+            misshape[0] * size,
             max(by_velocity[name], float(least[1])) + scatter,
-            max([borrowed * modelled, *(each[name] for each in by_others)]) + flow.neglected * size,
+            max([borrowed * modelled, *(each[name] for each in by_others)])
+            + (flow.neglected + misshape[1]) * size,
             iteration * size + sum(noises.get(term, 0) for term in terms),
             bool(least[0] > by_elements[name]),
         )

@@ -96,7 +96,9 @@ def _fitted(problem: Problem, like: Problem, domain: Domain) -> Problem:
 
 
 def _parameter_changes(key: str, before: Domain, after: Domain) -> dict[str, float]:
-    changes = {name: x - before.parameters.get(name, x) for name, x in after.parameters.items()}
+    if after.parameters.keys() != before.parameters.keys():
+        raise InputError("The Gradient's problems must all give their mesh the same parameters.")
+    changes = {name: x - before.parameters[name] for name, x in after.parameters.items()}
     changes = {name: x for name, x in changes.items() if x}
     same = after.mesh is before.mesh or np.array_equal(
         after.mesh.geometry.x, before.mesh.geometry.x
