@@ -28,11 +28,13 @@ class Offsets(NamedTuple):
 
     Attributes:
         gaps: Its mean distance, in the mesh's unit.
-        tilts: The mean square of the angle between them. It is also the gap over the wall's radius.
+        tilts: The mean square of the angle between them.
+        curvatures: The wall's.
     """
 
     gaps: np.ndarray
     tilts: np.ndarray
+    curvatures: np.ndarray
 
 
 class _Ways(NamedTuple):
@@ -46,7 +48,7 @@ class _Ways(NamedTuple):
 def wall_offsets(domain: Domain) -> Offsets:
     """Those of a domain. Collective."""
     exterior, source = _wall_sides(domain), domain.source
-    means, tilts = np.zeros((2, *exterior.shape))
+    means, tilts, curvatures = np.zeros((3, *exterior.shape))
     if is_curved(domain):
         lattice = create_lattice(domain.mesh)
         ways = _ways_to_walls(domain, lattice, exterior).moves
@@ -57,11 +59,20 @@ def wall_offsets(domain: Domain) -> Offsets:
         corners = lattice.points[_boundary_nodes(lattice, exterior)[0]]
         chords = np.linalg.norm(corners[:, None] - corners[:, :, None], axis=3).max(axis=(1, 2))
         means[exterior], tilts[exterior] = 2 / 3 * gaps, 16 / 3 * (gaps / chords) ** 2
-    return Offsets(means, tilts)
+        curvatures[exterior] = 8 * (gaps + _heights(lattice, exterior)) / chords**2
+    return Offsets(means, tilts, curvatures)
+
+
+def _heights(lattice: Lattice, sides: np.ndarray) -> np.ndarray:
+    """How far the marked (owned cell, side) bulge already."""
+    shapes = lagrange(lattice.mesh, 1).tabulate(0, lattice.element.points)[0, :, :, 0]
+    points = lattice.points[lattice.nodes]
+    heights = np.linalg.norm(points - shapes @ points[:, : shapes.shape[1]], axis=2)
+    return heights[:, lattice.element.entity_closure_dofs[-2]][sides].max(axis=1)
 
 
 def wall_doubt(domain: Domain) -> float:
-    """The mean of such tilts that no refinement removes, as the walls are unknown. Collective."""
+    """The mean gap over the radius that is left because the true walls are unknown. Collective."""
     source = domain.source
     if domain.faceted:
         return 0.0
@@ -118,14 +129,15 @@ def _wall_sides(domain: Domain) -> np.ndarray:
 def is_curved(domain: Domain) -> bool:
     """Whether its true walls may be curved where its cells are not. Collective."""
     source, mesh = domain.source, domain.mesh
+    # The user has never seen the cells of a CAD file, so `faceted` is not about those.
+    if source and source.suffix.lower() in CAD_SUFFIXES:
+        return on_root(
+            mesh.comm, lambda: source.is_file() and read_part(source, domain.unit).is_curved
+        )
     if domain.faceted or mesh.topology.dim == 1:
         return False
     if source is None or not _has_geometry(domain):
         return mesh.ufl_domain().ufl_coordinate_element().degree == 1
-    if source.suffix.lower() in CAD_SUFFIXES:
-        return on_root(
-            mesh.comm, lambda: source.is_file() and read_part(source, domain.unit).is_curved
-        )
     return on_root(mesh.comm, lambda: may_be_curved(source, domain.parameters))
 
 

@@ -60,7 +60,7 @@ def shape_errors(flow: Flow) -> np.ndarray:
     tables, domain = survey.tables, survey.problem.domain
     offsets, facets = wall_offsets(domain), tables.facets[: tables.cell_count]
     width = facets.shape[1] // tables.facet_count
-    gaps, tilts = (each.repeat(width, axis=1) for each in offsets)
+    gaps, tilts, curvatures = (each.repeat(width, axis=1) for each in offsets)
     areas = tables.side_weights[: tables.cell_count] * (gaps > 0)
     areas *= tables.opposite[: tables.cell_count] < 0  # a group inside the gas may be no plate
     for name, summary in survey.summaries.items():
@@ -68,7 +68,8 @@ def shape_errors(flow: Flow) -> np.ndarray:
         if summary.is_opening and not summary.is_source:  # A vacuum's shape does not matter.
             areas[own] = 0
         tilts[own] /= max(1 - summary.specular, _LEAST_ACCOMMODATION)
-    errors = areas * np.maximum(tilts, gaps * 2 * domain.unit / survey.length)
+    narrowing = gaps * np.maximum(curvatures, 2 * domain.unit / survey.length)
+    errors = areas * np.maximum(tilts, narrowing)
     curved = tables.comm.allreduce(areas.sum()) or 1.0
     return _RADIUS_POWER * errors.sum(axis=1) / curved
 
