@@ -72,7 +72,7 @@ def tables(summary: Summary, brief: bool = False) -> Iterator[Table]:
         yield _probes(summary)
     if "species" in summary.get("gas", ()):
         yield from _species(summary)
-    if (struck := _impingement(summary)).rows and (not brief or _impingement_matters(summary)):
+    if (struck := _impingement(summary)).rows and (not brief or impingement_matters(summary)):
         yield struck
     if "history" in summary:
         yield from (each for each in (_history(summary), _probe_history(summary)) if each.rows)
@@ -286,10 +286,10 @@ def _impingement(summary: Summary) -> Table:
     return Table("The molecules that strike the walls", header, rows)
 
 
-def _impingement_matters(summary: Summary) -> bool:
-    """As in molecular flow, where a wall's pressure depends on what it faces, or for a goal."""
+def impingement_matters(summary: Summary) -> bool:
+    """Whether the flow is molecular, or a goal asks for it. Else it says what the pressure does."""
     terms = [term for goal in summary.get("goals", {}).values() for term in goal["sum"]]
-    is_molecular = (summary["statistics"].get("knudsen") or math.inf) > _MOLECULAR
+    is_molecular = (summary.get("statistics", {}).get("knudsen") or math.inf) > _MOLECULAR
     return is_molecular or "impingement" in map(quantity_of, terms)
 
 

@@ -25,7 +25,7 @@ from dgmoments.results.scanlines import Array
 from dgmoments.results.views import View
 
 _MOST_RATIO = 1e6  # on a logarithmic scale
-_GAS, _BAND = (255, 255, 255), 10  # in a map of the walls: its colour, and their width in pixels
+_GAS, _BAND = (255,) * 4, 10  # in a map of the walls: its colour, and their width in pixels
 # In pixels. The margins have room for numbers of ten digits.
 _PROFILE = 800, 480
 _LEFT, _RIGHT, _BOTTOM, _TOP, _TO_BAR, _RIGHT_OF_PROFILE = 150, 210, 70, 45, 22, 45
@@ -69,7 +69,7 @@ def _draw_walls(axes: Axes, key: ScalarMappable, view: View, levels: Array) -> N
     """Each facet is a band on the side of its gas, so that a plate shows both its faces."""
     assert view.facets is not None
     gas = np.isfinite(next(iter(view.values.values())))
-    axes.imshow(np.where(gas[..., None], _GAS, SOLID).astype(np.uint8), extent=axes.axis())
+    axes.imshow(np.array([(*SOLID, 255), _GAS], np.uint8)[gas.view(np.uint8)], extent=axes.axis())
     ends = axes.transData.transform(view.facets.reshape(-1, 2)).reshape(-1, 2, 2)
     along = ends[:, 1] - ends[:, 0]
     left = along[:, ::-1] * [-1, 1] / np.linalg.norm(along, axis=1, keepdims=True)

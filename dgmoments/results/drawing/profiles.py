@@ -14,6 +14,7 @@ from dgmoments.results.drawing.wall_curves import wall_curves
 from dgmoments.results.profiles import Profiles
 from dgmoments.results.prose import Summary, listed
 from dgmoments.results.quantities import SENSITIVITY, is_uniform, quantity, unit_name
+from dgmoments.results.totals import impingement_matters
 from dgmoments.results.walls import mapped
 
 _WIDTH, _HEIGHT, _DOT = 700, 222, 5  # pixels
@@ -44,6 +45,8 @@ def draw_profiles(kind: str, profiles: Profiles, summary: Summary, folder: Path)
         for key in (*_PANELS[kind], *mapped(next(iter(profiles.values()))))
         if not is_uniform(key, joined(key), highest)
     }
+    if not impingement_matters(summary):
+        shown.pop("impingement", None)
     if not shown:
         return
     # The walls of a 3D mesh are no curves, so their facets are dots.
