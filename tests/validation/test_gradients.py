@@ -29,6 +29,9 @@ TUBES = {
     "ordinates": (ARGON, 5.0, 0.01),
     "bgk": (ARGON, 5.0, 0.01),
 }
+# K and the step for the nozzle. A long one would pass a jump of the moments' background, and a short
+# one would show how far the ordinates' local Maxwellians have settled.
+NOZZLES = {"moments": (4, 0.002), "ordinates": (6, 0.02)}
 
 
 def compare_gradients(compare, label, problem, at, settings, step, solved=None):
@@ -86,19 +89,20 @@ def nozzle(throat):
     return read_mesh(script, unit=1e-3, parameters={"size": 1.5, "throat": throat})
 
 
-@pytest.mark.parametrize("method", ["moments", "ordinates"])
+@pytest.mark.parametrize("method", NOZZLES)
 def test_the_nozzle(compare, method):
     """The mass flow and the thrust of the argon nozzle.
 
-    The differences move the mesh's nodes with the throat, since meshing anew would add noise.
+    The pressure and the temperature are the inlet's. The differences move the mesh's nodes with the
+    throat, since meshing anew would add noise.
     """
-    at = {"pressure": 700.0, "temperature": 300.0, "accommodation": 0.9, "throat": 0.441}
+    at = {"pressure": 700.0, "temperature": 320.0, "accommodation": 0.9, "throat": 0.441}
 
     def problem(x):
         boundaries = {
-            "inlet": Reservoir(x["pressure"], 300.0),
+            "inlet": Reservoir(x["pressure"], x["temperature"]),
             "outlet": Reservoir(7.0, 300.0),
-            "wall": Wall(x["temperature"], accommodation=x["accommodation"]),
+            "wall": Wall(300.0, accommodation=x["accommodation"]),
             "axis": Symmetry(),
         }
         goals = {
@@ -112,5 +116,6 @@ def test_the_nozzle(compare, method):
         return replace(plain, domain=moved(plain.domain, (x["throat"] - at["throat"]) * motion))
 
     motion = parameter_motions(nozzle(at["throat"]), ["throat"])["throat"]
-    settings = Settings(method=method, adapt=False)
-    compare_gradients(compare, method, problem, at, settings, 0.02, with_moved_nodes)
+    degree, step = NOZZLES[method]
+    settings = Settings(method=method, moment_degree=degree, adapt=False)
+    compare_gradients(compare, method, problem, at, settings, step, with_moved_nodes)
