@@ -81,3 +81,34 @@ def keep_positive(values: np.ndarray, losses: np.ndarray, supply: np.ndarray, si
     for a in range(size):
         value = load(values, (a, 0), lanes)
         store(values, (a, 0), value * if_positive(value, above, below))
+
+
+@inner_kernel
+def sum_rows(matrix: np.ndarray, losses: np.ndarray, sizes: tuple) -> None:
+    """`sum_columns` of the transposed matrix."""
+    for a in range(len(sizes[0])):
+        total = load(matrix, (a, 0, 0), sizes[2])
+        for b in range(1, len(sizes[0])):
+            total = total + load(matrix, (a, b, 0), sizes[2])
+        store(losses, (a, 0), total)
+
+
+@inner_kernel
+def keep_positive_transposed(
+    values: np.ndarray, losses: np.ndarray, mended: np.ndarray, sizes: tuple
+) -> None:
+    """Turn the derivatives by the `mended` values into those by the values before that.
+
+    What a node that was set to zero gains goes to the others, in proportion to their values. That
+    these were scaled a little is left out, which keeps the balance too.
+    """
+    size, lanes = len(sizes[0]), sizes[2]
+    lost = worth = 0.0 * load(values, (0, 0), lanes)
+    for a in range(size):
+        lost = lost + load(losses, (a, 0), lanes) * load(mended, (a, 0), lanes)
+        worth = worth + load(values, (a, 0), lanes) * load(mended, (a, 0), lanes)
+    worth = worth / if_positive(lost, lost, 1.0)
+    for a in range(size):
+        value, kept = load(values, (a, 0), lanes), load(mended, (a, 0), lanes)
+        shared = if_positive(lost, worth * load(losses, (a, 0), lanes), value)
+        store(values, (a, 0), if_positive(kept * kept, value, shared))

@@ -18,8 +18,10 @@ from dgmoments.methods.transport.elimination import (
     add_inertia,
     factorise,
     keep_positive,
+    keep_positive_transposed,
     substitute,
     sum_columns,
+    sum_rows,
 )
 from dgmoments.runtime.kernel import inner_kernel, kernel
 from dgmoments.runtime.lanes import WIDTH, load, prefetch, store
@@ -41,11 +43,13 @@ class Medium(NamedTuple):
         absorption: The matrices (cell, dof, dof) of the collisions' loss term.
         inertia: Those of the time term. A steady flow has none.
         positive: Whether negative values are mended. A sweep is linear only without that.
+        mended: For the transpose of a sweep that mends them, its whole solution.
     """
 
     absorption: np.ndarray
     inertia: np.ndarray = np.empty((0, 0, 0))
     positive: bool = False
+    mended: np.ndarray = np.empty((0, 0, 0, 0), np.float32)
 
 
 class Entries(NamedTuple):
@@ -149,7 +153,7 @@ def march(
     losses, axes = np.empty((size, len(lanes)), kind), cells.crossings.shape[2]
     groups, timed, positive = frequencies.shape[3], len(medium.inertia) > 0, medium.positive
     # Taken from their tuples within the loops, numba would count the references to these.
-    speeds, ours = flight.speeds, cells.ours
+    speeds, ours, mended, kept = flight.speeds, cells.ours, medium.mended, np.empty_like(values)
     populations, absorption, inertia = f.shape[3] // groups, medium.absorption, medium.inertia
     for row, d in enumerate(block):
         e = flight.directions[d, 0], flight.directions[d, 1], flight.directions[d, 2]
@@ -180,10 +184,15 @@ def march(
                     add_inertia(inertia, cell, matrix, sizes)
                 if positive:
                     sum_columns(matrix, losses, sizes)
+                if len(mended):
+                    sum_rows(matrix, losses, sizes)
                 factorise(matrix, sizes)
                 for population in range(populations):
                     place = cell, row, d, population * groups + first
                     supply = _right_side(f, edge, flight, cells, place, values, sizes)
+                    if len(mended):
+                        _widen(mended, place, kept, sizes)
+                        keep_positive_transposed(values, losses, kept, sizes)
                     substitute(matrix, values, sizes)
                     if positive:
                         keep_positive(values, losses, supply, sizes)
@@ -207,6 +216,15 @@ def _fetch(f: np.ndarray, cells: Cells, medium: Medium, cell: int, row: int, dof
     prefetch(cells.theirs, (cell, 0, 0))
     prefetch(cells.normals, (cell, 0, 0))
     prefetch(cells.normals, (cell, facets - 1, 2))
+
+
+@inner_kernel
+def _widen(f: np.ndarray, place: tuple, values: np.ndarray, sizes: tuple) -> None:
+    """Copy some `values` from an `f` of all directions, whatever its precision."""
+    cell, _, d, g = place
+    for a in range(len(sizes[0])):
+        for lane in range(len(sizes[2])):
+            values[a, lane] = f[cell, a, d, g + lane]
 
 
 @inner_kernel

@@ -117,12 +117,12 @@ class Sweeps:
     def transposed(
         self, medium: Medium, mirrors: Reflection, traces: np.ndarray, source: Source, sink: Sink
     ) -> np.ndarray:
-        """The transpose of a steady, linear sweep: one with the velocities reversed. Collective.
+        """The transpose of a steady sweep's derivative: one with reversed velocities. Collective.
 
         All distributions here are the derivatives of one number by those of the sweep itself.
 
         Args:
-            medium: As for that.
+            medium: As for that, with what it `mended` in the place of `positive`.
             mirrors: As for that.
             traces: By its result. They are overwritten.
             source: Fills in those by a block's solution, and returns the frequencies.
@@ -145,7 +145,7 @@ class Sweeps:
         nothing = Inflow(none, none.astype(np.uint32), traces[:0], none, self.entries, traces[:0])
         entering = self._march(
             (reversed_flight(flight), self._reversed_cells, ~self.leaving),
-            Medium(medium.absorption.mT.copy()),
+            Medium(medium.absorption.mT.copy(), mended=medium.mended),
             reversed_mirrors(mirrors, self.normals, flight.directions),
             nothing,
             with_traces,
