@@ -29,8 +29,8 @@ TUBES = {
     "ordinates": (ARGON, 5.0, 0.01),
     "bgk": (ARGON, 5.0, 0.01),
 }
-# K and the step for the nozzle. A long one would pass a jump of the moments' background, and a short
-# one would show how far the ordinates' local Maxwellians have settled.
+# K and the step for the nozzle. A long one would pass a jump of the moments' background, and a
+# short one would show how far the ordinates' local Maxwellians have settled.
 NOZZLES = {"moments": (4, 0.002), "ordinates": (6, 0.02)}
 
 
