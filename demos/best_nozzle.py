@@ -18,7 +18,8 @@ from dgmoments.geometry import read_mesh
 GEOMETRY, RESULTS = Path(__file__).parent / "cases/bell.geo", Path("results/best_nozzle")
 START = {"first": 0.13, "second": 0.16, "lip": 0.19}  # mm: a cone of 8.5 degrees
 WIDEST = 0.5  # mm, the room that the satellite leaves
-RATE = 6e-8  # kg/s of argon, about 2 sccm
+RATE = 3e-7  # kg/s of argon, about 10 sccm
+STEP = 0.05  # mm, the optimiser's unit and so its first step
 
 
 def thruster(radii):
@@ -40,19 +41,21 @@ tried = []
 
 def loss(x):
     """Minus the thrust over the first one, and its gradient. The adjoint gives all of that."""
-    radii = dict(zip(START, x.tolist(), strict=True))
+    radii = dict(zip(START, (STEP * x).tolist(), strict=True))
     solution = dg.solve(thruster(radii), gradient=dg.Gradient(radii, thruster))
     thrust = solution.goals["thrust"]
     tried.append((radii, thrust))
     if MPI.COMM_WORLD.rank == 0:
-        print(f"Radii {x.round(3)} mm: {1e6 * thrust.value:.2f} ± {1e6 * thrust.error:.2f} µN")
+        print(
+            f"Radii {(STEP * x).round(3)} mm: {1e6 * thrust.value:.2f} ± {1e6 * thrust.error:.2f} µN"
+        )
     unit = -tried[0][1].value
-    return thrust.value / unit, np.array([thrust.gradient[name] for name in START]) / unit
+    return thrust.value / unit, np.array([thrust.gradient[name] for name in START]) * STEP / unit
 
 
 # A gain of less than a thousandth would be lost in the change from one mesh to the next.
-bounds, options = [(0.11, WIDEST)] * len(START), {"ftol": 1e-3, "maxiter": 8}
-minimize(loss, list(START.values()), jac=True, method="SLSQP", bounds=bounds, options=options)
+start, bounds = np.array(list(START.values())) / STEP, [(0.11 / STEP, WIDEST / STEP)] * len(START)
+minimize(loss, start, jac=True, bounds=bounds, options={"ftol": 1e-3, "maxfun": 8, "maxls": 2})
 
 if MPI.COMM_WORLD.rank == 0:
     radii, best = max(tried, key=lambda each: each[1].value)

@@ -11,12 +11,14 @@ from dolfinx import mesh as meshes
 
 from dgmoments import (
     Gas,
+    Gradient,
     InputError,
     MassFlow,
     Problem,
     Progress,
     Reservoir,
     Settings,
+    SolutionWarning,
     State,
     Symmetry,
     Vacuum,
@@ -165,3 +167,25 @@ def test_ranks_agree(mpirun):
     assert one[-1] == pytest.approx([100, 25], rel=1e-9)
     for serial, parallel in zip(one, two, strict=True):
         np.testing.assert_allclose(parallel, serial, rtol=1e-4)
+
+
+def test_goals_and_their_gradients_add_up_over_the_parts():
+    def solved(count):
+        domain, at = boxes(1, count, shared=True), {"hot": 320.0}
+        goals = {"heat": "boundaries.left.energy_flow", "hits": "boundaries.left.impingement.mean"}
+
+        def problem(x):
+            walls = {"left": Wall(300.0), "right": Wall(x["hot"])}
+            return Problem(ARGON, domain, walls, FILLING, goals=goals)
+
+        return solve(problem(at), gradient=Gradient(at, problem))
+
+    one = solved(1).goals
+    with pytest.warns(SolutionWarning, match="'hits' has no gradient"):
+        two = solved(2)
+    heat = two.goals["heat"]
+    assert two.tolerance_met is True
+    assert heat.value == pytest.approx(2 * one["heat"].value)
+    assert heat.error == pytest.approx(2 * one["heat"].error, rel=0.01)
+    assert heat.gradient["hot"] == pytest.approx(2 * one["heat"].gradient["hot"], rel=1e-3)
+    assert two.goals["hits"].value == pytest.approx(one["hits"].value)
