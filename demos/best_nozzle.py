@@ -19,7 +19,7 @@ GEOMETRY, RESULTS = Path(__file__).parent / "cases/bell.geo", Path("results/best
 START = {"first": 0.13, "second": 0.16, "lip": 0.19}  # mm: a cone of 8.5 degrees
 WIDEST = 0.5  # mm, the room that the satellite leaves
 RATE = 3e-7  # kg/s of argon, about 10 sccm
-STEP = 0.05  # mm, the optimiser's unit and so its first step
+STEP = 0.03  # mm, the optimiser's unit of length: about what gains a percent
 
 
 def thruster(radii):
@@ -40,16 +40,14 @@ tried = []
 
 
 def loss(x):
-    """Minus the thrust over the first one, and its gradient. The adjoint gives all of that."""
+    """Minus the thrust in percent of the first, and its gradient."""
     radii = dict(zip(START, (STEP * x).tolist(), strict=True))
     solution = dg.solve(thruster(radii), gradient=dg.Gradient(radii, thruster))
     thrust = solution.goals["thrust"]
     tried.append((radii, thrust))
     if MPI.COMM_WORLD.rank == 0:
-        print(
-            f"Radii {(STEP * x).round(3)} mm: {1e6 * thrust.value:.2f} ± {1e6 * thrust.error:.2f} µN"
-        )
-    unit = -tried[0][1].value
+        print(f"{(STEP * x).round(3)} mm: {1e6 * thrust.value:.1f} ± {1e6 * thrust.error:.1f} µN")
+    unit = -tried[0][1].value / 100
     return thrust.value / unit, np.array([thrust.gradient[name] for name in START]) * STEP / unit
 
 
