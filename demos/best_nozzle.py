@@ -1,4 +1,4 @@
-"""SciPy's optimiser shapes the bell of a micro-thruster, for the most thrust from a given flow.
+"""SciPy's optimiser shapes the bell of a micro-thruster, for the most thrust at a given pressure.
 
 python demos/best_nozzle.py
 mpirun -n 2 python demos/best_nozzle.py
@@ -18,14 +18,14 @@ from dgmoments.geometry import read_mesh
 GEOMETRY, RESULTS = Path(__file__).parent / "cases/bell.geo", Path("results/best_nozzle")
 START = {"first": 0.13, "second": 0.16, "lip": 0.19}  # mm: a cone of 8.5 degrees
 WIDEST = 0.5  # mm, the room that the satellite leaves
-RATE = 3e-7  # kg/s of argon, about 10 sccm
+PRESSURE = 5000.0  # Pa in the chamber
 STEP = 0.03  # mm, the optimiser's unit of length: about what gains a percent
 
 
 def thruster(radii):
     """The problem for a bell with these radii."""
     boundaries = {
-        "inlet": dg.MassFlow(RATE, 300.0),
+        "inlet": dg.Reservoir(PRESSURE, 300.0),
         "space": dg.Vacuum(),
         "wall": dg.Wall(300.0),
         "axis": dg.Symmetry(),
@@ -69,7 +69,7 @@ if MPI.COMM_WORLD.rank == 0:
     gain.errorbar(np.arange(1, len(tried) + 1), values, errors, fmt="o-", capsize=3)
     gain.set(xlabel="Solve", ylabel="Thrust (µN)")
     gain.xaxis.get_major_locator().set_params(integer=True)
-    figure.suptitle(f"{best.value / tried[0][1].value - 1:.0%} more thrust from the same flow")
+    figure.suptitle(f"{best.value / tried[0][1].value - 1:.0%} more thrust from the same pressure")
     RESULTS.mkdir(parents=True, exist_ok=True)
     figure.savefig(RESULTS / "gain.png", dpi=150)
     print(f"{figure.get_suptitle()}. The picture is {RESULTS / 'gain.png'}")
