@@ -27,6 +27,7 @@ from dgmoments.problem_setup.survey import Survey
 _ROUND_OFF = 1e3  # times the least noise of a residual, at which a very dense gas may stall
 _FAR, _MOST_HALVINGS = 0.3, 2  # the relative residual above which steps are shortened
 _SETTLED = 1e-3  # the relative residual below which the reference no longer follows the gas
+_INERTIAL = 3  # Mach numbers for each Knudsen number: a Reynolds number of about 5
 _FEWEST_IN_SINGLE, _MOST_FLIGHTS_IN_SINGLE = 3e5, 200  # the first in cells times velocities
 
 
@@ -208,8 +209,12 @@ def _flow(survey: Survey, scheme: Scheme, system: KineticSystem, x: np.ndarray) 
 
 
 def follows_the_gas(survey: Survey) -> bool:
-    """Whether the sweeps' collisions need local Maxwellians, because M is too far from the gas."""
-    return not survey.is_weak and not survey.problem.gas.collisionless
+    """Whether the sweeps' collisions need local Maxwellians, because M is too far from the gas.
+
+    So it is in a slow flow whose inertia outweighs its viscosity, which M's Jacobian lacks.
+    """
+    has_inertia = survey.mach > _INERTIAL * survey.knudsen
+    return (has_inertia or not survey.is_weak) and not survey.problem.gas.collisionless
 
 
 def _suits_single_precision(survey: Survey, scheme: Scheme, grid: Ordinates) -> bool:
