@@ -203,7 +203,7 @@ def try_elements(run: Run, flow: Flow, affordable: bool, coarser: Trial | None) 
         return _try(run, flow, finer, TRIAL_FACTOR)
     if affordable:
         with suppress(SolverError):
-            return _try(run, flow, finer, TRIAL_FACTOR)
+            return _try(run, flow, finer, TRIAL_FACTOR * mirror_factor(flow))
     run.progress.note("Finer elements are out of reach, so coarser ones are compared.")
     return coarser or _against_coarser(flow, _coarser(run, flow))
 
