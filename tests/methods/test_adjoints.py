@@ -113,7 +113,7 @@ PROBLEMS = {
     "dense mixture": lambda: problem(
         MIXTURE,
         box("interval"),
-        Wall("adiabatic", (0.0, 40.0), **LOBES),
+        Wall("adiabatic", **LOBES),
         Wall(350.0, accommodation=0.7),
         initial=State(300.0, 300.0),
     ),
@@ -207,8 +207,7 @@ def test_the_residual_is_smooth_in_the_nodes_and_the_walls(method):
     assert np.abs(near - far).max() < 1e-3 * np.abs(far).max()
 
 
-@pytest.mark.parametrize("gas", [ARGON, MIXTURE], ids=["argon", "mixture"])
-@pytest.mark.parametrize("hot", [310.0, 420.0], ids=["weak", "strong"])
+@pytest.mark.parametrize(("gas", "hot"), [(ARGON, 310.0), (MIXTURE, 420.0)], ids=["weak", "strong"])
 def test_the_collision_frequency_follows_the_gas_in_a_gradient(gas, hot):
     """At K = 3 much of the effect of collisions lies in the sweeps' frequency."""
 

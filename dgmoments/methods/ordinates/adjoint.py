@@ -21,8 +21,8 @@ from dgmoments.methods.ordinates.system import KineticSystem
 from dgmoments.methods.ordinates.transposed import TransposedSystem
 from dgmoments.problem_setup.survey import Survey
 
-_ROUGH, _MOST_PASSES = 1e-2, 6  # the reduction of each solve between those, and their number
-_SETTLED = 1e-3  # the reduction from which they stay as they are; a rougher adjoint has none
+_ROUGH, _MOST_PASSES = 1e-2, 6  # the reduction of each of those solves, and their number
+_SETTLED = 1e-3  # the reduction from which the multipliers stay; a rougher adjoint leaves them zero
 
 
 class SweepsAdjoint(Adjoint):

@@ -70,6 +70,7 @@ class Following:
         maxwellians = list(map(grid.maxwellians, own.velocity, own.temperature))
         v = grid.velocities
         powers = np.dstack([np.ones(v.shape[:2]), v, np.vecdot(v, v)])
+        # The integrals of ψ ν f, and of ψ ν M_loc times those powers, for unit ν and density.
         lost, gained = np.zeros(own.frequency.shape), np.zeros((*own.frequency.shape, 5))
 
         def add(p: int, block: np.ndarray, psi: np.ndarray) -> None:
@@ -79,18 +80,16 @@ class Following:
                 for each in (psi * system.swept[p].shape, self._phis[p][:, :, block])
             )
             lost[p] += np.vecdot(psi, phi)
-            gained[p] += (psi * maxwellians[p](block).reshape(psi.shape)) @ powers[block].reshape(
-                -1, 5
-            )
+            psi *= maxwellians[p](block).reshape(psi.shape)
+            gained[p] += psi @ np.concatenate(powers[block])
 
         field = (trial @ self._tapped(add, sweep)[1]).reshape(own.polynomial.shape)
         # d ln M_loc = (v - u) . du / T + (|v - u|^2 / (2 T) - 3 / 2) dT / T
         mass, u, t = gained[..., 0], own.velocity, own.temperature
         drift = gained[..., 1:4] - u * mass[..., None]
         spread = gained[..., 4] - np.vecdot(u, drift + gained[..., 1:4])
-        shaped = (
-            np.vecdot(slopes.velocity, drift) + slopes.temperature * (spread / t - 3 * mass) / 2
-        )
+        shaped = np.vecdot(slopes.velocity, drift)
+        shaped += slopes.temperature * (spread / t - 3 * mass) / 2
         relaxed = slopes.amplitude * mass + own.amplitude / t * shaped - slopes.frequency * lost
         total = relaxed.sum(axis=1) + np.vecdot(slopes.polynomial, field)
         return weights[..., None] * total.T.reshape(*weights.shape, len(total))
@@ -101,11 +100,10 @@ class Following:
         pairs = zip(populations.speeds, system.swept, strict=True)
         nearest = populations.join([c * each.relaxed(each.nearest) for c, each in pairs])
         frequency = np.array([each.frequency.ravel() for each in system.swept])
-        density, *shape = map(
-            np.array, zip(*(each.reference for each in system.swept), strict=True)
-        )
+        references = zip(*(each.reference for each in system.swept), strict=True)
+        density, velocity, temperature = map(np.array, references)
         polynomial = system.scattered(system.unpack(x), affine=True) - nearest
-        return _Terms(polynomial, frequency, frequency * density, *shape)
+        return _Terms(polynomial, frequency, frequency * density, velocity, temperature)
 
     def _tapped[T](self, tap: Callable, sweep: Callable[[], T]) -> T:
         """The result of `sweep`, whose distributions go to `tap` with their population's number."""
