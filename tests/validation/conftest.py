@@ -42,6 +42,8 @@ TOPICS = {
     "test_estimates": "Error estimates of totals",
     "test_probes": "Error estimates of probes",
     "test_sweep": "Error bars of generated cases",
+    "test_goals": "Small goals",
+    "test_gradients": "Gradients",
     "test_installs": "Installed packages",
 }
 # The longest files run first, so that both workers end together. Any other file follows them.
