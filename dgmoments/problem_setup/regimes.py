@@ -32,6 +32,11 @@ def is_jet(survey: Survey) -> bool:
     return free and survey.dimension > 1 and (ratio or is_plume(survey))
 
 
+def is_dense_jet(survey: Survey) -> bool:
+    """Whether a steady jet collides often enough to go on cooling."""
+    return is_jet(survey) and survey.knudsen < _COOLING_JET and survey.problem.time is None
+
+
 def is_hot(survey: Survey) -> bool:
     """Whether the temperatures differ by more than one background can describe."""
     return survey.hottest > _HOT * survey.coldest
@@ -51,7 +56,7 @@ def is_extreme(survey: Survey) -> bool:
     """Whether the gas is bound to stray too far from any one background, or to show rays."""
     fast = survey.mach > _FAST or is_hot(survey)
     cools_far = survey.knudsen < DENSE_JET or survey.hottest > 2 * survey.coldest
-    cold = is_jet(survey) and cools_far and survey.knudsen < _COOLING_JET
+    cold = is_dense_jet(survey) and cools_far
     # View factors show no rays, and cost less in three dimensions.
     rays = is_plume(survey) and not (survey.dimension == 3 and survey.gas.collisionless)
     return (fast or cold or rays) and is_strong(survey)

@@ -38,6 +38,7 @@ from dgmoments.problem_setup.regimes import (
     WIDEST_FAN,
     fan_of,
     has_beam,
+    is_dense_jet,
     is_jet,
     is_strong,
 )
@@ -55,11 +56,13 @@ class BGK(Method):
     Attributes:
         peaks: Those Maxwellians.
         fan: The largest angle between the directions of a plume.
+        sliding: Whether a wall moves.
         variant: That of the model of collisions. Only a trial has another than the usual one.
     """
 
     peaks: tuple[Peak, ...] = ()
     fan: float = math.pi
+    sliding: bool = False
     variant: kept.Variant = "usual"
 
     name = "bgk"
@@ -95,7 +98,8 @@ class BGK(Method):
             points, _ = survey.boundary(survey.tables, scheme.scales)
             peaks, fan = boundary_peaks(survey, points), fan_of(survey)
             peaks += jet_peaks(survey, points) if is_jet(survey) else []
-        return replace(scheme, method=cls(0, for_each_species(scheme.space, peaks), fan))
+        sliding = any(each.moves and each.condition.solid for each in survey.summaries.values())
+        return replace(scheme, method=cls(0, for_each_species(scheme.space, peaks), fan, sliding))
 
     def validated(self, survey: Survey) -> ValidatedRange:
         """No background limits it."""
@@ -130,8 +134,7 @@ class BGK(Method):
         if survey.problem.time is not None and components == 1 and survey.knudsen > 1:
             finer *= 3  # Each speed carries a step of a front, which no collisions smooth.
         resolution, beam = self.resolution + finer, survey.long_axis or 0
-        sliding = any(each.moves and each.condition.solid for each in survey.summaries.values())
-        return fitted_grid(self.peaks, top, components, turns, resolution, fan, beam, sliding)
+        return fitted_grid(self.peaks, top, components, turns, resolution, fan, beam, self.sliding)
 
     def stage(self, survey: Survey, scheme: Scheme) -> str:
         """With p and the size of the grid."""
@@ -155,8 +158,9 @@ class BGK(Method):
         if trial_for is None:
             return Criterion(1e-5)
         # By another model a free shock may drift on and on, which changes no total.
+        # No level lowers what that trial shows, so little of it may be the iteration's.
         insist = self.variant == "usual"
-        return Criterion(0.005 * trial_for, 0.02, 15, insist, ceiling=0.1 * trial_for)
+        return Criterion(0.005 * trial_for, 0.02, 15, insist, (0.1 if insist else 0.02) * trial_for)
 
     def highest_degree(self, survey: Survey) -> int:
         """Quadratic elements swing in a boundary layer that is thousands of paths thick."""
@@ -165,12 +169,14 @@ class BGK(Method):
     def other_model(self, survey: Survey, scheme: Scheme) -> Scheme | None:
         """One with the gas's viscosity and conductivity, which differs in what those leave open.
 
-        No polynomial about one Maxwellian holds a supersonic stream that flies through other gas.
+        No polynomial about one Maxwellian holds a stream or a cold jet that flies through other gas.
         What is open there is how often its fast molecules collide.
         """
         if scheme.space.gas.collisionless:
             return None
-        variant: kept.Variant = "unweighted" if has_beam(survey) else "extended"
+        variant: kept.Variant = (
+            "unweighted" if has_beam(survey) or is_dense_jet(survey) else "extended"
+        )
         return replace(scheme, method=replace(self, variant=variant))
 
     def work(self, survey: Survey, scheme: Scheme) -> float:
@@ -206,4 +212,4 @@ class BGK(Method):
     def restored(cls, fields: Mapping[str, Any]) -> Self:
         """JSON has turned the peaks into lists. Only trials had another variant."""
         peaks = tuple(Peak((x, y, z), temperature) for (x, y, z), temperature in fields["peaks"])
-        return cls(fields["resolution"], peaks, fields["fan"])
+        return cls(fields["resolution"], peaks, fields["fan"], fields.get("sliding", False))

@@ -22,10 +22,11 @@ from dgmoments.problem_setup.survey import Survey
 _SWEEPS = 8  # in each step
 _NEAR = 0.1  # the residual below which the iterates are mixed
 _LONGEST = 1000  # the cells that sound may cross in the fluid's step of time
+_ENDLESS = 1e6  # the same where no stream's shock can drift, and the flow waits for diffusion
 _FORGIVEN = 3  # the steps after which the limiter forgets what the first swings asked of it
 _SETTLED = 1e-2  # the relative change below which the boundary has its first values
 _STALLED = 5e-4  # a residual that is accepted if it no longer falls
-_SELDOM = 10  # a Knudsen number
+_OFTEN, _SELDOM = 0.03, 10  # the Knudsen numbers of gas that collides so
 
 
 class SteadyBGK(BGKIteration, SteadySystem):
@@ -52,7 +53,10 @@ class SteadyBGK(BGKIteration, SteadySystem):
             moments = kept_moments(scheme.space, system.models, guess.moments(scales.temperature))
         # Where no opening makes up for a species that is lacking, each sweep is scaled to do so.
         self._amounts = held_amounts(survey, scales)
-        self._steps = 5.0 if guess is None else 20.0
+        calm = guess is not None and (survey.is_slow or survey.is_closed)
+        self._diffuses = calm and survey.knudsen < _OFTEN
+        at_once = self._diffuses and not is_hot(survey)
+        self._steps = 5.0 if guess is None else _ENDLESS if at_once else 20.0
         # What the walls and the mirrors send follows from a sweep or two in the given gas.
         state = system.state_of(moments)
         for _ in range(_SWEEPS if guess is None else 4):
@@ -81,21 +85,26 @@ class SteadyBGK(BGKIteration, SteadySystem):
         slow = history.step and norms[-1] > 0.7 * norms[-2] and self._steps < _LONGEST
         if history.step and (norms[-1] > _NEAR / 10 or slow):
             worse = norms[-1] > max(norms[-2], _NEAR / 10)
-            self._steps = max(self._steps / 3, 1) if worse else min(2 * self._steps, _LONGEST)
+            shorter = max(min(self._steps, _LONGEST) / 3, 1)
+            self._steps = shorter if worse else max(min(2 * self._steps, _LONGEST), self._steps)
             if history.step <= _FORGIVEN:
                 system.slopes = np.ones_like(system.slopes)
                 system.take(system.state)
+            self._prepare()
+            self._correct()
+        elif self._diffuses and self._steps < _ENDLESS and norms[-1] < _NEAR / 10:
+            self._steps = _ENDLESS
             self._prepare()
             self._correct()
         return norms[-1] < _NEAR
 
     @override
     def measure(self, x: np.ndarray, history: History) -> tuple[float, float]:
-        return 1.0, 1e-12
+        return self._survey.strength, 1e-12
 
     @override
     def has_settled(self, residual: np.ndarray, history: History) -> bool:
-        norms = history.norms
+        norms = np.divide(history.norms, history.signal).tolist()
         stalled = len(norms) > 4 and 0.3 * norms[-4] < norms[-1] < _STALLED
         # A shock that nothing holds in place drifts ever faster as the fluid's steps grow.
         small = _STALLED if history.criterion.insist else max(_STALLED, min(norms[0], 1) / 5)
