@@ -40,12 +40,14 @@ class FittedGrid(VelocityGrid):
         hidden: The number that are integrated out.
         angles: The largest angle from each direction to the next.
         steps: The interval that each speed stands for.
+        sliding: Whether it resolves the half of a moving peak that a wall sends.
     """
 
     dimension: int
     hidden: int
     angles: np.ndarray
     steps: np.ndarray
+    sliding: bool = False
 
     def spacing(self, velocities: np.ndarray) -> np.ndarray:
         """The largest gap between the nodes near each of `velocities` (point, 3)."""

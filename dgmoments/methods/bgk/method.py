@@ -56,7 +56,7 @@ class BGK(Method):
     Attributes:
         peaks: Those Maxwellians.
         fan: The largest angle between the directions of a plume.
-        sliding: Whether a wall moves.
+        sliding: Whether the grid is fitted to a wall that moves. An earlier release's is not.
         variant: That of the model of collisions. Only a trial has another than the usual one.
     """
 
@@ -134,7 +134,8 @@ class BGK(Method):
         if survey.problem.time is not None and components == 1 and survey.knudsen > 1:
             finer *= 3  # Each speed carries a step of a front, which no collisions smooth.
         resolution, beam = self.resolution + finer, survey.long_axis or 0
-        return fitted_grid(self.peaks, top, components, turns, resolution, fan, beam, self.sliding)
+        grid = fitted_grid(self.peaks, top, components, turns, resolution, fan, beam, self.sliding)
+        return replace(grid, sliding=self.sliding)
 
     def stage(self, survey: Survey, scheme: Scheme) -> str:
         """With p and the size of the grid."""
@@ -169,7 +170,7 @@ class BGK(Method):
     def other_model(self, survey: Survey, scheme: Scheme) -> Scheme | None:
         """One with the gas's viscosity and conductivity, which differs in what those leave open.
 
-        No polynomial about one Maxwellian holds a stream or a cold jet that flies through other gas.
+        No polynomial about one Maxwellian holds a stream or a cold jet that meets other gas.
         What is open there is how often its fast molecules collide.
         """
         if scheme.space.gas.collisionless:

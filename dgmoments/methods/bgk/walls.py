@@ -47,6 +47,7 @@ class SpeciesWalls(Walls):
     ) -> None:
         """`speed` is the unit of the `points`' own, and `capacity` the internal energy over k T."""
         self._grid, self._speed, self._capacity = grid, speed, capacity
+        self._solid = np.array([each.solid for each in points.conditions.values()])[points.group]
         self.kernels = {g: each for g, each in points.kernels.items() if each is not None}
         # A kernel here scatters also the molecules that its nearest Maxwell wall mirrors.
         self.returned = points.diffuse.copy()
@@ -157,7 +158,9 @@ class SpeciesWalls(Walls):
         temperature = self._speed**2 * temperature
         normals, shapes = points.frames[:, 0], np.empty((len(at), *self._axes))
         # A diffuse wall sends the very Maxwellian of a gas that moves with it, which thus stays.
-        matched = np.isin(points.group[at], list(self.kernels))
+        fast = np.vecdot(velocity[at], velocity[at]) > temperature[at]
+        unresolved = self._solid[at] & fast & (not grid.sliding)
+        matched = np.isin(points.group[at], list(self.kernels)) | unresolved
         gaps, walls = at[~matched], at[matched]
         shapes[~matched] = maxwellian_shapes(grid, velocity[gaps], temperature[gaps], capacity)
         if not len(walls):
