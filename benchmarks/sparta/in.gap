@@ -1,6 +1,7 @@
 # tests/validation/cases/gap.toml: hard spheres between two Cercignani-Lampis walls
 variable knudsen    index 0.1
-variable hot        index 300     # the left wall's temperature; the right one is at 300 K
+variable hot        index 300     # the left wall's temperature
+variable cold       index 300     # the right one's
 variable speed      index 0       # of the left wall along y; the right one moves the other way
 variable normal     index 0.5     # accommodation of normal energy
 variable tangential index 0.7     # accommodation of tangential momentum
@@ -29,7 +30,7 @@ global fnum ${fnum} nrho ${nrho} temp 337
 species argon.species Ar
 mixture gas Ar
 surf_collide left  cll ${hot} ${normal} ${energy} 1 1 translate 0 ${added} 0
-surf_collide right cll 300    ${normal} ${energy} 1 1 translate 0 -${added} 0
+surf_collide right cll ${cold} ${normal} ${energy} 1 1 translate 0 -${added} 0
 bound_modify xlo collide left
 bound_modify xhi collide right
 collide vss gas argon.hs

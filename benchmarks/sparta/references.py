@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.sparta import gases, plume, shock_tube, starting_tube
+from benchmarks.sparta import gases, harsh_plates, plume, shock_tube, starting_tube
 from benchmarks.sparta.bend import read_bend, surface
 from benchmarks.sparta.box import read_box
 from benchmarks.sparta.cylinder import read_cylinder
@@ -38,6 +38,7 @@ _GAP_DRIVES = {"shear": {"speed": 100}, "heat": {"hot": 450}}  # each quantity h
 _TABLES = {
     "relaxation": gases.relaxation_table,
     "gases": gases.flow_table,
+    "harsh_plates": harsh_plates.table,
     "nitrogen_nozzle": gases.nozzle_table,
     "shock_tube": shock_tube.table,
     "starting_tube": starting_tube.table,
