@@ -214,7 +214,8 @@ def test_goals_alone_steer_a_duct():
     assert solution.error_estimate > 0.02
 
 
-def heated_slot(x):
+def heated_slot(changes):
+    x = SLOT | changes
     gas = Gas.create("argon", viscosity=x["viscosity"], omega=x["omega"])
     duct = Duct(x["length"], x["inlet"], x["outlet"], x["far"])
     walls = {"*": Wall(x["near"], accommodation=x["accommodation"])}
@@ -240,7 +241,8 @@ SLOT |= {"near": 300.0, "far": 400.0, "accommodation": 1.0, "gap": SIDE}
 @pytest.mark.parametrize(
     ("problem", "at"),
     [
-        (heated_slot, SLOT),
+        (heated_slot, {key: SLOT[key] for key in ("viscosity", "far", "accommodation")}),
+        pytest.param(heated_slot, SLOT, marks=pytest.mark.slow),
         pytest.param(
             mixed_tube, {"helium": 0.3, "diameter": 1.0, "inlet": 10.0}, marks=pytest.mark.slow
         ),
