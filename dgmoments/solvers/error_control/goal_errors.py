@@ -72,8 +72,7 @@ def probe_changes(flow: Flow, other: Flow) -> dict[str, float]:
     It is the most in the probe's cells, since at one point the two may agree by chance. Rays are
     drawn several times, and so are compared at the point.
     """
-    by_rays = flow.scatter > 0 and other.scheme.element_degree == flow.scheme.element_degree
-    ours, theirs = (_around_probes(each, samples=not by_rays) for each in (flow, other))
+    ours, theirs = (_around_probes(each, samples=not flow.scatter) for each in (flow, other))
     return {name: float(np.abs(np.subtract(theirs[name], ours[name])).max()) for name in ours}
 
 
@@ -126,7 +125,9 @@ def goal_errors(
             continue
         size = min(abs(value), sum(sizes.get(term, np.inf) for term in terms))
         borrowed = _BORROWED * size * all(term in sizes for term in terms)
-        least = borrowed * inside.strictness * np.array([inside.mesh, inside.velocity])
+        least = (
+            borrowed * inside.strictness * np.array([inside.mesh, inside.velocity * (not by_rays)])
+        )
         scatter = sum(each[name] for each in by_rays) or flow.scatter * size
         errors[name] = GoalError(
             value,
