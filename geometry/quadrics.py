@@ -4,7 +4,7 @@ Cylinders, cones and spheres are such surfaces, so they are found exactly. Each 
 best fit that covers it, and thus none that reaches across a crease.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
@@ -21,7 +21,8 @@ _UNEVEN = 3  # the ratio of its gradients above which a quadric is all but two p
 _FIRST, _SECOND = np.triu_indices(3)
 
 
-class Quadrics(NamedTuple):
+@dataclass(frozen=True)
+class Quadrics:
     """For each triangle the function gradient · y + y · curvature y, where y = x - centre.
 
     Attributes:
@@ -52,7 +53,8 @@ def fit_quadrics(
     A fit must be about a vertex of a triangle that turns `even`ly.
     """
     count = len(triangles)
-    found = Quadrics(*np.zeros((2, count, 3)), np.zeros((count, 3, 3)), np.full(count, np.inf))
+    centres, gradients = np.zeros((2, count, 3))
+    found = Quadrics(centres, gradients, np.zeros((count, 3, 3)), np.full(count, np.inf))
     for tolerance in _PASSES:
         left = wanted & np.isinf(found.misfits)
         if not (left & even).any():
@@ -80,7 +82,7 @@ def fit_quadrics(
         order = np.flatnonzero(fits.misfits[covering.col] < tolerance)
         order = order[np.argsort(scores[order], kind="stable")]
         rows, best = np.unique(covering.row[order], return_index=True)
-        for ours, theirs in zip(found, fits, strict=True):
+        for ours, theirs in zip(vars(found).values(), vars(fits).values(), strict=True):
             ours[np.flatnonzero(left)[rows]] = theirs[covering.col[order[best]]]
     return found
 

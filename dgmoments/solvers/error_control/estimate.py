@@ -75,16 +75,17 @@ def shape_errors(flow: Flow) -> np.ndarray:
 
 
 def mirror_factor(flow: Flow) -> float:
-    """By how much the error of a grid of directions exceeds what its trial suggests. Collective.
+    """By how much the errors of a sweep exceed what its trials suggest. Collective.
 
-    A curved mirror interpolates between directions at each bounce. That smears the edges of the
-    shadows in f, an error of the first order, for as long as a molecule meets nothing else.
+    A curved mirror interpolates between directions at each bounce, and the elements do so on each
+    flight. That smears the edges of the shadows in f, an error of the first order, for as long as a
+    molecule meets nothing else.
     """
     survey = flow.survey
     if not flow.scheme.method.has_directions:
         return 1.0
     mirrored = max((each.specular for each in curved_mirrors(survey)), default=0.0)
-    return 1 + (_FIRST_ORDER - 1) * mirrored / (1 + 1 / survey.knudsen)
+    return 1 + (_FIRST_ORDER - 1) * (1 - (1 - mirrored) ** 2) / (1 + 1 / survey.knudsen)
 
 
 def facets_error(flow: Flow) -> float:
