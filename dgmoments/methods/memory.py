@@ -26,10 +26,15 @@ def memory_needed(survey: Survey, scheme: Scheme, growth: float = 1.0) -> float:
 
 
 def shortage(
-    survey: Survey, scheme: Scheme, allowed: float, growth: float = 1.0, free: float = math.inf
+    survey: Survey,
+    scheme: Scheme,
+    allowed: float,
+    growth: float = 1.0,
+    free: float = math.inf,
+    extra: float = 0.0,
 ) -> str:
-    """What `scheme` needs, in words, if that is more bytes than are `allowed` or `free`."""
-    if (needed := memory_needed(survey, scheme, growth)) <= min(allowed, free):
+    """What `scheme` needs, in words, if that and `extra` exceed the bytes `allowed` or `free`."""
+    if (needed := memory_needed(survey, scheme, growth) + extra) <= min(allowed, free):
         return ""
     more, less = apart(needed / 1e9, min(allowed, free) / 1e9, 1, "f")
     limit = "free" if free < allowed else "allowed. The key solver.memory allows more"

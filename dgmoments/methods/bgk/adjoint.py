@@ -20,6 +20,7 @@ import numpy as np
 from dgmoments.algebra.krylov import Shell, flexible_gmres, restart_length, solve_adjoint
 from dgmoments.discretisation.response import TEMPERATURE
 from dgmoments.discretisation.transfer import change_size
+from dgmoments.errors import SolverError
 from dgmoments.gas import CONSERVED, MASS
 from dgmoments.methods.bgk import model as kept
 from dgmoments.methods.bgk.collisions import frequency_weights
@@ -32,11 +33,13 @@ from dgmoments.methods.bgk.readout import flow_of
 from dgmoments.methods.bgk.system import BGKState, BGKSystem, held_amounts
 from dgmoments.methods.bgk.transposed_boundary import ByBoundary, TransposedBoundary
 from dgmoments.methods.bgk.transposed_collisions import (
+    NUMBERS,
     TransposedCollisions,
     add_by_gains,
     local_jacobian,
 )
 from dgmoments.methods.interface import Adjoint, Flow, Importance, Scheme, Weights
+from dgmoments.methods.memory import memory_available, shortage
 from dgmoments.methods.transport.marching import Medium
 from dgmoments.problem_setup.survey import Survey
 
@@ -44,7 +47,7 @@ type _Parts = list[np.ndarray]  # those of a `BGKState`, and then what lags of e
 
 
 class BGKAdjoint(Adjoint):
-    """It keeps f in single precision, since the loss term's derivative needs it."""
+    """It keeps f in single precision, for the loss term and for the nodes that were mended."""
 
     def __init__(
         self,
@@ -53,12 +56,24 @@ class BGKAdjoint(Adjoint):
         system: BGKSystem,
         scales: BGKState,
         fluid: FluidCorrection | None,
+        memory: float,
     ) -> None:
-        """About the state that the `system` swept last, whose parts have these `scales`."""
+        """About the state that the `system` swept last, whose parts have these `scales`.
+
+        Raises:
+            SolverError: f does not fit in the bytes of `memory`, or in those that are free.
+        """
+        self._tests = list(map(moment_tests, system.arrays))
+        nodes, free = (
+            system.comm.allreduce(system.nodes.volumes.size),
+            memory_available(system.comm),
+        )
+        extra = 4 * nodes * sum(each[0].size for each in self._tests)
+        if lack := shortage(survey, scheme, memory, free=free, extra=extra):
+            raise SolverError(f"The adjoint {lack}.")
         self._survey, self._scheme, self._system, self._fluid = survey, scheme, system, fluid
         self._x = [*system.state, *(each.lagged.copy() for each in system.boundary.species)]
         self._held = ~np.isnan(held_amounts(survey, scheme.scales))
-        self._tests = list(map(moment_tests, system.arrays))
         swept, self._f, typical = self._swept()
         self._collisions = TransposedCollisions(system, swept)
         self._boundary = TransposedBoundary(system.boundary, system.sweeps, system.state.arriving)
@@ -78,8 +93,13 @@ class BGKAdjoint(Adjoint):
     @override
     def importance(self, weights: Weights, reduction: float) -> Importance:
         fields = np.zeros((len(self._f), *self._system.nodes.volumes.shape, CONSERVED))
-        by_x = self._transposed(*self._of_flow(weights), plain=True, fields=fields)
-        z = solve_adjoint(self._ksp, self._scales * _flat(by_x), reduction)
+        by_x = _flat(self._transposed(*self._of_flow(weights), plain=True, fields=fields))
+        right, total = self._scales * by_x, self._system.comm.allreduce
+        if not total(np.count_nonzero(weights.moments)):
+            # In dense gas a flux is a small difference, of what comes and what goes.
+            share = abs(total(by_x @ _flat(self._x))) / (math.sqrt(total(right @ right)) or 1)
+            reduction *= min(max(share, self._survey.knudsen), 1)
+        z = solve_adjoint(self._ksp, right, reduction)
         self._transposed_sweep(z, fields)
         return Importance(z, np.dstack(list(fields)))
 
@@ -108,17 +128,16 @@ class BGKAdjoint(Adjoint):
         self._matrix.destroy()
 
     def _swept(self) -> tuple[np.ndarray, list[np.ndarray], list[np.ndarray]]:
-        """The weighted moments of Φ(x), each species' f if it collides, and its mean."""
+        """The weighted moments of Φ(x), each species' f, and its mean over the nodes."""
         system, shapes = self._system, [each.shape[1:] for each in self._tests]
         cells, dofs = system.nodes.volumes.shape
         moments = np.zeros((len(shapes), cells, dofs, kept.ALL))
-        cells *= bool(system.frequencies.rates.any())
         fs = [np.empty((cells, dofs, *shape), np.float32) for shape in shapes]
         sums = [np.empty(shape) for shape in shapes]
 
         def tap(s: int, block: np.ndarray, f: np.ndarray, w: np.ndarray) -> None:
             add_moments(system.arrays[s], block, w, f, moments[s])
-            fs[s][:, :, block], sums[s][block] = f[:cells], f.sum(axis=(0, 1))
+            fs[s][:, :, block], sums[s][block] = f, f.sum(axis=(0, 1))
 
         system.resume(system.state, self._x[3:])
         system.sweep(tap=tap)
@@ -163,7 +182,7 @@ class BGKAdjoint(Adjoint):
 
         What the number gains by the `_typical_sources` is added to the `fields`, if there are any.
         """
-        by_gains, by_species = np.zeros((*by_moments.shape[:3], 21)), []
+        by_gains, by_species = np.zeros((*by_moments.shape[:3], NUMBERS)), []
         for s, own in enumerate(by_moments):
             field = None if fields is None else fields[s]
             sweep = self._transposed_species(s, own, plain, by_gains[s], field)
@@ -214,7 +233,7 @@ class BGKAdjoint(Adjoint):
 
         mirrors = system.boundary.species[s].reflection
         return partial(
-            system.sweeps.transposed, Medium(matrices), mirrors, source=source, sink=sink
+            system.sweeps.transposed, Medium(matrices, mended=f), mirrors, source=source, sink=sink
         )
 
     def _corrected(self, residual: np.ndarray) -> np.ndarray:

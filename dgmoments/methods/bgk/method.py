@@ -148,7 +148,9 @@ class BGK(Method):
     ) -> SteadySystem:
         """With no guess, the gas starts as the stream."""
         kind = PolishedBGK if is_polished(survey) else SteadyBGK
-        return kind(survey, scheme, self.grid(survey, scheme), self.variant, guess)
+        return kind(
+            survey, scheme, self.grid(survey, scheme), self.variant, guess, run.settings.memory
+        )
 
     def slabs(self, run: Run, survey: Survey, scheme: Scheme) -> Slabs:
         """They keep f itself."""

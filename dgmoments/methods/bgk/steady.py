@@ -41,8 +41,13 @@ class SteadyBGK(BGKIteration, SteadySystem):
         grid: FittedGrid,
         variant: Variant,
         guess: Guess | None,
+        memory: float | None,
     ) -> None:
-        """With no `guess`, the gas starts as that of the nearest opening. Collective."""
+        """With no `guess`, the gas starts as that of the nearest opening. Collective.
+
+        Its adjoint may take so many bytes of `memory`, or any that are free.
+        """
+        self._memory = memory or np.inf
         tables = survey.tabulate(scheme.element_degree) if guess is None else guess.tables
         super().__init__(survey, scheme, grid, variant, Nodes(tables, tables))
         system, comm, scales = self._system, survey.comm, scheme.scales
@@ -124,8 +129,12 @@ class SteadyBGK(BGKIteration, SteadySystem):
 
     @override
     def adjoint(self, x: np.ndarray) -> BGKAdjoint:
+        self._steps = _LONGEST  # Linear equations need no short steps to stay near their solution.
+        self._prepare()
         scales = self._parts(self.scales)
-        return BGKAdjoint(self._survey, self._scheme, self._system, scales, self._fluid)
+        return BGKAdjoint(
+            self._survey, self._scheme, self._system, scales, self._fluid, self._memory
+        )
 
     @override
     def by_cell(self, x: np.ndarray) -> np.ndarray:

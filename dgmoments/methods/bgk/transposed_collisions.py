@@ -21,7 +21,7 @@ from dgmoments.runtime.kernel import kernel
 from dgmoments.runtime.lanes import load, root, total
 
 _SHORTER = 0.1  # than the usual step, since a fast gas has little of its energy in its heat
-_PEAK, _FRAME, _NUMBERS = 12, 16, 21  # where those follow a node's factors, and their end
+_PEAK, _FRAME, NUMBERS = 12, 16, 21  # where those follow a node's factors, and their end
 
 
 class TransposedCollisions:
@@ -114,7 +114,7 @@ def add_by_gains(
     """
     count, groups, half = len(grid.speeds), f.shape[3], (3 - grid.hidden) / 2
     by_term, by_w = np.empty(groups), np.empty(w.shape[1:])
-    lost, parts = np.empty(groups), np.empty((_NUMBERS, STEP))
+    lost, parts = np.empty(groups), np.empty((NUMBERS, STEP))
     for cell in range(len(f)):
         rate, by_w[:] = gains.frames[cell, 4], 0
         for dof in range(f.shape[1] * (rate != 0)):
@@ -171,7 +171,7 @@ def add_by_gains(
                     add(parts, (_PEAK + 3, 0), by_temperature * scale**2)
             if dof == f.shape[1] - 1:
                 _add_by_frame(grid, gains.frames[cell], block, by_w, parts)
-            for i in range(_NUMBERS):
+            for i in range(NUMBERS):
                 sums[cell, dof, i] += total(load(parts, (i, 0), LANES))
 
 
