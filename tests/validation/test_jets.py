@@ -96,9 +96,14 @@ def test_plume(compare, dsmc):
     """A plume at Mach 3, out to 50 exit radii.
 
     The references are our SPARTA runs: the flow through sectors of a sphere, which hold 97.5% of
-    it, and the example `plume` with its plate. The fringe beyond is [too dense](limits.md).
+    it, and the example `plume` with its plate. The fringe beyond is [too dense](limits.md), and
+    must lie within its error bar.
     """
-    reference, free = _values(dsmc("plume")), _plume(ARGON).boundaries
+    reference, solution = _values(dsmc("plume")), _plume(ARGON)
+    free = solution.boundaries
+    for name in ("sector_40", "sector_50"):
+        bar, true = solution.errors[f"boundaries.{name}.mass_flow"], reference[f"{name}.mass_flow"]
+        compare(f"{name}: mass flow, kg/s", free[name].mass_flow, true, bar / true)
     for angle in range(0, 40, 10):
         name = f"sector_{angle}"
         label = f"{angle} to {angle + 10}°: mass flow, kg/s"

@@ -103,7 +103,7 @@ class BGK(Method):
 
     def validated(self, survey: Survey) -> ValidatedRange:
         """No background limits it."""
-        return ValidatedRange(5e-6, 25.0, 4000.0, 30.0, math.inf)
+        return ValidatedRange(5e-6, 25.0, 4000.0, 500.0, math.inf)
 
     def start(self, run: Run, survey: Survey, scheme: Scheme) -> tuple[Flow, Scheme]:
         """Constant elements, where a shock cannot make f swing. They show a jet's peaks too."""
