@@ -53,8 +53,8 @@ def fit_quadrics(
     A fit must be about a vertex of a triangle that turns `even`ly.
     """
     count = len(triangles)
-    centres, gradients = np.zeros((2, count, 3))
-    found = Quadrics(centres, gradients, np.zeros((count, 3, 3)), np.full(count, np.inf))
+    zeros = np.zeros((count, 3))
+    found = Quadrics(zeros, zeros.copy(), np.zeros((count, 3, 3)), np.full(count, np.inf))
     for tolerance in _PASSES:
         left = wanted & np.isinf(found.misfits)
         if not (left & even).any():
@@ -81,9 +81,10 @@ def fit_quadrics(
         scores = fits.misfits[covering.col] * np.where(is_own, 1, _OFF_CENTRE)
         order = np.flatnonzero(fits.misfits[covering.col] < tolerance)
         order = order[np.argsort(scores[order], kind="stable")]
-        rows, best = np.unique(covering.row[order], return_index=True)
+        candidates = np.asarray(covering.row[order], dtype=np.int64)
+        covered, best = np.unique(candidates, return_index=True)
         for ours, theirs in zip(vars(found).values(), vars(fits).values(), strict=True):
-            ours[np.flatnonzero(left)[rows]] = theirs[covering.col[order[best]]]
+            ours[np.flatnonzero(left)[covered]] = theirs[covering.col[order[best]]]
     return found
 
 

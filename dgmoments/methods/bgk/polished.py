@@ -12,7 +12,7 @@ from dgmoments.methods.bgk.system import BGKState
 from dgmoments.problem_setup.survey import Survey
 
 _POLISHED = 0.5  # the mirrored share above which a molecule is remembered for several sweeps
-_DRIVE = 0.1  # of the gas's moments: about what walls disturb that accommodate fully
+_DRIVE = 0.1  # of the gas's moments: the most that counts of a disturbance
 _TRIAL = 0.05  # of the residual that a trial may leave otherwise
 _TAILS = 1e-3  # of the largest f, below which its errors count as absolute ones
 
@@ -54,11 +54,13 @@ class PolishedBGK(SteadyBGK):
     def measure(self, x: np.ndarray, history: History) -> tuple[float, float]:
         # A trial takes over only the moments, and so starts as far off as the flow did.
         afresh = _TRIAL if history.criterion.reduction else 1
-        return afresh * _DRIVE * (1 - mirrored_share(self._survey)), 1e-12
+        signal, noise = super().measure(x, history)
+        return afresh * min(signal, _DRIVE) * (1 - mirrored_share(self._survey)), noise
 
     @override
     def has_settled(self, residual: np.ndarray, history: History) -> bool:
-        return False
+        """A weak flow that stalls is slow to converge, and no limiter holds it up."""
+        return not self._survey.is_weak and super().has_settled(residual, history)
 
     @override
     def _correct(self) -> None:
