@@ -7,7 +7,7 @@ nav:
   - Home: index.md
   - Start: [install.md, tutorial.md, gallery.md, from_dsmc.md]
   - State a case: [commands.md, cases.md, cad.md, meshes.md, gases.md, boundaries.md, ducts.md]
-  - Judge the results: [results.md, report.md, accuracy.md, limits.md, validation.md, performance.md]
+  - Judge the results: [results.md, report.md, accuracy.md, solving.md, limits.md, validation.md, performance.md]
   - The method: [theory.md, paper.md, architecture.md, contributing.md]
   - Python: [fenicsx.md, api.md]
 
