@@ -216,8 +216,10 @@ class Survey:
     @property
     def stays_at_rest(self) -> bool:
         """Whether the steady gas cannot move, however its walls are heated."""
-        still = self.is_closed and not self.speeds.any() and self.problem.source is None
-        return still and (self.dimension == 1 or self.problem.gas.collisionless)
+        ends = [each for each in self.summaries.values() if each.passes_mass]
+        is_dead_end = len(ends) == 1 and ends[0].is_opening and not ends[0].inflow
+        still = (is_dead_end or not ends) and not self.speeds.any() and self.problem.source is None
+        return still and (self.dimension == 1 or self.knudsen > _MOLECULAR)
 
     @property
     def has_stream(self) -> bool:
