@@ -102,11 +102,11 @@ class GridBoundary:
         arrived, net = np.zeros((2, len(walls), len(walls[0].rows), 1))
         excess = np.zeros((len(walls), *tables.weights.shape))
         if any(self._constraints):
-            for s, own in enumerate(self._constraints):
-                for each in own:
-                    strength = tables.comm.allreduce(self.densities(densities)[s] @ each.opening)
-                    net[s, :count, 0] += strength * each.watch
-                    excess[s] += strength * each.pull / tables.volume * tables.weights
+            for s, found in enumerate(self._constraints):
+                for one in found:
+                    strength = tables.comm.allreduce(self.densities(densities)[s] @ one.opening)
+                    net[s, :count, 0] += strength * one.watch
+                    excess[s] += strength * one.pull / tables.volume * tables.weights
             more = self.inflows_transposed(list(map(DeviationWalls.flux_transposed, walls, net)))
             densities, linked = densities + more[0], list(map(np.add, linked, more[1]))
         for s, own in enumerate(self.densities(densities)):

@@ -52,7 +52,7 @@ class Following:
             *((each - own) / _STEP for own, *each in zip(self._own, *varied, strict=True))
         )
 
-        shape = tables.cell_count, tables.dof_count, *system.sweeps.grid.weights.shape
+        shape = tables.cell_count, tables.dof_count, *system.grid.weights.shape
         self._phis = np.zeros((len(system.swept), *shape), np.float32)
 
         def keep(p: int, block: np.ndarray, phi: np.ndarray) -> None:
@@ -66,7 +66,7 @@ class Following:
         `sweep` is the `TransposedSystem.flow` of the number and its multipliers.
         """
         system, own, slopes = self._system, self._own, self._slopes
-        grid, trial, weights = system.sweeps.grid, system.tables.trial, system.tables.weights
+        grid, trial, weights = system.grid, system.tables.trial, system.tables.weights
         maxwellians = list(map(grid.maxwellians, own.velocity, own.temperature))
         v = grid.velocities
         powers = np.dstack([np.ones(v.shape[:2]), v, np.vecdot(v, v)])

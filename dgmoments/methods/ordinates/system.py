@@ -48,6 +48,7 @@ class KineticSystem:
     """state - sweep(state) = 0, on flat vectors that are scaled to the size of a flux.
 
     Attributes:
+        grid: The velocities.
         sweeps: The transport.
         swept: Each population.
         boundary: What comes back in.
@@ -95,9 +96,9 @@ class KineticSystem:
         self.tables, self.space, self.points, self.rate = tables, space, points, collision_rate
         self.shape = (tables.cell_count, tables.dof_count, space.size)
         self._populations = populations = space.populations
-        self.sweeps = sweeps = (
-            like.sweeps.on(tables) if like else Sweeps(tables, grid, points.sides)
-        )
+        sweeps = like.sweeps.on(tables) if like else Sweeps(tables, grid, points.sides)
+        self.sweeps: Sweeps = sweeps
+        self.grid = grid
         speeds, nonlinear = np.linalg.norm(grid.velocities[0], axis=1), constraint_data is not None
         self.swept: list[SweptPopulation] = []
         drives = populations.split(source) / populations.speeds[:, None]
@@ -123,7 +124,8 @@ class KineticSystem:
         weights = np.sqrt(grid.weights + 1e-2 * grid.group_weights / len(grid.directions))
         self._linked_scales = [weights[np.nonzero(each.entering)[1]] for each in walls]
         self.end_entries = sweeps.entries_at(self.ends.sides)
-        self.moments = self.flux = self.periodic_flux = self.arrivals = np.empty(0)
+        self.moments: np.ndarray = np.empty(0)
+        self.flux = self.periodic_flux = self.arrivals = np.empty(0)
         self._about: np.ndarray | None = None
 
     def start(self, moments: np.ndarray, densities: np.ndarray | None = None) -> np.ndarray:

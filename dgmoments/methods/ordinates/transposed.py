@@ -104,7 +104,9 @@ class TransposedSystem:
         self, sums: Sequence[np.ndarray], outflows: Sequence[Outflow]
     ) -> tuple[np.ndarray, Sequence[Inflow]]:
         parts = zip(self._system.swept, sums, outflows, strict=True)
-        sources, inflows = zip(*(each.sweep_transposed(*by) for each, *by in parts), strict=True)
+        sources, inflows = zip(
+            *(each.sweep_transposed(own, outflow) for each, own, outflow in parts), strict=True
+        )
         speeds = np.tile(self._populations.speeds, self._size)
         return self._populations.join(sources) / speeds, inflows
 

@@ -46,6 +46,9 @@ class Sweeps:
         leaving: Whether a direction leaves the cell through an entry, (entry, direction).
     """
 
+    _single_cells: Any
+    _reversed_cells: Cells | None
+
     def __init__(self, tables: Tables, grid: VelocityGrid, boundary: np.ndarray) -> None:
         """Order the cells by direction. `boundary` has its flat sides. Collective."""
         self.grid = grid
@@ -175,8 +178,7 @@ class Sweeps:
             table.reshape(-1, tables.dof_count)[self.entries[:, None], self._dofs]
             for table in (tables.side_test, tables.side_trial)
         )
-        self._single_cells: Any = None
-        self._reversed_cells: Cells | None = None
+        self._single_cells = self._reversed_cells = None  # until a sweep needs them
         self._traces = np.empty(0)
 
     def _flight(self, groups: int) -> Flight:
