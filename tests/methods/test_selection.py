@@ -115,7 +115,7 @@ def test_view_factors_own_up_to_the_collisions_that_they_leave_out():
     [
         (transient, {"method": "ordinates"}, r"with \[time\].*'moments' or 'bgk'"),
         (duct, {"method": "bgk"}, r"with \[duct\]"),
-        (lambda: plates(100), {"method": "view-factors"}, "a 1D mesh"),
+        (lambda: plates(100, dg.Wall("adiabatic")), {"method": "view-factors"}, "responds"),
         (lambda: slot(0.1), {"method": "view-factors"}, "Knudsen number below 1"),
         (lambda: plates(1), {"method": "ordinates", "closure_order": 3}, "no solver.closure_order"),
         (lambda: plates(1), {"method": "bgk", "moment_degree": 4}, "no solver.moment_degree"),

@@ -28,6 +28,7 @@ TUBES = {
     "moments": (ARGON, 200.0, 0.01),
     "ordinates": (ARGON, 5.0, 0.01),
     "bgk": (ARGON, 5.0, 0.01),
+    "view-factors": (FREE, 1.0, 0.1),
 }
 # K and the step for the nozzle. A long one would pass a jump of the moments' background, and a
 # short one would show how far the ordinates' local Maxwellians have settled.

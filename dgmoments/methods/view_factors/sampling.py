@@ -1,6 +1,7 @@
-"""Where rays are drawn, by Halton's sequence, so that each can be drawn again from its number."""
+"""Where paths are drawn, by Halton's sequence, so that each can be drawn again from its number."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,36 +9,70 @@ import numpy as np
 from dgmoments.discretisation.tables import Tables
 from dgmoments.methods.view_factors.tracing_mesh import TracingMesh
 from dgmoments.runtime.kernel import inner_kernel
+from dgmoments.velocity.rotation import normal_frames
+
+# The columns of a lobe: its share of the paths, its sharpness, and a frame whose first axis it has.
+_SHARE, _SHARPNESS, _FRAME = 0, 1, 2
+_EVEN = 1e-12  # the sharpness of the lobe that favours no direction
+# Halton's sequence takes the primes up to 17. Waves whose period is the next are blind to it.
+_PERIOD, _WAVES = 19, range(4, 10)
 
 
 class Seeds(NamedTuple):
-    """Where the rays are drawn.
+    """Where the paths are drawn.
 
     Attributes:
-        cells: This rank's share of the cells.
-        firsts: The place in the sequence of each cell's first ray.
-        counts: The number of each cell's rays.
+        first: The place in the sequence of this rank's first path.
+        cells: The cell of each of its paths.
+        counts: The number of each cell's paths, on all ranks.
         densities: The same for each unit of its volume.
+        lobes: The directions come from a mixture of these, each with a density that grows as the
+            exponential of its sharpness times the cosine with its axis, (lobe, 11).
+        stretch: A linear map that is applied to them, and its inverse, (2, 3, 3).
     """
 
+    first: int
     cells: np.ndarray
-    firsts: np.ndarray
     counts: np.ndarray
     densities: np.ndarray
+    lobes: np.ndarray
+    stretch: np.ndarray
 
 
-def draw_seeds(tables: Tables, mesh: TracingMesh, counts: np.ndarray) -> Seeds:
-    """For `counts` rays through each of this rank's cells. Collective.
+def draw_seeds(tables: Tables, counts: np.ndarray, lobes: np.ndarray) -> Seeds:
+    """For `counts` paths through each of this rank's cells. Collective.
 
-    The cells take their rays in order of position, so the number of ranks plays no part.
+    The cells take their paths in order of position, so the number of ranks plays no part.
     """
-    comm, centres = tables.comm, mesh.frames[:, 0]
-    counts, volumes = (np.concatenate(comm.allgather(a)) for a in (counts, tables.weights.sum(1)))
-    order = np.argsort(centres @ [1, np.e**-3, np.pi**-5], kind="stable")
-    firsts = np.empty_like(counts)
-    firsts[order] = np.cumsum(counts[order]) - counts[order]
-    mine = order[firsts[order] * comm.size // counts.sum() == comm.rank]
-    return Seeds(mine, firsts, counts, counts / volumes)
+    comm, centres = tables.comm, tables.means(tables.points)
+    own = counts, tables.weights.sum(axis=1), centres @ [1, np.e**-3, np.pi**-5]
+    counts, volumes, places = (np.concatenate(comm.allgather(each)) for each in own)
+    order = np.argsort(places, kind="stable").astype(np.int32)
+    first, last = (int(counts.sum()) * rank // comm.size for rank in (comm.rank, comm.rank + 1))
+    cells = np.repeat(order, np.diff(np.clip(np.cumsum(counts[order]), first, last), prepend=first))
+    return Seeds(first, cells, counts, counts / volumes, lobes, np.array([np.eye(3)] * 2))
+
+
+def lobes_about(axes: np.ndarray, shares: np.ndarray, sharpness: np.ndarray) -> np.ndarray:
+    """`Seeds.lobes` with these unit `axes` (lobe, 3), and an even one for the other paths."""
+    frames = normal_frames(np.vstack([axes, [1, 0, 0]])).reshape(-1, 9)
+    return np.column_stack([[*shares, 1 - shares.sum()], [*sharpness, _EVEN], frames])
+
+
+def ripples(seeds: Seeds) -> Iterator[np.ndarray]:
+    """Some waves (path,) along the sequence, with a mean of zero and a mean square of one.
+
+    What is not smooth in the paths' values is noise of all wavelengths alike. So the sum of the
+    values times a wave is as large as the error of their plain sum.
+    """
+    phases = 2 * np.pi * np.arange(_PERIOD) / _PERIOD
+    numbers = (seeds.first + np.arange(len(seeds.cells))) % _PERIOD
+    return (math.sqrt(2) * np.cos(wave * phases)[numbers] for wave in _WAVES)
+
+
+def among(seeds: Seeds, share: float) -> np.ndarray:
+    """Whether each path is among an even `share` of them, which the golden ratio picks."""
+    return (seeds.first + np.arange(len(seeds.cells))) * (math.sqrt(5) - 1) / 2 % 1 < share
 
 
 @inner_kernel
@@ -52,12 +87,46 @@ def halton(number: int, base: int) -> float:
 
 
 @inner_kernel
-def chance(key: int) -> float:
-    """A number between 0 and 1 that seems random, by Steele's SplitMix."""
-    bits = np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float(bits >> np.uint64(11)) * 2.0**-53
+def direction(seeds: Seeds, a: float, b: float) -> tuple[float, float, float]:
+    """Map a point of the unit square to a direction."""
+    lobes, lobe = seeds.lobes, 0
+    while lobe < len(lobes) - 1 and a >= lobes[lobe, _SHARE]:
+        a, lobe = a - lobes[lobe, _SHARE], lobe + 1
+    sharpness, rest = lobes[lobe, _SHARPNESS], 1 - a / lobes[lobe, _SHARE]
+    cosine = min(max(1 + math.log1p(rest * math.expm1(-sharpness)) / sharpness, 0.0), 1.0)
+    sine, angle = math.sqrt(1 - cosine**2), 2 * math.pi * b
+    x, y, z = 0.0, 0.0, 0.0
+    for axis, part in enumerate((cosine, sine * math.cos(angle), sine * math.sin(angle))):
+        x += part * lobes[lobe, _FRAME + 3 * axis]
+        y += part * lobes[lobe, _FRAME + 3 * axis + 1]
+        z += part * lobes[lobe, _FRAME + 3 * axis + 2]
+    return _stretched(seeds.stretch, 0, (x, y, z))[0]
+
+
+@inner_kernel
+def favour(seeds: Seeds, e: tuple) -> float:
+    """How much more often a line along `e` is drawn than if all directions were alike.
+
+    The `stretch` must keep volumes.
+    """
+    (x, y, z), size = _stretched(seeds.stretch, 1, e)
+    lobes, total = seeds.lobes, seeds.lobes[-1, _SHARE]
+    for lobe in range(len(lobes) - 1):
+        cosine = x * lobes[lobe, _FRAME] + y * lobes[lobe, _FRAME + 1] + z * lobes[lobe, _FRAME + 2]
+        sharpness = lobes[lobe, _SHARPNESS]
+        peak = lobes[lobe, _SHARE] * sharpness / -math.expm1(-sharpness)
+        total += peak * math.exp(sharpness * (abs(cosine) - 1))
+    return total / size**3
+
+
+@inner_kernel
+def _stretched(maps: np.ndarray, k: int, e: tuple) -> tuple[tuple[float, float, float], float]:
+    """The direction and the length of the image of `e` under the `k`th of the `maps`."""
+    x = maps[k, 0, 0] * e[0] + maps[k, 0, 1] * e[1] + maps[k, 0, 2] * e[2]
+    y = maps[k, 1, 0] * e[0] + maps[k, 1, 1] * e[1] + maps[k, 1, 2] * e[2]
+    z = maps[k, 2, 0] * e[0] + maps[k, 2, 1] * e[1] + maps[k, 2, 2] * e[2]
+    size = math.sqrt(x * x + y * y + z * z)
+    return (x / size, y / size, z / size), size
 
 
 @inner_kernel
@@ -71,7 +140,7 @@ def place_in_cell(
     volume = 1.0
     if mesh.simplex and mesh.dimension == 2:
         a, b, volume = min(a, b), abs(a - b), 1 / 2
-    elif mesh.simplex:
+    elif mesh.simplex and mesh.dimension == 3:
         low, high = min(a, b, c), max(a, b, c)
         middle = a + b + c - low - high
         a, b, c, volume = low, middle - low, high - middle, 1 / 6
@@ -90,8 +159,10 @@ def place_in_cell(
             work[1, axis] += i * part
             work[2, axis] += j * part
             work[3, axis] += k * part
-    if mesh.dimension == 2:
+    if mesh.dimension < 3:
         work[3, 2] = c
+    if mesh.dimension < 2:
+        work[2, 1] = b
     determinant = 0.0
     for axis in range(3):
         second, third = (axis + 1) % 3, (axis + 2) % 3

@@ -2,13 +2,15 @@
 
 import math
 
-import basix
 import numpy as np
+from scipy import sparse
 
-from dgmoments.methods.view_factors.tracing import Rays
+from dgmoments.discretisation.boundary import BoundaryPoints
+from dgmoments.discretisation.tables import Tables
+from dgmoments.methods.view_factors.intersections import patch_places
+from dgmoments.methods.view_factors.tracing import Rays, Tracing
 from dgmoments.methods.view_factors.tracing_mesh import (
-    Outline,
-    TracingMesh,
+    lattice,
     polynomial_powers,
     quadratic_terms,
 )
@@ -23,24 +25,36 @@ class Surface:
     Attributes:
         size: The number of unknowns.
         numbers: The unknown of each (patch, node). A mirror has none, and shows the first.
+        groups: The condition of each patch.
+        patches: That of each of this rank's boundary points.
+        trial: The functions (point, unknown) at those.
     """
 
-    def __init__(
-        self, mesh: TracingMesh, outline: Outline, groups: np.ndarray, degree: int
-    ) -> None:
-        """`groups` (patch,) tells the boundaries apart."""
-        simplex = outline.shape != basix.CellType.quadrilateral
-        nodes = basix.create_lattice(outline.shape, degree, basix.LatticeType.equispaced, True)
-        powers = polynomial_powers(nodes.shape[1], degree, simplex)
-        self._factors = np.linalg.inv(np.prod(nodes[:, None] ** powers, axis=2))
-        self._powers = np.pad(powers, [(0, 0), (0, 2 - nodes.shape[1])])
+    def __init__(self, tracing: Tracing, tables: Tables, points: BoundaryPoints) -> None:
+        """Those of the degree of the `tables`. Collective."""
+        mesh, outline = tracing.mesh, tracing.outline
+        self.patches = np.repeat(outline.own, tables.opposite.shape[1] // tables.facet_count)
+        groups = np.zeros(len(mesh.patches), np.int64)
+        groups[self.patches] = points.group
+        self.groups = groups = tables.comm.allreduce(groups)
+
+        degree = tables.space.ufl_element().degree
+        nodes = lattice(outline.shape, degree)
+        powers = polynomial_powers(nodes.shape[1], degree, mesh.simplex)
+        factors = np.linalg.inv(np.prod(nodes[:, None] ** powers, axis=2))
+        powers = np.pad(powers, [(0, 0), (0, 2 - nodes.shape[1])])
+        # Of each power of s and of t in each node's polynomial.
+        self._factors = np.zeros((len(nodes), *powers.max(axis=0) + 1))
+        self._factors[:, *powers.T] = factors.T
 
         # A node is known by the shares that the mesh's vertices have in it.
-        sending = mesh.specular < 1
+        sending = (mesh.specular < 1) & (mesh.twins < 0)
         vertices = outline.vertices[sending]
         labels = np.random.default_rng(0).integers(2**52, size=vertices.max() + 1)[vertices]
-        linear = basix.create_element(basix.ElementFamily.P, outline.shape, 1)
-        shares = np.rint(36 * linear.tabulate(0, nodes)[0, :, :, 0]).astype(np.int64)
+        corners = lattice(outline.shape, 1)
+        linear = polynomial_powers(nodes.shape[1], 1, mesh.simplex)
+        at_nodes, at_corners = (np.prod(x[:, None] ** linear, axis=2) for x in (nodes, corners))
+        shares = np.rint(36 * at_nodes @ np.linalg.inv(at_corners)).astype(np.int64)
         keys = labels @ shares.T + groups[sending, None]
         normals = np.repeat(outline.normals[sending], len(nodes), axis=0)
         leaders, numbers = np.unique(_leaders(keys.ravel(), normals), return_inverse=True)
@@ -51,18 +65,23 @@ class Surface:
         facing = np.hstack([normals, -normals])[leaders].argmax(axis=1)
         self._kinds = 6 * np.repeat(groups[sending], len(nodes))[leaders] + facing
 
-    def shapes(self, places: np.ndarray) -> np.ndarray:
-        """Each node's polynomial (point, node) at the `places` (point, 2) of a patch."""
-        return np.prod(places[:, None] ** self._powers, axis=2) @ self._factors
+        places = patch_places(mesh, self.patches, points.x)
+        shapes = np.prod(places[:, None] ** powers, axis=2) @ factors * sending[self.patches, None]
+        rows = np.repeat(np.arange(len(shapes)), len(nodes))
+        entries = shapes.ravel(), (rows, self.numbers[self.patches].ravel())
+        self.trial = sparse.csr_array(entries, (len(shapes), self.size))
 
     def at_ends(self, values: np.ndarray, rays: Rays) -> np.ndarray:
         """The function with these `values` at the ends of the `rays`, (ray, 2)."""
-        return _evaluate(values[self.numbers] @ self._factors.T, self._powers, rays)
+        factors = np.tensordot(values[self.numbers], self._factors, 1)
+        return _evaluate(factors, rays.patches, rays.places)
 
     def from_ends(self, amounts: np.ndarray, rays: Rays) -> np.ndarray:
         """The transpose of `at_ends`."""
-        sums = _collect(amounts, self._powers, rays, len(self.numbers)) @ self._factors
-        return np.bincount(self.numbers.ravel(), sums.ravel(), self.size)
+        sums = np.zeros((len(self.numbers), *self._factors.shape[1:]))
+        _collect(np.ascontiguousarray(amounts), rays.patches, rays.places, sums)
+        tested = np.tensordot(sums, self._factors, ([1, 2], [1, 2]))
+        return np.bincount(self.numbers.ravel(), tested.ravel(), self.size)
 
     def clusters(self, most: int) -> np.ndarray:
         """A number for each unknown, shared by near ones of a kind if there are over `most`."""
@@ -74,10 +93,15 @@ class Surface:
             clusters, width = np.unique(keys, return_inverse=True)[1], 1.15 * width
         return clusters
 
-    def differences(self, clusters: np.ndarray, rays: Rays) -> np.ndarray:
-        """The matrix of the sum over the `rays` of weight (u(a) - u(b)) (v(a) - v(b))."""
+    def differences(
+        self, clusters: np.ndarray, patches: np.ndarray, places: np.ndarray, shares: np.ndarray
+    ) -> np.ndarray:
+        """The matrix (v, u) of a sum of (s u(a) - s u(b)) (v(a) - v(b)) over pairs of ends.
+
+        Those have `patches` and `places` as in `Rays`, and s in the `shares` (pair, 2).
+        """
         numbers, size = clusters[self.numbers], clusters.max() + 1
-        return _differences(numbers, size, self._factors, self._powers, rays)
+        return _differences(numbers, size, self._factors, patches, places, shares)
 
 
 def _leaders(keys: np.ndarray, normals: np.ndarray) -> np.ndarray:
@@ -92,52 +116,60 @@ def _leaders(keys: np.ndarray, normals: np.ndarray) -> np.ndarray:
 
 
 @inner_kernel
-def _fill(terms: np.ndarray, powers: np.ndarray, s: float, t: float) -> None:
-    s, t = np.float64(s), np.float64(t)
-    along, across = (1.0, s, s * s, s * s * s), (1.0, t, t * t, t * t * t)
-    for term in range(len(terms)):
-        terms[term] = along[powers[term, 0]] * across[powers[term, 1]]
+def _horner(factors: np.ndarray, k: int, s: float, t: float) -> float:
+    value = 0.0
+    for i in range(factors.shape[1] - 1, -1, -1):
+        inner = 0.0
+        for j in range(factors.shape[2] - 1, -1, -1):
+            inner = inner * t + factors[k, i, j]
+        value = value * s + inner
+    return value
 
 
 @kernel
-def _evaluate(factors: np.ndarray, powers: np.ndarray, rays: Rays) -> np.ndarray:
-    values, terms = np.zeros(rays.patches.shape), np.empty(len(powers))
+def _evaluate(factors: np.ndarray, patches: np.ndarray, places: np.ndarray) -> np.ndarray:
+    values = np.empty(patches.shape)
     for ray in range(len(values)):
         for end in range(2):
-            _fill(terms, powers, rays.places[ray, end, 0], rays.places[ray, end, 1])
-            for term in range(len(terms)):
-                values[ray, end] += factors[rays.patches[ray, end], term] * terms[term]
+            s, t = places[ray, end, 0], places[ray, end, 1]
+            values[ray, end] = _horner(factors, patches[ray, end], s, t)
     return values
 
 
 @kernel
-def _collect(amounts: np.ndarray, powers: np.ndarray, rays: Rays, count: int) -> np.ndarray:
-    sums, terms = np.zeros((count, len(powers))), np.empty(len(powers))
+def _collect(
+    amounts: np.ndarray, patches: np.ndarray, places: np.ndarray, sums: np.ndarray
+) -> None:
     for ray in range(len(amounts)):
         for end in range(2):
-            _fill(terms, powers, rays.places[ray, end, 0], rays.places[ray, end, 1])
-            for term in range(len(terms)):
-                sums[rays.patches[ray, end], term] += amounts[ray, end] * terms[term]
-    return sums
+            outer, patch = amounts[ray, end], patches[ray, end]
+            for i in range(sums.shape[1]):
+                inner = outer
+                for j in range(sums.shape[2]):
+                    sums[patch, i, j] += inner
+                    inner *= places[ray, end, 1]
+                outer *= places[ray, end, 0]
 
 
 @kernel
 def _differences(
-    numbers: np.ndarray, size: int, factors: np.ndarray, powers: np.ndarray, rays: Rays
+    numbers: np.ndarray,
+    size: int,
+    factors: np.ndarray,
+    patches: np.ndarray,
+    places: np.ndarray,
+    shares: np.ndarray,
 ) -> np.ndarray:
-    nodes = len(powers)
-    matrix, terms = np.zeros((size, size)), np.empty(nodes)
-    values, rows = np.empty(2 * nodes), np.empty(2 * nodes, np.int64)
-    for ray in range(len(rays.weights)):
+    nodes, matrix = len(factors), np.zeros((size, size))
+    tests, trials, rows = np.empty(2 * nodes), np.empty(2 * nodes), np.empty(2 * nodes, np.int64)
+    for ray in range(len(patches)):
         for end in range(2):
-            _fill(terms, powers, rays.places[ray, end, 0], rays.places[ray, end, 1])
             for node in range(nodes):
-                value = 0.0
-                for term in range(nodes):
-                    value += terms[term] * factors[term, node]
-                values[end * nodes + node] = -value if end else value
-                rows[end * nodes + node] = numbers[rays.patches[ray, end], node]
+                value = _horner(factors, node, places[ray, end, 0], places[ray, end, 1])
+                tests[end * nodes + node] = -value if end else value
+                trials[end * nodes + node] = tests[end * nodes + node] * shares[ray, end]
+                rows[end * nodes + node] = numbers[patches[ray, end], node]
         for a in range(2 * nodes):
             for b in range(2 * nodes):
-                matrix[rows[a], rows[b]] += rays.weights[ray] * values[a] * values[b]
+                matrix[rows[a], rows[b]] += tests[a] * trials[b]
     return matrix

@@ -1,134 +1,249 @@
 """Rays from boundary to boundary, as a rule for integrals over places and directions.
 
-A ray is drawn through a point of a cell, in a direction, and followed both ways to where a molecule
-would start and end. Every cell starts some, so small cells and the narrow gaps that they fill are
-well served, and a ray is drawn the more often the longer it is, as those along a pipe should be.
-Its weight undoes both.
+A path is drawn through a point of a cell, in a direction, and followed both ways. Every cell starts
+some, so small cells and the narrow gaps that they fill are well served, and a path is drawn the
+more often the longer it is, as those along a pipe should be. Its weight undoes both. Its parts
+between walls that send molecules out are its rays.
 """
 
-import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from dgmoments.methods.view_factors.intersections import along, dot, normal_at, on_patch, way_out
-from dgmoments.methods.view_factors.sampling import Seeds, chance, halton, place_in_cell
-from dgmoments.methods.view_factors.tracing_mesh import TracingMesh
+from dgmoments.discretisation.boundary import BoundaryPoints
+from dgmoments.discretisation.tables import Tables
+from dgmoments.methods.view_factors.intersections import in_frame, on_patch
+from dgmoments.methods.view_factors.paths import (
+    CELL,
+    COSINE,
+    LENGTH,
+    PATCH,
+    RAY,
+    SENSE,
+    Paths,
+    follow,
+    on_leg,
+)
+from dgmoments.methods.view_factors.sampling import Seeds, favour
+from dgmoments.methods.view_factors.tracing_mesh import Outline, TracingMesh
 from dgmoments.runtime.kernel import inner_kernel, kernel
 
-_MOST_LEGS = 200_000  # A ray with more is caught between mirrors, and is dropped.
-_MOST_STEPS_IN_PLACE = 100
-# The columns of a leg, which is the part of a ray in one cell. Its direction is as it was
-# followed, and the cosine is that with the normal of the mirror at its end, if it has one.
-CELL, LENGTH, START, DIRECTION, MIRROR, COSINE = 0, 1, 2, 5, 8, 9
+# The sums over a ray's meetings with a patch: of one, and of the cosine with its normal. If there
+# are periodic ends, those of the sense and of the direction in which it leaves by one follow.
+NUMBER, COSINES, SENSES, DIRECTIONS, _ALL_SUMS = 0, 1, 2, 3, 6
 
 
 class Rays(NamedTuple):
-    """This rank's rays.
+    """This rank's rays, from one end of each path to the other.
 
     Attributes:
-        weights: The area that each stands for at either end, or zero if it was dropped.
+        paths: The number of each one's path.
+        weights: The area that this stands for at either end.
+        taken: The share of the molecules that the wall at each end does not mirror, (ray, 2).
+        passed: The share that it mirrors from the ray before, over the chance that the path had of
+            going on there. It is zero for a path's first ray.
         lengths: In the mesh's unit.
         patches: At the two ends, (ray, 2).
         places: The coordinates on those, (ray, 2, 2).
+        directions: In which it reaches them, in the mesh's frame, (ray, 2, 3).
+        visits: The number of its legs in the cells of probes.
+        counts: The number of the patches that it meets on its way: mirrors and periodic ends.
+        met: Those patches, for one ray after another.
+        sums: Over its meetings with each, (met, sum).
     """
 
+    paths: np.ndarray
     weights: np.ndarray
+    taken: np.ndarray
+    passed: np.ndarray
     lengths: np.ndarray
     patches: np.ndarray
     places: np.ndarray
+    directions: np.ndarray
+    visits: np.ndarray
+    counts: np.ndarray
+    met: np.ndarray
+    sums: np.ndarray
+
+    def meetings(self, column: int, patch_count: int) -> sparse.csr_array:
+        """One of the `sums`, as a matrix (ray, patch)."""
+        starts = np.append(0, np.cumsum(self.counts))
+        shape = len(self.weights), patch_count
+        return sparse.csr_array((self.sums[:, column].astype(float), self.met, starts), shape)
+
+
+def joined(parts: Iterable[Rays]) -> Rays:
+    """The rays of one part after another."""
+    return Rays(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+@dataclass(frozen=True)
+class Tracing:
+    """Rays, and all that it takes to follow them again.
+
+    Attributes:
+        mesh: Through which they were followed.
+        outline: Of its patches.
+        seeds: Where they were drawn.
+        probed: Whether each cell of all ranks holds a probe.
+        rays: This rank's, with no shares `taken` or `passed` yet.
+    """
+
+    mesh: TracingMesh
+    outline: Outline
+    seeds: Seeds
+    probed: np.ndarray
+    rays: Rays
+
+    def between(self, specular: np.ndarray, factor: float = 1.0) -> Rays:
+        """The rays between patches that mirror these shares, with a `factor` on their weights."""
+        rays, drawn = self.rays, self.mesh.specular
+        weights = rays.weights if factor == 1 else factor * rays.weights
+        if not (specular % 1).any():  # This takes no memory.
+            taken, passed = (
+                np.broadcast_to(1.0, rays.patches.shape),
+                np.broadcast_to(0.0, len(weights)),
+            )
+        else:
+            odds = np.divide(specular, drawn, np.zeros(len(drawn)), where=drawn > 0)
+            taken, passed = 1 - specular[rays.patches], odds[rays.patches[:, 0]] * self._linked()
+        return rays._replace(weights=weights, taken=taken, passed=passed)
+
+    def legs(self, paths: np.ndarray) -> Iterator[np.ndarray]:
+        """Those of these `paths`, some at a time. Each batch overwrites the last."""
+        firsts = np.searchsorted(self.rays.paths, np.arange(len(self.seeds.cells)))
+        return (each.legs for each in follow(self.mesh, self.seeds, paths, firsts))
+
+    def strays(self, tables: Tables, areas: np.ndarray) -> float:
+        """The share of the paths that end in a wrong place, on slivers that bend. Collective.
+
+        Those that end on a patch must stand for its area, to within their scatter.
+        """
+        mesh, rays, linked = self.mesh, self.rays, self._linked()
+        outer = ~np.column_stack([linked, np.append(linked[1:], False)])
+        ends, weights = rays.patches.ravel(), (rays.weights[:, None] * outer).ravel()
+        struck, squares = tables.comm.allreduce(
+            np.array([np.bincount(ends, each, len(areas)) for each in (weights, weights**2)])
+        )
+        areas = areas * (1 - mesh.specular) * (mesh.twins < 0)
+        return float(np.maximum(struck - areas - 4 * squares**0.5, 0).sum() / areas.sum())
+
+    def _linked(self) -> np.ndarray:
+        """Whether each ray follows another of its path."""
+        return np.diff(self.rays.paths, prepend=-1) == 0
+
+
+def trace(mesh: TracingMesh, outline: Outline, seeds: Seeds, probed: np.ndarray) -> Tracing:
+    """The rays of the `seeds`."""
+    columns, count = _ALL_SUMS if mesh.twins.max() >= 0 else SENSES, len(seeds.cells)
+    batches = follow(mesh, seeds, np.arange(count), np.zeros(count, np.int64))
+    rays = joined(_rays_of(mesh, seeds, probed, each, columns) for each in batches)
+    return Tracing(mesh, outline, seeds, probed, rays)
+
+
+def mirrored_shares(tables: Tables, points: BoundaryPoints) -> np.ndarray:
+    """The share of the molecules that each patch mirrors. The axis mirrors all. Collective."""
+    shape = -1, tables.opposite.shape[1] // tables.facet_count
+    areas, shares = points.areas.reshape(shape), points.specular.reshape(shape)
+    total = areas.sum(axis=1)
+    further = np.vecdot(areas, shares - shares[:, :1]) / np.where(total > 0, total, 1)
+    return np.concatenate(tables.comm.allgather(np.where(total > 0, shares[:, 0] + further, 1)))
 
 
 @kernel
-def trace(mesh: TracingMesh, seeds: Seeds) -> Rays:
-    """The rays of the `seeds`."""
-    total = seeds.counts[seeds.cells].sum()
-    weights, lengths = np.zeros(total), np.zeros(total, np.float32)
-    patches, places = np.zeros((total, 2), np.int32), np.zeros((total, 2, 2), np.float32)
-    legs, ends, work = room_for_ray()
-    ray = -1
-    for cell in seeds.cells:
-        for number in range(seeds.firsts[cell], seeds.firsts[cell] + seeds.counts[cell]):
-            ray += 1
-            volume, _, count = follow_ray(mesh, cell, number, legs, ends, work)
-            length, drawn = 0.0, 0.0
-            for leg in range(count):
-                length += legs[leg, LENGTH]
-                drawn += legs[leg, LENGTH] * seeds.densities[int(legs[leg, CELL])]
-            if drawn > 0:
-                weights[ray] = 2 * volume * seeds.densities[cell] / seeds.counts[cell] / drawn
-                lengths[ray] = length
-                for end in range(2):
-                    patches[ray, end] = patch = int(ends[end, 0])
-                    x, y, z = ends[end, 1], ends[end, 2], ends[end, 3]
-                    s, t = on_patch(mesh, patch, mesh.axisymmetric, x, y, z)
-                    places[ray, end, 0], places[ray, end, 1] = s, t
-    return Rays(weights, lengths, patches, places)
-
-
-@inner_kernel
-def room_for_ray() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The `legs`, `ends` and `work` of `follow_ray`."""
-    return np.empty((_MOST_LEGS, 10)), np.empty((2, 7)), np.empty((7, 4))
-
-
-@inner_kernel
-def follow_ray(
-    mesh: TracingMesh, cell: int, number: int, legs: np.ndarray, ends: np.ndarray, work: np.ndarray
-) -> tuple[float, int, int]:
-    """Fill in the `legs`, and the patch, point and direction at the `ends`, backwards first.
-
-    Returns:
-        The cell's volume as seen from the ray's point, the number of legs backwards, and the
-        number of all, which is zero if the ray is dropped.
-    """
-    a, b, c = halton(number, 5), halton(number, 7), halton(number, 11)
-    volume = place_in_cell(mesh, cell, a, b, c, work)
-    cosine, angle = halton(number, 2), 2 * math.pi * halton(number, 3)
-    sine = math.sqrt(1 - cosine**2)
-    point, e = (
-        (work[0, 0], work[0, 1], work[0, 2]),
-        (sine * math.cos(angle), sine * math.sin(angle)),
+def _rays_of(
+    mesh: TracingMesh, seeds: Seeds, probed: np.ndarray, paths: Paths, columns: int
+) -> Rays:
+    legs, bounds, size = paths.legs, paths.bounds, paths.sizes.sum()
+    numbers, weights, lengths = np.empty(size, np.int32), np.empty(size), np.zeros(size, np.float32)
+    patches, places = np.empty((size, 2), np.int32), np.empty((size, 2, 2), np.float32)
+    directions = np.empty((size, 2, 3), np.float32)
+    visits, counts = np.zeros(size, np.int32), np.zeros(size, np.int32)
+    met, sums = np.empty(2 * len(legs), np.int32), np.empty((2 * len(legs), columns), np.float32)
+    entries, used, begun = np.full(len(mesh.patches), -1), 0, 0
+    for path, number in enumerate(paths.numbers):
+        first, turn, stop = bounds[path, 0], bounds[path, 1], bounds[path, 2]
+        drawn, favoured = 0.0, 1.0
+        for step in range(first, stop):
+            leg = first + turn - 1 - step if step < turn else step
+            ray, cell, patch = (
+                begun + int(legs[leg, RAY]),
+                int(legs[leg, CELL]),
+                int(legs[leg, PATCH]),
+            )
+            if (patch if step < turn else legs[leg - 1, PATCH]) >= 0:
+                favoured = favour(seeds, on_leg(legs, leg, 0.0)[1])
+            drawn += legs[leg, LENGTH] * seeds.densities[cell] * favoured
+            lengths[ray] += legs[leg, LENGTH]
+            visits[ray] += probed[cell]
+            if patch < 0:
+                continue
+            hit, e = on_leg(legs, leg, 1.0)
+            point, e = in_frame(mesh.axisymmetric, hit, e)
+            twin, end = mesh.twins[patch], int(legs[leg, SENSE] > 0)
+            if twin >= 0 or mesh.specular[patch] == 1:
+                for side in range(1 if twin < 0 else 2):
+                    each, leaves = (twin, -1.0) if side else (patch, 0.0 if twin < 0 else 1.0)
+                    if entries[each] < used - counts[ray]:
+                        entries[each], met[used], sums[used] = used, each, 0.0
+                        used, counts[ray] = used + 1, counts[ray] + 1
+                    _meet(sums, entries[each], legs[leg, COSINE], leaves, legs[leg, SENSE], e)
+                continue
+            place = on_patch(mesh, patch, point)
+            _end(patches, places, directions, ray, end, patch, place, 1.0, e)
+            if leg + 1 not in (turn, stop):
+                e = in_frame(mesh.axisymmetric, hit, on_leg(legs, leg + 1, 0.0)[1])[1]
+                _end(patches, places, directions, ray + 2 * end - 1, 1 - end, patch, place, -1.0, e)
+        cell = seeds.cells[number]
+        weight = 2 * paths.volumes[path] * seeds.densities[cell] / seeds.counts[cell]
+        for ray in range(begun, begun + paths.sizes[path]):
+            numbers[ray], weights[ray] = number, weight / drawn if drawn > 0 else 0.0
+        begun += paths.sizes[path]
+    met, sums, none = met[:used].copy(), sums[:used].copy(), np.empty(0)
+    return Rays(
+        numbers,
+        weights,
+        none,
+        none,
+        lengths,
+        patches,
+        places,
+        directions,
+        visits,
+        counts,
+        met,
+        sums,
     )
-    first = _follow(mesh, cell, point, (-cosine, -e[0], -e[1]), 2 * number, legs, 0, ends[0])
-    if first == 0:
-        return volume, 0, 0
-    ahead = (cosine, e[0], e[1])
-    return volume, first, _follow(mesh, cell, point, ahead, 2 * number + 1, legs, first, ends[1])
 
 
 @inner_kernel
-def _follow(
-    mesh: TracingMesh,
-    cell: int,
-    point: tuple[float, float, float],
-    e: tuple[float, float, float],
-    key: int,
-    legs: np.ndarray,
-    leg: int,
-    end: np.ndarray,
-) -> int:
-    """Add legs up to the boundary that takes the molecule. Return their number, or 0 if lost."""
-    beyond, idle = mesh.beyond, 0
-    while leg < len(legs) and idle < _MOST_STEPS_IN_PLACE:
-        way, through = way_out(mesh, cell, point, e)
-        if through < 0:
-            return 0
-        idle = 0 if way > 1e-9 * abs(point[0]) + 1e-300 else idle + 1
-        legs[leg, CELL], legs[leg, LENGTH], legs[leg, MIRROR] = cell, way, -1
+def _end(
+    patches: np.ndarray,
+    places: np.ndarray,
+    directions: np.ndarray,
+    ray: int,
+    end: int,
+    patch: int,
+    place: tuple,
+    sign: float,
+    e: tuple,
+) -> None:
+    patches[ray, end], places[ray, end, 0], places[ray, end, 1] = patch, place[0], place[1]
+    for axis in range(3):
+        directions[ray, end, axis] = sign * e[axis]
+
+
+@inner_kernel
+def _meet(
+    sums: np.ndarray, entry: int, cosine: float, leaves: float, sense: float, e: tuple
+) -> None:
+    """`leaves` is 1 where the ray leaves by a periodic end, -1 where it enters, and else 0."""
+    sums[entry, NUMBER] += 1
+    sums[entry, COSINES] += cosine
+    if leaves:
+        sums[entry, SENSES] += leaves * sense
         for axis in range(3):
-            legs[leg, START + axis], legs[leg, DIRECTION + axis] = point[axis], e[axis]
-        point, leg = along(point, way, e), leg + 1
-        patch = -1 - beyond[cell, through]
-        if patch < 0:
-            cell = beyond[cell, through]
-        elif chance(key * _MOST_LEGS + leg) < mesh.specular[patch]:
-            n = normal_at(mesh, cell, through, point)
-            legs[leg - 1, MIRROR], legs[leg - 1, COSINE] = patch, dot(n, e)
-            e = along(e, -2 * abs(dot(n, e)), n)
-        else:
-            end[0] = patch
-            for axis in range(3):
-                end[1 + axis], end[4 + axis] = point[axis], e[axis]
-            return leg
-    return 0
+            sums[entry, DIRECTIONS + axis] += leaves * e[axis]

@@ -10,7 +10,6 @@ from scipy.sparse.csgraph import connected_components
 
 from dgmoments.discretisation.boundary import BoundaryPoints
 from dgmoments.discretisation.tables import Tables
-from dgmoments.geometry.domain import owned_cell_nodes
 from dgmoments.geometry.topology import lagrange
 
 _BESIDE, _TIE = 2, 0.03  # in a facet's widths; the weight of a place that far beside it
@@ -20,9 +19,9 @@ class TracingMesh(NamedTuple):
     """Cells between planes that may bulge, and the boundary's patches, of all ranks.
 
     Attributes:
-        axisymmetric: Whether each plane, a line in the mesh, stands for a cone about the x axis.
+        axisymmetric: Whether each facet, a line in the mesh, stands for its turn about the x axis.
         dimension: Of the mesh.
-        simplex: Whether the cells are triangles or tetrahedra.
+        simplex: Whether the cells are intervals, triangles or tetrahedra.
         beyond: The neighbour (cell, facet), or -1 less the number of the boundary's patch.
         planes: The outward normal, and its product with the plane's points, (cell, facet, 4).
         powers: Of the reference coordinates in each term of a cell's map, (term, 3).
@@ -33,7 +32,10 @@ class TracingMesh(NamedTuple):
         bent: Whether a facet leaves its plane, (cell, facet).
         bulges: For such a one, the origin and the gradients of coordinates s and t in the plane,
             and the same six factors in its height above that, (cell, facet, 15).
-        specular: The share (patch,) of the molecules that it mirrors.
+        specular: The chance (patch,) that a path goes on as its mirror image.
+        owners: The cell of each patch.
+        twins: The patch that lies a period away from each, or -1.
+        shifts: The way (patch, 3) to that.
     """
 
     axisymmetric: bool
@@ -49,6 +51,9 @@ class TracingMesh(NamedTuple):
     bent: np.ndarray
     bulges: np.ndarray
     specular: np.ndarray
+    owners: np.ndarray
+    twins: np.ndarray
+    shifts: np.ndarray
 
 
 class Outline(NamedTuple):
@@ -59,24 +64,27 @@ class Outline(NamedTuple):
         vertices: A number for each (patch, corner). Where a thin plate meets a wall, the vertex
             has another on each side.
         normals: Of their planes, (patch, 3).
-        of_points: The patch of each of this rank's boundary points.
+        own: This rank's patches. Its boundary points go through them in this order.
     """
 
     shape: basix.CellType
     vertices: np.ndarray
     normals: np.ndarray
-    of_points: np.ndarray
+    own: np.ndarray
 
 
 def build_tracing_mesh(
-    tables: Tables, points: BoundaryPoints, axisymmetric: bool
+    tables: Tables, points: BoundaryPoints, axisymmetric: bool, nodes: np.ndarray
 ) -> tuple[TracingMesh, Outline]:
-    """That of a 2D or 3D mesh with no periodic ends. Collective."""
+    """That of this rank's cells with these `nodes`, and with no mirrors yet. Collective.
+
+    The `points` are those of the boundary and of the periodic ends.
+    """
     mesh, comm, count = tables.space.mesh, tables.comm, tables.cell_count
     dimension, width = mesh.topology.dim, tables.opposite.shape[1] // tables.facet_count
     cell, simplex = mesh.basix_cell(), tables.facet_count == dimension + 1
     cell_map = mesh.ufl_domain().ufl_coordinate_element().basix_element
-    nodes = np.pad(owned_cell_nodes(mesh), [(0, 0), (0, 0), (0, 3 - dimension)])
+    nodes = np.pad(nodes, [(0, 0), (0, 0), (0, 3 - dimension)])
     vertices, sides = basix.geometry(cell), np.array(basix.topology(cell)[-2])
 
     def mapped(reference: np.ndarray, derivative: int = 0) -> np.ndarray:
@@ -95,16 +103,18 @@ def build_tracing_mesh(
     frames = np.zeros((count, 4, 3))
     frames[:, :1], frames[:, 1 : 1 + dimension] = mapped(middle), _gradients(tangents)
 
-    facets, of_points = np.unique(points.sides // width, return_inverse=True)
+    facets = points.sides[::width] // width
     first = sum(comm.allgather(len(facets))[: comm.rank])
-    neighbours = np.maximum(tables.opposite[:count, ::width], 0) // tables.opposite.shape[1]
-    beyond = tables.cell_map.local_to_global(neighbours.ravel().astype(np.int32))
-    beyond[facets] = -1 - first - np.arange(len(facets))
-    areas = np.bincount(of_points, points.areas, len(facets))
-    sending = np.bincount(of_points, points.areas * (1 - points.specular), len(facets))
+    neighbours, faces = np.divmod(tables.opposite[:count, ::width] // width, tables.facet_count)
+    beyond = tables.cell_map.local_to_global(np.maximum(neighbours, 0).ravel().astype(np.int32))
+    onward = gathered(np.where(neighbours.flat[facets] < 0, -1, beyond[facets]))
+    own = first + np.arange(len(facets))
+    beyond[facets] = -1 - own
+    beyond = gathered(beyond.reshape(count, tables.facet_count))
+    twins = np.where(onward < 0, -1, -1 - beyond[onward, gathered(faces.flat[facets])])
 
     shape = basix.cell.subentity_types(cell)[-2][0]
-    grid = basix.create_lattice(shape, 2, basix.LatticeType.equispaced, True)
+    grid = lattice(shape, 2)
     owners, numbers = np.divmod(facets, tables.facet_count)
     origins, edges = vertices[sides[:, :1]], vertices[sides[:, 1:dimension]]
     shapes = np.array(
@@ -114,11 +124,13 @@ def build_tracing_mesh(
     patches = np.linalg.pinv(quadratic_terms(grid), rcond=1e-12) @ places[owners, numbers]
     charts = _charts(grid, places[owners, numbers], planes[owners, numbers])
     bent, bulges = _bulges(grid, places, planes, nodes[:, : len(vertices)])
+    centres = gathered(corners[owners, numbers].mean(axis=1))
+    owners_in_all = tables.cell_map.local_range[0] + owners
     traced = TracingMesh(
         axisymmetric,
         dimension,
         simplex,
-        gathered(beyond.reshape(count, tables.facet_count)),
+        beyond,
         gathered(planes),
         np.pad(powers, [(0, 0), (0, 3 - dimension)]),
         gathered(maps),
@@ -127,13 +139,20 @@ def build_tracing_mesh(
         gathered(charts),
         gathered(bent),
         gathered(bulges),
-        gathered(1 - sending / np.where(areas > 0, areas, 1)),
+        np.zeros(len(twins)),
+        gathered(owners_in_all),
+        twins,
+        centres[twins] - centres,
     )
     fans = _fans(gathered(nodes[:, : len(vertices)]), traced.beyond, sides)
-    ours = fans[tables.cell_map.local_range[0] + owners[:, None], sides[numbers]]
-    return traced, Outline(
-        shape, gathered(ours), gathered(planes[owners, numbers, :3]), first + of_points
-    )
+    ours = fans[owners_in_all[:, None], sides[numbers]]
+    return traced, Outline(shape, gathered(ours), gathered(planes[owners, numbers, :3]), own)
+
+
+def lattice(shape: basix.CellType, degree: int) -> np.ndarray:
+    """The evenly spaced nodes (node, coordinate) of a patch. A point has one, and no coordinate."""
+    nodes = basix.create_lattice(shape, degree, basix.LatticeType.equispaced, True)
+    return nodes[:, : len(basix.topology(shape)) - 1]
 
 
 def _fans(corners: np.ndarray, beyond: np.ndarray, sides: np.ndarray) -> np.ndarray:
@@ -152,12 +171,12 @@ def _fans(corners: np.ndarray, beyond: np.ndarray, sides: np.ndarray) -> np.ndar
 
 def polynomial_powers(dimension: int, degree: int, simplex: bool = True) -> np.ndarray:
     """The powers (term, coordinate) in a polynomial on a simplex or on a box, the lowest first."""
-    powers = np.array(sorted(product(range(degree + 1), repeat=dimension), key=sum))
+    powers = np.array(sorted(product(range(degree + 1), repeat=dimension), key=sum), np.int64)
     return powers[powers.sum(axis=1) <= degree] if simplex else powers
 
 
 def quadratic_terms(reference: np.ndarray) -> np.ndarray:
-    """Those (point, 6) of `TracingMesh.patches`, at points with one coordinate or two."""
+    """Those (point, 6) of `TracingMesh.patches`, at points with up to two coordinates."""
     s, t = np.pad(reference, [(0, 0), (0, 2 - reference.shape[1])]).T
     return np.column_stack([np.ones(len(s)), s, t, s * t, s * s, t * t])
 
@@ -196,8 +215,8 @@ def _gradients(tangents: np.ndarray) -> np.ndarray:
 def _planes(corners: np.ndarray, outward: np.ndarray) -> np.ndarray:
     """The mean planes of facets with these `corners` (cell, facet, corner, 3)."""
     first, last = corners[:, :, 0], corners[:, :, -1]
-    across = (0, 0, 1) if corners.shape[2] == 2 else corners[:, :, 2] - corners[:, :, 1]
-    normals = np.cross(last - first, across)
+    across = (0, 0, 1) if corners.shape[2] <= 2 else corners[:, :, 2] - corners[:, :, 1]
+    normals = np.cross(last - first, across) if corners.shape[2] > 1 else outward.copy()
     normals /= np.linalg.norm(normals, axis=2, keepdims=True)
     normals *= np.sign(np.sum(normals * outward, axis=2, keepdims=True))
     return np.dstack([normals, np.sum(normals * corners.mean(axis=2), axis=2)])
