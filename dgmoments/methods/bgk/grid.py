@@ -41,6 +41,7 @@ class FittedGrid(VelocityGrid):
         angles: The largest angle from each direction to the next.
         steps: The interval that each speed stands for.
         sliding: Whether it resolves the half of a moving peak that a wall sends.
+        is_mild: Whether f is nowhere near zero, so that a mirror may interpolate with any weights.
     """
 
     dimension: int
@@ -48,6 +49,7 @@ class FittedGrid(VelocityGrid):
     angles: np.ndarray
     steps: np.ndarray
     sliding: bool = False
+    is_mild: bool = False
 
     def spacing(self, velocities: np.ndarray) -> np.ndarray:
         """The largest gap between the nodes near each of `velocities` (point, 3)."""

@@ -47,6 +47,7 @@ from dgmoments.problem_setup.survey import Survey
 _NARROWEST_FAN = {2: 0.04, 3: 0.15}  # the least angle between directions that is affordable
 _COMPONENTS = {"axial": 1, "planar": 2, "none": 3}  # in which a gas of each symmetry can move
 _ROUGH = replace(STAGE, tolerance=1e-3)  # the flow that shows the peaks and the model's error
+_MILD_RATIO = 2  # of pressures, below which no shadow is deep
 
 
 @dataclass(frozen=True)
@@ -135,7 +136,8 @@ class BGK(Method):
             finer *= 3  # Each speed carries a step of a front, which no collisions smooth.
         resolution, beam = self.resolution + finer, survey.long_axis or 0
         grid = fitted_grid(self.peaks, top, components, turns, resolution, fan, beam, self.sliding)
-        return replace(grid, sliding=self.sliding)
+        mild = survey.keeps_its_speeds and survey.pressure_ratio < _MILD_RATIO
+        return replace(grid, sliding=self.sliding, is_mild=mild)
 
     def stage(self, survey: Survey, scheme: Scheme) -> str:
         """With p and the size of the grid."""
