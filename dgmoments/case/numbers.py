@@ -63,7 +63,7 @@ def _with_defaults(table: Table, built: Any, gas: Gas) -> Iterator[tuple[str, An
         elif name in declared:
             default = declared[name].default
             if isinstance(value, Mapping):
-                yield name, dict.fromkeys(fractions, default) | value
+                yield name, dict.fromkeys(fractions, default) | dict(value)
                 continue
             yield name, (value := default if value is None else value)
             if isinstance(gas, Mixture) and declared[name].type is BySpecies:
