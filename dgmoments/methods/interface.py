@@ -269,9 +269,9 @@ class SteadySystem(Iteration):
     def salvage(self, outcome: Outcome) -> np.ndarray | None:
         """A start for a later stage from a solve that fell short, if there is one."""
 
+    @abstractmethod
     def adjoint(self, x: np.ndarray) -> Adjoint:
         """The equations linearised about `x`, whose residual was taken last. Collective."""
-        raise NotImplementedError
 
 
 @dataclass(frozen=True)

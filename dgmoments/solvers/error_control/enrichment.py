@@ -236,7 +236,7 @@ def _marked_for_goals(run: Run, assessed: Assessed) -> np.ndarray:
                 for name in own:
                     importance = adjoint.importance(reading.weights(goals[name]), _ROUGHLY)
                     marked |= holding_most(comm, goal_indicators(flow, importance.field))
-        except (NotImplementedError, SolverError):
+        except SolverError:
             marked |= holding_most(comm, mesh_indicators(flow))
         for probe, cells in Probes.of(flow).cells.items():
             terms = (term for name in own for term in goals[name].terms)
