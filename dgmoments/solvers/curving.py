@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dgmoments.geometry.places import ROUND_OFF
 from dgmoments.geometry.refinement import curved
 from dgmoments.methods.interface import Scheme
 from dgmoments.problem import Settings
@@ -34,7 +35,7 @@ def on_true_walls(survey: Survey, scheme: Scheme, settings: Settings) -> Survey:
 def curved_mirrors(survey: Survey) -> list[BoundarySummary]:
     """The boundaries that mirror or have a kernel, and that may be curved. Collective.
 
-    Those are left out that are one plane, or whose facets are all normal to the mesh's axes.
+    A plane, the axis and a box along the mesh's axes are not among them.
     """
     tables, turns, found = survey.tables, survey.problem.domain.axisymmetric, []
     for name, summary in survey.summaries.items():
@@ -42,7 +43,8 @@ def curved_mirrors(survey: Survey) -> list[BoundarySummary]:
             normals = tables.normals[np.isin(tables.facets, survey.facets[name])]
             spans = survey.comm.allreduce(normals.T @ normals)
             slanted = survey.comm.allreduce(np.sum(np.abs(normals).max(axis=1) < 1 - _STRAIGHT))
-            is_round = turns and summary.area > 0 and spans[1, 1] > _STRAIGHT
+            is_axis = summary.area < ROUND_OFF * survey.extents.max() ** 2
+            is_round = turns and not is_axis and spans[1, 1] > _STRAIGHT
             if is_round or (slanted and np.linalg.eigvalsh(spans)[1] > _STRAIGHT * spans.trace()):
                 found.append(summary)
     return found

@@ -136,3 +136,25 @@ def test_periodic_ends_still_match_and_the_doubt_is_stored(tmp_path):
     stored, _ = read_cells(path, read_header(path, "test", 1, mesh.comm), mesh.comm)
     assert stored.faceted
     assert stored.doubt == fitted.doubt > 0
+
+
+ON_RANKS = """
+import sys
+from dataclasses import replace
+from mpi4py import MPI
+import numpy as np
+from dgmoments.geometry import read_mesh
+from dgmoments.geometry.refinement import curved
+
+def describe(comm):
+    fitted = curved(replace(read_mesh(sys.argv[1], comm=comm), source=None))
+    geometry = fitted.mesh.geometry
+    own = geometry.x[: geometry.index_map().size_local]
+    return [*comm.allreduce((own**2).sum(axis=0)), fitted.doubt]
+
+assert np.allclose(describe(MPI.COMM_WORLD), describe(MPI.COMM_SELF), rtol=1e-6)
+"""
+
+
+def test_two_ranks_fit_as_one_does(mpirun, drawn):
+    assert mpirun(2, ON_RANKS, drawn(ROUND["bend"]).source).stderr == ""
