@@ -16,7 +16,6 @@ from dgmoments.methods.bgk.shapes import (
     scattered_terms,
     wall_shapes,
 )
-from dgmoments.methods.transport.mirrors import fits_beams
 from dgmoments.methods.transport.sweeps import Sweeps
 from dgmoments.methods.transport.walls import Outflow, Walls
 from dgmoments.velocity.contraction import batches
@@ -62,7 +61,7 @@ class SpeciesWalls(Walls):
         held[:, 1 + (grid.hidden > 0) :] = 0
         self._held, self._axes = held.reshape(tests.shape), held.shape[:3]
         every = np.arange(len(points.sides))
-        super().__init__(sweeps, points, tests, every, positive=fits_beams(grid), like=like)
+        super().__init__(sweeps, points, tests, every, positive=not grid.is_mild, like=like)
         self.lagged = np.zeros((len(self.whole), *tests.shape[:2]))
         nothing = np.zeros((len(self.rows), CONSERVED))
         self.last = Outflow(nothing, nothing, self.lagged)

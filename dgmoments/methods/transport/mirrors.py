@@ -111,13 +111,6 @@ def mirror_matrix(
     return matrix
 
 
-def fits_beams(grid: VelocityGrid) -> bool:
-    """Whether it is finer in some direction than in the opposite one."""
-    x, y = grid.directions[:, :2].T
-    odd = np.array([x, y, x**3, y**3, x**5, y**5]) @ grid.direction_weights
-    return bool(np.abs(odd).max() > 1e-9 * grid.direction_weights.sum())
-
-
 def _shared_out(squares: np.ndarray, flux: np.ndarray, leaving: np.ndarray) -> Matrix:
     """Each direction's `flux` goes to those nearest to its image, by their distances' `squares`."""
     entering = np.flatnonzero(flux < 0)
