@@ -39,6 +39,7 @@ TOPICS = {
     "test_jets": "Jets and plumes",
     "test_time_control": "Transients",
     "test_transients": "The moment method in time",
+    "test_curved_walls": "Curved mirrors and faceted meshes",
     "test_estimates": "Error estimates of totals",
     "test_probes": "Error estimates of probes",
     "test_sweep": "Error bars of generated cases",
