@@ -14,7 +14,6 @@ from dgmoments.boundaries.base import Kernel
 from dgmoments.boundaries.cercignani_lampis import CercignaniLampis
 from dgmoments.geometry import gap, read_mesh, rectangle
 from dgmoments.methods.bgk.grid import Peak, fitted_grid
-from dgmoments.methods.bgk.method import BGK
 from dgmoments.methods.run import Run
 from dgmoments.progress import Progress
 from dgmoments.solution import species_field
@@ -23,7 +22,7 @@ from dgmoments.solvers.outputs.conclusion import conclude
 from dgmoments.solvers.preflight import plan
 
 BODY = Path(dg.__file__).parent / "examples" / "body.geo"
-ROUGH = dg.Settings(tolerance=0.5)
+ROUGH = dg.Settings(tolerance=0.5, method="bgk")
 ARGON, FREE = dg.Gas.create("argon"), dg.Gas.create("argon", "collisionless")
 
 
@@ -89,7 +88,7 @@ def test_a_uniform_stream_stays_as_it_is(species):
 
 @pytest.mark.parametrize("ratio", [3, 12])
 def test_the_drag_of_a_sphere_without_collisions(ratio):
-    solution = dg.solve(around_a_body(FREE, ratio, axisymmetric=True))
+    solution = dg.solve(around_a_body(FREE, ratio, axisymmetric=True), dg.Settings(method="bgk"))
     exact = (2 * ratio**2 + 1) / (math.sqrt(math.pi) * ratio**3) * math.exp(-(ratio**2))
     exact += (4 * ratio**4 + 4 * ratio**2 - 1) / (2 * ratio**4) * math.erf(ratio)
     exact += 2 * math.sqrt(math.pi * 400 / 200) / (3 * ratio)
@@ -219,12 +218,11 @@ PLATES = {
 
 @pytest.mark.parametrize("name", PLATES)
 @pytest.mark.slow
-def test_the_model_agrees_with_boltzmanns_operator_where_both_serve(name, monkeypatch):
+def test_the_model_agrees_with_boltzmanns_operator_where_both_serve(name):
     gas, left, right = PLATES[name]
     start = dg.State(100.0, 300.0) if left.solid and right.solid else None
     problem = dg.Problem(gas, gap(12, unit=5e-4), {"left": left, "right": right}, initial=start)
     boltzmann = dg.solve(problem, dg.Settings(tolerance=0.1))
-    monkeypatch.setattr("dgmoments.methods.selection.selected", lambda *_: BGK)
     model = first_solution(problem)
     assert "fitted_velocities" in model.statistics.keys() - boltzmann.statistics.keys()
     ours, theirs = (each.boundaries["right"] for each in (model, boltzmann))

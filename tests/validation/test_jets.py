@@ -115,7 +115,8 @@ def test_plume(compare, dsmc):
 
 @cache
 def _free_plume():
-    return _plume(dg.Gas.create("argon", "collisionless"), 0.7, dg.Settings(element_degree=2))
+    settings = dg.Settings(element_degree=2, method="bgk")
+    return _plume(dg.Gas.create("argon", "collisionless"), 0.7, settings)
 
 
 _SCATTERED = pytest.mark.xfail(reason="This point is 5.6% off.", strict=True)
@@ -128,7 +129,7 @@ PLUME_POINTS = [
 
 @pytest.mark.parametrize(("distance", "angle"), PLUME_POINTS)
 def test_free_plume(compare, distance, angle):
-    """The same plume with no collisions.
+    """The same plume with no collisions, on the BGK model's grid.
 
     The exact density sums the exit's Maxwellian over the directions in which a point sees the exit.
     The angles are close, so that rays would show. The elements are quadratic, since linear ones are
