@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import dgmoments
 from dgmoments import (
     Gas,
     Goal,
@@ -20,6 +21,7 @@ from dgmoments import (
 )
 from dgmoments.geometry import read_mesh, rectangle
 from dgmoments.geometry.morphing import moved, parameter_motions
+from dgmoments.methods.bgk.method import BGK
 
 ARGON, FREE = Gas.create("argon"), Gas.create("argon", "collisionless")
 TOLERANCE = 0.03
@@ -120,3 +122,33 @@ def test_the_nozzle(compare, method):
     degree, step = NOZZLES[method]
     settings = Settings(method=method, moment_degree=degree, adapt=False)
     compare_gradients(compare, method, problem, at, settings, step, with_moved_nodes)
+
+
+@pytest.mark.parametrize(("axisymmetric", "pressure"), [(False, 0.047), (True, 0.3)])
+def test_a_hypersonic_body(compare, monkeypatch, axisymmetric, pressure):
+    """The drag and the heat of a cylinder and a sphere at Mach 10, by the BGK model.
+
+    The differences keep the first grid of velocities, since fitting it anew would add noise.
+    """
+    fitted, grids = BGK.grid, {}
+    monkeypatch.setattr(BGK, "grid", lambda *given: grids.setdefault("first", fitted(*given)))
+    script = Path(dgmoments.__file__).parent / "examples" / "body.geo"
+    parameters = {"size": 4, "ahead": 3}
+    domain = read_mesh(script, unit=0.3048, parameters=parameters, axisymmetric=axisymmetric)
+
+    def problem(x):
+        boundaries = {
+            "stream": Reservoir(x["pressure"], 200.0, (x["speed"], 0.0)),
+            "body": Wall(x["temperature"], accommodation=x["accommodation"]),
+            "axis": Symmetry(),
+        }
+        goals = {
+            "drag": Goal("boundaries.body.force_x"),
+            "heat": Goal("boundaries.body.energy_flow"),
+        }
+        return Problem(ARGON, domain, boundaries, goals=goals)
+
+    at = {"pressure": pressure, "speed": 2624.0, "temperature": 500.0, "accommodation": 0.9}
+    label = "bgk, sphere" if axisymmetric else "bgk, cylinder"
+    settings = Settings(method="bgk", background_temperature=2000.0, adapt=False)
+    compare_gradients(compare, label, problem, at, settings, 0.02)

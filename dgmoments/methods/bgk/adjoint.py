@@ -12,10 +12,12 @@ A name that starts with `by` holds the derivatives of one number by what follows
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import override
 
 import numpy as np
+from petsc4py import PETSc
 
 from dgmoments.algebra.krylov import Shell, flexible_gmres, restart_length, solve_adjoint
 from dgmoments.discretisation.response import TEMPERATURE
@@ -44,6 +46,8 @@ from dgmoments.methods.transport.marching import Medium
 from dgmoments.problem_setup.survey import Survey
 
 type _Parts = list[np.ndarray]  # those of a `BGKState`, and then what lags of each species
+
+_REFINEMENT = "ksp_gmres_cgs_refinement_type"  # petsc4py has no setter for it
 
 
 class BGKAdjoint(Adjoint):
@@ -80,15 +84,22 @@ class BGKAdjoint(Adjoint):
         self._at_links = [self._maxwellian_jacobian(s) for s in range(len(swept)) if fluid]
         self._sources = list(map(self._typical_sources, typical))
         lagging = map(self._lagging_scales, typical, self._x[3:])
-        self._scales = scales = _flat([*scales, *lagging])
+        self._scales = sizes = _flat([*scales, *lagging])
         # Each residual is weighed by how much its unknown may change.
         self._matrix, self._ksp = flexible_gmres(
             system.comm,
-            len(scales),
-            Shell(lambda z: scales * (z - self._transposed_sweep(z))),
-            Shell(lambda residual: self._corrected(residual / scales)),
-            restart_length(system.comm.allreduce(len(scales)) / system.comm.size),
+            len(sizes),
+            Shell(lambda z: sizes * (z - self._transposed_sweep(z))),
+            Shell(lambda residual: self._corrected(residual / sizes)),
+            restart_length(system.comm.allreduce(len(sizes)) / system.comm.size),
         )
+        # The fluid's corrections are so large that one pass of Gram and Schmidt would stall.
+        prefix = self._ksp.getOptionsPrefix() or "bgk_adjoint_"
+        self._ksp.setOptionsPrefix(prefix)
+        options = PETSc.Options(prefix)
+        options[_REFINEMENT] = "refine_ifneeded"
+        self._ksp.setFromOptions()
+        del options[_REFINEMENT]
 
     @override
     def importance(self, weights: Weights, reduction: float) -> Importance:
@@ -105,7 +116,12 @@ class BGKAdjoint(Adjoint):
 
     @override
     def nearby(self, survey: Survey, scheme: Scheme) -> tuple[Flow, np.ndarray]:
-        base, scales = self._system, scheme.scales
+        # The grid of velocities stays as it is in m/s, and so must their unit.
+        base, scales = (
+            self._system,
+            replace(scheme.scales, temperature=self._scheme.scales.temperature),
+        )
+        scheme = replace(scheme, scales=scales)
         tables = survey.tables_like(base.nodes.space)
         ends, data = survey.boundary(tables, scales), survey.constraint_data(scales)
         system = BGKSystem(Nodes(tables, tables), ends[0], base.grid, scales, data, "usual", base)
@@ -118,7 +134,7 @@ class BGKAdjoint(Adjoint):
         new = system.sweep(tap=tap)
         # Where no opening makes up for a species that is lacking, the walls do.
         lacking = np.nan_to_num(held_amounts(survey, scales) - state.amounts)
-        new.arriving[:, : len(lacking)] += lacking * state.arriving[:, : len(lacking)]
+        new.arriving[:, : len(lacking)] += lacking * base.state.arriving[:, : len(lacking)]
         image = _flat([*new, *(each.lagged for each in system.boundary.species)])
         return flow_of(survey, scheme, system, plain, ends, ends), _flat(self._x) - image
 
@@ -172,7 +188,7 @@ class BGKAdjoint(Adjoint):
         by_moments[..., kept.PLAIN_NUMBER] += by_amounts[:, None, None] * shares
         by_boundary = self._boundary.of_state(by_arriving, by_lagged)
         by_x = self._transposed(by_moments, by_boundary, plain=False, fields=fields)
-        by_x[2] -= self._held * np.sum(by_arriving * self._x[1], axis=0)[:count]
+        by_x[2] -= self._held * np.sum(by_arriving * system.state.arriving, axis=0)[:count]
         return _flat(by_x)
 
     def _transposed(

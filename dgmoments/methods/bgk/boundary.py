@@ -75,14 +75,14 @@ class BGKBoundary:
         )
         others = like.species if like else [None] * count
         each = zip(points.by_species, self._speeds, self._capacities, others, strict=True)
-        self.species = [SpeciesWalls(sweeps, grid, *own) for own in each]
+        self.species: list[SpeciesWalls] = [SpeciesWalls(sweeps, grid, *own) for own in each]
         self._balanced = {group: each for group, each in enumerate(conditions) if each.unknowns}
         self.pumps = np.isin(points.group, list(points.mouths))
         self.responsive = np.flatnonzero(~points.plain & ~self.pumps)
         self._constrained = np.array([c.is_constrained for c in conditions])[points.group]
         self.own_width = count * (1 + bool(points.mouths))
         self.width = self.own_width + 2 * CONSERVED * bool(self._balanced)
-        self.parameters = np.zeros((len(points.sides), PARAMETERS))
+        self.parameters: np.ndarray = np.zeros((len(points.sides), PARAMETERS))
         self.unknown = np.zeros(self.parameters.shape, bool)
         self.renew(points)
         for group, condition in self._balanced.items():

@@ -96,10 +96,10 @@ class BGKSystem:
         self.comm, self.pairs = nodes.tables.comm, PairRates.of(scales)
         self.models = [kept.bgk_model(c.gas, grid.hidden, variant) for c in scales.gas.components]
         self.arrays = [Grid.of(grid, model) for model in self.models]
-        self.sweeps = (
+        self.sweeps: Sweeps = (
             like.sweeps.on(nodes.tables) if like else Sweeps(nodes.tables, grid, points.sides)
         )
-        self.boundary = BGKBoundary(
+        self.boundary: BGKBoundary = BGKBoundary(
             self.sweeps, points, grid, self.populations, data, like.boundary if like else None
         )
         self.point_cells = nodes.at(points.sides)[0]

@@ -68,19 +68,22 @@ def keep_positive(values: np.ndarray, losses: np.ndarray, supply: np.ndarray, si
 
     Each velocity thus keeps its balance. A polynomial swings below zero at a shadow's edge and at
     the foot of a shock, where a little hot gas that is lacking makes a cold one's temperature
-    negative.
+    negative. Where the supply itself is negative, the signs change places. A jump there would
+    stall the iteration, and give a result steps that its gradient does not show.
     """
     size, lanes = len(sizes[0]), sizes[2]
     lost = lacking = 0.0 * supply
+    sign = if_positive(supply, 1.0, -1.0)
+    supply = sign * supply
     for a in range(size):
-        value = load(values, (a, 0), lanes)
+        value = sign * load(values, (a, 0), lanes)
         lost = lost + load(losses, (a, 0), lanes) * if_positive(value, value, 0.0)
         lacking = lacking - if_positive(value, 0.0, value)
-    mend = if_positive(supply, if_positive(2.0 * lost - supply, lacking, 0.0), 0.0)
+    mend = if_positive(2.0 * lost - supply, lacking, 0.0)
     above, below = if_positive(mend, supply / lost, 1.0), if_positive(mend, 0.0, 1.0)
     for a in range(size):
         value = load(values, (a, 0), lanes)
-        store(values, (a, 0), value * if_positive(value, above, below))
+        store(values, (a, 0), value * if_positive(sign * value, above, below))
 
 
 @inner_kernel
@@ -107,8 +110,8 @@ def keep_positive_transposed(
     for a in range(size):
         lost = lost + load(losses, (a, 0), lanes) * load(mended, (a, 0), lanes)
         worth = worth + load(values, (a, 0), lanes) * load(mended, (a, 0), lanes)
-    worth = worth / if_positive(lost, lost, 1.0)
+    worth = worth / if_positive(lost * lost, lost, 1.0)
     for a in range(size):
         value, kept = load(values, (a, 0), lanes), load(mended, (a, 0), lanes)
-        shared = if_positive(lost, worth * load(losses, (a, 0), lanes), value)
+        shared = if_positive(lost * lost, worth * load(losses, (a, 0), lanes), value)
         store(values, (a, 0), if_positive(kept * kept, value, shared))
