@@ -40,6 +40,8 @@ TOPICS = {
     "test_time_control": "Transients",
     "test_transients": "The moment method in time",
     "test_curved_walls": "Curved mirrors and faceted meshes",
+    "test_high_vacuum": "High vacuum",
+    "test_choice_of_method": "Changes of method, and the BGK model",
     "test_estimates": "Error estimates of totals",
     "test_probes": "Error estimates of probes",
     "test_sweep": "Error bars of generated cases",
