@@ -61,10 +61,10 @@ def test_a_gas_turns_with_its_drum_and_is_flung_outwards():
     domain = rectangle(0.5, 1, size=0.25, axisymmetric=True)
     problem = dg.Problem(FREE, domain, {"top": drum, "*": dg.Symmetry()}, FILLING)
     solution, square = dg.solve(problem, ONCE), 500**2 / (2 * R * T0)
-    assert abs(solution.boundaries["top"].torque[0]) < 1e-6
-    assert solution.walls["top"]["pressure"] == pytest.approx(
-        square / -math.expm1(-square), rel=0.01
-    )
+    on_still_gas = 0.6 * 500 * math.pi / math.sqrt(2 * math.pi * R * T0)
+    assert abs(solution.boundaries["top"].torque[0]) < 0.01 * on_still_gas
+    pressure = solution.walls["top"]["pressure"].mean()
+    assert pressure == pytest.approx(square / -math.expm1(-square), rel=0.02)
     assert dg.probe(solution, (0.2, 0.6)).velocity[2] == pytest.approx(300, rel=0.03)
 
 

@@ -1,6 +1,7 @@
 """Where and in which directions a problem needs its rays. Any choice gives the same mean."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from dgmoments.discretisation.boundary import BoundaryPoints
 from dgmoments.discretisation.tables import Tables
 from dgmoments.geometry import locate
 from dgmoments.methods.view_factors.mirroring import going_on
-from dgmoments.methods.view_factors.sampling import draw_seeds, lobes_about
+from dgmoments.methods.view_factors.sampling import Seeds, draw_seeds, lobes_about
 from dgmoments.methods.view_factors.tracing import Tracing, trace
 from dgmoments.methods.view_factors.tracing_mesh import Outline, TracingMesh
 from dgmoments.problem_setup.survey import Survey
@@ -49,11 +50,8 @@ def tracing_for(
     mesh = geometry[0]._replace(specular=drawn)
     for each in known:
         ours, theirs = (
-            (*tracing._replace(specular=tracing.specular < 1), counts, len(lobes), cells)
-            for tracing, counts, lobes, cells in (
-                (mesh, seeds.counts, seeds.lobes, probed),
-                (each.mesh, each.seeds.counts, each.seeds.lobes, each.probed),
-            )
+            _structure(mesh, seeds, probed),
+            _structure(each.mesh, each.seeds, each.probed),
         )
         if (
             all(map(np.array_equal, ours, theirs))
@@ -79,6 +77,11 @@ def streams_of(survey: Survey, points: BoundaryPoints) -> np.ndarray:
             if not any(np.allclose(stream, each, _CLOSE, _CLOSE) for each in found):
                 found.append(stream)
     return np.reshape(sorted(found, key=lambda each: -each[:3] @ each[:3] / each[3]), (-1, 4))
+
+
+def _structure(mesh: TracingMesh, seeds: Seeds, probed: np.ndarray) -> list[Any]:
+    """What must be just the same for two tracings to stand for each other."""
+    return [*mesh._replace(specular=mesh.specular < 1), seeds.counts, len(seeds.lobes), probed]
 
 
 def _lobes(streams: np.ndarray) -> np.ndarray:

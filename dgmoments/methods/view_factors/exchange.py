@@ -11,9 +11,9 @@ In the weak form, chi u - G is a sum over rays with the ends a and b:
 
     integral of (chi u - G) v  =  sum of weight (F(a) - F(b)) (v(a) - v(b)).
 
-Whichever rays are taken, this conserves mass, and each ray of a gas in equilibrium adds nothing.
-At rest it is symmetric, so that reciprocity holds. Its error is relative to the differences of F,
-however long a pipe is and however slow a wall.
+Whichever rays are taken, this conserves mass, and leaves a uniform gas at rest. Without drift it is
+symmetric, so that reciprocity holds. Its error is relative to the differences of F, however long a
+pipe is and however slow a wall.
 """
 
 from copy import copy

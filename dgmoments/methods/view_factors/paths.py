@@ -50,7 +50,8 @@ def follow(
     while len(numbers):
         batch = Paths(numbers[:_BATCH_PATHS], volumes, sizes, bounds, legs)
         count = _follow_some(mesh, seeds, firsts, batch)
-        yield Paths(*(each[:count] for each in batch[:-1]), legs[: bounds[count - 1, 2]])
+        used = legs[: bounds[count - 1, 2]]
+        yield Paths(numbers[:count], volumes[:count], sizes[:count], bounds[:count], used)
         numbers = numbers[count:]
 
 
