@@ -50,7 +50,7 @@ def test_a_uniform_stream_stays_as_it_is():
         [1, T0, T0]
     )
     assert found.velocity == pytest.approx(velocity)
-    assert np.abs(found.heat_flux).max() < 1e-4
+    assert np.abs(found.heat_flux).max() < 1e-6 * velocity[0]
     inflow = velocity[0] / (gas.gas_constant * T0)
     assert left.force == pytest.approx(-inflow * np.array(velocity) - [1, 0, 0], rel=1e-6)
     assert left.mass_flow == pytest.approx(-inflow, rel=0.01)

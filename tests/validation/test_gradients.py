@@ -47,7 +47,11 @@ def compare_gradients(compare, label, problem, at, settings, step, solved=None):
         )
         for name, goal in goals.items():
             slope = (after[name].value - before[name].value) / (2 * step * value)
-            compare(f"{label}: {name} by {key}", goal.gradient[key], slope, TOLERANCE)
+            row, scale = f"{label}: {name} by {key}", abs(goal.value / value)
+            if abs(slope) < 1e-9 * scale:  # With no collisions, no flow depends on a wall's heat.
+                compare(f"{row}, relative", goal.gradient[key] / scale, 0, absolute=1e-4)
+            else:
+                compare(row, goal.gradient[key], slope, TOLERANCE)
 
 
 @cache
