@@ -77,7 +77,10 @@ def _differentiate(run: Run, flow: Flow, steps: Steps) -> _Gradients:
         by_key = {key: slopes(variations.by_key(key)).tolist() for key in steps.sizes}
         by_facet = {}
         if (bumps := variations.bumps) is not None:
-            by_bump = np.reshape([slopes(each) for each in variations.by_bump()], (-1, len(goals)))
+            by_bump = np.empty((len(bumps.motions), len(goals)))
+            for number, variation in enumerate(variations.by_bump()):
+                run.progress.stage(f"the gradients by the shape, {number + 1} of {len(by_bump)}")
+                by_bump[number] = slopes(variation)
             blended = np.tensordot(by_bump.T, bumps.weights, 1)
             by_facet = {
                 f"sensitivity.{name}": each for name, each in zip(goals, blended, strict=True)
