@@ -77,6 +77,7 @@ def test_the_drag_of_a_wall_has_the_exact_gradients(share):
     assert goal.gradient == pytest.approx({key: exact / x for key, x in at.items()}, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_number_of_ranks_plays_no_part(mpirun):
     program = """
         import dgmoments as dg

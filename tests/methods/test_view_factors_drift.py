@@ -23,6 +23,12 @@ Curve Loop(1) = {5, 2, 4, 6, -3, -1}; Plane Surface(1) = {1};
 Physical Curve("inner") = {1, 3}; Physical Curve("outer") = {2, 4}; Physical Curve("axis") = {5, 6};
 Mesh.MeshSizeMax = 0.6; Mesh.ElementOrder = 2;
 """
+RING = """SetFactory("OpenCASCADE");
+Circle(1) = {0, 0, 0, 1}; Circle(2) = {0, 0, 0, 2}; Transfinite Curve{1} = 11;
+Curve Loop(1) = {2}; Curve Loop(2) = {1}; Plane Surface(1) = {1, 2};
+Physical Curve("inner") = {1}; Physical Curve("outer") = {2};
+Mesh.MeshSizeMax = 0.7; Mesh.ElementOrder = 2;
+"""
 pytestmark = [
     pytest.mark.usefixtures("few_flights"),
     pytest.mark.filterwarnings("ignore:(The data of|This case heats) nitrogen"),
@@ -103,6 +109,25 @@ def test_a_polished_ball_turns_inside_another(tmp_path):
     torque = dg.solve(dg.Problem(FREE, domain, walls, FILLING), ONCE).boundaries["inner"].torque[0]
     exact = 8 * math.pi / 3 / math.sqrt(2 * math.pi * R * T0) / (1 / 0.3 + 1 / 0.1 - 1)
     assert torque == pytest.approx(-exact, rel=0.015)
+
+
+def test_few_curved_facets_lose_no_torque(tmp_path):
+    (tmp_path / "ring.geo").write_text(RING)
+    walls = {"inner": dg.Wall(T0, rotation=dg.Rotation(1.0)), "outer": dg.Wall(T0)}
+    solution = dg.solve(dg.Problem(FREE, read_mesh(tmp_path / "ring.geo"), walls, FILLING), ONCE)
+    exact = 2 * math.pi / math.sqrt(2 * math.pi * R * T0)
+    assert solution.boundaries["inner"].torque[2] == pytest.approx(-exact, rel=0.01)
+
+
+@pytest.mark.parametrize("share", [0.0, 0.5])
+def test_a_polished_ball_has_its_drag_in_a_fast_stream(tmp_path, share):
+    (tmp_path / "shell.geo").write_text(SHELL)
+    domain, s = read_mesh(tmp_path / "shell.geo", axisymmetric=True), 6
+    stream = dg.Reservoir(1.0, T0, (s * math.sqrt(2 * R * T0), 0))
+    ends = {"inner": dg.Wall(T0, accommodation=share), "outer": stream, "axis": dg.Symmetry()}
+    force = dg.solve(dg.Problem(FREE, domain, ends), ONCE).boundaries["inner"].force[0]
+    exact = 2 + 2 / s**2 - 0.5 / s**4 + share * 2 * math.sqrt(math.pi) / (3 * s)
+    assert force == pytest.approx(exact * math.pi * s**2, rel=0.015)
 
 
 def test_what_strikes_a_source_is_not_lost_in_what_it_gives_off():

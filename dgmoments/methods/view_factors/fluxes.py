@@ -51,9 +51,12 @@ class BoundaryReader:
         pushes += points.velocity * np.vecdot(points.velocity, self._normals)[:, None]
         self._pushes = pushes / np.sqrt(temperature)
         # Beside the molecules that a wall takes come those that it mirrors, which push it twice.
-        mirrored = 2 * points.specular / np.where(self._sends, exchange.open, np.inf)
-        facing = exchange.by_patch(points.areas[:, None] * self._normals)[surface.patches]
-        self._rebound = mirrored[:, None] * facing / self._areas
+        self._rebound = 2 * points.specular / np.where(self._sends, exchange.open, np.inf)
+        # A push is a polynomial on its patch. Its mean alone would lose torque where that curves.
+        shapes = surface.shapes[..., None]
+        masses = exchange.by_patch(points.areas[:, None, None] * shapes * shapes.mT)
+        inverses = np.linalg.pinv(masses, 1e-10, hermitian=True)
+        self._spread = np.matvec(inverses[surface.patches], surface.shapes)
 
         columns = range(exchange.rays.sums.shape[1])
         self._meetings = [exchange.rays.meetings(each, len(surface.numbers)) for each in columns]
@@ -86,7 +89,15 @@ class BoundaryReader:
             by_patch[:, MOMENTUM.start + axis] += 2 * _PUSH * pushed
 
         flux = by_patch[patches, :_STRUCK] / self._areas
-        normal = np.where(sends, np.vecdot(flux[:, MOMENTUM], self._rebound) - 1, pressure[patches])
+        excess = _PUSH * chains.gains(beams.pressure * u, beams.opposed * u)
+        for axis in range(3):
+            pushed = excess * exchange.rays.directions[..., axis]
+            tested = exchange.tables.comm.allreduce(
+                exchange.surface.patches_from_ends(pushed, exchange.rays)
+            )
+            flux[:, MOMENTUM.start + axis] += np.vecdot(self._spread, tested[patches])
+        rebound = self._rebound * np.vecdot(flux[:, MOMENTUM], self._normals)
+        normal = np.where(sends, rebound - 1, pressure[patches])
         flux[:, MOMENTUM] += normal[:, None] * self._normals + (sends * own)[:, None] * self._pushes
         flux[:, _CARRIED] += (BACKGROUND_OUTFLOW * exchange.open * gain)[:, None] * self._carried
         arrivals = np.where(sends, exchange.inflow * own + gain, struck[patches])
@@ -103,7 +114,13 @@ class BoundaryReader:
         carried = np.vecdot(weights.flux[:, _CARRIED], self._carried)
         gain = BACKGROUND_OUTFLOW * exchange.open * carried + sends * arrivals
         normal, flux = np.vecdot(pushes, self._normals), weights.flux.copy()
-        flux[:, MOMENTUM] += normal[:, None] * self._rebound
+        flux[:, MOMENTUM] += (self._rebound * normal)[:, None] * self._normals
+        excess = np.zeros(ends.shape)
+        for axis in range(3):
+            tested = exchange.by_patch(flux[:, [MOMENTUM.start + axis]] * self._spread)
+            pushed = exchange.surface.patches_at_ends(tested, exchange.rays)
+            excess += _PUSH * pushed * exchange.rays.directions[..., axis]
+        ends = ends + chains.gains_derivative(excess, beams.pressure, beams.opposed)
         by_patch = exchange.by_patch(np.column_stack([flux / self._areas, emitted]))
         by_patch[:, _STRUCK] /= self._hits
         pressure, struck = (exchange.by_patch(~sends * each) for each in (normal, arrivals))
@@ -133,9 +150,7 @@ class BoundaryReader:
         Each molecule that a point gains is already counted with the energy of the point's own, so
         that energy is conserved exactly.
         """
-        beams, directions = self._exchange.beams, self._exchange.rays.directions
-        pushes: _Factors = {MOMENTUM.start + k: _PUSH * directions[..., k] for k in range(3)}
-        yield beams.pressure, beams.opposed, pushes
+        beams = self._exchange.beams
         if np.isfinite(self._hits).any():
             yield beams.flux, np.zeros((1, 2)), {_STRUCK: 1.0}
         if len(beams.energy) > 1:

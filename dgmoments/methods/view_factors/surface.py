@@ -27,6 +27,7 @@ class Surface:
         numbers: The unknown of each (patch, node). A mirror has none, and shows the first.
         groups: The condition of each patch.
         patches: That of each of this rank's boundary points.
+        shapes: The polynomials (point, node) of its patch at those.
         trial: The functions (point, unknown) at those.
     """
 
@@ -67,21 +68,29 @@ class Surface:
 
         places = patch_places(mesh, self.patches, points.x)
         shapes = np.prod(places[:, None] ** powers, axis=2) @ factors * sending[self.patches, None]
+        self.shapes = shapes
         rows = np.repeat(np.arange(len(shapes)), len(nodes))
         entries = shapes.ravel(), (rows, self.numbers[self.patches].ravel())
         self.trial = sparse.csr_array(entries, (len(shapes), self.size))
 
     def at_ends(self, values: np.ndarray, rays: Rays) -> np.ndarray:
         """The function with these `values` at the ends of the `rays`, (ray, 2)."""
-        factors = np.tensordot(values[self.numbers], self._factors, 1)
-        return _evaluate(factors, rays.patches, rays.places)
+        return self.patches_at_ends(values[self.numbers], rays)
 
     def from_ends(self, amounts: np.ndarray, rays: Rays) -> np.ndarray:
         """The transpose of `at_ends`."""
+        tested = self.patches_from_ends(amounts, rays)
+        return np.bincount(self.numbers.ravel(), tested.ravel(), self.size)
+
+    def patches_at_ends(self, values: np.ndarray, rays: Rays) -> np.ndarray:
+        """`at_ends` for a function that jumps between patches, with `values` (patch, node)."""
+        return _evaluate(np.tensordot(values, self._factors, 1), rays.patches, rays.places)
+
+    def patches_from_ends(self, amounts: np.ndarray, rays: Rays) -> np.ndarray:
+        """The transpose of that."""
         sums = np.zeros((len(self.numbers), *self._factors.shape[1:]))
         _collect(np.ascontiguousarray(amounts), rays.patches, rays.places, sums)
-        tested = np.tensordot(sums, self._factors, ([1, 2], [1, 2]))
-        return np.bincount(self.numbers.ravel(), tested.ravel(), self.size)
+        return np.tensordot(sums, self._factors, ([1, 2], [1, 2]))
 
     def clusters(self, most: int) -> np.ndarray:
         """A number for each unknown, shared by near ones of a kind if there are over `most`."""

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from dgmoments.discretisation.boundary import BoundaryPoints
 from dgmoments.discretisation.tables import Tables
-from dgmoments.methods.view_factors.intersections import in_frame, on_patch
+from dgmoments.methods.view_factors.intersections import along, in_frame, on_patch
 from dgmoments.methods.view_factors.paths import (
     CELL,
     COSINE,
@@ -32,7 +32,7 @@ from dgmoments.methods.view_factors.tracing_mesh import Outline, TracingMesh
 from dgmoments.runtime.kernel import inner_kernel, kernel
 
 # The sums over a ray's meetings with a patch: of one, and of the cosine with its normal. If there
-# are periodic ends, those of the sense and of the direction in which it leaves by one follow.
+# are periodic ends or curved mirrors, those of the sense and of the direction that it loses follow.
 NUMBER, COSINES, SENSES, DIRECTIONS, _ALL_SUMS = 0, 1, 2, 3, 6
 
 
@@ -138,7 +138,9 @@ class Tracing:
 
 def trace(mesh: TracingMesh, outline: Outline, seeds: Seeds, probed: np.ndarray) -> Tracing:
     """The rays of the `seeds`."""
-    columns, count = _ALL_SUMS if mesh.twins.max() >= 0 else SENSES, len(seeds.cells)
+    curved = mesh.specular[-1 - mesh.beyond[mesh.bent & (mesh.beyond < 0)]]
+    columns = _ALL_SUMS if mesh.twins.max() >= 0 or (curved == 1).any() else SENSES
+    count = len(seeds.cells)
     batches = follow(mesh, seeds, np.arange(count), np.zeros(count, np.int64))
     rays = joined(_rays_of(mesh, seeds, probed, each, columns) for each in batches)
     return Tracing(mesh, outline, seeds, probed, rays)
@@ -184,19 +186,22 @@ def _rays_of(
             hit, e = on_leg(legs, leg, 1.0)
             point, e = in_frame(mesh.axisymmetric, hit, e)
             twin, end = mesh.twins[patch], int(legs[leg, SENSE] > 0)
+            onward = leg if leg + 1 in (turn, stop) else leg + 1
+            after = in_frame(mesh.axisymmetric, hit, on_leg(legs, onward, 0.0)[1])[1]
             if twin >= 0 or mesh.specular[patch] == 1:
+                sense, lost = (0.0, along(e, -1.0, after)) if twin < 0 else (legs[leg, SENSE], e)
                 for side in range(1 if twin < 0 else 2):
-                    each, leaves = (twin, -1.0) if side else (patch, 0.0 if twin < 0 else 1.0)
+                    each = twin if side else patch
                     if entries[each] < used - counts[ray]:
                         entries[each], met[used], sums[used] = used, each, 0.0
                         used, counts[ray] = used + 1, counts[ray] + 1
-                    _meet(sums, entries[each], legs[leg, COSINE], leaves, legs[leg, SENSE], e)
+                    _meet(sums, entries[each], legs[leg, COSINE], 1.0 - 2 * side, sense, lost)
                 continue
             place = on_patch(mesh, patch, point)
             _end(patches, places, directions, ray, end, patch, place, 1.0, e)
-            if leg + 1 not in (turn, stop):
-                e = in_frame(mesh.axisymmetric, hit, on_leg(legs, leg + 1, 0.0)[1])[1]
-                _end(patches, places, directions, ray + 2 * end - 1, 1 - end, patch, place, -1.0, e)
+            if onward != leg:
+                following = ray + 2 * end - 1
+                _end(patches, places, directions, following, 1 - end, patch, place, -1.0, after)
         cell = seeds.cells[number]
         weight = 2 * paths.volumes[path] * seeds.densities[cell] / seeds.counts[cell]
         for ray in range(begun, begun + paths.sizes[path]):
@@ -240,10 +245,10 @@ def _end(
 def _meet(
     sums: np.ndarray, entry: int, cosine: float, leaves: float, sense: float, e: tuple
 ) -> None:
-    """`leaves` is 1 where the ray leaves by a periodic end, -1 where it enters, and else 0."""
+    """`leaves` is -1 where the ray enters by a periodic end, and else 1."""
     sums[entry, NUMBER] += 1
     sums[entry, COSINES] += cosine
-    if leaves:
+    if sums.shape[1] > SENSES:
         sums[entry, SENSES] += leaves * sense
         for axis in range(3):
             sums[entry, DIRECTIONS + axis] += leaves * e[axis]
