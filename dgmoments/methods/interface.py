@@ -397,7 +397,6 @@ class Method(ABC):
         judges_itself: Whether `richer` gives a good trial. If not, the next method does if it can.
         trial_factor: The ratio of the error to the change that a trial of this method shows.
         hides_change: Whether a trial's residual bounds the change that the trial can show.
-        difference: The relative step over which `Adjoint.nearby` is differenced.
         has_directions: Whether it has a grid of them, between which a curved mirror interpolates.
         has_shocks: Whether its flows may have shocks, whose jumps hide the layers on the walls.
     """
@@ -412,7 +411,6 @@ class Method(ABC):
     judges_itself: ClassVar[bool] = True
     trial_factor: ClassVar[float] = TRIAL_FACTOR
     hides_change: ClassVar[bool] = False
-    difference: ClassVar[float] = 1e-5
     has_directions: ClassVar[bool] = False
     has_shocks: ClassVar[bool] = False
 

@@ -27,6 +27,8 @@ from dgmoments.geometry import gap, read_mesh, rectangle
 from dgmoments.methods.run import Run
 from dgmoments.methods.steady import linearised
 from dgmoments.solvers.error_control.first_flow import first_flow
+from dgmoments.solvers.error_control.goal_errors import goal_values, probe_changes
+from dgmoments.solvers.error_control.local_errors import Probes
 from dgmoments.solvers.indicators import goal_indicators
 from dgmoments.solvers.outputs.reading import Reading
 from dgmoments.solvers.preflight import plan
@@ -152,6 +154,16 @@ def test_a_run_is_resumed_with_other_goals(tmp_path):
     goal, expected = resumed.goals["speed"], fresh.goals["speed"]
     assert 0.2 * expected.error < goal.error < 5 * expected.error
     assert goal.value == pytest.approx(expected.value, abs=goal.error + expected.error)
+
+
+def test_a_goal_in_gas_that_is_too_thin_to_resolve_is_not_met():
+    problem = channel({"gauge": "probes.gauge.pressure"}, probes={"gauge": (1, 0.5)})
+    _, flow = first_flow_of(problem, Settings(method="ordinates", adapt=False))
+    moments = flow.moments.copy()
+    moments[Probes.of(flow).cells["gauge"]] = -1.0001 * np.eye(1, moments.shape[2])
+    emptied = replace(flow, moments=moments)
+    assert probe_changes(flow, flow)["probes.gauge.pressure"] == 0
+    assert probe_changes(emptied, emptied)["probes.gauge.pressure"] > goal_values(emptied)["gauge"]
 
 
 def test_the_cells_that_are_marked_are_those_that_matter_to_the_goal():

@@ -11,7 +11,7 @@ from dgmoments.methods.interface import Flow
 from dgmoments.probing import gas_at
 from dgmoments.problem import Goal
 from dgmoments.solvers.error_control.estimate import Estimate
-from dgmoments.solvers.error_control.local_errors import INSET
+from dgmoments.solvers.error_control.local_errors import INSET, Probes
 from dgmoments.solvers.goals import goals_of, kind_of, named_probes, upright_terms, value_of
 from dgmoments.solvers.ledger import Deviation
 from dgmoments.solvers.outputs.fields import fields
@@ -20,6 +20,7 @@ from dgmoments.solvers.outputs.totals import Totals
 # A total may happen to stay put in a trial. So it is given this share of the relative error of the
 # worst total, at least.
 _BORROWED = 0.25
+_AMOUNTS = "pressure", "density", "number_density"
 _FAINTEST = 1e-4  # the least share of the largest total for which the iterations are tightened
 
 
@@ -73,7 +74,13 @@ def probe_changes(flow: Flow, other: Flow) -> dict[str, float]:
     drawn several times, and so are compared at the point.
     """
     ours, theirs = (_around_probes(each, samples=not flow.scatter) for each in (flow, other))
-    return {name: float(np.abs(np.subtract(theirs[name], ours[name])).max()) for name in ours}
+    changes = {name: float(np.abs(np.subtract(theirs[name], ours[name])).max()) for name in ours}
+    resolved = tuple(f"probes.{name}." for name in Probes.of(flow).cells) if ours else ()
+    for name in (each for each in ours if not each.startswith(resolved)):
+        # Both flows may show the gas as empty. All that is known is that it is thin.
+        thinnest = flow.scheme.method.thinnest * _background(name, flow)
+        changes[name] = max(changes[name], abs(ours[name][0]), thinnest)
+    return changes
 
 
 def goal_changes(flow: Flow, deviation: Deviation) -> dict[str, float]:
@@ -156,10 +163,16 @@ def precision_for(flow: Flow) -> float:
 
 def _largest_like(goal: Goal, sizes: Mapping[str, float], flow: Flow) -> float:
     """The largest total of the `goal`'s kind, or for a gas at a probe the background's value."""
-    kind, scales = kind_of(goal.terms[0]), flow.scheme.scales
+    kind = kind_of(goal.terms[0])
     if goal.terms[0].startswith("probes."):
-        return getattr(scales, kind) if kind in ("pressure", "density", "number_density") else 0
+        return _background(goal.terms[0], flow)
     return max((size for name, size in sizes.items() if kind_of(name) == kind), default=0)
+
+
+def _background(name: str, flow: Flow) -> float:
+    """The background's value of a probe's figure, if that measures an amount of gas, or zero."""
+    kind = kind_of(name)
+    return getattr(flow.scheme.scales, kind) if kind in _AMOUNTS else 0.0
 
 
 def _around_probes(flow: Flow, samples: bool) -> dict[str, list[float]]:

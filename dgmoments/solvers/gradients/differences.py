@@ -24,6 +24,7 @@ from dgmoments.solvers.outputs.walls import ByFacet
 
 # Of the adjoint's residual, for a goal as large as its like in a strong flow, and at the least.
 _REDUCTION, _MOST_REDUCTION = 1e-4, 1e-10
+_STRAIN = 1e-5  # of the cells, over which a motion of the nodes is differenced
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def with_gradients(run: Run, assessed: Assessed, steps: Steps | None) -> Solutio
 def _differentiate(run: Run, flow: Flow, steps: Steps) -> _Gradients:
     run.progress.stage("the goals' gradients")
     goals, comm = flow.survey.problem.goals, flow.survey.comm
-    variations = Variations(steps, flow.survey, flow.scheme.method.difference)
+    variations = Variations(steps, flow.survey, _STRAIN)
     # A small goal, or a weak flow, is a small difference of what the problem's numbers cause.
     reduction = max(_REDUCTION * precision_for(flow) * flow.survey.strength, _MOST_REDUCTION)
     with linearised(run, *with_background(variations.base, flow.scheme), flow) as adjoint:

@@ -11,10 +11,11 @@ from dgmoments.methods.interface import Flow, Weights
 from dgmoments.probing import state_of
 from dgmoments.problem import Goal
 from dgmoments.solvers.goals import goals_of, named_probes, upright_terms, value_of
+from dgmoments.solvers.outputs import layout
 from dgmoments.solvers.outputs.fields import point_values
-from dgmoments.solvers.outputs.totals import Totals, weights_of
+from dgmoments.solvers.outputs.totals import Totals
 
-_STEP = 1e-6  # of the density at a probe, by which its moments are varied
+_STEP = 1e-6  # the share by which a total, or a moment at a probe, is varied
 
 
 class Reading:
@@ -43,7 +44,7 @@ class Reading:
         flow, signs = self._flow, dict[str, float]()
         for term, sign in upright_terms(goal, flow.survey.problem.domain):
             signs[term] = signs.get(term, 0) + sign
-        weights = weights_of(flow, signs)
+        weights = layout.weights_of(flow, _table_slopes(flow, signs))
         moments = weights.moments.copy()
         for name, cells in self._cells.items():
             moments[cells] += self._shares(flow, name)[..., None] * self._slopes(name, signs)
@@ -84,3 +85,33 @@ def _figures(flow: Flow, name: str, moments: np.ndarray) -> list[dict[str, float
         state_of(gas, {k: v[i].tolist() for k, v in values.items()}) for i in range(len(moments))
     )
     return [{f"probes.{name}.{key}": x for key, x in each.figures().items()} for each in states]
+
+
+def _table_slopes(flow: Flow, signs: Mapping[str, float]) -> np.ndarray:
+    """The derivatives by the table's entries of the sum of the totals with these `signs`."""
+    survey, table, units = flow.survey, layout.table_of(flow), layout.units_of(flow)
+    names, slopes = list(flow.points.conditions), np.zeros(table.shape)
+    columns = np.arange(table.shape[1])
+    columns = np.setdiff1d(
+        np.r_[: layout.AREA, layout.STRUCK : table.shape[1]], columns[layout.SPECIES_NOISE]
+    )
+
+    def total(values: np.ndarray) -> float:
+        figures = Totals(dict(zip(names, values * units, strict=True))).figures(survey)
+        return sum(sign * figures.get(term, 0) for term, sign in signs.items())
+
+    steps = _STEP * np.abs(table).max(axis=0) + _STEP**3 * table[:, layout.AREA].max()
+    steps[layout.FORCE], steps[layout.TORQUE] = (
+        steps[layout.FORCE].max(),
+        steps[layout.TORQUE].max(),
+    )
+    passes, first = any(term.startswith("passage.") for term in signs), total(table)
+    for row, (name, summary) in enumerate(survey.summaries.items()):
+        if (passes and summary.is_opening) or any(
+            k.startswith(f"boundaries.{name}.") for k in signs
+        ):
+            for column in columns:
+                varied = table.copy()
+                varied[row, column] += steps[column]
+                slopes[row, column] = (total(varied) - first) / steps[column]
+    return slopes
