@@ -9,7 +9,8 @@ import pytest
 from dgmoments import SolutionWarning, load_case, solve
 
 CASES = Path(__file__).parent / "cases"
-FREE, SLIPPING, DENSE = -5.28e-6, -2.70e-6, -3.67e-6  # the rotor's torque, N m/m
+# The rotor's torque, N m/m. The last two are from the equations in `generated.slip`.
+FREE, SLIPPING, DENSE = -5.28e-6, -2.7126e-6, -3.6826e-6
 SLICE = 0.25e-3  # the length of the slice about the axis, m
 FORMS = {"": "ring", "_axisymmetric": "slice"}
 
@@ -28,8 +29,8 @@ def test_slip_flow(compare):
     """Polished cylinders in slip flow.
 
     Argon lies between radii of 1 and 2 mm with an accommodation of 0.1, and the inner cylinder
-    turns. The reference is the Navier-Stokes solution with slip. It leaves out terms of the
-    order of the Knudsen number, which add 0.5% to the estimate that is the tolerance.
+    turns. The reference is the Navier-Stokes solution with slip and its Knudsen layer, which is
+    good to 0.13%. The tolerance is the estimate.
     """
     slab = {"mesh.file": "ring_slab.geo", "boundaries.ends.type": "symmetry"}
     for label, reference, changes, options in [
@@ -40,7 +41,7 @@ def test_slip_flow(compare):
     ]:
         value, error = torque("_slip", changes, **options)
         assert error <= changes.get("solver.tolerance", 0.02)
-        compare(f"Torque at {label}, N m/m", value, reference, error + 0.005)
+        compare(f"Torque at {label}, N m/m", value, reference, error)
 
 
 @pytest.mark.parametrize("method", ["ordinates", "bgk"])
