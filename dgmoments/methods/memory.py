@@ -8,6 +8,7 @@ from mpi4py import MPI
 import basix
 import psutil
 
+from dgmoments.errors import SolverError
 from dgmoments.formatting import apart
 from dgmoments.forms import TimeSlab, quadrature_degree
 from dgmoments.methods.interface import Scheme
@@ -39,6 +40,19 @@ def shortage(
     more, less = apart(needed / 1e9, min(allowed, free) / 1e9, 1, "f")
     limit = "free" if free < allowed else "allowed. The key solver.memory allows more"
     return f"needs about {more} GB of memory, and {less} GB are {limit}"
+
+
+def require_for_adjoint(
+    survey: Survey, scheme: Scheme, allowed: float | None, per_cell: float
+) -> None:
+    """Make sure of the bytes `per_cell` that an adjoint needs beyond its solve. Collective.
+
+    Raises:
+        SolverError: They exceed those that are `allowed`, or those that are free.
+    """
+    extra, free = per_cell * survey.tables.cell_map.size_global, memory_available(survey.comm)
+    if lack := shortage(survey, scheme, allowed or math.inf, free=free, extra=extra):
+        raise SolverError(f"The adjoint {lack}.")
 
 
 def memory_available(comm: MPI.Comm) -> float:

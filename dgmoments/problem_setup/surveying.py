@@ -37,8 +37,10 @@ _TIME_SAMPLES = 17
 _PIPE_LOSS = 1.7
 
 
-def take_survey(problem: Problem) -> Survey:
+def take_survey(problem: Problem, like: Survey | None = None) -> Survey:
     """Check `problem` against its mesh and measure it. Collective.
+
+    A survey `like` it, of the same boundaries with other values, lends its tables to the same mesh.
 
     Raises:
         InputError: The problem is not well posed.
@@ -49,7 +51,10 @@ def take_survey(problem: Problem) -> Survey:
     checks.check_kinds(conditions)
     checks.check_time(problem.time, conditions)
     periods = checks.periods_of(problem.domain, conditions, facets)
-    tables = connected(tabulate(problem.domain, 0), facets, periods)
+    if like is not None and like.problem.domain.mesh is problem.domain.mesh:
+        tables = like.tables
+    else:
+        tables = connected(tabulate(problem.domain, 0), facets, periods)
     summaries = _summaries(problem, tables, facets, _sampled_times(problem.time, conditions))
     if problem.duct is not None:
         check_duct(problem, problem.duct, summaries)

@@ -24,6 +24,7 @@ from dgmoments import (
     Pump,
     Reservoir,
     Settings,
+    SolutionWarning,
     State,
     Symmetry,
     Vacuum,
@@ -34,6 +35,7 @@ from dgmoments.algebra.convergence import Criterion, History
 from dgmoments.geometry import Domain
 from dgmoments.geometry.morphing import moved
 from dgmoments.methods.interface import Weights
+from dgmoments.methods.memory import memory_needed
 from dgmoments.methods.moments.equations import first_entropy_variables, moment_flow, moment_system
 from dgmoments.methods.run import Run
 from dgmoments.methods.selection import first_scheme
@@ -207,22 +209,63 @@ def test_the_residual_is_smooth_in_the_nodes_and_the_walls(method):
     assert np.abs(near - far).max() < 1e-3 * np.abs(far).max()
 
 
+def assert_gradient_holds(varied, at, goal, method):
+    def value(x, **options):
+        return solve(replace(varied(x), goals={"goal": Goal(goal)}), settings, **options).goals[
+            "goal"
+        ]
+
+    settings = Settings(method=method, moment_degree=3, adapt=False)
+    gradient = value(at, gradient=Gradient(at, varied)).gradient
+    for key, x in at.items():
+        after, before = (value(at | {key: x * h}).value for h in (1.001, 0.999))
+        assert gradient[key] == pytest.approx((after - before) / (0.002 * x), rel=1e-3)
+
+
 @pytest.mark.parametrize(("gas", "hot"), [(ARGON, 310.0), (MIXTURE, 420.0)], ids=["weak", "strong"])
 def test_the_collision_frequency_follows_the_gas_in_a_gradient(gas, hot):
     """At K = 3 much of the effect of collisions lies in the sweeps' frequency."""
 
     def plates(x):
         walls = Wall(300.0), Wall(x["temperature"])
-        plain = problem(gas, domain, *walls, initial=State(x["pressure"], 300.0))
-        return replace(plain, goals={"heat": Goal(f"boundaries.{LEFT}.energy_flow")})
+        return problem(gas, domain, *walls, initial=State(x["pressure"], 300.0))
 
     domain, at = box("interval"), {"pressure": 10.0, "temperature": hot}
-    settings = Settings(method="ordinates", moment_degree=3, adapt=False)
-    gradient = solve(plates(at), settings, gradient=Gradient(at, plates)).goals["heat"].gradient
-    for key, value in at.items():
-        after, before = (solve(plates(at | {key: value * h}), settings) for h in (1.002, 0.998))
-        slope = (after.goals["heat"].value - before.goals["heat"].value) / (0.004 * value)
-        assert gradient[key] == pytest.approx(slope, rel=1e-3)
+    assert_gradient_holds(plates, at, f"boundaries.{LEFT}.energy_flow", "ordinates")
+
+
+def test_a_wall_as_warm_as_another_has_the_gradient_of_central_differences():
+    """The moving wall is the hottest, so the other moves the background only by getting colder."""
+
+    def plates(x):
+        walls = Wall(x["temperature"]), Wall(300.0, (0.0, 100.0))
+        return problem(ARGON, domain, *walls, initial=START)
+
+    domain = box("interval")
+    assert_gradient_holds(plates, {"temperature": 300.0}, f"boundaries.{LEFT}.force_y", "moments")
+
+
+def test_a_probe_in_a_steep_cell_has_the_gradient_of_its_reported_value():
+    def plates(x):
+        plain = problem(ARGON, domain, Wall(200.0), Wall(x["temperature"]), initial=START)
+        return replace(
+            plain, probes={"gauge": (0.02, 0.1)}, boundaries={**plain.boundaries, "*": Symmetry()}
+        )
+
+    domain = box("triangle", slope=0)
+    assert_gradient_holds(plates, {"temperature": 500.0}, "probes.gauge.temperature", "moments")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_adjoint_that_would_exceed_the_memory_is_refused(method):
+    survey = take_survey(PROBLEMS["openings and mirrors"]())
+    plain = replace(survey.problem, goals={"flow": Goal(f"boundaries.{LEFT}.mass_flow")})
+    settings = Settings(method=method, moment_degree=3, adapt=False)
+    settings = replace(settings, memory=memory_needed(survey, first_scheme(survey, settings)) + 1)
+    with pytest.warns(SolutionWarning) as told:
+        solution = solve(plain, settings, gradient=Gradient(shape=True))
+    assert any("no gradients. The adjoint needs about" in str(each.message) for each in told)
+    assert solution.goals["flow"].value < 0
 
 
 if __name__ == "__main__":

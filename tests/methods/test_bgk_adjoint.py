@@ -159,7 +159,7 @@ def test_mending_has_no_jump_where_the_supply_changes_its_sign(values):
 
 
 def test_an_adjoint_that_would_exceed_the_memory_is_refused(monkeypatch):
-    monkeypatch.setattr("dgmoments.methods.bgk.adjoint.memory_available", lambda _: 1e6)
+    monkeypatch.setattr("dgmoments.methods.memory.memory_available", lambda _: 1e6)
     with (
         pytest.raises(dg.SolverError, match="The adjoint needs about"),
         adjoint_of(PROBLEMS["a closed gas"]()),

@@ -22,7 +22,6 @@ from petsc4py import PETSc
 from dgmoments.algebra.krylov import Shell, flexible_gmres, restart_length, solve_adjoint
 from dgmoments.discretisation.response import TEMPERATURE
 from dgmoments.discretisation.transfer import change_size
-from dgmoments.errors import SolverError
 from dgmoments.gas import CONSERVED, MASS
 from dgmoments.methods.bgk import model as kept
 from dgmoments.methods.bgk.collisions import frequency_weights
@@ -41,7 +40,7 @@ from dgmoments.methods.bgk.transposed_collisions import (
     local_jacobian,
 )
 from dgmoments.methods.interface import Adjoint, Flow, Importance, Scheme, Weights
-from dgmoments.methods.memory import memory_available, shortage
+from dgmoments.methods.memory import require_for_adjoint
 from dgmoments.methods.transport.marching import Medium
 from dgmoments.problem_setup.survey import Survey
 
@@ -68,13 +67,8 @@ class BGKAdjoint(Adjoint):
             SolverError: f does not fit in the bytes of `memory`, or in those that are free.
         """
         self._tests = list(map(moment_tests, system.arrays))
-        nodes, free = (
-            system.comm.allreduce(system.nodes.volumes.size),
-            memory_available(system.comm),
-        )
-        extra = 4 * nodes * sum(each[0].size for each in self._tests)
-        if lack := shortage(survey, scheme, memory, free=free, extra=extra):
-            raise SolverError(f"The adjoint {lack}.")
+        per_node = 4 * sum(each[0].size for each in self._tests)
+        require_for_adjoint(survey, scheme, memory, per_node * system.nodes.volumes.shape[1])
         self._survey, self._scheme, self._system, self._fluid = survey, scheme, system, fluid
         self._x = [*system.state, *(each.lagged.copy() for each in system.boundary.species)]
         self._held = ~np.isnan(held_amounts(survey, scheme.scales))

@@ -24,7 +24,7 @@ from dgmoments.methods.interface import (
     SteadySystem,
     ValidatedRange,
 )
-from dgmoments.methods.memory import CellSizes, pair_bytes
+from dgmoments.methods.memory import CellSizes, pair_bytes, require_for_adjoint
 from dgmoments.methods.moments.adjoint import MomentAdjoint
 from dgmoments.methods.moments.balance import balanced
 from dgmoments.methods.moments.equations import (
@@ -139,8 +139,7 @@ class Moments(Method):
     def memory(self, survey: Survey, scheme: Scheme, growth: float) -> tuple[float, float]:
         """The Jacobian, its factors, the Krylov vectors and the tensors."""
         space, cell, dimension = scheme.space, CellSizes.of(survey, scheme), survey.dimension
-        precision = 8 if is_delicate(survey) else 4
-        per_cell = precision * space.size**2 * (2 * cell.dofs**2 + cell.sides)
+        per_cell = (8 if is_delicate(survey) else 4) * _jacobian_numbers(survey, scheme)
         per_cell += 8 * space.size * (RESTART * cell.dofs + 8 * (cell.points + cell.sides))
         per_cell += cell.table_bytes(dimension)
         if wants_coarse_space(survey, scheme):
@@ -149,6 +148,12 @@ class Moments(Method):
         products = space.basis.with_degree((space.closure_order - 1) * space.basis.degree).size
         size = space.basis.size
         return per_cell, 12 * size * (wide**2 + products * (wide + size)) + pair_bytes(space)
+
+
+def _jacobian_numbers(survey: Survey, scheme: Scheme) -> int:
+    """Those of a cell in the Jacobian and its factors."""
+    cell = CellSizes.of(survey, scheme)
+    return scheme.space.size**2 * (2 * cell.dofs**2 + cell.sides)
 
 
 def lowered(scheme: Scheme, element_degree: int) -> Scheme:
@@ -201,6 +206,9 @@ class _SteadyMoments(MomentEquations, SteadySystem):
         return moment_flow(self._survey, self._scheme, self.system, self.by_cell(x))
 
     def adjoint(self, x: np.ndarray) -> Adjoint:
+        survey, scheme = self._survey, self._scheme
+        doubling = 0 if is_delicate(survey) else 4 * _jacobian_numbers(survey, scheme)
+        require_for_adjoint(survey, scheme, self._run.settings.memory, doubling)
         return MomentAdjoint(self._run, self.system, self._linear, self.by_cell(x))
 
     def balanced(self, x: np.ndarray) -> np.ndarray | None:

@@ -34,10 +34,15 @@ class SweepsAdjoint(Adjoint):
         x: np.ndarray,
         acceleration: SyntheticAcceleration | None,
         evaluate: Callable[[Survey, Scheme], tuple[Flow, np.ndarray]],
+        require: Callable[[float], None],
     ) -> None:
-        """The `acceleration` serves only this from now on. `evaluate` gives `nearby`."""
+        """The `acceleration` serves only this from now on.
+
+        `evaluate` gives `nearby`, and `require` makes sure of further bytes for each cell.
+        """
+        require(TransposedSystem.bytes_per_cell(system))
         system.linearise(x)
-        self._system, self._x = system, x
+        self._system, self._x, self._require = system, x, require
         self._transposed, self._evaluate = TransposedSystem(system, x), evaluate
         self._acceleration, comm = acceleration, system.tables.comm
         if acceleration is not None:
@@ -93,6 +98,9 @@ class SweepsAdjoint(Adjoint):
 
     @cached_property
     def _following(self) -> Following:
+        self._require(
+            sum(each.bytes_per_cell(self._system) for each in (TransposedSystem, Following))
+        )
         return Following(self._system, self._x)
 
     def _norm(self, vector: np.ndarray) -> float:

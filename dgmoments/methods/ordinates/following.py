@@ -60,6 +60,15 @@ class Following:
 
         self._tapped(keep, lambda: system.residual(x))
 
+    @staticmethod
+    def bytes_per_cell(system: KineticSystem) -> float:
+        """Those of f, and of the derivatives while they are formed."""
+        tables, space = system.tables, system.space
+        slopes = 3 * space.basis.invariant_count * len(tables.trial) * space.size
+        return space.populations.count * (
+            4 * tables.dof_count * system.grid.weights.size + 8 * slopes
+        )
+
     def __call__(self, sweep: Callable[[], tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
         """The derivatives by the conserved moments, (cell, point, moment).
 

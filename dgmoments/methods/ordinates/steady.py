@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import override
 
 import numpy as np
@@ -12,6 +13,7 @@ from dgmoments.algebra.newton import Equations
 from dgmoments.discretisation.tables import Tables
 from dgmoments.discretisation.transfer import change_size
 from dgmoments.methods.interface import Adjoint, Flow, Guess, Scheme, SteadySystem, conserved_fluxes
+from dgmoments.methods.memory import require_for_adjoint
 from dgmoments.methods.moments.step_limiter import is_within_limits
 from dgmoments.methods.ordinates.acceleration import (
     SyntheticAcceleration,
@@ -48,7 +50,7 @@ class SteadySweeps(Equations, SteadySystem):
     ) -> None:
         self._survey, self._scheme, self.tables = survey, scheme, guess.tables
         moments, local = guess.moments(scheme.scales.temperature), follows_the_gas(survey)
-        self._grid, self._kernel_degree = grid, kernel_degree
+        self._grid, self._kernel_degree, self._memory = grid, kernel_degree, run.settings.memory
         self._system = system = self._system_of(
             survey, scheme, self.tables, moments if local else None
         )
@@ -145,7 +147,8 @@ class SteadySweeps(Equations, SteadySystem):
             return _flow(survey, scheme, system, x), residual
 
         self.ksp.reset()  # frees its vectors
-        return SweepsAdjoint(base, x, self._acceleration, evaluate)
+        require = partial(require_for_adjoint, self._survey, self._scheme, self._memory)
+        return SweepsAdjoint(base, x, self._acceleration, evaluate, require)
 
     @override
     def by_cell(self, x: np.ndarray) -> np.ndarray:

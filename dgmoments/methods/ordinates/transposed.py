@@ -30,6 +30,14 @@ class TransposedSystem:
             partial(system.collisions.transposed, system.colliding(x))
         )
 
+    @staticmethod
+    def bytes_per_cell(system: KineticSystem) -> float:
+        """What it holds beyond the `system`: the colliding moments, and traces of its own."""
+        tables, space = system.tables, system.space
+        entries = tables.comm.allreduce(len(system.sweeps.entries)) / tables.cell_map.size_global
+        moments = len(tables.trial) * space.size_at(space.collision_cut)
+        return 8 * (2 * moments + entries * system.grid.weights.size)
+
     def product(self, z: np.ndarray) -> np.ndarray:
         """The product of the residual's transposed Jacobian with `z`."""
         return z - self._state(*self._sweep(*self._image(z)))

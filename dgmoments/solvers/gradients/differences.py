@@ -62,20 +62,22 @@ def _differentiate(run: Run, flow: Flow, steps: Steps) -> _Gradients:
         ]
         values = np.array(list(reading.values(base).values()))
 
-        def change(survey: Survey | None) -> np.ndarray | float:
+        def change(survey: Survey | None, opposite: Survey | None = None) -> np.ndarray | float:
             if survey is None:
                 return 0.0
-            scheme = following(survey, variations.base, flow.scheme, run.settings)
+            scheme = following(survey, variations.base, opposite, flow.scheme, run.settings)
             other, its_residual = adjoint.nearby(*with_background(survey, scheme))
             caused = [each.vector @ (its_residual - residual) for each in importances]
             return list(reading.values(other).values()) - values - comm.allreduce(np.array(caused))
 
-        def slopes(variation: Variation) -> np.ndarray:
-            return (
-                np.subtract(change(variation.after), change(variation.before)) / variation.distance
-            )
+        def slopes(variation: Variation, opposite: Survey | None = None) -> np.ndarray:
+            gained = np.subtract(change(variation.after, opposite), change(variation.before))
+            return gained / variation.distance
 
-        by_key = {key: slopes(variations.by_key(key)).tolist() for key in steps.sizes}
+        by_key = {
+            key: slopes(variations.by_key(key), variations.opposite(key)).tolist()
+            for key in steps.sizes
+        }
         by_facet = {}
         if (bumps := variations.bumps) is not None:
             by_bump = np.empty((len(bumps.motions), len(goals)))

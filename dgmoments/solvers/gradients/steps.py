@@ -126,7 +126,9 @@ def _from_zero(gradient: Gradient, key: str, survey: Survey) -> float:
     first, problem = laws(survey), survey.problem
     for size in _TRIES:
         try:
-            other = take_survey(_fitted(_varied(gradient, {key: size}), problem, problem.domain))
+            other = take_survey(
+                _fitted(_varied(gradient, {key: size}), problem, problem.domain), survey
+            )
         except InputError:
             continue
         change = survey.comm.allreduce(np.abs(laws(other) - first).max(), MPI.MAX)
@@ -140,7 +142,7 @@ def _fault(steps: Steps, survey: Survey, sizes: Mapping[str, float]) -> str:
     problem = survey.problem
     try:
         other = take_survey(
-            steps.problem({k: 2 * x for k, x in sizes.items()}, problem, problem.domain)
+            steps.problem({k: 2 * x for k, x in sizes.items()}, problem, problem.domain), survey
         )
     except InputError as error:
         return str(error)

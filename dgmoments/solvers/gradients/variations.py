@@ -8,6 +8,7 @@ from mpi4py import MPI
 
 import numpy as np
 
+from dgmoments.errors import InputError
 from dgmoments.gas.scales import Scales
 from dgmoments.geometry import Domain
 from dgmoments.geometry.bumps import Bumps, wall_bumps
@@ -75,7 +76,7 @@ class Variations:
                 for share, each in zip(shares, every, strict=True)
             ]
             domain = moved(domain, _STRAIN * np.sum(parts, axis=0))
-        self.base = take_survey(steps.problem(self._nudges, survey.problem, domain))
+        self.base = take_survey(steps.problem(self._nudges, survey.problem, domain), survey)
 
     def by_key(self, key: str) -> Variation:
         """That of one of the gradient's numbers."""
@@ -83,6 +84,15 @@ class Variations:
             return self._along(self._motions[key], key)
         size = self._steps.sizes[key]
         return Variation(None, self._survey({key: size}, self.base.problem.domain), size)
+
+    def opposite(self, key: str) -> Survey | None:
+        """The problem one step the other way, if that number may go there and moves no node."""
+        if key in self._motions:
+            return None
+        try:
+            return self._survey({key: -self._steps.sizes[key]}, self.base.problem.domain)
+        except InputError:
+            return None
 
     def by_bump(self) -> Iterator[Variation]:
         """That of each of the `bumps`. Its distance is the volume of gas that is gained, m^3."""
@@ -107,26 +117,31 @@ class Variations:
         if not changes:
             return take_survey(replace(self.base.problem, domain=domain))
         changes = {key: nudge + changes.get(key, 0) for key, nudge in self._nudges.items()}
-        return take_survey(self._steps.problem(changes, self._problem, domain))
+        return take_survey(self._steps.problem(changes, self._problem, domain), self.base)
 
 
-def following(survey: Survey, base: Survey, scheme: Scheme, settings: Settings) -> Scheme:
+def following(
+    survey: Survey, base: Survey, opposite: Survey | None, scheme: Scheme, settings: Settings
+) -> Scheme:
     """The `scheme` of the `base`, with its background changed as a solve of `survey` would.
 
     The sweeps of a weak flow take their collision frequency from the background, so it must follow.
+    It comes from the highest and lowest values, and has a kink where two boundaries share one. With
+    the problem on the `opposite` side of the base, it takes the mean of both slopes.
     """
-    scales, temperature = scheme.scales, scheme.scales.temperature
-    if settings.background_temperature is None:
-        least = math.isclose(temperature, background_temperature(base, 0.0), rel_tol=_STRAIN)
-        new, old = (background_temperature(s, 0.0 if least else s.coldest) for s in (survey, base))
-        temperature *= new / old
-    own, after, before = (
-        np.array([each.fraction for each in gas.components])
-        for gas in (scales.gas, survey.gas, base.gas)
-    )
-    shares = own * (after / before)
+    scales, follows = scheme.scales, settings.background_temperature is None
+    least = math.isclose(scales.temperature, background_temperature(base, 0.0), rel_tol=_STRAIN)
+
+    def levels(one: Survey) -> np.ndarray:
+        temperature = background_temperature(one, 0.0 if least else one.coldest) if follows else 1
+        fractions = (each.fraction for each in one.gas.components)
+        return np.array([temperature, one.number_density, *fractions])
+
+    ratios = (levels(survey) / levels(opposite or base)) ** (0.5 if opposite else 1)
+    own = np.array([each.fraction for each in scales.gas.components])
+    shares = own * ratios[2:]
     gas = scales.gas.with_fractions((shares * (own.sum() / shares.sum())).tolist())
-    density = scales.number_density * (survey.number_density / base.number_density)
+    temperature, density = (ratios[:2] * (scales.temperature, scales.number_density)).tolist()
     return replace(scheme, scales=Scales(gas, temperature, density, scales.length))
 
 

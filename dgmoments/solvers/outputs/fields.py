@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -114,11 +114,11 @@ def fields(flow: Flow) -> dict[str, fem.Function]:
     return {name: function(tables.space, name, v, shapes[v.shape[2]]) for name, v in values.items()}
 
 
-def point_values(flow: Flow, moments: np.ndarray) -> dict[str, np.ndarray]:
-    """The values (point, item) that the `fields` take for these `moments` (point, moment)."""
-    space, own = flow.scheme.space, moments[:, None]
-    gas = _gas_of(space, space.populations.whole(space.basis, own), own, np.asarray)
-    return {name: each[:, 0] for name, each in _values(flow, gas, own, np.asarray).items()}
+def cell_values(flow: Flow, cells: np.ndarray, moments: np.ndarray) -> dict[str, np.ndarray]:
+    """The values (cell, dof, item) of the `fields` in some `cells`, for any `moments` there."""
+    space, tables = flow.scheme.space, replace(flow.tables, source=flow.tables.source[cells])
+    whole = positive_moments(tables, space.basis, space.populations.whole(space.basis, moments))
+    return _values(flow, _gas_of(space, whole, moments, tables.project), moments, tables.project)
 
 
 def _values(

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from mpi4py import MPI
+
 import numpy as np
 
 from dgmoments.geometry import locate
@@ -12,7 +14,7 @@ from dgmoments.probing import state_of
 from dgmoments.problem import Goal
 from dgmoments.solvers.goals import goals_of, named_probes, upright_terms, value_of
 from dgmoments.solvers.outputs import layout
-from dgmoments.solvers.outputs.fields import point_values
+from dgmoments.solvers.outputs.fields import cell_values
 from dgmoments.solvers.outputs.totals import Totals
 
 _STEP = 1e-6  # the share by which a total, or a moment at a probe, is varied
@@ -21,7 +23,7 @@ _STEP = 1e-6  # the share by which a total, or a moment at a probe, is varied
 class Reading:
     """Reads the goals from flows on the cells of one flow. Every method is collective.
 
-    A probe is read from the moments at its point, in the same cells even if their nodes move.
+    A probe is read from the fields, in the same cells even if their nodes move.
     """
 
     def __init__(self, flow: Flow) -> None:
@@ -33,7 +35,7 @@ class Reading:
         """Each goal's."""
         figures = Totals.of(flow).figures(flow.survey)
         for name in self._cells:
-            figures |= _figures(flow, name, self._moments(flow, name)[None])[0]
+            figures |= _figures(flow, name, self._state(flow, name))
         domain = flow.survey.problem.domain
         return {
             k: value_of(each, figures, domain) for k, each in goals_of(self._flow.survey).items()
@@ -47,44 +49,67 @@ class Reading:
         weights = layout.weights_of(flow, _table_slopes(flow, signs))
         moments = weights.moments.copy()
         for name, cells in self._cells.items():
-            moments[cells] += self._shares(flow, name)[..., None] * self._slopes(name, signs)
+            moments[cells] += self._slopes(name, signs)
         return replace(weights, moments=moments)
 
-    def _shares(self, flow: Flow, name: str) -> np.ndarray:
-        """What the values at the points (cell, point) of a probe's cells count at the probe."""
+    def _basis(self, flow: Flow, name: str) -> np.ndarray:
+        """What the values at the dofs (cell, dof) of a probe's cells count at the probe."""
         tables, cells, mesh = flow.tables, self._cells[name], flow.survey.problem.domain.mesh
-        x, shares = np.array([flow.survey.problem.probes[name]], float), []
-        for cell, nodes in zip(cells, owned_cell_nodes(mesh)[cells], strict=True):
-            place = mesh.geometry.cmaps[0].pull_back(x, nodes)
-            basis = tables.space.element.basix_element.tabulate(0, place)[0, 0, :, 0]
-            tests = tables.source[cell].T
-            shares.append(basis @ np.linalg.solve(tests @ tables.trial, tests))
-        return np.reshape(shares, (len(cells), len(tables.trial))) / tables.comm.allreduce(
+        x, element = np.array([flow.survey.problem.probes[name]], float), tables.space.element
+        places = (
+            mesh.geometry.cmaps[0].pull_back(x, each) for each in owned_cell_nodes(mesh)[cells]
+        )
+        values = [element.basix_element.tabulate(0, each)[0, 0, :, 0] for each in places]
+        return np.reshape(values, (len(cells), tables.dof_count)) / tables.comm.allreduce(
             len(cells)
         )
 
     def _moments(self, flow: Flow, name: str) -> np.ndarray:
-        own = flow.moments[self._cells[name], :, : flow.scheme.space.size_at(3)]
-        return flow.tables.comm.allreduce(np.tensordot(self._shares(flow, name), own, 2))
+        return flow.moments[self._cells[name], :, : flow.scheme.space.size_at(3)]
+
+    def _state(self, flow: Flow, name: str) -> dict[str, np.ndarray]:
+        """The fields' values at a probe."""
+        basis, total = self._basis(flow, name), flow.tables.comm.allreduce
+        values = cell_values(flow, self._cells[name], self._moments(flow, name))
+        return {key: total(np.tensordot(basis, each, 2)) for key, each in values.items()}
 
     def _slopes(self, name: str, signs: Mapping[str, float]) -> np.ndarray:
-        """The derivatives by a probe's moments of the sum of its figures with these `signs`."""
-        moments, count = self._moments(self._flow, name), self._flow.scheme.space.populations.count
-        steps = _STEP * np.tile(
-            np.maximum(np.abs(1 + moments[:count]), _STEP), len(moments) // count
+        """Those of the sum of a probe's figures with these `signs`, by its cells' moments."""
+        flow, cells = self._flow, self._cells[name]
+        moments, basis, state = (
+            self._moments(flow, name),
+            self._basis(flow, name),
+            self._state(flow, name),
         )
-        varied = _figures(self._flow, name, moments + np.vstack([np.diag(steps), -np.diag(steps)]))
-        sums = [sum(sign * each.get(term, 0) for term, sign in signs.items()) for each in varied]
-        return np.subtract(*np.reshape(sums, (2, -1))) / (2 * steps)
+        (_, points, size), count = moments.shape, flow.scheme.space.populations.count
+        densities = np.maximum(np.abs(1 + moments[..., :count]).mean(axis=1), _STEP)
+        steps = _STEP * np.tile(densities, size // count)[:, None]
+        units = np.eye(points * size).reshape(-1, 1, points, size)
+        after, before = (
+            cell_values(flow, np.tile(cells, len(units)), np.concatenate(moments + h * units))
+            for h in (steps, -steps)
+        )
+
+        def total(values: Mapping[str, np.ndarray]) -> float:
+            figures = _figures(flow, name, state | values)
+            return sum(sign * figures.get(term, 0) for term, sign in signs.items())
+
+        gained = np.zeros((len(units), len(cells)))
+        for key, own in state.items():
+            changes = (after[key] - before[key]).reshape(*gained.shape, basis.shape[1], len(own))
+            changes = np.vecmat(basis, changes)
+            if step := flow.tables.comm.allreduce(np.abs(changes).max(initial=0), MPI.MAX):
+                rises = [
+                    total({key: own + h}) - total({key: own - h}) for h in step * np.eye(len(own))
+                ]
+                gained += changes @ rises / (2 * step)
+        return gained.T.reshape(moments.shape) / (2 * steps)
 
 
-def _figures(flow: Flow, name: str, moments: np.ndarray) -> list[dict[str, float]]:
-    """Those of the probe `name`, for each row of `moments`."""
-    values, gas = point_values(flow, moments), flow.survey.problem.gas
-    states = (
-        state_of(gas, {k: v[i].tolist() for k, v in values.items()}) for i in range(len(moments))
-    )
-    return [{f"probes.{name}.{key}": x for key, x in each.figures().items()} for each in states]
+def _figures(flow: Flow, name: str, state: Mapping[str, np.ndarray]) -> dict[str, float]:
+    """Those of the probe `name`, at which the fields have these values."""
+    probe = state_of(flow.survey.problem.gas, {key: each.tolist() for key, each in state.items()})
+    return {f"probes.{name}.{key}": x for key, x in probe.figures().items()}
 
 
 def _table_slopes(flow: Flow, signs: Mapping[str, float]) -> np.ndarray:
