@@ -55,7 +55,8 @@ def test_the_bars_of_goals(table, compare):
 
     Each reference states its doubt. A true error passes its bar only if it does so by more than
     that. The median takes the whole difference, and leaves no case out: one that is exact to
-    rounding counts with its bar over that rounding. A run ends after 30 s with the bar that it has.
+    rounding counts with its bar over that rounding. A run that has not met its tolerance
+    after three levels is judged with the bar that it has then.
     """
     found = _judge(table, compare, range(generated.COUNT), with_goal=True)
     ratios = [each.bar / each.error if each.error else np.inf for each in found]

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dgmoments import Gas, Mixture, Problem, Wall
+from dgmoments import Gas, Mixture, Problem, Wall, solve
 
 T0, H = 300.0, 1e-3  # K, and the mesh's unit in m
+LEVELS = 3  # after which a run is judged with the error bar that it has
 ATOMS = "helium", "neon", "argon", "krypton", "xenon"
 MOLECULES = "nitrogen", "oxygen", "air", "carbon-monoxide"
 
@@ -71,6 +72,26 @@ class Draw:
         light, heavy = self.one_of(*ATOMS[:2]), self.one_of("argon", "nitrogen", "krypton")
         share = self.between(0.1, 0.9)
         return Mixture.of({light: share, heavy: 1 - share}, model)
+
+
+class _EnoughError(Exception):
+    """Carries a solution out of a run."""
+
+
+def solve_briefly(problem, settings):
+    """The solution, or the best of its first `LEVELS` levels. No clock decides which."""
+    judged = []
+
+    def count(solution):
+        if solution.error_estimate is not None:
+            judged.append(solution)
+        if len(judged) == LEVELS:
+            raise _EnoughError
+
+    try:
+        return solve(problem, settings, on_level=count)
+    except _EnoughError:
+        return judged[-1]
 
 
 def thermal_speed(gas):

@@ -6,19 +6,18 @@ its own error bar.
 
 from dataclasses import replace
 
-from dgmoments import Goal, Problem, Reservoir, Settings, State, solve
+from dgmoments import Goal, Problem, Reservoir, Settings, State
 from dgmoments.geometry import gap, rectangle
 from generated import shapes
-from generated.drawing import T0, Case, H, named, pressure_at
+from generated.drawing import T0, Case, H, named, pressure_at, solve_briefly
 
 WEAK = 1e-4
 TIGHT = 0.004
-TIME_LIMIT = 10  # s, after which a reference is taken with the error bar that it has
 
 
 def _tightly(problem, result, tolerance=TIGHT, method=None):
-    settings = Settings(tolerance, method=method, time_limit=TIME_LIMIT)
-    found = solve(replace(problem, goals={"it": Goal(result)}), settings).goals["it"]
+    settings = Settings(tolerance, method=method)
+    found = solve_briefly(replace(problem, goals={"it": Goal(result)}), settings).goals["it"]
     return found.value, found.error
 
 

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dgmoments import Goal, Settings, solve
+from dgmoments import Goal, Settings
 from dgmoments.formatting import flatten
-
-TIME_LIMIT = 30  # s. It changes no error bar, and a run that it ends is judged like any other.
+from generated.drawing import solve_briefly
 
 
 class Reading(NamedTuple):
@@ -31,8 +30,8 @@ class Reading(NamedTuple):
 
 def solved(case, with_goal):
     goals = {"it": Goal(case.result)} if with_goal else {}
-    settings = Settings(method=case.method, time_limit=TIME_LIMIT)
-    return solve(replace(case.problem, goals=goals), settings)
+    settings = Settings(method=case.method)
+    return solve_briefly(replace(case.problem, goals=goals), settings)
 
 
 def of_result(case, solution, reference):
