@@ -222,6 +222,10 @@ def heated_slot(changes):
     return Problem(gas, gap(4, unit=x["gap"]), walls, duct=duct, goals={"m": "duct.mass_flow"})
 
 
+def slot_into_vacuum(x):
+    return heated_slot(x | {"inlet": 100.0, "outlet": 0.0, "far": None})
+
+
 def mixed_tube(x):
     gas = Mixture.of({"helium": x["helium"], "argon": 1 - x["helium"]})
     domain, duct = disc(x["diameter"], size=0.4, unit=SIDE), Duct(0.02, x["inlet"], 9.99)
@@ -246,6 +250,7 @@ SLOT |= {"near": 300.0, "far": 400.0, "accommodation": 1.0, "gap": SIDE}
         pytest.param(
             mixed_tube, {"helium": 0.3, "diameter": 1.0, "inlet": 10.0}, marks=pytest.mark.slow
         ),
+        pytest.param(slot_into_vacuum, {"accommodation": 0.5}, marks=pytest.mark.slow),
         (tube_into_vacuum, {"length": 0.005, "outlet": 0.0}),
     ],
 )

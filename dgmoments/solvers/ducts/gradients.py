@@ -2,13 +2,17 @@
 
 The flow rates depend on the rarefaction alone. So one table of them serves any pressure, length and
 temperature, and any size and mass of the molecules. Only another wall, another shape or another
-law of collision needs a new table, whose solutions start from those of the first.
+law of collision needs a new table, whose solutions start from those of the first. Its change needs
+fewer digits than the table itself, so every other row is enough.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import is_dataclass, replace
 from typing import Any
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebfit, chebpts1, chebval
 
 from dgmoments.gas import Mixture
 from dgmoments.methods.interface import Flow, Guess
@@ -35,11 +39,12 @@ def goal_gradients(run: Run, section: Section, steps: Steps) -> dict[str, dict[s
     base = variations.base
     if high < _NARROWEST * low:
         span = low / _NARROWEST, high * _NARROWEST
-        section = _solved(run, base, span, [flow] * len(table_pressures(base, span)))
+        pressures = table_pressures(base, span)
+        section = Section.of(run, span, _solved(run, base, pressures, [flow] * len(pressures)))
 
     def values(survey: Survey) -> dict[str, float]:
         is_similar = _similar(survey) == _similar(base)
-        own = section if is_similar else _solved(run, survey, section.span, section.flows)
+        own = section if is_similar else _nearby(run, survey, section)
         figures = Whole(survey, own).figures
         return {name: value_of(g, figures, problem.domain) for name, g in problem.goals.items()}
 
@@ -53,17 +58,31 @@ def goal_gradients(run: Run, section: Section, steps: Steps) -> dict[str, dict[s
     return found
 
 
-def _solved(run: Run, survey: Survey, span: tuple[float, float], starts: Sequence[Flow]) -> Section:
-    """The section of a nearby duct, from a start for each row of its table."""
+def _nearby(run: Run, survey: Survey, section: Section) -> Section:
+    """The `section` of a duct with a slightly different wall, shape or gas."""
+    table, places = np.array(section.table), chebpts1(len(section.table))
+    rows = slice((len(table) - 1) % 2, None, 2)  # with the densest
+    pressures = table_pressures(survey, section.span)[rows]
+    own = Section.of(run, section.span, _solved(run, survey, pressures, section.flows[rows]))
+    ratios = np.divide(own.table, table[rows], np.ones_like(table[rows]), where=table[rows] != 0)
+    factors = chebval(places, chebfit(places[rows], ratios, len(ratios) - 1)).T
+    return replace(section, table=list(table * factors), ends=own.ends)
+
+
+def _solved(
+    run: Run, survey: Survey, pressures: Sequence[float], starts: Sequence[Flow]
+) -> list[Flow]:
+    """The flows of a nearby duct at these `pressures`, with a start for each."""
     scheme = starts[0].scheme
     scales = replace(scheme.scales, gas=survey.gas, length=survey.problem.domain.unit)
     scheme = replace(scheme, space=replace(scheme.space, gas=survey.gas), scales=scales)
     tables = survey.tabulate(scheme.element_degree)
-    flows = [
-        solve_from(run, survey, at_pressure(pressure, survey, scheme), Guess(start, tables))
-        for pressure, start in zip(table_pressures(survey, span), starts, strict=True)
-    ]
-    return Section.of(run, span, flows)
+    flows = []
+    for pressure, start in zip(pressures, starts, strict=True):
+        own = at_pressure(pressure, survey, scheme)
+        # In the background's units the start's whole state is nearly the answer.
+        flows.append(solve_from(run, survey, own, Guess(replace(start, scheme=own), tables)))
+    return flows
 
 
 def _larger(steps: Steps, survey: Survey) -> Steps:

@@ -64,8 +64,12 @@ class Section:
 
 
 def rarefaction(survey: Survey, pressure: float, temperature: float) -> float:
-    """The hydraulic diameter over the mean free path."""
-    return pressure * survey.length / survey.gas.mean_free_path(1.0, temperature)
+    """The hydraulic diameter over the flight in which a stress decays.
+
+    At equal values of it, different laws of collision have nearly the same flow rates.
+    """
+    gas = survey.gas
+    return pressure * survey.length * gas.stress_rate / gas.mean_free_path(1.0, temperature)
 
 
 def span_of(survey: Survey) -> tuple[float, float]:
