@@ -44,7 +44,6 @@ from dgmoments.solvers.outputs.conclusion import conclude
 from dgmoments.solvers.outputs.fields import fields
 from dgmoments.solvers.transient import Course, march, repeat, reported_times
 
-_GRID_FACTOR = 1.5  # The next grid removes less of a front's error than `TRIAL_FACTOR` assumes.
 _TIGHTER = 3  # by which a level lowers the jump that a slab may have, and so the error in time
 _ENRICHED = "mesh", "velocity", "time"  # the parts of the error that a level can lower
 _MOST_LEVELS = 5  # Each repeats the whole transient, and so do its trials.
@@ -220,7 +219,9 @@ def _judge(run: Run, last: Judged, trial: _Trial) -> Judged:
     causes = {
         "time": distances(judging, base, 1 / (2 ** (time.degree + 1) - 1)),
         "mesh": distances(base, trial("mesh", scheme.with_elements(+1), times), TRIAL_FACTOR),
-        "velocity": distances(base, trial("velocity", method.richer(scheme), times), _GRID_FACTOR),
+        "velocity": distances(
+            base, trial("velocity", method.richer(scheme), times), method.trial_factor
+        ),
         "shape": from_the_shape(course.flow, history),
     }
     for key, apart in distances(history, judging, 1).items():
