@@ -90,7 +90,7 @@ class Reading:
             for h in (steps, -steps)
         )
 
-        def total(values: Mapping[str, np.ndarray]) -> float:
+        def total(values: dict[str, np.ndarray]) -> float:
             figures = _figures(flow, name, state | values)
             return sum(sign * figures.get(term, 0) for term, sign in signs.items())
 
