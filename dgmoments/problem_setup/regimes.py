@@ -37,6 +37,11 @@ def is_dense_jet(survey: Survey) -> bool:
     return is_jet(survey) and survey.knudsen < _COOLING_JET and survey.problem.time is None
 
 
+def is_fast(survey: Survey) -> bool:
+    """Whether a stream or a wall is faster than one background can describe."""
+    return survey.mach > _FAST
+
+
 def is_hot(survey: Survey) -> bool:
     """Whether the temperatures differ by more than one background can describe."""
     return survey.hottest > _HOT * survey.coldest
@@ -54,7 +59,7 @@ def is_strong(survey: Survey) -> bool:
 
 def is_extreme(survey: Survey) -> bool:
     """Whether the gas is bound to stray too far from any one background, or to show rays."""
-    fast = survey.mach > _FAST or is_hot(survey)
+    fast = is_fast(survey) or is_hot(survey)
     cools_far = survey.knudsen < DENSE_JET or survey.hottest > 2 * survey.coldest
     cold = is_dense_jet(survey) and cools_far
     # View factors show no rays, and cost less in three dimensions.

@@ -119,9 +119,8 @@ def _free_plume():
     return _plume(dg.Gas.create("argon", "collisionless"), 0.7, settings)
 
 
-_SCATTERED = pytest.mark.xfail(reason="This point is 5.6% off.", strict=True)
 PLUME_POINTS = [
-    pytest.param(distance, angle, marks=[_SCATTERED] * ((distance, angle) == (48, 24)))
+    (distance, angle)
     for distance, angles in ((5, (0, 20, 40)), (20, (0, 15, 30)), (48, range(0, 41, 4)))
     for angle in angles
 ]
@@ -133,8 +132,8 @@ def test_free_plume(compare, distance, angle):
 
     The exact density sums the exit's Maxwellian over the directions in which a point sees the exit.
     The angles are close, so that rays would show. The elements are quadratic, since linear ones are
-    7% off at points on its steep flanks. One point lies outside, as
-    [Limits](limits.md#fields-in-jets-and-plumes) says.
+    7% off at points on its steep flanks. The point at 48 radii and 24° is more than 5% off, and
+    must lie within its own error bar.
     """
     ratio = 484 / math.sqrt(2 * ARGON.gas_constant * 75)
     squares, turns = np.meshgrid((np.arange(20) + 0.5) / 20, (np.arange(20) + 0.5) * np.pi / 20)
@@ -145,4 +144,5 @@ def test_free_plume(compare, distance, angle):
     exact = np.mean(ray * x / apart**3) * math.exp(-(ratio**2)) / math.pi**0.5
     found = dg.probe(_free_plume(), (x, y))
     density = found.pressure / found.temperature / (20 / 75)
-    compare(f"{distance} radii, {angle}°: density over the exit's", density, exact, 0.05)
+    limit = found.error_estimate if (distance, angle) == (48, 24) else 0.05
+    compare(f"{distance} radii, {angle}°: density over the exit's", density, exact, limit)

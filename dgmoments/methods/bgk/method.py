@@ -39,6 +39,7 @@ from dgmoments.problem_setup.regimes import (
     fan_of,
     has_beam,
     is_dense_jet,
+    is_fast,
     is_jet,
     is_strong,
 )
@@ -162,6 +163,9 @@ class BGK(Method):
         """The residual is about the relative error that is left in the cells."""
         if trial_for is None:
             return Criterion(1e-5)
+        if survey.dimension == 1 and any(each.responds for each in survey.summaries.values()):
+            # What such a wall remembers is not in the residual, and a line of cells is cheap.
+            return Criterion(1e-6, 1e-5, 30, self.variant == "usual", 1e-5)
         # By another model a free shock may drift on and on, which changes no total.
         # No level lowers what that trial shows, so little of it may be the iteration's.
         insist = self.variant == "usual"
@@ -175,13 +179,13 @@ class BGK(Method):
         """One with the gas's viscosity and conductivity, which differs in what those leave open.
 
         No polynomial about one Maxwellian holds a stream or a cold jet that meets other gas.
-        What is open there is how often its fast molecules collide.
+        What is open there is how often its fast molecules collide. Beside a fast wall, both are.
         """
         if scheme.space.gas.collisionless:
             return None
-        variant: kept.Variant = (
-            "unweighted" if has_beam(survey) or is_dense_jet(survey) else "extended"
-        )
+        variant: kept.Variant = "steeper" if is_fast(survey) else "extended"
+        if has_beam(survey) or is_dense_jet(survey):
+            variant = "unweighted"
         return replace(scheme, method=replace(self, variant=variant))
 
     def work(self, survey: Survey, scheme: Scheme) -> float:

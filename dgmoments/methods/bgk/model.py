@@ -10,10 +10,11 @@ In a mixture each species has such a term. Its G takes on the momentum and the e
 others give it, as in the model of Andries, Aoki and Perthame, J. Stat. Phys. 106, 993 (2002).
 A species' temperature is then kept as R T, in the common unit of speed.
 
-All other moments decay as the stress does, which by Boltzmann's operator they do not. Two variants
+All other moments decay as the stress does, which by Boltzmann's operator they do not. Variants
 with the same viscosity and conductivity show how much that matters. In the "extended" one, after
-Gross and Jackson, Phys. Fluids 2, 432 (1959), ν is the rate of the higher moments, and G also keeps
-a part of the stress and of ⟨c⁴⟩. In the "unweighted" one w is one, which is Shakhov's own model.
+Gross and Jackson, Phys. Fluids 2, 432 (1959), ν is the rate of the higher moments, and G also
+keeps a part of the stress and of ⟨c⁴⟩. The "steeper" one also doubles the exponent of w, up to
+that of hard spheres. In the "unweighted" one w is one, which is Shakhov's own model.
 """
 
 from typing import Literal, NamedTuple
@@ -23,7 +24,7 @@ from numpy.polynomial.hermite_e import hermegauss
 
 from dgmoments.gas import Gas
 
-type Variant = Literal["usual", "extended", "unweighted"]
+type Variant = Literal["usual", "extended", "steeper", "unweighted"]
 
 # The moments that are kept at each node: the number, the momentum and the energy of translation
 # with its flux, and the internal energy with its flux. A sweep also gives the momentum's flux,
@@ -78,6 +79,7 @@ class BGKModel(NamedTuple):
 def bgk_model(gas: Gas, hidden: int, variant: Variant = "usual") -> BGKModel:
     """By Chapman and Enskog's expansion. w takes the mean square of the `hidden` components."""
     power = 4 * (1 - gas.omega) * (variant != "unweighted" and not gas.collisionless)
+    power = min(2 * power, 2) if variant == "steeper" else power
     blend = max(1 - power, 0), 1 - abs(1 - power), max(power - 1, 0)
     nodes, weights = hermegauss(16)
     c = np.stack(np.meshgrid(nodes, nodes, nodes, indexing="ij"))
@@ -89,7 +91,7 @@ def bgk_model(gas: Gas, hidden: int, variant: Variant = "usual") -> BGKModel:
     energy, x = np.sum(c**2, axis=0) / 2, (np.sum(c[: 3 - hidden] ** 2, axis=0) + hidden + 6) / 9
     w = blend[0] + blend[1] * x**0.25 + blend[2] * x**0.5
     shear = c[0] * c[1] if hidden < 2 else c[0] ** 2 - 2 * energy / 3
-    quicker = _HIGHER_RATE if variant == "extended" else 1.0
+    quicker = _HIGHER_RATE if variant in ("extended", "steeper") else 1.0
     viscosity = quicker * mean(shear**2 / w) / mean(shear**2)  # times p / ν
 
     def retained(source: np.ndarray, shape: np.ndarray, conductivity: float) -> float:

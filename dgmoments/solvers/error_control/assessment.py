@@ -31,6 +31,7 @@ from dgmoments.solvers.error_control.goal_errors import (
     goal_values,
     probe_changes,
 )
+from dgmoments.solvers.error_control.inelastic_error import inelastic_error
 from dgmoments.solvers.error_control.local_errors import Probes, local_change, reference_speed
 from dgmoments.solvers.error_control.measures import Measure
 from dgmoments.solvers.error_control.wall_errors import load_changes, wall_errors
@@ -66,7 +67,7 @@ class Assessed:
         probes: For each probe, the errors from the mesh, from velocity space and from the
             collisions, in whichever of its pressure, temperature and velocity errs most.
         goals: The error of each. If there are any, they alone decide.
-        by_model: What the method's model of collisions causes, if it has one.
+        by_model: What the models of collisions cause: the method's, and that of inelastic ones.
         facets: The part of `unseen` that is left where only facets tell the shape of curved walls.
     """
 
@@ -251,7 +252,8 @@ def assess(flow: Flow, by_mesh: Trial, by_velocity: Trial, by_model: Trial | Non
     # A trial cannot show a change that is smaller than what its own sweeps have left.
     hidden = by_velocity.flow.scheme.method.hides_change * by_velocity.residual
     iteration = flow.left_over + hidden
-    model = (by_model.errors,) if by_model else ()
+    model: tuple[Deviation, ...] = (by_model.errors,) if by_model else ()
+    model += inelastic_error(flow, by_mesh.errors)
     modelled = model_error(flow, model)
     facets = facets_error(flow)
     lasting = flow.neglected + (modelled + facets) / inside.strictness
