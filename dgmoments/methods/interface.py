@@ -398,6 +398,7 @@ class Method(ABC):
         trial_factor: The ratio of the error to the change that a trial of this method shows.
         hides_change: Whether a trial's residual bounds the change that the trial can show.
         has_directions: Whether it has a grid of them, between which a curved mirror interpolates.
+        most_bumps: Into which the walls are divided for a gradient by their shape.
         has_shocks: Whether its flows may have shocks, whose jumps hide the layers on the walls.
     """
 
@@ -412,6 +413,7 @@ class Method(ABC):
     trial_factor: ClassVar[float] = TRIAL_FACTOR
     hides_change: ClassVar[bool] = False
     has_directions: ClassVar[bool] = False
+    most_bumps: ClassVar[int] = 64
     has_shocks: ClassVar[bool] = False
 
     # When it runs

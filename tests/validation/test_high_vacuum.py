@@ -1,6 +1,7 @@
 """View factors with cold, polished and moving walls, and their gradients."""
 
 import math
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -26,6 +27,18 @@ Curve Loop(1) = {1:8}; Plane Surface(1) = {1};
 Transfinite Curve{1, 3, 5, 7} = 2; Mesh.MeshSizeMax = 0.2;
 Physical Curve("low") = {1, 3}; Physical Curve("high") = {5, 7}; Physical Curve("blades") = {2, 6};
 Physical Curve("front") = {8}; Physical Curve("back") = {4};
+"""
+HOLE = """DefineConstant[ radius = 1 ];
+xs[] = {-2, 3, 3, 1, 1, 0, 0, -2}; ys[] = {0, 0, 3, 3, radius, radius, 3, 3};
+For i In {1:8}
+Point(i) = {xs[i - 1], ys[i - 1], 0};
+EndFor
+For i In {1:8}
+Line(i) = {i, i % 8 + 1};
+EndFor
+Curve Loop(1) = {1:8}; Plane Surface(1) = {1}; Mesh.MeshSizeMax = 0.5;
+Physical Curve("axis") = {1}; Physical Curve("outlet") = {2, 3};
+Physical Curve("wall") = {4, 5, 6}; Physical Curve("inlet") = {7, 8};
 """
 PIPES = {
     "about its axis": """Rectangle(1) = {0, 0, 0, length, 1}; Mesh.MeshSizeMax = 0.5;
@@ -97,3 +110,38 @@ def test_the_slope_of_a_pipes_transmission(compare, tmp_path, form):
     curve = np.polynomial.Polynomial.fit(np.log(list(factors)), np.log(list(factors.values())), 4)
     slope = curve.deriv()(math.log(5)) * factors[5] / 5
     compare(f"{form}: for each radius", goal.gradient["length"] / (math.pi * EFFUSION), slope, 0.03)
+
+
+def test_the_slope_of_an_orifices_flow(compare, tmp_path):
+    """The gradient by the radius of a hole whose rim casts a shadow.
+
+    The wall is one radius thick, so the flow is π R² W(L / R) with Clausing's factor W. Its slope
+    is that of the cubic through the same table's values at 0.5, 0.8, 1 and 1.5 radii.
+    """
+    (path := tmp_path / "hole.geo").write_text(HOLE)
+    ends = {"inlet": dg.Reservoir(1.0, T0), "outlet": dg.Vacuum(), "wall": dg.Wall(T0)}
+    mesh = cache(lambda radius: read_mesh(path, axisymmetric=True, parameters={"radius": radius}))
+
+    def problem(x):
+        goals = {"flow": dg.Goal("boundaries.outlet.mass_flow")}
+        return dg.Problem(FREE, mesh(x["radius"]), ends | {"axis": dg.Symmetry()}, goals=goals)
+
+    at = {"radius": 1.0}
+    goal = dg.solve(problem(at), gradient=dg.Gradient(at, problem)).goals["flow"]
+    factors = {0.5: 0.8012714, 0.8: 0.7177851, 1: 0.6719839, 1.5: 0.5814815}
+    curve = np.polynomial.Polynomial.fit(list(factors), list(factors.values()), 3)
+    slope = 2 * factors[1] - curve.deriv()(1)
+    compare("For each radius", goal.gradient["radius"] / (math.pi * EFFUSION), slope, 0.03)
+
+
+def test_polished_cylinders_need_no_goal(compare):
+    """The torque between polished cylinders, with all totals judged.
+
+    The net force on each is zero, and only scatters.
+    """
+    problem = dg.load_case(CASES / "slippery_cylinders.toml").problem
+    solution = dg.solve(replace(problem, goals={}))
+    assert solution.tolerance_met
+    rotor = solution.boundaries["rotor"]
+    compare("Torque, N m/m", rotor.torque[2], -5.28e-6, 0.02)
+    compare("Force, N/m", rotor.force[0], 0, absolute=solution.errors["boundaries.rotor.force_x"])

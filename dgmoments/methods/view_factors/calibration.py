@@ -30,7 +30,7 @@ class Calibration:
             at_points.append(squares / 4)
         groups, areas = len(points.conditions), points.areas * exchange.open
         places = surface.groups[rays.patches].ravel()
-        starts = 2 * np.searchsorted(rays.paths, np.arange(path_count + 1))
+        starts = 2 * np.append(0, np.bincount(rays.paths, minlength=path_count).cumsum())
         parts = [(exchange.chains.at_ends * each).ravel() for each in at_ends]
         self._parts = sparse.hstack(
             [sparse.csr_array((each, places, starts), (path_count, groups)) for each in parts],

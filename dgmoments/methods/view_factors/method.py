@@ -16,6 +16,7 @@ _LEAST, _FOR_EACH_CELL = 250_000, 20  # rays at the first resolution, which each
 # With fewer, finer elements would fit the rays' scatter, and show it as an error of the mesh.
 _FOR_EACH_PATCH = 200
 _BETWEEN_PLATES = 0.25  # of the least number, since only their directions matter there
+_IN_A_TRIAL = 1 / 3  # of its paths are enough to show how the fields scatter, away from probes
 _LONGEST = 100  # A path counts as no more rays, however polished the walls are.
 
 
@@ -26,6 +27,7 @@ class ViewFactors(Method):
     name = "view-factors"
     title = "view factors"
     thinnest = 1e-3
+    most_bumps = 16  # Each takes two tracings, and a narrow one moves few rays.
 
     @classmethod
     def obstacles(cls, survey: Survey, settings: Settings) -> dict[str, bool]:
@@ -74,7 +76,9 @@ class ViewFactors(Method):
         # SciPy is slow to load.
         from dgmoments.methods.view_factors.steady import SteadyExchange
 
-        return SteadyExchange(survey, scheme, guess, self.count(survey))
+        is_trial = criterion.reduction and guess and guess.flow.scheme != scheme
+        share = _IN_A_TRIAL if is_trial else 1.0
+        return SteadyExchange(survey, scheme, guess, self.count(survey), share)
 
     def criterion(self, survey: Survey, trial_for: float | None) -> Criterion:
         """What passes a long pipe is a small part of what strikes its wall.

@@ -12,7 +12,7 @@ from dgmoments.runtime.kernel import inner_kernel, kernel
 
 _MOST_LEGS = 200_000  # A path with more is caught between mirrors, and is dropped.
 _MOST_STEPS_IN_PLACE = 100
-_BATCH_PATHS, _BATCH_LEGS = 4096, 16384  # which fit in a processor's cache
+_BATCH_PATHS, _BATCH_LEGS = 8192, 32768  # which fit in a processor's cache
 # The columns of a leg, which is the part of a ray in one cell. Its direction is as it was followed,
 # and its sense is 1 if that leads to the ray's second end, or else -1. If it ends on a patch, it
 # has that patch and the cosine with its normal.

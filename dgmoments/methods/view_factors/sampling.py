@@ -70,7 +70,7 @@ def ripples(seeds: Seeds) -> Iterator[np.ndarray]:
     return (math.sqrt(2) * np.cos(wave * phases)[numbers] for wave in _WAVES)
 
 
-def among(seeds: Seeds, share: float) -> np.ndarray:
+def among(seeds: Seeds, share: float | np.ndarray) -> np.ndarray:
     """Whether each path is among an even `share` of them, which the golden ratio picks."""
     return (seeds.first + np.arange(len(seeds.cells))) * (math.sqrt(5) - 1) / 2 % 1 < share
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from dgmoments.methods.view_factors.exchange import Exchange
 from dgmoments.methods.view_factors.fields import FieldReader
 from dgmoments.methods.view_factors.fluxes import BoundaryReader
 from dgmoments.methods.view_factors.probes import ProbeReader
-from dgmoments.methods.view_factors.sampling import ripples
+from dgmoments.methods.view_factors.sampling import among, ripples
 from dgmoments.methods.view_factors.species import Exchanges
 from dgmoments.methods.view_factors.tracing import Tracing
 
@@ -35,12 +36,14 @@ class Solved:
         tracings: The rays of each species.
         streams: The fastest stream of each, as `tally` takes it.
         x: This rank's part of the solution.
+        share: Of the paths that pass no probe, those that the fields are fitted to.
     """
 
     exchanges: Exchanges
     tracings: Sequence[Tracing]
     streams: Sequence[np.ndarray]
     x: np.ndarray
+    share: float = 1.0
 
     @cached_property
     def arrays(self) -> dict[str, Any]:
@@ -52,8 +55,13 @@ class Solved:
             ends, mesh = exchange.surface.at_ends(x, exchange.rays), tracing.mesh
             everywhere = np.ones(len(tracing.probed), bool)
             reader = FieldReader(exchange, mesh, everywhere, stream, exchanges.scheme.space.basis)
-            legs = ((mesh, each) for each in tracing.legs(np.arange(len(tracing.seeds.cells))))
-            tallies = reader.tallied(exchange, ends, exchange.chains.weights, legs)
+            chances = np.full(len(tracing.seeds.cells), self.share)
+            chances[exchange.rays.paths[exchange.rays.visits > 0]] = 1
+            paths = np.flatnonzero(among(tracing.seeds, chances))
+            weights = exchange.chains.weights / chances[exchange.rays.paths]
+            tallies = reader.tallied(
+                exchange, ends, weights, zip(repeat(mesh), tracing.legs(paths))
+            )
             moments.append(reader.result(exchange, tallies, x))
             fluxes.append(BoundaryReader(exchange).read(x, ends))
             errors.append(self._errors(exchange, tracing, ends))

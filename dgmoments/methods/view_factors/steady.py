@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,8 +29,10 @@ class SteadyExchange(Equations, SteadySystem):
 
     prefix = "flight_"
 
-    def __init__(self, survey: Survey, scheme: Scheme, guess: Guess | None, count: int) -> None:
-        """With about `count` rays for each species. Collective."""
+    def __init__(
+        self, survey: Survey, scheme: Scheme, guess: Guess | None, count: int, share: float
+    ) -> None:
+        """With about `count` rays for each species, and that `Solved.share`. Collective."""
         self.tables = survey.tabulate(scheme.element_degree) if guess is None else guess.tables
         self._earlier = guess.flow if guess and isinstance(guess.flow, TracedFlow) else None
         known = self._earlier.solved if self._earlier else None
@@ -37,6 +40,8 @@ class SteadyExchange(Equations, SteadySystem):
             self._solved = known
         else:
             self._solved = _unsolved(Exchanges.begin(survey, scheme, self.tables), count, known)
+        if self._solved.share != share:
+            self._solved = replace(self._solved, share=share)
         self._exchanges = self._solved.exchanges
         self.matrix, self.ksp = self._exchanges.krylov()
 
@@ -101,7 +106,7 @@ class SteadyExchange(Equations, SteadySystem):
     def _at(self, x: np.ndarray) -> Solved:
         solved = self._solved
         if not all(self.tables.comm.allgather(np.array_equal(x, solved.x))):
-            self._solved = Solved(solved.exchanges, solved.tracings, solved.streams, np.array(x))
+            self._solved = replace(solved, x=np.array(x))
         return self._solved
 
 

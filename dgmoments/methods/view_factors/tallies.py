@@ -102,13 +102,16 @@ def tally(
             for b in range(3):
                 spreads[slot, a, b, 0] += share * e[a] * e[b]
                 spreads[slot, a, b, 1] += share * e[a] * e[b] * pressure
-                spreads[slot, a, b, 2] += share * e[a] * e[b] * passing[2]
         squares[slot, 0] += share**2
         squares[slot, 1] += share**2 * carried[ray, 0, 0]
         squares[slot, 2] += (share * carried[ray, 0, 1]) ** 2
         squares[slot, 3] += (share * heat) ** 2
-        squares[slot, 4] += share**2 * heat * passing[3]
-        squares[slot, 5] += (share * passing[3]) ** 2
+        if streams:
+            squares[slot, 4] += share**2 * heat * passing[3]
+            squares[slot, 5] += (share * passing[3]) ** 2
+            for a in range(3):
+                for b in range(3):
+                    spreads[slot, a, b, 2] += share * e[a] * e[b] * passing[2]
 
 
 @kernel

@@ -114,7 +114,8 @@ class Tracing:
 
     def legs(self, paths: np.ndarray) -> Iterator[np.ndarray]:
         """Those of these `paths`, some at a time. Each batch overwrites the last."""
-        firsts = np.searchsorted(self.rays.paths, np.arange(len(self.seeds.cells)))
+        sizes = np.bincount(self.rays.paths, minlength=len(self.seeds.cells))
+        firsts = sizes.cumsum() - sizes
         return (each.legs for each in follow(self.mesh, self.seeds, paths, firsts))
 
     def strays(self, tables: Tables, areas: np.ndarray) -> float:

@@ -78,6 +78,7 @@ class BoundaryTotals(Measure):
         ours = _totals(flow, level)
         change = theirs - ours
         change[:, MOMENTUM] -= _excused(flow, change[:, MOMENTUM], _by_kind(ours, 0)[:, 1].max())
+        change[_cancelling(flow, ours), MOMENTUM] = 0
         if flow.survey.has_stream and flow.survey.mach > _HYPERSONIC:
             peaks = _peak_heating(flow)
             shares = np.abs(_peak_heating(other) * ratio**1.5 - peaks) / np.maximum(peaks, 1e-300)
@@ -218,6 +219,21 @@ def _peak_heating(flow: Flow) -> np.ndarray:
 
 def _species_flux(flow: Flow) -> np.ndarray:
     return flow.species_flux[:, : None if flow.points.species else 0]
+
+
+def _cancelling(flow: Flow, ours: np.ndarray) -> np.ndarray:
+    """Whether each boundary has a torque, and a force that the rays cannot tell from zero.
+
+    The pressures around a rotor cancel, and their scatter is no error of its drag. The force keeps
+    that scatter in its own error bar.
+    """
+    if not (ours[:, _TORQUE].any() and flow.scatter):
+        return np.zeros(len(ours), bool)
+    forces = totals(flow)[:, MOMENTUM]
+    others = np.array([totals(each)[:, MOMENTUM] for each in flow.redrawn()])
+    scatter = np.sqrt(np.mean(np.sum((others - forces) ** 2, axis=2), axis=0))
+    force, torque = (np.linalg.norm(ours[:, kind], axis=1) for kind in (MOMENTUM, _TORQUE))
+    return force < np.minimum(_TELLING * scatter, torque)
 
 
 def _excused(flow: Flow, changes: np.ndarray, largest: float) -> np.ndarray:

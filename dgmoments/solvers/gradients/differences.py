@@ -51,7 +51,7 @@ def with_gradients(run: Run, assessed: Assessed, steps: Steps | None) -> Solutio
 def _differentiate(run: Run, flow: Flow, steps: Steps) -> _Gradients:
     run.progress.stage("the goals' gradients")
     goals, comm = flow.survey.problem.goals, flow.survey.comm
-    variations = Variations(steps, flow.survey, _STRAIN)
+    variations = Variations(steps, flow.survey, _STRAIN, flow.scheme.method.most_bumps)
     # A small goal, or a weak flow, is a small difference of what the problem's numbers cause.
     reduction = max(_REDUCTION * precision_for(flow) * flow.survey.strength, _MOST_REDUCTION)
     with linearised(run, *with_background(variations.base, flow.scheme), flow) as adjoint:

@@ -45,7 +45,7 @@ class Variations:
         bumps: Of its walls, if the gradient asks for the shape.
     """
 
-    def __init__(self, steps: Steps, survey: Survey, strain: float) -> None:
+    def __init__(self, steps: Steps, survey: Survey, strain: float, most_bumps: int = 64) -> None:
         """Nodes are moved until the cells have this `strain` at most."""
         self._steps, self._problem, self._strain = steps, survey.problem, strain
         domain, at = survey.problem.domain, steps.gradient.at
@@ -61,7 +61,7 @@ class Variations:
             walls = [survey.facets[k] for k, each in survey.conditions.items() if each.solid]
             facets, count = (
                 np.concatenate([np.empty(0, np.int32), *walls]),
-                _BUMPS[survey.dimension],
+                min(_BUMPS[survey.dimension], most_bumps),
             )
             self.bumps = wall_bumps(domain, facets, count, periods=survey.periods)
             every += list(self.bumps.motions)
