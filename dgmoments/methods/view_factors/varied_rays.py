@@ -17,9 +17,10 @@ from dgmoments.methods.view_factors.tracing_mesh import build_tracing_mesh
 
 type Weighted = tuple[Tracing, Rays]  # a tracing, and its rays as they are to count
 
-# The enlarged motion strains the mesh as a whole by no more than the first, and moves no node by
-# more than the second against its cell. A central difference then errs by under a percent.
-_STRAIN, _IN_CELL = 0.03, 0.06
+# The enlarged motion strains the mesh as a whole by no more than the first. It moves nodes against
+# their cells by the second where it is typical, and by the third at most. A central difference then
+# errs by about a percent.
+_STRAIN, _TYPICAL, _MOST = 0.03, 0.06, 0.15
 # A mirror of less than the first share has too few rays to show what more of it would do. Others
 # are then traced with the second.
 _SCARCE, _AMPLE = 0.04, 0.2
@@ -53,11 +54,13 @@ def for_motion(
     if turns:
         gradient = np.diag(gradient.diagonal()[[0, 1, 1]])
     frames = tracing.mesh.frames[slice(*tables.cell_map.local_range), 1:, :dimension]
-    in_cells = np.abs((motion - motion.mean(axis=1, keepdims=True)) @ frames.mT).max(initial=0)
+    in_cells = np.abs((motion - motion.mean(axis=1, keepdims=True)) @ frames.mT).max(axis=(1, 2))
     if turns:
-        in_cells = (np.abs(motion[..., 1:]) / nodes[..., 1:].mean(1)[:, None]).max(initial=in_cells)
+        in_cells = np.maximum(in_cells, np.abs(motion[..., 1]).max(1) / nodes[..., 1].mean(1))
+    typical = comm.allreduce(in_cells @ in_cells) / (comm.allreduce(in_cells.sum()) or 1)
     whole = max(float(np.linalg.norm(gradient, 2)), np.abs(motion).max(initial=0) / size)
-    if not (step := comm.allreduce(max(whole / _STRAIN, in_cells / _IN_CELL), MPI.MAX)):
+    step = max(whole / _STRAIN, typical / _TYPICAL, in_cells.max(initial=0) / _MOST)
+    if not (step := comm.allreduce(step, MPI.MAX)):
         return []
     found = []
     for sign in (1, -1):
