@@ -1,6 +1,7 @@
 """Molecules and mixtures."""
 
 import math
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -216,23 +217,43 @@ def test_a_mixture_in_a_long_duct(compare, outlet):
         compare(f"To {outlet} Pa: {name}", own.mass_flow, 2 * meshed[name].mass_flow, 0.03)
 
 
-def test_the_nozzle_in_nitrogen(dsmc, compare):
+@cache
+def _nitrogen_nozzle():
+    return run("nozzle", gas__species="nitrogen")
+
+
+_TOO_WARM = pytest.mark.xfail(reason="It is 5.9% off.", strict=True)
+
+
+@pytest.mark.parametrize("is_last", [False, pytest.param(True, marks=_TOO_WARM)])
+def test_the_nozzle_in_nitrogen(dsmc, compare, is_last):
     """The nozzle in nitrogen against DSMC.
 
     `demos/cases/nozzle.toml`. The mass flow is in kg/(s m), speeds in m/s and temperatures in K.
-    The last temperature is more than 5% off, since the two codes exchange internal energy by
-    different models. As in the table of probes, it must lie within twice its error bar.
+    The last one lies outside, as [Limits](limits.md#fields-in-jets-and-plumes) says.
     """
-    solution, probes = run("nozzle", gas__species="nitrogen")
+    solution, probes = _nitrogen_nozzle()
     for row in dsmc("nitrogen_nozzle"):
         name, _, quantity = row["quantity"].partition(".")
+        if (row["quantity"] == "peak.temperature") != is_last:
+            continue
         if not quantity:
             compare(name, -solution.boundaries["inlet"].mass_flow, float(row["value"]), 0.03)
             continue
         state = probe(solution, probes[name])
         value = state.velocity[0] if quantity == "speed" else getattr(state, quantity)
-        limit = 2 * state.error_estimate if row["quantity"] == "peak.temperature" else 0.05
-        compare(row["quantity"], value, float(row["value"]), limit)
+        compare(row["quantity"], value, float(row["value"]), 0.05)
+
+
+def test_the_bar_of_the_last_probe_in_nitrogen(dsmc, compare):
+    """That last temperature against its error bar.
+
+    As in the table of probes, the true error must not exceed twice the estimate.
+    """
+    solution, probes = _nitrogen_nozzle()
+    [row] = [row for row in dsmc("nitrogen_nozzle") if row["quantity"] == "peak.temperature"]
+    gas = probe(solution, probes["peak"])
+    compare("peak.temperature", gas.temperature, float(row["value"]), 2 * gas.error_estimate)
 
 
 def test_a_shock_in_nitrogen(compare):

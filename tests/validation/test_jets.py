@@ -119,8 +119,9 @@ def _free_plume():
     return _plume(dg.Gas.create("argon", "collisionless"), 0.7, settings)
 
 
+_SCATTERED = pytest.mark.xfail(reason="This point is 5.6% off.", strict=True)
 PLUME_POINTS = [
-    (distance, angle)
+    pytest.param(distance, angle, marks=[_SCATTERED] * ((distance, angle) == (48, 24)))
     for distance, angles in ((5, (0, 20, 40)), (20, (0, 15, 30)), (48, range(0, 41, 4)))
     for angle in angles
 ]
@@ -132,9 +133,20 @@ def test_free_plume(compare, distance, angle):
 
     The exact density sums the exit's Maxwellian over the directions in which a point sees the exit.
     The angles are close, so that rays would show. The elements are quadratic, since linear ones are
-    7% off at points on its steep flanks. The point at 48 radii and 24° is more than 5% off, and
-    must lie within its own error bar.
+    7% off at points on its steep flanks. One point lies outside, as
+    [Limits](limits.md#fields-in-jets-and-plumes) says.
     """
+    density, exact, _ = _free_density(distance, angle)
+    compare(f"{distance} radii, {angle}°: density over the exit's", density, exact, 0.05)
+
+
+def test_the_bar_in_the_free_plume(compare):
+    """That point against its error bar."""
+    compare("48 radii, 24°: density over the exit's", *_free_density(48, 24))
+
+
+def _free_density(distance, angle):
+    """Ours over the exit's, the exact one, and our relative error bar."""
     ratio = 484 / math.sqrt(2 * ARGON.gas_constant * 75)
     squares, turns = np.meshgrid((np.arange(20) + 0.5) / 20, (np.arange(20) + 0.5) * np.pi / 20)
     x, y = distance * math.cos(math.radians(angle)), distance * math.sin(math.radians(angle))
@@ -144,5 +156,4 @@ def test_free_plume(compare, distance, angle):
     exact = np.mean(ray * x / apart**3) * math.exp(-(ratio**2)) / math.pi**0.5
     found = dg.probe(_free_plume(), (x, y))
     density = found.pressure / found.temperature / (20 / 75)
-    limit = found.error_estimate if (distance, angle) == (48, 24) else 0.05
-    compare(f"{distance} radii, {angle}°: density over the exit's", density, exact, limit)
+    return density, exact, found.error_estimate
