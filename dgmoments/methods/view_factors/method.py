@@ -96,7 +96,8 @@ class ViewFactors(Method):
         cell, cells = CellSizes.of(survey, scheme), growth * survey.tables.cell_map.size_global
         per_cell = 2 * cell.table_bytes(survey.dimension) + 700 * cell.points
         rays = self.count(survey, growth) * min(rays_in_a_path(survey), 1e4)
-        per_cell += (300 + 100 * bool(survey.speeds.any())) * rays / cells
+        for_each = 220 + 380 * bool(survey.speeds.any()) + 80 * (rays_in_a_path(survey) > 1)
+        per_cell += for_each * rays / cells
         per_rank = 6e7 + cells * (1200 + 16 * cell.dofs * (cell.dofs + 8))
         share = (1 + scheme.space.populations.species_count) / 2  # half is freed after each species
         return share * per_cell, share * per_rank
