@@ -101,6 +101,7 @@ class FieldReader:
         )
         most = _ratio(sums[:, _PRESSURE], streamed[:, 0, _PRESSURE], 0)
         stream = np.clip(_ratio(squares[:, 4], squares[:, 5], 0), 0, np.maximum(most, 0))
+        rest *= 1 + 2 * np.abs(rest)  # A plain sum is so rough that it pays only below a half.
         return Likeness(np.clip(rest, 0, 1)[:, None, None], stream[:, None, None])
 
     def result(self, exchange: Exchange, tallies: Tallies, x: np.ndarray) -> np.ndarray:

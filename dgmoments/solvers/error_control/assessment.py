@@ -276,9 +276,14 @@ def model_error(flow: Flow, by_model: tuple[Deviation, ...]) -> float:
 
 
 def _scatter(flow: Flow) -> list[Deviation]:
-    """Those whose sizes add up to the error from the choice of rays."""
+    """Those whose sizes add up to the error from the choice of rays.
+
+    The trial with more rays shows that of the cells already: their change is the most at many
+    points, which cannot all agree by chance.
+    """
     others = flow.redrawn()
-    return [_compare(flow, each).errors.times(_MEAN_TO_ROOT / len(others)) for each in others]
+    draws = (_compare(flow, each).errors.times(_MEAN_TO_ROOT / len(others)) for each in others)
+    return [replace(each, cells=0 * each.cells) for each in draws]
 
 
 def _try(run: Run, flow: Flow, scheme: Scheme, factor: float) -> Trial:

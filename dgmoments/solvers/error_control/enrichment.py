@@ -177,6 +177,8 @@ def _finer(run: Run, budget: Budget, assessed: Assessed, step: Step, trial: Iter
     share = survey.comm.allreduce(int(marked.sum())) / flow.tables.cell_map.size_global
     # The profile across a long channel is smooth too.
     smooth = scheme.element_degree == 0 or share > _SPREAD or not local or survey.is_slender
+    # A probe's gas is fitted to the rays through its cells, and smaller ones have fewer.
+    smooth |= bool(flow.scatter and not assessed.goals and missed_probes(assessed, settings))
     needs_cells = assessed.misshapen is not None or flow.place(flow.unphysical())
     if smooth and not needs_cells and may_raise_degree(settings, survey, scheme):
         raised = scheme.with_elements(+1)
