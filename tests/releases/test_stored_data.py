@@ -84,6 +84,11 @@ def test_a_stored_case_resumes_to_its_results(path, tmp_path):
         old = json.loads(further.read_text())  # It had stopped early, and that release went on too.
     if "duct" in old:  # Its results now include the losses at its ends.
         assert new["duct"]["flow_rate"] == pytest.approx(old["duct"]["flow_rate"], rel=1e-4)
+    if path.stem == "bgk":
+        # The changelog's mending of negative values moves its heat flux, which all but vanishes
+        # in the middle. So that one is held against the heat that reaches a wall.
+        ours, theirs = (each["probes"]["middle"].pop("heat_flux") for each in (new, old))
+        assert ours == pytest.approx(theirs, abs=1e-4 * old["boundaries"]["left"]["energy_flow"])
     assert_same_results(new, old, 1e-4 + 1.1 * new.get("duct", {}).get("end_loss", 0), 0.1)
 
 
