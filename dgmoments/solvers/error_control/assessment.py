@@ -120,6 +120,11 @@ class Assessed:
             k: goals[k].allowed(each.value, settings) or _TINY for k, each in self.goals.items()
         }
 
+    def missed(self, settings: Settings) -> dict[str, GoalError]:
+        """Those of the `goals` whose error is more than that."""
+        allowed = self.allowed(settings)
+        return {name: each for name, each in self.goals.items() if each.total > allowed[name]}
+
     def results(self, settings: Settings) -> dict[str, GoalResult]:
         """Those of the problem's goals. Collective."""
         goals = self.flow.survey.problem.goals

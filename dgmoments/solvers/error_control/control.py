@@ -268,8 +268,7 @@ def _is_mostly_the_models(run: Run, assessed: Assessed) -> bool:
 
 def _is_rounding(run: Run, assessed: Assessed) -> bool:
     """Whether each goal that misses is lost in rounding, as one that vanishes by symmetry is."""
-    allowed = assessed.allowed(run.settings)
-    missed = [each for name, each in assessed.goals.items() if each.total > allowed[name]]
+    missed = assessed.missed(run.settings).values()
     return bool(missed) and all(abs(each.value) < each.noise for each in missed)
 
 

@@ -116,10 +116,7 @@ def missed_probes(assessed: Assessed, settings: Settings) -> dict[str, tuple[flo
 
 def _missed_goals(assessed: Assessed, settings: Settings) -> dict[str, GoalError]:
     """Those that miss their tolerance, or all if only an unphysical gas is in the way."""
-    allowed = assessed.allowed(settings)
-    return {
-        k: each for k, each in assessed.goals.items() if each.total > allowed[k]
-    } or assessed.goals
+    return assessed.missed(settings) or assessed.goals
 
 
 def _parts(assessed: Assessed, settings: Settings) -> dict[str, float]:
