@@ -41,7 +41,8 @@ def wall_errors(flow: Flow, changes: Sequence[np.ndarray], least: float, unseen:
     level = 1 + mean_pressure(flow)
     # What a gas at rest brings has no error, unless its amount or its warmth is in doubt.
     resting = level * (1 - flow.survey.strength) * np.array([1, 0, 0, 0, 0, 0.0, 0])
-    resting[5] = (1 - flow.survey.strength) * min(values[..., 5].max(initial=0), level)
+    most = max(comm.allgather(values[..., 5].max(initial=0)))
+    resting[5] = (1 - flow.survey.strength) * min(most, level)
     sizes = _sizes(np.minimum(np.abs(values), np.abs(values - resting)))
     shown, places = np.stack([_sizes(each) for each in changes], axis=2), centres(flow)
     errors = np.zeros(sizes.shape)
