@@ -33,6 +33,7 @@ TOPICS = {
     "test_solids": "3D meshes",
     "test_cad": "CAD files",
     "test_shapes": "Random parts",
+    "test_vessels": "Generated vessels",
     "test_boundaries": "Surfaces and open ends",
     "test_gases": "Molecules and mixtures",
     "test_fast_flows": "Shocks and hypersonic bodies",
@@ -51,6 +52,7 @@ TOPICS = {
 }
 # The longest files run first, so that both workers end together. Any other file follows them.
 SCHEDULE = (
+    "test_vessels",
     *("test_fast_flows", "test_jets", "test_estimates", "test_nozzle", "test_time_control"),
     *("test_sweep", "test_transients", "test_slow_flows", "test_rarefied", "test_cad"),
     *("test_devices", "test_parts", "test_shapes", "test_solids", "test_installs"),
