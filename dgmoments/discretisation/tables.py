@@ -236,7 +236,7 @@ def tabulate(domain: Domain, element_degree: int, quadrature_degree: int | None 
         for table in _evaluate(mesh, forms, values, points, weights, pairs)
     )
     side_points = _vectors(others[:, :, 1 : 1 + dimension])
-    return Tables(
+    tables = Tables(
         space,
         trial,
         source=tests[:, :, 0].copy(),
@@ -251,6 +251,20 @@ def tabulate(domain: Domain, element_degree: int, quadrature_degree: int | None 
         opposite=_match_sides(facets, side_points, len(weights)),
         slab=TimeSlab(0),
     )
+    is_bent = dimension == 3 and mesh.geometry.cmaps[0].degree > 1
+    return _keeping_uniform_gas(tables) if is_bent and element_degree else tables
+
+
+def _keeping_uniform_gas(tables: Tables) -> Tables:
+    """`tables` in which the divergence theorem holds for each test function of a curved solid.
+
+    The facets' rule misses a little of it. In gas far thinner than the background that would be a
+    strong force. The defects of a cell's test functions add up to zero, so it conserves as before.
+    """
+    count = tables.cell_count
+    defects = tables.transport.sum(axis=1) + tables.normals[:count].mT @ tables.side_test[:count]
+    shares = tables.weights / tables.weights.sum(axis=1, keepdims=True)
+    return replace(tables, transport=tables.transport - shares[..., None, None] * defects[:, None])
 
 
 def _evaluate(

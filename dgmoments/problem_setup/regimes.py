@@ -60,6 +60,8 @@ def is_strong(survey: Survey) -> bool:
 def is_extreme(survey: Survey) -> bool:
     """Whether the gas is bound to stray too far from any one background, or to show rays."""
     fast = is_fast(survey) or is_hot(survey)
+    if survey.is_vessel and survey.dimension == 3:  # its walls and its gas soon stop the jet
+        return fast
     cools_far = survey.knudsen < DENSE_JET or survey.hottest > 2 * survey.coldest
     cold = is_dense_jet(survey) and cools_far
     # View factors show no rays, and cost less in three dimensions.

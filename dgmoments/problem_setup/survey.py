@@ -11,7 +11,7 @@ from mpi4py import MPI
 import numpy as np
 
 from dgmoments.boundaries import Boundary
-from dgmoments.discretisation.boundary import BoundaryPoints, boundary_points
+from dgmoments.discretisation.boundary import BACKGROUND_OUTFLOW, BoundaryPoints, boundary_points
 from dgmoments.discretisation.constraints import ConstraintData
 from dgmoments.discretisation.seams import with_periods, with_plates
 from dgmoments.discretisation.tables import Tables, tabulate
@@ -21,7 +21,7 @@ from dgmoments.gas.state import State
 from dgmoments.geometry.domain import owned_cell_nodes
 from dgmoments.geometry.periodic import Period
 from dgmoments.problem import Problem
-from dgmoments.problem_setup.boundary_summary import BoundarySummary
+from dgmoments.problem_setup.boundary_summary import PRESSURE, BoundarySummary
 from dgmoments.problem_setup.checks import corners_of
 from dgmoments.problem_setup.mouths import inradius
 from dgmoments.velocity.basis import VelocitySymmetry
@@ -31,6 +31,9 @@ _STRAIGHT = 8  # the least ratio of a thin part's longest extent to its next
 _RAREFIED_JET = 0.05  # the Knudsen number above which an expansion cools the gas but little
 _MOLECULAR = 1e3  # the Knudsen number above which collisions change no pump by 0.02%
 _FAINTEST = 1e-6  # the least disturbance that an iteration is held to
+# The most that a vessel's sinks take of what strikes its walls, and that its density is of its
+# inlet's.
+_ENCLOSED, _THROTTLED = 0.2, 0.2
 WEAK = 0.1  # below this relative disturbance the flow is nearly linear
 
 
@@ -174,7 +177,39 @@ class Survey:
     @property
     def is_slow(self) -> bool:
         """Whether the flow stays subsonic, so that pressure acts in all directions."""
-        return self.mach < 1 and (self.pressure_ratio < 2 or self.is_throttled)
+        even = self.pressure_ratio < 2 and not self.is_vessel
+        return self.mach < 1 and (even or self.is_throttled)
+
+    @cached_property
+    def bulk(self) -> float:
+        """The density expected in a vessel behind a thin inlet, over `number_density`; else one.
+
+        Its molecules strike many walls before they leave. So they mix, and their flux onto the
+        sinks balances what the sources bring.
+        """
+        every, steady = self.summaries.values(), self.problem.time is None and not self.linear
+        sinks = sum(each.lost * each.area for each in every if each.is_sink)
+        walls = sum(each.area for each in every if each.condition.solid)
+        if not (steady and self.dimension > 1 and 0 < sinks < _ENCLOSED * walls) or self.has_stream:
+            return 1.0
+        given = sum(each.supply + max(each.inflow or 0, 0) for each in every)
+        brought = given * math.sqrt(self.gas.gas_constant * self.coldest) / BACKGROUND_OUTFLOW
+        brought += sum(each.area * max(each.highest[PRESSURE], 0) for each in every)
+        share = brought / sinks / (self.number_density * BOLTZMANN * self.coldest)
+        return float(share) if 0 < share < _THROTTLED else 1.0
+
+    @property
+    def is_vessel(self) -> bool:
+        """Whether a thin inlet feeds a room of far thinner gas."""
+        return self.bulk < 1
+
+    @property
+    def inlet_radius(self) -> float:
+        """That of a vessel's narrowest source, or half its width in a plane, m. Else zero."""
+        if not self.is_vessel:
+            return 0.0
+        area = min(each.area for each in self.summaries.values() if each.is_source)
+        return math.sqrt(area / math.pi) if self.surface_dimension == 2 else area / 2
 
     @property
     def keeps_its_speeds(self) -> bool:

@@ -15,6 +15,7 @@ from dgmoments.methods.moments.preconditioner import (
     assemble,
 )
 from dgmoments.methods.moments.system import MomentSystem
+from dgmoments.methods.moments.vertex_space import VertexSpace
 from dgmoments.velocity.closure import Projection, closure_polynomial
 
 
@@ -136,7 +137,11 @@ class LinearSolver:
         if self._assembled:
             self.ksp.setOperators(self.matrix, assemble(self.jacobian, leak, self.scale.ravel()))
         if fluid is None and self.clusters:
-            fluid = ClusterSpace(self.jacobian, leak, self._system.space.fluid_count)
+            space, tables = self._system.space, self._system.tables
+            if tables.dof_count == tables.facet_count and tables.periodic is None:
+                fluid = VertexSpace(self.jacobian, leak, space)
+            else:
+                fluid = ClusterSpace(self.jacobian, leak, space.fluid_count)
         self._preconditioner = Preconditioner(self.jacobian, self._smoother, fluid)
 
     def _leak(self) -> np.ndarray:

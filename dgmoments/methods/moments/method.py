@@ -74,7 +74,7 @@ class Moments(Method):
         tolerance = settings.tolerance_for(survey.problem)
         thin = survey.knudsen * (4 / space.basis.degree) ** 2 > 2 * tolerance
         costly = space.populations.count > 2 and survey.dimension > 1 and not survey.is_slow
-        beyond = survey.pressures[0] == 0 or is_extreme(survey)
+        beyond = survey.pressures[0] == 0 or survey.is_vessel or is_extreme(survey)
         return survey.problem.time is None and not (thin or costly or beyond)
 
     @classmethod

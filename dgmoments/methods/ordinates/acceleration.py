@@ -5,6 +5,7 @@ velocity, so the linear moment equations remove it in one go. It varies little o
 path, so constant elements suffice on cells of a few of those, and linear ones on nearly all.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -34,6 +35,7 @@ class _FrozenCollisions:
     system: KineticSystem
     embedding: np.ndarray
     floor: np.ndarray
+    dtype: type
 
     def residual(self, state: np.ndarray) -> np.ndarray:
         return (self.blocks(state) @ state.reshape(len(state), -1, 1)).reshape(state.shape)
@@ -41,7 +43,7 @@ class _FrozenCollisions:
     def blocks(self, state: np.ndarray) -> np.ndarray:
         tables, (cells, dofs, size) = self.system.tables, state.shape
         test, trial = tables.source @ self.embedding, tables.trial @ self.embedding
-        blocks = []
+        blocks = np.empty((cells, dofs, size, dofs, size), self.dtype)
         for batch in batches(max(cells, 1), len(trial) * size**2 // 8):
             matrices = self.system.collision_matrices(batch, size)
             matrices = -matrices - self.floor.astype(matrices.dtype)
@@ -49,8 +51,8 @@ class _FrozenCollisions:
             sums = weights.reshape(-1, dofs**2, len(trial)) @ matrices.reshape(
                 -1, len(trial), size**2
             )
-            blocks.append(sums.reshape(-1, dofs, dofs, size, size).transpose(0, 1, 3, 2, 4))
-        return np.concatenate(blocks).reshape(cells, dofs * size, dofs * size)
+            blocks[batch] = sums.reshape(-1, dofs, dofs, size, size).swapaxes(2, 3)
+        return blocks.reshape(cells, dofs * size, dofs * size)
 
 
 class SyntheticAcceleration:
@@ -77,7 +79,8 @@ class SyntheticAcceleration:
         self._moments = moment_system(plain, survey, replace(lean, space=space), tables)
         self.size, self._linear = space.size, linear_solver(survey, scheme, self._moments)
         # With constant elements the direct solve is cheap, and safe in a supersonic flow too.
-        cheap = survey.dimension == 2 and not lean.element_degree
+        # A vessel cannot do without it.
+        cheap = survey.dimension == 2 and (survey.is_vessel or not lean.element_degree)
         self._linear.coarse_space |= cheap or affords_coarse_space(survey)
         # It pays to iterate on the moment equations where a sweep is dear, or they are close to it.
         effort = _IN_3D if survey.dimension == 3 else _MATCHED if matched else None
@@ -86,7 +89,9 @@ class SyntheticAcceleration:
         # Without collisions, the polynomials that do not move would make the equations singular.
         relaxing = np.diag(np.arange(space.size) >= basis.invariant_count * space.populations.count)
         rate = 0.05 * scheme.scales.length / survey.length * scheme.space.gas.collisionless
-        self._moments.terms = [_FrozenCollisions(system, self._embedding, -rate * relaxing)]
+        self._moments.terms = [
+            _FrozenCollisions(system, self._embedding, -rate * relaxing, self._linear.dtype)
+        ]
 
     def update(self) -> None:
         """Follow the kinetic system's last linearisation. Collective."""
@@ -102,6 +107,17 @@ class SyntheticAcceleration:
         """The preconditioned `residual`. Collective."""
         source = self._system.restrict(residual, self.size)
         return residual + self._system.extend(self.response(source))
+
+    def effect(self, residual: np.ndarray) -> float:
+        """The root mean square of the error in the conserved moments that leaves this `residual`.
+
+        It is scaled as the cells' fluxes are. Collective.
+        """
+        system, tables = self._system, self._system.tables
+        count = system.space.basis.invariant_count * system.space.populations.count
+        errors = self.response(system.restrict(residual, self.size))[..., :count]
+        squares = np.sum((system.shares[:, None, None] * tables.trial @ errors) ** 2, axis=2)
+        return math.sqrt(tables.integral(squares) / tables.volume)
 
     def response(self, source: np.ndarray) -> np.ndarray:
         """Roughly, the moments (cell, dof, moment) that a tested `source` causes. Collective."""
@@ -125,12 +141,18 @@ class SyntheticAcceleration:
 
 def wants_acceleration(survey: Survey, scheme: Scheme) -> bool:
     """Whether a molecule needs so many flights to cross the domain that sweeps alone are slow."""
-    return flights_across(survey, scheme) > 10
+    return survey.is_vessel or flights_across(survey, scheme) > 10
 
 
 def flights_across(survey: Survey, scheme: Scheme) -> float:
     """How many flights, between collisions or walls, make up the domain's diagonal."""
-    return float(np.linalg.norm(survey.extents)) / min(scheme.scales.mean_free_path, survey.length)
+    return _flights(survey, scheme, float(np.linalg.norm(survey.extents)))
+
+
+def _flights(survey: Survey, scheme: Scheme, length: float) -> float:
+    """Along this `length`, m. A vessel's densest gas reaches only across its inlet."""
+    path = scheme.scales.mean_free_path
+    return max(length / min(path / survey.bulk, survey.length), survey.inlet_radius / path)
 
 
 def acceleration_scheme(survey: Survey, scheme: Scheme, matched: bool) -> Scheme:
@@ -154,5 +176,5 @@ def can_match(survey: Survey, scheme: Scheme) -> bool:
 def _element_degree(survey: Survey, scheme: Scheme) -> int:
     if survey.dimension == 1:
         return scheme.element_degree
-    paths = survey.cell_length / min(scheme.scales.mean_free_path, survey.length)
+    paths = _flights(survey, scheme, survey.cell_length)
     return min([scheme.element_degree, *(p for p, most in enumerate(_MOST_PATHS) if paths < most)])

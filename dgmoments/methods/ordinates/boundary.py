@@ -1,5 +1,6 @@
 """The boundary of all populations on a velocity grid: what couples them, and its unknowns."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -24,6 +25,7 @@ class GridBoundary:
     Attributes:
         responses: By group, those of the responsive boundaries.
         size: That of the densities with the integrals.
+        places: The point that each of them belongs to.
     """
 
     def __init__(
@@ -58,6 +60,12 @@ class GridBoundary:
         shapes = [self._shape, *(each.shape for each in self.responses.values())]
         self._ends = np.cumsum([np.prod(shape) for shape in shapes])
         self.size = int(self._ends[-1])
+        self.places = np.concatenate(
+            [
+                np.tile(np.arange(len(points.sides)), self._shape[0]),
+                *(each.at.repeat(math.prod(each.shape[1:])) for each in self.responses.values()),
+            ]
+        )
 
     def respond(
         self, outflows: Sequence[Outflow], excess: np.ndarray, affine: bool

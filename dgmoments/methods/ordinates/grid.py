@@ -36,15 +36,20 @@ class Ordinates(VelocityGrid):
 
     def maxwellians(
         self, velocity: np.ndarray, temperature: np.ndarray
-    ) -> Callable[[np.ndarray | slice], np.ndarray]:
-        """For some directions, the unit Maxwellians over M, (point, direction, group)."""
+    ) -> Callable[..., np.ndarray]:
+        """The unit Maxwellians over M (point, direction, group), for some directions and points."""
         v = self.velocities
         terms = np.concatenate([v, np.sum(v**2, axis=2, keepdims=True), 1 + 0 * v[..., :1]], axis=2)
         constant = -np.sum(velocity**2, axis=1) / (2 * temperature) - 1.5 * np.log(temperature)
         factors = np.column_stack(
             [velocity / temperature[:, None], (1 - 1 / temperature) / 2, constant]
         )
-        return lambda direction: np.exp(np.tensordot(factors, terms[direction], (1, -1)))
+
+        def values(directions: np.ndarray | slice, points: slice = slice(None)) -> np.ndarray:
+            exponents = np.tensordot(factors[points], terms[directions], (1, -1))
+            return np.exp(exponents, out=exponents)
+
+        return values
 
 
 def ordinates(

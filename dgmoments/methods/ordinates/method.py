@@ -1,5 +1,6 @@
 """Discrete ordinates: Newton's method on the fixed point of a sweep."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from dgmoments.methods.interface import (
     Method,
     Scheme,
     SteadySystem,
+    ValidatedRange,
 )
 from dgmoments.methods.memory import CellSizes, pair_bytes
 from dgmoments.methods.moments.equations import (
@@ -43,6 +45,7 @@ from dgmoments.velocity.scattering import HIGHEST_DEGREE
 _SWEPT = Criterion(
     tolerance=1e-7, most_steps=25
 )  # each sweep conserves, whatever is left to iterate
+_FILLED = replace(_SWEPT, tolerance=1e-5)  # a vessel's error itself is measured
 _MILD = replace(STAGE, tolerance=0.2)  # of a start that only has to give a gas near M's speeds
 _JET = replace(STAGE, tolerance=1e-2)  # of the sweeps in constant elements that start a dense jet
 # Slow and grazing molecules leave an error that falls only as about this power of K, or of the
@@ -106,6 +109,11 @@ class DiscreteOrdinates(Method):
             scheme = scheme.with_degree(scheme.space.basis.degree | 1)
         return replace(scheme, method=cls(beam=_axis_of_walls(survey)))
 
+    def validated(self, survey: Survey) -> ValidatedRange:
+        """A vessel's gas may be any amount thinner than its inlet's."""
+        known = super().validated(survey)
+        return replace(known, pressure_ratio=math.inf) if survey.is_vessel else known
+
     def grid(self, survey: Survey, scheme: Scheme) -> Ordinates:
         """The velocities."""
         problem = survey.problem
@@ -129,8 +137,9 @@ class DiscreteOrdinates(Method):
         if survey.dimension == 3:  # where the closure of degree four takes longer than the sweeps
             plain = plain.with_degree(min(plain.space.basis.degree, 3))
         if not follows_the_gas(survey):
-            system = moment_system(run, survey, plain, survey.tables)
-            return moment_flow(survey, plain, system, np.zeros(system.shape)), scheme
+            return _at_rest(run, survey, plain), scheme
+        if survey.is_vessel:
+            return _filled(run, survey, plain), scheme
         rough = converge(run, survey, plain, None, _MILD if survey.keeps_its_speeds else STAGE)
         if survey.is_slow or survey.keeps_its_speeds or not wants_acceleration(survey, scheme):
             return rough, scheme
@@ -151,6 +160,8 @@ class DiscreteOrdinates(Method):
 
     def criterion(self, survey: Survey, trial_for: float | None) -> Criterion:
         """A line of cells is cheap, and its errors are small."""
+        if trial_for is None and survey.is_vessel:
+            return _FILLED
         if trial_for is None:
             # What a wall takes up or gives off is a small difference of the flows to and from it.
             walls = [each for each in survey.summaries.values() if each.condition.solid]
@@ -229,6 +240,23 @@ class DiscreteOrdinates(Method):
     def statistics(self, survey: Survey, scheme: Scheme) -> dict[str, int]:
         """The size of the grid."""
         return {"velocities": self.grid(survey, scheme).weights.size}
+
+
+def _at_rest(run: Run, survey: Survey, scheme: Scheme) -> Flow:
+    """The background, as a flow of moments in constant elements. Collective."""
+    system = moment_system(run, survey, scheme, survey.tables)
+    return moment_flow(survey, scheme, system, np.zeros(system.shape))
+
+
+def _filled(run: Run, survey: Survey, scheme: Scheme) -> Flow:
+    """A vessel's such flow. It is solved about the gas of the bulk, which fills the inlet last."""
+    scheme = replace(scheme, space=replace(scheme.space, closure_order=1))
+    density = survey.bulk * scheme.scales.number_density
+    thin = replace(scheme, scales=replace(scheme.scales, number_density=density))
+    flow = converge(run, survey, thin, Guess(_at_rest(run, survey, thin), survey.tables), STAGE)
+    state = survey.bulk * flow.state
+    state[..., : scheme.space.populations.count] += survey.bulk - 1
+    return moment_flow(survey, scheme, moment_system(run, survey, scheme, survey.tables), state)
 
 
 def _axis_of_walls(survey: Survey) -> int | None:

@@ -11,7 +11,7 @@ from dgmoments.discretisation.positivity import Maxwellians
 from dgmoments.methods.ordinates.grid import Ordinates
 from dgmoments.methods.ordinates.walls import DeviationWalls
 from dgmoments.methods.transport.marching import Inflow, Medium
-from dgmoments.methods.transport.sweeps import Sink, Source, Sweeps, blocks
+from dgmoments.methods.transport.sweeps import Sink, Source, Sweeps
 from dgmoments.methods.transport.walls import Outflow
 from dgmoments.velocity.basis import Basis
 from dgmoments.velocity.contraction import batches
@@ -56,8 +56,6 @@ class SweptPopulation:
         self.frequency = self.nearest = self._absorption = np.empty(0)
         self.reference: Maxwellians | None = None
         self.tap: Callable[[np.ndarray, np.ndarray], None] | None = None
-        self._fixed_source: _Filler | None = None
-        self._fixed: tuple[np.ndarray, Outflow] | None = None
 
     def relaxed(self, b: np.ndarray, count: int | None = None) -> np.ndarray:
         """The first `count` moments of nu M b . m, for b (cell * point, moment)."""
@@ -77,14 +75,12 @@ class SweptPopulation:
         tested = np.ascontiguousarray(tested).reshape(-1, self._size)
         tests = (self._tests if affine else self._lean_tests).astype(tested.dtype, copy=False)
         spread = self._spread.astype(tested.dtype, copy=False)
-        sums, outflow = self._sweep(_spreading(tested, spread), inflow, tests)
-        if affine and self._fixed_source is not None:
-            self._fixed = self._fixed or self._sweep(
-                self._fixed_source, self.walls.nothing, self._tests
-            )
-            sums += self._fixed[0]
-            outflow += self._fixed[1]
-        return sums, outflow
+        source = self._whole_source(tested) if affine else _spreading(tested, spread)
+        sums, ends = self._between(source, tests)
+        medium, mirrors = Medium(self._absorption), self.walls.reflection
+        traces = self._sweeps(medium, mirrors, inflow, *ends, tests.dtype)
+        outflow = self.walls.outflow(traces, tests.shape[2] - self._size)
+        return sums.astype(float, copy=False), outflow
 
     def sweep_transposed(self, sums: np.ndarray, outflow: Outflow) -> tuple[np.ndarray, Inflow]:
         """The transpose of the linear part of `sweep`, with all its items or few. Collective."""
@@ -98,42 +94,48 @@ class SweptPopulation:
     def refer(self, frequency: np.ndarray, reference: Maxwellians | None) -> np.ndarray | None:
         """Take this nu and this reference, or M.
 
-        The next `sweep` takes the part of the source that b leaves alone, and keeps its result.
-        That part is the reference less its polynomial.
-
         Returns:
             The b of the reference less its moments, which is the grid's error on it too.
         """
         tables, self.frequency, self.reference = self._tables, frequency, reference
-        self._fixed = self._fixed_source = None
         self._absorption = (frequency[:, :, None] * tables.source).mT @ tables.trial
-        if reference is None and not self._uniform.any():
+        if reference is None:
             return None
-        offset, rest = (None, None) if reference is None else self._fit(*reference)
+        density, on_grid = reference[0], self._grid.maxwellians(*reference[1:])
+        plain = self._grid.weights[..., None] * self._polynomials
+        both = np.concatenate([self._tests[..., : self._size], plain], axis=2)
+        sums = np.zeros((len(density), both.shape[2]))
+        for batch in batches(len(density), self._grid.weights.size):
+            np.matmul(
+                on_grid(slice(None), batch).reshape(-1, len(_rows(both))), _rows(both), sums[batch]
+            )
+        nearest, sampled = np.hsplit(density[:, None] * sums, 2)
+        self.nearest = nearest.copy()
+        return nearest - sampled
+
+    def _whole_source(self, tested: np.ndarray) -> _Filler:
+        """That of the `tested` moments, of the drive, and of the reference less its polynomial."""
+        tables, reference = self._tables, self.reference
+        if reference is not None:
+            tested = tested - tables.tested(self.relaxed(self.nearest)).reshape(tested.shape)
+            on_grid = self._grid.maxwellians(*reference[1:])
+            amplitudes = self.frequency * reference[0].reshape(self.frequency.shape)
+            weights = (amplitudes[..., None] * tables.source).mT.copy()
+        polynomial, points = _spreading(tested, self._spread), len(tables.trial)
 
         def source(block: np.ndarray, out: np.ndarray) -> None:
-            uniform = self._uniform[block].ravel()
-            if rest is None:
-                np.outer(tables.source.sum(axis=1), uniform, out=out)
+            polynomial(block, out)
+            if self._uniform.any():
+                out += np.outer(tables.source.sum(axis=1), self._uniform[block])
+            if reference is None:
                 return
-            values = rest(block)
-            values *= frequency.reshape(-1, 1)
-            values *= np.tile(self.shape, len(block))
-            values += uniform
-            out[:] = tables.tested(values).reshape(out.shape)
+            by_cell = out.reshape(tables.cell_count, tables.dof_count, out.shape[1])
+            for at in batches(len(by_cell), points * out.shape[1], least=1):
+                values = on_grid(block, slice(at.start * points, at.stop * points))
+                values *= self.shape
+                by_cell[at] += weights[at] @ values.reshape(-1, points, out.shape[1])
 
-        self._fixed_source = source
-        return offset
-
-    def _sweep(
-        self, source: _Filler, inflow: Inflow, tests: np.ndarray
-    ) -> tuple[np.ndarray, Outflow]:
-        """The sums over velocity with the `tests` (direction, group, item), in their precision."""
-        sums, ends = self._between(source, tests)
-        medium, mirrors = Medium(self._absorption), self.walls.reflection
-        traces = self._sweeps(medium, mirrors, inflow, *ends, tests.dtype)
-        outflow = self.walls.outflow(traces, tests.shape[2] - self._size)
-        return sums.astype(float, copy=False), outflow
+        return source
 
     def _between(
         self, source: _Filler, tests: np.ndarray
@@ -156,28 +158,6 @@ class SweptPopulation:
                 self.tap(block, phi)
 
         return sums.reshape(*nodes, items), (fill, add)
-
-    def _fit(
-        self, density: np.ndarray, velocity: np.ndarray, temperature: np.ndarray
-    ) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
-        """The result of `refer`, and the Maxwellians less their polynomials by direction."""
-        on_grid = self._grid.maxwellians(velocity, temperature)
-        plain = self._grid.weights[..., None] * self._polynomials
-        both = np.concatenate([self._tests[..., : self._size], plain], axis=2)
-        sums = sum(
-            on_grid(block).reshape(len(density), both[block, :, 0].size) @ _rows(both[block])
-            for block in blocks(np.arange(len(both)), both.shape[1], len(density))
-        )
-        nearest, sampled = np.hsplit(density[:, None] * sums, 2)
-        self.nearest = nearest = nearest.copy()
-
-        def rest(block: np.ndarray) -> np.ndarray:
-            fitted = nearest @ _rows(self._polynomials[block]).T
-            values = on_grid(block).reshape(fitted.shape)
-            values *= density[:, None]
-            return np.subtract(values, fitted, out=values)
-
-        return nearest - sampled, rest
 
 
 def _spreading(values: np.ndarray, table: np.ndarray) -> _Filler:

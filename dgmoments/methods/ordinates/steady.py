@@ -29,6 +29,8 @@ from dgmoments.problem_setup.survey import Survey
 _ROUND_OFF = 1e3  # times the least noise of a residual, at which a very dense gas may stall
 _FAR, _MOST_HALVINGS = 0.3, 2  # the relative residual above which steps are shortened
 _SETTLED = 1e-3  # the relative residual below which the reference no longer follows the gas
+_NEAR = 1e-2  # the error below which the gas no longer changes its acceleration
+_EFFECT = 3  # times the root mean square of the gas's error, which a result may have
 _INERTIAL = 3  # Mach numbers for each Knudsen number: a Reynolds number of about 5
 _FEWEST_IN_SINGLE, _MOST_FLIGHTS_IN_SINGLE = 3e5, 200  # the first in cells times velocities
 
@@ -65,6 +67,8 @@ class SteadySweeps(Equations, SteadySystem):
             self._start = system.start(moments)
         self._follows = local and not criterion.reduction  # a trial stays close to its start
         self._far, self._acceleration = False, None
+        self._by_effect = survey.is_vessel or (survey.dimension == 3 and criterion.reduction > 0)
+        self._residual, self._signal = np.empty(0), 0.0
         if wants_acceleration(survey, scheme):
             trusted = not alike and earlier.element_degree > 0
             self._acceleration = SyntheticAcceleration(run, survey, scheme, system, trusted)
@@ -80,19 +84,20 @@ class SteadySweeps(Equations, SteadySystem):
     @override
     def residual(self, x: np.ndarray, history: History) -> np.ndarray:
         if self._follows and history.norms:
-            self._system.residual(x)
-            self._system.refer(self._system.moments)
-        return self._system.residual(x)
+            self._system.follow(x)
+        self._residual = self._system.residual(x)
+        return self._residual
 
     @override
     def linearise(self, x: np.ndarray, history: History) -> None:
-        norms, step = history.norms, history.step
+        norms, step, self._residual = history.norms, history.step, np.empty(0)
         if history.relative < _SETTLED or (step >= 3 and history.stalled):
             self._follows = False
         self._system.linearise(x)
-        self._far = self._follows and history.relative > _FAR
+        self._far = self._follows and norms[-1] > _FAR * self._signal
         gain = norms[-1] / norms[-2] if step else 0.5
         stale = not step or (self._follows and (gain > 0.3 or step == 1))
+        stale &= not (self._by_effect and step > 1 and history.relative < _NEAR)
         if self._acceleration is not None and stale:
             self._acceleration.update()
         # A fast flow is too far from linear for its first step to gain three digits.
@@ -117,7 +122,15 @@ class SteadySweeps(Equations, SteadySystem):
     def measure(self, x: np.ndarray, history: History) -> tuple[float, float]:
         system, comm = self._system, self.tables.comm
         noise = 1e-14 * math.sqrt(comm.allreduce(x @ x)) + 1e-16 * math.sqrt(comm.allreduce(len(x)))
-        return system.points.signal(comm, system.space, system.flux), noise
+        flux = system.point_shares * system.flux
+        self._signal = system.points.signal(comm, system.space, flux)
+        if not self._by_effect or self._acceleration is None or not history.step:
+            return self._signal, noise
+        # The norm grows with the unknowns, and hardly shows an error that fills a whole vessel.
+        effect = _EFFECT * self._acceleration.effect(self._residual) or math.inf
+        return self._signal * min(
+            math.sqrt(comm.allreduce(len(x))), history.norms[-1] / effect
+        ), noise
 
     @override
     def has_settled(self, residual: np.ndarray, history: History) -> bool:
@@ -189,6 +202,7 @@ class SteadySweeps(Equations, SteadySystem):
             scheme.drive,
             self._kernel_degree,
             like,
+            survey.bulk,
         )
 
 

@@ -58,6 +58,8 @@ class KineticSystem:
         periodic_flux: The same through the periodic `ends`.
         arrivals: The flux of the molecules of f that strike the boundary, (point, species).
         arriving: By group, the integrals about which the responsive boundaries are linearised.
+        shares: By how much the errors in each cell count.
+        point_shares: The same at the boundary, (point, 1).
         referred: The moments that `refer` took last.
         precision: That of the sweeps in `product`. Those of the residual are always in double.
     """
@@ -76,6 +78,7 @@ class KineticSystem:
         source: np.ndarray,
         kernel_degree: int,
         like: "KineticSystem | None" = None,
+        bulk: float = 1.0,
     ) -> None:
         """Prepare the sweeps. Collective.
 
@@ -91,6 +94,7 @@ class KineticSystem:
             source: The moments of a uniform source that is a polynomial times M.
             kernel_degree: See `GridBoundary`.
             like: That of a problem which differs a little. Its vectors then serve here too.
+            bulk: The density of most of the gas. Denser gas counts by its relative errors.
         """
         points, self.ends = boundary
         self.tables, self.space, self.points, self.rate = tables, space, points, collision_rate
@@ -117,15 +121,29 @@ class KineticSystem:
 
         sizes = tables.weights.sum(axis=1) / tables.side_weights[: tables.cell_count].sum(axis=1)
         depths = [1 + each.frequency.mean(axis=1) * sizes for each in self.swept]
-        self._cell_scales = np.tile(np.transpose(depths), space.basis.size)[:, None]
+        shares = np.ones(tables.cell_count)
+        if moments is not None:
+            density = 1 + moments[..., : len(populations.moles)].mean(axis=1) @ populations.moles
+            shares = bulk / np.clip(density, bulk, 1)
+        cell_scales = np.tile(np.transpose(shares * depths), space.basis.size)[:, None]
+        self._cell_scales: np.ndarray = like._cell_scales if like else cell_scales
+        self.shares: np.ndarray = like.shares if like else shares
+        at_entries = self.shares[sweeps.entries // tables.opposite.shape[1]]
+        self.point_shares, self._density_scales = (
+            at_entries[: len(points.sides), None],
+            at_entries[self.boundary.places],
+        )
         if like:
-            self._cell_scales = like._cell_scales
             self.boundary.resume(like.boundary)
         weights = np.sqrt(grid.weights + 1e-2 * grid.group_weights / len(grid.directions))
-        self._linked_scales = [weights[np.nonzero(each.entering)[1]] for each in walls]
+        self._linked_scales = [
+            at_entries[each.links[links], None] * weights[directions]
+            for each in walls
+            for links, directions in [np.nonzero(each.entering)]
+        ]
         self.end_entries = sweeps.entries_at(self.ends.sides)
         self.moments: np.ndarray = np.empty(0)
-        self.flux = self.periodic_flux = self.arrivals = np.empty(0)
+        self.flux = self.periodic_flux = self.arrivals = self._beyond = np.empty(0)
         self._about: np.ndarray | None = None
 
     def start(self, moments: np.ndarray, densities: np.ndarray | None = None) -> np.ndarray:
@@ -141,7 +159,7 @@ class KineticSystem:
             polynomial = polynomial + self._projected(rest)
         x = self.extend(polynomial, affine=True)
         if densities is not None:
-            self.boundary.densities(x[polynomial.size :])[:] = densities.T
+            self.boundary.densities(x[polynomial.size :])[:] = (self.point_shares * densities).T
         return x
 
     def relaxed_moments(self, x: np.ndarray) -> np.ndarray:
@@ -158,6 +176,7 @@ class KineticSystem:
         sums, outflows = self._sweep(self._sources(state, affine=True), inflows, affine=True)
         size, low = self.space.basis.size, self.space.basis.with_degree(3).size
         self.moments = populations.join([each[:, :, size:].copy() for each in sums])
+        self._beyond = self.moments - populations.join([each[:, :, :low] for each in sums])
         image = self._image(sums, outflows, affine=True)
         flux = self._entering(inflows, low)
         if self.boundary.responses:  # their balances hold for what has just arrived
@@ -177,6 +196,10 @@ class KineticSystem:
         self.flux = flux[:count] * (self.points.areas > 0)[:, None]
         self.periodic_flux = flux[self.end_entries]
         return np.subtract(x, image, out=image)
+
+    def follow(self, x: np.ndarray) -> None:
+        """`refer` to the gas of `x`. What its polynomial lacks of that is the last residual's."""
+        self.refer(self.unpack(x).polynomial[..., : self._beyond.shape[2]] + self._beyond)
 
     def linearise(self, x: np.ndarray) -> None:
         """Take the Jacobian at the vector `x`. In a weak flow that of collisions stays M's."""
@@ -237,7 +260,8 @@ class KineticSystem:
         pairs = zip(self._linked_scales, state.linked, strict=True)
         linked = ((s**power * each).ravel() for s, each in pairs)
         polynomial = self._cell_scales**power * state.polynomial
-        return np.concatenate([polynomial.ravel(), state.densities, *linked])
+        densities = self._density_scales**power * state.densities
+        return np.concatenate([polynomial.ravel(), densities, *linked])
 
     def unpack(self, x: np.ndarray, power: int = -1) -> KineticState:
         """The parts of a vector, times this `power` of their scales."""
@@ -245,9 +269,8 @@ class KineticSystem:
         ends = np.cumsum([np.prod(self.shape), self.boundary.size, *(s.size for s in scales[:-1])])
         polynomial, densities, *linked = np.split(x, ends)
         linked = [part.reshape(s.shape) * s**power for part, s in zip(linked, scales, strict=True)]
-        return KineticState(
-            polynomial.reshape(self.shape) * self._cell_scales**power, densities, linked
-        )
+        polynomial = polynomial.reshape(self.shape) * self._cell_scales**power
+        return KineticState(polynomial, self._density_scales**power * densities, linked)
 
     def refer(self, moments: np.ndarray | None) -> None:
         """Take the reference and nu from a gas with these `moments` (cell, dof, moment), or from M.

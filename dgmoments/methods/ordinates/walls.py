@@ -80,8 +80,3 @@ class DeviationWalls(Walls):
         for at, phi in answers:
             whole[self.rows[at]] += phi
         return self.inflow(densities, affine * self._offsets, whole)
-
-    @property
-    def nothing(self) -> Inflow:
-        """No inflow."""
-        return self.inflow(0 * self._offsets, 0 * self._offsets, self.maxwellians[:0])

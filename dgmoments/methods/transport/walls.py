@@ -35,10 +35,6 @@ class Outflow:
     net: np.ndarray
     whole: np.ndarray
 
-    def __add__(self, other: "Outflow") -> "Outflow":
-        """That of the sum of two distributions."""
-        return Outflow(self.arrived + other.arrived, self.net + other.net, self.whole + other.whole)
-
 
 class Walls:
     """What diffuse walls, openings, mirrors and cuts do to one distribution.
@@ -185,7 +181,8 @@ class Walls:
     def carried(self, f: np.ndarray, weights: np.ndarray, size: int | None = None) -> np.ndarray:
         """The fluxes (entry, item) of `f` (entry, direction, group), with these directions."""
         if size == 1:
-            return np.sum(weights * (f @ self._tests[0, :, 0]), axis=1, keepdims=True)
+            by_direction = f.reshape(-1, f.shape[2]) @ self._tests[0, :, 0].astype(f.dtype)
+            return np.vecdot(weights, by_direction.reshape(weights.shape))[:, None]
         tests = self._tests[..., :size].reshape(self._tests[..., 0].size, -1)
         flux = np.empty((len(f), tests.shape[1]))
         for batch in batches(len(f), len(tests), least=8):

@@ -178,7 +178,8 @@ class _Control:
         # Finer elements also fit the scatter of rays, which more rays lower.
         fresh = not step.keeps_mesh_error(flow.scheme) or flow.scatter > 0
         done = flow.scheme, *(by_mesh.flow.scheme, by_velocity.flow.scheme)[not ledger.fresh :]
-        coming = step.scheme, *trial_schemes(run.settings, flow.survey, step.scheme)[not fresh :]
+        trials = trial_schemes(run.settings, flow.survey, step.scheme) if step.needs_trials else ()
+        coming = step.scheme, *trials[not fresh :]
         self._budget.begin_level(
             step.growth * _work(flow.survey, coming) / _work(flow.survey, done)
         )

@@ -16,7 +16,7 @@ from dgmoments.methods.steady import linearised, solve_from, solve_steady
 from dgmoments.problem import Settings
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.surveying import take_survey
-from dgmoments.solvers.error_control.assessment import Assessed, trial_schemes
+from dgmoments.solvers.error_control.assessment import Assessed, is_costly, trial_schemes
 from dgmoments.solvers.error_control.budget import Budget, OutOfReachError
 from dgmoments.solvers.error_control.goal_errors import GoalError
 from dgmoments.solvers.error_control.local_errors import Probes
@@ -30,6 +30,9 @@ _CLOSURE = 1.5  # cells that are divided for each marked one, to keep the mesh c
 _FINEST, _HIGHEST_DEGREE = 5, 16  # the resolution and K beyond which no laptop can judge a level
 _FINEST_AT_FIXED_DEGREE = 2  # beyond which the degree makes all of the error
 _SEEN = 2  # times the unseen error, above which a probe's is that of the elements near it
+# Judged by the level before, the mesh's error falls by at least the first of these shares, and that
+# of velocity space grows by the second.
+_GAINED, _LOST = 0.6, 0.25
 _ROUGHLY = 1e-2  # the reduction of an adjoint's residual that shows where to refine
 
 
@@ -42,12 +45,14 @@ class Step:
         start: What it starts from.
         marked: Whether each cell is divided, if any is.
         growth: The factor by which that is expected to multiply them.
+        needs_trials: Whether it is expected to need any of its own.
     """
 
     scheme: Scheme
     start: Iterate
     marked: np.ndarray | None = None
     growth: float = 1.0
+    needs_trials: bool = True
 
     def keeps_mesh_error(self, last: Scheme) -> bool:
         """A richer velocity space of the same method leaves the mesh's error as it was."""
@@ -76,6 +81,8 @@ def next_step(
     """
     flow, settings, survey = assessed.flow, run.settings, assessed.flow.survey
     parts, step = _parts(assessed, settings), _richer(settings, flow, by_velocity.flow)
+    if _trial_suffices(settings, assessed, parts, by_mesh.flow):
+        return Step(by_mesh.flow.scheme, by_mesh.flow, needs_trials=False)
     if step is None:
         if parts["velocity"] > max(parts["mesh"], NO_ROOM):
             fixed = settings.moment_degree is not None
@@ -137,6 +144,21 @@ def _parts(assessed: Assessed, settings: Settings) -> dict[str, float]:
     if error.strict > settings.tolerance or not missed:
         missed.append(totals)
     return dict(zip(("mesh", "velocity"), np.max(missed, axis=0).tolist(), strict=True))
+
+
+def _trial_suffices(
+    settings: Settings, assessed: Assessed, parts: dict[str, float], trial: Iterate
+) -> bool:
+    """Whether the `trial` of finer elements would pass when the present level judges it.
+
+    In a solid that costs a few iterations, and dividing cells a whole level with its trials.
+    """
+    flow, survey = assessed.flow, assessed.flow.survey
+    finer = trial.scheme == flow.scheme.with_elements(+1) and assessed.misshapen is None
+    allowed = finer and survey.dimension == 3 and may_raise_degree(settings, survey, flow.scheme)
+    expected = max(assessed.excess(settings)) - _GAINED * parts["mesh"] + _LOST * parts["velocity"]
+    passes = allowed and is_costly(survey, trial.scheme) and expected < 1
+    return passes and not flow.place(flow.unphysical())
 
 
 def _is_too_cold(flow: Flow) -> bool:

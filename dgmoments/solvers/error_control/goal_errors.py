@@ -162,10 +162,10 @@ def precision_for(flow: Flow) -> float:
 
 
 def _largest_like(goal: Goal, sizes: Mapping[str, float], flow: Flow) -> float:
-    """The largest total of the `goal`'s kind, or for a gas at a probe the background's value."""
+    """The largest total of the `goal`'s kind, or for a gas at a probe that of the bulk."""
     kind = kind_of(goal.terms[0])
     if goal.terms[0].startswith("probes."):
-        return _background(goal.terms[0], flow)
+        return flow.survey.bulk * _background(goal.terms[0], flow)
     return max((size for name, size in sizes.items() if kind_of(name) == kind), default=0)
 
 
