@@ -46,6 +46,9 @@ class Domain:
             this gives the numbers of the groups that such a tag stands for.
         source: The file that the mesh came from. A script or a CAD file knows the curved walls.
         parameters: The numbers that were given to that .geo file.
+        inside: The point in the gas that was given for that CAD file.
+        openings: If the gas is a cavity in that file's metal, how many caps it has. They are the
+            groups from 1 on.
         faceted: Whether its facets are the true walls, even where they turn gently and evenly.
         doubt: How far the walls that were fitted to its facets may be off, over their radius.
         warnings: What is doubtful about that file.
@@ -64,6 +67,8 @@ class Domain:
     overlaps: Mapping[int, tuple[int, ...]] = field(default_factory=dict)
     source: Path | None = None
     parameters: Mapping[str, float] = field(default_factory=dict)
+    inside: tuple[float, ...] | None = None
+    openings: int | None = None
     faceted: bool = False
     doubt: float = 0.0
     warnings: tuple[str, ...] = ()

@@ -1,6 +1,7 @@
 """What a file's boundary consists of, for a user who is about to give it conditions."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,11 +9,18 @@ import numpy as np
 
 from dgmoments.geometry.arrays import MeshArrays, in_space, is_among
 from dgmoments.geometry.cad import step
-from dgmoments.geometry.cad.files import read_part, read_step
+from dgmoments.geometry.cad.files import read_step
+from dgmoments.geometry.cad.metal.advice import read_or_advise
 from dgmoments.geometry.cad.part import Part
 from dgmoments.geometry.cleaning import clean
 from dgmoments.geometry.faces import Faces, as_faces, with_faces
-from dgmoments.geometry.formats.selection import CAD_SUFFIXES, check_file, read_arrays, reading
+from dgmoments.geometry.formats.selection import (
+    CAD_SUFFIXES,
+    check_file,
+    checked_inside,
+    read_arrays,
+    reading,
+)
 from dgmoments.geometry.patches import measures
 from dgmoments.geometry.search import Tree
 
@@ -68,13 +76,26 @@ def own_unit(path: Path) -> str:
         return step.own_unit(read_step(path))
 
 
-def list_faces(path: Path, unit: float, facets: Path | None = None) -> Listing:
-    """The faces of a CAD file, which is not meshed. Of a mesh, the groups and the faces in none."""
+def list_faces(
+    path: Path,
+    unit: float,
+    facets: Path | None = None,
+    inside: Sequence[float] | None = None,
+    *,
+    has_unit: bool = True,
+) -> Listing:
+    """The faces of a CAD file, which is not meshed. Of a mesh, the groups and the faces in none.
+
+    `inside` is that of `read_mesh`. Unless it `has_unit`, advice names none.
+    """
     with reading(path):
         check_file(path, facets, {}, None)
+        inside = checked_inside(path, inside)
         if path.suffix.lower() not in CAD_SUFFIXES:
             return _list_mesh(read_arrays(path, facets, {}))
-        part = read_part(path, unit)
+        part = read_or_advise(path, unit, inside, has_unit=has_unit)
+        if inside is not None and not isinstance(part, Part):
+            part.check_holds(inside)
     names: dict[int, list[str]] = {face: [] for face in np.unique(part.boundary.numbers).tolist()}
     for name, members in part.names.items():
         for face in names.keys() & members:

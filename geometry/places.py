@@ -1,5 +1,6 @@
 """Where a fault in a mesh lies, in words that do not depend on the number of ranks."""
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -34,6 +35,11 @@ def coordinates(point: Iterable[float]) -> str:
     if axes := _AXES.get():
         point = axes.to_plane(np.array([*point]))
     return "(" + ", ".join(f"{x + 0.0:.6g}" for x in point) + ")"
+
+
+def rounded(point: np.ndarray, within: float) -> np.ndarray:
+    """With so few digits that no coordinate moves by more than half of `within`."""
+    return point.round(-math.floor(math.log10(within))) + 0.0
 
 
 def count_and_place(points: np.ndarray, noun: str, comm: MPI.Comm = MPI.COMM_SELF) -> str:

@@ -15,7 +15,13 @@ from dgmoments.geometry.cad.reading import read_cad
 from dgmoments.geometry.cleaning import FacetTags, check_joined, clean, laid_flat
 from dgmoments.geometry.domain import Domain, check_unit, exempt_from_overlap_check
 from dgmoments.geometry.faces import Marks, as_faces, marked_faces, with_faces, with_groups
-from dgmoments.geometry.formats.selection import CAD_SUFFIXES, check_file, read_arrays, reading
+from dgmoments.geometry.formats.selection import (
+    CAD_SUFFIXES,
+    check_file,
+    checked_inside,
+    read_arrays,
+    reading,
+)
 from dgmoments.runtime.builds import graph_partitioner
 from dgmoments.runtime.parallel import collectively, on_root
 
@@ -48,7 +54,8 @@ def read_mesh(
         axisymmetric: "x", "y" or "z", the axis about which a half-plane turns. True is "x".
         size: For a CAD file, the size of most cells in `unit`. By default it follows the shape.
         at: Further groups. Each has the faces that are nearest to its list of points.
-        inside: For a CAD file, a point in the gas. It says that the solid there is no metal.
+        inside: For a CAD file, a point in the gas. If it is in no solid, the solids are metal. The
+            gas is then the cavity that holds it, whose flat openings are the first faces.
         faceted: Whether the facets are the true walls, even where they turn gently and evenly.
         comm: The ranks that share the mesh.
 
@@ -63,22 +70,20 @@ def read_mesh(
                 "A BREP or STL file does not say in which unit it was drawn. State it, as in "
                 'mesh.unit = "mm", or unit=1e-3 in Python.'
             )
-        if inside is not None and not is_cad:
-            raise InputError("`inside` is only for a STEP, BREP or STL file. All cells are gas.")
-        unit = 1.0 if unit is None else unit
+        unit, inside = 1.0 if unit is None else unit, checked_inside(path, inside)
         with collectively(comm):
             if comm.rank == 0:
                 check_unit(unit)
                 check_file(path, facets, parameters, size)
                 if is_cad:
-                    arrays, warnings = read_cad(path, unit, size, at or {}, inside, axisymmetric)
+                    arrays, *notes = read_cad(path, unit, size, at or {}, inside, axisymmetric)
                 else:
-                    arrays, warnings = _read_marked(path, facets, parameters, at or {}), ()
+                    arrays, notes = _read_marked(path, facets, parameters, at or {}), [(), None]
                 arrays = laid_flat(arrays)
                 points, cells, tags = clean(arrays)
                 empty = [points[:0], cells._replace(nodes=cells.nodes[:0])]
-                shared = arrays.groups, arrays.axes, tags, warnings, empty
-        groups, axes, tags, warnings, empty = comm.bcast(shared)
+                shared = arrays.groups, arrays.axes, tags, notes, empty
+        groups, axes, tags, (warnings, openings), empty = comm.bcast(shared)
         if comm.rank > 0:
             points, cells = empty
         mesh = _create(comm, cells.shape, points, cells.nodes)
@@ -92,6 +97,8 @@ def read_mesh(
             overlaps=tags.overlaps,
             source=path.absolute(),
             parameters=parameters,
+            inside=inside,
+            openings=openings,
             faceted=faceted,
             warnings=warnings,
         )

@@ -77,7 +77,7 @@ def wall_doubt(domain: Domain) -> float:
     if domain.faceted:
         return 0.0
     if source and source.suffix.lower() == ".stl":
-        return on_root(domain.mesh.comm, lambda: _offset_of_triangles(source, domain.unit))
+        return on_root(domain.mesh.comm, lambda: _offset_of_triangles(source, domain))
     if _has_geometry(domain) or not is_curved(domain):
         return domain.doubt
     ways = _ways_to_walls(domain, create_lattice(domain.mesh), _wall_sides(domain))
@@ -132,7 +132,8 @@ def is_curved(domain: Domain) -> bool:
     # The user has never seen the cells of a CAD file, so `faceted` is not about those.
     if source and source.suffix.lower() in CAD_SUFFIXES:
         return on_root(
-            mesh.comm, lambda: source.is_file() and read_part(source, domain.unit).is_curved
+            mesh.comm,
+            lambda: source.is_file() and read_part(source, domain.unit, domain.inside).is_curved,
         )
     if domain.faceted or mesh.topology.dim == 1:
         return False
@@ -145,8 +146,8 @@ def _has_geometry(domain: Domain) -> bool:
     return domain.source is not None and domain.source.suffix.lower() in (".geo", *CAD_SUFFIXES)
 
 
-def _offset_of_triangles(source: Path, unit: float) -> float:
-    part = read_part(source, unit) if source.is_file() else None
+def _offset_of_triangles(source: Path, domain: Domain) -> float:
+    part = read_part(source, domain.unit, domain.inside) if source.is_file() else None
     return part.offset if isinstance(part, Part) else 0.0
 
 
@@ -157,7 +158,7 @@ def _project(source: Path, domain: Domain, *nodes: np.ndarray) -> np.ndarray:
     if source.suffix.lower() not in CAD_SUFFIXES:
         plane = domain.axes.plane(domain.mesh.topology.dim)
         return project_on_geo(source, domain.parameters, plane, *nodes)
-    part = read_part(source, domain.unit)
+    part = read_part(source, domain.unit, domain.inside)
     if isinstance(part, FlatPart):
         return project_on_flat_part(part, *nodes)
     return project_on_part(part, *nodes)

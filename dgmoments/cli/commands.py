@@ -267,6 +267,14 @@ def faces(
     facets: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The facet tags of an .xdmf mesh.")
     ] = None,
+    inside: Annotated[
+        str | None,
+        typer.Option(
+            metavar="X,Y,Z",
+            help="A point in the gas. If it is in no solid, the file is the metal: its cavity is"
+            " found, and each flat opening is capped.",
+        ),
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The picture. [default: NAME_faces.png]")
     ] = None,
@@ -282,7 +290,9 @@ def faces(
 
         if processes.is_first():
             picture = (out or Path(f"{file.stem}_faces.png")).expanduser()
-            processes.say(describe_faces(file.expanduser(), unit, facets, picture))
+            processes.say(
+                describe_faces(file.expanduser(), unit, facets, picture, inside, processes.remark)
+            )
 
 
 def _directory(case_path: Path, out: Path | None) -> Path:

@@ -3,21 +3,28 @@
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from itertools import combinations
+from functools import partial
+from itertools import chain, combinations
 from pathlib import Path
 
 import numpy as np
 from PIL import Image, PngImagePlugin
 
 from dgmoments.errors import InputError
-from dgmoments.geometry.cad.cavities import advice_on_metal, suspected_metal
+from dgmoments.geometry.cad.metal.advice import advice_on_metal, way_in
+from dgmoments.geometry.cad.metal.leaks import LeakError
+from dgmoments.geometry.cad.metal.parts import metal_of_part
+from dgmoments.geometry.cad.metal.suspicion import count_holes
+from dgmoments.geometry.cad.reading import doubt_of_metal
 from dgmoments.geometry.cad.sizes import sample_sizes
 from dgmoments.geometry.formats.selection import CAD_SUFFIXES
 from dgmoments.geometry.listing import Face, Listing, list_faces, own_unit
+from dgmoments.geometry.places import coordinates
 from dgmoments.keys.typography import toml_key, toml_string
 from dgmoments.keys.values import mesh_unit
+from dgmoments.results.drawing.leak import draw_leak
 from dgmoments.results.drawing.numbered_faces import draw_numbered_faces
 from dgmoments.results.folder import replacing
 
@@ -30,6 +37,7 @@ _CONDITIONS = {
 _SAMPLE = "# [boundaries.inlet]\n# at = [[0, 0, 0]]\n# " + _CONDITIONS["inlet"].replace(
     "\n", "\n# "
 )
+_SEALED = '[initial]\npressure = "2e-5 mbar"\ntemperature = "20 degC"'
 _WORDS = {
     "inlet": r"in(let|flow|put|take)?|entry|entrance|upstream",
     "outlet": r"out(let|flow|put)?|exit|pump|downstream",
@@ -41,38 +49,70 @@ _NO_UNIT = 'unit = "?"  # The file has no unit. Write the one in which it was dr
 _AXISYMMETRY = '# axisymmetric = "{}"  # or "{}": the axis, for half the section of a round part'
 
 
-def describe_faces(path: Path, unit: str | None, facets: Path | None, picture: Path) -> str:
-    """Draw the faces, and return the case."""
+def describe_faces(
+    path: Path,
+    unit: str | None,
+    facets: Path | None,
+    picture: Path,
+    inside: str | None = None,
+    warn: Callable[[str], None] = lambda _: None,
+) -> str:
+    """Draw the faces, and return the case. Its warnings also go to `warn`."""
     _check_replaceable(picture)
+    point, has_unit = None if inside is None else _read_point(inside), bool(unit)
     unit = unit or own_unit(path)
     try:
-        listing = list_faces(path, mesh_unit(unit or "m"), facets)
+        metres = mesh_unit(unit or "m")
     except ValueError as error:
-        raise error if isinstance(error, InputError) else InputError(f"--unit: {error}.") from None
+        raise InputError(f"--unit: {error}.") from None
+    try:
+        listing = list_faces(path, metres, facets, point, has_unit=has_unit)
+    except LeakError as error:
+        label = f"leak at {coordinates(error.leak.place)}"
+        _save(picture, partial(draw_leak, *error.leak, label, unit=unit))
+        raise InputError(f"{error} {picture} shows the place.") from None
+    openings = listing.solid.openings if listing.solid else None
     points, simplices, _ = listing.boundary
     extents = np.ptp(points[simplices], axis=(0, 1))
     sizes = " by ".join(f"{each:.4g}" for each in extents)
-    heading = f"{path.name} measures {sizes} {unit or 'in its own unit'}."
+    what = path.name if openings is None else f"The cavity in {path.name}"
+    heading = f"{what} measures {sizes} {unit or 'in its own unit'}."
     if not "xyz".startswith(listing.plane):
         heading += f" Its points are [{', '.join(listing.plane)}]."
     if len(extents) > 1:
-        _draw(listing, picture, unit)
+        marks = {face.number: np.array(face.point) for face in listing.faces}
+        plane = listing.plane[:2]
+        _save(
+            picture, partial(draw_numbered_faces, *listing.boundary, marks, unit=unit, plane=plane)
+        )
         heading += f" {picture} shows its faces."
     mesh = ["[mesh]", f"file = {toml_string(path.as_posix())}"]
     # Without the key a CAD file is refused, but a mesh would be taken to be in metres.
     no_unit = "# " * (path.suffix.lower() in CAD_SUFFIXES) + _NO_UNIT
     mesh += [f"unit = {toml_string(unit)}" if unit else no_unit]
     mesh += [f"facets = {toml_string(facets.as_posix())}"] if facets else []
+    mesh += [] if point is None else [f"inside = {_point(point)}"]
     mesh += [_AXISYMMETRY.format(*listing.plane)] if len(extents) == 2 else []
     warnings = list(listing.warnings)
-    boundaries, guessed = _boundaries(listing.faces)
-    if listing.solid:
-        surface = listing.solid.surface
+    boundaries, guessed = _boundaries(listing.faces, openings)
+    hints = []
+    if part := listing.solid:
         chosen = guessed + [face.number for face in listing.faces if face.names]
-        for doubt in list(suspected_metal(surface, sample_sizes(surface), chosen).values())[:1]:
-            warnings.append(advice_on_metal(*doubt))
-            mesh.append(f"# inside = {_point(doubt[1].tolist())}  # only if the solid is the gas")
-    notes = [heading, *(f"Warning: {text}" for text in warnings), "", *_table(listing, unit)]
+        way = partial(way_in, path, metres, metal_of_part(part), has_unit=has_unit)
+        if doubt := doubt_of_metal(part, sample_sizes(part.surface), chosen, point):
+            warnings.append(advice_on_metal(*doubt, way()))
+            if point is None:
+                mesh.append(
+                    f"# inside = {_point(doubt[1].tolist())}  # only if the solid is the gas"
+                )
+        elif point is None and count_holes(part.surface):
+            hints = way().splitlines()
+        elif point is not None and openings is None and count_holes(part.surface):
+            hints = [f"The point {coordinates(point)} is in a solid, so that solid is the gas."]
+    lines = [*chain(*(f"Warning: {text}".split("\n") for text in warnings)), *hints]
+    for line in lines:
+        warn(_printable(line))
+    notes = [heading, *lines, "", *_table(listing, unit)]
     comments = "\n".join(f"# {_printable(line)}".rstrip() for line in notes)
     return "\n\n".join([comments, '[gas]\nspecies = "air"', "\n".join(mesh), *boundaries])
 
@@ -93,12 +133,24 @@ def _check_replaceable(picture: Path) -> None:
         raise InputError(f"--out names the picture, so it must end in .png, unlike {picture}.")
 
 
-def _draw(listing: Listing, picture: Path, unit: str) -> None:
-    marks = {face.number: np.array(face.point) for face in listing.faces}
+def _read_point(text: str) -> tuple[float, ...]:
+    """Brackets may stand around it, as in a case or a message."""
+    numbers = re.split(r"\s*,\s*|\s+", text.replace("\N{MINUS SIGN}", "-").strip("[]() "))
+    with suppress(ValueError):
+        point = tuple(map(float, numbers))
+        if len(point) in (2, 3) and all(map(math.isfinite, point)):
+            return point
+    raise InputError(
+        f"--inside needs a point's coordinates in the case's unit, as in --inside 60,0,-2.5, and "
+        f"not {text!r:.60}."
+    )
+
+
+def _save(picture: Path, draw: Callable[[Path], None]) -> None:
     signature = PngImagePlugin.PngInfo()
     signature.add_text("Software", _SIGNATURE)
     with replacing(picture) as draft:
-        draw_numbered_faces(*listing.boundary, marks, draft, unit, listing.plane[:2])
+        draw(draft)
         with Image.open(draft) as image:
             drawn = image.copy()
         drawn.save(draft, "PNG", pnginfo=signature)
@@ -107,6 +159,7 @@ def _draw(listing: Listing, picture: Path, unit: str) -> None:
 
 def _table(listing: Listing, unit: str) -> list[str]:
     dimension = listing.boundary.points.shape[1]
+    openings = (listing.solid and listing.solid.openings) or 0
     length, area = (f" ({unit})", f" ({unit}^2)") if unit else ("", "")
     measure = {1: "count", 2: f"length{length}", 3: f"area{area}"}[dimension]
     rows = [
@@ -122,7 +175,9 @@ def _table(listing: Listing, unit: str) -> list[str]:
         (
             str(f.number),
             f"{f.area:.5g}",
-            ("flat" if f.is_flat else "curved") + ", thin plate" * f.is_plate,
+            ("flat" if f.is_flat else "curved")
+            + ", thin plate" * f.is_plate
+            + ", opening" * (f.number <= openings),
             _point(f.point),
             ", ".join(f.names),
         )
@@ -132,33 +187,72 @@ def _table(listing: Listing, unit: str) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)) for row in rows]
 
 
-def _boundaries(faces: list[Face]) -> tuple[list[str], list[int]]:
+def _boundaries(faces: list[Face], caps: int | None) -> tuple[list[str], list[int]]:
     """Conditions for the names that tell their role, else two likely openings, and a wall.
+
+    The first faces of a cavity are its `caps`. Each of those gets a table.
 
     Returns:
         The tables, and the faces that were guessed.
     """
     faces = [face for face in faces if not face.is_plate]
     roles: dict[str, str] = {}
-    openings: tuple[Face, ...] = ()
     for name in (name for face in faces for name in face.names):
         for role, words in _WORDS.items():
-            if re.search(rf"(?i)(?<![a-z])({words})(?![a-z])", name) and "wall" not in name.lower():
+            # In the metal, a wall may be named after its part, such as "inlet flange".
+            is_fit = caps is None or any(name in face.names for face in faces[:caps])
+            if (
+                is_fit
+                and re.search(rf"(?i)(?<![a-z])({words})(?![a-z])", name)
+                and "wall" not in name.lower()
+            ):
                 roles.setdefault(name, role)
     tables = [f"[boundaries.{toml_key(name)}]\n{_CONDITIONS[role]}" for name, role in roles.items()]
-    if not {"inlet", "outlet"} & set(roles.values()):
-        free = [face for face in faces if not roles.keys() & set(face.names)]
-        if not (openings := _likely_openings(free)):
-            tables.append(f"# No two faces are flat. Give each opening a table such as:\n{_SAMPLE}")
-        for role, face in zip(("inlet", "outlet"), openings, strict=False):
-            guess = f"# A guess: face {face.number}. Put a point on each face that is the {role}."
-            place = f"[boundaries.{role}]\nat = [{_point(face.point)}]"
-            if face.names:
-                guess = f"# A guess: face {face.number} is the {role}."
-                place = f"[boundaries.{toml_key(face.names[0])}]"
-            tables.append(f"{guess}\n{place}\n{_CONDITIONS[role]}")
+    free = [face for face in faces[:caps] if not roles.keys() & set(face.names)]
+    lacking = [role for role in ("inlet", "outlet") if role not in roles.values()]
+    openings: Sequence[Face] = ()
+    if caps is not None:
+        openings = _likely_ends(free, lacking)
+        if not caps:
+            tables.append(
+                "# The cavity is sealed, so the gas at the start must be stated.\n" + _SEALED
+            )
+    elif len(lacking) == 2 and not (openings := _likely_openings(free)):
+        tables.append(f"# No two faces are flat. Give each opening a table such as:\n{_SAMPLE}")
+    taken = {name.lower() for face in faces for name in face.names}
+    for role, face in zip(lacking, openings, strict=False):
+        guess = f"# A guess: face {face.number}. Put a point on each face that is the {role}."
+        if face.names:
+            guess = f"# A guess: face {face.number} is the {role}."
+        key = role + "_opening" * (caps is not None and role in taken)
+        tables.append(f"{guess}\n{_heading(face, key)}\n{_CONDITIONS[role]}")
+    for face in free if caps else ():
+        if face not in openings:
+            guess = f"# A guess: face {face.number} is blanked off. If the part should have no "
+            guess += "opening there,\n# it leaks."
+            place = _heading(face, f"opening_{face.number}")
+            tables.append(f"{guess}\n{place}\n{_CONDITIONS['wall']}")
     tables.append(f'# All other faces.\n[boundaries."*"]\n{_CONDITIONS["wall"]}')
     return tables, [face.number for face in openings]
+
+
+def _heading(face: Face, key: str) -> str:
+    """The lines that choose it: by its name, or else by a point and under this `key`."""
+    if face.names:
+        return f"[boundaries.{toml_key(face.names[0])}]"
+    return f"[boundaries.{key}]\nat = [{_point(face.point)}]"
+
+
+def _likely_ends(caps: list[Face], roles: list[str]) -> Sequence[Face]:
+    """The caps for these `roles`: two large ones far apart, of which the larger is the outlet."""
+
+    def merit(pair: tuple[Face, Face]) -> float:
+        return pair[0].area * pair[1].area * math.dist(pair[0].point, pair[1].point)
+
+    if len(roles) < 2 or len(caps) < 2:
+        return caps[: len(roles)]
+    first, second = max(combinations(caps[:_MOST_CANDIDATES], 2), key=merit)
+    return (second, first) if first.area > 1.1 * second.area else (first, second)
 
 
 def _likely_openings(faces: list[Face]) -> tuple[Face, ...]:

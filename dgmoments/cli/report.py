@@ -44,6 +44,7 @@ def describe_check(path: Path, overview: Mapping[str, Any]) -> str:
         memory += f", and {overview['memory_to_estimate'] / 1e9:.1f} GB to estimate the error"
     lines = [
         f"{path} is valid.",
+        *_cavity(overview["cavity"]),
         f"  Cells           {overview['cells']}",
         f"  Size            {' by '.join(f'{each:.4g}' for each in overview['extents'])} m",
         f"  Knudsen number  {overview['knudsen']:.3g}, on {overview['length']:.3g} m",
@@ -52,6 +53,13 @@ def describe_check(path: Path, overview: Mapping[str, Any]) -> str:
         *(f"Warning: {warning}" for warning in overview["warnings"]),
     ]
     return "\n".join(map(printable, lines))
+
+
+def _cavity(cavity: Mapping[str, Any] | None) -> list[str]:
+    if cavity is None:
+        return []
+    place, count = ", ".join(f"{x:.6g}" for x in cavity["at"]), cavity["openings"]
+    return [f"  Gas             the cavity at ({place}), with {count} opening{'s' * (count != 1)}"]
 
 
 def describe_scan(scan: Scan, directory: Path) -> str:

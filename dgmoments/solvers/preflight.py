@@ -5,7 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from dgmoments.errors import InputError
+from dgmoments.geometry.boundaries import REST
 from dgmoments.methods.interface import Scheme, ValidatedRange
 from dgmoments.methods.memory import memory_available, memory_needed, shortage
 from dgmoments.methods.run import Run
@@ -60,6 +63,7 @@ def _overview(problem: Problem, settings: Settings) -> dict[str, Any]:
     return {
         "cells": whole.tables.cell_map.size_global,
         "extents": abs(problem.domain.axes.to_plane(whole.extents[: whole.dimension])).tolist(),
+        "cavity": _cavity(problem),
         "length": densest.length,
         "knudsen": densest.knudsen,
         "method": ", ".join(dict.fromkeys(each.scheme.method.name for each in plans)),
@@ -110,12 +114,32 @@ def plan(run: Run, problem: Problem) -> Plan:
     outside = _outside_range(survey, scheme.method.validated(survey))
     for text in (
         *problem.domain.warnings,
+        *_unchosen_openings(survey),
         *_odd_size(survey),
         *outside.values(),
         *_outside_data(survey),
     ):
         run.warn(text)
     return Plan(survey, scheme, tuple(outside))
+
+
+def _cavity(problem: Problem) -> dict[str, Any] | None:
+    domain = problem.domain
+    return None if domain.openings is None else {"at": domain.inside, "openings": domain.openings}
+
+
+def _unchosen_openings(survey: Survey) -> Iterator[str]:
+    """A warning if "*" shuts the cap of a hole in the metal, which the user may not have seen."""
+    domain = survey.problem.domain
+    if domain.openings and getattr(survey.problem.boundaries.get(REST), "solid", False):
+        tags = domain.facet_tags
+        left = tags.values[np.isin(tags.indices, survey.facets.get(REST, ()))]
+        if shut := sorted(set(survey.comm.allreduce(left[left <= domain.openings].tolist()))):
+            yield (
+                f'The metal has openings that only "*" covers, so they are shut: face '
+                f"{', '.join(map(str, shut))} of `dgmoments faces --inside`. If that is meant, "
+                "give them a wall of their own."
+            )
 
 
 def _odd_size(survey: Survey) -> Iterator[str]:

@@ -13,18 +13,32 @@ from dgmoments.runtime.drafts import scratch
 
 @dataclass(frozen=True)
 class Brep:
-    """A BREP `model`, its `scale` to the mesh's unit, and the tags and dimension of its faces."""
+    """A BREP `model`, its `scale` to the mesh's unit, and the tags and dimension of its faces.
+
+    The first faces of a cavity are `caps`, each with a point and the normal of its plane. The model
+    lacks them, so their tags are 0. It has no curve where one crosses a face whose tag is in `cut`.
+    """
 
     model: bytes
     scale: float
     tags: np.ndarray
     dimension: int = 2
+    caps: tuple[tuple[np.ndarray, np.ndarray], ...] = ()
+    cut: tuple[int, ...] = ()
 
     def project(self, points: np.ndarray, faces: np.ndarray) -> np.ndarray:
         """Each point moved to where its two `faces` (point, 2) meet, as in `SurfaceMesh.curves`."""
-        request = {"points": points / self.scale, "tags": np.append(0, self.tags)[faces]}
+        tags = np.append(0, self.tags)[faces]
+        on_cap = ((faces > 0) & (tags == 0)).any(axis=1)
+        crosses = on_cap & np.isin(tags, self.cut).any(axis=1)
+        tags[crosses] = tags[crosses].max(axis=1, keepdims=True)
+        request = {"points": points / self.scale, "tags": tags}
         answer = call_gmsh("project", model=self.model, dimension=self.dimension, **request)
-        return answer["points"] * self.scale
+        moved = answer["points"] * self.scale
+        for face, (centre, normal) in enumerate(self.caps, 1):
+            own = (faces == face).any(axis=1)
+            moved[own] -= np.outer((moved[own] - centre) @ normal, normal)
+        return moved
 
 
 def call_gmsh(task: str, **request: Any) -> dict[str, Any]:

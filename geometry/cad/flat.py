@@ -65,10 +65,18 @@ class FlatPart:
         is_on = np.linalg.norm(self.in_file(short) - point) < 1e-3 * self.areas.sum()
         return tuple(short.tolist() if is_on else point)
 
-    def holds(self, point: np.ndarray) -> bool:
-        """Whether a point of the plane is in the gas."""
+    def check_holds(self, inside: Sequence[float]) -> None:
+        """Refuse a point that is not in the gas."""
+        point = np.array(self.in_plane(inside), dtype=float)
+        which = f"The point {coordinates(point)} of `inside`"
+        if len(point) != 2:
+            raise InputError(f"{which} needs 2 coordinates, as the part is 2D.")
         tree = Tree(self.boundary.points, self.triangles, np.zeros(len(self.triangles)))
-        return bool(tree.nearest(point[None]).distances[0] < 1e-9 * self.areas.sum())
+        if tree.nearest(point[None]).distances[0] >= 1e-9 * self.areas.sum():
+            raise InputError(
+                f"{which} lies in no solid of the file, and only a 3D part has a cavity. If this "
+                "is a section of the metal, export the whole part, or the section of its gas."
+            )
 
 
 def flat_part(answer: dict[str, Any], scale: float) -> FlatPart:

@@ -24,6 +24,7 @@ class Part:
         warnings: What was left out.
         offset: How far an STL file's triangles are off the walls that they seem to stand for, over
             the radius of those.
+        openings: For a cavity in metal, how many of the first faces are caps. Else it is None.
     """
 
     surface: SurfaceMesh
@@ -33,6 +34,7 @@ class Part:
     brep: Brep | None = None
     warnings: tuple[str, ...] = ()
     offset: float = 0.0
+    openings: int | None = None
 
     @property
     def boundary(self) -> Faces:

@@ -133,8 +133,17 @@ def _refuse_flat(points: np.ndarray) -> None:
 def _enclosed_on_both_sides(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     """Whether each triangle of a branched surface without free edges is hidden from outside.
 
-    Face 2 t is the front of the triangle t, and 2 t + 1 its back. Going round an edge, the faces
-    that look at each other bound the same room. The room outside has a negative volume.
+    The room outside has a negative volume.
+    """
+    rooms = components(2 * len(triangles), *facing_sides(points, triangles))
+    volumes = np.bincount(rooms, np.outer(signed_volumes(points, triangles), [-1, 1]).ravel())
+    return (volumes[rooms] > 0).reshape(-1, 2).all(axis=1)
+
+
+def facing_sides(points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs of faces that look at each other round an edge, and so bound the same room.
+
+    Face 2 t is the front of the triangle t, and 2 t + 1 its back.
     """
     sides, far = sides_of(triangles), np.roll(triangles, 1, axis=1).ravel()
     edges, start = identify(sides), points[sides.min(axis=1)]
@@ -147,6 +156,4 @@ def _enclosed_on_both_sides(points: np.ndarray, triangles: np.ndarray) -> np.nda
     starts = np.flatnonzero(np.diff(edges[order], prepend=-1))
     following[np.roll(starts, -1) - 1] = order[starts]
     ahead = 2 * (np.arange(len(sides)) // 3) + (sides[:, 0] > sides[:, 1])
-    rooms = components(2 * len(triangles), ahead[order], ahead[following] ^ 1)
-    volumes = np.bincount(rooms, np.outer(signed_volumes(points, triangles), [-1, 1]).ravel())
-    return (volumes[rooms] > 0).reshape(-1, 2).all(axis=1)
+    return ahead[order], ahead[following] ^ 1

@@ -110,11 +110,11 @@ def _close_cracks(points: np.ndarray, rows: np.ndarray, width: float) -> np.ndar
         between &= (rows[free // 3, :3] != middles[:, None]).all(axis=1)
         if not between.any():
             break
-        rows = _split(rows, free[between], middles[between])
+        rows = split_sides(rows, free[between], middles[between])
     return rows
 
 
-def _split(rows: np.ndarray, sides: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+def split_sides(rows: np.ndarray, sides: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     """Put `nodes` on the `sides`, at most one for each triangle."""
     triangles, first = np.unique(sides // 3, return_index=True)
     rows, halves, corner = rows.copy(), rows[triangles], sides[first] % 3
@@ -161,7 +161,7 @@ def _without_slivers(points: np.ndarray, rows: np.ndarray, height: float) -> np.
         fit = fit[np.unique(twins[fit] // 3, return_index=True)[1]]
         if not len(fit):
             break
-        split = _split(rows, twins[fit], rows[flat, (longest + 2) % 3][fit])
+        split = split_sides(rows, twins[fit], rows[flat, (longest + 2) % 3][fit])
         split = np.delete(split, flat[fit], axis=0)
         if (twins_of(split[:, :3])[1] > 2).sum() > (twins_of(rows[:, :3])[1] > 2).sum():
             break

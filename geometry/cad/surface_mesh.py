@@ -96,7 +96,7 @@ class SurfaceMesh:
     def body_at(self, point: np.ndarray) -> int:
         """The outer shell of the gas that holds the point, or -1."""
         shells, outer = self.bodies
-        angles = _solid_angles(self.points[self.triangles[shells >= 0]], point)
+        angles = solid_angles(self.points[self.triangles[shells >= 0]], point)
         sums = np.bincount(outer[shells[shells >= 0]], angles)
         return int(sums.argmax()) if sums.max() > 2 * math.pi else -1
 
@@ -134,7 +134,7 @@ def closed_surface(
     """
     check_closed(points, triangles[~on_plate])
     triangles = triangles.copy()
-    triangles[on_plate] = _turned_alike(points, triangles[on_plate])
+    triangles[on_plate] = turned_alike(points, triangles[on_plate])
     triangles[~on_plate] = _turned_outwards(points, triangles[~on_plate])
     twins, counts = twins_of(triangles)
     sides, own = sides_of(triangles), np.repeat(faces, 3)
@@ -179,7 +179,8 @@ def _corners(points: np.ndarray, sides: np.ndarray, curves: np.ndarray, kink: fl
     return corners
 
 
-def _turned_alike(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+def turned_alike(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    """The triangles, with all those of each sheet facing the same side."""
     if not len(triangles):
         return triangles
     # Each triangle has two faces. A sheet's faces join into its two sides.
@@ -195,7 +196,7 @@ def _turned_alike(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
 
 
 def _turned_outwards(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
-    triangles = _turned_alike(points, triangles)
+    triangles = turned_alike(points, triangles)
     shells = sheets_of(twins_of(triangles)[0])
     volumes = np.bincount(shells, signed_volumes(points, triangles))
     flat = np.abs(volumes) < 1e-12 * np.bincount(shells, measures(points, triangles)) ** 1.5
@@ -222,12 +223,12 @@ def _parents(points: np.ndarray, triangles: np.ndarray, shells: np.ndarray) -> n
         corners = points[triangles[shells == shell]]
         boxed = (corners.min(axis=(0, 1)) < probes) & (probes < corners.max(axis=(0, 1)))
         for inner in np.flatnonzero(boxed.all(axis=1) & (volumes < volumes[shell])):
-            if abs(_solid_angles(corners, probes[inner]).sum()) > 2 * math.pi:
+            if abs(solid_angles(corners, probes[inner]).sum()) > 2 * math.pi:
                 parents[inner] = shell
     return parents
 
 
-def _solid_angles(corners: np.ndarray, point: np.ndarray) -> np.ndarray:
+def solid_angles(corners: np.ndarray, point: np.ndarray) -> np.ndarray:
     """That of each triangle, with a sign, after Van Oosterom and Strackee (1983)."""
     a, b, c = unit(corners - point).swapaxes(0, 1)
     below = 1 + np.vecdot(a, b) + np.vecdot(b, c) + np.vecdot(c, a)

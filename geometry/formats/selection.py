@@ -1,8 +1,8 @@
 """Which reader a file gets, and what may be asked of each format."""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from dgmoments.errors import InputError
@@ -26,7 +26,8 @@ def reading(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        error.args = (f"{path}: {error}",)
+        raise
     except OSError as error:
         raise InputError(f"{path}: The file cannot be read: {error.strerror or error}.") from None
 
@@ -61,6 +62,19 @@ def check_file(
         raise InputError("There is no such file.")
     if path.stat().st_size == 0:
         raise InputError("The file is empty.")
+
+
+def checked_inside(path: Path, inside: Sequence[float] | None) -> tuple[float, ...] | None:
+    """The point as numbers, unless it is none or the file takes none."""
+    if inside is None:
+        return None
+    if path.suffix.lower() not in CAD_SUFFIXES:
+        raise InputError("`inside` is only for a STEP, BREP or STL file. All cells are gas.")
+    with suppress(TypeError, ValueError):
+        point = tuple(float(x) for x in inside)
+        if not isinstance(inside, str) and all(abs(x) < 1e100 for x in point):
+            return point
+    raise InputError(f"`inside` must be a point, such as (60, 0, 0), and not {inside!r:.60}.")
 
 
 def read_arrays(

@@ -1,4 +1,4 @@
-"""What gmsh does for a CAD file: `read`, `imprint`, `project`, `mesh_faces` and `mesh_volume`."""
+"""What gmsh does for a CAD file: it reads, cuts, projects and meshes."""
 
 from itertools import pairwise
 from pathlib import Path
@@ -9,6 +9,9 @@ import numpy as np
 
 _TOUCHING = 1e-6  # of the part's size
 _PADDING = 3e-7  # OpenCASCADE's boxes are too large by less than this.
+# Solids may miss each other by these shares of the part's size, of its mean thickness and of its
+# smallest circle's radius, and still be meant to touch.
+_SLACK = 2e-4, 1 / 40, 1 / 4
 _LINE, _TRIANGLE, _TETRAHEDRON = 1, 2, 4
 
 type Entity = tuple[int, int]
@@ -22,7 +25,15 @@ class _Origin(NamedTuple):
     is_loose: bool
 
 
-def read(data: bytes, suffix: str, most_faces: int, angle: float, meshed: bool) -> dict[str, Any]:
+def read(
+    data: bytes,
+    suffix: str,
+    most_faces: int,
+    angle: float,
+    meshed: bool,
+    gap: float,
+    contacts: tuple[np.ndarray, ...],
+) -> dict[str, Any]:
     """The outside of the solids and the loose faces. Those of a STEP file are in millimetres.
 
     Args:
@@ -32,10 +43,13 @@ def read(data: bytes, suffix: str, most_faces: int, angle: float, meshed: bool) 
         angle: By about this, or less, the triangles turn from one to the next.
         meshed: Whether gmsh makes the triangles. OpenCASCADE's are far fewer on a long pipe, but
             now and then leave a hole.
+        gap: Solids that are this near each other touch. So they do within a millionth of the size.
+        contacts: Places at which the smaller solid is moved a little into the other.
 
     Returns:
         The model as a BREP file, the corners (triangle, corner, coordinate) and the face of each
         triangle, and each face's colour, area, whether it is flat and whether it bounds a solid.
+        Also the `holes` of several solids, and the `slack`: the widest `gap` that is safe for them.
         For flat faces in a coordinate plane, the model and what `mesh_faces` gives.
     """
     occ = gmsh.model.occ
@@ -50,10 +64,13 @@ def read(data: bytes, suffix: str, most_faces: int, angle: float, meshed: bool) 
     boxes = [gmsh.model.getBoundingBox(*each) for each in solids or faces]
     extents = np.ptp(np.reshape(boxes, (-1, 3)), axis=0)
     size = float(np.linalg.norm(extents))
-    gmsh.option.setNumber("Geometry.ToleranceBoolean", _TOUCHING * size)
+    gmsh.option.setNumber("Geometry.ToleranceBoolean", max(gap, _TOUCHING * size))
     if not solids and extents.min() < _TOUCHING * size + _PADDING:
         return _read_flat(size, angle)
     holes = sum(map(_count_holes, solids)) if len(solids) > 1 else 0
+    slack = _slack(size) if len(solids) > 1 else 0.0
+    if contacts:
+        _sink(np.array(contacts), slack)
     origins = _origins(2)
     if not solids:
         occ.healShapes([], 100 * _TOUCHING * size, False, False, False, True, False)
@@ -76,6 +93,7 @@ def read(data: bytes, suffix: str, most_faces: int, angle: float, meshed: bool) 
         "flat": np.array([gmsh.model.getType(*face) == "Plane" for face in kept]),
         "on_solid": np.array([known[face].is_boundary and sides[face] == 1 for face in kept]),
         "holes": holes,
+        "slack": slack,
     }
 
 
@@ -87,6 +105,33 @@ def _read_flat(size: float, angle: float) -> dict[str, Any]:
     straight = [tag for tag in lengths if gmsh.model.getType(1, tag) == "Line"]
     answer = {"model": model, "loose": loose, "lengths": lengths, "straight": straight}
     return answer | _flat_mesh(size / 10, size * angle / 300, angle / 3)
+
+
+def _slack(size: float) -> float:
+    volume, area = (
+        sum(abs(gmsh.model.occ.getMass(*each)) for each in gmsh.model.getEntities(dimension))
+        for dimension in (3, 2)
+    )
+    circles = [each for each in gmsh.model.getEntities(1) if gmsh.model.getType(*each) == "Circle"]
+    curvature = max((gmsh.model.getCurvature(*each, [0])[0] for each in circles), default=0)
+    return float(np.multiply(_SLACK, [size, 2 * volume / area, 1 / max(curvature, 1 / size)]).min())
+
+
+def _sink(places: np.ndarray, depth: float) -> None:
+    """Move the smallest solid at each of the places towards those that it has."""
+    occ = gmsh.model.occ
+    for solid in sorted(gmsh.model.getEntities(3), key=lambda s: occ.getMass(*s)):
+        low, high = np.reshape(gmsh.model.getBoundingBox(*solid), (2, 3))
+        near = ((low - depth < places) & (places < high + depth)).all(axis=1)
+        for index in np.flatnonzero(near):
+            point = 0, occ.addPoint(*places[index])
+            near[index] = occ.getDistance(*point, *solid)[0] < 5 * depth  # It is on a chord.
+            occ.remove([point])
+        if near.any():
+            way = places[near].mean(axis=0) - occ.getCenterOfMass(*solid)
+            occ.translate([solid], *way * depth / max(float(np.linalg.norm(way)), depth))
+            places = places[~near]
+    occ.synchronize()
 
 
 def _count_holes(solid: Entity) -> int:
@@ -216,14 +261,27 @@ def imprint(corners: np.ndarray, gap: float) -> dict[str, Any]:
     return {"corners": np.concatenate(blocks), "sources": np.repeat(list(sources.values()), counts)}
 
 
+def triangulate(outlines: list[tuple[np.ndarray, np.ndarray]]) -> dict[str, Any]:
+    """For points (point, 2) and segments (segment, end), Delaunay's triangles that keep those."""
+    blocks = []
+    for points, segments in outlines:
+        try:
+            nodes = gmsh.algorithm.triangulate(points.ravel(), segments.ravel() + 1)
+        except Exception:  # The segments cross.
+            nodes = np.zeros(0)
+        blocks.append(nodes.astype(np.int64).reshape(-1, 3) - 1)
+    return {"triangles": blocks}
+
+
 def project(model: bytes, dimension: int, points: np.ndarray, tags: np.ndarray) -> dict[str, Any]:
     """Move each point onto the face that its two `tags` name, or onto a curve between the two.
 
-    A first tag of 0 stands for the free rim of the second. In `dimension` 1 the tags name a curve.
+    A tag of 0 stands for any rim of the other, and a point with two of them stays. In `dimension` 1
+    the tags name a curve.
     """
     _import(model, ".brep")
     moved, gaps = points.copy(), np.full(len(points), np.inf)
-    for first, second in np.unique(tags, axis=0).tolist():
+    for first, second in np.unique(tags[tags.any(axis=1)], axis=0).tolist():
         rows = np.flatnonzero((tags == (first, second)).all(axis=1))
         for entity in [(dimension, first)] if first == second else _curves_between(first, second):
             try:

@@ -1,16 +1,21 @@
 """From a CAD file to an answer, by the commands."""
 
 import json
+import re
+import shlex
 import tomllib
 
 import numpy as np
 import pytest
+from assemblies import pipeline, rod, solid
 from drawing import box, draw, prism, write_stl
 from PIL import Image
 
 from dgmoments import load_case, load_solution, solve
 from dgmoments.cli.faces import describe_faces
+from dgmoments.cli.report import describe_check
 from dgmoments.errors import InputError
+from dgmoments.solvers.preflight import overview
 
 PIPE = "Cylinder(1) = {0, 0, 0, 20, 0, 0, 10};"
 CLAUSING = 0.514231  # of a pipe that is two radii long
@@ -101,6 +106,57 @@ def test_the_case_of_what_may_be_metal_stops_until_it_is_confirmed(tmp_path):
         load_case(path)
     path.write_text(path.read_text().replace("# inside =", "inside ="))
     assert set(load_case(path).problem.boundaries) == {"inlet", "outlet", "*"}
+
+
+def test_the_case_of_a_cavity_has_a_table_for_each_opening(tmp_path):
+    ducts = "Box 0, 2, 2, 20, 6, 6", "Box 9, 4, 4, 2, 2, 6"
+    part = draw(tmp_path / "a.step", solid("Box 0, 0, 0, 20, 10, 10", cut=ducts))
+    case = tmp_path / "a.toml"
+    case.write_text(describe_faces(part, "cm", None, tmp_path / "a.png", "[1, 0.5, 0.5]"))
+    tables = tomllib.loads(case.read_text())
+    assert tables["mesh"]["inside"] == [1, 0.5, 0.5]
+    places = {name: table.get("at") for name, table in tables["boundaries"].items()}
+    ends = {"inlet": [[0, 0.5, 0.5]], "outlet": [[2, 0.5, 0.5]], "opening_3": [[1, 0.5, 1]]}
+    assert places == ends | {"*": None}
+
+    def checked():
+        loaded = load_case(case)
+        return describe_check(case, overview(loaded.problem, loaded.settings))
+
+    assert "the cavity at (1, 0.5, 0.5), with 3 openings" in (text := checked())
+    assert "Warning" not in text
+    case.write_text(re.sub(r"\[boundaries.opening_3[^#]*", "", case.read_text()))
+    assert "so they are shut: face 3 " in checked()
+
+
+def test_a_leak_is_drawn(tmp_path):
+    script = solid(rod(0, 125, 30), cut=["Cylinder 60, -40, 0, 0, 80, 0, 10"])
+    picture = tmp_path / "a.png"
+    with pytest.raises(InputError, match=r"at \(60, -?30, 0\).*not flat.*a\.png shows the place"):
+        describe_faces(draw(tmp_path / "a.step", script), None, None, picture, "60,0,0")
+    assert (np.asarray(Image.open(picture).convert("RGB")) == (255, 0, 0)).all(axis=2).any()
+
+
+@pytest.mark.parametrize("inside", ["", "1", "1,5,2,5,0", "1,2,nan", "1 mm,2,3", "1;2;3"])
+def test_a_bad_point_inside(inside, tmp_path):
+    with pytest.raises(InputError, match="--inside needs"):
+        describe_faces(tmp_path / "a.step", None, None, tmp_path / "a.png", inside)
+
+
+@pytest.mark.slow
+def test_an_assembly_of_metal_from_the_advice_to_the_result(mpirun, tmp_path):
+    part = draw(tmp_path / "my pipe.step", pipeline())
+    with pytest.raises(InputError, match="with 2 openings") as error:
+        starter(part, None)
+    command = shlex.split(str(error.value).rpartition("writes a case: ")[2])
+    (tmp_path / "pipe.toml").write_text(mpirun(1, command).stdout)
+    mpirun(2, ["dgmoments", "run", "pipe.toml"], timeout=300)
+    solution = load_solution(tmp_path / "results/pipe")
+    assert solution.passage.conductance == pytest.approx(10.85e-3, rel=solution.error_estimate)
+    assert not solution.warnings
+    # Another point in the same cavity is the same case.
+    again = ["dgmoments", "run", "pipe.toml", "--resume", "--set", "mesh.inside=[9, 1, 0]"]
+    assert "Resuming" in mpirun(1, again, timeout=300).stderr
 
 
 def test_the_case_of_a_flat_part_offers_an_axis(tmp_path):

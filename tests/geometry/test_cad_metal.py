@@ -4,25 +4,16 @@ import re
 
 import numpy as np
 import pytest
+from assemblies import solid
 from drawing import draw
 
 from dgmoments.errors import InputError
 from dgmoments.geometry import read_mesh
-from dgmoments.geometry.cad.cavities import suspected_metal
 from dgmoments.geometry.cad.files import read_part
+from dgmoments.geometry.cad.metal.suspicion import suspected_metal
 from dgmoments.geometry.cad.sizes import sample_sizes
 from dgmoments.geometry.faces import marked_faces
 from dgmoments.geometry.refinement import curved
-
-
-def solid(*added, cut=()):
-    """A script for the union of some shapes, less others. Each is a name and its numbers."""
-    shapes = [each.split(" ", 1) for each in (*added, *cut)]
-    script = "".join(f"{kind}({n}) = {{{numbers}}};" for n, (kind, numbers) in enumerate(shapes, 1))
-    boolean = "v() = Boolean{}{{ Volume{{v()}}; Delete; }}{{ Volume{{{}:{}}}; Delete; }};"
-    script += "v() = {1};" + boolean.format("Union", 2, len(added)) * (len(added) > 1)
-    return script + boolean.format("Difference", len(added) + 1, len(shapes)) * bool(cut)
-
 
 BLOCK, BORE = "Box 0, -40, -40, 125, 80, 80", "Cylinder 0, 0, 0, 125, 0, 0, 12.5"
 PIPE, ENDS = "Cylinder 0, 0, 0, 125, 0, 0, 30", [(0, 0, 0), (125, 0, 0)]
@@ -65,15 +56,16 @@ def test_which_solids_may_be_metal(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["a.step", "a.stl"])
-def test_a_point_in_the_solid_says_that_it_is_the_gas(name, tmp_path, volume):
+def test_the_refusal_offers_a_point_in_the_solid_and_one_in_its_cavity(name, tmp_path, volume):
     path = draw(tmp_path / name, solid(PIPE, cut=[BORE]) + "Mesh.MeshSizeFromCurvature = 80;")
     with pytest.raises(InputError, match="may be the part's metal") as error:
         read_mesh(path, unit=1e-3)
     point = [float(x) for x in re.search(r"inside = \[(.*)\]", str(error.value))[1].split(",")]
     domain = curved(read_mesh(path, unit=1e-3, inside=point))
     assert volume(domain) == pytest.approx(125 * np.pi * (30**2 - 12.5**2), rel=0.005)
-    with pytest.raises(InputError, match=r"lies in no solid.*export only the filling"):
-        read_mesh(path, unit=1e-3, inside=(60, 0, 0))
+    point = re.search(r"--inside (\S+) --unit mm", str(error.value))[1].split(",")
+    domain = curved(read_mesh(path, unit=1e-3, inside=point))
+    assert volume(domain) == pytest.approx(125 * np.pi * 12.5**2, rel=0.005)
     with pytest.raises(InputError, match=r"(?s)'inlet'.*metal"):
         read_mesh(path, unit=1e-3, at={"inlet": [(-200, 0, 0)]})
 

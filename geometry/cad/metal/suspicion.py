@@ -1,4 +1,4 @@
-"""The check for cavities: whether a solid may be the metal around one, and not the gas.
+"""Whether a solid may be the metal around a cavity, in a case that has no point `inside`.
 
 No shape can prove it: a block with a bore is also a duct with a rod across it. So a hollow solid is
 taken for gas only on evidence, such as openings that are the caps of pipes.
@@ -9,11 +9,10 @@ from collections.abc import Collection
 
 import numpy as np
 
-from dgmoments.errors import InputError
 from dgmoments.geometry.cad.sizes import Samples, cast, tangents
 from dgmoments.geometry.cad.surface_mesh import SurfaceMesh, signed_volumes
 from dgmoments.geometry.patches import components, measures, sides_of, twins_of
-from dgmoments.geometry.places import coordinates
+from dgmoments.geometry.places import coordinates, rounded
 from dgmoments.geometry.search import unit
 
 # Shares of a solid's surface that lie around a cavity.
@@ -46,28 +45,15 @@ def suspected_metal(
             deepest = np.argsort(own.depths)[len(own.depths) // 2]
             depth = own.depths[deepest]
             point = own.points[deepest] - surface.tree.normals[own.triangles[deepest]] * depth / 2
-            suspicions[body] = suspicion, _rounded(point, depth / 10)
+            suspicions[body] = suspicion, rounded(point, depth / 10)
     return suspicions
 
 
-def advice_on_metal(suspicion: str, point: np.ndarray) -> str:
-    """What the user is told about a solid of `suspected_metal`."""
-    return (
-        f"The solid {suspicion}, so it may be the part's metal, and not the gas. If it is the "
-        "metal, fill its hollow in the CAD program, and export only the filling. If it is the gas, "
-        f"say so with a point in it: mesh.inside = [{coordinates(point)[1:-1]}]."
-    )
-
-
-def check_not_filled(surface: SurfaceMesh, holes: int) -> None:
-    """Refuse an assembly whose solids had more `holes` than their union has."""
+def count_holes(surface: SurfaceMesh) -> int:
+    """The bores through its solids, and the cavities in them."""
     shells, outer = surface.bodies
-    cavities = np.count_nonzero(outer != np.arange(len(outer)))
-    if holes > cavities + sum(_handles(surface, shells == shell) for shell in range(len(outer))):
-        raise InputError(
-            "One solid fills or covers a hollow of another, so the file may hold both the gas and "
-            "metal. Export the gas alone, or unite the solids in the CAD program if all are gas."
-        )
+    cavities = int(np.count_nonzero(outer != np.arange(len(outer))))
+    return cavities + sum(_handles(surface, shells == shell) for shell in range(len(outer)))
 
 
 def _suspicion(surface: SurfaceMesh, samples: Samples, body: int, chosen: Collection[int]) -> str:
@@ -85,7 +71,7 @@ def _suspicion(surface: SurfaceMesh, samples: Samples, body: int, chosen: Collec
             return ""
         distances = np.linalg.norm(centres[which] - centres[which].mean(axis=0), axis=1)
         nearest = np.flatnonzero(which)[distances.argmin()]
-        return f" at {coordinates(_rounded(centres[nearest], widths[nearest] / 10))}"
+        return f" at {coordinates(rounded(centres[nearest], widths[nearest] / 10))}"
 
     volumes = np.bincount(
         shells[shells >= 0], signed_volumes(surface.points, surface.triangles[shells >= 0])
@@ -174,7 +160,3 @@ def _is_port(surface: SurfaceMesh, face: int, shell: np.ndarray, *, may_be_wide:
     axes = np.column_stack([along, np.cross(normal, along)])
     width, whole = (np.ptp(surface.points[each] @ axes, axis=(0, 1)) for each in (edges, triangles))
     return bool((is_round and may_be_wide) or (width < whole / 2).all())
-
-
-def _rounded(point: np.ndarray, within: float) -> np.ndarray:
-    return point.round(-math.floor(math.log10(within)))
