@@ -1,10 +1,29 @@
 """The integrals over the boundaries of a flow, and the mean of its pressure."""
 
+from collections.abc import Callable
+from functools import wraps
+
 import numpy as np
 
 from dgmoments.gas import MOMENTUM
 from dgmoments.methods.interface import Flow
 from dgmoments.velocity.macroscopic import primitives
+
+
+def once_for_each[Result](function: Callable[[Flow], Result]) -> Callable[[Flow], Result]:
+    """Keep the `function`'s result with the flow, which every trial is held against anew.
+
+    Callers must not change it.
+    """
+
+    @wraps(function)
+    def kept(flow: Flow) -> Result:
+        results = vars(flow).setdefault("_results", {})
+        if function not in results:
+            results[function] = function(flow)
+        return results[function]
+
+    return kept
 
 
 def totals(flow: Flow, level: float = -1.0) -> np.ndarray:
@@ -52,6 +71,7 @@ def facets_of(flow: Flow, group: int) -> tuple[np.ndarray, np.ndarray]:
     return np.divmod(sides[::width] // width, tables.facet_count)
 
 
+@once_for_each
 def mean_pressure(flow: Flow) -> float:
     """That of the gas, less the background's. Collective."""
     return float(flow.tables.integral(_pressures(flow))) / flow.tables.volume
@@ -63,8 +83,10 @@ def pressure_spread(flow: Flow) -> float:
     return float(np.sqrt(squares / flow.tables.volume))
 
 
+@once_for_each
 def _pressures(flow: Flow) -> np.ndarray:
     """At the cells' points, less that of the background."""
     moments = flow.gas_moments.reshape(-1, flow.gas_moments.shape[2])
     density, _, temperature = primitives(flow.scheme.space.basis, moments)
-    return np.nan_to_num(density * temperature).reshape(flow.tables.weights.shape) - 1
+    with np.errstate(invalid="ignore"):  # where there is no gas at all
+        return np.nan_to_num(density * temperature).reshape(flow.tables.weights.shape) - 1

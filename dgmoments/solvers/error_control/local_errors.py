@@ -8,6 +8,7 @@ import numpy as np
 
 from dgmoments.geometry import locate
 from dgmoments.geometry.topology import lagrange
+from dgmoments.methods.integrals import once_for_each
 from dgmoments.methods.interface import Flow
 from dgmoments.solvers.outputs.fields import gas_fields
 
@@ -20,6 +21,7 @@ INSET = 0.15
 _ROUND_OFF = 1e-8  # of the thermal speed
 
 
+@once_for_each
 def reference_speed(flow: Flow) -> float:
     """What velocity's errors are relative to, m/s: the highest speed, unless the gas is at rest."""
     tables, gas = flow.tables, gas_fields(flow)
@@ -40,6 +42,8 @@ def local_change(flow: Flow, other: Flow) -> np.ndarray:
     point the two flows may agree by chance. The first covers each mole fraction too, relative to
     its highest, and the second the internal temperature.
     """
+    if other.moments is flow.moments:
+        return np.outer(flow.empty(), np.ones(3))
     points = lagrange(flow.tables.space.mesh, 2).points
     points = points + INSET * (points.mean(axis=0) - points)
     (pressure, temperatures, velocity, fractions), theirs = (

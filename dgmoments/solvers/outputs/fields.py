@@ -10,6 +10,7 @@ from dolfinx import fem
 
 from dgmoments.discretisation.positivity import above_floor, positive_moments
 from dgmoments.gas import MASS, MOMENTUM, Mixture
+from dgmoments.methods.integrals import once_for_each
 from dgmoments.methods.interface import Flow, Scheme
 from dgmoments.solution import species_field
 from dgmoments.velocity.macroscopic import conserved_parts, macroscopic, primitives
@@ -47,6 +48,7 @@ class GasFields:
     fractions: np.ndarray
 
 
+@once_for_each
 def gas_fields(flow: Flow) -> GasFields:
     """Those of `flow`. Collective."""
     space, empty = flow.scheme.space, flow.empty()[:, None, None]

@@ -9,6 +9,7 @@ import numpy as np
 
 from dgmoments.formatting import flatten
 from dgmoments.gas import Mixture
+from dgmoments.methods.integrals import once_for_each
 from dgmoments.methods.interface import Flow
 from dgmoments.problem_setup.boundary_summary import PRESSURE, TEMPERATURE
 from dgmoments.problem_setup.survey import Survey
@@ -20,6 +21,8 @@ _JET = 0.1  # the least rho u^2 / p of a jet, which is a Mach number of about 0.
 _STANDARD_GRAVITY = 9.80665  # m/s^2
 
 type Rows = Mapping[str, np.ndarray]
+
+_table_of = once_for_each(layout.table_of)
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,7 @@ class Totals:
         """Those of `flow`. The `shifts` are results of `shift`. Collective."""
         names, units = list(flow.points.conditions), layout.units_of(flow)
         rows, *others = (
-            dict(zip(names, table * units, strict=True))
-            for table in (layout.table_of(flow), *shifts)
+            dict(zip(names, table * units, strict=True)) for table in (_table_of(flow), *shifts)
         )
         return cls(rows, tuple(others))
 
@@ -282,9 +284,9 @@ class Totals:
 
 def shift(flow: Flow, other: Flow) -> np.ndarray:
     """The totals of `other` less those of `flow`, in the units of its background. Collective."""
-    difference = layout.table_of(other) * (
-        layout.units_of(other) / layout.units_of(flow)
-    ) - layout.table_of(flow)
+    difference = _table_of(other) * (layout.units_of(other) / layout.units_of(flow)) - _table_of(
+        flow
+    )
     difference[:, layout.AREA : layout.STRUCK] = difference[:, layout.SPECIES_NOISE] = 0
     return difference
 

@@ -6,7 +6,7 @@ import numpy as np
 from dolfinx.mesh import entities_to_geometry
 
 from dgmoments.gas import ENERGY, MASS, MOMENTUM
-from dgmoments.methods.integrals import facet_means, facets_of
+from dgmoments.methods.integrals import facet_means, facets_of, once_for_each
 from dgmoments.methods.interface import Flow
 from dgmoments.solvers.outputs.outline import along_pieces, successors
 
@@ -41,6 +41,7 @@ def wall_profiles(flow: Flow, further: ByFacet) -> dict[str, dict[str, np.ndarra
     return profiles
 
 
+@once_for_each
 def loads(flow: Flow) -> np.ndarray:
     """The `LOADS` (cell, facet, load) in the `load_units`, with the background's pressure."""
     points = flow.points
