@@ -395,6 +395,7 @@ class Method(ABC):
         thinnest: The share of the background's density below which it does not resolve the gas.
         neighbours: How many earlier flows of a scan its start can draw on, up to two.
         judges_itself: Whether `richer` gives a good trial. If not, the next method does if it can.
+        judged_by_draws: Whether `Flow.redrawn` shows all that a trial with `richer` would.
         trial_factor: The ratio of the error to the change that a trial of this method shows.
         hides_change: Whether a trial's residual bounds the change that the trial can show.
         has_directions: Whether it has a grid of them, between which a curved mirror interpolates.
@@ -410,6 +411,7 @@ class Method(ABC):
     thinnest: ClassVar[float] = 0.0
     neighbours: ClassVar[int] = 1
     judges_itself: ClassVar[bool] = True
+    judged_by_draws: ClassVar[bool] = False
     trial_factor: ClassVar[float] = TRIAL_FACTOR
     hides_change: ClassVar[bool] = False
     has_directions: ClassVar[bool] = False
@@ -476,6 +478,10 @@ class Method(ABC):
 
     def resolving(self, survey: Survey, scheme: Scheme, coldest: float) -> Scheme:
         """`scheme`, made rich enough to judge a probe in gas as cold as `coldest` (K)."""
+        return scheme
+
+    def for_gradients(self, scheme: Scheme) -> Scheme:
+        """`scheme`, made rich enough to differentiate the goals that it meets."""
         return scheme
 
     def slow_factor(self, scheme: Scheme, richer: Scheme) -> float:

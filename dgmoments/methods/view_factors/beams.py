@@ -50,7 +50,8 @@ def beams_at_rest(temperature: np.ndarray) -> Beams:
 def drifting_beams(temperature: np.ndarray, forward: np.ndarray, squares: np.ndarray) -> Beams:
     """Those whose velocities have this part `forward` along the rays, and these `squares`."""
     rest = beams_at_rest(temperature)
-    gains = _gains(forward / np.sqrt(2 * temperature), squares / (2 * temperature))
+    ratios = forward / np.sqrt(2 * temperature), squares / (2 * temperature)
+    gains = _gains(*(np.ascontiguousarray(each.T) for each in ratios)).mT
     return Beams(temperature, *(each * gain for each, gain in zip(rest[1:], gains, strict=True)))
 
 
@@ -73,12 +74,12 @@ def drift_gains(s: float, square: float) -> tuple[float, float, float, float]:
 
 @kernel
 def _gains(s: np.ndarray, squares: np.ndarray) -> np.ndarray:
-    """The `drift_gains`, and last that of the pressure for -s, (5, ray, 2)."""
+    """The `drift_gains`, and last that of the pressure for -s, (5, 2, ray)."""
     gains = np.ones((5, *s.shape))
-    for ray in range(len(s)):
-        for end in range(2):
-            if squares[ray, end] > 0:
-                for k, gain in enumerate(drift_gains(s[ray, end], squares[ray, end])):
-                    gains[k, ray, end] = gain
-                gains[4, ray, end] = drift_gains(-s[ray, end], squares[ray, end])[2]
+    for end in range(2):
+        for ray in range(s.shape[1]):
+            if squares[end, ray] > 0:
+                for k, gain in enumerate(drift_gains(s[end, ray], squares[end, ray])):
+                    gains[k, end, ray] = gain
+                gains[4, end, ray] = drift_gains(-s[end, ray], squares[end, ray])[2]
     return gains

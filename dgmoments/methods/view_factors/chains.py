@@ -24,7 +24,7 @@ class Chains:
     def __init__(self, rays: Rays) -> None:
         """Count the pairs."""
         self._rays, self._linked = rays, bool(rays.passed.any())
-        self._counts = _gather(rays.taken.copy(), rays.passed) if self._linked else rays.taken
+        self._counts = self._gathered(rays.taken) if self._linked else rays.taken
         self.weights = rays.weights * self._counts[:, 0] * self._counts[:, 1]
         self.at_ends = self.weights[:, None]
         if self._linked:
@@ -34,14 +34,13 @@ class Chains:
         """What leaves each end (ray, 2): the mean of what it has `sent` and of what it mirrors."""
         if not self._linked:
             return sent
-        return _gather(self._rays.taken * sent, self._rays.passed) / self._counts
+        return self._gathered(self._rays.taken * sent) / self._counts
 
     def unmixed(self, weights: np.ndarray) -> np.ndarray:
         """The transpose of `mixed`."""
         if not self._linked:
             return weights
-        swapped = (weights / self._counts)[:, ::-1].copy()
-        return self._rays.taken * _gather(swapped, self._rays.passed)[:, ::-1]
+        return self._rays.taken * self._gathered((weights / self._counts)[:, ::-1])[:, ::-1]
 
     def gains(self, sent: np.ndarray, kept: np.ndarray) -> np.ndarray:
         """The sums at each end (ray, 2) of what the other has `sent`, less what it has `kept`."""
@@ -63,6 +62,9 @@ class Chains:
         numbers = np.arange(len(self.weights))
         chosen = numbers * _GOLDEN % 1 < self._rays.taken[:, 0] / self._counts[:, 0]
         return np.maximum.accumulate(numbers * chosen)
+
+    def _gathered(self, values: np.ndarray) -> np.ndarray:
+        return _gather(np.array(values, order="F"), self._rays.passed)
 
 
 @kernel

@@ -34,6 +34,7 @@ from dgmoments.methods.view_factors.surface import Surface
 from dgmoments.methods.view_factors.tracing import Rays
 
 _DIRECT = 1500  # the most unknowns that are solved for by elimination
+_UNSEEN = 1e-14  # keeps that going where no ray meets a tiny facet
 
 
 class Exchange:
@@ -95,7 +96,7 @@ class Exchange:
 
     def drift(self) -> tuple[np.ndarray, np.ndarray]:
         """The velocity of each end (ray, 2) along its ray, and the square of all of it."""
-        forward, squares = np.zeros((2, *self.rays.patches.shape))
+        forward, squares = np.zeros((2, 2, len(self.rays.weights))).mT
         for axis in np.flatnonzero(self.velocity.any(axis=1)):
             part = self.surface.at_ends(self.velocity[axis], self.rays)
             forward -= part * self.rays.directions[..., axis]
@@ -190,7 +191,7 @@ class Exchange:
         )
         shares *= self.chains.at_ends[:, -1:]
         matrix = comm.allreduce(self.surface.differences(clusters, patches, places, shares))
-        matrix = returned * matrix + (1 - returned) * mass.toarray()
+        matrix = returned * matrix + (1 - returned + _UNSEEN) * mass.toarray()
         for each in self._constraints:
             if each.pull:
                 opened = comm.allreduce(self._test @ (self._roots * each.opening)) @ self._coarse

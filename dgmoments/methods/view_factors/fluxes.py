@@ -115,7 +115,7 @@ class BoundaryReader:
         gain = BACKGROUND_OUTFLOW * exchange.open * carried + sends * arrivals
         normal, flux = np.vecdot(pushes, self._normals), weights.flux.copy()
         flux[:, MOMENTUM] += (self._rebound * normal)[:, None] * self._normals
-        excess = np.zeros(ends.shape)
+        excess = np.zeros(ends.shape, order="F")
         for axis in range(3):
             tested = exchange.by_patch(flux[:, [MOMENTUM.start + axis]] * self._spread)
             pushed = exchange.surface.patches_at_ends(tested, exchange.rays)
@@ -168,8 +168,8 @@ class BoundaryReader:
 
     def _ended(self, values: np.ndarray) -> np.ndarray:
         """The sums (patch,) of the `values` at the rays' ends."""
-        sums = np.bincount(self._exchange.rays.patches.ravel(), values.ravel(), len(self._hits))
-        return self._exchange.tables.comm.allreduce(sums)
+        tested = self._exchange.surface.patches_from_ends(values, self._exchange.rays)
+        return self._exchange.tables.comm.allreduce(tested.sum(axis=1))
 
     def _met(self, column: int, values: np.ndarray | float) -> np.ndarray:
         """The sums (patch,) over the meetings of the rays, which have these `values`."""

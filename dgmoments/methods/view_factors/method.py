@@ -12,9 +12,11 @@ from dgmoments.problem import Settings
 from dgmoments.problem_setup.regimes import is_strong
 from dgmoments.problem_setup.survey import Survey
 
-_LEAST, _FOR_EACH_CELL = 250_000, 20  # rays at the first resolution, which each next doubles
-# With fewer, finer elements would fit the rays' scatter, and show it as an error of the mesh.
+_LEAST = 250_000  # rays at the resolution zero, which each next doubles
+# With much fewer, finer elements would fit the rays' scatter, and show it as an error of the mesh.
+# The rays then also cross each cell as often, however fine the mesh is.
 _FOR_EACH_PATCH = 200
+_FEW = 0.7  # of the least number, besides the halving, below the resolution zero
 _BETWEEN_PLATES = 0.25  # of the least number, since only their directions matter there
 _IN_A_TRIAL = 1 / 3  # of its paths are enough to show how the fields scatter, away from probes
 _LONGEST = 100  # A path counts as no more rays, however polished the walls are.
@@ -27,6 +29,7 @@ class ViewFactors(Method):
     name = "view-factors"
     title = "view factors"
     thinnest = 1e-3
+    judged_by_draws = True
     most_bumps = 16  # Each takes two tracings, and a narrow one moves few rays.
 
     @classmethod
@@ -50,20 +53,27 @@ class ViewFactors(Method):
         rare = survey.knudsen * settings.tolerance_for(survey.problem) > 1
         return rare and (survey.dimension > 1 or is_strong(survey))
 
+    @classmethod
+    def adopt(cls, survey: Survey, settings: Settings, scheme: Scheme) -> Scheme:
+        """Where only goals are judged, it first tries whether a few rays are enough."""
+        few = settings.adapt and bool(survey.problem.goals) and survey.dimension > 1
+        return replace(super().adopt(survey, settings, scheme), method=cls(-1 if few else 0))
+
     def validated(self, survey: Survey) -> ValidatedRange:
         """Each ray carries its own Maxwellian exactly, however far that is from the others."""
         return replace(super().validated(survey), mach=math.inf, temperature_ratio=math.inf)
 
     def count(self, survey: Survey, growth: float = 1.0) -> int:
         """The number of paths, on `growth` times the cells. Each is a ray, or a chain of them."""
-        topology, cells = survey.tables.space.mesh.topology, survey.tables.cell_map.size_global
-        facets = topology.index_map(topology.dim - 1).size_global
-        patches = (2 * facets - survey.tables.facet_count * cells) * growth ** (
-            1 - 1 / topology.dim
-        )
-        least = _LEAST * (_BETWEEN_PLATES if topology.dim == 1 else 1)
-        wanted = max(least, _FOR_EACH_CELL * cells * growth, _FOR_EACH_PATCH * patches)
-        return round(wanted / min(round(rays_in_a_path(survey), 1), _LONGEST)) * 2**self.resolution
+        patches = _patch_count(survey) * growth ** (1 - 1 / survey.dimension)
+        least = _LEAST * (_BETWEEN_PLATES if survey.dimension == 1 else 1)
+        least *= _FEW if self.resolution < 0 else 1
+        wanted = max(least, _FOR_EACH_PATCH * patches) * 2.0**self.resolution
+        return round(wanted / min(round(rays_in_a_path(survey), 1), _LONGEST))
+
+    def for_gradients(self, scheme: Scheme) -> Scheme:
+        """They rest on fewer of the rays than the goals do, and nothing judges them."""
+        return replace(scheme, method=replace(self, resolution=max(self.resolution, 0)))
 
     def stage(self, survey: Survey, scheme: Scheme) -> str:
         """With p and their number."""
@@ -105,3 +115,9 @@ class ViewFactors(Method):
     def statistics(self, survey: Survey, scheme: Scheme) -> dict[str, int]:
         """Their number."""
         return {"flights": self.count(survey)}
+
+
+def _patch_count(survey: Survey) -> int:
+    """The number of the boundary's facets."""
+    topology, cells = survey.tables.space.mesh.topology, survey.tables.cell_map.size_global
+    return 2 * topology.index_map(topology.dim - 1).size_global - survey.tables.facet_count * cells

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dgmoments.methods.view_factors.intersections import along, dot, normal_at, way_out
+from dgmoments.methods.view_factors.pairs import draw_fan, draw_pair
 from dgmoments.methods.view_factors.sampling import Seeds, direction, halton, place_in_cell
 from dgmoments.methods.view_factors.tracing_mesh import TracingMesh
 from dgmoments.runtime.kernel import inner_kernel, kernel
 
 _MOST_LEGS = 200_000  # A path with more is caught between mirrors, and is dropped.
 _MOST_STEPS_IN_PLACE = 100
+_ALIKE = 0.2  # the difference of a line's cosines with two patches that may be one surface
 _BATCH_PATHS, _BATCH_LEGS = 8192, 32768  # which fit in a processor's cache
 # The columns of a leg, which is the part of a ray in one cell. Its direction is as it was followed,
 # and its sense is 1 if that leads to the ray's second end, or else -1. If it ends on a patch, it
@@ -24,14 +26,15 @@ class Paths(NamedTuple):
 
     Attributes:
         numbers: Among this rank's.
-        volumes: That of each one's cell, as seen from its point.
+        measures: The volume of each one's cell as seen from its point, or the area that it stands
+            for among its block of `Pairs`.
         sizes: The number of its rays. A dropped one has none.
         bounds: Where its legs begin, turn to the second end, and stop, (path, 3).
         legs: Of them all, (leg, column).
     """
 
     numbers: np.ndarray
-    volumes: np.ndarray
+    measures: np.ndarray
     sizes: np.ndarray
     bounds: np.ndarray
     legs: np.ndarray
@@ -44,14 +47,14 @@ def follow(
 
     The rays of each are counted from its entry in `firsts`.
     """
-    volumes, sizes = np.empty(_BATCH_PATHS), np.empty(_BATCH_PATHS, np.int64)
+    measures, sizes = np.empty(_BATCH_PATHS), np.empty(_BATCH_PATHS, np.int64)
     bounds = np.empty((_BATCH_PATHS, 3), np.int64)
     legs = np.empty((_BATCH_LEGS + _MOST_LEGS, LEG_COLUMNS))
     while len(numbers):
-        batch = Paths(numbers[:_BATCH_PATHS], volumes, sizes, bounds, legs)
+        batch = Paths(numbers[:_BATCH_PATHS], measures, sizes, bounds, legs)
         count = _follow_some(mesh, seeds, firsts, batch)
         used = legs[: bounds[count - 1, 2]]
-        yield Paths(numbers[:count], volumes[:count], sizes[:count], bounds[:count], used)
+        yield Paths(numbers[:count], measures[:count], sizes[:count], bounds[:count], used)
         numbers = numbers[count:]
 
 
@@ -67,19 +70,32 @@ def on_leg(legs: np.ndarray, leg: int, share: float) -> tuple[tuple, tuple]:
 def _follow_some(mesh: TracingMesh, seeds: Seeds, firsts: np.ndarray, paths: Paths) -> int:
     """Fill in the `paths` until the batch is full, and return their number."""
     work, bounds, legs = np.empty((7, 4)), paths.bounds, paths.legs
-    count, first = 0, np.int64(0)
+    count, first, slack = 0, np.int64(0), seeds.pairs.slack
     while count < len(paths.numbers) and first < _BATCH_LEGS:
         path = paths.numbers[count]
         number, cell = seeds.first + path, np.int64(seeds.cells[path])
         a, b, c = halton(number, 5), halton(number, 7), halton(number, 11)
-        paths.volumes[count] = place_in_cell(mesh, cell, a, b, c, work)
-        point = work[0, 0], work[0, 1], work[0, 2]
-        ahead, leg = direction(seeds, halton(number, 2), halton(number, 3)), first
+        f, g = halton(number, 2), halton(number, 3)
+        source, target, way, cosines = -1, -1 - cell, 0.0, (1.0, 1.0)
+        if cell >= 0:
+            measure = place_in_cell(mesh, cell, a, b, c, work)
+            point, ahead = (work[0, 0], work[0, 1], work[0, 2]), direction(seeds, f, g)
+        else:
+            if target < len(slack):
+                pair = draw_pair(mesh, seeds.pairs, target, (f, g, a, b, c))
+            else:
+                pair, target = draw_fan(mesh, seeds.pairs, target - len(slack), (f, g, a, b)), -1
+            source, point, ahead, way, cosines, measure = pair
+            cell = np.int64(mesh.owners[source])
+        paths.measures[count], leg = measure, first if measure > 0 else -1
         bounds[count, 0] = first
         for end, (sense, base) in enumerate(((-1.0, 13), (1.0, 17))):
             e, luck = along((0.0, 0.0, 0.0), sense, ahead), halton(number, base)
             if leg >= 0:
-                leg = _fly(mesh, cell, point, e, luck, legs, leg, first + _MOST_LEGS)
+                leg = fly(mesh, cell, point, e, luck, legs, leg, first + _MOST_LEGS)
+            aim = target if end else source, way * end, cosines[end]
+            if leg >= 0 and aim[0] >= 0:
+                leg = leg if _arrives(legs, bounds[count, end], aim, slack) else -1
             bounds[count, 1 + end] = leg
         if leg < 0:
             bounds[count, 1], bounds[count, 2], paths.sizes[count] = first, first, 0
@@ -96,7 +112,22 @@ def _follow_some(mesh: TracingMesh, seeds: Seeds, firsts: np.ndarray, paths: Pat
 
 
 @inner_kernel
-def _fly(
+def _arrives(legs: np.ndarray, leg: int, aim: tuple, slack: np.ndarray) -> bool:
+    """Whether the line that begins with this `leg` meets nothing before its `aim`.
+
+    That is a patch, the distance to it, and the cosine there. The line may end on a bent neighbour.
+    """
+    (patch, way, cosine), flown = aim, legs[leg, LENGTH]
+    while legs[leg, PATCH] < 0:
+        leg += 1
+        flown += legs[leg, LENGTH]
+    met = int(legs[leg, PATCH])
+    is_near = abs(flown - way) * cosine < min(slack[patch], slack[met])
+    return met == patch or (is_near and abs(legs[leg, COSINE] - cosine) < _ALIKE)
+
+
+@inner_kernel
+def fly(
     mesh: TracingMesh,
     cell: int,
     point: tuple[float, float, float],
@@ -125,12 +156,12 @@ def _fly(
         point, leg = along(point, way, e), leg + 1
         if patch < 0:
             cell = beyond[cell, through]
-        elif twins[patch] < 0 and luck >= specular[patch]:
-            stop = leg
         else:
             n = normal_at(facets, cell, through, point)
             legs[leg - 1, COSINE] = dot(n, e)
-            if twins[patch] < 0:
+            if twins[patch] < 0 and luck >= specular[patch]:
+                stop = leg
+            elif twins[patch] < 0:
                 e, luck = along(e, -2 * abs(dot(n, e)), n), luck / specular[patch]
                 ray += specular[patch] < 1
             else:

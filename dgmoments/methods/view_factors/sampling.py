@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dgmoments.discretisation.tables import Tables
+from dgmoments.methods.view_factors.pairs import Pairs
 from dgmoments.methods.view_factors.tracing_mesh import TracingMesh
 from dgmoments.runtime.kernel import inner_kernel
 from dgmoments.velocity.rotation import normal_frames
@@ -15,7 +16,9 @@ from dgmoments.velocity.rotation import normal_frames
 _SHARE, _SHARPNESS, _FRAME = 0, 1, 2
 _EVEN = 1e-12  # the sharpness of the lobe that favours no direction
 # Halton's sequence takes the primes up to 17. Waves whose period is the next are blind to it.
-_PERIOD, _WAVES = 19, range(4, 10)
+_PERIOD, _SHORT_WAVES = 19, range(4, 10)
+_LONG_WAVES = 1, 2, 3  # how often those over the paths of one block rise and fall
+_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 class Seeds(NamedTuple):
@@ -23,34 +26,47 @@ class Seeds(NamedTuple):
 
     Attributes:
         first: The place in the sequence of this rank's first path.
-        cells: The cell of each of its paths.
+        cells: The cell of each of its paths, or -1 less its block among the `pairs`.
+        phases: An angle for each, which turns once over the paths of a cell or block.
         counts: The number of each cell's paths, on all ranks.
         densities: The same for each unit of its volume.
         lobes: The directions come from a mixture of these, each with a density that grows as the
             exponential of its sharpness times the cosine with its axis, (lobe, 11).
         stretch: A linear map that is applied to them, and its inverse, (2, 3, 3).
+        pairs: Of points, which follow the cells' paths in the sequence.
     """
 
     first: int
     cells: np.ndarray
+    phases: np.ndarray
     counts: np.ndarray
     densities: np.ndarray
     lobes: np.ndarray
     stretch: np.ndarray
+    pairs: Pairs
 
 
-def draw_seeds(tables: Tables, counts: np.ndarray, lobes: np.ndarray) -> Seeds:
-    """For `counts` paths through each of this rank's cells. Collective.
+def draw_seeds(tables: Tables, counts: np.ndarray, lobes: np.ndarray, pairs: Pairs) -> Seeds:
+    """For `counts` paths through each of this rank's cells, and the `pairs`. Collective.
 
     The cells take their paths in order of position, so the number of ranks plays no part.
     """
     comm, centres = tables.comm, tables.means(tables.points)
     own = counts, tables.weights.sum(axis=1), centres @ [1, np.e**-3, np.pi**-5]
     counts, volumes, places = (np.concatenate(comm.allgather(each)) for each in own)
-    order = np.argsort(places, kind="stable").astype(np.int32)
-    first, last = (int(counts.sum()) * rank // comm.size for rank in (comm.rank, comm.rank + 1))
-    cells = np.repeat(order, np.diff(np.clip(np.cumsum(counts[order]), first, last), prepend=first))
-    return Seeds(first, cells, counts, counts / volumes, lobes, np.array([np.eye(3)] * 2))
+    order = np.argsort(places, kind="stable")
+    owners = np.concatenate([order, -1 - pairs.order, -1 - len(pairs.order) - pairs.order])
+    sizes = np.concatenate([counts[order], pairs.counts[pairs.order], pairs.fans[pairs.order]])
+    stops = np.cumsum(sizes)
+    first, last = (int(stops[-1]) * rank // comm.size for rank in (comm.rank, comm.rank + 1))
+    blocks = np.repeat(np.arange(len(sizes)), np.diff(np.clip(stops, first, last), prepend=first))
+    phases = (
+        2
+        * np.pi
+        * (((np.arange(first, last) - stops[blocks]) / sizes[blocks] + _GOLDEN * blocks) % 1)
+    )
+    cells, stretch = owners[blocks].astype(np.int32), np.array([np.eye(3)] * 2)
+    return Seeds(first, cells, phases, counts, counts / volumes, lobes, stretch, pairs)
 
 
 def lobes_about(axes: np.ndarray, shares: np.ndarray, sharpness: np.ndarray) -> np.ndarray:
@@ -63,16 +79,22 @@ def ripples(seeds: Seeds) -> Iterator[np.ndarray]:
     """Some waves (path,) along the sequence, with a mean of zero and a mean square of one.
 
     What is not smooth in the paths' values is noise of all wavelengths alike. So the sum of the
-    values times a wave is as large as the error of their plain sum.
+    values times a wave is as large as the error of their plain sum, or somewhat larger. The light
+    of bright patches is so smooth that a short wave would beat with it, and show far more. Its
+    blocks therefore get long waves.
     """
-    phases = 2 * np.pi * np.arange(_PERIOD) / _PERIOD
-    numbers = (seeds.first + np.arange(len(seeds.cells))) % _PERIOD
-    return (math.sqrt(2) * np.cos(wave * phases)[numbers] for wave in _WAVES)
+    angles, numbers = 2 * np.pi * np.arange(_PERIOD) / _PERIOD, np.arange(len(seeds.cells))
+    numbers, lit = (seeds.first + numbers) % _PERIOD, (seeds.cells < 0) & seeds.pairs.fans.any()
+    long = (part(k * seeds.phases[lit]) for k in _LONG_WAVES for part in (np.cos, np.sin))
+    for k, on_blocks in zip(_SHORT_WAVES, long, strict=True):
+        wave = np.cos(k * angles)[numbers]
+        wave[lit] = on_blocks
+        yield math.sqrt(2) * wave
 
 
 def among(seeds: Seeds, share: float | np.ndarray) -> np.ndarray:
     """Whether each path is among an even `share` of them, which the golden ratio picks."""
-    return (seeds.first + np.arange(len(seeds.cells))) * (math.sqrt(5) - 1) / 2 % 1 < share
+    return (seeds.first + np.arange(len(seeds.cells))) * _GOLDEN % 1 < share
 
 
 @inner_kernel

@@ -11,9 +11,10 @@ from dgmoments.algebra.newton import Equations
 from dgmoments.geometry.domain import owned_cell_nodes
 from dgmoments.methods.interface import Adjoint, Flow, Guess, Scheme, SteadySystem
 from dgmoments.methods.view_factors.adjoint import ExchangeAdjoint
-from dgmoments.methods.view_factors.aiming import streams_of, tracing_for
+from dgmoments.methods.view_factors.aiming import Aim, has_small_source, streams_of
 from dgmoments.methods.view_factors.calibration import Calibration
 from dgmoments.methods.view_factors.exchange import Exchange
+from dgmoments.methods.view_factors.pairs import Pairs
 from dgmoments.methods.view_factors.solution import Solved, TracedFlow
 from dgmoments.methods.view_factors.species import Exchanges
 from dgmoments.methods.view_factors.surface import Surface
@@ -22,6 +23,7 @@ from dgmoments.methods.view_factors.tracing_mesh import build_tracing_mesh
 from dgmoments.problem_setup.survey import Survey
 
 _EXACT = 1e-13  # of the disturbance, at which each step aims
+_ROUGH, _ROUGHLY = 0.2, 1e-9  # a rough solution's share of the paths, and its reduction
 
 
 class SteadyExchange(Equations, SteadySystem):
@@ -119,12 +121,39 @@ def _unsolved(exchanges: Exchanges, count: int, known: Solved | None) -> Solved:
         nodes = owned_cell_nodes(domain.mesh)
         geometry = build_tracing_mesh(tables, exchanges.points, domain.axisymmetric, nodes)
     tracings, fastest = list[Tracing](), []
-    for points in exchanges.points.by_species:
+    for s, points in enumerate(exchanges.points.by_species):
         specular, streams = mirrored_shares(tables, points), streams_of(survey, points)
-        others = [*tracings, *(known.tracings if known else ())]
-        tracings.append(tracing := tracing_for(survey, count, geometry, specular, streams, others))
-        plain = exchanges.next_exchange(Surface(tracing, tables, points), tracing.between(specular))
-        exchanges += plain.with_weights(Calibration(plain, len(tracing.seeds.cells)).weights())
-        exchanges.species[-1].prepare()
+        aim = Aim(survey, geometry, specular, streams)
+        if known and s < len(known.tracings) and aim.is_met(count, known.tracings[s]):
+            tracing = known.tracings[s]
+        elif len((pairs := _pairs(exchanges, aim, count, specular)).counts):
+            tracing = aim.trace(count, pairs)
+        else:
+            plain = (each for each in tracings if not len(each.seeds.pairs.counts))
+            tracing = next((each for each in plain if aim.is_met(count, each)), None)
+            tracing = tracing or aim.trace(count)
+        exchanges += _next_exchange(exchanges, tracing, specular)
+        tracings.append(tracing)
         fastest.append(streams[:1].ravel())
     return Solved(exchanges, tracings, fastest, np.zeros(len(exchanges.own)))
+
+
+def _pairs(exchanges: Exchanges, aim: Aim, count: int, specular: np.ndarray) -> Pairs:
+    """Those of the next species. A rough solution with few paths shows where it needs them."""
+    if has_small_source(exchanges.survey):
+        exchange = _next_exchange(exchanges, aim.trace(round(_ROUGH * count)), specular)
+        alone = replace(exchanges, species=(exchange,))
+        x = -alone.solve(alone.apply(Exchange.residual, np.zeros(len(alone.own))), _ROUGHLY)
+        if len((pairs := aim.pairs_from(count, exchange, *alone.split(x))).counts):
+            return pairs
+    return aim.pairs_along(count, exchanges.tables, exchanges.points)
+
+
+def _next_exchange(exchanges: Exchanges, tracing: Tracing, specular: np.ndarray) -> Exchange:
+    """That of the next species on these rays, calibrated and ready to be solved."""
+    points = exchanges.points.by_species[len(exchanges.species)]
+    surface = Surface(tracing, exchanges.tables, points)
+    plain = exchanges.next_exchange(surface, tracing.between(specular))
+    exchange = plain.with_weights(Calibration(plain, len(tracing.seeds.cells)).weights())
+    exchange.prepare()
+    return exchange

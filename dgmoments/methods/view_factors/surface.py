@@ -47,6 +47,8 @@ class Surface:
         # Of each power of s and of t in each node's polynomial.
         self._factors = np.zeros((len(nodes), *powers.max(axis=0) + 1))
         self._factors[:, *powers.T] = factors.T
+        # The numbers of those, as lengths that the compiler knows.
+        self._counts = tuple((0,) * count for count in self._factors.shape[1:])
 
         # A node is known by the shares that the mesh's vertices have in it.
         sending = (mesh.specular < 1) & (mesh.twins < 0)
@@ -84,22 +86,30 @@ class Surface:
 
     def patches_at_ends(self, values: np.ndarray, rays: Rays) -> np.ndarray:
         """`at_ends` for a function that jumps between patches, with `values` (patch, node)."""
-        return _evaluate(np.tensordot(values, self._factors, 1), rays.patches, rays.places)
+        factors = np.tensordot(values, self._factors, 1)
+        return _evaluate(factors, self._counts, rays.patches, rays.places).T
 
     def patches_from_ends(self, amounts: np.ndarray, rays: Rays) -> np.ndarray:
         """The transpose of that."""
         sums = np.zeros((len(self.numbers), *self._factors.shape[1:]))
-        _collect(np.ascontiguousarray(amounts), rays.patches, rays.places, sums)
+        _collect(np.ascontiguousarray(amounts.T), self._counts, rays.patches, rays.places, sums)
         return np.tensordot(sums, self._factors, ([1, 2], [1, 2]))
 
     def clusters(self, most: int) -> np.ndarray:
         """A number for each unknown, shared by near ones of a kind if there are over `most`."""
-        clusters, x = np.arange(self.size), self._x - self._x.min(axis=0)
-        width = np.ptp(x, axis=0).max() / most
-        while clusters.max() >= max(most, len(np.unique(self._kinds))):
-            boxes = np.ravel_multi_index((x / width).astype(int).T, (most + 1,) * 3)
-            keys = boxes * (self._kinds.max() + 1) + self._kinds
-            clusters, width = np.unique(keys, return_inverse=True)[1], 1.15 * width
+        if self.size <= most:
+            return np.arange(self.size)
+        clusters, count = np.unique(self._kinds, return_inverse=True)[1], 0
+        # Halve the fullest across their longest sides, so that a fine mesh gets small ones.
+        while count < (count := clusters.max() + 1) < most:
+            sizes = np.bincount(clusters)
+            means = np.column_stack([np.bincount(clusters, each) / sizes for each in self._x.T])
+            offsets = self._x - means[clusters]
+            axes = np.argmax([np.bincount(clusters, each**2) for each in offsets.T], axis=0)
+            halved = 2 * sizes > sizes.max()
+            halved[np.argsort(-sizes, kind="stable")[most - count :]] = False
+            beyond = offsets[np.arange(self.size), axes[clusters]] > 0
+            clusters = np.unique(2 * clusters + (beyond & halved[clusters]), return_inverse=True)[1]
         return clusters
 
     def differences(
@@ -110,7 +120,7 @@ class Surface:
         Those have `patches` and `places` as in `Rays`, and s in the `shares` (pair, 2).
         """
         numbers, size = clusters[self.numbers], clusters.max() + 1
-        return _differences(numbers, size, self._factors, patches, places, shares)
+        return _differences(numbers, size, self._factors, self._counts, patches, places, shares)
 
 
 def _leaders(keys: np.ndarray, normals: np.ndarray) -> np.ndarray:
@@ -125,39 +135,42 @@ def _leaders(keys: np.ndarray, normals: np.ndarray) -> np.ndarray:
 
 
 @inner_kernel
-def _horner(factors: np.ndarray, k: int, s: float, t: float) -> float:
+def _horner(factors: np.ndarray, counts: tuple, k: int, s: float, t: float) -> float:
     value = 0.0
-    for i in range(factors.shape[1] - 1, -1, -1):
+    for i in range(len(counts[0]) - 1, -1, -1):
         inner = 0.0
-        for j in range(factors.shape[2] - 1, -1, -1):
+        for j in range(len(counts[1]) - 1, -1, -1):
             inner = inner * t + factors[k, i, j]
         value = value * s + inner
     return value
 
 
 @kernel
-def _evaluate(factors: np.ndarray, patches: np.ndarray, places: np.ndarray) -> np.ndarray:
-    values = np.empty(patches.shape)
-    for ray in range(len(values)):
+def _evaluate(
+    factors: np.ndarray, counts: tuple, patches: np.ndarray, places: np.ndarray
+) -> np.ndarray:
+    values = np.empty((2, len(patches)))
+    for ray in range(len(patches)):
         for end in range(2):
             s, t = places[ray, end, 0], places[ray, end, 1]
-            values[ray, end] = _horner(factors, patches[ray, end], s, t)
+            values[end, ray] = _horner(factors, counts, patches[ray, end], s, t)
     return values
 
 
 @kernel
 def _collect(
-    amounts: np.ndarray, patches: np.ndarray, places: np.ndarray, sums: np.ndarray
+    amounts: np.ndarray, counts: tuple, patches: np.ndarray, places: np.ndarray, sums: np.ndarray
 ) -> None:
-    for ray in range(len(amounts)):
+    for ray in range(len(patches)):
         for end in range(2):
-            outer, patch = amounts[ray, end], patches[ray, end]
-            for i in range(sums.shape[1]):
+            outer, patch = amounts[end, ray], patches[ray, end]
+            s, t = places[ray, end, 0], places[ray, end, 1]
+            for i in range(len(counts[0])):
                 inner = outer
-                for j in range(sums.shape[2]):
+                for j in range(len(counts[1])):
                     sums[patch, i, j] += inner
-                    inner *= places[ray, end, 1]
-                outer *= places[ray, end, 0]
+                    inner *= t
+                outer *= s
 
 
 @kernel
@@ -165,6 +178,7 @@ def _differences(
     numbers: np.ndarray,
     size: int,
     factors: np.ndarray,
+    counts: tuple,
     patches: np.ndarray,
     places: np.ndarray,
     shares: np.ndarray,
@@ -174,7 +188,7 @@ def _differences(
     for ray in range(len(patches)):
         for end in range(2):
             for node in range(nodes):
-                value = _horner(factors, node, places[ray, end, 0], places[ray, end, 1])
+                value = _horner(factors, counts, node, places[ray, end, 0], places[ray, end, 1])
                 tests[end * nodes + node] = -value if end else value
                 trials[end * nodes + node] = tests[end * nodes + node] * shares[ray, end]
                 rows[end * nodes + node] = numbers[patches[ray, end], node]

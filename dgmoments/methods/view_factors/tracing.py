@@ -2,8 +2,9 @@
 
 A path is drawn through a point of a cell, in a direction, and followed both ways. Every cell starts
 some, so small cells and the narrow gaps that they fill are well served, and a path is drawn the
-more often the longer it is, as those along a pipe should be. Its weight undoes both. Its parts
-between walls that send molecules out are its rays.
+more often the longer it is, as those along a pipe should be. Other paths join `Pairs` of
+points. A path's weight undoes all that. Its parts between walls that send molecules out are its
+rays.
 """
 
 from collections.abc import Iterable, Iterator
@@ -27,8 +28,9 @@ from dgmoments.methods.view_factors.paths import (
     follow,
     on_leg,
 )
-from dgmoments.methods.view_factors.sampling import Seeds, favour
+from dgmoments.methods.view_factors.sampling import Seeds
 from dgmoments.methods.view_factors.tracing_mesh import Outline, TracingMesh
+from dgmoments.methods.view_factors.weighing import path_weights
 from dgmoments.runtime.kernel import inner_kernel, kernel
 
 # The sums over a ray's meetings with a patch: of one, and of the cosine with its normal. If there
@@ -38,6 +40,9 @@ NUMBER, COSINES, SENSES, DIRECTIONS, _ALL_SUMS = 0, 1, 2, 3, 6
 
 class Rays(NamedTuple):
     """This rank's rays, from one end of each path to the other.
+
+    Numbers (ray, 2) at their ends are best kept in Fortran's order, since NumPy is slow where the
+    innermost axis is short.
 
     Attributes:
         paths: The number of each one's path.
@@ -90,6 +95,7 @@ class Tracing:
         seeds: Where they were drawn.
         probed: Whether each cell of all ranks holds a probe.
         rays: This rank's, with no shares `taken` or `passed` yet.
+        asked: The number of paths that each cell of this rank had, before pairs took their share.
     """
 
     mesh: TracingMesh
@@ -97,6 +103,7 @@ class Tracing:
     seeds: Seeds
     probed: np.ndarray
     rays: Rays
+    asked: np.ndarray | None = None
 
     def between(self, specular: np.ndarray, factor: float = 1.0) -> Rays:
         """The rays between patches that mirror these shares, with a `factor` on their weights."""
@@ -109,7 +116,8 @@ class Tracing:
             )
         else:
             odds = np.divide(specular, drawn, np.zeros(len(drawn)), where=drawn > 0)
-            taken, passed = 1 - specular[rays.patches], odds[rays.patches[:, 0]] * self._linked()
+            taken = np.asfortranarray(1 - specular[rays.patches])
+            passed = odds[rays.patches[:, 0]] * self._linked()
         return rays._replace(weights=weights, taken=taken, passed=passed)
 
     def legs(self, paths: np.ndarray) -> Iterator[np.ndarray]:
@@ -143,7 +151,9 @@ def trace(mesh: TracingMesh, outline: Outline, seeds: Seeds, probed: np.ndarray)
     columns = _ALL_SUMS if mesh.twins.max() >= 0 or (curved == 1).any() else SENSES
     count = len(seeds.cells)
     batches = follow(mesh, seeds, np.arange(count), np.zeros(count, np.int64))
-    rays = joined(_rays_of(mesh, seeds, probed, each, columns) for each in batches)
+    rays = joined(
+        _rays_of(mesh, probed, each, path_weights(mesh, seeds, each), columns) for each in batches
+    )
     return Tracing(mesh, outline, seeds, probed, rays)
 
 
@@ -158,7 +168,7 @@ def mirrored_shares(tables: Tables, points: BoundaryPoints) -> np.ndarray:
 
 @kernel
 def _rays_of(
-    mesh: TracingMesh, seeds: Seeds, probed: np.ndarray, paths: Paths, columns: int
+    mesh: TracingMesh, probed: np.ndarray, paths: Paths, by_path: np.ndarray, columns: int
 ) -> Rays:
     legs, bounds, size = paths.legs, paths.bounds, paths.sizes.sum()
     numbers, weights, lengths = np.empty(size, np.int32), np.empty(size), np.zeros(size, np.float32)
@@ -169,7 +179,6 @@ def _rays_of(
     entries, used, begun = np.full(len(mesh.patches), -1), 0, 0
     for path, number in enumerate(paths.numbers):
         first, turn, stop = bounds[path, 0], bounds[path, 1], bounds[path, 2]
-        drawn, favoured = 0.0, 1.0
         for step in range(first, stop):
             leg = first + turn - 1 - step if step < turn else step
             ray, cell, patch = (
@@ -177,9 +186,6 @@ def _rays_of(
                 int(legs[leg, CELL]),
                 int(legs[leg, PATCH]),
             )
-            if (patch if step < turn else legs[leg - 1, PATCH]) >= 0:
-                favoured = favour(seeds, on_leg(legs, leg, 0.0)[1])
-            drawn += legs[leg, LENGTH] * seeds.densities[cell] * favoured
             lengths[ray] += legs[leg, LENGTH]
             visits[ray] += probed[cell]
             if patch < 0:
@@ -203,10 +209,8 @@ def _rays_of(
             if onward != leg:
                 following = ray + 2 * end - 1
                 _end(patches, places, directions, following, 1 - end, patch, place, -1.0, after)
-        cell = seeds.cells[number]
-        weight = 2 * paths.volumes[path] * seeds.densities[cell] / seeds.counts[cell]
         for ray in range(begun, begun + paths.sizes[path]):
-            numbers[ray], weights[ray] = number, weight / drawn if drawn > 0 else 0.0
+            numbers[ray], weights[ray] = number, by_path[path]
         begun += paths.sizes[path]
     met, sums, none = met[:used].copy(), sums[:used].copy(), np.empty(0)
     return Rays(

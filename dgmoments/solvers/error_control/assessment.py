@@ -49,6 +49,7 @@ _SLOW_SHARE = 0.003  # of the totals: the most that slow molecules add, as large
 _FINER_SHARES = 0.1, 0.5
 _MISSHAPEN = 2  # times the elements' error, above which the mesh's is mostly that of its shape
 _MEAN_TO_ROOT = math.sqrt(math.pi / 2)  # a normal variable's root mean square over its mean size
+_AT_A_POINT = 0.5  # the share of the largest random change in a cell that a point of it has
 _TINY = 1e-100  # the error that a goal of zero is allowed, so that it can be divided by
 
 
@@ -191,6 +192,8 @@ def velocity_trial_scheme(settings: Settings, flow: Flow) -> Scheme:
 def try_velocities(run: Run, flow: Flow) -> Trial:
     """The trial with a richer velocity space. Collective."""
     richer = velocity_trial_scheme(run.settings, flow)
+    if flow.scheme.method.judged_by_draws:  # `assess` adds what those show.
+        return replace(_compare(flow, flow), flow=replace(flow, scheme=richer))
     trial = _try(run, flow, richer, richer.method.trial_factor)
     slow = flow.scheme.method.slow_factor(flow.scheme, richer)
     shown = Measure.of(flow).estimate(0 * trial.errors.totals, trial.errors.totals).strict
@@ -283,12 +286,11 @@ def model_error(flow: Flow, by_model: tuple[Deviation, ...]) -> float:
 def _scatter(flow: Flow) -> list[Deviation]:
     """Those whose sizes add up to the error from the choice of rays.
 
-    The trial with more rays shows that of the cells already: their change is the most at many
-    points, which cannot all agree by chance.
+    A cell's change is the most at many points, and so is too large for any one of them.
     """
     others = flow.redrawn()
     draws = (_compare(flow, each).errors.times(_MEAN_TO_ROOT / len(others)) for each in others)
-    return [replace(each, cells=0 * each.cells) for each in draws]
+    return [replace(each, cells=_AT_A_POINT * each.cells) for each in draws]
 
 
 def _try(run: Run, flow: Flow, scheme: Scheme, factor: float) -> Trial:

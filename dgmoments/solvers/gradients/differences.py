@@ -54,8 +54,9 @@ def _differentiate(run: Run, flow: Flow, steps: Steps) -> _Gradients:
     variations = Variations(steps, flow.survey, _STRAIN, flow.scheme.method.most_bumps)
     # A small goal, or a weak flow, is a small difference of what the problem's numbers cause.
     reduction = max(_REDUCTION * precision_for(flow) * flow.survey.strength, _MOST_REDUCTION)
-    with linearised(run, *with_background(variations.base, flow.scheme), flow) as adjoint:
-        base, residual = adjoint.nearby(*with_background(variations.base, flow.scheme))
+    rich = flow.scheme.method.for_gradients(flow.scheme)
+    with linearised(run, *with_background(variations.base, rich), flow) as adjoint:
+        base, residual = adjoint.nearby(*with_background(variations.base, rich))
         reading = Reading(base)
         importances = [
             adjoint.importance(reading.weights(each), reduction) for each in goals.values()
@@ -65,7 +66,7 @@ def _differentiate(run: Run, flow: Flow, steps: Steps) -> _Gradients:
         def change(survey: Survey | None, opposite: Survey | None = None) -> np.ndarray | float:
             if survey is None:
                 return 0.0
-            scheme = following(survey, variations.base, opposite, flow.scheme, run.settings)
+            scheme = following(survey, variations.base, opposite, rich, run.settings)
             other, its_residual = adjoint.nearby(*with_background(survey, scheme))
             caused = [each.vector @ (its_residual - residual) for each in importances]
             return list(reading.values(other).values()) - values - comm.allreduce(np.array(caused))
