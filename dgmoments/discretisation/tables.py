@@ -81,7 +81,7 @@ class Tables:
         """The number of basis functions on a cell."""
         return self.trial.shape[1]
 
-    @property
+    @cached_property
     def facet_count(self) -> int:
         """The number of facets of a cell."""
         return self.space.mesh.ufl_cell().num_facets

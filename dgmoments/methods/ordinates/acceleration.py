@@ -12,7 +12,12 @@ import numpy as np
 
 from dgmoments.discretisation.transfer import transfer
 from dgmoments.methods.interface import Scheme
-from dgmoments.methods.moments.equations import affords_coarse_space, linear_solver, moment_system
+from dgmoments.methods.moments.equations import (
+    affords_coarse_space,
+    linear_solver,
+    moment_system,
+    wants_coarse_space,
+)
 from dgmoments.methods.ordinates.system import KineticSystem
 from dgmoments.methods.run import Run
 from dgmoments.problem_setup.survey import Survey
@@ -21,6 +26,7 @@ from dgmoments.velocity.space import VelocitySpace
 
 # The mean free paths along a cell, up to which constant and linear elements suffice.
 _MOST_PATHS = (4, 100)
+_SOLID = 4  # times as many along a tetrahedron, which is far thinner than long, and dearer
 # The reduction to aim at in each solve of the moment equations, and the most iterations for it.
 _IN_3D, _MATCHED = (0.1, 20), (0.2, 4)
 
@@ -78,10 +84,9 @@ class SyntheticAcceleration:
         plain = replace(run, dissipation=None)
         self._moments = moment_system(plain, survey, replace(lean, space=space), tables)
         self.size, self._linear = space.size, linear_solver(survey, scheme, self._moments)
-        # With constant elements the direct solve is cheap, and safe in a supersonic flow too.
-        # A vessel cannot do without it.
-        cheap = survey.dimension == 2 and (survey.is_vessel or not lean.element_degree)
-        self._linear.coarse_space |= cheap or affords_coarse_space(survey)
+        self._linear.coarse_space = solves_directly(survey, scheme, lean.element_degree)
+        if survey.dimension == 3 and lean.element_degree:
+            self._linear.dtype = np.float32
         # It pays to iterate on the moment equations where a sweep is dear, or they are close to it.
         effort = _IN_3D if survey.dimension == 3 else _MATCHED if matched else None
         self._effort = None if self._linear.coarse_space else effort
@@ -144,6 +149,18 @@ def wants_acceleration(survey: Survey, scheme: Scheme) -> bool:
     return survey.is_vessel or flights_across(survey, scheme) > 10
 
 
+def solves_directly(survey: Survey, scheme: Scheme, element_degree: int) -> bool:
+    """Whether the fluid moments on elements of this degree are solved for exactly.
+
+    With constant ones that is cheap in a plane, and safe in a supersonic flow too. A vessel cannot
+    do without it there. A solid can afford it only in a thin part.
+    """
+    if survey.dimension == 3:
+        return affords_coarse_space(survey) and not element_degree
+    cheap = survey.dimension == 2 and (survey.is_vessel or not element_degree)
+    return cheap or affords_coarse_space(survey) or wants_coarse_space(survey, scheme)
+
+
 def flights_across(survey: Survey, scheme: Scheme) -> float:
     """How many flights, between collisions or walls, make up the domain's diagonal."""
     return _flights(survey, scheme, float(np.linalg.norm(survey.extents)))
@@ -177,4 +194,5 @@ def _element_degree(survey: Survey, scheme: Scheme) -> int:
     if survey.dimension == 1:
         return scheme.element_degree
     paths = _flights(survey, scheme, survey.cell_length)
+    paths /= _SOLID if survey.dimension == 3 else 1
     return min([scheme.element_degree, *(p for p, most in enumerate(_MOST_PATHS) if paths < most)])

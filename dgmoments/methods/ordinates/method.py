@@ -21,19 +21,18 @@ from dgmoments.methods.interface import (
 )
 from dgmoments.methods.memory import CellSizes, pair_bytes
 from dgmoments.methods.moments.equations import (
-    affords_coarse_space,
     moment_flow,
     moment_system,
-    wants_coarse_space,
 )
 from dgmoments.methods.moments.method import lowered
 from dgmoments.methods.ordinates.acceleration import (
     acceleration_scheme,
     can_match,
+    solves_directly,
     wants_acceleration,
 )
 from dgmoments.methods.ordinates.grid import GRID_GROWTH, Ordinates, ordinates
-from dgmoments.methods.ordinates.steady import SteadySweeps, follows_the_gas
+from dgmoments.methods.ordinates.steady import SteadySweeps, follows_the_gas, stops_by_effect
 from dgmoments.methods.run import Run
 from dgmoments.methods.steady import STAGE, converge, guess_from
 from dgmoments.methods.transport.memory import linked_facets
@@ -45,7 +44,7 @@ from dgmoments.velocity.scattering import HIGHEST_DEGREE
 _SWEPT = Criterion(
     tolerance=1e-7, most_steps=25
 )  # each sweep conserves, whatever is left to iterate
-_FILLED = replace(_SWEPT, tolerance=1e-5)  # a vessel's error itself is measured
+_BY_EFFECT = replace(_SWEPT, tolerance=1e-5)
 _MILD = replace(STAGE, tolerance=0.2)  # of a start that only has to give a gas near M's speeds
 _JET = replace(STAGE, tolerance=1e-2)  # of the sweeps in constant elements that start a dense jet
 # Slow and grazing molecules leave an error that falls only as about this power of K, or of the
@@ -139,7 +138,9 @@ class DiscreteOrdinates(Method):
         if not follows_the_gas(survey):
             return _at_rest(run, survey, plain), scheme
         if survey.is_vessel:
-            return _filled(run, survey, plain), scheme
+            return _filled(run, survey, _linear(plain)), scheme
+        if survey.dimension == 3 and survey.keeps_its_speeds:
+            plain = _linear(plain)
         rough = converge(run, survey, plain, None, _MILD if survey.keeps_its_speeds else STAGE)
         if survey.is_slow or survey.keeps_its_speeds or not wants_acceleration(survey, scheme):
             return rough, scheme
@@ -160,8 +161,8 @@ class DiscreteOrdinates(Method):
 
     def criterion(self, survey: Survey, trial_for: float | None) -> Criterion:
         """A line of cells is cheap, and its errors are small."""
-        if trial_for is None and survey.is_vessel:
-            return _FILLED
+        if trial_for is None and stops_by_effect(survey, False):
+            return _BY_EFFECT
         if trial_for is None:
             # What a wall takes up or gives off is a small difference of the flows to and from it.
             walls = [each for each in survey.summaries.values() if each.condition.solid]
@@ -219,7 +220,7 @@ class DiscreteOrdinates(Method):
             few = CellSizes.of(survey, lean)
             blocks = (8 if dimension == 1 else 4) * (few.dofs**2 + few.sides) + 16 * few.dofs**2
             per_cell += lean.space.size**2 * blocks
-            if affords_coarse_space(survey) or wants_coarse_space(survey, scheme):
+            if solves_directly(survey, scheme, lean.element_degree):
                 per_cell += few.coarse_bytes(dimension, space.fluid_count)
         # A whole distribution leaves through each boundary, and one that responds holds several.
         # At a slanted mirror and at a cut between ranks, each Krylov vector holds half of one.
@@ -242,6 +243,11 @@ class DiscreteOrdinates(Method):
         return {"velocities": self.grid(survey, scheme).weights.size}
 
 
+def _linear(scheme: Scheme) -> Scheme:
+    """With the closure that costs least, and takes any ratio of densities."""
+    return replace(scheme, space=replace(scheme.space, closure_order=1))
+
+
 def _at_rest(run: Run, survey: Survey, scheme: Scheme) -> Flow:
     """The background, as a flow of moments in constant elements. Collective."""
     system = moment_system(run, survey, scheme, survey.tables)
@@ -250,7 +256,6 @@ def _at_rest(run: Run, survey: Survey, scheme: Scheme) -> Flow:
 
 def _filled(run: Run, survey: Survey, scheme: Scheme) -> Flow:
     """A vessel's such flow. It is solved about the gas of the bulk, which fills the inlet last."""
-    scheme = replace(scheme, space=replace(scheme.space, closure_order=1))
     density = survey.bulk * scheme.scales.number_density
     thin = replace(scheme, scales=replace(scheme.scales, number_density=density))
     flow = converge(run, survey, thin, Guess(_at_rest(run, survey, thin), survey.tables), STAGE)

@@ -67,7 +67,7 @@ class SteadySweeps(Equations, SteadySystem):
             self._start = system.start(moments)
         self._follows = local and not criterion.reduction  # a trial stays close to its start
         self._far, self._acceleration = False, None
-        self._by_effect = survey.is_vessel or (survey.dimension == 3 and criterion.reduction > 0)
+        self._by_effect = stops_by_effect(survey, trial=criterion.reduction > 0)
         self._residual, self._signal = np.empty(0), 0.0
         if wants_acceleration(survey, scheme):
             trusted = not alike and earlier.element_degree > 0
@@ -223,6 +223,14 @@ def _flow(survey: Survey, scheme: Scheme, system: KineticSystem, x: np.ndarray) 
         np.pad(system.boundary.densities(state.densities).T, [(0, len(system.ends.sides)), (0, 0)]),
         system.arrivals,
     )
+
+
+def stops_by_effect(survey: Survey, trial: bool) -> bool:
+    """Whether the iteration is held to the error that it leaves, and not to its residual's norm.
+
+    In a solid that norm asks for digits that nobody needs, and in a vessel it may ask too few.
+    """
+    return survey.is_vessel or (survey.dimension == 3 and (trial or not survey.is_weak))
 
 
 def follows_the_gas(survey: Survey) -> bool:
