@@ -86,6 +86,12 @@ class Tables:
         """The number of facets of a cell."""
         return self.space.mesh.ufl_cell().num_facets
 
+    @property
+    def is_bent_solid(self) -> bool:
+        """Whether the cells are curved, in three dimensions."""
+        mesh = self.space.mesh
+        return mesh.topology.dim == 3 and mesh.geometry.cmaps[0].degree > 1
+
     @cached_property
     def weights(self) -> np.ndarray:
         """The volume that each point stands for, (cell, point)."""
@@ -251,8 +257,20 @@ def tabulate(domain: Domain, element_degree: int, quadrature_degree: int | None 
         opposite=_match_sides(facets, side_points, len(weights)),
         slab=TimeSlab(0),
     )
-    is_bent = dimension == 3 and mesh.geometry.cmaps[0].degree > 1
-    return _keeping_uniform_gas(tables) if is_bent and element_degree else tables
+    return _keeping_uniform_gas(tables) if tables.is_bent_solid and element_degree else tables
+
+
+def with_closed_cells(constant: Tables, linear: Tables) -> Tables:
+    """The tables of `constant` elements, with each facet's vector area from the `linear` ones.
+
+    One point misses a little of a curved facet's, and a uniform gas would not stay at rest.
+    """
+    vectors = linear.side_weights[..., None] * linear.normals
+    vectors = vectors.reshape(
+        *constant.opposite.shape, vectors.shape[1] // constant.facet_count, 3
+    ).sum(axis=2)
+    areas = np.linalg.norm(vectors, axis=2, keepdims=True)
+    return replace(constant, side_test=areas, normals=vectors / areas)
 
 
 def _keeping_uniform_gas(tables: Tables) -> Tables:

@@ -14,7 +14,7 @@ from dgmoments.boundaries import Boundary
 from dgmoments.discretisation.boundary import BACKGROUND_OUTFLOW, BoundaryPoints, boundary_points
 from dgmoments.discretisation.constraints import ConstraintData
 from dgmoments.discretisation.seams import with_periods, with_plates
-from dgmoments.discretisation.tables import Tables, tabulate
+from dgmoments.discretisation.tables import Tables, tabulate, with_closed_cells
 from dgmoments.gas import BOLTZMANN, Gas
 from dgmoments.gas.scales import Scales
 from dgmoments.gas.state import State
@@ -286,9 +286,13 @@ class Survey:
     def tabulate(self, element_degree: int, quadrature_degree: int | None = None) -> Tables:
         """The tables of these elements. Collective."""
         if not element_degree:
-            return self.tables
+            return self._closed_tables if self.tables.is_bent_solid else self.tables
         tables = tabulate(self.problem.domain, element_degree, quadrature_degree)
         return connected(tables, self.facets, self.periods)
+
+    @cached_property
+    def _closed_tables(self) -> Tables:
+        return with_closed_cells(self.tables, self.tabulate(1))
 
     def tables_like(self, tables: Tables) -> Tables:
         """These `tables` if they are of its mesh, else its own of their degree. Collective."""

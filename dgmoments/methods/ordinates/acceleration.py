@@ -26,9 +26,8 @@ from dgmoments.velocity.space import VelocitySpace
 
 # The mean free paths along a cell, up to which constant and linear elements suffice.
 _MOST_PATHS = (4, 100)
-_SOLID = 4  # times as many along a tetrahedron, which is far thinner than long, and dearer
 # The reduction to aim at in each solve of the moment equations, and the most iterations for it.
-_IN_3D, _MATCHED = (0.1, 20), (0.2, 4)
+_ON_CLUSTERS, _ON_VERTICES, _MATCHED = (0.1, 20), (0.25, 6), (0.2, 4)
 
 
 @dataclass(frozen=True)
@@ -85,12 +84,14 @@ class SyntheticAcceleration:
         self._moments = moment_system(plain, survey, replace(lean, space=space), tables)
         self.size, self._linear = space.size, linear_solver(survey, scheme, self._moments)
         self._linear.coarse_space = solves_directly(survey, scheme, lean.element_degree)
-        if survey.dimension == 3 and lean.element_degree:
-            self._linear.dtype = np.float32
+        in_solid = _ON_CLUSTERS
+        if survey.dimension == 3 and lean.element_degree == 1:
+            self._linear.dtype, in_solid = np.float32, _ON_VERTICES
+            self._linear.ksp.setType("fgmres")  # which saves one of so few cycles
         # It pays to iterate on the moment equations where a sweep is dear, or they are close to it.
-        effort = _IN_3D if survey.dimension == 3 else _MATCHED if matched else None
+        effort = in_solid if survey.dimension == 3 else _MATCHED if matched else None
         self._effort = None if self._linear.coarse_space else effort
-        self._linear.clusters = self._effort == _IN_3D
+        self._linear.clusters = self._effort == in_solid
         # Without collisions, the polynomials that do not move would make the equations singular.
         relaxing = np.diag(np.arange(space.size) >= basis.invariant_count * space.populations.count)
         rate = 0.05 * scheme.scales.length / survey.length * scheme.space.gas.collisionless
@@ -194,5 +195,4 @@ def _element_degree(survey: Survey, scheme: Scheme) -> int:
     if survey.dimension == 1:
         return scheme.element_degree
     paths = _flights(survey, scheme, survey.cell_length)
-    paths /= _SOLID if survey.dimension == 3 else 1
     return min([scheme.element_degree, *(p for p, most in enumerate(_MOST_PATHS) if paths < most)])

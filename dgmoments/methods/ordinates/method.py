@@ -32,7 +32,12 @@ from dgmoments.methods.ordinates.acceleration import (
     wants_acceleration,
 )
 from dgmoments.methods.ordinates.grid import GRID_GROWTH, Ordinates, ordinates
-from dgmoments.methods.ordinates.steady import SteadySweeps, follows_the_gas, stops_by_effect
+from dgmoments.methods.ordinates.steady import (
+    SteadySweeps,
+    follows_the_gas,
+    is_even,
+    stops_by_effect,
+)
 from dgmoments.methods.run import Run
 from dgmoments.methods.steady import STAGE, converge, guess_from
 from dgmoments.methods.transport.memory import linked_facets
@@ -135,7 +140,7 @@ class DiscreteOrdinates(Method):
         plain = lowered(scheme, 0)
         if survey.dimension == 3:  # where the closure of degree four takes longer than the sweeps
             plain = plain.with_degree(min(plain.space.basis.degree, 3))
-        if not follows_the_gas(survey):
+        if not follows_the_gas(survey) or is_even(survey):
             return _at_rest(run, survey, plain), scheme
         if survey.is_vessel:
             return _filled(run, survey, _linear(plain)), scheme
@@ -250,7 +255,7 @@ def _linear(scheme: Scheme) -> Scheme:
 
 def _at_rest(run: Run, survey: Survey, scheme: Scheme) -> Flow:
     """The background, as a flow of moments in constant elements. Collective."""
-    system = moment_system(run, survey, scheme, survey.tables)
+    system = moment_system(run, survey, scheme, survey.tabulate(0))
     return moment_flow(survey, scheme, system, np.zeros(system.shape))
 
 
@@ -258,10 +263,10 @@ def _filled(run: Run, survey: Survey, scheme: Scheme) -> Flow:
     """A vessel's such flow. It is solved about the gas of the bulk, which fills the inlet last."""
     density = survey.bulk * scheme.scales.number_density
     thin = replace(scheme, scales=replace(scheme.scales, number_density=density))
-    flow = converge(run, survey, thin, Guess(_at_rest(run, survey, thin), survey.tables), STAGE)
+    flow = converge(run, survey, thin, guess_from(_at_rest(run, survey, thin), survey, thin), STAGE)
     state = survey.bulk * flow.state
     state[..., : scheme.space.populations.count] += survey.bulk - 1
-    return moment_flow(survey, scheme, moment_system(run, survey, scheme, survey.tables), state)
+    return moment_flow(survey, scheme, moment_system(run, survey, scheme, flow.tables), state)
 
 
 def _axis_of_walls(survey: Survey) -> int | None:

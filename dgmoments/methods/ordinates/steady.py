@@ -94,7 +94,7 @@ class SteadySweeps(Equations, SteadySystem):
         if history.relative < _SETTLED or (step >= 3 and history.stalled):
             self._follows = False
         self._system.linearise(x)
-        self._far = self._follows and norms[-1] > _FAR * self._signal
+        self._far = self._follows and norms[-1] > _FAR * self._signal and not is_even(self._survey)
         gain = norms[-1] / norms[-2] if step else 0.5
         stale = not step or (self._follows and (gain > 0.3 or step == 1))
         stale &= not (self._by_effect and step > 1 and history.relative < _NEAR)
@@ -231,6 +231,16 @@ def stops_by_effect(survey: Survey, trial: bool) -> bool:
     In a solid that norm asks for digits that nobody needs, and in a vessel it may ask too few.
     """
     return survey.is_vessel or (survey.dimension == 3 and (trial or not survey.is_weak))
+
+
+def is_even(survey: Survey) -> bool:
+    """Whether a solid's gas is so slow and so alike everywhere that Newton can start from rest."""
+    return (
+        survey.dimension == 3
+        and survey.keeps_its_speeds
+        and survey.is_slow
+        and survey.pressure_ratio * survey.mixing < 2
+    )
 
 
 def follows_the_gas(survey: Survey) -> bool:
