@@ -8,9 +8,12 @@ path, so constant elements suffice on cells of a few of those, and linear ones o
 import math
 from dataclasses import dataclass, replace
 
+from mpi4py import MPI
+
 import numpy as np
 
 from dgmoments.discretisation.transfer import transfer
+from dgmoments.gas import ENERGY, MASS
 from dgmoments.methods.interface import Scheme
 from dgmoments.methods.moments.equations import (
     affords_coarse_space,
@@ -22,6 +25,7 @@ from dgmoments.methods.ordinates.system import KineticSystem
 from dgmoments.methods.run import Run
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.velocity.contraction import batches
+from dgmoments.velocity.macroscopic import conserved_parts
 from dgmoments.velocity.space import VelocitySpace
 
 # The mean free paths along a cell, up to which constant and linear elements suffice.
@@ -114,16 +118,23 @@ class SyntheticAcceleration:
         source = self._system.restrict(residual, self.size)
         return residual + self._system.extend(self.response(source))
 
-    def effect(self, residual: np.ndarray) -> float:
-        """The root mean square of the error in the conserved moments that leaves this `residual`.
+    def effect(self, residual: np.ndarray, flux: float) -> float:
+        """The root mean square of the relative error in the gas that leaves this `residual`.
 
-        It is scaled as the cells' fluxes are. Collective.
+        Momentum is held against the largest `flux`. Density and energy are held against the range
+        of the density, if that is more, as along a pipe. Collective.
         """
-        system, tables = self._system, self._system.tables
-        count = system.space.basis.invariant_count * system.space.populations.count
-        errors = self.response(system.restrict(residual, self.size))[..., :count]
-        squares = np.sum((system.shares[:, None, None] * tables.trial @ errors) ** 2, axis=2)
-        return math.sqrt(tables.integral(squares) / tables.volume)
+        system, tables, space = self._system, self._system.tables, self._system.space
+        shares, moles = system.shares[:, None, None], space.populations.moles
+        densities = (shares * (1 + system.moments[..., : len(moles)])).mean(axis=1) @ moles
+        highest, lowest = (
+            tables.comm.allreduce(np.max(each, initial=-np.inf), MPI.MAX)
+            for each in (densities, -densities)
+        )
+        errors = shares * tables.trial @ self.response(system.restrict(residual, self.size))
+        errors = conserved_parts(space.basis.with_degree(2), space.populations.split(errors))
+        errors[..., [MASS, ENERGY]] *= flux / max(highest + lowest, flux)
+        return math.sqrt(tables.integral(np.sum(errors**2, axis=(0, 3))) / tables.volume) / flux
 
     def response(self, source: np.ndarray) -> np.ndarray:
         """Roughly, the moments (cell, dof, moment) that a tested `source` causes. Collective."""

@@ -67,11 +67,12 @@ class SteadySweeps(Equations, SteadySystem):
             self._start = system.start(moments)
         self._follows = local and not criterion.reduction  # a trial stays close to its start
         self._far, self._acceleration = False, None
-        self._by_effect = stops_by_effect(survey, trial=criterion.reduction > 0)
         self._residual, self._signal = np.empty(0), 0.0
         if wants_acceleration(survey, scheme):
             trusted = not alike and earlier.element_degree > 0
             self._acceleration = SyntheticAcceleration(run, survey, scheme, system, trusted)
+        by_effect = stops_by_effect(survey, trial=criterion.reduction > 0 and criterion.insist)
+        self._gauge = self._acceleration if by_effect else None
 
         shells = Shell(system.product), Shell(self._acceleration or np.copy)
         restart = restart_length(max(survey.comm.allgather(len(self._start))))
@@ -97,11 +98,14 @@ class SteadySweeps(Equations, SteadySystem):
         self._far = self._follows and norms[-1] > _FAR * self._signal and not is_even(self._survey)
         gain = norms[-1] / norms[-2] if step else 0.5
         stale = not step or (self._follows and (gain > 0.3 or step == 1))
-        stale &= not (self._by_effect and step > 1 and history.relative < _NEAR)
+        if self._gauge is not None:  # `measure` has made the first update
+            stale = stale and step > 0 and history.relative > _NEAR
         if self._acceleration is not None and stale:
             self._acceleration.update()
         # A fast flow is too far from linear for its first step to gain three digits.
         wanted = 0.1 * gain if self._follows or step else 1e-3 if self._survey.is_slow else 1e-2
+        if self._gauge is not None and history.relative < _SETTLED:
+            wanted = 0.0
         enough = 0.5 * max(history.target, history.noise) / norms[-1]
         self.ksp.setTolerances(rtol=max(min(wanted, 0.1), enough))
 
@@ -124,13 +128,16 @@ class SteadySweeps(Equations, SteadySystem):
         noise = 1e-14 * math.sqrt(comm.allreduce(x @ x)) + 1e-16 * math.sqrt(comm.allreduce(len(x)))
         flux = system.point_shares * system.flux
         self._signal = system.points.signal(comm, system.space, flux)
-        if not self._by_effect or self._acceleration is None or not history.step:
+        if self._gauge is None:
             return self._signal, noise
+        if not history.step:
+            system.linearise(x)
+            self._gauge.update()
         # The norm grows with the unknowns, and hardly shows an error that fills a whole vessel.
-        effect = _EFFECT * self._acceleration.effect(self._residual) or math.inf
-        return self._signal * min(
-            math.sqrt(comm.allreduce(len(x))), history.norms[-1] / effect
-        ), noise
+        signal, norm = max(self._signal, noise), history.norms[-1]
+        spread = norm / math.sqrt(comm.allreduce(len(x))) / signal
+        error = max(spread, _EFFECT * self._gauge.effect(self._residual, signal))
+        return norm / error if error else signal, noise
 
     @override
     def has_settled(self, residual: np.ndarray, history: History) -> bool:
