@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.sparta import gases, harsh_plates, plume, shock_tube, starting_tube
+from benchmarks.sparta import gases, harsh_plates, plume, shock_tube, starting_tube, two_holes
 from benchmarks.sparta.bend import read_bend, surface
 from benchmarks.sparta.box import read_box
 from benchmarks.sparta.cylinder import read_cylinder
@@ -88,6 +88,7 @@ _SINGLE_CASES: dict[str, Callable[[], Samples]] = {
     "round_nozzle": lambda: run_deck("round_nozzle", {}, read_round_nozzle)[1],
     "hot_nozzle": lambda: run_deck("hot_nozzle", {}, read_hot_nozzle)[1],
     "plume": _plume_samples,
+    "two_holes": two_holes.samples,
 }
 
 
