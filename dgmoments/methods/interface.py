@@ -11,7 +11,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -366,6 +366,14 @@ class Slabs(ABC):
         """Free its solver."""
 
 
+class Beam(NamedTuple):
+    """Molecules that fly from a `source` of this `radius` to a small `target`, on the mesh."""
+
+    source: np.ndarray
+    target: np.ndarray
+    radius: float
+
+
 @dataclass(frozen=True)
 class ValidatedRange:
     """How far a method has been validated. The defaults hold for one background Maxwellian.
@@ -475,6 +483,10 @@ class Method(ABC):
     def richer(self, scheme: Scheme) -> Scheme:
         """`scheme` with the next velocity space of this method."""
         return replace(scheme, method=replace(self, resolution=self.resolution + 1))
+
+    def aimed(self, scheme: Scheme, flow: Flow) -> tuple[Scheme, list[Beam]]:
+        """`scheme` with directions for a `flow`'s small sources, and their beams. Collective."""
+        return scheme, []
 
     def resolving(self, survey: Survey, scheme: Scheme, coldest: float) -> Scheme:
         """`scheme`, made rich enough to judge a probe in gas as cold as `coldest` (K)."""

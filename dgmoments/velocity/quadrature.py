@@ -1,5 +1,7 @@
 """Gauss rules for integrals of polynomials against the unit Maxwellian M."""
 
+import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -77,6 +79,20 @@ def gauss_rule(count: int, points: np.ndarray, masses: np.ndarray) -> Rule:
         total += current**2
         lower, current = current, ((nodes - centres[k]) * current - steps[k] * lower) / steps[k + 1]
     return nodes, 1 / total
+
+
+def mapped_rule(
+    end: float, spacing: Callable[[np.ndarray], np.ndarray], multiple: int = 1, least: int = 1
+) -> Rule:
+    """The midpoint rule from 0 to `end`, in the coordinate in which the `spacing` is one.
+
+    The number of its nodes is a `multiple` of that, and no less than the `least`.
+    """
+    fine = np.linspace(0, end, 4001)
+    counts = np.append(0, np.cumsum(np.diff(fine) / spacing((fine[1:] + fine[:-1]) / 2)))
+    count = max(multiple * math.ceil(counts[-1] / multiple - 0.25 * (multiple > 1)), least)
+    nodes = np.interp((np.arange(count) + 0.5) * counts[-1] / count, counts, fine)
+    return nodes, spacing(nodes) * counts[-1] / count
 
 
 def _folded(rule: Rule) -> Rule:

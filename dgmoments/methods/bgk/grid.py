@@ -1,15 +1,15 @@
 """A grid of velocities that is fine where a flow has narrow peaks, such as a cold, fast stream."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from dgmoments.methods.transport.grid import VelocityGrid, sphere
-from dgmoments.velocity.quadrature import Rule, gauss_rule
+from dgmoments.velocity.quadrature import Rule, gauss_rule, mapped_rule
 
 SPEEDS_AT_ONCE = 8  # that a sweep takes. A grid has a multiple of it.
 GROWTH = 1.3  # of the number of nodes along each coordinate, from one resolution to the next
@@ -50,6 +50,11 @@ class FittedGrid(VelocityGrid):
     steps: np.ndarray
     sliding: bool = False
     is_mild: bool = False
+
+    def with_directions(self, directions: np.ndarray, weights: np.ndarray, **more: Any) -> Self:
+        """They are no further apart than the nearest of the present ones."""
+        angles = self.angles[(directions @ self.directions.T).argmax(axis=1)]
+        return super().with_directions(directions, weights, angles=angles, **more)
 
     def spacing(self, velocities: np.ndarray) -> np.ndarray:
         """The largest gap between the nodes near each of `velocities` (point, 3)."""
@@ -98,9 +103,9 @@ def fitted_grid(
     def between_speeds(s: np.ndarray) -> np.ndarray:
         return spacing(s[:, None] - speeds, factors).min(axis=1)
 
-    coarsest = len(_mapped(top, lambda s: fineness * between_speeds(s), SPEEDS_AT_ONCE)[0])
+    coarsest = len(mapped_rule(top, lambda s: fineness * between_speeds(s), SPEEDS_AT_ONCE)[0])
     least = coarsest + SPEEDS_AT_ONCE * resolution  # Rounding must not leave two alike.
-    speed_rule = _mapped(top, between_speeds, SPEEDS_AT_ONCE, least)
+    speed_rule = mapped_rule(top, between_speeds, SPEEDS_AT_ONCE, least)
     plane = dimension == 2 and not axisymmetric
     if plane:
         speed_rule = speed_rule[0], _from_zero(speed_rule[1])
@@ -131,7 +136,7 @@ def fitted_grid(
     if slow and fan >= math.pi:
         polar, steps = _quadrants(math.ceil((_RINGS + plane) * fineness), plane)
     else:
-        polar, steps = _mapped(math.pi, from_the_axis, 1 + slow)
+        polar, steps = mapped_rule(math.pi, from_the_axis, 1 + slow)
         steps = steps if plane else _from_zero(_from_zero(steps)[::-1])[::-1]
     if plane:
         polar, steps = np.append(polar, -polar), np.tile(_isotropic(polar, steps, slow), 2)
@@ -149,7 +154,7 @@ def fitted_grid(
         return np.minimum(narrow, np.pi / count / fineness)
 
     # With an even number, none in the middle grazes a mirror.
-    ring, shares = (each[::-1] for each in _mapped(math.pi, about_the_axis, 2))
+    ring, shares = (each[::-1] for each in mapped_rule(math.pi, about_the_axis, 2))
     belts = _isotropic(polar, np.sin(polar) * steps, slow, spherical=True)
     half_ring = ring, _isotropic(ring, shares, slow)
     directions, weights, turning = sphere(
@@ -211,17 +216,3 @@ def _quadrants(count: int, plane: bool) -> Rule:
     angles, weights = gauss_rule(count, fine, np.pi / 4 * masses * np.sin(fine) ** power)
     steps = weights / np.sin(angles) ** power
     return np.append(angles, np.pi - angles[::-1]), np.append(steps, steps[::-1])
-
-
-def _mapped(
-    end: float, spacing: Callable[[np.ndarray], np.ndarray], multiple: int = 1, least: int = 1
-) -> Rule:
-    """The midpoint rule from 0 to `end`, in the coordinate in which the `spacing` is one.
-
-    The number of its nodes is a `multiple` of that, and no less than the `least`.
-    """
-    fine = np.linspace(0, end, 4001)
-    counts = np.append(0, np.cumsum(np.diff(fine) / spacing((fine[1:] + fine[:-1]) / 2)))
-    count = max(multiple * math.ceil(counts[-1] / multiple - 0.25 * (multiple > 1)), least)
-    nodes = np.interp((np.arange(count) + 0.5) * counts[-1] / count, counts, fine)
-    return nodes, spacing(nodes) * counts[-1] / count

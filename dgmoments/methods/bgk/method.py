@@ -22,7 +22,6 @@ from dgmoments.methods.bgk.steady import SteadyBGK
 from dgmoments.methods.interface import (
     Flow,
     Guess,
-    Method,
     Scheme,
     Slabs,
     SteadySystem,
@@ -32,6 +31,7 @@ from dgmoments.methods.memory import CellSizes
 from dgmoments.methods.run import Run
 from dgmoments.methods.steady import STAGE, converge
 from dgmoments.methods.transport.memory import boundary_facets, linked_facets
+from dgmoments.methods.transport.method import GridMethod
 from dgmoments.problem import Settings
 from dgmoments.problem_setup.regimes import (
     DENSE_JET,
@@ -52,7 +52,7 @@ _MILD_RATIO = 2  # of pressures, below which no shadow is deep
 
 
 @dataclass(frozen=True)
-class BGK(Method):
+class BGK(GridMethod):
     """Free flight on a grid that resolves the Maxwellians of the boundary, whatever their speed.
 
     Attributes:
@@ -74,7 +74,7 @@ class BGK(Method):
     has_shocks = True
     # Where a wall or a shadow cuts f off, the grid's rules err as the square of its spacing.
     trial_factor = 1 / (1 - GROWTH**-2)
-    has_directions = True
+    angle_growth = GROWTH
 
     @classmethod
     def obstacles(cls, survey: Survey, settings: Settings) -> dict[str, bool]:
@@ -101,7 +101,9 @@ class BGK(Method):
             peaks, fan = boundary_peaks(survey, points), fan_of(survey)
             peaks += jet_peaks(survey, points) if is_jet(survey) else []
         sliding = any(each.moves and each.condition.solid for each in survey.summaries.values())
-        return replace(scheme, method=cls(0, for_each_species(scheme.space, peaks), fan, sliding))
+        assert isinstance(scheme.method, cls)
+        own = for_each_species(scheme.space, peaks)
+        return replace(scheme, method=replace(scheme.method, peaks=own, fan=fan, sliding=sliding))
 
     def validated(self, survey: Survey) -> ValidatedRange:
         """No background limits it."""
@@ -138,7 +140,7 @@ class BGK(Method):
         resolution, beam = self.resolution + finer, survey.long_axis or 0
         grid = fitted_grid(self.peaks, top, components, turns, resolution, fan, beam, self.sliding)
         mild = survey.keeps_its_speeds and survey.pressure_ratio < _MILD_RATIO
-        return replace(grid, sliding=self.sliding, is_mild=mild)
+        return self.arranged(replace(grid, sliding=self.sliding, is_mild=mild))
 
     def stage(self, survey: Survey, scheme: Scheme) -> str:
         """With p and the size of the grid."""
@@ -221,4 +223,4 @@ class BGK(Method):
     def restored(cls, fields: Mapping[str, Any]) -> Self:
         """JSON has turned the peaks into lists. Only trials had another variant."""
         peaks = tuple(Peak((x, y, z), temperature) for (x, y, z), temperature in fields["peaks"])
-        return cls(fields["resolution"], peaks, fields["fan"], fields.get("sliding", False))
+        return super().restored({**fields, "peaks": peaks, "variant": "usual"})

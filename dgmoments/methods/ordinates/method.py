@@ -14,7 +14,6 @@ from dgmoments.methods.interface import (
     TRIAL_FACTOR,
     Flow,
     Guess,
-    Method,
     Scheme,
     SteadySystem,
     ValidatedRange,
@@ -41,7 +40,9 @@ from dgmoments.methods.ordinates.steady import (
 from dgmoments.methods.run import Run
 from dgmoments.methods.steady import STAGE, converge, guess_from
 from dgmoments.methods.transport.memory import linked_facets
+from dgmoments.methods.transport.method import GridMethod
 from dgmoments.problem import Settings
+from dgmoments.problem_setup.boundary_summary import PRESSURE
 from dgmoments.problem_setup.regimes import is_extreme
 from dgmoments.problem_setup.survey import WEAK, Survey
 from dgmoments.velocity.scattering import HIGHEST_DEGREE
@@ -63,7 +64,7 @@ _COSTLY = 4e9  # in the unit of `work`: about half a minute
 
 
 @dataclass(frozen=True)
-class DiscreteOrdinates(Method):
+class DiscreteOrdinates(GridMethod):
     """Free flight on a grid of velocities, with the moments kept for collisions.
 
     Attributes:
@@ -78,7 +79,7 @@ class DiscreteOrdinates(Method):
     # The grid's directions pass thinner gas by, as in the shadow of a wall that faces a vacuum.
     thinnest = 1e-3
     hides_change = True
-    has_directions = True
+    angle_growth = GRID_GROWTH
 
     @classmethod
     def obstacles(cls, survey: Survey, settings: Settings) -> dict[str, bool]:
@@ -111,7 +112,8 @@ class DiscreteOrdinates(Method):
         given = settings.moment_degree or settings.collision_degree
         if heated and not given and not survey.gas.collisionless:
             scheme = scheme.with_degree(scheme.space.basis.degree | 1)
-        return replace(scheme, method=cls(beam=_axis_of_walls(survey)))
+        assert isinstance(scheme.method, cls)
+        return replace(scheme, method=replace(scheme.method, beam=_axis_of_walls(survey)))
 
     def validated(self, survey: Survey) -> ValidatedRange:
         """A vessel's gas may be any amount thinner than its inlet's."""
@@ -128,7 +130,7 @@ class DiscreteOrdinates(Method):
             basis = basis.with_degree(basis.degree + 2 * self.resolution)
         mild = uniform or (survey.surface_dimension == 2 and survey.keeps_its_speeds)
         beam = self.beam if survey.long_axis is None else survey.long_axis
-        return ordinates(basis, survey.dimension, turns, self.resolution, mild, beam)
+        return self.arranged(ordinates(basis, survey.dimension, turns, self.resolution, mild, beam))
 
     def stage(self, survey: Survey, scheme: Scheme) -> str:
         """With K, p and the size of the grid."""
@@ -146,7 +148,7 @@ class DiscreteOrdinates(Method):
             return _filled(run, survey, _linear(plain)), scheme
         if survey.dimension == 3 and survey.keeps_its_speeds:
             plain = _linear(plain)
-        rough = converge(run, survey, plain, None, _MILD if survey.keeps_its_speeds else STAGE)
+        rough = converge(run, survey, plain, None, _start_criterion(survey))
         if survey.is_slow or survey.keeps_its_speeds or not wants_acceleration(survey, scheme):
             return rough, scheme
         # A dense jet is far from its moments, and constant elements are the most forgiving.
@@ -251,6 +253,14 @@ class DiscreteOrdinates(Method):
 def _linear(scheme: Scheme) -> Scheme:
     """With the closure that costs least, and takes any ratio of densities."""
     return replace(scheme, space=replace(scheme.space, closure_order=1))
+
+
+def _start_criterion(survey: Survey) -> Criterion:
+    """An end that holds its pressure follows the gas there, so even the thinnest must be near."""
+    held = [t.lowest[PRESSURE] for t in survey.summaries.values() if t.is_opening and t.responds]
+    thinnest = min((each / survey.pressures[1] for each in held if 0 < each < math.inf), default=1)
+    criterion = _MILD if survey.keeps_its_speeds else STAGE
+    return replace(criterion, tolerance=min(criterion.tolerance, _MILD.tolerance * thinnest))
 
 
 def _at_rest(run: Run, survey: Survey, scheme: Scheme) -> Flow:

@@ -1,7 +1,8 @@
 """A grid of velocities: directions of flight, times groups of molecules that share a speed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -18,6 +19,7 @@ class VelocityGrid:
         redistribution: That of `ring_redistribution` if axisymmetric, else zero, (direction, 4).
         speeds: Of each group along its direction, (group,). Their number is a multiple of four.
         group_weights: (group,).
+        sides: The normals (plane, 3) of the mirrors about whose edge the directions lie in rings.
     """
 
     directions: np.ndarray
@@ -25,6 +27,7 @@ class VelocityGrid:
     redistribution: np.ndarray
     speeds: np.ndarray
     group_weights: np.ndarray
+    sides: np.ndarray = field(default_factory=lambda: np.empty((0, 3)), kw_only=True)
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -35,6 +38,11 @@ class VelocityGrid:
     def velocities(self) -> np.ndarray:
         """(direction, group, 3)."""
         return self.directions[:, None] * self.speeds[:, None]
+
+    def with_directions(self, directions: np.ndarray, weights: np.ndarray, **more: Any) -> Self:
+        """The same groups in other directions, with `more` fields. By default none turns."""
+        more.setdefault("redistribution", np.zeros((len(weights), 4)))
+        return replace(self, directions=directions, direction_weights=weights, **more)
 
 
 def sphere(

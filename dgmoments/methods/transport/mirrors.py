@@ -5,14 +5,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy  # which loads its sparse matrices only when they are needed
 
+from dgmoments.methods.transport.cones import rings_of
 from dgmoments.methods.transport.grid import VelocityGrid
 from dgmoments.methods.transport.marching import Reflection
+from dgmoments.methods.transport.sectors import SAME_PLANE, edge_of
 from dgmoments.methods.transport.sweeps import Sweeps
 
 type Matrix = Any  # dense, or in compressed rows
 
 _IMAGES = 3  # the directions among which a positive mirror shares a molecule
 _SAME = 1e-14  # the squared distance within which two directions are one
+_SLIVER = 1e-11  # the share of a ring's flux that is rounding
 
 
 class Mirror(NamedTuple):
@@ -36,6 +39,7 @@ def sort_mirrors(
 
     A sweep takes a mirror if it can solve for the directions that fly into it before their images.
     So it takes planes at right angles to each other, but only one of two that face each other.
+    It takes both sides of a sector, since each turns a molecule further away from their edge.
 
     Args:
         sweeps: Their entries and directions.
@@ -49,12 +53,12 @@ def sort_mirrors(
     keys = np.column_stack([sweeps.normals[at].round(9) + 0.0, sweeps.leaving[at]])
     _, kinds, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
     taken: list[Mirror] = []
-    later, turns = [], np.zeros(len(grid.directions), int)
+    later, turns = [], -grid.directions @ grid.sides[:2].sum(axis=0) / 5  # less than one apart
     for kind in np.argsort(-counts, kind="stable"):
         entries = at[kinds == kind]
         normal, leaving = sweeps.normals[entries[0]], sweeps.leaving[entries[0]]
         mirror = Mirror(entries, mirror_matrix(grid, normal, leaving, positive))
-        more = turns + ~leaving
+        more = turns if _is_side(grid, normal) else turns + ~leaving
         # About an axis, the directions of each ring already have their order.
         free = not (grid.redistribution.any() and abs(normal[1]) > 1e-9)
         if free and all(_follows(each.matrix, more) for each in (mirror, *taken)):
@@ -84,6 +88,8 @@ def mirror_matrix(
     stays so, and a round mirror takes no torque. `positive` weights do neither, but suit narrow
     beams.
     """
+    if _is_side(grid, normal):
+        return _along_rings(grid, normal)
     directions, weights = grid.directions, grid.direction_weights
     cosines = directions @ normal
     images, flux = directions - 2 * np.outer(cosines, normal), weights * cosines
@@ -109,6 +115,32 @@ def mirror_matrix(
     returned = np.linalg.pinv(carried[:, entering] @ kept[entering], rcond=1e-9)
     matrix[entering] -= kept[entering] @ returned @ (carried * leaving + carried @ matrix)
     return matrix
+
+
+def _is_side(grid: VelocityGrid, normal: np.ndarray) -> bool:
+    return bool((np.linalg.norm(grid.sides - normal, axis=1) < 2 * SAME_PLANE).any())
+
+
+def _along_rings(grid: VelocityGrid, normal: np.ndarray) -> Matrix:
+    """A sector's side hands the flux of each ring back to that ring, in its order along the side.
+
+    Where the images are on the grid, that gives each its own. Elsewhere it shares a direction
+    between two neighbours, and keeps both the molecules and a gas at rest.
+    """
+    edge = edge_of(grid.sides)
+    flux = grid.direction_weights * (grid.directions @ normal)
+    order, numbers = np.argsort(grid.directions @ np.cross(edge, normal)), rings_of(grid, edge)[0]
+    entries = []
+    for ring in (order[numbers[order] == k] for k in range(numbers.max() + 1)):
+        out, back = ring[flux[ring] > 0], ring[flux[ring] < 0]
+        ends = [np.cumsum(flux[each]) / flux[each].sum() for each in (out, back)]
+        cuts = np.sort(np.concatenate([[0], *ends]))
+        cuts = cuts[np.diff(cuts, prepend=-1) > _SLIVER]
+        sent, returned = (np.searchsorted(each, (cuts[1:] + cuts[:-1]) / 2) for each in ends)
+        shares = np.diff(cuts) * flux[out].sum() / -flux[back[returned]]
+        entries.append((shares, back[returned], out[sent]))
+    shares, *places = map(np.concatenate, zip(*entries, strict=True))
+    return scipy.sparse.csr_array((shares, places), (len(flux),) * 2)
 
 
 def _shared_out(squares: np.ndarray, flux: np.ndarray, leaving: np.ndarray) -> Matrix:

@@ -2,12 +2,13 @@
 
 from dgmoments.errors import SolverError
 from dgmoments.formatting import percent
-from dgmoments.methods.interface import Flow, Iterate, Scheme
+from dgmoments.methods.interface import Flow, Guess, Iterate, Scheme
 from dgmoments.methods.run import Run
 from dgmoments.methods.selection import after, candidates
-from dgmoments.methods.steady import solve_steady
+from dgmoments.methods.steady import solve_from, solve_steady
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.solvers.curving import on_true_walls
+from dgmoments.solvers.error_control.beam_cells import along_beams
 from dgmoments.solvers.error_control.rule import MODEL_SHARE
 
 
@@ -44,7 +45,13 @@ def first_flow(run: Run, survey: Survey, scheme: Scheme, start: Iterate | None =
 
 
 def _converged(run: Run, survey: Survey, scheme: Scheme, start: Iterate | None) -> Flow:
-    """Without a `start` the method makes a rough one."""
+    """Without a `start` the method makes a rough one. A first solution shows any beams."""
     if start is None:
         start, scheme = scheme.method.start(run, survey, scheme)
-    return solve_steady(run, survey, scheme, start)
+    flow = solve_steady(run, survey, scheme, start)
+    aimed, beams = scheme.method.aimed(scheme, flow)
+    finer, parents = along_beams(survey, beams if run.settings.adapt else [])
+    if finer is survey:
+        return flow if aimed == scheme else solve_steady(run, survey, aimed, flow)
+    run.counts.update(refinements=1)
+    return solve_from(run, finer, aimed, Guess(flow, finer.tabulate(aimed.element_degree), parents))
