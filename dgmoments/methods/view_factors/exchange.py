@@ -34,6 +34,7 @@ from dgmoments.methods.view_factors.surface import Surface
 from dgmoments.methods.view_factors.tracing import Rays
 
 _DIRECT = 1500  # the most unknowns that are solved for by elimination
+_BY_AREA = 0.01  # the least that a function weighs in the preconditioner, in its area
 _UNSEEN = 1e-14  # keeps that going where no ray meets a tiny facet
 
 
@@ -181,9 +182,14 @@ class Exchange:
         clusters = self.surface.clusters(_DIRECT)
         self._coarse = sparse.csr_array((np.ones(size), (np.arange(size), clusters)))
         mass = (self._coarse.T @ self._mass @ self._coarse).tocsc()
-        self._coarse_unmass = splu(mass).solve
-        returned = np.bincount(clusters, self._project(self.points.diffuse)) / np.bincount(clusters)
-        returned = returned[:, None]
+        returned, near = self._project(self.points.diffuse)[:, None].clip(0, 1), self._mass
+        if size > _DIRECT:  # Where rays are few, they weigh a function otherwise than areas do.
+            sent = self.surface.products(self.chains.at_ends * self._flux, self.rays)
+            near = near + (1 - _BY_AREA) * returned * (comm.allreduce(sent) - near)
+        self._near, self._coarse_near = (
+            splu(each.tocsc()).solve for each in (near, self._coarse.T @ near @ self._coarse)
+        )
+        returned = self._coarse.T @ returned / np.bincount(clusters)[:, None]
         rays, partners = self.rays, self.chains.partners()
         patches, places, shares = (
             np.stack([each[partners, 0], each[:, 1]], axis=1)
@@ -201,12 +207,13 @@ class Exchange:
     def precondition(self, residual: np.ndarray, transposed: bool = False) -> np.ndarray:
         """Solve for the means of clusters of unknowns, which are all of them on a small surface.
 
-        What varies within a cluster is averaged away by one ray, and needs no help.
+        What varies within a cluster is averaged away by one ray, so only what leaves counts there.
         """
-        loads = self._coarse.T @ (residual if transposed else self._mass @ residual)
+        tested, way = (residual, "T") if transposed else (self._mass @ residual, "N")
+        loads = self._coarse.T @ tested
         solved = lu_solve(self._factors, loads, int(transposed), check_finite=False)
-        change = self._coarse @ (solved - self._coarse_unmass(loads))
-        return residual + (self._mass @ change if transposed else change)
+        change = self._near(tested, way) + self._coarse @ (solved - self._coarse_near(loads, way))
+        return self._mass @ change if transposed else change
 
     def _weigh(self) -> None:
         """Keep what the equation needs of the rays."""

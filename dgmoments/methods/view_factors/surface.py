@@ -95,6 +95,15 @@ class Surface:
         _collect(np.ascontiguousarray(amounts.T), self._counts, rays.patches, rays.places, sums)
         return np.tensordot(sums, self._factors, ([1, 2], [1, 2]))
 
+    def products(self, amounts: np.ndarray, rays: Rays) -> sparse.csr_array:
+        """The matrix of the sum over the ends of `amounts` times two of its functions."""
+        shape = *self.numbers.shape, self.numbers.shape[1]
+        units = (np.broadcast_to(each, self.numbers.shape) for each in np.eye(shape[1]))
+        ends = (amounts * self.patches_at_ends(each, rays) for each in units)
+        blocks = np.dstack([self.patches_from_ends(each, rays) for each in ends])
+        rows = np.broadcast_to(self.numbers[..., None], shape)
+        return sparse.csr_array((blocks.ravel(), (rows.ravel(), rows.mT.ravel())), (self.size,) * 2)
+
     def clusters(self, most: int) -> np.ndarray:
         """A number for each unknown, shared by near ones of a kind if there are over `most`."""
         if self.size <= most:
