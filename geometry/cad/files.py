@@ -1,6 +1,7 @@
 """Which reader a CAD file gets."""
 
 import re
+from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import chain
 from pathlib import Path
@@ -58,11 +59,16 @@ def _read_part(
 
 
 def _read_solids(solids: Solids, inside: tuple[float, ...] | None) -> Part | FlatPart:
+    if inside is not None:
+        metal = replace(solids, are_metal=True)
+        drawings = metal.drawings()
+        if "edges" not in (first := next(drawings)):
+            point = _in_space(inside)
+            if not metal_of_drawing(first, solids.scale).holds(point):
+                return cavity_in_solids(metal, first, drawings, point)
     drawings = solids.drawings()
     if "edges" in (first := next(drawings)):
         return flat_part(first, solids.scale)
-    if inside is not None and not metal_of_drawing(first, solids.scale).holds(_in_space(inside)):
-        return cavity_in_solids(solids, first, drawings, _in_space(inside))
     try:
         return truest(chain([first], drawings), partial(_united, solids), (NoGasError,))
     except InputError as error:

@@ -35,6 +35,7 @@ class Solids:
     suffix: str
     scale: float
     names: list[str]
+    are_metal: bool = False
     contacts: tuple[np.ndarray, ...] = ()
 
     def drawings(self, gap: float = 0.0) -> Iterator[Drawing]:
@@ -48,7 +49,7 @@ class Solids:
                 "angle": angle,
                 "meshed": meshed,
             }
-            request |= {"gap": gap, "contacts": self.contacts}
+            request |= {"gap": gap, "contacts": self.contacts, "is_metal": self.are_metal}
             try:
                 drawing = call_gmsh("read", data=self.data, suffix=self.suffix, **request)
                 if "corners" in drawing:
@@ -129,5 +130,6 @@ def _check_triangles(count: int) -> None:
     if count > limits.MOST_TRIANGLES:
         raise InputError(
             f"Its faces need {count:,} triangles, and the limit is {limits.MOST_TRIANGLES:,}. "
-            "Leave out small details, such as threads and fillets."
+            "Leave out small details, such as threads and fillets. A part's metal needs fewer "
+            "with a point `inside` its cavity."
         )

@@ -12,6 +12,7 @@ _PADDING = 3e-7  # OpenCASCADE's boxes are too large by less than this.
 # Solids may miss each other by these shares of the part's size, of its mean thickness and of its
 # smallest circle's radius, and still be meant to touch.
 _SLACK = 2e-4, 1 / 40, 1 / 4
+_THIN_WALLS = 5  # The triangles of metal then stray by a twentieth of its thickness.
 _LINE, _TRIANGLE, _TETRAHEDRON = 1, 2, 4
 
 type Entity = tuple[int, int]
@@ -33,6 +34,7 @@ def read(
     meshed: bool,
     gap: float,
     contacts: tuple[np.ndarray, ...],
+    is_metal: bool,
 ) -> dict[str, Any]:
     """The outside of the solids and the loose faces. Those of a STEP file are in millimetres.
 
@@ -45,6 +47,7 @@ def read(
             now and then leave a hole.
         gap: Solids that are this near each other touch. So they do within a millionth of the size.
         contacts: Places at which the smaller solid is moved a little into the other.
+        is_metal: Whether the solids are. Their thickness then says less about the gas's width.
 
     Returns:
         The model as a BREP file, the corners (triangle, corner, coordinate) and the face of each
@@ -82,7 +85,7 @@ def read(
     known = _look_up(origins, 2)
     sides = {face: len(gmsh.model.getAdjacencies(*face)[0]) for face in known}
     kept = [face for face, origin in known.items() if sides[face] < 2 or origin.is_loose]
-    blocks = _triangulate(kept, size, angle, meshed)
+    blocks = _triangulate(kept, size, angle, meshed, is_metal)
     return {
         "model": model,
         "tags": np.array([tag for _, tag in kept]),
@@ -210,7 +213,9 @@ def _mark(entity: Entity) -> tuple[float, ...]:
     return *gmsh.model.occ.getCenterOfMass(*entity), width
 
 
-def _triangulate(faces: list[Entity], size: float, angle: float, meshed: bool) -> list[np.ndarray]:
+def _triangulate(
+    faces: list[Entity], size: float, angle: float, meshed: bool, is_metal: bool
+) -> list[np.ndarray]:
     if meshed:
         gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 2 * np.pi / angle)
         gmsh.option.setNumber("Mesh.MeshSizeMin", size * angle / 300)
@@ -222,6 +227,7 @@ def _triangulate(faces: list[Entity], size: float, angle: float, meshed: bool) -
         # One that is large beside a long pipe's radius would let its triangles twist.
         volume = sum(abs(gmsh.model.occ.getMass(*solid)) for solid in gmsh.model.getEntities(3))
         width = 20 * volume / sum(abs(gmsh.model.occ.getMass(*face)) for face in faces)
+        width *= _THIN_WALLS if is_metal else 1
         gmsh.option.setNumber("Mesh.StlLinearDeflection", min(size, width or size) * angle**2 / 20)
         gmsh.option.setNumber("Mesh.StlAngularDeflection", 2 * angle)
         gmsh.model.mesh.importStl()

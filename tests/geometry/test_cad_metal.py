@@ -57,7 +57,8 @@ def test_which_solids_may_be_metal(name, tmp_path):
 
 @pytest.mark.parametrize("name", ["a.step", "a.stl"])
 def test_the_refusal_offers_a_point_in_the_solid_and_one_in_its_cavity(name, tmp_path, volume):
-    path = draw(tmp_path / name, solid(PIPE, cut=[BORE]) + "Mesh.MeshSizeFromCurvature = 80;")
+    sizes = "Mesh.MeshSizeFromCurvature = 50; Mesh.MeshSizeExtendFromBoundary = 0;"
+    path = draw(tmp_path / name, solid(PIPE, cut=[BORE]) + sizes)
     with pytest.raises(InputError, match="may be the part's metal") as error:
         read_mesh(path, unit=1e-3)
     point = [float(x) for x in re.search(r"inside = \[(.*)\]", str(error.value))[1].split(",")]

@@ -64,7 +64,44 @@ def vessel(lift=0.0, cut=()):
     return solid(*walls, cut=[*holes, *bolted]) + solid(*lid, cut=[rod(70, 110, 5, y=20), *bolted])
 
 
-VESSEL_VOLUME = np.pi * (50**2 * 80 + 20**2 * 30 + 8**2 * 30.16 + 5**2 * 30)
+def ring(x, radius, thickness):
+    """An O-ring about the x axis."""
+    turn = "Rotate {{0, 1, 0}, {0, 0, 0}, Pi / 2} { Volume{n}; }"
+    return f"n = newv; Torus(n) = {{0, 0, {x}, {radius}, {thickness / 2}}}; {turn}\n"
+
+
+def clamped():
+    """Two pipes of 24 mm bore with KF flanges. Their O-ring just touches each."""
+
+    def pipe(a, b):
+        flanges = rod(a, a + 3, 20), cone(a + 3, a + 4.6, 20, 14)
+        flanges += rod(b - 3, b, 20), cone(b - 4.6, b - 3, 14, 20)
+        seats = rod(a, a + 2.5, 13), rod(b - 2.5, b, 13)
+        return solid(rod(a, b, 14), *flanges, cut=[rod(a, b, 12), *seats])
+
+    centring = solid(rod(57.5, 66.5, 13), rod(60, 64, 14), cut=[rod(0, 99, 12)])
+    return pipe(0, 60) + pipe(64, 125) + centring + ring(62, 17, 4)
+
+
+def bellows(folds=8):
+    """A wall of 0.3 mm, whose bore is 25 mm at the least and 33 mm at the most."""
+
+    def filling(more):
+        return [
+            cone(10 + 4 * k, 14 + 4 * k, *np.roll([12.5 + more, 16.5 + more], k))
+            for k in range(2 * folds)
+        ] + [rod(0, 10, 12.5 + more), rod(10 + 8 * folds, 20 + 8 * folds, 12.5 + more)]
+
+    return solid(*filling(0.3), cut=filling(0))
+
+
+def valve():
+    """An angle valve. Its plate hangs from a stem, which fills its hole in the bonnet."""
+    side = "Cylinder 30, 0, 0, 0, 50, 0, {}"
+    bores = rod(-25, 0, 12.5), rod(0, 60, 22), side.format(12.5)
+    body = solid(rod(-25, 0, 14), rod(-3, 60, 25), side.format(14), cut=bores)
+    bonnet = solid(rod(60, 66, 25), rod(57, 60, 22), cut=[rod(50, 70, 4)])
+    return body + bonnet + solid(rod(20, 24, 16), rod(24, 90, 4))
 
 
 def slanted(script):

@@ -1,6 +1,6 @@
 """Which rims are openings, and the triangles that cap them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +50,7 @@ def open_caps(metal: Metal, *, recesses: bool) -> tuple[Metal, list[Cap]]:
 
 def _open_caps(metal: Metal, recesses: bool) -> list[Cap]:
     rims = flat_rims(metal)
-    caps = _capped(rims if recesses else [rim for rim in rims if not _is_recess(rim, rims)])
+    caps = _capped(rims if recesses else list(_without_recesses(rims)))
     if not caps:
         return []
     blocks = [metal.points[metal.triangles], *(cap.rim.points[cap.triangles] for cap in caps)]
@@ -63,24 +63,22 @@ def _open_caps(metal: Metal, recesses: bool) -> list[Cap]:
     return [cap for cap, share in zip(caps, shares, strict=True) if share > OPEN]
 
 
-def _is_recess(rim: Rim, rims: Sequence[Rim]) -> bool:
-    """Whether it lies just above the middle of a floor with a bore, which has no equal there."""
-    radius = np.sqrt(rim.area / np.pi)
-    near = [
-        each
-        for each in rims
-        if each.area < rim.area and abs(each.centre[0] - rim.centre[0]) < radius
-    ]
-    if not (near := [each for each in near if each.normal @ rim.normal > 1 - 1e-6]):
-        return False
-    ways = rim.centre - [each.centre for each in near]
-    depths, radii = ways @ rim.normal, np.sqrt([each.area / np.pi for each in near])
-    offsets = np.linalg.norm(np.cross(ways, rim.normal), axis=1) / radius
-    deepest = np.minimum(_SHALLOW * radius, _LEDGE * (radius - radii))
-    in_floor = (depths > 1e-6 * radius) & (depths < deepest) & (offsets < 1)
-    others = radii[in_floor & (offsets > _CENTRED)]
-    bores = radii[in_floor & (offsets <= _CENTRED)]
-    return any(not np.isclose(others, bore, rtol=0.02, atol=0).any() for bore in bores)
+def _without_recesses(rims: Sequence[Rim]) -> Iterator[Rim]:
+    """A recess lies just above a floor with a bore in its middle, which has no equal there."""
+    centres, normals = (np.array([getattr(rim, k) for rim in rims]) for k in ("centre", "normal"))
+    radii = np.sqrt([rim.area / np.pi for rim in rims])
+    for rim, radius in zip(rims, radii, strict=True):
+        ways = rim.centre - centres
+        depths = ways @ rim.normal
+        offsets = np.linalg.norm(ways - np.outer(depths, rim.normal), axis=1) / radius
+        deepest = np.minimum(_SHALLOW * radius, _LEDGE * (radius - radii))
+        in_floor = (depths > 1e-6 * radius) & (depths < deepest) & (offsets < 1)
+        in_floor &= normals @ rim.normal > 1 - 1e-6
+        others, bores = (
+            radii[in_floor & each] for each in (offsets > _CENTRED, offsets <= _CENTRED)
+        )
+        if all(np.isclose(others, bore, rtol=0.02, atol=0).any() for bore in bores):
+            yield rim
 
 
 def _capped(rims: Sequence[Rim]) -> list[Cap]:

@@ -108,8 +108,11 @@ def cut_along(metal: Metal, rim: Rim) -> Metal:
 
 def winding(ends: np.ndarray, points: np.ndarray) -> np.ndarray:
     """How often segments (segment, end, 2) go round each of the `points` (point, 2)."""
-    start, end = ((ends[:, k] - points[:, None]) @ [1, 1j] for k in range(2))
-    return np.rint(np.angle(end * start.conj()).sum(axis=1) / (2 * np.pi))
+    boxed = ((ends.min(axis=(0, 1)) < points) & (points < ends.max(axis=(0, 1)))).all(axis=1)
+    start, end = ((ends[:, k] - points[boxed, None]) @ [1, 1j] for k in range(2))
+    turns = np.zeros(len(points))
+    turns[boxed] = np.rint(np.angle(end * start.conj()).sum(axis=1) / (2 * np.pi))
+    return turns
 
 
 def _planes(metal: Metal, twins: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -120,10 +123,7 @@ def _planes(metal: Metal, twins: np.ndarray) -> Iterator[tuple[np.ndarray, np.nd
     ends = np.unique(pairs[:, None] * len(metal.points) + sides[between], return_inverse=True)[1]
     ends = ends.reshape(-1, 2)
     curves = components(ends.max(initial=0) + 1, *ends.T)[ends[:, 0]]
-    # In an STL file, a rounded lip is one face with the flat around it.
-    flats = smooth_patches(metal.points, metal.triangles, metal.faces, _FOLD)
-    is_flat = np.bincount(flats)[flats] >= np.minimum(6, np.bincount(metal.faces)[metal.faces])
-    groups = _grouped(sides[between], curves) + _grouped(metal.triangles[is_flat], flats[is_flat])
+    groups = _grouped(sides[between], curves) + _flats(metal, twins)
     planes = []
     for nodes in groups:
         centre = metal.points[nodes].mean(axis=0)
@@ -143,6 +143,20 @@ def _planes(metal: Metal, twins: np.ndarray) -> Iterator[tuple[np.ndarray, np.nd
             heights = _heights(metal, centre, normal)
             is_left &= np.logical_or.reduceat(heights[members] != 0, starts)
             yield normal, heights
+
+
+def _flats(metal: Metal, twins: np.ndarray) -> list[np.ndarray]:
+    """The points of each flat face, and of each flat ring within a face.
+
+    In an STL file, a rounded lip is one face with the flat around it.
+    """
+    flats = smooth_patches(metal.points, metal.triangles, metal.faces, _FOLD)
+    counts, own = np.bincount(flats), flats.repeat(3)
+    outlines = np.bincount(own, (twins < 0) | (own != own[twins]))
+    points = np.bincount(np.unique(flats[:, None] << 32 | metal.triangles) >> 32)
+    has_hole = points - (counts + outlines) / 2 < 1  # by its Euler characteristic
+    chosen = has_hole[flats] | (counts[flats] == np.bincount(metal.faces)[metal.faces])
+    return _grouped(metal.triangles[chosen], flats[chosen])
 
 
 def _grouped(simplices: np.ndarray, labels: np.ndarray) -> list[np.ndarray]:
