@@ -58,6 +58,7 @@ def summarise(
             "axis": domain.axis if domain.axisymmetric else None,
             "coordinates": domain.axes.plane(topology.dim),
             "unit": domain.unit,
+            **({} if domain.inside is None else {"inside": list(domain.inside)}),
             "cells": topology.index_map(topology.dim).size_global,
         },
         "extent": extent_of(solution.problem),

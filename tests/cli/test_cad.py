@@ -154,6 +154,7 @@ def test_an_assembly_of_metal_from_the_advice_to_the_result(mpirun, tmp_path):
     solution = load_solution(tmp_path / "results/pipe")
     assert solution.passage.conductance == pytest.approx(10.85e-3, rel=solution.error_estimate)
     assert not solution.warnings
+    assert solution.problem.domain.inside == load_case(tmp_path / "pipe.toml").problem.domain.inside
     # Another point in the same cavity is the same case.
     again = ["dgmoments", "run", "pipe.toml", "--resume", "--set", "mesh.inside=[9, 1, 0]"]
     assert "Resuming" in mpirun(1, again, timeout=300).stderr

@@ -70,17 +70,17 @@ def ring(x, radius, thickness):
     return f"n = newv; Torus(n) = {{0, 0, {x}, {radius}, {thickness / 2}}}; {turn}\n"
 
 
+def kf_pipe(a, b):
+    flanges = rod(a, a + 3, 20), cone(a + 3, a + 4.6, 20, 14)
+    flanges += rod(b - 3, b, 20), cone(b - 4.6, b - 3, 14, 20)
+    seats = rod(a, a + 2.5, 13), rod(b - 2.5, b, 13)
+    return solid(rod(a, b, 14), *flanges, cut=[rod(a, b, 12), *seats])
+
+
 def clamped():
     """Two pipes of 24 mm bore with KF flanges. Their O-ring just touches each."""
-
-    def pipe(a, b):
-        flanges = rod(a, a + 3, 20), cone(a + 3, a + 4.6, 20, 14)
-        flanges += rod(b - 3, b, 20), cone(b - 4.6, b - 3, 14, 20)
-        seats = rod(a, a + 2.5, 13), rod(b - 2.5, b, 13)
-        return solid(rod(a, b, 14), *flanges, cut=[rod(a, b, 12), *seats])
-
     centring = solid(rod(57.5, 66.5, 13), rod(60, 64, 14), cut=[rod(0, 99, 12)])
-    return pipe(0, 60) + pipe(64, 125) + centring + ring(62, 17, 4)
+    return kf_pipe(0, 60) + kf_pipe(64, 125) + centring + ring(62, 17, 4)
 
 
 def bellows(folds=8):

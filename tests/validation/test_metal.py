@@ -11,6 +11,7 @@ from assemblies import (
     bolts,
     clamped,
     cone,
+    kf_pipe,
     moved,
     pipeline,
     rod,
@@ -117,11 +118,12 @@ def test_conductance(compare, tmp_path, name, suffix, script):
     [
         ("Lid that is lifted by 0.5 mm", vessel(lift=0.5), 80.25, 70),
         ("Hole of 4 mm in a round wall", vessel(cut=["Cylinder 20, 0, 0, 0, 0, 70, 2"]), 20, 51.5),
+        ("KF flanges with no ring between them", kf_pipe(0, 60) + kf_pipe(64, 125), 62, 20),
     ],
-    ids=["lid", "hole"],
+    ids=["lid", "hole", "ring"],
 )
 def test_leaks(compare, tmp_path, name, script, x, radius):
-    """How far the reported place of a vessel's leak is from the true one, in mm."""
+    """How far the reported place of a leak is from the true one, in mm."""
     with pytest.raises(dg.InputError, match="leaks to the outside") as error:
         read_mesh(draw(tmp_path / "part.step", script), unit=1e-3, inside=POINT)
     place = np.array(re.search(r"outside at \((.*?)\)", str(error.value))[1].split(","), float)
