@@ -62,7 +62,7 @@ def test_the_pump_holds_the_pressure_however_dense_the_inlet_is(tmp_path, bore, 
     assert solution.method == "ordinates"
     assert solution.tolerance_met
     assert solution.goals["gauge"].value == pytest.approx(throughput / speed, rel=0.04)
-    assert flows["pump"] == pytest.approx(-flows["inlet"], rel=3e-5)
+    assert flows["pump"] == pytest.approx(-flows["inlet"], rel=5e-5)
     assert solution.statistics["sweeps"] < 80
 
 

@@ -7,6 +7,7 @@ path, so constant elements suffice on cells of a few of those, and linear ones o
 
 import math
 from dataclasses import dataclass, replace
+from typing import cast
 
 from mpi4py import MPI
 
@@ -15,12 +16,16 @@ import numpy as np
 from dgmoments.discretisation.transfer import transfer
 from dgmoments.gas import ENERGY, MASS
 from dgmoments.methods.interface import Scheme
+from dgmoments.methods.memory import CellSizes
 from dgmoments.methods.moments.equations import (
     affords_coarse_space,
+    is_delicate,
     linear_solver,
     moment_system,
     wants_coarse_space,
 )
+from dgmoments.methods.moments.system import MomentSystem
+from dgmoments.methods.ordinates.fluid_part import FluidPart
 from dgmoments.methods.ordinates.system import KineticSystem
 from dgmoments.methods.run import Run
 from dgmoments.problem_setup.survey import Survey
@@ -32,6 +37,8 @@ from dgmoments.velocity.space import VelocitySpace
 _MOST_PATHS = (4, 100)
 # The reduction to aim at in each solve of the moment equations, and the most iterations for it.
 _ON_CLUSTERS, _ON_VERTICES, _MATCHED = (0.1, 20), (0.25, 6), (0.2, 4)
+# The vertices for each tetrahedron, and the blocks of their factors over the 4/3 power of them.
+_VERTICES, _FILL = 0.3, 10
 
 
 @dataclass(frozen=True)
@@ -86,8 +93,11 @@ class SyntheticAcceleration:
         space = VelocitySpace(replace(scheme.space.gas, diameter=0.0), basis, 1)
         plain = replace(run, dissipation=None)
         self._moments = moment_system(plain, survey, replace(lean, space=space), tables)
-        self.size, self._linear = space.size, linear_solver(survey, scheme, self._moments)
-        self._linear.coarse_space = solves_directly(survey, scheme, lean.element_degree)
+        directly = solves_directly(survey, scheme, lean.element_degree)
+        is_cut = survey.dimension == 3 and not directly
+        solved = cast(MomentSystem, FluidPart(self._moments)) if is_cut else self._moments
+        self.size, self._linear = solved.shape[2], linear_solver(survey, scheme, solved)
+        self._linear.coarse_space = directly
         in_solid = _ON_CLUSTERS
         if survey.dimension == 3 and lean.element_degree == 1:
             self._linear.dtype, in_solid = np.float32, _ON_VERTICES
@@ -171,6 +181,24 @@ def solves_directly(survey: Survey, scheme: Scheme, element_degree: int) -> bool
         return affords_coarse_space(survey) and not element_degree
     cheap = survey.dimension == 2 and (survey.is_vessel or not element_degree)
     return cheap or affords_coarse_space(survey) or wants_coarse_space(survey, scheme)
+
+
+def acceleration_bytes(survey: Survey, scheme: Scheme, growth: float) -> float:
+    """What it takes for each cell, on `growth` times the cells."""
+    lean = acceleration_scheme(survey, scheme, can_match(survey, scheme))
+    cell, space, dimension = CellSizes.of(survey, lean), lean.space, survey.dimension
+    numbers = 2 * cell.dofs**2 + cell.sides  # the Jacobian and its factors
+    if solves_directly(survey, scheme, lean.element_degree):
+        size = 8 if is_delicate(survey) else 4
+        whole = size * space.size**2 * (numbers + cell.dofs**2)
+        return whole + cell.coarse_bytes(dimension, space.fluid_count)
+    if dimension < 3:
+        return (8 if dimension == 1 else 4) * space.size**2 * (numbers + cell.dofs**2)
+    # The fluid part is cut out of the whole, when the Krylov vectors have made room for some of it.
+    needed = 4 * numbers * (space.fluid_count**2 + space.size**2 / 2)
+    vertices = _VERTICES * growth * survey.tables.cell_map.size_global
+    blocks = _VERTICES * _FILL * vertices ** (1 / 3) * (lean.element_degree == 1)
+    return needed + 8 * blocks * space.fluid_count**2
 
 
 def flights_across(survey: Survey, scheme: Scheme) -> float:

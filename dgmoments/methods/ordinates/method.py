@@ -25,9 +25,7 @@ from dgmoments.methods.moments.equations import (
 )
 from dgmoments.methods.moments.method import lowered
 from dgmoments.methods.ordinates.acceleration import (
-    acceleration_scheme,
-    can_match,
-    solves_directly,
+    acceleration_bytes,
     wants_acceleration,
 )
 from dgmoments.methods.ordinates.grid import GRID_GROWTH, Ordinates, ordinates
@@ -50,7 +48,7 @@ from dgmoments.velocity.scattering import HIGHEST_DEGREE
 _SWEPT = Criterion(
     tolerance=1e-7, most_steps=25
 )  # each sweep conserves, whatever is left to iterate
-_BY_EFFECT = replace(_SWEPT, tolerance=1e-5)
+_BY_EFFECT = replace(_SWEPT, tolerance=3e-5)
 _MILD = replace(STAGE, tolerance=0.2)  # of a start that only has to give a gas near M's speeds
 _JET = replace(STAGE, tolerance=1e-2)  # of the sweeps in constant elements that start a dense jet
 # Slow and grazing molecules leave an error that falls only as about this power of K, or of the
@@ -176,7 +174,7 @@ class DiscreteOrdinates(GridMethod):
             exacting = any(each.passes_mass or each.responds for each in walls)
             return FINAL if survey.dimension == 1 or exacting else _SWEPT
         # Most of a trial's first residual comes from the boundary's values, which start poorly.
-        ceiling = 0.03 * trial_for
+        ceiling = (0.1 if stops_by_effect(survey, True) else 0.03) * trial_for
         return replace(TRIAL, ceiling=min(ceiling, 3e-5) if survey.dimension == 1 else ceiling)
 
     def richer(self, scheme: Scheme) -> Scheme:
@@ -221,14 +219,7 @@ class DiscreteOrdinates(GridMethod):
         per_cell += 2 * cell.table_bytes(dimension)
         per_cell += 20 * cell.points * wide * follows_the_gas(survey)
         if wants_acceleration(survey, scheme):
-            # While it is formed, two copies of its collision term in double precision take the
-            # place of its factors.
-            lean = acceleration_scheme(survey, scheme, can_match(survey, scheme))
-            few = CellSizes.of(survey, lean)
-            blocks = (8 if dimension == 1 else 4) * (few.dofs**2 + few.sides) + 16 * few.dofs**2
-            per_cell += lean.space.size**2 * blocks
-            if solves_directly(survey, scheme, lean.element_degree):
-                per_cell += few.coarse_bytes(dimension, space.fluid_count)
+            per_cell += acceleration_bytes(survey, scheme, growth)
         # A whole distribution leaves through each boundary, and one that responds holds several.
         # At a slanted mirror and at a cut between ranks, each Krylov vector holds half of one.
         count = space.populations.count

@@ -113,6 +113,9 @@ class SteadySweeps(Equations, SteadySystem):
     def limit(self, x: np.ndarray, step: np.ndarray) -> None:
         """What couples populations overshoots far from the solution, so hold bold cells back."""
         system, trial = self._system, self.tables.trial
+        if self._survey.dimension == 3:  # The Krylov vectors make room for the next linearisation.
+            self.ksp.reset()
+            self.ksp.setOperators(self.matrix)
         if not self._far or system.space.populations.count == 1:
             return
         before = trial @ system.moments
