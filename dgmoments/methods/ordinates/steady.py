@@ -31,6 +31,9 @@ _FAR, _MOST_HALVINGS = 0.3, 2  # the relative residual above which steps are sho
 _SETTLED = 1e-3  # the relative residual below which the reference no longer follows the gas
 _NEAR = 1e-2  # the error below which the gas no longer changes its acceleration
 _EFFECT = 3  # times the root mean square of the gas's error, which a result may have
+# What the acceleration does not reach stays in its few cells, and upsets no balance. So a result in
+# a solid may keep this many times more of it.
+_LOCAL = 6
 _INERTIAL = 3  # Mach numbers for each Knudsen number: a Reynolds number of about 5
 _FEWEST_IN_SINGLE, _MOST_FLIGHTS_IN_SINGLE = 3e5, 200  # the first in cells times velocities
 
@@ -139,6 +142,8 @@ class SteadySweeps(Equations, SteadySystem):
         # The norm grows with the unknowns, and hardly shows an error that fills a whole vessel.
         signal, norm = max(self._signal, noise), history.norms[-1]
         spread = norm / math.sqrt(comm.allreduce(len(x))) / signal
+        if self._survey.dimension == 3 and not history.criterion.reduction:
+            spread /= _LOCAL
         error = max(spread, _EFFECT * self._gauge.effect(self._residual, signal))
         return norm / error if error else signal, noise
 
