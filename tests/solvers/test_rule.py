@@ -21,3 +21,8 @@ def test_a_level_enriches_until_the_rest_fits(parts, chosen):
 def test_refinement_ends_when_only_the_model_is_left():
     assert is_lasting(1.3, model=0.9)
     assert not is_lasting(1.5, model=0.9)
+
+
+def test_a_tolerance_that_the_model_rules_out_is_not_chased():
+    assert is_lasting(2.4, model=1.6)
+    assert not is_lasting(2.7, model=1.6)

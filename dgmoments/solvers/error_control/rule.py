@@ -29,8 +29,11 @@ def to_enrich(parts: Mapping[str, float]) -> list[str]:
 
 
 def is_lasting(error: float, model: float) -> bool:
-    """Whether only the `model` of collisions takes more than its share of this `error`."""
-    return model > MODEL_SHARE and error - model < 1 - MODEL_SHARE
+    """Whether only the `model` of collisions takes more than its share of this `error`.
+
+    Where it leaves the rest no room, no level can meet the tolerance. The rest then has all of it.
+    """
+    return model > MODEL_SHARE and error - model < (1 if model > NO_ROOM else 1 - MODEL_SHARE)
 
 
 def holding_most(comm: MPI.Comm, errors: np.ndarray) -> np.ndarray:
