@@ -63,13 +63,15 @@ def run_file(
     variables: Mapping[str, str] | None = None,
     library: str | None = None,
     gradient: Iterable[str] = (),
+    folder: Path | None = None,
 ) -> Run:
-    """The same for any case file."""
+    """The same for any case file. Its results stay if a `folder` is given to run it in."""
     options = [f"--set={key}={toml(value)}" for key, value in (changes or {}).items()]
     options += [f"--gradient={key}" for key in gradient]
     with tempfile.TemporaryDirectory() as scratch:
-        cost = _measure("run", case, options, Path(scratch), ranks, variables, library)
-        results = Path(scratch, "results", case.stem)
+        folder = folder or Path(scratch)
+        cost = _measure("run", case, options, folder, ranks, variables, library)
+        results = folder / "results" / case.stem
         summary = json.loads((results / "summary.json").read_text())
         return Run(cost, summary, _rows(results / "walls.csv"), _rows(results / "history.csv"))
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.sparta.output import Samples, read_walls
+from benchmarks.sparta.surfaces import triangles
 
 _AROUND, _RADIUS, _LEG = 32, 1e-3, 3e-3
 _OUTLET = 4.02e-3 * 2.02e-3  # the area of the box's face that it leaves through
@@ -23,19 +24,15 @@ def surface() -> str:
     )
     far = np.full(_AROUND, _LEG)
     points = np.hstack([[-far, across, z], [-across, across, z], [-across, 1.1 * far, z]]).T
-    triangles = [(2, 1, number, number + 1) for number in range(2, _AROUND)]
+    corners = [(2, 1, number, number + 1) for number in range(2, _AROUND)]
     for ring in (0, _AROUND):
         for number in range(_AROUND):
             one, other = ring + 1 + number, ring + 1 + (number + 1) % _AROUND
-            triangles += [
+            corners += [
                 (1, one, one + _AROUND, other),
                 (1, other, one + _AROUND, other + _AROUND),
             ]
-    lines = ["A mitred elbow", "", f"{len(points)} points", f"{len(triangles)} triangles"]
-    for title, rows in (("Points", points.tolist()), ("Triangles", triangles)):
-        lines += ["", title, ""]
-        lines += [" ".join(map(str, (number, *row))) for number, row in enumerate(rows, 1)]
-    return "\n".join([*lines, ""])
+    return triangles("A mitred elbow", points, corners)
 
 
 def read_bend(folder: Path) -> Samples:

@@ -1,4 +1,4 @@
-"""Draw the outlines of the 2D decks."""
+"""Draw the outlines and the surfaces of the decks."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,16 @@ def polyline(title: str, points: ArrayLike) -> str:
     lines += [f"{number} {x} {y}" for number, (x, y) in enumerate(rows, 1)]
     lines += ["", "Lines", ""]
     lines += [f"{number} {number} {number + 1}" for number in range(1, len(rows))]
+    return "\n".join([*lines, ""])
+
+
+def triangles(title: str, points: ArrayLike, corners: ArrayLike) -> str:
+    """A surface in SPARTA's format. Each row of `corners` has a type, and three points from 1 on."""
+    tables = {"Points": np.asarray(points).tolist(), "Triangles": np.asarray(corners).tolist()}
+    lines = [title, "", *(f"{len(rows)} {name.lower()}" for name, rows in tables.items())]
+    for name, rows in tables.items():
+        lines += ["", name, ""]
+        lines += [" ".join(map(str, (number, *row))) for number, row in enumerate(rows, 1)]
     return "\n".join([*lines, ""])
 
 

@@ -23,6 +23,7 @@ from benchmarks.suite.parts import (
     thin_parts,
 )
 from benchmarks.suite.plates import plates
+from benchmarks.suite.real_parts import real_parts, vessels
 from benchmarks.suite.scan import scan
 from benchmarks.suite.short_tube import short_tube, slow_tube
 from benchmarks.suite.solid import solid, solid_scaling
@@ -61,6 +62,8 @@ BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
     "gases": gases,
     "molecular-parts": molecular_parts,
     "thin-parts": thin_parts,
+    "real-parts": real_parts,
+    "vessels": vessels,
     "bend": bend,
     "bend-dsmc": bend_beside_dsmc,
     "test-particles": test_particles,

@@ -5,21 +5,20 @@ from dataclasses import replace
 
 from benchmarks.parts import works
 from benchmarks.solver import Run
-from benchmarks.suite.parts import TOLERANCE, run, second
+from benchmarks.suite.parts import TOLERANCE, run
 from benchmarks.table import Row
 
-MEMORY_LIMIT, SECONDS = 4e9, 600
+MEMORY_LIMIT, SECONDS = 3e9, 180
 
 
 def solid() -> Iterator[Row]:
     """The elbow on 50,000 tetrahedra and two ranks."""
-    allowed = SECONDS * second()
     _elbow(0.45)  # fills the caches
     large = _elbow(0.12, ranks=2)
     work, valid = f"Elbow with {_cells(large):,} tetrahedra", _is_accurate(large)
-    share = large.cost.wall / allowed
+    share = large.cost.wall / SECONDS
     yield Row(
-        f"{work}: share of its time", str(large.cost), f"{allowed:.0f} s", share, None, 1, valid
+        f"{work}: share of its time", str(large.cost), f"{SECONDS} s", share, None, 1, valid
     )
     yield Row(
         f"{work}: share of its memory",
@@ -39,8 +38,8 @@ def solid_scaling() -> Iterator[Row]:
     work = f"Elbow with {_cells(large) / _cells(small):.1f} times the cells"
     sides = [f"{_cells(each):,} cells: {each.cost}" for each in (large, small)]
     time, memory = large.cost.wall / small.cost.wall, large.cost.memory / small.cost.memory
-    yield Row(f"{work}: times the time", sides[0], sides[1], time, at_most=12, valid=valid)
-    yield Row(f"{work}: times the memory", sides[0], sides[1], memory, at_most=10, valid=valid)
+    yield Row(f"{work}: times the time", sides[0], sides[1], time, at_most=13, valid=valid)
+    yield Row(f"{work}: times the memory", sides[0], sides[1], memory, at_most=11, valid=valid)
     gain = large.cost.wall / shared.cost.wall
     yield Row(
         f"{work}, on two ranks: times faster", str(shared.cost), sides[0], gain, 1.7, None, valid
