@@ -15,7 +15,9 @@ _TURN = 0.4  # of the facets on a round wall, which then has 32 of them
 _MARGIN = 0.37  # of a cell around the part, so that no flat face lies on a face of a cell
 
 
-def inputs(step: Path, ends: tuple[Point, Point], probe: tuple[Point, float], cell: float) -> dict[str, str]:
+def inputs(
+    step: Path, ends: tuple[Point, Point], probe: tuple[Point, float], cell: float
+) -> dict[str, str]:
     """The files that the deck reads, by name. All lengths are given in millimetres.
 
     Args:

@@ -15,7 +15,7 @@ def polyline(title: str, points: ArrayLike) -> str:
 
 
 def triangles(title: str, points: ArrayLike, corners: ArrayLike) -> str:
-    """A surface in SPARTA's format. Each row of `corners` has a type, and three points from 1 on."""
+    """A surface in SPARTA's format. A row of `corners` has a type, and three points from 1 on."""
     tables = {"Points": np.asarray(points).tolist(), "Triangles": np.asarray(corners).tolist()}
     lines = [title, "", *(f"{len(rows)} {name.lower()}" for name, rows in tables.items())]
     for name, rows in tables.items():

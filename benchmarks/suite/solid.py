@@ -17,9 +17,7 @@ def solid() -> Iterator[Row]:
     large = _elbow(0.12, ranks=2)
     work, valid = f"Elbow with {_cells(large):,} tetrahedra", _is_accurate(large)
     share = large.cost.wall / SECONDS
-    yield Row(
-        f"{work}: share of its time", str(large.cost), f"{SECONDS} s", share, None, 1, valid
-    )
+    yield Row(f"{work}: share of its time", str(large.cost), f"{SECONDS} s", share, None, 1, valid)
     yield Row(
         f"{work}: share of its memory",
         f"twice {large.cost.memory / 1e6:.0f} MB",

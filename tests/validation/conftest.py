@@ -32,6 +32,7 @@ TOPICS = {
     "test_parts": "Long and thin parts",
     "test_solids": "3D meshes",
     "test_cad": "CAD files",
+    "test_metal": "Parts as their metal",
     "test_shapes": "Random parts",
     "test_vessels": "Generated vessels",
     "test_boundaries": "Surfaces and open ends",
