@@ -76,7 +76,7 @@ def judging_scheme(survey: Survey, settings: Settings, scheme: Scheme) -> Scheme
 
 def after(method: Method) -> tuple[type[Method], ...]:
     """Those that follow it in the list."""
-    return METHODS[METHODS.index(type(method)) + 1 :]
+    return METHODS[METHODS.index(BY_NAME[method.name]) + 1 :]
 
 
 def _able(survey: Survey, settings: Settings) -> list[type[Method]]:

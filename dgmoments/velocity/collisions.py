@@ -8,7 +8,7 @@ Numbers in brackets are those of the paper's equations.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -161,6 +161,10 @@ class CollisionsNear:
         if about is not None and self._sparse is not None:
             result += self._sparse(about, change, tests)
         return result
+
+    def linearised_at(self, about: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """`derivative` as a function of the change."""
+        return partial(self.derivative, about)
 
     def transposed(self, about: np.ndarray, tests: int) -> Callable[[np.ndarray], np.ndarray]:
         """The transpose of `derivative`, as a function of arrays (point, test)."""

@@ -5,7 +5,7 @@ elastic collision a molecule keeps its internal energy, and g follows the same o
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -112,6 +112,14 @@ class CoupledCollisions:
         if self.inelastic is not None:
             result += self.inelastic.derivative(about, change)[:, :tests]
         return result
+
+    def linearised_at(self, about: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """As `CollisionsNear.linearised_at`. The operator is not the linearised one."""
+        elastic = partial(self._narrow_jacobian, self._whole(about))
+        if self.inelastic is None:
+            return elastic
+        inelastic = self.inelastic.linearised_at(about)
+        return lambda change: elastic(change) + inelastic(change)
 
     def transposed(self, about: np.ndarray, tests: int) -> Callable[[np.ndarray], np.ndarray]:
         """As `CollisionsNear.transposed`."""

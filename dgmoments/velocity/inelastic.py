@@ -63,6 +63,18 @@ class Inelastic:
         by_factors = self.tensor(factors.imag / _STEP, self._whole(about))
         return by_factors + self.tensor(factors.real, change)
 
+    def linearised_at(self, about: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """`derivative` as a function of the change, which is quicker if there are many."""
+        factors, whole = self._factors(about), self._whole(about)
+        slopes = self._slopes(about).swapaxes(0, 1).copy()
+
+        def product(change: np.ndarray) -> np.ndarray:
+            result = self.tensor(np.vecmat(change[:, : slopes.shape[1]], slopes), whole)
+            result += self.tensor(factors, change)
+            return result
+
+        return product
+
     def transposed(self, about: np.ndarray, tests: int) -> Callable[[np.ndarray], np.ndarray]:
         """The transpose of the first `tests` moments of `derivative`, on arrays (point, test)."""
         factors, slopes, whole = self._factors(about), self._slopes(about), self._whole(about)

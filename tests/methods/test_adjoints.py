@@ -123,12 +123,47 @@ PROBLEMS = {
         ARGON, box("tetrahedron"), INLET, Reservoir(6.0, 300.0), Symmetry(), WARM
     ),
 }
+THICK = {
+    "a given flow and a pump": lambda: problem(
+        NITROGEN,
+        box("tetrahedron"),
+        MassFlow(1e-8, 300.0),
+        Pump(1e-6, 300.0),
+        Symmetry(),
+        Wall(300.0),
+    ),
+    "hexahedra": lambda: problem(
+        ARGON,
+        box("hexahedron"),
+        Reservoir(1001.0, 300.0),
+        Reservoir(1000.0, 300.0),
+        Wall(300.0),
+        Wall(310.0, accommodation=0.5),
+    ),
+    "swirl about an axis": lambda: problem(
+        ARGON,
+        box("triangle", axisymmetric=True),
+        Pressure(1e4 + 1, 300.0),
+        Reservoir(1e4, 300.0),
+        Symmetry(),
+        Wall(320.0, (0.0, 0.0, 1.0)),
+    ),
+    "a closed mixture": lambda: problem(
+        MIXTURE,
+        box("quadrilateral", slope=0),
+        Wall("adiabatic", **LOBES),
+        Wall(303.0, accommodation=0.7),
+        Symmetry(),
+        Wall(300.0, (1.0, 0.0)),
+        initial=State(3e4, 300.0),
+    ),
+}
 
 
 @contextmanager
-def solved(problem, method):
+def solved(problem, method, **keys):
     """The steady system, its solution, and the survey and the scheme."""
-    settings = Settings(method=method, moment_degree=3, element_degree=1)
+    settings = Settings(**{"method": method, "moment_degree": 3, "element_degree": 1} | keys)
     run, survey = Run(settings, Progress()), take_survey(problem)
     scheme = first_scheme(survey, settings)
     moments = moment_system(run, survey, scheme, survey.tabulate(1))
@@ -143,7 +178,7 @@ def solved(problem, method):
 
 def evaluated(system, x, base):
     """The flow and the residual."""
-    system.residual(x, History(TIGHT))
+    system.residual(x, History(TIGHT, [0.0], signal=1.0))
     with closing(system.adjoint(x)) as adjoint:
         return adjoint.nearby(*base)
 
@@ -158,10 +193,10 @@ def arrays_of(flow):
     return [special[name] if name in special else getattr(flow, name) for name in names]
 
 
-def check_importance(problem, method):
+def check_importance(problem, method, **keys):
     """A number J changes with x as z . R does."""
     random, total = np.random.default_rng(MPI.COMM_WORLD.rank), MPI.COMM_WORLD.allreduce
-    with solved(problem, method) as (system, x, base):
+    with solved(problem, method, **keys) as (system, x, base):
         flow = system.flow(x)
         weights = [random.normal(size=each.shape) for each in arrays_of(flow)]
         with closing(system.adjoint(x)) as adjoint:
@@ -180,6 +215,12 @@ def check_importance(problem, method):
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_the_importance_weighs_any_change_of_the_equations(name, method):
     check_importance(PROBLEMS[name](), method)
+
+
+@pytest.mark.parametrize("name", THICK)
+def test_it_does_so_in_thick_cells(name):
+    assert first_scheme(take_survey(THICK[name]()), Settings()).method.thick
+    check_importance(THICK[name](), "moments", moment_degree=None, element_degree=2)
 
 
 def test_it_does_so_with_a_source_term():
@@ -269,6 +310,7 @@ def test_an_adjoint_that_would_exceed_the_memory_is_refused(method):
 
 
 if __name__ == "__main__":
+    check_importance(THICK["swirl about an axis"](), "moments", moment_degree=None)
     for method in METHODS:
         for name in ("dense, with a given flow", "dense, closed and periodic"):
             check_importance(PROBLEMS[name](), method)

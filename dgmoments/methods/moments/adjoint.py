@@ -5,6 +5,7 @@ from typing import override
 import numpy as np
 
 from dgmoments.algebra.krylov import solve_adjoint
+from dgmoments.discretisation.tables import Tables
 from dgmoments.errors import SolverError
 from dgmoments.methods.interface import (
     Adjoint,
@@ -36,7 +37,7 @@ class MomentAdjoint(Adjoint):
     @override
     def importance(self, weights: Weights, reduction: float) -> Importance:
         linear = self._linear
-        right = linear.scale * self.derivative(weights)
+        right = linear.weighted(self.derivative(weights))
         try:
             z = solve_adjoint(linear.ksp, right, reduction)
         except SolverError:
@@ -48,8 +49,7 @@ class MomentAdjoint(Adjoint):
 
     @override
     def nearby(self, survey: Survey, scheme: Scheme) -> tuple[Flow, np.ndarray]:
-        tables = survey.tables_like(self._system.tables)
-        system = moment_system(self._run, survey, scheme, tables)
+        system = self._system_of(survey, scheme, survey.tables_like(self._system.tables))
         system.boundary.resume(self._system.boundary)
         residual = (self._linear.scale * system.residual(self._state)).ravel()
         return moment_flow(survey, scheme, system, self._state), residual
@@ -63,7 +63,7 @@ class MomentAdjoint(Adjoint):
         system, jacobian = self._system, self._linear.jacobian
         tables, sides, count = system.tables, system.points.sides, len(system.points.sides)
         flux = flux_weights(system.space, weights, system.space.size)
-        by_traces = np.matvec(jacobian.couplings[sides], flux[:count])
+        by_traces = self._through_boundary(flux[:count])
         rotations = system.boundary_rotations
         inner = rotations.to_frame(tables.at_sides(sides, self._state))
         by_traces += rotations.from_frame(
@@ -78,6 +78,12 @@ class MomentAdjoint(Adjoint):
             by_strength += weights.densities[:count, s] @ constraint.opening
             result += tables.comm.allreduce(by_strength) * column
         return result
+
+    def _system_of(self, survey: Survey, scheme: Scheme, tables: Tables) -> MomentSystem:
+        return moment_system(self._run, survey, scheme, tables)
+
+    def _through_boundary(self, flux: np.ndarray) -> np.ndarray:
+        return np.matvec(self._linear.jacobian.couplings[self._system.points.sides], flux)
 
     def _by_moments(self, weights: np.ndarray) -> np.ndarray:
         system, low = self._system, self._system.space.projection(3)

@@ -1,5 +1,6 @@
 """The flux of the moments through the boundary, in each facet's frame: the paper's (59d)."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,23 +75,28 @@ class BoundaryFlux:
 
     def jacobian(self, inner: np.ndarray, dtype: DTypeLike) -> np.ndarray:
         """The derivative (point, test, moment) of the whole flux."""
-        space, count = self._space, self._space.populations.count
-        outflow = space.outflow.jacobian(inner, dtype)
+        count = self._space.populations.count
+        outflow = self._space.outflow.jacobian(inner, dtype)
         total = self.kept[:, :, None] * outflow
         total += self.emitted[:, :, None] * outflow[:, self._arriving_mass]
-        for group, (at, response) in self._responses.items():
-            if group in self.about:
-                fluxes, content = np.split(self.about[group], [-CONSERVED], axis=2)
-                arriving = np.dstack([change_size(fluxes, self._seen.size), content])
-            else:
-                arriving = self._integrals(space.outflow(inner[at]), space.content(inner[at]))
+        for group, (at, _) in self._responses.items():
             by_state = self._integrals_jacobian(inner[at], outflow[at])
-            answers, by_arriving = response(arriving), response.jacobian(arriving)
-            columns = [*response.varying, *range(PARAMETERS, answers.shape[2])]
-            for p, speed in enumerate(space.populations.speeds):
-                by_answer = speed * differences(self._inflow, answers[:, p], columns)
-                total[at, p::count] += by_answer @ by_arriving[:, p, columns] @ by_state
+            for p, (by_answer, by_arriving) in enumerate(self._answer_slopes(group, inner[at])):
+                total[at, p::count] += by_answer @ by_arriving @ by_state
         return total.astype(dtype)
+
+    def linearised(self, inner: np.ndarray) -> "BoundarySlopes":
+        """The same for the linear closure, which needs no matrix for each point."""
+        rest, count = np.zeros((1, inner.shape[1])), self._space.populations.count
+        outflow = self._space.outflow.jacobian(rest)
+        by_state = self._integrals_jacobian(rest, outflow)
+        answers = [
+            (at, slice(p, None, count), by_answer, by_arriving @ by_state)
+            for group, (at, _) in self._responses.items()
+            for p, (by_answer, by_arriving) in enumerate(self._answer_slopes(group, inner[at]))
+        ]
+        plain = (self.kept, outflow[0]), (self.emitted, outflow[0, self._arriving_mass])
+        return BoundarySlopes(plain, answers)
 
     def derivative(
         self, inner: np.ndarray, arrivals: np.ndarray, temperature: np.ndarray
@@ -113,6 +119,20 @@ class BoundaryFlux:
         for group, (_, response) in self._responses.items():
             response.resume(other._responses[group][1])
 
+    def _answer_slopes(self, group: int, inner: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
+        """For each population, those of its inflow by the answer, and of that by what arrives."""
+        space, response = self._space, self._responses[group][1]
+        if group in self.about:
+            fluxes, content = np.split(self.about[group], [-CONSERVED], axis=2)
+            arriving = np.dstack([change_size(fluxes, self._seen.size), content])
+        else:
+            arriving = self._integrals(space.outflow(inner), space.content(inner))
+        answers, by_arriving = response(arriving), response.jacobian(arriving)
+        columns = [*response.varying, *range(PARAMETERS, answers.shape[2])]
+        for p, speed in enumerate(space.populations.speeds):
+            by_answer = speed * differences(self._inflow, answers[:, p], columns)
+            yield by_answer, by_arriving[:, p, columns]
+
     def _integrals_jacobian(self, inner: np.ndarray, outflow: np.ndarray) -> np.ndarray:
         """(point, population and integral, moment), from the Jacobian of the `outflow`."""
         by_state = self._integrals(outflow.mT, self._space.content.jacobian(inner).mT)
@@ -133,6 +153,33 @@ class BoundaryFlux:
         if answer.shape[1] > PARAMETERS:
             inflow += answer[:, PARAMETERS:] @ polynomial_flux(basis, self._seen).T
         return inflow
+
+
+@dataclass(frozen=True)
+class BoundarySlopes:
+    """The change of the flux (point, moment) with that of the gas.
+
+    Attributes:
+        plain: Pairs of factors (point, moment) and one matrix for all points.
+        answers: The points and the moments of each response, and its two thin factors there.
+    """
+
+    plain: Sequence[tuple[np.ndarray, np.ndarray]]
+    answers: Sequence[tuple[np.ndarray, slice, np.ndarray, np.ndarray]]
+
+    def __call__(self, change: np.ndarray) -> np.ndarray:
+        """That for this `change`."""
+        flux = np.add(*(factors * (change @ matrix.T) for factors, matrix in self.plain))
+        for at, own, by_answer, by_state in self.answers:
+            flux[at, own] += np.matvec(by_answer, np.matvec(by_state, change[at]))
+        return flux
+
+    def transposed(self, weights: np.ndarray) -> np.ndarray:
+        """The derivative of the flux's sum with these `weights`."""
+        total = np.add(*((factors * weights) @ matrix for factors, matrix in self.plain))
+        for at, own, by_answer, by_state in self.answers:
+            total[at] += np.vecmat(np.vecmat(weights[at, own], by_answer), by_state)
+        return total
 
 
 def _plain_parts(points: BoundaryPoints, basis: Basis, internal: bool) -> tuple[np.ndarray, ...]:

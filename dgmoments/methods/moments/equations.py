@@ -62,11 +62,15 @@ def impose_boundaries(
 
 def linear_solver(survey: Survey, scheme: Scheme, system: MomentSystem) -> LinearSolver:
     """A solver for the Jacobians of `system`."""
-    # The cells go in order along the longest extent, which a flow tends to follow. The slight tilt
-    # keeps the rows of a structured mesh in order too.
-    direction = np.eye(3)[survey.extents.argmax()] + [1e-3, 1e-5, 1e-7]
-    order = np.argsort(system.tables.points.mean(axis=1) @ direction, kind="stable")
+    order = cell_order(survey, system.tables)
     return LinearSolver(system, order, wants_coarse_space(survey, scheme), is_delicate(survey))
+
+
+def cell_order(survey: Survey, tables: Tables) -> np.ndarray:
+    """That along the longest extent, which a flow tends to follow."""
+    # The slight tilt keeps the rows of a structured mesh in order too.
+    direction = np.eye(3)[survey.extents.argmax()] + [1e-3, 1e-5, 1e-7]
+    return np.argsort(tables.points.mean(axis=1) @ direction, kind="stable")
 
 
 def is_delicate(survey: Survey) -> bool:

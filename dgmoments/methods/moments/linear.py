@@ -52,7 +52,7 @@ class LinearSolver:
         self._preconditioner: Any = None
 
         size = (int(np.prod(system.shape)), None)
-        product = Shell(lambda x: self.scale * self.jacobian(x))
+        product = Shell(lambda x: self.weighted(self.jacobian(x)))
         self.matrix = PETSc.Mat().createPython((size, size), product, comm=tables.comm)
         self.matrix.setUp()
         ksp.setOperators(self.matrix)
@@ -62,7 +62,7 @@ class LinearSolver:
         ksp.setGMRESRestart(RESTART)
         ksp.setTolerances(max_it=3 * RESTART)
         if not self._assembled:
-            inverse = Shell(lambda r: self.precondition(r.reshape(system.shape) / self.scale))
+            inverse = Shell(lambda r: self.precondition(self.weighted(r.reshape(system.shape), -1)))
             ksp.getPC().setType("python")
             ksp.getPC().setPythonContext(inverse)
 
@@ -72,6 +72,10 @@ class LinearSolver:
         self.ksp.destroy()
         self.matrix.destroy()
         PETSc.garbage_cleanup(self._system.tables.comm)
+
+    def weighted(self, residual: np.ndarray, power: int = 1) -> np.ndarray:
+        """The `residual` as GMRES measures it, or with a `power` of -1 the way back."""
+        return self.scale**power * residual
 
     @property
     def ran_out(self) -> bool:
@@ -128,7 +132,7 @@ class LinearSolver:
 
     def solve(self, residual: np.ndarray, reduction: float, most: int) -> np.ndarray:
         """The solution for the unscaled `residual`, by at `most` so many iterations. Collective."""
-        return solve_linear(self.ksp, self.scale * residual, reduction, most)
+        return solve_linear(self.ksp, self.weighted(residual), reduction, most)
 
     def _coarse_space(self, state: np.ndarray, leak: np.ndarray) -> CoarseSpace | None:
         return CoarseSpace(self.jacobian, leak, self._shapes(state)) if self.coarse_space else None
@@ -145,15 +149,18 @@ class LinearSolver:
         self._preconditioner = Preconditioner(self.jacobian, self._smoother, fluid)
 
     def _leak(self) -> np.ndarray:
+        """The `_leak_rates`, tested: (cell, dof, species)."""
+        return np.abs(self._system.tables.source.sum(axis=1))[..., None] * self._leak_rates()
+
+    def _leak_rates(self) -> np.ndarray:
         """A loss of mass slower than diffusion through the domain, where the mass is fixed."""
         system, tables = self._system, self._system.tables
         fixed = np.zeros(system.space.populations.species_count)
         fixed[[s for s, constraint in system.constraints if constraint.pull]] = 1
         if not fixed.any():
-            return np.zeros((*system.shape[:2], 1))
+            return fixed
         length = tables.volume / tables.comm.allreduce(system.points.areas.sum())
-        rate = 1e-2 / length / (1 + system.collision_rate * length)
-        return rate * np.abs(tables.source.sum(axis=1))[..., None] * fixed
+        return 1e-2 / length / (1 + system.collision_rate * length) * fixed
 
     def _shapes(self, state: np.ndarray) -> np.ndarray:
         """For each cell, the changes of lambda that multiply f by the first polynomials."""

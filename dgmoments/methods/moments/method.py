@@ -1,21 +1,18 @@
 """The paper's method: the moment system, steady or on a time slab."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from mpi4py import MPI
 
-import numpy as np
-
-from dgmoments.algebra.convergence import Criterion, Outcome
+from dgmoments.algebra.convergence import Criterion
 from dgmoments.algebra.krylov import RESTART
-from dgmoments.discretisation.transfer import change_size
 from dgmoments.methods.choices import background_temperature, first_space
 from dgmoments.methods.interface import (
     FINAL,
     TRIAL,
-    Adjoint,
     Flow,
     Guess,
     Method,
@@ -24,19 +21,16 @@ from dgmoments.methods.interface import (
     SteadySystem,
     ValidatedRange,
 )
-from dgmoments.methods.memory import CellSizes, pair_bytes, require_for_adjoint
-from dgmoments.methods.moments.adjoint import MomentAdjoint
-from dgmoments.methods.moments.balance import balanced
+from dgmoments.methods.memory import CellSizes, pair_bytes
 from dgmoments.methods.moments.equations import (
-    first_entropy_variables,
     is_delicate,
-    linear_solver,
     moment_flow,
     moment_system,
     wants_coarse_space,
 )
-from dgmoments.methods.moments.pseudo_time import MomentEquations
 from dgmoments.methods.moments.slabs import MomentSlabs
+from dgmoments.methods.moments.steady import SteadyMoments, jacobian_numbers
+from dgmoments.methods.moments.thick.method import ThickMoments
 from dgmoments.methods.run import Run
 from dgmoments.methods.steady import STAGE, converge, guess_from
 from dgmoments.problem import Settings
@@ -45,6 +39,7 @@ from dgmoments.problem_setup.survey import Survey
 from dgmoments.velocity.reconstruction import equilibrium_multipliers
 
 _STAGE_DEGREE = 4  # the highest K of a stage that only leads to the next
+_LOCKED = 2e-3  # the Knudsen number below which upwinding locks, so that no sweep would do better
 
 
 @dataclass(frozen=True)
@@ -75,11 +70,15 @@ class Moments(Method):
         thin = survey.knudsen * (4 / space.basis.degree) ** 2 > 2 * tolerance
         costly = space.populations.count > 2 and survey.dimension > 1 and not survey.is_slow
         beyond = survey.pressures[0] == 0 or survey.is_vessel or is_extreme(survey)
+        if ThickMoments.suits(survey, settings):
+            return not (beyond or (thin and survey.knudsen > _LOCKED))
         return survey.problem.time is None and not (thin or costly or beyond)
 
     @classmethod
     def adopt(cls, survey: Survey, settings: Settings, scheme: Scheme) -> Scheme:
-        """The background stays as it is."""
+        """The background stays as it is, unless the cells are thick."""
+        if ThickMoments.suits(survey, settings):
+            return ThickMoments.adopt(survey, settings, scheme)
         return replace(scheme, method=cls())
 
     def validated(self, survey: Survey) -> ValidatedRange:
@@ -108,7 +107,7 @@ class Moments(Method):
         self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, criterion: Criterion
     ) -> SteadySystem:
         """The moment system in pseudo-time."""
-        return _SteadyMoments(run, survey, scheme, guess)
+        return SteadyMoments(run, survey, scheme, guess)
 
     def criterion(self, survey: Survey, trial_for: float | None) -> Criterion:
         """The balances hold only as well as the equations. A long part's residuals add up."""
@@ -139,7 +138,7 @@ class Moments(Method):
     def memory(self, survey: Survey, scheme: Scheme, growth: float) -> tuple[float, float]:
         """The Jacobian, its factors, the Krylov vectors and the tensors."""
         space, cell, dimension = scheme.space, CellSizes.of(survey, scheme), survey.dimension
-        per_cell = (8 if is_delicate(survey) else 4) * _jacobian_numbers(survey, scheme)
+        per_cell = (8 if is_delicate(survey) else 4) * jacobian_numbers(survey, scheme)
         per_cell += 8 * space.size * (RESTART * cell.dofs + 8 * (cell.points + cell.sides))
         per_cell += cell.table_bytes(dimension)
         if wants_coarse_space(survey, scheme):
@@ -149,11 +148,10 @@ class Moments(Method):
         size = space.basis.size
         return per_cell, 12 * size * (wide**2 + products * (wide + size)) + pair_bytes(space)
 
-
-def _jacobian_numbers(survey: Survey, scheme: Scheme) -> int:
-    """Those of a cell in the Jacobian and its factors."""
-    cell = CellSizes.of(survey, scheme)
-    return scheme.space.size**2 * (2 * cell.dofs**2 + cell.sides)
+    @classmethod
+    def restored(cls, fields: Mapping[str, Any]) -> Any:
+        """Those of thick cells say so."""
+        return (ThickMoments if fields.get("thick") else cls)(**fields)
 
 
 def lowered(scheme: Scheme, element_degree: int) -> Scheme:
@@ -181,44 +179,3 @@ def _about_its_own_background(run: Run, flow: Flow) -> Flow:
     )
     system = moment_system(run, survey, scheme, flow.tables)
     return moment_flow(survey, scheme, system, state[:, None])
-
-
-class _SteadyMoments(MomentEquations, SteadySystem):
-    def __init__(self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None) -> None:
-        self._run, self._survey, self._scheme = run, survey, scheme
-        self.tables = survey.tabulate(scheme.element_degree) if guess is None else guess.tables
-        system = moment_system(run, survey, scheme, self.tables)
-        super().__init__(system, linear_solver(survey, scheme, system))
-        if guess is None:
-            first = first_entropy_variables(survey, scheme, self.tables)
-            self._start, self._bold = self.tables.project(system.by_cell(first)), 10.0
-        else:
-            self._start = change_size(guess.state, scheme.space.size)
-            self._bold = 300.0 if guess.flow.scheme.element_degree == 0 else 1e5
-
-    def starts(self) -> Iterator[np.ndarray]:
-        # A bold start is quickest when it works. A timid one follows the flow through pseudo-time.
-        for courant in (math.inf if self._survey.is_weak else self._bold, 1.0):
-            self.restart(courant)
-            yield self._start
-
-    def flow(self, x: np.ndarray) -> Flow:
-        return moment_flow(self._survey, self._scheme, self.system, self.by_cell(x))
-
-    def adjoint(self, x: np.ndarray) -> Adjoint:
-        survey, scheme = self._survey, self._scheme
-        doubling = 0 if is_delicate(survey) else 4 * _jacobian_numbers(survey, scheme)
-        require_for_adjoint(survey, scheme, self._run.settings.memory, doubling)
-        return MomentAdjoint(self._run, self.system, self._linear, self.by_cell(x))
-
-    def balanced(self, x: np.ndarray) -> np.ndarray | None:
-        return balanced(self.system, self.by_cell(x), self.sizes(self.by_cell(x)))
-
-    def by_cell(self, x: np.ndarray) -> np.ndarray:
-        return x.reshape(self.system.shape)
-
-    def counts(self, outcome: Outcome) -> dict[str, int]:
-        return {"newton_steps": outcome.steps, "linear_iterations": outcome.linear_iterations}
-
-    def salvage(self, outcome: Outcome) -> np.ndarray:
-        return self._start if outcome.history.diverged else outcome.x

@@ -53,7 +53,7 @@ class MomentEquations(Equations):
 
     def residual(self, x: np.ndarray, history: History) -> np.ndarray:
         """Each cell's equations, over its surface."""
-        return self._linear.scale * self.system.residual(x.reshape(self.system.shape))
+        return self._linear.weighted(self.system.residual(x.reshape(self.system.shape)))
 
     def linearise(self, x: np.ndarray, history: History) -> None:
         """A Jacobian is kept while it gives fast steps."""

@@ -6,6 +6,7 @@ Numbers in brackets are those of the paper's equations.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -60,8 +61,6 @@ class MomentSystem:
         owned = np.arange(tables.cell_count * tables.opposite.shape[1])
         self._left = owned[opposite[owned] > owned]
         self._right = opposite[self._left]
-        frames = normal_frames(tables.normals.reshape(-1, 3)[self._left])
-        self._rotations = self._rotations_of(frames)
 
         # The linear terms in a cell: the fluxes, the frame's turning and the conserved moments.
         dimension = tables.space.mesh.topology.dim
@@ -75,7 +74,7 @@ class MomentSystem:
     ) -> None:
         """Impose the results of `boundary_points`. `constraints` then has each with its species."""
         self.points, self.ends = points, ends
-        self.boundary = BoundaryFlux(points, self.space)
+        self.boundary = self._boundary_of(points)
         self.boundary_rotations = self._rotations_of(points.frames)
         self.constraints = [
             (s, each)
@@ -145,6 +144,11 @@ class MomentSystem:
         own = np.tile(self.space.populations.species == s, self.space.basis.size)
         return constraint.opening[:, None] * own * self.boundary.unit_inflow
 
+    def column(self, s: int, constraint: IntegralConstraint) -> np.ndarray:
+        """The derivative of the residual by the constraint's strength."""
+        inflow = self.boundary_rotations.from_frame(self.opened(s, constraint))
+        return self.tables.gather(self.points.sides, inflow)
+
     def signal(self, state: np.ndarray) -> float:
         """The size of the disturbance, against which convergence is judged. Collective."""
         return self.points.signal(self.tables.comm, self.space, self.boundary_flux(state)[0])
@@ -200,8 +204,11 @@ class MomentSystem:
         for term in self.terms:
             np.add(jacobian.blocks, term.blocks(state), jacobian.blocks, where=stale[:, None, None])
         for i, each in enumerate(self.constraints):
-            jacobian.columns[i] = self._column(*each)
+            jacobian.columns[i] = self.column(*each)
             jacobian.rows[i] = self._row(*each, state, couplings)
+
+    def _boundary_of(self, points: BoundaryPoints) -> BoundaryFlux:
+        return BoundaryFlux(points, self.space)
 
     def _traces(self, state: np.ndarray) -> np.ndarray:
         return (self.tables.side_trial @ self.tables.with_ghosts(state)).reshape(
@@ -259,10 +266,9 @@ class MomentSystem:
     def _rotations_of(self, frames: np.ndarray) -> Rotations:
         return Rotations.of(self.space.basis, frames, self.space.populations.count)
 
-    def _column(self, s: int, constraint: IntegralConstraint) -> np.ndarray:
-        """The derivative of the residual by the constraint's strength."""
-        inflow = self.boundary_rotations.from_frame(self.opened(s, constraint))
-        return self.tables.gather(self.points.sides, inflow)
+    @cached_property
+    def _rotations(self) -> Rotations:
+        return self._rotations_of(normal_frames(self.tables.normals.reshape(-1, 3)[self._left]))
 
     def _row(
         self, s: int, constraint: IntegralConstraint, state: np.ndarray, couplings: np.ndarray
