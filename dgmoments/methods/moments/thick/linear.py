@@ -73,6 +73,9 @@ class ThickSolver(LinearSolver):
         self.jacobian, self._smoother, self._penalties = None, None, system.penalties
         damping = np.broadcast_to(damping, len(state))
         self.jacobian = product = Product(system, state, damping, transposed)
+        # In cells of a few free paths the fluid is a poor guide, and a second sweep pays.
+        thin = (system.penalties >= system.streaming.rate).all(axis=1).any()
+        self._sweeps = 2 if system.tables.comm.allreduce(int(thin)) else 1
         gases = CellGases(system, product, state, damping)
         self._smoother = Smoother(system, product, gases, damping, self._order, transposed)
         self._vertices.renew(product, gases, damping, self._leak_rates(), transposed)
@@ -85,5 +88,6 @@ class ThickSolver(LinearSolver):
     @override
     def precondition(self, residual: np.ndarray) -> np.ndarray:
         x = self._vertices(residual)
-        x += self._smoother(residual - self.jacobian(x))
+        for _ in range(self._sweeps):
+            x += self._smoother(residual - self.jacobian(x))
         return x
