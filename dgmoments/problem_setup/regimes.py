@@ -37,6 +37,11 @@ def is_dense_jet(survey: Survey) -> bool:
     return is_jet(survey) and survey.knudsen < _COOLING_JET and survey.problem.time is None
 
 
+def is_fluid_jet(survey: Survey) -> bool:
+    """Whether a steady jet is so dense that its core is all but inviscid."""
+    return is_dense_jet(survey) and survey.knudsen < DENSE_JET
+
+
 def is_fast(survey: Survey) -> bool:
     """Whether a stream or a wall is faster than one background can describe."""
     return survey.mach > _FAST

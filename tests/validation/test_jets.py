@@ -51,11 +51,37 @@ def test_venturi(compare):
     2.2 + 3.2 (γ − 1) / 2. On the axis, x in radii, the reference is isentropic flow.
     """
     gas, radius = NITROGEN, 0.75e-3
+    _from_a_bar(compare, "venturi", gas, radius, _discharge(gas, radius, 1), (0, 2, 5))
+
+
+def _discharge(gas, radius, bars):
     gamma = gas.heat_capacity_ratio
-    reynolds = _choked(gas) * radius / gas.viscosity(600 / (gamma + 1))
+    reynolds = bars * _choked(gas) * radius / gas.viscosity(600 / (gamma + 1))
     momentum = math.sqrt(0.075 / (reynolds * math.sqrt(2 / (gamma + 1) / 4)))
-    discharge = 1 - 2 * (2.2 + 1.6 * (gamma - 1)) * momentum
-    _from_a_bar(compare, "venturi", gas, radius, discharge, (0, 2, 5))
+    return 1 - 2 * (2.2 + 1.6 * (gamma - 1)) * momentum
+
+
+def test_a_probe_in_a_coarse_venturi(compare):
+    """Argon from 0.2 bar through the same shape, with a probe on its axis.
+
+    The mesh is three times as coarse, and the probe's adjoint must refine it. The references are
+    the same, and the probe is held to its error bar.
+    """
+    radius, place = 5e-4, (3, 0)
+    domain = read_mesh(
+        CASES / "venturi.geo", unit=radius, axisymmetric=True, parameters={"size": 3}
+    )
+    boundaries = {"inlet": dg.Reservoir(2e4, 300.0), "outlet": dg.Vacuum(), "wall": dg.Wall(300.0)}
+    boundaries |= {"axis": dg.Symmetry()}
+    problem = dg.Problem(ARGON, domain, boundaries, probes={"core": place})
+    solution = dg.solve(problem, dg.Settings(tolerance=0.1, probe_tolerance=0.1))
+    assert solution.tolerance_met
+    assert solution.statistics["refinements"]
+    flow = solution.passage.mass_flow / (math.pi * radius**2 * 0.2 * _choked(ARGON))
+    compare("Discharge coefficient", flow, _discharge(ARGON, radius, 0.2), 0.03)
+    found = dg.probe(solution, place)
+    isentropic = 300 * (found.pressure / 2e4) ** 0.4
+    compare("x = 3: temperature, K", found.temperature, isentropic, found.error_estimate)
 
 
 def test_dense_orifice(compare):

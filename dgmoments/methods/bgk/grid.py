@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -72,6 +73,7 @@ def fitted_grid(
     fan: float = math.inf,
     beam: int = 0,
     sliding: bool = False,
+    inviscid: bool = False,
 ) -> FittedGrid:
     """The grid up to the speed `top`. In space, its axis is the direction of the fastest peak.
 
@@ -84,18 +86,21 @@ def fitted_grid(
         fan: The largest angle between the directions into which a plume spreads from that axis.
         beam: The grid's axis in space if all gas is at rest: that along which a thin part lies.
         sliding: Whether a wall moves, and so cuts a moving peak in half.
+        inviscid: Whether the gas is a dense jet's, as for `ring_redistribution`.
     """
     velocities = np.array([peak.velocity for peak in peaks])
     speeds, widths = np.linalg.norm(velocities, axis=1), np.sqrt([p.temperature for p in peaks])
     fineness = GROWTH**resolution
 
     def spacing(distances: np.ndarray, factors: np.ndarray | float) -> np.ndarray:
-        return factors * np.hypot(widths, distances / _REACH) / fineness
+        return factors / fineness * np.sqrt(widths**2 + (distances / _REACH) ** 2)
 
-    def angular(angles: np.ndarray, places: np.ndarray, arms: np.ndarray) -> np.ndarray:
-        """The spacing on circles on which the peaks have these angles and radii."""
-        apart = np.abs(angles[:, None] - places)
-        across = spacing(apart * arms, _HALVED if sliding else _WHOLE)
+    def angular(
+        angles: np.ndarray, places: np.ndarray, arms: np.ndarray, aside: np.ndarray | float = 0.0
+    ) -> np.ndarray:
+        """The spacing on circles on which the peaks have these angles and radii, or lie `aside`."""
+        apart = np.sqrt(((angles[:, None] - places) * arms) ** 2 + aside**2)
+        across = spacing(apart, _HALVED if sliding else _WHOLE)
         return (across / np.maximum(arms, 1e-300)).min(axis=1)
 
     factors = np.where(speeds > 2 * widths, _WHOLE, _HALVED)
@@ -143,8 +148,13 @@ def fitted_grid(
         directions = np.column_stack([np.cos(polar), np.sin(polar)]) @ frame[:2]
         return _grid(2, 1, (directions, steps, np.zeros((len(steps), 4))), steps, speed_rule)
 
-    def about_the_axis(angles: np.ndarray) -> np.ndarray:
-        narrow = angular(angles, np.abs(np.arctan2(around, out)), arms)
+    def about_the_axis(ring: float, angles: np.ndarray) -> np.ndarray:
+        """The spacing on the `ring` at that angle from the axis. Only peaks near it count."""
+        aside = speeds * np.abs(ring - np.arctan2(arms, along))
+        radii = np.sqrt(arms * speeds * np.sin(ring))
+        if sliding:  # A wall's half of a peak has an edge in every ring.
+            aside, radii = 0 * aside, arms
+        narrow = angular(angles, np.abs(np.arctan2(around, out)), radii, aside)
         # A molecule turns about the axis by differences, which err far more than sums do.
         # In three dimensions none turns, but a jet spreads all around.
         narrow = _TURNING * narrow if axisymmetric else np.full_like(narrow, narrow.min())
@@ -153,17 +163,18 @@ def fitted_grid(
         count = (_SWIRLING if dimension == 3 else _AROUND + 2 * slow) if axisymmetric else _AROUND
         return np.minimum(narrow, np.pi / count / fineness)
 
-    # With an even number, none in the middle grazes a mirror.
-    ring, shares = (each[::-1] for each in mapped_rule(math.pi, about_the_axis, 2))
-    belts = _isotropic(polar, np.sin(polar) * steps, slow, spherical=True)
-    half_ring = ring, _isotropic(ring, shares, slow)
-    directions, weights, turning = sphere(
-        (np.cos(polar), belts), half_ring, axisymmetric, folded=dimension < 3
-    )
-    gaps = weights.reshape(len(belts), -1) / belts[:, None]
-    gaps = np.sin(polar)[:, None] * np.where(gaps > 0, gaps, gaps.max())
+    rings, belts = [], _isotropic(polar, np.sin(polar) * steps, slow, spherical=True)
+    for angle, step, belt in zip(polar, steps, belts, strict=True):
+        # With an even number, none in the middle grazes a mirror.
+        half = mapped_rule(math.pi, partial(about_the_axis, angle), 2)
+        ring, shares = (each[::-1] for each in half)
+        own, half_ring = (np.cos([angle]), np.array([belt])), (ring, _isotropic(ring, shares, slow))
+        directions, weights, turning = sphere(own, half_ring, axisymmetric, dimension < 3, inviscid)
+        gaps = np.sin(angle) / belt * np.where(weights > 0, weights, weights.max())
+        rings.append((directions, weights, turning, np.maximum(step, gaps)))
+    directions, weights, turning, gaps = map(np.concatenate, zip(*rings, strict=True))
     rule = directions @ frame, (4 - dimension) * weights, turning
-    return _grid(dimension, 0, rule, np.maximum(steps[:, None], gaps).ravel(), speed_rule)
+    return _grid(dimension, 0, rule, gaps, speed_rule)
 
 
 def _grid(

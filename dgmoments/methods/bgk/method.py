@@ -3,11 +3,13 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, Self
 
 from dgmoments.algebra.convergence import Criterion
 from dgmoments.methods.bgk import model as kept
 from dgmoments.methods.bgk.grid import GROWTH, FittedGrid, Peak, fitted_grid
+from dgmoments.methods.bgk.jet import JetBGK, jet_criterion
 from dgmoments.methods.bgk.peaks import (
     boundary_peaks,
     flow_peaks,
@@ -15,6 +17,7 @@ from dgmoments.methods.bgk.peaks import (
     jet_peaks,
     throat_area,
     transient_peaks,
+    widening,
 )
 from dgmoments.methods.bgk.polished import PolishedBGK, is_polished
 from dgmoments.methods.bgk.slabs import BGKSlabs
@@ -40,6 +43,7 @@ from dgmoments.problem_setup.regimes import (
     has_beam,
     is_dense_jet,
     is_fast,
+    is_fluid_jet,
     is_jet,
     is_strong,
 )
@@ -49,6 +53,7 @@ _NARROWEST_FAN = {2: 0.04, 3: 0.15}  # the least angle between directions that i
 _COMPONENTS = {"axial": 1, "planar": 2, "none": 3}  # in which a gas of each symmetry can move
 _ROUGH = replace(STAGE, tolerance=1e-3)  # the flow that shows the peaks and the model's error
 _MILD_RATIO = 2  # of pressures, below which no shadow is deep
+_fitted = lru_cache(maxsize=8)(fitted_grid)  # Every question of size or cost needs the grid.
 
 
 @dataclass(frozen=True)
@@ -115,7 +120,8 @@ class BGK(GridMethod):
         if not is_jet(survey):
             return rough, scheme
         peaks = boundary_peaks(survey, rough.points) + flow_peaks(rough)
-        fan = min(self.fan, fan_of(survey, throat_area(rough)))
+        throat = throat_area(rough)
+        fan = min(min(self.fan, fan_of(survey, throat)) * widening(survey, throat), math.pi)
         fitted = replace(self, peaks=for_each_species(scheme.space, peaks), fan=fan)
         return rough, replace(scheme, method=fitted)
 
@@ -138,7 +144,8 @@ class BGK(GridMethod):
         if survey.problem.time is not None and components == 1 and survey.knudsen > 1:
             finer *= 3  # Each speed carries a step of a front, which no collisions smooth.
         resolution, beam = self.resolution + finer, survey.long_axis or 0
-        grid = fitted_grid(self.peaks, top, components, turns, resolution, fan, beam, self.sliding)
+        kinds = self.sliding, is_fluid_jet(survey)
+        grid = _fitted(self.peaks, top, components, turns, resolution, fan, beam, *kinds)
         mild = survey.keeps_its_speeds and survey.pressure_ratio < _MILD_RATIO
         return self.arranged(replace(grid, sliding=self.sliding, is_mild=mild))
 
@@ -152,7 +159,7 @@ class BGK(GridMethod):
         self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, criterion: Criterion
     ) -> SteadySystem:
         """With no guess, the gas starts as the stream."""
-        kind = PolishedBGK if is_polished(survey) else SteadyBGK
+        kind = _iteration(survey)
         return kind(
             survey, scheme, self.grid(survey, scheme), self.variant, guess, run.settings.memory
         )
@@ -171,7 +178,13 @@ class BGK(GridMethod):
         # By another model a free shock may drift on and on, which changes no total.
         # No level lowers what that trial shows, so little of it may be the iteration's.
         insist = self.variant == "usual"
+        if _iteration(survey) is JetBGK:
+            return jet_criterion(trial_for, True, insist)
         return Criterion(0.005 * trial_for, 0.02, 15, insist, (0.1 if insist else 0.02) * trial_for)
+
+    def early_criterion(self, survey: Survey, tolerance: float) -> Criterion | None:
+        """A jet's last digits lie in its far, cold gas, and would take most of the time."""
+        return jet_criterion(tolerance, False) if _iteration(survey) is JetBGK else None
 
     def highest_degree(self, survey: Survey) -> int:
         """Quadratic elements swing in a boundary layer that is thousands of paths thick."""
@@ -224,3 +237,7 @@ class BGK(GridMethod):
         """JSON has turned the peaks into lists. Only trials had another variant."""
         peaks = tuple(Peak((x, y, z), temperature) for (x, y, z), temperature in fields["peaks"])
         return super().restored({**fields, "peaks": peaks, "variant": "usual"})
+
+
+def _iteration(survey: Survey) -> type[SteadyBGK]:
+    return PolishedBGK if is_polished(survey) else JetBGK if is_jet(survey) else SteadyBGK

@@ -12,6 +12,7 @@ from dgmoments.methods.bgk.grid import Peak
 from dgmoments.methods.integrals import group_sums
 from dgmoments.methods.interface import Flow
 from dgmoments.problem_setup.boundary_summary import TEMPERATURE, VELOCITY
+from dgmoments.problem_setup.regimes import is_fluid_jet
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.surveying import sample_state
 from dgmoments.velocity.space import VelocitySpace
@@ -19,9 +20,14 @@ from dgmoments.velocity.space import VelocitySpace
 # A jet's temperature over its source's, and its angle to the axis.
 _JET_STATES = (0.05, 0.0), (0.1, 0.6), (0.3, 0.0)
 _COLDEST = 0.03  # of the hottest gas: colder peaks would cost too many velocities
+# The same in a fluid jet, whose cold core needs little more than the moments that G keeps.
+_COLDEST_FLUID = 0.1
 _ROUGH = 0.15  # the least share of the temperature in constant elements that a jet keeps
 _STRAY = 0.1  # the share of the flow whose states a grid may miss
 _STRONGEST_BURST = 10  # the ratio of pressures beyond which a first grid grows no more
+# A jet's collisions end at about a tenth of its throat's width for each mean free path across it.
+# Its molecules then stray from their mean direction by a twentieth.
+_WIDENING = 0.1 * 0.05
 _CHOKED = 0.6  # about the mass flux in a throat, over the source's density and √(R T)
 
 
@@ -92,7 +98,7 @@ def flow_peaks(flow: Flow) -> list[Peak]:
     cold = np.where(
         squares > rows[:, 3], np.clip(expanded, _ROUGH * rows[:, 3], rows[:, 3]), rows[:, 3]
     )
-    cold = np.maximum(cold, _COLDEST * hottest)
+    cold = np.maximum(cold, (_COLDEST_FLUID if is_fluid_jet(survey) else _COLDEST) * hottest)
     faster = np.sqrt(1 + 2 * gas.enthalpy * np.maximum(rows[:, 3] - cold, 0) / (squares + 1e-30))
     return _distinct(np.column_stack([faster[:, None] * rows[:, :3], cold]))
 
@@ -112,6 +118,16 @@ def throat_area(flow: Flow) -> float:
     return (
         inflow / (_CHOKED * flux or math.inf) * flow.scheme.scales.length**survey.surface_dimension
     )
+
+
+def widening(survey: Survey, throat: float) -> float:
+    """How many times wider than its `throat` (m²) the source of a plume looks from afar.
+
+    Rays begin where collisions end. That is further out the more mean free paths span the throat,
+    and the molecules there still fly in all directions of the grid's coldest peak.
+    """
+    paths = throat ** (1 / survey.surface_dimension) / (survey.knudsen * survey.length)
+    return max(_WIDENING * paths, 1.0)
 
 
 def _distinct(rows: np.ndarray) -> list[Peak]:

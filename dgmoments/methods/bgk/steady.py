@@ -20,8 +20,8 @@ from dgmoments.problem_setup.regimes import is_hot
 from dgmoments.problem_setup.survey import Survey
 
 _SWEEPS = 8  # in each step
-_NEAR = 0.1  # the residual below which the iterates are mixed
-_LONGEST = 1000  # the cells that sound may cross in the fluid's step of time
+NEAR = 0.1  # the residual below which the iterates are mixed
+LONGEST = 1000  # the cells that sound may cross in the fluid's step of time
 _ENDLESS = 1e6  # the same where no stream's shock can drift, and the flow waits for diffusion
 _FORGIVEN = 3  # the steps after which the limiter forgets what the first swings asked of it
 _SETTLED = 1e-2  # the relative change below which the boundary has its first values
@@ -30,9 +30,14 @@ _OFTEN, _SELDOM = 0.03, 10  # the Knudsen numbers of gas that collides so
 
 
 class SteadyBGK(BGKIteration, SteadySystem):
-    """A step is several sweeps."""
+    """A step is several sweeps.
+
+    Attributes:
+        settling: The most sweeps in a guess's gas, to find what the boundary sends at first.
+    """
 
     stride = _SWEEPS
+    settling = 4
 
     def __init__(
         self,
@@ -63,8 +68,8 @@ class SteadyBGK(BGKIteration, SteadySystem):
         at_once = self._diffuses and not is_hot(survey)
         self._steps = 5.0 if guess is None else _ENDLESS if at_once else 20.0
         # What the walls and the mirrors send follows from a sweep or two in the given gas.
-        state = system.state_of(moments)
-        for _ in range(_SWEEPS if guess is None else 4):
+        state, sweeps = system.state_of(moments), _SWEEPS if guess is None else self.settling
+        for _ in range(sweeps):
             system.take(state)
             before, state = state.arriving, system.sweep()
             state.moments[..., :KEPT] = moments[..., :KEPT]
@@ -72,7 +77,7 @@ class SteadyBGK(BGKIteration, SteadySystem):
                 comm.allreduce(np.abs(each).max(initial=0), MPI.MAX)
                 for each in (state.arriving - before, before)
             )
-            if change < _SETTLED * size:
+            if change < _SETTLED * size or sweeps == 1:
                 break
         else:  # Between two walls, an excess of molecules would bounce to and fro for ever.
             state = state._replace(arriving=(state.arriving + before) / 2)
@@ -86,22 +91,16 @@ class SteadyBGK(BGKIteration, SteadySystem):
 
     @override
     def revise(self, history: History) -> bool:
-        norms, system = history.norms, self._system
-        slow = history.step and norms[-1] > 0.7 * norms[-2] and self._steps < _LONGEST
-        if history.step and (norms[-1] > _NEAR / 10 or slow):
-            worse = norms[-1] > max(norms[-2], _NEAR / 10)
-            shorter = max(min(self._steps, _LONGEST) / 3, 1)
-            self._steps = shorter if worse else max(min(2 * self._steps, _LONGEST), self._steps)
-            if history.step <= _FORGIVEN:
-                system.slopes = np.ones_like(system.slopes)
-                system.take(system.state)
-            self._prepare()
-            self._correct()
-        elif self._diffuses and self._steps < _ENDLESS and norms[-1] < _NEAR / 10:
-            self._steps = _ENDLESS
-            self._prepare()
-            self._correct()
-        return norms[-1] < _NEAR
+        norms = history.norms
+        slow = history.step and norms[-1] > 0.7 * norms[-2] and self._steps < LONGEST
+        if history.step and (norms[-1] > NEAR / 10 or slow):
+            worse = norms[-1] > max(norms[-2], NEAR / 10)
+            shorter = max(min(self._steps, LONGEST) / 3, 1)
+            longer = max(min(2 * self._steps, LONGEST), self._steps)
+            self._restart(shorter if worse else longer, forgive=history.step <= _FORGIVEN)
+        elif self._diffuses and self._steps < _ENDLESS and norms[-1] < NEAR / 10:
+            self._restart(_ENDLESS, forgive=False)
+        return norms[-1] < NEAR
 
     @override
     def measure(self, x: np.ndarray, history: History) -> tuple[float, float]:
@@ -129,7 +128,7 @@ class SteadyBGK(BGKIteration, SteadySystem):
 
     @override
     def adjoint(self, x: np.ndarray) -> BGKAdjoint:
-        self._steps = _LONGEST  # Linear equations need no short steps to stay near their solution.
+        self._steps = LONGEST  # Linear equations need no short steps to stay near their solution.
         self._prepare()
         scales = self._parts(self.scales)
         return BGKAdjoint(
@@ -147,6 +146,15 @@ class SteadyBGK(BGKIteration, SteadySystem):
     @override
     def salvage(self, outcome: Outcome) -> np.ndarray | None:
         return None if outcome.history.diverged else outcome.x
+
+    def _restart(self, steps: float, forgive: bool) -> None:
+        """Correct the last sweep by a fluid with these `steps`, and perhaps limit it afresh."""
+        system, self._steps = self._system, steps
+        if forgive:
+            system.slopes = np.ones_like(system.slopes)
+            system.take(system.state)
+        self._prepare()
+        self._correct()
 
     @override
     def _correct(self) -> None:

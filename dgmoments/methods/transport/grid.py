@@ -46,7 +46,7 @@ class VelocityGrid:
 
 
 def sphere(
-    rings: Rule, half_ring: Rule, axisymmetric: bool, folded: bool
+    rings: Rule, half_ring: Rule, axisymmetric: bool, folded: bool, inviscid: bool = False
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The directions on rings about the first axis, with their weights and their redistribution.
 
@@ -55,11 +55,12 @@ def sphere(
         half_ring: The angles from the second axis, which fall from π to 0, and their steps.
         axisymmetric: Whether the mesh turns about the first axis.
         folded: Whether the other half of each ring is left out, since f is the same there.
+        inviscid: As for `ring_redistribution`.
     """
     (cosines, belts), (angles, steps) = rings, half_ring
     turning = np.zeros((len(angles), 4))
     if axisymmetric:
-        turning = ring_redistribution(angles, steps, not folded)
+        turning = ring_redistribution(angles, steps, not folded, inviscid)
         angles, steps = np.append(np.pi, angles), np.append(0, steps)
     if not folded:
         angles, steps = np.append(angles, -angles), np.tile(steps, 2)
@@ -73,7 +74,9 @@ def sphere(
     )
 
 
-def ring_redistribution(angles: np.ndarray, steps: np.ndarray, swirls: bool) -> np.ndarray:
+def ring_redistribution(
+    angles: np.ndarray, steps: np.ndarray, swirls: bool, inviscid: bool = False
+) -> np.ndarray:
     """How a ring's molecules turn from heading for the axis to heading away, (direction, 4).
 
     With e the value at the edge between a direction and the last, its equation gains the term
@@ -83,6 +86,10 @@ def ring_redistribution(angles: np.ndarray, steps: np.ndarray, swirls: bool) -> 
 
     If the gas `swirls`, the weights are linear in the angle instead. On even steps a rigid rotation
     is then exact. Its error would else outweigh the small drag of a polished wall.
+
+    Turning gives the gas the radial momentum ∫ v_θ² f / r, with an error of the second order that
+    no collisions lessen. That would bend the streamlines of a fast, nearly `inviscid` gas. Its
+    weights instead give this momentum exactly for any f, but for the last direction's small part.
     """
     radial = np.cos(angles)
     edges = -np.cos(np.append(0, np.cumsum(steps)))
@@ -90,6 +97,10 @@ def ring_redistribution(angles: np.ndarray, steps: np.ndarray, swirls: bool) -> 
     keep = np.diff(edges) / (radial - edges[:-1])
     if swirls:
         keep = steps / (np.pi - np.cumsum(steps) + steps - angles)
+    elif inviscid:
+        # Each direction's v_θ² is shared out between its two edges, as their pushes demand.
+        hoop, pushes = steps * (1 - radial**2), passing[1:-1] * np.diff(radial)
+        keep[:-1] = hoop[:-1] / (np.cumsum(hoop) - np.append(0, np.cumsum(pushes)))[:-1]
     loss, gain = passing[1:] * keep, passing[:-1] + passing[1:] * (keep - 1)
     rows = [loss / steps, gain / steps, keep, 1 - keep]
     return np.vstack([[1, 0, 1, 0], np.column_stack(rows)])

@@ -8,12 +8,13 @@ import numpy as np
 
 from dgmoments.errors import SolverError
 from dgmoments.geometry import refine, refines_locally
-from dgmoments.methods.interface import Flow, Guess, Iterate, Scheme
+from dgmoments.methods.interface import Flow, Guess, Iterate, Scheme, Weights
 from dgmoments.methods.memory import memory_needed
 from dgmoments.methods.run import Run
 from dgmoments.methods.selection import selected
 from dgmoments.methods.steady import linearised, solve_from, solve_steady
-from dgmoments.problem import Settings
+from dgmoments.problem import Goal, Settings
+from dgmoments.problem_setup.regimes import is_fluid_jet
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.solvers.error_control.assessment import Assessed, is_costly, trial_schemes
@@ -33,6 +34,7 @@ _SEEN = 2  # times the unseen error, above which a probe's is that of the elemen
 # Judged by the level before, the mesh's error falls by at least the first of these shares, and that
 # of velocity space grows by the second.
 _GAINED, _LOST = 0.6, 0.25
+_DWARFS = 3  # A part that is enriched keeps a third, so one below that share can wait for it.
 _ROUGHLY = 1e-2  # the reduction of an adjoint's residual that shows where to refine
 
 
@@ -92,6 +94,8 @@ def next_step(
         chosen = ["mesh"]
     elif step.scheme.method.name != flow.scheme.method.name and parts["mesh"] <= 1:
         chosen = ["velocity"]  # The next method has a mesh error of its own, and needs no room.
+    elif _is_fluid(flow) and parts["mesh"] > _DWARFS * parts["velocity"] and not _is_too_cold(flow):
+        chosen = ["mesh"]  # More levels will follow, and a richer grid would slow down each.
     else:
         chosen = to_enrich(parts | {"velocity": math.inf} if _is_too_cold(flow) else parts)
     if step is None or "velocity" not in chosen:
@@ -161,6 +165,11 @@ def _trial_suffices(
     return passes and not flow.place(flow.unphysical())
 
 
+def _is_fluid(flow: Flow) -> bool:
+    """Whether it is a jet with thin layers and shocks, whose error is nearly all the mesh's."""
+    return flow.scheme.method.has_shocks and is_fluid_jet(flow.survey)
+
+
 def _is_too_cold(flow: Flow) -> bool:
     """Whether the polynomials' tails outweigh the heat of a cold jet, which no mesh cures.
 
@@ -189,9 +198,7 @@ def _finer(run: Run, budget: Budget, assessed: Assessed, step: Step, trial: Iter
     flow, survey, scheme = assessed.flow, assessed.flow.survey, step.scheme
     settings, local = run.settings, refines_locally(survey.problem.domain)
     marked = (
-        _marked_for_goals(run, assessed)
-        if assessed.goals and local
-        else _marked(assessed, settings)
+        _marked_for_goals(run, assessed) if assessed.goals and local else _marked(run, assessed)
     )
     share = survey.comm.allreduce(int(marked.sum())) / flow.tables.cell_map.size_global
     # The profile across a long channel is smooth too.
@@ -215,11 +222,11 @@ def _largest(settings: Settings, survey: Survey, scheme: Scheme) -> Scheme:
     return max(scheme, trial, key=partial(memory_needed, survey))
 
 
-def _marked(assessed: Assessed, settings: Settings) -> np.ndarray:
+def _marked(run: Run, assessed: Assessed) -> np.ndarray:
     """The cells behind the mesh's error in whatever misses, and any that are not physical."""
-    flow, missed = assessed.flow, missed_probes(assessed, settings)
+    flow, missed = assessed.flow, missed_probes(assessed, run.settings)
     comm, marked = flow.tables.comm, flow.unphysical()
-    totals_miss = assessed.excess(settings)[0] > 1
+    totals_miss = assessed.excess(run.settings)[0] > 1
     if totals_miss or not missed:
         shape = assessed.misshapen
         marked |= holding_most(comm, mesh_indicators(flow) if shape is None else shape)
@@ -228,16 +235,21 @@ def _marked(assessed: Assessed, settings: Settings) -> np.ndarray:
         # A shock has the largest jumps, but a wall's heat is decided in the dense layer on it.
         widths = flow.tables.weights.sum(axis=1) ** (1 - 1 / (flow.survey.surface_dimension + 1))
         marked |= holding_most(comm, errors * flow.cell_primitives()[0] ** 2 * widths)
+    carried = []
     for name, (mesh, *_) in missed.items():
-        if mesh > _SEEN * assessed.unseen or assessed.misshapen is None:
+        if mesh <= _SEEN * assessed.unseen and assessed.misshapen is not None:
+            marked |= holding_most(comm, assessed.misshapen)
+            continue
+        marked[probes.cells[name]] = True
+        if _is_fluid(flow):  # Streamlines and Mach waves bring its errors from far upstream.
+            reading = Reading(flow, {name: flow.survey.problem.probes[name]})
+            carried.append(reading.weights(Goal(f"probes.{name}.pressure")))
+        else:
             # The error of gas near a vacuum is large only beside its own small density.
             density = np.abs(flow.cell_primitives()[0])
             weights = np.minimum(density / probes.means(density)[name], 1)
             marked |= holding_most(comm, (errors * weights * probes.influence(name)) ** 2)
-            marked[probes.cells[name]] = True
-        else:
-            marked |= holding_most(comm, assessed.misshapen)
-    return marked
+    return marked | _by_adjoint(run, flow, "probes", carried) if carried else marked
 
 
 def _marked_for_goals(run: Run, assessed: Assessed) -> np.ndarray:
@@ -250,16 +262,21 @@ def _marked_for_goals(run: Run, assessed: Assessed) -> np.ndarray:
     if any(each.is_borrowed for each in missed.values()):
         marked |= holding_most(comm, mesh_indicators(flow))
     if own := [name for name, each in missed.items() if not each.is_borrowed]:
-        run.progress.stage("the goals' adjoint")
         reading = Reading(flow)
-        try:
-            with linearised(run, flow.survey, flow.scheme, flow) as adjoint:
-                for name in own:
-                    importance = adjoint.importance(reading.weights(goals[name]), _ROUGHLY)
-                    marked |= holding_most(comm, goal_indicators(flow, importance.field))
-        except SolverError:
-            marked |= holding_most(comm, mesh_indicators(flow))
+        marked |= _by_adjoint(run, flow, "goals", [reading.weights(goals[name]) for name in own])
         for probe, cells in Probes.of(flow).cells.items():
             terms = (term for name in own for term in goals[name].terms)
             marked[cells] |= any(term.startswith(f"probes.{probe}.") for term in terms)
     return marked
+
+
+def _by_adjoint(run: Run, flow: Flow, whose: str, numbers: list[Weights]) -> np.ndarray:
+    """The cells behind the mesh's error in the `numbers` with these weights."""
+    run.progress.stage(f"the {whose}' adjoint")
+    comm = flow.tables.comm
+    try:
+        with linearised(run, flow.survey, flow.scheme, flow) as adjoint:
+            fields = [adjoint.importance(each, _ROUGHLY).field for each in numbers]
+    except SolverError:
+        return holding_most(comm, mesh_indicators(flow))
+    return np.any([holding_most(comm, goal_indicators(flow, each)) for each in fields], axis=0)

@@ -10,6 +10,7 @@ from dgmoments.geometry.domain import owned_cell_nodes
 from dgmoments.methods.interface import Flow
 from dgmoments.probing import gas_at
 from dgmoments.problem import Goal
+from dgmoments.problem_setup.regimes import is_jet
 from dgmoments.solvers.error_control.estimate import Estimate
 from dgmoments.solvers.error_control.local_errors import INSET, Probes
 from dgmoments.solvers.goals import goals_of, kind_of, named_probes, upright_terms, value_of
@@ -164,6 +165,8 @@ def precision_for(flow: Flow) -> float:
 def _largest_like(goal: Goal, sizes: Mapping[str, float], flow: Flow) -> float:
     """The largest total of the `goal`'s kind, or for a gas at a probe that of the bulk."""
     kind = kind_of(goal.terms[0])
+    if goal.terms[0] == "passage.thrust" and is_jet(flow.survey):
+        return 0.0  # It is read at the outlet, whatever the source's pressure does to the walls.
     if goal.terms[0].startswith("probes."):
         return flow.survey.bulk * _background(goal.terms[0], flow)
     return max((size for name, size in sizes.items() if kind_of(name) == kind), default=0)

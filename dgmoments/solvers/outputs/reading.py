@@ -1,6 +1,6 @@
 """A goal as a smooth function of a flow, and its derivatives by the flow's arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from mpi4py import MPI
@@ -26,10 +26,10 @@ class Reading:
     A probe is read from the fields, in the same cells even if their nodes move.
     """
 
-    def __init__(self, flow: Flow) -> None:
-        """Find the probes."""
+    def __init__(self, flow: Flow, probes: Mapping[str, Sequence[float]] | None = None) -> None:
+        """Find these `probes`, or those that the problem's goals name."""
         self._flow, domain = flow, flow.survey.problem.domain
-        self._cells = locate(domain, named_probes(flow.survey), skip_outside=True)
+        self._cells = locate(domain, probes or named_probes(flow.survey), skip_outside=True)
 
     def values(self, flow: Flow) -> dict[str, float]:
         """Each goal's."""
