@@ -159,7 +159,7 @@ class BGK(GridMethod):
         self, run: Run, survey: Survey, scheme: Scheme, guess: Guess | None, criterion: Criterion
     ) -> SteadySystem:
         """With no guess, the gas starts as the stream."""
-        kind = _iteration(survey)
+        kind = self._iteration(survey)
         return kind(
             survey, scheme, self.grid(survey, scheme), self.variant, guess, run.settings.memory
         )
@@ -178,13 +178,13 @@ class BGK(GridMethod):
         # By another model a free shock may drift on and on, which changes no total.
         # No level lowers what that trial shows, so little of it may be the iteration's.
         insist = self.variant == "usual"
-        if _iteration(survey) is JetBGK:
+        if self._iteration(survey) is JetBGK:
             return jet_criterion(trial_for, True, insist)
         return Criterion(0.005 * trial_for, 0.02, 15, insist, (0.1 if insist else 0.02) * trial_for)
 
     def early_criterion(self, survey: Survey, tolerance: float) -> Criterion | None:
         """A jet's last digits lie in its far, cold gas, and would take most of the time."""
-        return jet_criterion(tolerance, False) if _iteration(survey) is JetBGK else None
+        return jet_criterion(tolerance, False) if self._iteration(survey) is JetBGK else None
 
     def highest_degree(self, survey: Survey) -> int:
         """Quadratic elements swing in a boundary layer that is thousands of paths thick."""
@@ -238,6 +238,8 @@ class BGK(GridMethod):
         peaks = tuple(Peak((x, y, z), temperature) for (x, y, z), temperature in fields["peaks"])
         return super().restored({**fields, "peaks": peaks, "variant": "usual"})
 
-
-def _iteration(survey: Survey) -> type[SteadyBGK]:
-    return PolishedBGK if is_polished(survey) else JetBGK if is_jet(survey) else SteadyBGK
+    def _iteration(self, survey: Survey) -> type[SteadyBGK]:
+        """The faint gas that a beam feeds settles long after the jet."""
+        if is_polished(survey):
+            return PolishedBGK
+        return JetBGK if is_jet(survey) and not self.cones else SteadyBGK
