@@ -76,6 +76,7 @@ class SteadySweeps(Equations, SteadySystem):
             self._acceleration = SyntheticAcceleration(run, survey, scheme, system, trusted)
         by_effect = stops_by_effect(survey, trial=criterion.reduction > 0 and criterion.insist)
         self._gauge = self._acceleration if by_effect else None
+        system.answering |= by_effect  # so no wall leaks, however early it stops
 
         shells = Shell(system.product), Shell(self._acceleration or np.copy)
         restart = restart_length(max(survey.comm.allgather(len(self._start))))

@@ -55,6 +55,8 @@ class KineticSystem:
         end_entries: The entries of the sweeps that lie on the periodic `ends`.
         moments: Of f - M up to degree three after the last residual, (cell, dof, moment).
         flux: The same of the flux out of the boundary, (point, moment).
+        answering: The points at which that is the answer to what has just arrived, so that their
+            own balances hold. At the others it is what the sweep took in.
         periodic_flux: The same through the periodic `ends`.
         arrivals: The flux of the molecules of f that strike the boundary, (point, species).
         arriving: By group, the integrals about which the responsive boundaries are linearised.
@@ -141,6 +143,7 @@ class KineticSystem:
             for each in walls
             for links, directions in [np.nonzero(each.entering)]
         ]
+        self.answering: np.ndarray = like.answering if like else ~points.plain
         self.end_entries = sweeps.entries_at(self.ends.sides)
         self.moments: np.ndarray = np.empty(0)
         self.flux = self.periodic_flux = self.arrivals = self._beyond = np.empty(0)
@@ -179,8 +182,8 @@ class KineticSystem:
         self._beyond = self.moments - populations.join([each[:, :, :low] for each in sums])
         image = self._image(sums, outflows, affine=True)
         flux = self._entering(inflows, low)
-        if self.boundary.responses:  # their balances hold for what has just arrived
-            answered, at = self.unpack(image), np.flatnonzero(~self.points.plain)
+        if self.answering.any():
+            answered, at = self.unpack(image), np.flatnonzero(self.answering)
             inflows = self.boundary.inflows(answered.densities, answered.linked, affine=True)
             flux[at] = self._entering(inflows, low)[at]
         speeds = populations.speeds

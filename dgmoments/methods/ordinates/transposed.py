@@ -51,9 +51,9 @@ class TransposedSystem:
         flux[:count] = by_point[:count] * (points.areas > 0)[:, None]
         flux[system.end_entries] = by_point[count:]
 
-        # The responsive boundaries answer what has just arrived, which is in the image.
+        # Some points answer what has just arrived, which is in the image.
         answered = np.zeros_like(flux)
-        answered[:count] = flux[:count] * ~points.plain[:, None]
+        answered[:count] = flux[:count] * system.answering[:, None]
         densities, linked = boundary.inflows_transposed(self._entering(answered))
         for each, by in zip(boundary.responses.values(), boundary.arriving(densities), strict=True):
             by[:] += weights.temperature[each.at, None, None] * each.warming
