@@ -409,6 +409,7 @@ class Method(ABC):
         has_directions: Whether it has a grid of them, between which a curved mirror interpolates.
         most_bumps: Into which the walls are divided for a gradient by their shape.
         has_shocks: Whether its flows may have shocks, whose jumps hide the layers on the walls.
+        beam_width: The number of small cells that it needs across a beam.
     """
 
     resolution: int = 0
@@ -425,6 +426,7 @@ class Method(ABC):
     has_directions: ClassVar[bool] = False
     most_bumps: ClassVar[int] = 64
     has_shocks: ClassVar[bool] = False
+    beam_width: ClassVar[float] = 1.0
 
     # When it runs
 
@@ -483,6 +485,11 @@ class Method(ABC):
     def richer(self, scheme: Scheme) -> Scheme:
         """`scheme` with the next velocity space of this method."""
         return replace(scheme, method=replace(self, resolution=self.resolution + 1))
+
+    @property
+    def is_aimed(self) -> bool:
+        """Whether it has directions for a small source."""
+        return False
 
     def aimed(self, scheme: Scheme, flow: Flow) -> tuple[Scheme, list[Beam]]:
         """`scheme` with directions for a `flow`'s small sources, and their beams. Collective."""

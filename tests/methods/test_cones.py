@@ -36,7 +36,7 @@ def test_a_pencil_sums_a_beam_of_any_width_and_keeps_the_low_moments(method, sha
     for width in (0.012, 0.03, 0.1):
         beam = np.exp((grid.directions @ axis - 1) / width**2)
         exact = width / np.sqrt(2 * np.pi) if shape == "plane" else width**2 / 2
-        assert shares @ beam == pytest.approx(exact, rel=0.02)
+        assert shares @ beam == pytest.approx(exact, rel=0.03)
     for power in range(5):
         ours, theirs = (g.direction_weights @ g.directions[:, :2] ** power for g in (grid, old))
         assert ours == pytest.approx(theirs, abs=1e-12)

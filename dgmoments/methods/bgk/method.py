@@ -77,6 +77,7 @@ class BGK(GridMethod):
     thinnest = 1e-2
     neighbours = 0  # A fitted grid serves one flow only.
     has_shocks = True
+    beam_width = 3.0  # Mending negative values spreads a ray into the cells beside it.
     # Where a wall or a shadow cuts f off, the grid's rules err as the square of its spacing.
     trial_factor = 1 / (1 - GROWTH**-2)
     angle_growth = GROWTH

@@ -2,8 +2,8 @@
 
 Each direction carries a ray away from a small source, and between the rays nothing arrives. That
 matters where the source's own molecules are a share of the gas. There a *fan* lets the rays overlap
-in the cells, and a *pencil* aims at each target: a probe, or cells that are far smaller than the
-others, as those in a hole, in a port or on a small body are.
+in the cells, and a *pencil* aims at each target: a probe, or cells and facets that are far smaller
+than the others, as those in a hole, in a port or on a small body are.
 """
 
 import math
@@ -19,7 +19,7 @@ from dgmoments.geometry.search import Tree, unit
 from dgmoments.methods.interface import Beam, Flow
 from dgmoments.methods.transport.cones import Cone, spacing_of
 from dgmoments.methods.transport.grid import VelocityGrid
-from dgmoments.methods.transport.sources import Source, small_sources
+from dgmoments.methods.transport.sources import Source, inlets, small_sources
 from dgmoments.problem_setup.regimes import is_plume
 from dgmoments.velocity.macroscopic import primitives
 
@@ -57,7 +57,12 @@ def beams_of(flow: Flow, grid: VelocityGrid) -> tuple[tuple[Cone, ...], list[Bea
     space, tables = flow.scheme.space, flow.tables
     species = space.populations.split(tables.means(flow.moments))[: space.populations.species_count]
     gases = [primitives(space.basis, own)[:2] for own in species]
-    sources = [(s, each) for s, gas in enumerate(gases) for each in small_sources(tables, *gas)]
+    sources = [
+        (s, source)
+        for s, gas in enumerate(gases)
+        for source in (*inlets(flow, s), *small_sources(tables, *gas))
+        if _FAR * source.radius * survey.problem.domain.unit < np.linalg.norm(survey.extents)
+    ]
     if not sources:
         return (), []
     scene = _Scene(flow, np.column_stack([density for density, _ in gases]))
@@ -75,7 +80,7 @@ def beams_of(flow: Flow, grid: VelocityGrid) -> tuple[tuple[Cone, ...], list[Bea
 
 
 class _Scene:
-    """The cells of all ranks followed by the probes, and the walls between them.
+    """The places that a source may light, of all ranks: cells, the walls' facets, and probes.
 
     Attributes:
         mirrored: Whether a boundary at right angles to each axis mirrors molecules.
@@ -90,27 +95,26 @@ class _Scene:
         def gathered(values: np.ndarray) -> np.ndarray:
             return np.concatenate(survey.comm.allgather(values))
 
-        centres, sizes = map(gathered, centres_and_sizes(tables))
-        volumes, corners = gathered(tables.weights.sum(axis=1)), facet_corners(tables)
-        probes = [in_space(np.array([each], float)) for each in survey.problem.probes.values()]
-        nearest = [np.linalg.norm(centres - each, axis=1).argmin() for each in probes]
-        cells = np.append(np.arange(len(centres)), nearest).astype(int)
-        self._places, self._volumes = (
-            np.vstack([centres, *probes]),
-            np.pad(volumes, (0, len(probes))),
-        )
-        self._sizes, self._densities = (
-            sizes[cells],
-            gathered(densities)[cells].clip(1e-30),
-        )
-        rate = flow.scheme.scales.collision_rate / _MEAN_SPEED
-        self._opacities = rate * self._densities @ flow.scheme.space.populations.moles
-
         normals = points.frames[(points.specular > 0) & (points.areas > 0), 0]
         self.mirrored = gathered(np.isclose(np.abs(normals), 1)).any(axis=0)
         width = tables.opposite.shape[1] // tables.facet_count
         opaque = np.unique(points.sides[(points.specular < 1) & (points.areas > 0)] // width)
-        self._walls = _tree(gathered(corners.reshape(-1, *corners.shape[2:])[opaque]))
+        owners, numbers = np.divmod(opaque, tables.facet_count)
+        facets = gathered(facet_corners(tables)[owners, numbers])
+        self._walls = _tree(facets)
+
+        centres, sizes = map(gathered, centres_and_sizes(tables))
+        probes = [in_space(np.array([each], float)) for each in survey.problem.probes.values()]
+        nearest = [np.linalg.norm(centres - each, axis=1).argmin() for each in probes]
+        self._places = np.vstack([centres, facets.mean(axis=1), *probes])
+        self._probes = np.arange(len(self._places)) >= len(centres) + len(facets)
+        self._sizes = np.concatenate([sizes, np.ptp(facets, axis=1).max(axis=1), sizes[nearest]])
+        volumes = gathered(tables.weights.sum(axis=1))
+        self._volumes = np.pad(volumes, (0, len(self._places) - len(volumes)))
+        in_cells, at_walls = gathered(densities), gathered(densities[owners])
+        self._densities = np.vstack([in_cells, at_walls, in_cells[nearest]]).clip(1e-30)
+        rate = flow.scheme.scales.collision_rate / _MEAN_SPEED
+        self._opacities = rate * self._densities @ flow.scheme.space.populations.moles
 
     def aims(self, source: Source, s: int) -> Iterator[_Aim]:
         """Those from a `source` of the species `s`: one for each probe and each small target."""
@@ -121,21 +125,20 @@ class _Scene:
         if not volumes.any():
             return
         angles, ways = self._sizes[lit] / distances, ways / distances[:, None]
-        # A fainter beam may be resolved more roughly.
-        spacings = _OVERLAP * np.maximum(2 * source.radius / distances, angles) / shares**0.25
+        spacings = _OVERLAP * np.maximum(2 * source.radius / distances, angles)
+        if self._dimension == 3:  # where directions are dear, and a fainter beam needs fewer
+            spacings /= shares**0.25
         usual, spacing = np.exp(np.average(np.log([angles, spacings]), axis=1, weights=volumes))
         fan = _cone(source.axis, _FAN, max(spacing, _FINEST_FAN[self._dimension]))
-        targets, left = (
-            list(np.flatnonzero(volumes == 0)),
-            (angles < _SMALL * usual) & (volumes > 0),
-        )
+        probes = self._probes[lit]
+        targets, left = list(np.flatnonzero(probes)), (angles < _SMALL * usual) & ~probes
         while left.any() and len(targets) < _MOST_CONES:
             targets.append(best := np.argmin(np.where(left, angles**2 / shares, np.inf)))
             left &= angles < _GRADED * np.linalg.norm(ways - ways[best], axis=1)
         for at in targets:
             beam = Beam(source.centre, self._places[lit[at]], source.radius)
             pencil = _cone(ways[at], 0.0, max(spacings[at], _FINEST_PENCIL))
-            yield _Aim(shares[at], pencil, fan, beam if volumes[at] else None)
+            yield _Aim(shares[at], pencil, fan, None if probes[at] else beam)
 
     def _lit_by(self, source: Source, s: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The far places at which it is bright, its share of their gas, and the ways to them."""
@@ -149,9 +152,11 @@ class _Scene:
         shares *= np.exp(-self._opacities * distances)
         lit = np.flatnonzero((shares > _BRIGHT) & (distances > _FAR * source.radius))
         if len(lit):
-            origins = np.tile(source.centre, (len(lit), 1))
+            # An inlet's centre lies on the boundary itself.
+            skipped = source.radius / distances[lit] / 10
+            origins = source.centre + skipped[:, None] * ways[lit]
             hits = self._walls.first_hits(origins, ways[lit], np.full(len(lit), -1))
-            lit = lit[hits.distances > 1 - self._sizes[lit] / distances[lit] / 10]
+            lit = lit[skipped + hits.distances > 1 - self._sizes[lit] / distances[lit] / 10]
         return lit, shares[lit], ways[lit]
 
 

@@ -39,6 +39,11 @@ class GridMethod(Method):
     def grid(self, survey: Survey, scheme: Scheme) -> VelocityGrid:
         """The velocities, `arranged`."""
 
+    @property
+    def is_aimed(self) -> bool:
+        """Whether it has cones."""
+        return bool(self.cones)
+
     def aimed(self, scheme: Scheme, flow: Flow) -> tuple[Scheme, list[Beam]]:
         """Cones serve all later meshes too, so they are found once."""
         cones, beams = (

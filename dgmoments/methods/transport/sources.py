@@ -1,7 +1,7 @@
 """The small sources of a flow: inlets, holes and nozzles, wherever they lie in the mesh.
 
 Gas that streams out of one thins quickly. So a source is a small surface of equal density through
-which the gas moves about as fast as its molecules do.
+which the gas moves about as fast as its molecules do. An inlet is one however coarse its cells are.
 """
 
 from typing import NamedTuple
@@ -12,6 +12,8 @@ import scipy
 from dgmoments.discretisation.boundary import BACKGROUND_OUTFLOW
 from dgmoments.discretisation.cell_shapes import facet_corners
 from dgmoments.discretisation.tables import Tables
+from dgmoments.geometry.search import unit
+from dgmoments.methods.interface import Flow
 
 _STREAMING = 0.3  # the least net flux through a source, over that of a gas at rest in one direction
 _THINNEST = 1e-12  # of the background, below which a density is rounding
@@ -58,16 +60,43 @@ def small_sources(tables: Tables, density: np.ndarray, velocity: np.ndarray) -> 
     vertices = vertices.reshape(corners.shape[:2])
     flows, areas = np.vecdot(gas[:, 1:], areas), np.linalg.norm(areas, axis=1)
     at_rest = BACKGROUND_OUTFLOW * gas[:, 0] * areas
-    sources = []
-    for level in np.unique(upper):
-        for at in _connected(vertices, np.flatnonzero((lower < level) & (level <= upper))):
-            if flows[at].sum() > _STREAMING * at_rest[at].sum():
-                shares = np.abs(flows[at]) / np.abs(flows[at]).sum()
-                centre, axis = shares @ corners[at].mean(axis=1), shares @ gas[at, 1:]
-                radius = np.linalg.norm(corners[at] - centre, axis=2).max()
-                axis /= np.linalg.norm(axis)
-                sources.append(Source(centre, axis, radius, areas[at].sum(), flows[at].sum()))
-    return sources
+    surfaces = (
+        at
+        for level in np.unique(upper)
+        for at in _connected(vertices, np.flatnonzero((lower < level) & (level <= upper)))
+    )
+    return [
+        _source(corners[at], gas[at, 1:], areas[at], flows[at])
+        for at in surfaces
+        if flows[at].sum() > _STREAMING * at_rest[at].sum()
+    ]
+
+
+def inlets(flow: Flow, s: int) -> list[Source]:
+    """The boundaries through which the species `s` enters as a whole. Collective."""
+    tables, points, populations = flow.tables, flow.points, flow.scheme.space.populations
+    corners = facet_corners(tables)
+    width = tables.opposite.shape[1] // tables.facet_count
+    unit_flux = populations.masses[s] * populations.speeds[s]
+    own = (
+        points.group,
+        corners.reshape(-1, *corners.shape[2:])[points.sides // width],
+        -points.frames[:, 0],
+        points.areas,
+        -points.areas * flow.species_flux[:, s] / unit_flux,
+    )
+    groups, *rest = (np.concatenate(tables.comm.allgather(each)) for each in own)
+    fed = np.array([flow.survey.summaries[name].is_source for name in points.conditions])
+    chosen = (groups == group for group in np.flatnonzero(fed))
+    return [_source(*(each[at] for each in rest)) for at in chosen if rest[-1][at].sum() > 0]
+
+
+def _source(corners: np.ndarray, ways: np.ndarray, areas: np.ndarray, flows: np.ndarray) -> Source:
+    """That of facets with these `corners`, through which the `flows` go those `ways`."""
+    shares = np.abs(flows) / np.abs(flows).sum()
+    centre = shares @ corners.mean(axis=1)
+    radius = np.linalg.norm(corners - centre, axis=2).max()
+    return Source(centre, unit(shares @ ways), radius, areas.sum(), flows.sum())
 
 
 def _connected(vertices: np.ndarray, chosen: np.ndarray) -> list[np.ndarray]:

@@ -182,8 +182,7 @@ def first_trials(settings: Settings, survey: Survey, scheme: Scheme) -> tuple[Sc
 def velocity_trial_scheme(settings: Settings, flow: Flow) -> Scheme:
     """That of the trial of velocity space, for the beams and the coldest probe. Collective."""
     richer = trial_schemes(settings, flow.survey, flow.scheme)[1]
-    if richer.method.name != flow.scheme.method.name:
-        richer = richer.method.aimed(richer, flow)[0]
+    richer = richer.method.aimed(richer, flow)[0]
     temperatures = Probes.of(flow).means(flow.cell_primitives()[2])
     if goals_of(flow.survey):
         temperatures = {k: t for k, t in temperatures.items() if k in named_probes(flow.survey)}

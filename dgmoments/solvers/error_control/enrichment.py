@@ -205,6 +205,8 @@ def _finer(run: Run, budget: Budget, assessed: Assessed, step: Step, trial: Iter
     smooth = scheme.element_degree == 0 or share > _SPREAD or not local or survey.is_slender
     # A probe's gas is fitted to the rays through its cells, and smaller ones have fewer.
     smooth |= bool(flow.scatter and not assessed.goals and missed_probes(assessed, settings))
+    # Far from a small source the gas is too thin for its jumps to mark the cells.
+    smooth |= scheme.method.is_aimed and survey.dimension == 2
     needs_cells = assessed.misshapen is not None or flow.place(flow.unphysical())
     if smooth and not needs_cells and may_raise_degree(settings, survey, scheme):
         raised = scheme.with_elements(+1)

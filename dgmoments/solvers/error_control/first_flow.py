@@ -4,7 +4,7 @@ from dgmoments.errors import SolverError
 from dgmoments.formatting import percent
 from dgmoments.methods.interface import Flow, Guess, Iterate, Scheme
 from dgmoments.methods.run import Run
-from dgmoments.methods.selection import after, candidates
+from dgmoments.methods.selection import after, candidates, moment_scheme
 from dgmoments.methods.steady import solve_from, solve_steady
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.solvers.curving import on_true_walls
@@ -40,7 +40,7 @@ def first_flow(run: Run, survey: Survey, scheme: Scheme, start: Iterate | None =
                 )
                 return flow
             reason = "Collisions matter"
-        scheme, start = later.pop(0).adopt(survey, settings, scheme), None
+        scheme, start = later.pop(0).adopt(survey, settings, moment_scheme(survey, settings)), None
         run.progress.note(f"{reason}, so the run goes on with {scheme.method.title}.")
 
 
@@ -50,7 +50,9 @@ def _converged(run: Run, survey: Survey, scheme: Scheme, start: Iterate | None) 
         start, scheme = scheme.method.start(run, survey, scheme)
     flow = solve_steady(run, survey, scheme, start)
     aimed, beams = scheme.method.aimed(scheme, flow)
-    finer, parents = along_beams(survey, beams if run.settings.adapt else [])
+    finer, parents = along_beams(
+        survey, beams if run.settings.adapt else [], aimed.method.beam_width
+    )
     if finer is survey:
         return flow if aimed == scheme else solve_steady(run, survey, aimed, flow)
     run.counts.update(refinements=1)
