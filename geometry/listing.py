@@ -9,8 +9,8 @@ import numpy as np
 
 from dgmoments.geometry.arrays import MeshArrays, in_space, is_among
 from dgmoments.geometry.cad import step
+from dgmoments.geometry.cad.advice import read_or_advise
 from dgmoments.geometry.cad.files import read_step
-from dgmoments.geometry.cad.metal.advice import read_or_advise
 from dgmoments.geometry.cad.part import Part
 from dgmoments.geometry.cleaning import clean
 from dgmoments.geometry.faces import Faces, as_faces, with_faces

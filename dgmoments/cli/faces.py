@@ -13,7 +13,7 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 from dgmoments.errors import InputError
-from dgmoments.geometry.cad.metal.advice import advice_on_metal, way_in
+from dgmoments.geometry.cad.advice import advice_on_metal, way_in
 from dgmoments.geometry.cad.metal.leaks import LeakError
 from dgmoments.geometry.cad.metal.parts import metal_of_part
 from dgmoments.geometry.cad.metal.suspicion import count_holes
@@ -106,7 +106,7 @@ def describe_faces(
                     f"# inside = {_point(doubt[1].tolist())}  # only if the solid is the gas"
                 )
         elif point is None and count_holes(part.surface):
-            hints = way().splitlines()
+            hints = way(may_leak=False).splitlines()
         elif point is not None and openings is None and count_holes(part.surface):
             hints = [f"The point {coordinates(point)} is in a solid, so that solid is the gas."]
     lines = [*chain(*(f"Warning: {text}".split("\n") for text in warnings)), *hints]

@@ -131,7 +131,7 @@ def _cavity(problem: Problem) -> dict[str, Any] | None:
 def _unchosen_openings(survey: Survey) -> Iterator[str]:
     """A warning if "*" shuts the cap of a hole in the metal, which the user may not have seen."""
     domain = survey.problem.domain
-    if domain.openings and getattr(survey.problem.boundaries.get(REST), "solid", False):
+    if domain.openings and getattr(survey.conditions.get(REST), "solid", False):
         tags = domain.facet_tags
         left = tags.values[np.isin(tags.indices, survey.facets.get(REST, ()))]
         if shut := sorted(set(survey.comm.allreduce(left[left <= domain.openings].tolist()))):

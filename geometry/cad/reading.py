@@ -9,9 +9,9 @@ import numpy as np
 from dgmoments.errors import InputError
 from dgmoments.geometry.arrays import MeshArrays
 from dgmoments.geometry.boundaries import REST
+from dgmoments.geometry.cad.advice import advice_on_metal, read_or_advise, way_in
 from dgmoments.geometry.cad.flat import FlatPart, mesh_flat_part, suspected_flat_metal
 from dgmoments.geometry.cad.meshing import mesh_part
-from dgmoments.geometry.cad.metal.advice import advice_on_metal, read_or_advise, way_in
 from dgmoments.geometry.cad.metal.parts import metal_of_part
 from dgmoments.geometry.cad.metal.suspicion import suspected_metal
 from dgmoments.geometry.cad.part import Part

@@ -32,9 +32,9 @@ def read(
     most_faces: int,
     angle: float,
     meshed: bool,
-    gap: float,
-    contacts: tuple[np.ndarray, ...],
-    is_metal: bool,
+    gap: float = 0.0,
+    contacts: tuple[np.ndarray, ...] = (),
+    is_metal: bool = False,
 ) -> dict[str, Any]:
     """The outside of the solids and the loose faces. Those of a STEP file are in millimetres.
 

@@ -114,17 +114,28 @@ def test_conductance(compare, tmp_path, name, suffix, script):
 
 
 @pytest.mark.parametrize(
-    ("name", "script", "x", "radius"),
+    ("name", "script", "xs", "radii"),
     [
-        ("Lid that is lifted by 0.5 mm", vessel(lift=0.5), 80.25, 70),
-        ("Hole of 4 mm in a round wall", vessel(cut=["Cylinder 20, 0, 0, 0, 0, 70, 2"]), 20, 51.5),
-        ("KF flanges with no ring between them", kf_pipe(0, 60) + kf_pipe(64, 125), 62, 20),
+        ("Lid that is lifted by 0.5 mm", vessel(lift=0.5), (80, 80.5), (50, 70)),
+        (
+            "Hole of 4 mm in a round wall",
+            vessel(cut=["Cylinder 20, 0, 0, 0, 0, 70, 2"]),
+            (18, 22),
+            (50, 53),
+        ),
+        (
+            "KF flanges with no ring between them",
+            kf_pipe(0, 60) + kf_pipe(64, 125),
+            (60, 64),
+            (13, 20),
+        ),
     ],
     ids=["lid", "hole", "ring"],
 )
-def test_leaks(compare, tmp_path, name, script, x, radius):
-    """How far the reported place of a leak is from the true one, in mm."""
+def test_leaks(compare, tmp_path, name, script, xs, radii):
+    """How far the reported place of a leak lies outside the gap or the hole, in mm."""
     with pytest.raises(dg.InputError, match="leaks to the outside") as error:
         read_mesh(draw(tmp_path / "part.step", script), unit=1e-3, inside=POINT)
-    place = np.array(re.search(r"outside at \((.*?)\)", str(error.value))[1].split(","), float)
-    compare(name, math.hypot(place[0] - x, math.hypot(*place[1:]) - radius), 0, absolute=2)
+    x, y, z = map(float, re.search(r"outside at \((.*?)\)", str(error.value))[1].split(","))
+    place = x, math.hypot(y, z)
+    compare(name, math.dist(place, np.clip(place, *np.transpose([xs, radii]))), 0, absolute=1)

@@ -1,6 +1,7 @@
 """Which rims are openings, and the triangles that cap them."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -59,8 +60,13 @@ def _open_caps(metal: Metal, recesses: bool) -> list[Cap]:
     normals, random = np.array([cap.rim.normal for cap in caps]), np.random.default_rng(0)
     origins = np.array([_spread(cap, random) for cap in caps])
     origins += 2 * metal.tolerance * normals[:, None]
-    shares = openness(tree, origins, hemispheres(normals, _RAYS))
-    return [cap for cap, share in zip(caps, shares, strict=True) if share > OPEN]
+    is_open = openness(tree, origins, hemispheres(normals, _RAYS)) > OPEN
+    # Between narrow flanges, a gap sees much of the open too. But something stands right before it.
+    starts = origins.reshape(-1, 3)
+    ahead = tree.first_hits(starts, normals.repeat(_RAYS, axis=0), np.full(len(starts), -1))
+    radii = [2 * cap.rim.area / measures(cap.rim.points, cap.rim.segments).sum() for cap in caps]
+    is_open &= np.median(ahead.distances.reshape(-1, _RAYS), axis=1) > radii
+    return list(compress(caps, is_open))
 
 
 def _without_recesses(rims: Sequence[Rim]) -> Iterator[Rim]:

@@ -193,7 +193,8 @@ def _widths(part: Part) -> np.ndarray:
 def _is_better(mended: Part, exact: Part, slack: float) -> bool:
     """Whether it has lost slivers or crossings, but no opening that is wider than a gap."""
     ports = [(_widths(each)[: each.openings or 0] > slack).sum() for each in (mended, exact)]
-    return ports[0] >= ports[1] and (len(mended.areas) != len(exact.areas) or not is_true(exact))
+    has_changed = len(mended.areas) != len(exact.areas) or not is_true(exact)
+    return bool(ports[0] >= ports[1]) and has_changed
 
 
 def _has_slivers(part: Part, slack: float) -> bool:

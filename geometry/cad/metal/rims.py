@@ -74,7 +74,8 @@ def flat_rims(metal: Metal) -> list[Rim]:
     inwards = inward_directions(metal.points, metal.triangles)
     is_convex = np.vecdot(inwards[twins], metal.tree.normals.repeat(3, axis=0)) < -_FOLD
     is_convex &= twins >= 0
-    ridges, rims = sides_of(metal.triangles)[is_convex], {}
+    ridges = sides_of(metal.triangles)[is_convex]
+    rims: dict[bytes, Rim] = {}
     for normal, heights in _planes(metal, twins):
         if time.process_time() > deadline:
             raise InputError(
@@ -122,7 +123,7 @@ def _planes(metal: Metal, twins: np.ndarray) -> Iterator[tuple[np.ndarray, np.nd
     pairs = identify(np.column_stack([own, own[twins]])[between])
     ends = np.unique(pairs[:, None] * len(metal.points) + sides[between], return_inverse=True)[1]
     ends = ends.reshape(-1, 2)
-    curves = components(ends.max(initial=0) + 1, *ends.T)[ends[:, 0]]
+    curves = components(int(ends.max(initial=0)) + 1, *ends.T)[ends[:, 0]]
     groups = _grouped(sides[between], curves) + _flats(metal, twins)
     planes = []
     for nodes in groups:
@@ -199,7 +200,7 @@ def _rims_in(
     is_node, crossed = heights[edges[:, 1]] == 0, identify(edges)
     links, ends = crossed.reshape(-1, 2), places.reshape(-1, 2, 3)
     loops = np.unique(components(crossed.max() + 1, *links.T)[links[:, 0]], return_inverse=True)[1]
-    flat, count = (ends - places.mean(axis=0)) @ _axes(normal), loops.max() + 1
+    flat, count = (ends - places.mean(axis=0)) @ _axes(normal), int(loops.max()) + 1
     areas = np.bincount(loops, np.linalg.det(flat)) / 2
     lengths = measures(places, np.arange(len(places)).reshape(-1, 2))
     on_edge = is_node.reshape(-1, 2).all(axis=1) & is_convex[3 * rows + (up + 1) % 3]

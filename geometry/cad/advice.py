@@ -34,8 +34,13 @@ def read_or_advise(
         ) from None
 
 
-def way_in(path: Path, unit: float, metal: Metal, *, has_unit: bool = True) -> str:
-    """The command that finds the main cavity, or nothing if the `metal` has none."""
+def way_in(
+    path: Path, unit: float, metal: Metal, *, has_unit: bool = True, may_leak: bool = True
+) -> str:
+    """The command that finds the main cavity, or nothing if the `metal` has none.
+
+    One that leaks counts only if it `may_leak`.
+    """
     try:
         if (point := hollow_point(metal)) is None:
             return ""
@@ -44,6 +49,8 @@ def way_in(path: Path, unit: float, metal: Metal, *, has_unit: bool = True) -> s
         does = f"finds its cavity, with {part.openings} opening{'s' * (part.openings != 1)},"
         does += " and writes a case"
     except LeakError:
+        if not may_leak:
+            return ""
         does = "shows where its cavity leaks, or has an opening that is not flat"
     except InputError:
         return ""
