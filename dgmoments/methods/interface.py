@@ -426,7 +426,7 @@ class Method(ABC):
     has_directions: ClassVar[bool] = False
     most_bumps: ClassVar[int] = 64
     has_shocks: ClassVar[bool] = False
-    beam_width: ClassVar[float] = 1.0
+    beam_width: ClassVar[float] = 2.0
 
     # When it runs
 

@@ -167,7 +167,8 @@ class DiscreteOrdinates(GridMethod):
     def criterion(self, survey: Survey, trial_for: float | None) -> Criterion:
         """A line of cells is cheap, and its errors are small."""
         if trial_for is None and stops_by_effect(survey, False):
-            return _BY_EFFECT
+            # The gas behind a second hole is far thinner than any bulk.
+            return _SWEPT if self.is_aimed else _BY_EFFECT
         if trial_for is None:
             # What a wall takes up or gives off is a small difference of the flows to and from it.
             walls = [each for each in survey.summaries.values() if each.condition.solid]

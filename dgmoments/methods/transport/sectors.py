@@ -37,7 +37,7 @@ def sides_of(survey: Survey) -> Normals:
     if survey.problem.domain.axisymmetric or not mirrors:
         return ()
     own = tables.normals.reshape(-1, 3)[owned_sides(tables, np.concatenate(mirrors))]
-    left, planes = np.concatenate(survey.comm.allgather(own)), []
+    left, planes = np.concatenate(survey.comm.allgather(own)), list[np.ndarray]()
     while len(left) and len(planes) <= _MOST_SIDES:
         same = np.linalg.norm(left - left[0], axis=1) < SAME_PLANE
         planes.append(left[same].mean(axis=0) / np.linalg.norm(left[same].mean(axis=0)))
@@ -87,7 +87,7 @@ def _rings_about(grid: VelocityGrid, edge: np.ndarray) -> tuple[Rule, float]:
     """The grid's own rings if they lie about the `edge`, else as fine ones; and their length."""
     numbers, rings = rings_of(grid, edge)
     if (lengths := np.bincount(numbers)).min() >= 8:
-        return rings, lengths.max()
+        return rings, int(lengths.max())
     total = grid.direction_weights.sum()
     spacing = np.sqrt(4 * np.pi * np.median(grid.direction_weights) / total)
     nodes, weights = leggauss(round(np.pi / 2 / spacing))

@@ -12,7 +12,7 @@ from dgmoments.methods.interface import Beam
 from dgmoments.problem_setup.survey import Survey
 from dgmoments.solvers.error_control.enrichment import refined
 
-_SLENDERNESS = {2: 0.08, 3: 0.3}  # a cell's size over its distance from the source, by dimension
+_SLENDERNESS = {2: 0.07, 3: 0.3}  # a cell's size over its distance from the source, by dimension
 _MOST_HALVINGS = 4
 _FEW = 4000  # the cells that any mesh may gain, beyond as many as it has
 
