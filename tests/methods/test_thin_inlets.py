@@ -54,6 +54,7 @@ def half_plane(folder, bore):
     )
 
 
+@pytest.mark.filterwarnings("ignore:The gas is too thin")  # in one cell beside the finest inlet
 @pytest.mark.parametrize(("bore", "throughput"), [(1, 5e-3), (0.02, 2e-5)])
 def test_the_pump_holds_the_pressure_however_dense_the_inlet_is(tmp_path, bore, throughput):
     speed = 0.003
@@ -64,6 +65,7 @@ def test_the_pump_holds_the_pressure_however_dense_the_inlet_is(tmp_path, bore, 
     assert solution.goals["gauge"].value == pytest.approx(throughput / speed, rel=0.04)
     assert flows["pump"] == pytest.approx(-flows["inlet"], rel=5e-5)
     assert abs(flows["*"]) < 1e-9 * flows["pump"]
+    assert solution.errors["boundaries.*.mass_flow"] < 0.05 * flows["pump"]
     assert solution.statistics["sweeps"] < 80
 
 

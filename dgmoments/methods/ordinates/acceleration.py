@@ -82,7 +82,7 @@ class SyntheticAcceleration:
         self, run: Run, survey: Survey, scheme: Scheme, system: KineticSystem, trusted: bool
     ) -> None:
         """The moments are `trusted` if the moment method alone has converged on this flow."""
-        self._system, tables = system, system.tables
+        self._system, tables, self._bulk = system, system.tables, survey.bulk
         self._embedding = np.eye(tables.dof_count)
         matched = trusted and can_match(survey, scheme)
         lean = acceleration_scheme(survey, scheme, matched)
@@ -132,7 +132,7 @@ class SyntheticAcceleration:
         """The root mean square of the relative error in the gas that leaves this `residual`.
 
         Momentum is held against the largest `flux`. Density and energy are held against the range
-        of the density, if that is more, as along a pipe. Collective.
+        of the density, up to the bulk's, if that is more, as along a pipe. Collective.
         """
         system, tables, space = self._system, self._system.tables, self._system.space
         shares, moles = system.shares[:, None, None], space.populations.moles
@@ -143,7 +143,7 @@ class SyntheticAcceleration:
         )
         errors = shares * tables.trial @ self.response(system.restrict(residual, self.size))
         errors = conserved_parts(space.basis.with_degree(2), space.populations.split(errors))
-        errors[..., [MASS, ENERGY]] *= flux / max(highest + lowest, flux)
+        errors[..., [MASS, ENERGY]] *= flux / max(min(highest + lowest, self._bulk), flux)
         return math.sqrt(tables.integral(np.sum(errors**2, axis=(0, 3))) / tables.volume) / flux
 
     def response(self, source: np.ndarray) -> np.ndarray:

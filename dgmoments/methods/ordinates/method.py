@@ -49,6 +49,7 @@ _SWEPT = Criterion(
     tolerance=1e-7, most_steps=25
 )  # each sweep conserves, whatever is left to iterate
 _BY_EFFECT = replace(_SWEPT, tolerance=3e-5)
+_FILLING = replace(STAGE, tolerance=3e-3)  # of a start that has to show how dense an inlet gets
 _MILD = replace(STAGE, tolerance=0.2)  # of a start that only has to give a gas near M's speeds
 _JET = replace(STAGE, tolerance=1e-2)  # of the sweeps in constant elements that start a dense jet
 # Slow and grazing molecules leave an error that falls only as about this power of K, or of the
@@ -265,7 +266,9 @@ def _filled(run: Run, survey: Survey, scheme: Scheme) -> Flow:
     """A vessel's such flow. It is solved about the gas of the bulk, which fills the inlet last."""
     density = survey.bulk * scheme.scales.number_density
     thin = replace(scheme, scales=replace(scheme.scales, number_density=density))
-    flow = converge(run, survey, thin, guess_from(_at_rest(run, survey, thin), survey, thin), STAGE)
+    flow = converge(
+        run, survey, thin, guess_from(_at_rest(run, survey, thin), survey, thin), _FILLING
+    )
     state = survey.bulk * flow.state
     state[..., : scheme.space.populations.count] += survey.bulk - 1
     return moment_flow(survey, scheme, moment_system(run, survey, scheme, flow.tables), state)

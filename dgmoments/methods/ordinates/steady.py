@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import override
 
@@ -74,7 +75,9 @@ class SteadySweeps(Equations, SteadySystem):
         if wants_acceleration(survey, scheme):
             trusted = not alike and earlier.element_degree > 0
             self._acceleration = SyntheticAcceleration(run, survey, scheme, system, trusted)
-        by_effect = stops_by_effect(survey, trial=criterion.reduction > 0 and criterion.insist)
+        self._stops_early = by_effect = stops_by_effect(
+            survey, trial=criterion.reduction > 0 and criterion.insist
+        )
         self._gauge = self._acceleration if by_effect else None
         system.answering |= by_effect  # so no wall leaks, however early it stops
 
@@ -141,7 +144,7 @@ class SteadySweeps(Equations, SteadySystem):
             system.linearise(x)
             self._gauge.update()
         # The norm grows with the unknowns, and hardly shows an error that fills a whole vessel.
-        signal, norm = max(self._signal, noise), history.norms[-1]
+        signal, norm = max(min(self._signal, self._survey.bulk), noise), history.norms[-1]
         spread = norm / math.sqrt(comm.allreduce(len(x))) / signal
         if self._survey.dimension == 3 and not history.criterion.reduction:
             spread /= _LOCAL
@@ -160,7 +163,8 @@ class SteadySweeps(Equations, SteadySystem):
 
     @override
     def flow(self, x: np.ndarray) -> Flow:
-        return _flow(self._survey, self._scheme, self._system, x)
+        flow = _flow(self._survey, self._scheme, self._system, x)
+        return replace(flow, balanced=self._stops_early)
 
     @override
     def adjoint(self, x: np.ndarray) -> Adjoint:
