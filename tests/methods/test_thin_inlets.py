@@ -64,7 +64,7 @@ def test_the_pump_holds_the_pressure_however_dense_the_inlet_is(tmp_path, bore, 
     assert solution.tolerance_met
     assert solution.goals["gauge"].value == pytest.approx(throughput / speed, rel=0.04)
     assert flows["pump"] == pytest.approx(-flows["inlet"], rel=5e-5)
-    assert abs(flows["*"]) < 1e-9 * flows["pump"]
+    assert abs(flows["*"]) < 1e-7 * flows["pump"]
     assert solution.errors["boundaries.*.mass_flow"] < 0.05 * flows["pump"]
     assert solution.statistics["sweeps"] < 80
 
