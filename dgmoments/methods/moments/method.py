@@ -40,6 +40,8 @@ from dgmoments.velocity.reconstruction import equilibrium_multipliers
 
 _STAGE_DEGREE = 4  # the highest K of a stage that only leads to the next
 _LOCKED = 2e-3  # the Knudsen number below which upwinding locks, so that no sweep would do better
+_ERROR_IN_THICK = 1.25  # Knudsen numbers: what K = 3 and its elements give the goals of a long pipe
+_MOST_IN_BLOCKS = 1e6  # cells times the square of the moments: a gigabyte for the first estimate
 
 
 @dataclass(frozen=True)
@@ -70,8 +72,15 @@ class Moments(Method):
         thin = survey.knudsen * (4 / space.basis.degree) ** 2 > 2 * tolerance
         costly = space.populations.count > 2 and survey.dimension > 1 and not survey.is_slow
         beyond = survey.pressures[0] == 0 or survey.is_vessel or is_extreme(survey)
+        locked = survey.knudsen < _LOCKED
         if ThickMoments.suits(survey, settings):
-            return not (beyond or (thin and survey.knudsen > _LOCKED))
+            return not beyond and (locked or _ERROR_IN_THICK * survey.knudsen < tolerance)
+        # A solid's moments would be judged by the sweeps anyway, which need no dense blocks.
+        costly |= (
+            survey.dimension == 3
+            and not locked
+            and survey.tables.cell_map.size_global * space.size**2 > _MOST_IN_BLOCKS
+        )
         return survey.problem.time is None and not (thin or costly or beyond)
 
     @classmethod

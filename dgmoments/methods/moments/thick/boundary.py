@@ -21,7 +21,6 @@ import numpy as np
 from dgmoments.discretisation.boundary import BoundaryPoints
 from dgmoments.methods.moments.boundary import BoundaryFlux, BoundarySlopes
 from dgmoments.methods.moments.thick.fluid import Fluid
-from dgmoments.methods.moments.thick.streaming import DISSIPATION
 from dgmoments.velocity.space import VelocitySpace
 
 
@@ -75,7 +74,7 @@ class ThickBoundary(BoundaryFlux):
         returned = np.array([each.diffuse + each.specular for each in points.by_species])
         walls, tight = returned.any(axis=0), np.isclose(returned, 1, 1e-9).all(axis=0)
         masses = np.arange(populations.species_count)
-        pushes, rates = masses + populations.count, DISSIPATION * populations.speeds[masses, None]
+        pushes, rates = masses + populations.count, populations.speeds[masses, None]
 
         along, densities = slice(2, fluid.momenta.stop), slice(fluid.momenta.stop, None)
         changes = np.vstack([fluid.shapes[along], fluid.shapes[densities].sum(axis=0)])

@@ -66,6 +66,11 @@ class Fluid:
         self.balances = np.linalg.solve(conserved @ self.shapes.T, conserved)
 
     @cached_property
+    def fastest(self) -> float:
+        """The highest speed of the moments' waves."""
+        return float(np.linalg.eigvalsh(self.streaming[0]).max())
+
+    @cached_property
     def diffusivity(self) -> float:
         """The background's largest, of momentum, heat or a species, at a collision rate of one."""
         diffusion = self.closure(-self._linear[None]).diffusion[0, 0, 0]

@@ -11,6 +11,7 @@ from dgmoments.methods.moments.thick.system import Product, ThickSystem
 from dgmoments.methods.moments.thick.vertices import VertexFluid
 
 _KRYLOV_NUMBERS, _RESTARTS = 6e7, (15, 40)
+_CAUTION, _MOST_CAUTION = 1.5, 3  # the factor by which sweeps are damped each time, and in all
 
 
 def restart_for(size: float) -> int:
@@ -26,10 +27,11 @@ class ThickSolver(LinearSolver):
     def __init__(self, system: ThickSystem, order: np.ndarray, contrast: float) -> None:
         """The temperature or the composition varies by the share `contrast`."""
         super().__init__(system, order, coarse_space=False)
-        self._contrast = contrast
+        self._contrast, self._caution = contrast, 1.0
         self._vertices, self._transposed = VertexFluid(system), False
         self._penalties: np.ndarray | None = None
         self.ksp.setTolerances(max_it=2 * RESTART)
+        self.ksp.setConvergenceHistory(1, reset=True)
         self.ksp.setGMRESRestart(restart_for(max(system.tables.comm.allgather(system.load.size))))
 
     @override
@@ -62,8 +64,13 @@ class ThickSolver(LinearSolver):
 
     @override
     def change_tack(self) -> bool:
-        """There is only one, but it must have the system's present penalties."""
-        return self._penalties is not self._system.penalties
+        """A solve that stalls gets damped sweeps. Those also need the present penalties."""
+        stalled = (
+            self.ran_out and self.ksp.getResidualNorm() > self.ksp.getConvergenceHistory()[0] / 2
+        )
+        if too_bold := stalled and self._caution < _MOST_CAUTION:
+            self._caution *= _CAUTION
+        return too_bold or self._penalties is not self._system.penalties
 
     @override
     def update(
@@ -77,7 +84,9 @@ class ThickSolver(LinearSolver):
         thin = (system.penalties >= system.streaming.rate).all(axis=1).any()
         self._sweeps = 2 if system.tables.comm.allreduce(int(thin)) else 1
         gases = CellGases(system, product, state, damping)
-        self._smoother = Smoother(system, product, gases, damping, self._order, transposed)
+        self._smoother = Smoother(
+            system, product, gases, damping, self._order, self._caution, transposed
+        )
         self._vertices.renew(product, gases, damping, self._leak_rates(), transposed)
 
     @override

@@ -8,6 +8,7 @@ from petsc4py import PETSc
 from dgmoments.algebra.convergence import Criterion
 from dgmoments.methods.interface import (
     TRIAL,
+    TRIAL_FACTOR,
     Guess,
     Method,
     Scheme,
@@ -24,8 +25,8 @@ from dgmoments.problem_setup.boundary_summary import PRESSURE
 from dgmoments.problem_setup.survey import Survey
 
 # By the mesh's dimension, the Knudsen number below which this pays. In a plane, dense blocks are
-# cheap, and upwinding serves until its cells lock.
-_DENSE = {1: 0.0, 2: 1e-3, 3: 0.04}
+# cheap, and upwinding serves until its cells lock. In a thinner gas the iterations grow.
+_DENSE = {1: 0.0, 2: 1e-3, 3: 0.02}
 _SLOW, _MILD = 0.5, 2.0  # the Mach number and the ratios that the linear closure can describe
 _EVEN = 1.02  # the ratio of temperatures from which conduction needs the moments of degree four
 _CONVERGED = Criterion(tolerance=1e-8, most_steps=30)
@@ -38,6 +39,7 @@ class ThickMoments(Method):
     Discrete ordinates would lock in those cells, so a higher degree judges it.
 
     Attributes:
+        resolution: One if K has been raised beyond four.
         thick: Tells its checkpoints from those of the paper's method.
     """
 
@@ -47,8 +49,12 @@ class ThickMoments(Method):
     title = "the moment method"
     settings = ("closure_order", "moment_degree", "collision_operator", "collision_degree")
     neighbours = 2
-    trial_factor = 2.0  # Moments converge slowly in K.
     hides_change = True
+
+    @property
+    def trial_factor(self) -> float:  # type: ignore[override]
+        """K = 4 removes nine tenths of the error of K = 3. Further on, moments converge slowly."""
+        return 2.0 if self.resolution else TRIAL_FACTOR
 
     @classmethod
     def obstacles(cls, survey: Survey, settings: Settings) -> dict[str, bool]:
@@ -106,8 +112,9 @@ class ThickMoments(Method):
         return replace(_CONVERGED, tolerance=tolerance / 200) if survey.dimension == 3 else None
 
     def richer(self, scheme: Scheme) -> Scheme:
-        """K + 2."""
-        return scheme.with_degree(scheme.space.basis.degree + 2)
+        """The next even K, since those serve shear far better."""
+        degree = scheme.space.basis.degree // 2 * 2 + 2
+        return replace(scheme.with_degree(degree), method=replace(self, resolution=int(degree > 4)))
 
     def work(self, survey: Survey, scheme: Scheme) -> float:
         """That of the products in space and in velocity."""

@@ -82,9 +82,13 @@ class Smoother:
         gases: CellGases,
         damping: np.ndarray,
         order: np.ndarray,
+        caution: float,
         transposed: bool,
     ) -> None:
-        """Invert each cell's equations for the fluid. `order` lists them, best along the flow."""
+        """Invert each cell's equations for the fluid.
+
+        `order` lists the cells, best along the flow. `caution` multiplies s, to damp the sweep.
+        """
         tables, self._streaming, self._order = (
             system.tables,
             product.streaming,
@@ -94,7 +98,7 @@ class Smoother:
         masses = tables.source.mT @ tables.trial
         surfaces = tables.side_test[:cells].mT @ tables.side_trial[:cells]
         rates = (system.collision_rate * system.densities + damping)[:, None, None]
-        losses = rates * masses + system.streaming.rate * surfaces
+        losses = rates * masses + caution * system.streaming.rate * surfaces
         lifts = np.linalg.inv(losses) * (rates + gases.leaving[:, None, None])
         inverses = np.empty((cells, dofs * count, dofs * count), np.float32)
         tests, trials = np.empty((2, cells, terms, dofs, dofs))

@@ -22,7 +22,6 @@ from dgmoments.runtime.lanes import load, store
 from dgmoments.velocity.contraction import batches
 
 _LANES = (0,) * 4
-DISSIPATION = 1.2  # s: half the speed of the fastest wave among the moments of degree three
 
 
 class Stencil(NamedTuple):
@@ -50,14 +49,14 @@ class Streaming:
     """All of the residual but the collisions and the flux through the boundary.
 
     Attributes:
-        rate: s, for the lightest species.
+        rate: s. It is that of Lax and Friedrichs' flux, with which sweeps are stable.
         stencil: Its arrays.
         variables: The weights (variable, moment) of what the η act on.
     """
 
-    def __init__(self, tables: Tables, fluid: Fluid, speed: float) -> None:
-        """The `speed` is that of the lightest species. The penalties start as zero."""
-        self._tables, self._fluid, self.rate = tables, fluid, DISSIPATION * speed
+    def __init__(self, tables: Tables, fluid: Fluid) -> None:
+        """The penalties start as zero."""
+        self._tables, self._fluid, self.rate = tables, fluid, fluid.fastest / 2
         self.variables, nodes = fluid.variables, _facet_nodes(tables)
         (cells, _, terms, dofs), self._nodes = tables.transport.shape, nodes
         matrices = np.zeros((cells, terms + 1, dofs, dofs + nodes.size))

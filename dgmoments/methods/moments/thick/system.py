@@ -48,7 +48,7 @@ class ThickSystem(MomentSystem):
         super().__init__(tables, space, collision_rate)
         matrices = self._streaming[:, : space.size].reshape(-1, space.size, space.size)
         self.fluid = Fluid(space, matrices)
-        self.streaming = Streaming(tables, self.fluid, space.populations.speeds.max())
+        self.streaming = Streaming(tables, self.fluid)
         degree, dimension = (
             tables.space.element.basix_element.degree,
             tables.space.mesh.topology.dim,
