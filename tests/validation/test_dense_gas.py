@@ -78,11 +78,12 @@ def test_a_pirani_gauge(compare):
 def test_a_long_slit(compare):
     """A slit 450 times as long as high, from 1.5 to 0.4 bar of argon, against the long-duct model.
 
-    The tolerance is the sum of both bars.
+    The model gets the pressures beyond the jumps at both reservoirs. Both bars add up.
     """
     solution, flow = _solved("long_slit")
     walls = dict.fromkeys(("left", "right"), Wall(300.0))
-    duct = Duct(9e-4, 1.5e5, 4e4)
+    jump = EVAPORATION * flow.value / 1e-6 * math.sqrt(solution.problem.gas.gas_constant * 300 / 2)
+    duct = Duct(9e-4, 1.5e5 - jump, 4e4 + jump)
     model = solve(Problem(solution.problem.gas, gap(unit=2e-6), walls, duct=duct))
     exact = model.duct.mass_flow / 2
     compare("mass flow, kg/(s m)", flow.value, exact, flow.error / exact + model.error_estimate)

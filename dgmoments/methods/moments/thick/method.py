@@ -29,7 +29,7 @@ from dgmoments.problem_setup.survey import Survey
 _DENSE = {1: 0.0, 2: 1e-3, 3: 0.02}
 _SLOW, _MILD = 0.5, 2.0  # the Mach number and the ratios that the linear closure can describe
 _EVEN = 1.02  # the ratio of temperatures from which conduction needs the moments of degree four
-_CONVERGED = Criterion(tolerance=1e-8, most_steps=30)
+_CONVERGED = Criterion(tolerance=1e-8)
 
 
 @dataclass(frozen=True)

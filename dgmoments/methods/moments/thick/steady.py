@@ -19,7 +19,9 @@ from dgmoments.methods.moments.thick.linear import ThickSolver
 from dgmoments.methods.moments.thick.system import ThickSystem
 from dgmoments.problem_setup.survey import Survey
 
-_SETTLED = 1e-2  # the relative residual below which the penalties no longer follow the gas
+_SETTLED = 1e-2  # the relative residual below which the penalties follow the gas only if they must
+_STREAMED = 100  # times a cell's volume over its surface, that the gas may then move: some cells
+_LOST = 1e3  # times the noise, from which a residual that grows is no rounding error
 _UTMOST = 1e-8  # the reduction that a linear solve can be asked for
 
 
@@ -43,13 +45,17 @@ class SteadyThick(SteadyMoments):
 
     @override
     def residual(self, x: np.ndarray, history: History) -> np.ndarray:
-        if not history.norms or (history.relative > _SETTLED and not history.criterion.reduction):
-            self.system.follow(self.by_cell(x))
+        self.system.follow(self.by_cell(x), settled=history.relative < _SETTLED)
         return super().residual(x, history)
 
     @override
     def linearise(self, x: np.ndarray, history: History) -> None:
-        """A step must not leave a wind that carries more heat than conduction does."""
+        """A step must not leave a wind that carries more heat than conduction does.
+
+        After one that has lost ground, the gas is followed as it streams.
+        """
+        if history.step > 1 and history.norms[-1] > max(history.norms[-2], _LOST * history.noise):
+            self.courant = np.minimum(self.courant, _STREAMED / self.system.speeds)
         super().linearise(x, history)
         least = self._comm.allreduce(self.system.penalties.mean(axis=1).min(initial=1), MPI.MIN)
         if self._contrast > least:

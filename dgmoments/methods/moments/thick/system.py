@@ -25,6 +25,7 @@ from dgmoments.velocity.collisions import Collisions
 from dgmoments.velocity.space import VelocitySpace
 
 _THINNEST = 1e-3  # of the background's density: what an iterate's gas is taken to have at least
+_OUTGROWN = 1.3  # times the penalties, beyond which the sweeps may diverge
 _LEAST = 1e-12  # the penalty of a facet on the axis, which has no area
 
 
@@ -37,12 +38,14 @@ class ThickSystem(MomentSystem):
         streaming: Its linear part.
         densities: Each cell's, as the penalties last followed it.
         speeds: The same of each cell's highest speed.
+        diffusivities: The same of its largest diffusivity.
         traces: The most that a polynomial's square integrates to on each facet, over its integral
             in the cell, (cell, facet).
         penalties: The η, (cell, facet).
     """
 
     boundary: ThickBoundary
+    penalties: np.ndarray
 
     def __init__(self, tables: Tables, space: VelocitySpace, collision_rate: float) -> None:
         super().__init__(tables, space, collision_rate)
@@ -58,17 +61,24 @@ class ThickSystem(MomentSystem):
         self.traces = (degree + 1) * (degree + dimension) / dimension * areas.sum(axis=2)
         self.traces /= tables.weights.sum(axis=1)[:, None]
 
-    def follow(self, state: np.ndarray) -> None:
-        """Fit the penalties to this gas. Collective."""
+    def follow(self, state: np.ndarray, settled: bool = False) -> None:
+        """Fit the penalties to this gas. Once `settled`, only if it outgrows them. Collective."""
         tables, populations, fluid = self.tables, self.space.populations, self.fluid
         amounts = 1 + state[..., : populations.species_count].mean(axis=1)
-        self.densities = np.maximum(amounts @ populations.moles, _THINNEST)
+        densities = np.maximum(amounts @ populations.moles, _THINNEST)
         momenta = np.linalg.norm(state @ fluid.variables[fluid.momenta].T, axis=2).max(axis=1)
-        self.speeds = momenta / np.maximum(amounts @ populations.masses, _THINNEST)
-        wanted = self.diffusivities[:, None] * self.traces / 4 + self.speeds[:, None]
+        speeds = momenta / np.maximum(amounts @ populations.masses, _THINNEST)
+        diffusivities = fluid.diffusivity / (self.collision_rate * densities)
+        wanted = diffusivities[:, None] * self.traces / 4 + speeds[:, None]
         opposite = tables.opposite[: tables.cell_count, :: self.width]
         theirs = tables.with_ghosts(wanted).ravel()[opposite // self.width] * (opposite >= 0)
-        self.penalise(np.clip(np.maximum(wanted, theirs), _LEAST, self.streaming.rate))
+        wanted = np.clip(np.maximum(wanted, theirs), _LEAST, self.streaming.rate)
+        if settled:
+            if not tables.comm.allreduce(np.sum(wanted > _OUTGROWN * self.penalties)):
+                return
+            wanted = np.maximum(wanted, self.penalties)
+        self.densities, self.speeds, self.diffusivities = densities, speeds, diffusivities
+        self.penalise(wanted)
 
     def penalise(self, penalties: np.ndarray) -> None:
         """Take these η, (cell, facet). A wall has only one side, and needs twice as much."""
@@ -76,11 +86,6 @@ class ThickSystem(MomentSystem):
         every[:] = penalties[..., None]
         every[..., 0] = np.maximum(penalties, 1 / penalties)
         self.boundary.penalise(2 * penalties.ravel()[self.points.sides // self.width])
-
-    @property
-    def diffusivities(self) -> np.ndarray:
-        """Each cell's largest."""
-        return self.fluid.diffusivity / (self.collision_rate * self.densities)
 
     @override
     def residual(self, state: np.ndarray) -> np.ndarray:
