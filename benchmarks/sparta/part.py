@@ -11,7 +11,7 @@ from benchmarks.sparta.surfaces import triangles
 
 type Point = Sequence[float]
 
-_TURN = 0.4  # of the facets on a round wall, which then has 32 of them
+_AROUND, _SMALLEST = 24, 1.5  # facets around a round wall, and their least size in mm
 _MARGIN = 0.37  # of a cell around the part, so that no flat face lies on a face of a cell
 
 
@@ -52,10 +52,12 @@ def _facets(step: Path, ends: tuple[Point, Point]) -> tuple[np.ndarray, list[tup
     gmsh.initialize(readConfigFiles=False)
     try:
         gmsh.option.setNumber("General.Terminal", 0)
-        gmsh.option.setNumber("Mesh.StlAngularDeflection", _TURN)
+        gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", _AROUND)
+        gmsh.option.setNumber("Mesh.MeshSizeMin", _SMALLEST)
         gmsh.model.occ.importShapes(str(step))
         gmsh.model.occ.synchronize()
-        gmsh.model.mesh.importStl()
+        gmsh.model.mesh.setOutwardOrientation(1)
+        gmsh.model.mesh.generate(2)
         corners, types = [], []
         for _, face in gmsh.model.getEntities(2):
             centre = gmsh.model.occ.getCenterOfMass(2, face)

@@ -39,6 +39,7 @@ TOPICS = {
     "test_gases": "Molecules and mixtures",
     "test_fast_flows": "Shocks and hypersonic bodies",
     "test_jets": "Jets and plumes",
+    "test_ray_effects": "Beams and wedges",
     "test_time_control": "Transients",
     "test_transients": "The moment method in time",
     "test_curved_walls": "Curved mirrors and faceted meshes",
