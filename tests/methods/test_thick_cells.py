@@ -70,7 +70,7 @@ def test_two_ranks_have_a_solver_as_good(mpirun):
 
 def test_iterations_do_not_grow_with_the_thickness_or_the_number_of_cells():
     counts = [iterations(duct(2, pressure), 2) for pressure in (1e3, 10 * BAR)]
-    counts += [iterations(duct(4, BAR, plate=True), 1), iterations(duct(4, 200.0), 1)]
+    counts += [iterations(duct(4, BAR, plate=True), 1), iterations(duct(4, 400.0), 1)]
     assert max(counts) < 50
 
 
