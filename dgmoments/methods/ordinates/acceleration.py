@@ -59,7 +59,7 @@ class _FrozenCollisions:
     def blocks(self, state: np.ndarray) -> np.ndarray:
         tables, (cells, dofs, size) = self.system.tables, state.shape
         test, trial = tables.source @ self.embedding, tables.trial @ self.embedding
-        blocks = np.empty((cells, dofs, size, dofs, size), self.dtype)
+        blocks: np.ndarray = np.empty((cells, dofs, size, dofs, size), self.dtype)
         for batch in batches(max(cells, 1), len(trial) * size**2 // 8):
             matrices = self.system.collision_matrices(batch, size)
             matrices = -matrices - self.floor.astype(matrices.dtype)

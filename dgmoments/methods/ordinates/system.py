@@ -146,7 +146,8 @@ class KineticSystem:
         self.answering: np.ndarray = like.answering if like else ~points.plain
         self.end_entries = sweeps.entries_at(self.ends.sides)
         self.moments: np.ndarray = np.empty(0)
-        self.flux = self.periodic_flux = self.arrivals = self._beyond = np.empty(0)
+        self.flux = self.periodic_flux = self.arrivals = np.empty(0)
+        self._beyond: np.ndarray = np.empty(0)
         self._about: np.ndarray | None = None
 
     def start(self, moments: np.ndarray, densities: np.ndarray | None = None) -> np.ndarray:
