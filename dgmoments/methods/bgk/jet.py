@@ -5,7 +5,7 @@ from typing import override
 
 import numpy as np
 
-from dgmoments.algebra.convergence import Criterion, History
+from dgmoments.algebra.convergence import Criterion, History, Watch
 from dgmoments.gas import MASS
 from dgmoments.methods.bgk.steady import LONGEST, NEAR, SteadyBGK
 from dgmoments.methods.interface import Flow
@@ -42,6 +42,14 @@ class JetBGK(SteadyBGK):
             self._restart(LONGEST, forgive=True)
             return True
         return super().revise(history)
+
+    @override
+    def verdict(
+        self, history: History, x: np.ndarray, residual: np.ndarray, watch: Watch
+    ) -> bool | None:
+        """A trial that took no step would show no change."""
+        verdict = super().verdict(history, x, residual, watch)
+        return None if verdict and not history.step else verdict
 
     @override
     def measure(self, x: np.ndarray, history: History) -> tuple[float, float]:
