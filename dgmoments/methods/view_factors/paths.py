@@ -1,7 +1,7 @@
 """Paths from cell to cell, through mirrors and periodic ends."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,13 +70,14 @@ def on_leg(legs: np.ndarray, leg: int, share: float) -> tuple[tuple, tuple]:
 def _follow_some(mesh: TracingMesh, seeds: Seeds, firsts: np.ndarray, paths: Paths) -> int:
     """Fill in the `paths` until the batch is full, and return their number."""
     work, bounds, legs = np.empty((7, 4)), paths.bounds, paths.legs
-    count, first, slack = 0, np.int64(0), seeds.pairs.slack
+    first: Any = np.int64(0)
+    count, slack = 0, seeds.pairs.slack
     while count < len(paths.numbers) and first < _BATCH_LEGS:
         path = paths.numbers[count]
         number, cell = seeds.first + path, np.int64(seeds.cells[path])
         a, b, c = halton(number, 5), halton(number, 7), halton(number, 11)
         f, g = halton(number, 2), halton(number, 3)
-        source, target, way, cosines = -1, -1 - cell, 0.0, (1.0, 1.0)
+        source, target, way, cosines = -1, -1 - int(cell), 0.0, (1.0, 1.0)
         if cell >= 0:
             measure = place_in_cell(mesh, cell, a, b, c, work)
             point, ahead = (work[0, 0], work[0, 1], work[0, 2]), direction(seeds, f, g)

@@ -130,8 +130,8 @@ def _unsolved(exchanges: Exchanges, count: int, known: Solved | None) -> Solved:
             tracing = aim.trace(count, pairs)
         else:
             plain = (each for each in tracings if not len(each.seeds.pairs.counts))
-            tracing = next((each for each in plain if aim.is_met(count, each)), None)
-            tracing = tracing or aim.trace(count)
+            alike = next((each for each in plain if aim.is_met(count, each)), None)
+            tracing = alike or aim.trace(count)
         exchanges += _next_exchange(exchanges, tracing, specular)
         tracings.append(tracing)
         fastest.append(streams[:1].ravel())

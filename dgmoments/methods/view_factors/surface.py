@@ -110,7 +110,7 @@ class Surface:
             return np.arange(self.size)
         clusters, count = np.unique(self._kinds, return_inverse=True)[1], 0
         # Halve the fullest across their longest sides, so that a fine mesh gets small ones.
-        while count < (count := clusters.max() + 1) < most:
+        while count < (count := int(clusters.max()) + 1) < most:
             sizes = np.bincount(clusters)
             means = np.column_stack([np.bincount(clusters, each) / sizes for each in self._x.T])
             offsets = self._x - means[clusters]

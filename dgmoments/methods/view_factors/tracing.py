@@ -8,7 +8,7 @@ rays.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -103,7 +103,7 @@ class Tracing:
     seeds: Seeds
     probed: np.ndarray
     rays: Rays
-    asked: np.ndarray | None = None
+    asked: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     def between(self, specular: np.ndarray, factor: float = 1.0) -> Rays:
         """The rays between patches that mirror these shares, with a `factor` on their weights."""
