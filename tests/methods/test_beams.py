@@ -1,6 +1,7 @@
 """A grid of velocities finds a small source and its target, and aims from one to the other."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -50,6 +51,16 @@ def test_a_beam_that_is_lost_in_the_gas_gets_no_directions(monkeypatch):
     found = spied(monkeypatch)
     dg.solve(slits(dg.Reservoir(SOURCE / 2, 300.0)), dg.Settings(method="ordinates", adapt=False))
     assert found == [((), [])]
+
+
+def test_a_pencil_finds_a_small_facet_on_a_coarse_mesh_in_space(monkeypatch):
+    found, domain = spied(monkeypatch), read_mesh(SLITS.with_name("facing_squares.geo"), unit=1e-3)
+    survey = take_survey(replace(slits(), domain=domain))
+    settings = dg.Settings(method="bgk", adapt=False)
+    first_flow(Run(settings, Progress()), survey, first_scheme(survey, settings))
+    [(cones, [beam])] = found
+    assert cones[-1].axis == pytest.approx([x / math.hypot(9, 4, 25) for x in (9, 4, 25)], abs=0.03)
+    assert math.dist(beam.target, (9, 4, 25)) < 1
 
 
 def test_two_ranks_aim_as_one_does(mpirun):

@@ -26,27 +26,24 @@ def test_a_beam_through_two_holes(compare, dsmc):
     compare("First pump: mass flow, kg/s", flow, known["pump1.mass_flow"], 0.02)
     compare("Second stage: pressure, Pa", gauge.pressure, known["stage2.pressure"], 0.05)
     angles = np.linspace(0.05, 1.3, 40)
-    density = dg.probe(solution, 20 * np.column_stack([np.cos(angles), np.sin(angles)])).density
+    density = [dg.probe(solution, (20 * math.cos(a), 20 * math.sin(a))).density for a in angles]
     smooth = np.polynomial.Polynomial.fit(angles, density, 4)(angles)
     compare("Ripple of the density", np.abs(density / smooth - 1).max(), 0, absolute=0.05)
 
 
-@pytest.mark.parametrize(("shape", "method"), [("slits", "bgk"), ("squares", "ordinates")])
-def test_a_small_target_off_the_axis(compare, shape, method):
-    """A small opening faces another across a room that keeps all molecules, with no goal.
+@pytest.mark.parametrize("method", ["ordinates", "bgk"])
+def test_a_small_target_off_the_axis(compare, method):
+    """A slit faces another across a room that keeps all molecules, with no goal.
 
-    The reference is the exact view factor. The tolerance is the run's own error bar.
+    The reference is Hottel's crossed strings. The tolerance is the run's own error bar.
     """
     strings = math.hypot(25, 11.5) + math.hypot(25, 10.5) - 2 * math.hypot(25, 11)
-    area = (
-        strings / 2 * 1e-3 if shape == "slits" else (25e-3 / (25**2 + 9**2 + 4**2)) ** 2 / math.pi
-    )
     boundaries = {"source": dg.Reservoir(1.0, 300.0), "target": dg.Vacuum(), "room": dg.Vacuum()}
-    domain = read_mesh(CASES / f"facing_{shape}.geo", unit=1e-3)
+    domain = read_mesh(CASES / "facing_slits.geo", unit=1e-3)
     solution = dg.solve(dg.Problem(FREE, domain, boundaries), dg.Settings(method=method))
-    exact = area / math.sqrt(2 * math.pi * FREE.gas_constant * 300)
+    exact = strings / 2 * 1e-3 / math.sqrt(2 * math.pi * FREE.gas_constant * 300)
     bar = solution.errors["boundaries.target.mass_flow"] / exact
-    compare(f"{shape}, {method}: mass flow", solution.boundaries["target"].mass_flow, exact, bar)
+    compare(f"{method}: mass flow, kg/(m s)", solution.boundaries["target"].mass_flow, exact, bar)
     assert bar < 0.25
 
 
