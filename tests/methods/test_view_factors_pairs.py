@@ -52,7 +52,7 @@ def test_few_rays_serve_the_goal_of_a_long_pipe():
     ends = {"left": dg.Reservoir(1.0, T0), "right": dg.Vacuum()}
     ends |= {"top": dg.Wall(T0), "bottom": dg.Symmetry()}
     goals = {"flow": dg.Goal("boundaries.right.mass_flow")}
-    domain = rectangle(80, 1, size=2, axisymmetric=True)
+    domain = rectangle(80, 1, size=4, axisymmetric=True)
     solution = dg.solve(dg.Problem(FREE, domain, ends, goals=goals), dg.Settings(0.05))
     goal = solution.goals["flow"]
     assert goal.met
@@ -77,3 +77,12 @@ def test_the_number_of_ranks_plays_no_part(mpirun, tmp_path):
     """
     one, two = (json.loads(mpirun(ranks, program).stdout) for ranks in (1, 2))
     assert two == pytest.approx(one, rel=1e-6)
+
+
+def test_a_fine_boundary_keeps_its_rays_for_the_goal_of_a_flow():
+    """With fewer, finer elements would fit their scatter, and the mesh be divided for nothing."""
+    ends = {"left": dg.Reservoir(1.0, T0), "right": dg.Vacuum(), "*": dg.Wall(T0)}
+    goals = {"flow": dg.Goal("boundaries.right.mass_flow")}
+    solution = dg.solve(dg.Problem(FREE, rectangle(9, 1, size=0.125), ends, goals=goals))
+    assert solution.statistics["flights"] >= 200 * 160
+    assert not solution.statistics.get("refinements")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -65,6 +66,8 @@ class Aim:
 
     def is_met(self, count: int, tracing: Tracing) -> bool:
         """Whether an earlier `tracing` serves as well."""
+        ours: list[Any]
+        theirs: list[Any]
         ours, theirs = (
             [*mesh._replace(specular=mesh.specular < 1), len(lobes), probed, asked]
             for mesh, lobes, probed, asked in (

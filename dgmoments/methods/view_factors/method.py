@@ -16,7 +16,8 @@ _LEAST = 250_000  # rays at the resolution zero, which each next doubles
 # With much fewer, finer elements would fit the rays' scatter, and show it as an error of the mesh.
 # The rays then also cross each cell as often, however fine the mesh is.
 _FOR_EACH_PATCH = 200
-_FEW = 0.7  # of the least number, besides the halving, below the resolution zero
+_FEW = 0.35  # of the least number, below the resolution zero
+_FEWER = 0.7  # of the rays, above which a level with fewer is not worth a try
 _BETWEEN_PLATES = 0.25  # of the least number, since only their directions matter there
 _IN_A_TRIAL = 1 / 3  # of its paths are enough to show how the fields scatter, away from probes
 _LONGEST = 100  # A path counts as no more rays, however polished the walls are.
@@ -57,6 +58,7 @@ class ViewFactors(Method):
     def adopt(cls, survey: Survey, settings: Settings, scheme: Scheme) -> Scheme:
         """Where only goals are judged, it first tries whether a few rays are enough."""
         few = settings.adapt and bool(survey.problem.goals) and survey.dimension > 1
+        few = few and cls(-1).count(survey) < _FEWER * cls().count(survey)
         return replace(super().adopt(survey, settings, scheme), method=cls(-1 if few else 0))
 
     def validated(self, survey: Survey) -> ValidatedRange:
@@ -67,8 +69,12 @@ class ViewFactors(Method):
         """The number of paths, on `growth` times the cells. Each is a ray, or a chain of them."""
         patches = _patch_count(survey) * growth ** (1 - 1 / survey.dimension)
         least = _LEAST * (_BETWEEN_PLATES if survey.dimension == 1 else 1)
-        least *= _FEW if self.resolution < 0 else 1
-        wanted = max(least, _FOR_EACH_PATCH * patches) * 2.0**self.resolution
+        wanted = max(least, _FOR_EACH_PATCH * patches) * 2 ** max(self.resolution, 0)
+        if self.resolution < 0:
+            # Elements that fit the scatter lower a flow, but move a probe's gas only by chance.
+            terms = (term for goal in survey.problem.goals.values() for term in goal.terms)
+            share = 0.5 if all(term.startswith("probes.") for term in terms) else 1
+            wanted = max(_FEW * least, share * _FOR_EACH_PATCH * patches)
         return round(wanted / min(round(rays_in_a_path(survey), 1), _LONGEST))
 
     def for_gradients(self, scheme: Scheme) -> Scheme:
