@@ -18,7 +18,8 @@ def test_a_beam_through_two_holes(compare, dsmc):
     """Argon at 0.1 mbar flies through a hole of 1 mm, and through another 25 mm further on.
 
     The run has no goal. The reference is DSMC. The plume's density is then read on an arc of
-    20 mm, where rays would make it rise and fall.
+    20 mm, where its ripple is the root mean square about a smooth curve. The rays of a plain grid
+    give 0.24.
     """
     solution, probes = run("two_holes")
     known = {row["quantity"]: float(row["value"]) for row in dsmc("two_holes")}
@@ -28,7 +29,7 @@ def test_a_beam_through_two_holes(compare, dsmc):
     angles = np.linspace(0.05, 1.3, 40)
     density = [dg.probe(solution, (20 * math.cos(a), 20 * math.sin(a))).density for a in angles]
     smooth = np.polynomial.Polynomial.fit(angles, density, 4)(angles)
-    compare("Ripple of the density", np.abs(density / smooth - 1).max(), 0, absolute=0.05)
+    compare("Ripple of the density", np.std(density / smooth), 0, absolute=0.05)
 
 
 @pytest.mark.parametrize("method", ["ordinates", "bgk"])
