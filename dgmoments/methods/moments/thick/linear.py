@@ -11,7 +11,8 @@ from dgmoments.methods.moments.thick.system import Product, ThickSystem
 from dgmoments.methods.moments.thick.vertices import VertexFluid
 
 _KRYLOV_NUMBERS, _RESTARTS = 6e7, (15, 40)
-_CAUTION, _MOST_CAUTION = 1.5, 3  # the factor by which sweeps are damped each time, and in all
+# The factors of s in the sweeps. At one they are on the edge of stability in thin cells.
+_LEAST_CAUTION, _CAUTION, _MOST_CAUTION = 1.2, 1.5, 3
 
 
 def restart_for(size: float) -> int:
@@ -27,7 +28,7 @@ class ThickSolver(LinearSolver):
     def __init__(self, system: ThickSystem, order: np.ndarray, contrast: float) -> None:
         """The temperature or the composition varies by the share `contrast`."""
         super().__init__(system, order, coarse_space=False)
-        self._contrast, self._caution = contrast, 1.0
+        self._contrast, self._caution = contrast, _LEAST_CAUTION
         self._vertices, self._transposed = VertexFluid(system), False
         self._penalties: np.ndarray | None = None
         self.ksp.setTolerances(max_it=2 * RESTART)
@@ -80,9 +81,6 @@ class ThickSolver(LinearSolver):
         self.jacobian, self._smoother, self._penalties = None, None, system.penalties
         damping = np.broadcast_to(damping, len(state))
         self.jacobian = product = Product(system, state, damping, transposed)
-        # In cells of a few free paths the fluid is a poor guide, and a second sweep pays.
-        thin = (system.penalties >= system.streaming.rate).all(axis=1).any()
-        self._sweeps = 2 if system.tables.comm.allreduce(int(thin)) else 1
         gases = CellGases(system, product, state, damping)
         self._smoother = Smoother(
             system, product, gases, damping, self._order, self._caution, transposed
@@ -97,6 +95,5 @@ class ThickSolver(LinearSolver):
     @override
     def precondition(self, residual: np.ndarray) -> np.ndarray:
         x = self._vertices(residual)
-        for _ in range(self._sweeps):
-            x += self._smoother(residual - self.jacobian(x))
+        x += self._smoother(residual - self.jacobian(x))
         return x
