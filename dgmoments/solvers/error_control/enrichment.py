@@ -92,6 +92,8 @@ def next_step(
                 "moment_degree is fixed" if fixed else "velocity space is at its richest"
             )
         chosen = ["mesh"]
+    elif flow.scatter and flow.scheme.method.resolution < 0:
+        chosen = ["velocity"]  # Finer elements would only fit the scatter of so few rays.
     elif step.scheme.method.name != flow.scheme.method.name and parts["mesh"] <= 1:
         chosen = ["velocity"]  # The next method has a mesh error of its own, and needs no room.
     elif _is_fluid(flow) and parts["mesh"] > _DWARFS * parts["velocity"] and not _is_too_cold(flow):
