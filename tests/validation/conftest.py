@@ -41,7 +41,7 @@ TOPICS = {
     "test_jets": "Jets and plumes",
     "test_ray_effects": "Beams and wedges",
     "test_small_sources": "Small sources in high vacuum",
-    "test_dense_gas": "Parts in dense gas",
+    "test_dense_gas": "Dense gas in real parts",
     "test_time_control": "Transients",
     "test_transients": "The moment method in time",
     "test_curved_walls": "Curved mirrors and faceted meshes",

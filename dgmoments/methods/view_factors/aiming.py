@@ -68,6 +68,8 @@ class Aim:
         """Whether an earlier `tracing` serves as well."""
         ours: list[Any]
         theirs: list[Any]
+        ours: list[Any]
+        theirs: list[Any]
         ours, theirs = (
             [*mesh._replace(specular=mesh.specular < 1), len(lobes), probed, asked]
             for mesh, lobes, probed, asked in (
