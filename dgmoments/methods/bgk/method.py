@@ -235,9 +235,10 @@ class BGK(GridMethod):
 
     @classmethod
     def restored(cls, fields: Mapping[str, Any]) -> Self:
-        """JSON has turned the peaks into lists. Only trials had another variant."""
+        """JSON has made lists of the peaks. Only trials had another variant, once `weighted`."""
         peaks = tuple(Peak((x, y, z), temperature) for (x, y, z), temperature in fields["peaks"])
-        return super().restored({**fields, "peaks": peaks, "variant": "usual"})
+        lasting = {name: value for name, value in fields.items() if name != "weighted"}
+        return super().restored({**lasting, "peaks": peaks, "variant": "usual"})
 
     def _iteration(self, survey: Survey) -> type[SteadyBGK]:
         """The faint gas that a beam feeds settles long after the jet."""
