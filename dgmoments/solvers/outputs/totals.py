@@ -220,13 +220,19 @@ class Totals:
 
         A figure may happen to stay put under a richer discretisation, so none is given a relative
         error below `least`, which is that of the totals as a whole. A flow that is known in advance
-        has its true error, which is what the iteration left.
+        has its true error, which is what the iteration left. So has that into a closed wall.
         """
         changes, noises = self.changes(survey), self.noises(survey)
         errors = {
             name: max(sum(abs(each[name]) for each in changes), least * size) + noises[name]
             for name, size in self.sizes(survey).items()
         }
+        figures = self.figures(survey)
+        for name, summary in survey.summaries.items():
+            if summary.condition.solid and not summary.passes_mass:
+                errors[f"boundaries.{name}.mass_flow"] = abs(
+                    figures[f"boundaries.{name}.mass_flow"]
+                )
         return errors | self.true_errors(survey)
 
     def true_errors(self, survey: Survey) -> dict[str, float]:
