@@ -8,9 +8,10 @@ import tomllib
 import numpy as np
 import pytest
 from assemblies import pipeline, rod, solid
-from drawing import box, draw, prism, write_stl
+from drawing import box, prism, write_stl
 from PIL import Image
 
+from benchmarks.parts.export import draw
 from dgmoments import load_case, load_solution, solve
 from dgmoments.cli.faces import describe_faces
 from dgmoments.cli.report import describe_check

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from assemblies import rod, solid
-from drawing import box, draw, write_stl
+from drawing import box, write_stl
 
+from benchmarks.parts.export import draw
 from dgmoments.errors import InputError
 from dgmoments.geometry import read_mesh
 from dgmoments.geometry.cad.files import read_part

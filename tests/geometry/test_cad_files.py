@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 import pytest
-from drawing import BEND, BEND_ENDS, BEND_VOLUME, UNITE, box, draw, prism, write_stl
+from drawing import BEND, BEND_ENDS, BEND_VOLUME, UNITE, box, prism, write_stl
 
+from benchmarks.parts.export import draw
 from dgmoments.errors import InputError
 from dgmoments.geometry import boundary_facets, read_mesh
 from dgmoments.geometry.cad import limits, stl

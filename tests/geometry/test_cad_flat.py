@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from drawing import draw
 
 import dgmoments as dg
+from benchmarks.parts.export import draw
 from dgmoments.errors import InputError
 from dgmoments.geometry import boundary_facets, read_mesh, refine
 from dgmoments.geometry.listing import list_faces

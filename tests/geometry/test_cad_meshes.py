@@ -5,10 +5,11 @@ import re
 import numpy as np
 import pytest
 from dolfinx.mesh import entities_to_geometry
-from drawing import box, draw, prism, write_stl
+from drawing import box, prism, write_stl
 from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
+from benchmarks.parts.export import draw
 from dgmoments.errors import InputError
 from dgmoments.geometry import boundary_facets, read_mesh, refine
 from dgmoments.geometry.cad import meshing

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pytest
 from assemblies import solid
-from drawing import draw
 
+from benchmarks.parts.export import draw
 from dgmoments.errors import InputError
 from dgmoments.geometry import read_mesh
 from dgmoments.geometry.cad.files import read_part

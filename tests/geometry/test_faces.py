@@ -3,8 +3,8 @@
 import meshio
 import numpy as np
 import pytest
-from drawing import draw
 
+from benchmarks.parts.export import draw
 from dgmoments.errors import InputError
 from dgmoments.geometry import boundary_facets, gap, read_mesh
 from dgmoments.geometry.listing import list_faces

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from drawing import draw
 
 import dgmoments as dg
+from benchmarks.parts.export import draw
 from dgmoments.boundaries.base import Kernel
 from dgmoments.boundaries.cercignani_lampis import CercignaniLampis
 from dgmoments.geometry import gap, read_mesh, rectangle

@@ -1,4 +1,4 @@
-"""Scripts for `drawing.draw` of parts as an engineer draws them: their metal, in millimetres."""
+"""Scripts for `export.draw` of parts as an engineer draws them: their metal, in millimetres."""
 
 import numpy as np
 from scipy.spatial.transform import Rotation

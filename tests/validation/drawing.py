@@ -1,19 +1,7 @@
-"""CAD files for the tests, which gmsh draws in a process of its own."""
-
-import subprocess
-import sys
+"""Shapes for the CAD files of the tests."""
 
 import numpy as np
 
-_SAVE = """
-import sys, gmsh
-gmsh.initialize(readConfigFiles=False)
-gmsh.option.setNumber("General.Terminal", 0)
-gmsh.merge(sys.argv[1])
-if sys.argv[2].lower().endswith((".stl", ".med")) and not len(gmsh.model.mesh.getNodes()[0]):
-    gmsh.model.mesh.generate(2 if sys.argv[2].lower().endswith(".stl") else 3)
-gmsh.write(sys.argv[2])
-"""
 BEND = """
 Cylinder(1) = {2, -2, 0, 0, 2, 0, 1};
 Torus(2) = {0, 0, 0, 2, 1, Pi / 2};
@@ -22,19 +10,6 @@ Cylinder(3) = {0, 2, 0, -2, 0, 0, 1};
 UNITE = "BooleanUnion{ Volume{1}; Delete; }{ Volume{2, 3}; Delete; }\n"
 BEND_ENDS = {"inlet": [(2, -2, 0)], "outlet": [(-2, 2, 0)]}
 BEND_VOLUME = np.pi * (4 + np.pi)
-
-
-def draw(path, script):
-    """Save an OpenCASCADE `script` in the format of `path`. STEP is in millimetres."""
-    source = path.with_suffix(".geo")
-    source.write_text(f'SetFactory("OpenCASCADE");\n{script}\n')
-    if path != source:
-        plain = path.with_suffix(path.suffix.lower())
-        subprocess.run(
-            [sys.executable, "-c", _SAVE, source, plain], check=True, capture_output=True
-        )
-        plain.rename(path)
-    return path
 
 
 def prism(sides, length=4.0):

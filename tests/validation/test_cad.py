@@ -3,10 +3,11 @@
 import math
 
 import pytest
-from drawing import BEND, BEND_ENDS, UNITE, draw
+from drawing import BEND, BEND_ENDS, UNITE
 
 import dgmoments as dg
 from benchmarks.parts import works
+from benchmarks.parts.export import draw
 from dgmoments.geometry import read_mesh
 
 T = 300.0

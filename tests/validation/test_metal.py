@@ -22,9 +22,9 @@ from assemblies import (
     vessel,
 )
 from dolfinx import fem
-from drawing import draw
 
 import dgmoments as dg
+from benchmarks.parts.export import draw
 from dgmoments.geometry import read_mesh
 from dgmoments.geometry.refinement import curved
 
