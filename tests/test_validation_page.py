@@ -71,4 +71,4 @@ def test_the_topics_fit_on_one_screen():
     lists = runpy.run_path(str(VALIDATION / "conftest.py"))
     files = {path.stem for path in VALIDATION.glob("test_*.py")}
     assert {*lists["TOPICS"], *lists["SCHEDULE"]} <= files
-    assert len(files) <= 25
+    assert len({lists["TOPICS"].get(file, file) for file in files}) <= 25

@@ -22,7 +22,7 @@ from second-hand transcriptions, not from the printed papers.
 """
 COLUMNS = ("Quantity", "Reference", "dgmoments", "Difference", "Tolerance")
 OVERVIEW = ("Topic", "Values", "The worst of them", "Difference", "Tolerance")
-# By the name of the test's file, in the page's order. Another file is a topic of its own.
+# By the name of the test's file, in the page's order. Any other is a topic of its own.
 TOPICS = {
     "test_nozzle": "The argon nozzle",
     "test_slow_flows": "Plates, ducts and the cavity",
@@ -30,22 +30,22 @@ TOPICS = {
     "test_devices": "Tubes, nozzles and real walls",
     "test_duct_ends": "The ends of ducts",
     "test_parts": "Long and thin parts",
+    "test_dense_gas": "Long and thin parts",
     "test_solids": "3D meshes",
     "test_cad": "CAD files",
-    "test_metal": "Parts as their metal",
+    "test_metal": "CAD files",
     "test_shapes": "Random parts",
     "test_vessels": "Generated vessels",
     "test_boundaries": "Surfaces and open ends",
     "test_gases": "Molecules and mixtures",
     "test_fast_flows": "Shocks and hypersonic bodies",
     "test_jets": "Jets and plumes",
-    "test_ray_effects": "Beams and wedges",
-    "test_small_sources": "Small sources in high vacuum",
-    "test_dense_gas": "Dense gas in real parts",
+    "test_ray_effects": "Jets and plumes",
     "test_time_control": "Transients",
     "test_transients": "The moment method in time",
     "test_curved_walls": "Curved mirrors and faceted meshes",
     "test_high_vacuum": "High vacuum",
+    "test_small_sources": "High vacuum",
     "test_choice_of_method": "Changes of method, and the BGK model",
     "test_estimates": "Error estimates of totals",
     "test_probes": "Error estimates of probes",
