@@ -53,6 +53,8 @@ _NARROWEST_FAN = {2: 0.04, 3: 0.15}  # the least angle between directions that i
 _COMPONENTS = {"axial": 1, "planar": 2, "none": 3}  # in which a gas of each symmetry can move
 _ROUGH = replace(STAGE, tolerance=1e-3)  # the flow that shows the peaks and the model's error
 _MILD_RATIO = 2  # of pressures, below which no shadow is deep
+# The fields that a checkpoint restores as they are. Those of version 0.1.0 have others too.
+_STORED = "resolution", "fan", "sliding", "cones", "sides"
 _fitted = lru_cache(maxsize=8)(fitted_grid)  # Every question of size or cost needs the grid.
 
 
@@ -235,10 +237,10 @@ class BGK(GridMethod):
 
     @classmethod
     def restored(cls, fields: Mapping[str, Any]) -> Self:
-        """JSON has made lists of the peaks. Only trials had another variant, once `weighted`."""
+        """JSON has made lists of the peaks. Only trials had another variant."""
         peaks = tuple(Peak((x, y, z), temperature) for (x, y, z), temperature in fields["peaks"])
-        lasting = {name: value for name, value in fields.items() if name != "weighted"}
-        return super().restored({**lasting, "peaks": peaks, "variant": "usual"})
+        lasting = {name: value for name, value in fields.items() if name in _STORED}
+        return super().restored({**lasting, "peaks": peaks})
 
     def _iteration(self, survey: Survey) -> type[SteadyBGK]:
         """The faint gas that a beam feeds settles long after the jet."""
