@@ -1,6 +1,6 @@
 """Where and in which directions a problem needs its rays. Any choice gives the same mean."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -66,10 +66,6 @@ class Aim:
 
     def is_met(self, count: int, tracing: Tracing) -> bool:
         """Whether an earlier `tracing` serves as well."""
-        ours: list[Any]
-        theirs: list[Any]
-        ours: list[Any]
-        theirs: list[Any]
         ours, theirs = (
             [*mesh._replace(specular=mesh.specular < 1), len(lobes), probed, asked]
             for mesh, lobes, probed, asked in (
@@ -77,8 +73,9 @@ class Aim:
                 (tracing.mesh, tracing.seeds.lobes, tracing.probed, tracing.asked),
             )
         )
+        pairs: Iterable[tuple[Any, Any]] = zip(ours, theirs, strict=True)
         return (
-            all(self._survey.comm.allgather(all(map(np.array_equal, ours, theirs))))
+            all(self._survey.comm.allgather(all(np.array_equal(*pair) for pair in pairs)))
             and np.allclose(self._mesh.specular, tracing.mesh.specular, 0, _CLOSE)
             and np.allclose(self._lobes, tracing.seeds.lobes, _CLOSE, _CLOSE)
         )
