@@ -9,6 +9,8 @@ import pytest
 import dgmoments as dg
 from dgmoments.geometry import read_mesh
 from dgmoments.geometry.refinement import curved
+from dgmoments.methods.ordinates.acceleration import acceleration_scheme
+from dgmoments.methods.selection import first_scheme
 from dgmoments.problem_setup.surveying import take_survey
 from dgmoments.solvers.preflight import overview
 
@@ -141,3 +143,12 @@ def test_a_near_miss_in_a_solid_takes_the_finer_trial_and_no_more(tmp_path, monk
     assert second.met
     assert abs(second.value - first.value) < first.error
     assert [each.split(",")[0][-7:] for each in stages[-3:]] == ["K=4 p=2", "K=6 p=1", "K=4 p=2"]
+
+
+@pytest.mark.parametrize("pressure", [1, 1e2, 1e4, 1e6])
+def test_a_solids_acceleration_never_has_quadratic_blocks(tmp_path, pressure):
+    ends = {"inlet": dg.Reservoir(pressure, T), "pump": dg.Reservoir(0.9 * pressure, T)}
+    domain = read_mesh(script(tmp_path, SOLID), unit=1e-3)
+    survey = take_survey(dg.Problem(ARGON, domain, ends | {"*": dg.Wall(T)}))
+    scheme = first_scheme(survey, dg.Settings(method="ordinates", element_degree=2))
+    assert acceleration_scheme(survey, scheme, matched=False).element_degree <= 1

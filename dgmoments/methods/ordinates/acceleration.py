@@ -234,4 +234,6 @@ def _element_degree(survey: Survey, scheme: Scheme) -> int:
     if survey.dimension == 1:
         return scheme.element_degree
     paths = _flights(survey, scheme, survey.cell_length)
-    return min([scheme.element_degree, *(p for p, most in enumerate(_MOST_PATHS) if paths < most)])
+    # The dense blocks of a quadratic tetrahedron take several megabytes.
+    highest = min(scheme.element_degree, 1) if survey.dimension == 3 else scheme.element_degree
+    return min([highest, *(p for p, most in enumerate(_MOST_PATHS) if paths < most)])
