@@ -1,4 +1,4 @@
-"""A steady jet by the BGK model, which is iterated only as far as its tolerance needs."""
+"""A very dense jet by the BGK model, which is iterated only as far as its tolerance needs."""
 
 from dataclasses import replace
 from typing import override

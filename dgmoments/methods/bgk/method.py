@@ -243,7 +243,7 @@ class BGK(GridMethod):
         return super().restored({**lasting, "peaks": peaks})
 
     def _iteration(self, survey: Survey) -> type[SteadyBGK]:
-        """The faint gas that a beam feeds settles long after the jet."""
+        """The faint gas of a plume's fringe, or that a beam feeds, settles long after a jet."""
         if is_polished(survey):
             return PolishedBGK
-        return JetBGK if is_jet(survey) and not self.cones else SteadyBGK
+        return JetBGK if is_fluid_jet(survey) and not self.cones else SteadyBGK
