@@ -22,7 +22,7 @@ def maxwellian(grid, peak):
 
 @pytest.mark.parametrize("turns", [True, False])
 def test_only_the_rings_near_a_cold_peak_are_fine(turns):
-    grid = fitted_grid([*PEAKS, Peak((2.2, 0, 0), 0.1)], 5.5, 3 - turns, turns, 0)
+    grid = fitted_grid([*PEAKS, Peak((2.2, 0, 0), 0.1)], 5.5, 3 - turns, turns, 0, inviscid=True)
     counts = np.unique(grid.directions[:, 0].round(9), return_counts=True)[1]
     assert counts[0] == counts[-1] < counts.max()
     for peak in PEAKS:

@@ -152,7 +152,8 @@ def fitted_grid(
         """The spacing on the `ring` at that angle from the axis. Only peaks near it count."""
         aside = speeds * np.abs(ring - np.arctan2(arms, along))
         radii = np.sqrt(arms * speeds * np.sin(ring))
-        if sliding:  # A wall's half of a peak has an edge in every ring.
+        # A wall's half of a peak has an edge in every ring, and so has a thin plume's source.
+        if sliding or not inviscid:
             aside, radii = 0 * aside, arms
         narrow = angular(angles, np.abs(np.arctan2(around, out)), radii, aside)
         # A molecule turns about the axis by differences, which err far more than sums do.
